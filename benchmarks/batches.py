@@ -7,9 +7,9 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from consensus_sim import run_scenario
+from consensus_sim.api.adversary import choose_adversary
 from consensus_sim.api.attacks import run_attack
 from consensus_sim.api.instance import Instance
-from consensus_sim.hooks.adversary import choose_adversary
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.options import Options
 

@@ -8,12 +8,12 @@ A reader takes a `Source` and returns an `EdgeList`:
 """
 
 from consensus_sim.errors import counted, did_you_mean
+from consensus_sim.files.decoding import composed
+from consensus_sim.files.numbers import is_number, read_numbers
+from consensus_sim.files.source import Source
+from consensus_sim.files.table import Table
 from consensus_sim.network.attributes import coordinates, weight_attribute
 from consensus_sim.network.edge_list import check_size
-from consensus_sim.text.decoding import composed
-from consensus_sim.text.numbers import is_number, read_numbers
-from consensus_sim.text.source import Source
-from consensus_sim.text.table import Table
 
 __all__ = [
     "Source",

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
+from consensus_sim.api.adversary import AdversarySpec, choose_adversary
 from consensus_sim.api.attacks import attack
 from consensus_sim.api.networks import load_network
 from consensus_sim.arrays import Floats
 from consensus_sim.errors import InputError, RunError
-from consensus_sim.hooks.adversary import AdversarySpec, choose_adversary
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.network.backend import Backend
 from consensus_sim.network.edge_list import EdgeList

@@ -5,6 +5,7 @@ from typing import Any, overload
 
 import numpy as np
 
+from consensus_sim.api.adversary import Adversary, AdversarySpec, choose_adversary
 from consensus_sim.api.instance import Instance, Kernel
 from consensus_sim.api.results import AttackResult, Simulation, Switch, ratio_of
 from consensus_sim.api.runs import (
@@ -16,7 +17,6 @@ from consensus_sim.api.runs import (
     start_run,
 )
 from consensus_sim.errors import InputError, RunError, counted
-from consensus_sim.hooks.adversary import Adversary, AdversarySpec, choose_adversary
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.network.graph import Cut
 from consensus_sim.numerics.modes import sketch_error

@@ -6,15 +6,15 @@ from typing import Annotated, Any
 import numpy as np
 from annotated_types import Le
 
+from consensus_sim.api.adversary import Adversary, AdversarySpec, choose_adversary
 from consensus_sim.api.attacks import plain_facts, planning_caveats
 from consensus_sim.api.instance import Instance
 from consensus_sim.api.results import Defence, Hardening
 from consensus_sim.api.runs import is_decided
-from consensus_sim.api.streams import Stream
 from consensus_sim.defender import Defender
 from consensus_sim.errors import InputError
-from consensus_sim.hooks.adversary import Adversary, AdversarySpec, choose_adversary
 from consensus_sim.hooks.registry import Registry
+from consensus_sim.model.streams import Stream
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import DEFAULT_ADVERSARY, Count, Options
 from consensus_sim.problem import Attack, Problem, Progress

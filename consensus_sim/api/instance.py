@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from consensus_sim.api.networks import read_network
-from consensus_sim.api.streams import Stream
 from consensus_sim.arrays import Floats, read_only
 from consensus_sim.errors import InputError
 from consensus_sim.hooks.registry import Registry
+from consensus_sim.model.starts import start_vectors
+from consensus_sim.model.streams import Stream
+from consensus_sim.model.weighting import is_periodic, mixing_weights
 from consensus_sim.network.backend import Backend
 from consensus_sim.network.graph import Network
-from consensus_sim.network.starts import start_vectors
-from consensus_sim.network.weighting import is_periodic, mixing_weights
 from consensus_sim.numerics import modes
 from consensus_sim.numerics.circuit import Circuit, consensus_terms, resistance_terms
 from consensus_sim.numerics.objective import Objective

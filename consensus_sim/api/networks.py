@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from consensus_sim.api.streams import Stream
 from consensus_sim.errors import InputError, counted
-from consensus_sim.hooks.detection import read_file
+from consensus_sim.files.detection import read_file
 from consensus_sim.hooks.entry import Entry, split_options
 from consensus_sim.hooks.registry import Registry
+from consensus_sim.model.streams import Stream
 from consensus_sim.network.edge_list import EdgeList, assemble
 from consensus_sim.network.graph import Network
 from consensus_sim.options import Options

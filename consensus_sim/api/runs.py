@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from consensus_sim.api.adversary import Adversary
 from consensus_sim.api.instance import Instance, as_seen
 from consensus_sim.api.results import Part, Simulation, Switch
-from consensus_sim.api.streams import Stream
 from consensus_sim.arrays import Floats
-from consensus_sim.hooks.adversary import Adversary
+from consensus_sim.model.streams import Stream
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.numerics.objective import Objective
 from consensus_sim.numerics.solvers import part_means

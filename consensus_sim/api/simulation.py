@@ -4,12 +4,12 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
+from consensus_sim.api.adversary import Adversary, AdversarySpec, choose_adversary
 from consensus_sim.api.attacks import run_attack
 from consensus_sim.api.instance import Instance, Kernel, as_seen
 from consensus_sim.api.results import AttackResult, Simulation, Step, Switch
 from consensus_sim.api.runs import Attacker, complete, following, start_run
 from consensus_sim.errors import InputError
-from consensus_sim.hooks.adversary import Adversary, AdversarySpec, choose_adversary
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import DEFAULT_ADVERSARY, MAX_STEPS, Count, Options

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from consensus_sim.errors import InputError
+from consensus_sim.files.unpacking import unpack
 from consensus_sim.hooks.discovery import installed_plugins, origin_of
-from consensus_sim.text.unpacking import unpack
 
 
 def digest(*parts: Any) -> str:

@@ -16,8 +16,8 @@ from typing import Any, TypeAlias
 
 from consensus_sim.batch.keys import OPTIONS, TOP_LEVEL, Settings, flatten, override
 from consensus_sim.errors import InputError, did_you_mean
+from consensus_sim.files.source import read_text
 from consensus_sim.options import DEFAULT_ADVERSARY
-from consensus_sim.text import read_text
 from consensus_sim.validation import checked
 
 MAX_RUNS = 500_000

@@ -21,11 +21,11 @@ from typing import Any, TextIO
 
 from numpy.random import Generator
 
+from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.attacks import run_attack
 from consensus_sim.api.defence import run_defence
 from consensus_sim.batch.runs import Loader, Record, Run
 from consensus_sim.errors import ConsensusSimError
-from consensus_sim.hooks.adversary import Adversary, choose_adversary
 from consensus_sim.problem import Attack, Problem
 
 _PR_SET_PDEATHSIG = 1

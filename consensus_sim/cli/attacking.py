@@ -50,10 +50,10 @@ def attack(
     **flags: Any,
 ) -> None:
     """Find the cuts that hurt most, and compare adversaries."""
+    from consensus_sim.api.adversary import choose_adversary
     from consensus_sim.api.attacks import compare
     from consensus_sim.api.inspection import summary
-    from consensus_sim.hooks.adversary import choose_adversary
-    from consensus_sim.network.writing import check_network_path, write_network
+    from consensus_sim.files.writing import check_network_path, write_network
     from consensus_sim.report import console, terminal
 
     job = _Job(network, flags, out)
@@ -110,8 +110,8 @@ def simulate(
 ) -> None:
     """Step the dynamics under a cut or an adversary, and sum J."""
     from consensus_sim.api import attacks, inspection, runs, simulation
-    from consensus_sim.hooks.adversary import fixed_adversary
-    from consensus_sim.hooks.cut_files import read_cut
+    from consensus_sim.api.adversary import fixed_adversary
+    from consensus_sim.files.cut_files import read_cut
     from consensus_sim.report import console, terminal
 
     job = _Job(network, flags, out)
@@ -154,9 +154,9 @@ def defend(
     network: str, harden: Any, spec: str, out: Path | None, as_json: bool, **flags: Any
 ) -> None:
     """Choose the edges to harden against the worst attack."""
+    from consensus_sim.api.adversary import choose_adversary
     from consensus_sim.api.defence import run_defence
     from consensus_sim.api.inspection import summary
-    from consensus_sim.hooks.adversary import choose_adversary
     from consensus_sim.report import console, terminal
 
     job = _Job(network, flags, out)

@@ -1,1 +1,1 @@
-"""The immutable network, and what is laid on it: weightings and start vectors."""
+"""The immutable network, and the rules that make one from a list of edges."""

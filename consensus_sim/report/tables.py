@@ -13,11 +13,11 @@ from consensus_sim.batch.example import by_strength
 from consensus_sim.batch.keys import setting
 from consensus_sim.batch.runs import Record, adversary_label, amount
 from consensus_sim.errors import counted
+from consensus_sim.files.formulas import spreadsheet_safe
 from consensus_sim.report.study import Study
 from consensus_sim.report.summary import Standing, is_defence, ratio_to, shares
 from consensus_sim.report.terminal import edge_list, number, times
 from consensus_sim.report.wording import as_text, has_one_problem, short_key, value_name
-from consensus_sim.text import spreadsheet_safe
 
 _JSON = json.JSONEncoder(ensure_ascii=False, check_circular=False, separators=(",", ":"))
 _FIGURES = (

@@ -9,7 +9,7 @@ import literal
 from consensus_sim.numerics import gains
 from consensus_sim.testing import check_adversary
 from consensus_sim_builtin.adversaries import bottleneck
-from consensus_sim_builtin.adversaries.strongest.campaign import Campaign
+from consensus_sim_builtin.adversaries.local_search.campaign import Campaign
 
 NAMES = [offer.name for offer in cs.list_plugins() if offer.kind == "adversary"]
 

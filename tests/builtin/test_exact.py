@@ -8,8 +8,8 @@ import pytest
 
 import consensus_sim as cs
 import literal
-from consensus_sim_builtin.adversaries.strongest import branching
-from consensus_sim_builtin.adversaries.strongest.bound import Bound
+from consensus_sim_builtin.adversaries.proof import branching
+from consensus_sim_builtin.adversaries.proof.bound import Bound
 
 TRIANGLE = np.array([[17, 10, 3], [10, 10, 10], [3, 10, 17]]) / 30
 

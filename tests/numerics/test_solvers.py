@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import consensus_sim as cs
-from consensus_sim.network.weighting import mixing_weights
+from consensus_sim.model.weighting import mixing_weights
 from consensus_sim.numerics import modes, preconditioners, solvers
 from consensus_sim.numerics.preconditioners import (
     Inverse,

@@ -6,8 +6,8 @@ import warnings
 from numpy.random import Generator
 
 from consensus_sim import Attack, InputError, Problem
-from consensus_sim_builtin.adversaries.strongest.branching import MAX_CUT, MAX_EDGES
-from consensus_sim_builtin.adversaries.strongest.campaign import SECOND, Campaign
+from consensus_sim_builtin.adversaries.local_search.campaign import SECOND, Campaign
+from consensus_sim_builtin.adversaries.proof.branching import MAX_CUT, MAX_EDGES
 
 
 def exact(problem: Problem, rng: Generator) -> Attack:

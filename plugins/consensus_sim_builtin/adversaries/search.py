@@ -6,7 +6,7 @@ from annotated_types import Gt
 from numpy.random import Generator
 
 from consensus_sim import Attack, Problem
-from consensus_sim_builtin.adversaries.strongest.campaign import Campaign
+from consensus_sim_builtin.adversaries.local_search.campaign import Campaign
 
 
 def search(problem: Problem, rng: Generator, *, effort: Annotated[float, Gt(0)] = 1.0) -> Attack:

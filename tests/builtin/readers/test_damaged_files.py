@@ -11,11 +11,11 @@ import pytest
 from scipy import sparse
 
 from consensus_sim import InputError, load_network
-from consensus_sim.hooks.cut_files import read_cut
-from consensus_sim.hooks.detection import read_file
+from consensus_sim.files.cut_files import read_cut
+from consensus_sim.files.detection import read_file
+from consensus_sim.files.start_files import read_start
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.network.edge_list import assemble
-from consensus_sim.network.node_files import read_start
 
 ROUNDS = 35
 

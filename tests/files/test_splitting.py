@@ -5,8 +5,9 @@ import random
 import pytest
 
 from consensus_sim import InputError
+from consensus_sim.files import splitting
+from consensus_sim.files.formulas import spreadsheet_safe
 from consensus_sim.reading import Source
-from consensus_sim.text import splitting, spreadsheet_safe
 
 
 @pytest.mark.parametrize("seed", range(40))

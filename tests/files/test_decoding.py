@@ -3,8 +3,7 @@ import unicodedata
 import pytest
 
 from consensus_sim import InputError
-from consensus_sim.text import read_text
-from consensus_sim.text.source import Source
+from consensus_sim.files.source import Source, read_text
 
 TEXT = "Köln,Besançon\n\n€,b\n"
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from pydantic_core import from_json
 
 from consensus_sim.arrays import Floats, Ints, Mask
-from consensus_sim.text.formulas import unguarded
+from consensus_sim.files.formulas import unguarded
 
 PADDING = b"\n" * 8
 """What ends a buffer, so that eight bytes can be loaded from the start of any cell."""

@@ -1,7 +1,7 @@
 import pytest
 
 from consensus_sim import InputError
-from consensus_sim.network.node_files import read_start
+from consensus_sim.files.start_files import read_start
 from typed_files import load
 
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from consensus_sim.arrays import Ints, Mask
 from consensus_sim.errors import InputError, counted
-from consensus_sim.text.cells import PADDING, Cells
-from consensus_sim.text.separators import SPACES, find_separator
-from consensus_sim.text.table import Table
+from consensus_sim.files.cells import PADDING, Cells
+from consensus_sim.files.separators import SPACES, find_separator
+from consensus_sim.files.table import Table
 
 MAX_LINES = 50_000_000
 MAX_CELLS = 200_000_000

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from consensus_sim.text.numbers import is_number
+from consensus_sim.files.numbers import is_number
 
 SPACES = " "
 """As a separator, any run of spaces and tabs."""

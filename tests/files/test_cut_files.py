@@ -1,7 +1,7 @@
 import pytest
 
 from consensus_sim import InputError
-from consensus_sim.hooks.cut_files import read_cut
+from consensus_sim.files.cut_files import read_cut
 from consensus_sim.hooks.registry import Registry
 from typed_files import load
 

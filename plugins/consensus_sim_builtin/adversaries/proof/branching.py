@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from consensus_sim import Cut, Problem, Remainder, Updates
-from consensus_sim_builtin.adversaries.strongest.bound import Bound, upper_gains
-from consensus_sim_builtin.adversaries.strongest.endgame import coupled_pairs, set_gains, triples
+from consensus_sim_builtin.adversaries.proof.bound import Bound, upper_gains
+from consensus_sim_builtin.adversaries.proof.endgame import coupled_pairs, set_gains, triples
 from consensus_sim_builtin.arrays import Floats, Ints
 
 MAX_EDGES = 8000

@@ -5,10 +5,10 @@ from functools import cached_property
 from pathlib import Path, PurePath
 from typing import Any
 
-from consensus_sim.text.decoding import decode
-from consensus_sim.text.splitting import split_table
-from consensus_sim.text.table import Table
-from consensus_sim.text.unpacking import unpack
+from consensus_sim.files.decoding import decode
+from consensus_sim.files.splitting import split_table
+from consensus_sim.files.table import Table
+from consensus_sim.files.unpacking import unpack
 
 
 @dataclass(frozen=True, eq=False)

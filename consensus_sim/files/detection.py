@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from consensus_sim.errors import InputError, RunError
+from consensus_sim.files.source import Source
 from consensus_sim.hooks.entry import Entry
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.network.edge_list import EdgeList
-from consensus_sim.text.source import Source
 
 FALLBACK = "edgelist"
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from consensus_sim.errors import InputError
+from consensus_sim.files.formulas import spreadsheet_safe
 from consensus_sim.network.graph import Cut, Network
-from consensus_sim.text import spreadsheet_safe
 
 _XML = '<?xml version="1.0" encoding="UTF-8"?>\n'
 # XML cannot hold most control characters at all, and would read the other three as spaces.

@@ -8,8 +8,8 @@ import zipfile
 import pytest
 
 from consensus_sim import InputError
-from consensus_sim.text import read_text, unpacking
-from consensus_sim.text.source import Source
+from consensus_sim.files import unpacking
+from consensus_sim.files.source import Source, read_text
 
 EDGES = b"1 2\n2 3\n"
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from consensus_sim import Cut, Problem
-from consensus_sim_builtin.adversaries.strongest.seeds import Seeds
+from consensus_sim_builtin.adversaries.local_search.seeds import Seeds
 
 _BETTER = 1 + 1e-10
 _ROUNDS = 6

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from consensus_sim.errors import InputError
-from consensus_sim.hooks.detection import FALLBACK, choose_reader, run_reader
+from consensus_sim.files.detection import FALLBACK, choose_reader, run_reader
+from consensus_sim.files.source import Source
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.network.attributes import UnknownAttributeError
 from consensus_sim.network.graph import Network, Pair
-from consensus_sim.text.source import Source
 
 
 def read_cut(

@@ -8,10 +8,10 @@ import numpy as np
 
 from consensus_sim.arrays import Floats, Ints
 from consensus_sim.errors import InputError, counted, did_you_mean
+from consensus_sim.files.numbers import is_number
+from consensus_sim.files.source import Source
+from consensus_sim.files.table import Table
 from consensus_sim.network.graph import Network
-from consensus_sim.text.numbers import is_number
-from consensus_sim.text.source import Source
-from consensus_sim.text.table import Table
 
 _NODE = re.compile(r"(?i)(node|vertex|bus|agent)s?[ _]?(id|name)?|name|label|id")
 _VALUE = re.compile(r"(?i)(value|initial|start|state)")

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from consensus_sim import EdgeList, InputError, load_network
-from consensus_sim.hooks.cut_files import read_cut
+from consensus_sim.files.cut_files import read_cut
+from consensus_sim.files.writing import check_network_path, write_network
 from consensus_sim.hooks.registry import Registry
-from consensus_sim.network.writing import check_network_path, write_network
 
 NAMES = ["=1+1", "#tag", 'a "b", c', "R&D <1>", "Köln", "007", "two\nlines", "-5", "'=x", "source"]
 

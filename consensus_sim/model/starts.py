@@ -61,7 +61,7 @@ def _given(network: Network, initial: Any, encoding: str | None) -> Any:
     except ValueError:
         path = Path(initial).expanduser()
     if isinstance(initial, PathLike) or path.suffix or path.exists():
-        from consensus_sim.network.node_files import read_start
+        from consensus_sim.files.start_files import read_start
 
         return read_start(path, network, encoding)
     hint = did_you_mean(initial, [*STARTS, *network.attributes])

@@ -10,10 +10,10 @@ from numpy.random import Generator
 from consensus_sim import Attack, Cut, Problem
 from consensus_sim_builtin.adversaries.greedy import greedy
 from consensus_sim_builtin.adversaries.iterative import iterative
+from consensus_sim_builtin.adversaries.local_search.swapping import Swapper
 from consensus_sim_builtin.adversaries.potential import potential
-from consensus_sim_builtin.adversaries.strongest.branching import MAX_CUT, MAX_EDGES, Proof
-from consensus_sim_builtin.adversaries.strongest.divergence import diverging_cut
-from consensus_sim_builtin.adversaries.strongest.swapping import Swapper
+from consensus_sim_builtin.adversaries.proof.branching import MAX_CUT, MAX_EDGES, Proof
+from consensus_sim_builtin.adversaries.proof.divergence import diverging_cut
 
 SECOND = 1e9
 """Work is counted in units of about a nanosecond of one core."""

@@ -1,0 +1,1 @@
+"""From files to text, tables, networks, starts and cuts, and back, whoever saved them."""

@@ -1,0 +1,1 @@
+"""Improving a cut step by step, from many starts."""

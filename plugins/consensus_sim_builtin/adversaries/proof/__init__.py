@@ -1,0 +1,1 @@
+"""Showing that no cut beats the best one found."""

@@ -1,1 +1,0 @@
-"""The machinery that `search` and `exact` share."""
