@@ -1,6 +1,7 @@
 """Where an edge list's rows begin and end: titles, the header, a size line and totals."""
 
 import re
+from enum import Enum, auto
 
 import numpy as np
 
@@ -11,29 +12,42 @@ from consensus_sim_builtin.readers.headings import likely_ends, names_a_weight, 
 TOP = 30
 """How many rows are searched for the header."""
 
+# Enough rows to show what a column holds, and few enough to look at one cell at a time.
+_SAMPLE_ROWS = 200
+_SAMPLE_COLUMNS = 20
+# A name that recurs mostly does so soon, which spares a search of a large table.
+_NEARBY_ROWS = 1000
+# Each word of a ragged row costs a search of the table, and a title may be a paragraph.
+_WORDS_SEARCHED = 8
+
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt):?|\(\d+ rows?( affected)?\)")
 _GENERIC = re.compile(r"(?i)(node|vertex|name|id|user|person|city|station|bus)([ _]?(id|name))?")
 _RULE = re.compile(r"[-=+:]{3,}")
 
 
+class _Role(Enum):
+    """What a row near the top of a table is taken for."""
+
+    TITLE = auto()
+    HEADER = auto()
+    EDGE = auto()
+
+
 def split_header(source: Source, table: Table) -> tuple[list[str], Table]:
     """The column headings, if there are any, and the rows that are edges."""
     table = without_trimmings(source, table)
-    if not source.columns and _is_size_line(table.row(0), table[1:], _sample(table)[1]):
-        source.notes.append(
-            f"Took line {table.lines[0]} for the numbers of nodes and edges. "
-            "Pass --columns 1 2 if it is an edge."
-        )
-        table = table[1:]
+    table = _without_size_line(source, table)
     rows = [table.row(place) for place in range(min(len(table), TOP))]
-    place = _asked_for(source, rows)
-    if place is None:
-        place = next((p for p, row in enumerate(rows) if _surely_header(row, p, table)), None)
-    titles, start = _guess(source, table, rows) if place is None else (place, place + 1)
-    if titles:
+    place, role = _first_after_titles(source, table, rows)
+    if place > 0:
         first = " ".join(rows[0]).strip()[:40]
-        source.notes.append(f"Skipped {counted(titles, 'row')} above the table, from {first!r}.")
-    header, body = rows[titles] if start > titles else [], table[start:]
+        source.notes.append(f"Skipped {counted(place, 'row')} above the table, from {first!r}.")
+    if role is _Role.HEADER:
+        header = rows[place]
+        body = table[place + 1 :]
+    else:
+        header = []
+        body = table[place:]
     if len(body) and body.width == len(header) + 1 and _has_row_names(body):
         header = ["", *header]
     return header, body
@@ -44,12 +58,46 @@ def without_trimmings(source: Source, table: Table) -> Table:
     kept = np.ones(len(table), bool)
     for place in {*range(min(len(table), TOP)), len(table) - 1}:
         kept[place] = not all(map(_RULE.fullmatch, filter(None, table.row(place))))
-    first, *rest = filter(None, last := table.row(-1))
-    gap = not rest or (table.widths[-1] > 2 and "" in last[last.index(first) :]) or not last[0]
-    if len(table) > 1 and _TOTAL.fullmatch(first) and gap and all(map(is_number, rest)):
+    if len(table) > 1 and _is_totals(table.row(-1)):
         source.notes.append(f"Skipped the row of totals on line {table.lines[-1]}.")
         kept[-1] = False
     return table if kept.all() or not kept.any() else table[kept]
+
+
+def _is_totals(row: list[str]) -> bool:
+    """Whether a row is a word for total and numbers, with a gap where an edge has a node."""
+    first, *rest = filter(None, row)
+    if not _TOTAL.fullmatch(first) or not all(map(is_number, rest)):
+        return False
+    return not rest or "" in row
+
+
+def _without_size_line(source: Source, table: Table) -> Table:
+    if source.columns:
+        return table
+    _, width = _sample(table)
+    if not _is_size_line(table.row(0), table[1:], width):
+        return table
+    source.notes.append(
+        f"Took line {table.lines[0]} for the numbers of nodes and edges. "
+        "Pass --columns 1 2 if it is an edge."
+    )
+    return table[1:]
+
+
+def _first_after_titles(source: Source, table: Table, rows: list[list[str]]) -> tuple[int, _Role]:
+    """The place of the first row that is no title, and whether it is the header or an edge."""
+    asked = _asked_for(source, rows)
+    if asked is not None:
+        return asked, _Role.HEADER
+    for place, row in enumerate(rows):
+        if _surely_header(row, place, table):
+            return place, _Role.HEADER
+    for place in range(len(rows)):
+        role = _guess(source, table, place)
+        if role is not _Role.TITLE:
+            return place, role
+    return len(rows) - 1, _Role.EDGE
 
 
 def _asked_for(source: Source, rows: list[list[str]]) -> int | None:
@@ -79,56 +127,84 @@ def _surely_header(row: list[str], place: int, table: Table) -> bool:
     return not all(table.columns(ends).matches(row[end]).sum() > 1 for end in ends)
 
 
-def _guess(source: Source, table: Table, rows: list[list[str]]) -> tuple[int, int]:
-    """The number of title rows, and the place of the first edge."""
+def _guess(source: Source, table: Table, place: int) -> _Role:
+    """What a row is that has only titles above it. A doubtful guess gets a note."""
+    row = table.row(place)
+    line = table.lines[place]
+    below = table[place + 1 :]
     sample, width = _sample(table)
-    for place, row in enumerate(rows):
-        below, line = table[place + 1 :], table.lines[place]
-        if _heads_the_columns(row, sample, width):
-            return place, place + 1
-        numbers = sum(map(is_number, row[:2]))
-        if not len(below) or numbers >= (1 if len(row) == width else 2) or _recurs(row[:2], below):
-            break
-        if len(row) < width or (len(row) > width and below.widths[0] == width):
-            # An edge with a stray separator is as ragged as a title, but it mentions a node.
-            mentioned = re.findall(r"[^\W\d][\w.-]*", " ".join(row))[:8] + row[2:3]
-            if below.lines[0] == line + 1 and _recurs(mentioned, below):
-                break
-        elif not (_mistyped(row, sample) or _likely_header(row, sample)):
-            if not any(map(is_number, row)):
-                source.notes.append(
-                    f"Took line {line} for an edge. If it is the header, "
-                    "pass its two headings with --columns."
-                )
-            break
-        elif not _starts_with_headings(below, sample):
-            if not (likely_ends(row) and _mistyped(row, sample)):
-                source.notes.append(f"Took line {line} for the header.")
-            return place, place + 1
-    return place, place
+
+    if _heads_the_columns(row, sample, width):
+        return _Role.HEADER
+    if not len(below) or _starts_with_nodes(row, below, width):
+        return _Role.EDGE
+    if _is_ragged(row, below, width):
+        # An edge with a stray separator is as ragged as a title, but it mentions a node.
+        adjoins = below.lines[0] == line + 1
+        return _Role.EDGE if adjoins and _mentions_a_node(row, below) else _Role.TITLE
+
+    above_numbers = _words_above_numbers(row, sample)
+    if not above_numbers and not _likely_header(row, sample):
+        if not any(map(is_number, row)):
+            source.notes.append(
+                f"Took line {line} for an edge. If it is the header, "
+                "pass its two headings with --columns."
+            )
+        return _Role.EDGE
+    # Of two rows that could be the header, it is the lower.
+    if _starts_with_headings(below, sample):
+        return _Role.TITLE
+    if not (above_numbers and likely_ends(row)):
+        source.notes.append(f"Took line {line} for the header.")
+    return _Role.HEADER
+
+
+def _starts_with_nodes(row: list[str], below: Table, width: int) -> bool:
+    """Whether the first two cells are numbers, or names that recur."""
+    ends = row[:2]
+    # A title may have a year in it, so one number counts only in a row of the usual width.
+    needed = 1 if len(row) == width else 2
+    return sum(map(is_number, ends)) >= needed or _recurs(ends, below)
+
+
+def _is_ragged(row: list[str], below: Table, width: int) -> bool:
+    """Whether a row is shorter than usual, or longer while the next one is not."""
+    return len(row) < width or (len(row) > width and below.widths[0] == width)
+
+
+def _mentions_a_node(row: list[str], below: Table) -> bool:
+    """Whether a word in a row, or its third cell, is a name further down."""
+    mentioned = re.findall(r"[^\W\d][\w.-]*", " ".join(row))[:_WORDS_SEARCHED]
+    return _recurs(mentioned + row[2:3], below)
 
 
 def _starts_with_headings(rows: Table, sample: Table) -> bool:
     first = rows.row(0)[:2]
     return (
-        all(map(str.isalpha, first)) and _mistyped(first, sample) and not _recurs(first, rows[1:])
+        all(map(str.isalpha, first))
+        and _words_above_numbers(first, sample)
+        and not _recurs(first, rows[1:])
     )
 
 
 def _recurs(cells: list[str], below: Table) -> bool:
     """Whether any of these is a name further down."""
-    for rows in (below[:1000], below[1000:]):
+    for rows in (below[:_NEARBY_ROWS], below[_NEARBY_ROWS:]):
         names = rows.columns([0, 1])
         if any(cell and names.matches(cell).any() for cell in cells):
             return True
     return False
 
 
-def _mistyped(row: list[str], sample: Table) -> bool:
+def _words_above_numbers(row: list[str], sample: Table) -> bool:
     """Whether a row has only words, though one of its columns has numbers."""
-    columns = (sample.columns([column]).texts() for column in range(min(len(row), 20)))
-    numeric = (2 * sum(map(is_number, cells)) >= len(cells) for cells in columns)
-    return not any(map(is_number, row)) and any(numeric)
+    if any(map(is_number, row)):
+        return False
+    for column in range(min(len(row), _SAMPLE_COLUMNS)):
+        cells = sample.columns([column]).texts()
+        if sum(map(is_number, cells)) >= len(cells) / 2:
+            return True
+    return False
 
 
 def _heads_the_columns(row: list[str], sample: Table, width: int) -> bool:
@@ -145,8 +221,10 @@ def _heads_the_columns(row: list[str], sample: Table, width: int) -> bool:
 
 def _sample(table: Table) -> tuple[Table, int]:
     """The last rows, which are clear of any titles, and their usual number of cells."""
-    sample = table[max(len(table) - 200, len(table) // 2) :]
-    return sample, sample.width - int(np.bincount(sample.widths)[::-1].argmax())
+    sample = table[max(len(table) - _SAMPLE_ROWS, len(table) // 2) :]
+    # Counted from the widest down, so that a tie goes to the wider.
+    shortfall = int(np.bincount(sample.widths)[::-1].argmax())
+    return sample, sample.width - shortfall
 
 
 def _likely_header(row: list[str], sample: Table) -> bool:
