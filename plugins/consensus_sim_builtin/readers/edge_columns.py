@@ -12,7 +12,22 @@ from consensus_sim_builtin.readers.header_rows import is_position
 from consensus_sim_builtin.readers.headings import likely_ends, names_a_weight, sure_ends
 from consensus_sim_builtin.readers.records import WEIGHT_REMEDY, note_unused
 
+# Enough of a table to show what its columns hold, and little enough to look at cell by cell.
 _SAMPLE = 1000
+_END_COLUMNS = 12
+_WEIGHT_COLUMNS = 20
+
+# A broken matrix is nearly all numbers, and either sparse or wider than edge lists are.
+_MATRIX_NUMBERS = 0.8
+_WIDEST_EDGE_LIST = 8
+
+# Unix times from 1985 to 2039, and their units from seconds to nanoseconds.
+_EARLIEST_TIME = 5e8
+_LATEST_TIME = 2.2e9
+_TICKS_PER_SECOND = (1, 1e3, 1e6, 1e9)
+# Link speeds are as large as those, but multiples of 10 Mbit/s.
+_SPEED_STEP = 1e7
+
 _ROW_NUMBER = re.compile(r"(?i)|#|no\.?|nr\.?|index|id|(edge|link|line)[ _]?(id)?|unnamed: 0")
 _QUALITY = re.compile(r"(?i)type|date|time(stamp)?|length|distance|cost|capacity|resistance")
 _MEASUREMENT = re.compile(r"\d*[.,]\d*[1-9]|\d{4}-\d\d-\d\d.*")
@@ -29,7 +44,8 @@ def end_columns(source: Source, header: list[str], body: Table) -> tuple[int, in
         return one, other
     if ends := sure_ends(header):
         return ends
-    sample = [body[:_SAMPLE].columns([column]).texts() for column in range(min(body.width, 12))]
+    top = body[:_SAMPLE]
+    sample = [top.columns([column]).texts() for column in range(min(body.width, _END_COLUMNS))]
     _refuse_matrix(body, sample)
     if ends := likely_ends(header):
         return ends
@@ -71,9 +87,9 @@ def _position(source: Source, name: str, header: list[str], body: Table) -> int:
 
 def _refuse_matrix(body: Table, sample: list[list[str]]) -> None:
     cells = [cell for column in sample[1:] for cell in column if cell]
-    if len(sample) > 3 and sum(map(is_number, cells)) > 0.8 * len(cells):
+    if len(sample) > 3 and sum(map(is_number, cells)) > _MATRIX_NUMBERS * len(cells):
         zeros = sum(not cell.strip("0.,e+") for cell in cells)
-        if zeros > len(cells) / 3 or set(cells) <= {"0", "1"} or body.width > 8:
+        if zeros > len(cells) / 3 or set(cells) <= {"0", "1"} or body.width > _WIDEST_EDGE_LIST:
             raise InputError(
                 f"{body.label} looks like a matrix, but is not square: it has {len(body):,} rows "
                 f"of up to {body.width:,} cells. Complete it or, if it is an edge list, name the "
@@ -98,21 +114,23 @@ def weight_column(
     """The weights, and what to call their column."""
     if not source.weighted:
         return None, None
+    # Backwards, so that the first of two columns with one heading keeps it.
     named = {heading: c for c, heading in reversed([*enumerate(header)]) if c not in ends}
+    headed = any(heading and not heading.isdecimal() for heading in header)
+    if not headed and not source.weights:
+        return _unheaded_weights(source, body, max(ends) + 1)
     if source.weights and is_position(source.weights) and source.weights not in named:
         column = _position(source, source.weights, header, body)
-    elif (headed := any(h and not h.isdecimal() for h in header)) or source.weights:
+    else:
         if not headed:
-            named = {str(c + 1): c for c in range(min(body.width, 20)) if c not in ends}
+            others = [c for c in range(min(body.width, _WEIGHT_COLUMNS)) if c not in ends]
+            named = {str(c + 1): c for c in others}
         name = weight_attribute(sorted(named, key=named.__getitem__), source.weights, source.label)
         if name is None:
-            note_unused(
-                source, [h for h, c in named.items() if h and _holds_numbers(body, c)][::-1]
-            )
+            unused = [h for h, c in reversed(named.items()) if h and _holds_numbers(body, c)]
+            note_unused(source, unused)
             return None, None
         column = named[name]
-    else:
-        return _unheaded_weights(source, body, max(ends) + 1)
     name = header[column] if column < len(header) else f"column {column + 1}"
     return body.numbers([column], WEIGHT_REMEDY)[:, 0], name
 
@@ -121,7 +139,8 @@ def _unheaded_weights(source: Source, body: Table, column: int) -> tuple[Floats 
     """By convention the column after the nodes, unless it holds text or times."""
     if column >= body.width:
         return None, None
-    name, remedy = f"column {column + 1}", "Pass --weights with a column's number to use it."
+    name = f"column {column + 1}"
+    remedy = "Pass --weights with a column's number to use it."
     if not _holds_numbers(body, column):
         source.notes.append(f"Read no weights, as {name} holds no numbers. {remedy}")
         return None, None
@@ -129,7 +148,7 @@ def _unheaded_weights(source: Source, body: Table, column: int) -> tuple[Floats 
     if _are_times(values):
         source.notes.append(f"Read no weights, as {name} seems to hold times. {remedy}")
         return None, None
-    years = (abs(values - 2000) < 100).all()
+    years = ((values > 1900) & (values < 2100)).all()
     if body.width > column + 1 or years:
         source.notes.append(
             f"Took {name} of {body.width} for the weights. Pass --weights to choose."
@@ -143,12 +162,13 @@ def _holds_numbers(body: Table, column: int) -> bool:
 
 
 def _are_times(values: Floats) -> bool:
-    """Unix times from 1985 to 2039, in seconds or finer, or dates as YYYYMMDD."""
-    low, high = values.min(), values.max()
-    if any(5e8 * unit <= low and high <= 2.2e9 * unit for unit in (1, 1e3, 1e6, 1e9)):
-        # Link speeds are as large, but round.
-        return bool((values % 1e7).any())
-    if not (low >= 19000101 and high <= 20991231):
+    """Whether these are Unix times, in seconds or finer, or dates as YYYYMMDD."""
+    low = values.min()
+    high = values.max()
+    for ticks in _TICKS_PER_SECOND:
+        if low >= _EARLIEST_TIME * ticks and high <= _LATEST_TIME * ticks:
+            return bool((values % _SPEED_STEP).any())
+    if not (low >= 1900_01_01 and high <= 2099_12_31):
         return False
     month, day = np.divmod(values % 10000, 100)
     return bool(((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all())

@@ -27,23 +27,30 @@ def has_edge_dicts(text: str) -> bool:
 
 def read_edge_dicts(source: Source) -> EdgeList:
     index: dict[str, int] = {}
-    ends, attributes, lines = [], [], []
+    ends = []
+    attributes = []
+    lines = []
     for number, line in enumerate(source.text.split("\n"), 1):
         line = line.strip()
         if not line or (line[0] in "#%" and not line.endswith("}")) or line.startswith("# "):
             continue
         pair, _, data = line.partition("{")
-        for pattern in _PAIRS:
-            if found := pattern.fullmatch(pair.rstrip(" \t,;")):
-                break
-        if not found or (data and not data.endswith("}")):
+        nodes = _two_nodes(pair.rstrip(" \t,;"))
+        if not nodes or (data and not data.endswith("}")):
             raise InputError(
                 f"{source.label}, line {number}: {line[:60]!r} is not two nodes and a dictionary. "
                 "If names have spaces, write the list again with delimiter=';'."
             )
-        ends += [index.setdefault(name.strip(), len(index)) for name in found.groups()]
+        ends += [index.setdefault(name.strip(), len(index)) for name in nodes]
         attributes.append({key: value.strip("'\"") for key, value in _ITEM.findall(data)})
         lines.append(number)
     names, codes = in_node_order(source, list(index), np.array(ends, np.intp))
     weights, name = edge_weights(source, attributes, lines)
     return EdgeList(names, codes, weights, name, lines)
+
+
+def _two_nodes(text: str) -> tuple[str, ...] | None:
+    for pattern in _PAIRS:
+        if found := pattern.fullmatch(text):
+            return found.groups()
+    return None

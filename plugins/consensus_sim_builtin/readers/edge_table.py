@@ -12,7 +12,11 @@ from consensus_sim_builtin.readers.edge_dicts import has_edge_dicts, read_edge_d
 from consensus_sim_builtin.readers.header_rows import split_header
 from consensus_sim_builtin.readers.headings import likely_ends, sure_ends
 from consensus_sim_builtin.readers.node_names import nodes_in
-from consensus_sim_builtin.readers.records import note_direction
+from consensus_sim_builtin.readers.records import HEAD, note_direction
+
+# Enough of a table to show its shape, and little enough to look at cell by cell.
+_SAMPLE_ROWS = 1000
+_SAMPLE_COLUMNS = 20
 
 # Their lines have two words or more, so they would pass for edges.
 _OTHER_FORMATS = {
@@ -31,7 +35,7 @@ _OTHER_FORMATS = {
 
 def read_edge_list(source: Source) -> EdgeList:
     """An edge on each line, separated by commas, semicolons, tabs or spaces."""
-    head = source.text[:20_000].lstrip()
+    head = source.text[:HEAD].lstrip()
     for name, signature in _OTHER_FORMATS.items():
         if re.search(signature, head):
             raise InputError(
@@ -50,29 +54,45 @@ def edges_in(source: Source, table: Table, remarks: str = "") -> EdgeList:
     check_size(source.label, edges=len(table) - 1)
     table = _unwrapped(source, table)
     _refuse_labelled_matrix(source, table)
-    header, body = split_header(source, table) if len(table) else ([], table)
+    if not len(table):
+        raise _no_edges(source)
+    header, body = split_header(source, table)
     if not len(body):
-        raise InputError(f"{source.label} has no edges. Check that it is the file you meant.")
+        raise _no_edges(source)
     header = header or _header_in_remarks(source, remarks, body)
     columns = end_columns(source, header, body)
     if header:
-        body = _without_repeats(source, header, _without_units(source, body, columns), columns)
+        body = _without_units(source, body, columns)
+        body = _without_repeats(source, header, body, columns)
     if not source.columns:
         _check_widths(header, body, columns)
     names, ends = nodes_in(source, body, columns)
 
-    konect = re.match(r"% *(sym|asym|bip) +(\w+)", remarks)
-    if konect and konect[1] == "bip":
+    konect = re.match(r"% *(?P<kind>sym|asym|bip) +(?P<weights>\w+)", remarks)
+    kind = konect["kind"] if konect else None
+    if kind == "bip":
         names, ends = _two_sides(source, names, ends)
-    if (konect and konect[1] == "asym") or re.search(r"(?im)^[#%] *directed\b", remarks):
+    if kind == "asym" or re.search(r"(?im)^[#%] *directed\b", remarks):
         note_direction(source, len(body))
-    elif "type" in (headings := [heading.lower() for heading in header]):
-        kinds = body.columns([headings.index("type")])
-        note_direction(source, int((kinds.matches("Directed") | kinds.matches("directed")).sum()))
-    if konect and konect[2] == "unweighted" and source.weights is None:
+    else:
+        note_direction(source, _count_directed(header, body))
+    if konect and konect["weights"] == "unweighted" and source.weights is None:
         return EdgeList(names, ends, lines=body.lines)
     weights, column = weight_column(source, header, body, columns)
     return EdgeList(names, ends, weights, column, body.lines)
+
+
+def _no_edges(source: Source) -> InputError:
+    return InputError(f"{source.label} has no edges. Check that it is the file you meant.")
+
+
+def _count_directed(header: list[str], body: Table) -> int:
+    """How many edges Gephi's column Type marks as directed."""
+    headings = [heading.lower() for heading in header]
+    if "type" not in headings:
+        return 0
+    kinds = body.columns([headings.index("type")])
+    return int((kinds.matches("Directed") | kinds.matches("directed")).sum())
 
 
 def _unwrapped(source: Source, table: Table) -> Table:
@@ -89,7 +109,7 @@ def _refuse_labelled_matrix(source: Source, table: Table) -> None:
         return
     labels = {cell for cell in table.row(0) if cell and not is_number(cell)}
     for column in (0, int(table.widths[0]) - 1):
-        shared = labels.intersection(table[1:1000].columns([column]).texts())
+        shared = labels.intersection(table[1:_SAMPLE_ROWS].columns([column]).texts())
         table.refuse(
             len(shared) > max(2, len(labels) / 2),
             "has the labels of a matrix, but what follows is not square. Keep only a label and "
@@ -100,10 +120,8 @@ def _refuse_labelled_matrix(source: Source, table: Table) -> None:
 def _header_in_remarks(source: Source, remarks: str, body: Table) -> list[str]:
     """The headings in the last comment line, where SNAP and numpy.savetxt put them."""
     line = re.sub(r"(?i)^[#%\s]*((columns|format|fields):)?", "", remarks.rpartition("\n")[2])
-    row = [
-        cell.strip()
-        for cell in re.split(r"[,;\t]" if re.search("[,;\t]", line) else " +", line.strip())
-    ]
+    separator = "[,;\t]" if re.search("[,;\t]", line) else " +"
+    row = [cell.strip() for cell in re.split(separator, line.strip())]
     ends = sure_ends(row) or likely_ends(row)
     # A sentence may have "from" and "to" in it too, but not side by side.
     return row if len(row) == body.width and ends and abs(ends[0] - ends[1]) == 1 else []
@@ -124,7 +142,7 @@ def _without_repeats(
     if max(ends) >= len(header):
         return body
     copies = np.flatnonzero(body.columns(ends[:1]).matches(header[ends[0]]))
-    for column in range(min(len(header), 20)):
+    for column in range(min(len(header), _SAMPLE_COLUMNS)):
         copies = copies[body[copies].columns([column]).matches(header[column])]
     if len(copies) in (0, len(body)):
         return body
@@ -143,7 +161,7 @@ def _check_widths(header: list[str], body: Table, ends: tuple[int, int]) -> None
         return
     # Where a number is all that some rows lack, it will be reported as a missing weight.
     last = max(ends) + 1
-    extra = body[body.widths > last][:1000].columns([last]).texts()
+    extra = body[body.widths > last][:_SAMPLE_ROWS].columns([last]).texts()
     if body.width > last + 1 or not all(map(is_number, extra)):
         usual = int(np.bincount(body.widths).argmax())
         body.refuse(

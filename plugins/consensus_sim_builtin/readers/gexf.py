@@ -45,16 +45,19 @@ class _Parser:
                 self.records.add_node(given.get("id"), attributes, line)
             else:
                 directed = given.get("type", self.edge_type) == "directed"
-                ends = given.get("source"), given.get("target")
-                self.records.add_edge(*ends, attributes, directed, line)
+                self.records.add_edge(
+                    given.get("source"), given.get("target"), attributes, directed, line
+                )
         elif tag == "position":
-            self.owners[-1][1].update({axis: typed(given.get(axis, ""), "double") for axis in "xy"})
+            _, attributes = self.owners[-1]
+            attributes.update({axis: typed(given.get(axis, ""), "double") for axis in "xy"})
         elif tag == "attributes":
             self.declaring = "edge" if given.get("class") == "edge" else "node"
         elif tag == "attribute":
             key = given.get("id", "")
             title = "weight" if key == "weight" else given.get("title", key)
-            self.latest = self.declared[self.declaring, key] = title, given.get("type", "")
+            self.latest = (title, given.get("type", ""))
+            self.declared[self.declaring, key] = self.latest
         elif tag == "graph":
             self.edge_type = given.get("defaultedgetype", "undirected")
             if given.get("mode") == "dynamic":
@@ -64,7 +67,8 @@ class _Parser:
         if tag in ("node", "edge"):
             self.owners.pop()
         elif tag == "default":
-            self.defaults[self.declaring][self.latest[0]] = typed(text, self.latest[1])
+            title, its_type = self.latest
+            self.defaults[self.declaring][title] = typed(text, its_type)
 
     def _set_value(self, given: dict[str, str]) -> None:
         kind, attributes = self.owners[-1]
@@ -74,5 +78,6 @@ class _Parser:
         if not given.keys().isdisjoint(("start", "end", "timestamp")):
             # No one value stands for several, so these cannot serve as weights or start values.
             first = attributes.setdefault(title, value)
-            value = value if first == value else "a value that changes with time"
+            if first != value:
+                value = "a value that changes with time"
         attributes[title] = value

@@ -6,7 +6,7 @@ from typing import Any
 
 from consensus_sim import EdgeList
 from consensus_sim.reading import Source
-from consensus_sim_builtin.readers.records import MAX_DEPTH, Attributes, Records
+from consensus_sim_builtin.readers.records import HEAD, MAX_DEPTH, Attributes, Records
 
 _ITEM = re.compile(
     r"""(?:\s++|\#.*+)*+
@@ -16,16 +16,19 @@ _ITEM = re.compile(
 
 
 def is_gml(source: Source) -> bool:
-    return bool(re.search(r'(?im)(^|")[ \t]*+graph\s*+\[', source.text[:20_000]))
+    return bool(re.search(r'(?im)(^|")[ \t]*+graph\s*+\[', source.text[:HEAD]))
 
 
 def read_gml(source: Source) -> EdgeList:
     """GML, as in Newman's collection and the Internet Topology Zoo."""
-    records, text = Records(source), source.text
+    records = Records(source)
+    text = source.text
     graph: Attributes | None = None
     current: Attributes = {}
+    # For each list that is open: its key, the list around it, and its line.
     opened: list[tuple[str, Attributes, int]] = []
-    line, counted_to = 1, 0
+    line = 1
+    counted_to = 0
     for item in _ITEM.finditer(text):
         key, opens, string, bare, closes, stray = item.groups()
         if bare is not None:
@@ -33,18 +36,19 @@ def read_gml(source: Source) -> EdgeList:
         elif string is not None:
             current[key] = re.sub(r"&#?\w{1,9};", _entity, string) if "&" in string else string
         elif opens:
-            line, counted_to = line + text.count("\n", counted_to, item.end()), item.end()
+            line += text.count("\n", counted_to, item.end())
+            counted_to = item.end()
             opened.append((key.lower(), current, line))
             current = {}
             if len(opened) > MAX_DEPTH:
                 records.refuse(line, f"lists are nested more than {MAX_DEPTH} deep. Flatten them.")
         elif closes and opened:
-            (kind, outer, begun), inner = opened.pop(), current
-            current = outer
+            inner = current
+            kind, current, begun = opened.pop()
             if len(opened) == 1 and opened[0][0] == "graph":
                 _add(records, kind, inner, begun)
             elif kind == "graphics" and opened and opened[-1][0] == "node":
-                outer |= {axis: inner[axis] for axis in "xy" if axis in inner}
+                current |= {axis: inner[axis] for axis in "xy" if axis in inner}
             elif kind == "graph" and not opened:
                 if graph is not None:
                     records.refuse(begun, "a second graph begins. Save each in a file of its own.")
@@ -55,10 +59,12 @@ def read_gml(source: Source) -> EdgeList:
                 f"{closes or stray!r} is out of place in GML. Check the quotes and brackets.",
             )
     if opened:
-        records.refuse(opened[-1][2], "this list is never closed. Check that the file is whole.")
+        _, _, begun = opened[-1]
+        records.refuse(begun, "this list is never closed. Check that the file is whole.")
     if graph is None:
         records.refuse(0, "there is no 'graph [' in it. Check that it is GML.")
-    records.directed = [graph.get("directed") in (1, "1", "true")] * len(records.edges)
+    directed = graph.get("directed") in (1, "1", "true")
+    records.directed = [directed] * len(records.edges)
     return records.edge_list()
 
 

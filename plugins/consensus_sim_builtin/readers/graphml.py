@@ -50,7 +50,8 @@ class _Parser:
             self.owners.append(self.defaults[tag].copy())
             self.records.add_node(given.get("id"), self.owners[-1], line)
         elif tag == "key":
-            self.key = self.keys[given.get("id", "")] = given
+            self.key = given
+            self.keys[given.get("id", "")] = given
         elif tag == "graph":
             if self.seen_graph and not self.directed:
                 self.records.refuse(line, "a second graph begins. Save each in a file of its own.")
@@ -65,19 +66,21 @@ class _Parser:
 
     def end(self, tag: str, text: str) -> None:
         if tag in ("data", "default"):
-            if not text.strip():
-                return
-            name = self.key.get("attr.name") or self.key.get("id", "")
-            value = typed(text, self.key.get("attr.type", ""))
-            if tag == "data":
-                self.owners[-1][name] = value
-                return
-            for kind, defaults in self.defaults.items():
-                if self.key.get("for", "all") in (kind, "all"):
-                    defaults[name] = value
+            if text.strip():
+                self._set_value(tag, text)
         elif tag in ("node", "edge", "graph"):
             self.owners.pop()
             if tag == "graph":
                 self.directed.pop()
         elif tag in ("NodeLabel", "EdgeLabel") and text.strip():
             self.owners[-1].setdefault("label", text.strip())
+
+    def _set_value(self, tag: str, text: str) -> None:
+        name = self.key.get("attr.name") or self.key.get("id", "")
+        value = typed(text, self.key.get("attr.type", ""))
+        if tag == "data":
+            self.owners[-1][name] = value
+            return
+        for kind, defaults in self.defaults.items():
+            if self.key.get("for", "all") in (kind, "all"):
+                defaults[name] = value

@@ -5,6 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from consensus_sim.reading import is_number, weight_attribute
 
+# These bound the work on the first row of a wide matrix, and on a paragraph taken for a heading.
+_MOST_COLUMNS = 100
+_LONGEST_HEADING = 80
+
 _SURE = (
     ("source src from origin", "target tgt trg dst dest destination to sink"),
     ("von quelle", "nach zu ziel"),
@@ -12,11 +16,21 @@ _SURE = (
     ("fbus", "tbus"),
 )
 _LIKELY = (
-    *(("start", "end"), ("tail", "head"), ("sender", "receiver recipient"), ("parent", "child")),
-    *(("ego", "alter"), ("row", "col column"), ("left", "right"), ("first", "second")),
-    *(("source", "cible"), ("de", "vers à"), ("node router", "neighbor neighbour peer")),
+    ("start", "end"),
+    ("tail", "head"),
+    ("sender", "receiver recipient"),
+    ("parent", "child"),
+    ("ego", "alter"),
+    ("row", "col column"),
+    ("left", "right"),
+    ("first", "second"),
+    ("source", "cible"),
+    ("de", "vers à"),
+    ("node router", "neighbor neighbour peer"),
     ("local", "remote"),
-    *(("u", "v"), ("i", "j"), ("f", "t")),
+    ("u", "v"),
+    ("i", "j"),
+    ("f", "t"),
 )
 _NUMBERED = (("0", "1"), ("1", "2"), ("a", "b z"), ("x", "y"))
 _NOT_A_NODE = re.compile(r"time|date|year|lat|lon|port|type|\b[xyz]\b")
@@ -45,12 +59,14 @@ def names_a_weight(row: Sequence[str]) -> bool:
 
 def words(heading: str) -> list[str]:
     """The words and numbers in a heading, in lower case."""
-    return re.findall(r"[^\W\d_]+|\d+", re.sub("(?<=[a-z])(?=[A-Z])", " ", heading[:80]).lower())
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", heading[:_LONGEST_HEADING])
+    return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
 
 
 def _paired(row: Sequence[str], firsts: str, seconds: str) -> Iterator[tuple[str, tuple[int, int]]]:
     """Pairs of columns whose headings differ only in these words, with the rest of the heading."""
-    ones, others = _with_word(row, firsts), _with_word(row, seconds)
+    ones = _with_word(row, firsts)
+    others = _with_word(row, seconds)
     for rest, column in ones.items():
         if others.get(rest, column) != column and not _NOT_A_NODE.match(rest):
             yield rest, (column, others[rest])
@@ -58,7 +74,7 @@ def _paired(row: Sequence[str], firsts: str, seconds: str) -> Iterator[tuple[str
 
 def _with_word(row: Sequence[str], choices: str) -> dict[str, int]:
     columns: dict[str, int] = {}
-    for column, heading in enumerate(row[:100]):
+    for column, heading in enumerate(row[:_MOST_COLUMNS]):
         parts = [] if is_number(heading) else words(heading)
         for word in choices.split():
             if word in parts:

@@ -25,10 +25,12 @@ def read_matpower(source: Source) -> EdgeList:
     """A MATPOWER case: the branches in service, each with the conductance 1/|x|."""
     code = re.sub(r"(?ms)^[ \t]*%\{[ \t]*$.*?(^[ \t]*%\}[ \t]*$|\Z)", _blank, source.text)
     code = re.sub(r"[%#].*", "", code)
-    buses, branches = _table(source, code, "bus", 1), _table(source, code, "branch", 4)
+    buses = _table(source, code, "bus", least=1)
+    branches = _table(source, code, "branch", least=_BRANCH["x"] + 1)
     if changed := re.search(r"\bbranch *\([^=\n]*\) *=", code):
+        line = code.count("\n", 0, changed.start()) + 1
         source.notes.append(
-            f"Line {code.count(chr(10), 0, changed.start()) + 1} changes the branches, and was not "
+            f"Line {line} changes the branches, and was not "
             "run. The values are those in the table, in its units."
         )
     in_service = _column(source, branches, _STATUS) != 0
@@ -41,7 +43,8 @@ def read_matpower(source: Source) -> EdgeList:
     pairs = zip(*(_column(source, branches, end).tolist() for end in (0, 1)), strict=True)
     ends = []
     for (line, _), pair in zip(branches, pairs, strict=True):
-        for bus in set(pair) - index.keys():
+        if unlisted := set(pair) - index.keys():
+            bus = unlisted.pop()
             raise InputError(f"{source.label}, line {line}: there is no bus {bus:g}. List it.")
         # Branches have no direction, so two between the same buses are always parallel.
         ends.append(sorted(index[bus] for bus in pair))
@@ -51,7 +54,8 @@ def read_matpower(source: Source) -> EdgeList:
             attributes[name] = _column(source, buses, column).tolist()
     names = [f"{number:.15g}" for number in numbers]
     lines = [line for line, _ in branches]
-    return EdgeList(names, ends, *_weights(source, branches), lines, attributes=attributes)
+    weights, weight_source = _weights(source, branches)
+    return EdgeList(names, ends, weights, weight_source, lines, attributes=attributes)
 
 
 def _weights(source: Source, branches: _Rows) -> tuple[Floats | None, str | None]:
@@ -87,11 +91,15 @@ def _table(source: Source, code: str, name: str, least: int) -> _Rows:
     start = openings[0].end()
     rows: _Rows = []
     row: list[str] = []
-    for line, text in enumerate(code[start:stop].split("\n"), code.count("\n", 0, start) + 1):
+    first_line = code.count("\n", 0, start) + 1
+    for line, text in enumerate(code[start:stop].split("\n"), first_line):
         text, continued, _ = text.replace(",", " ").partition("...")
-        *whole, rest = (text if continued else f"{text};").split(";")
+        if not continued:
+            text += ";"
+        *whole, rest = text.split(";")
         for part in whole:
-            if row := row + part.split():
+            row += part.split()
+            if row:
                 rows.append((line, row))
             row = []
         row += rest.split()

@@ -11,7 +11,12 @@ from consensus_sim_builtin.readers.header_rows import without_trimmings
 from consensus_sim_builtin.readers.headings import names_a_weight, sure_ends
 from consensus_sim_builtin.readers.numbered import matrix_entries, numbered_names
 
+# More rows above a square block, or empty columns beside it, and the table is something else.
 _MOST_TITLES = 10
+# So few columns could also be an edge list's two nodes, weight and time.
+_LARGEST_AMBIGUOUS = 4
+# A corner of this size shows whether a block holds numbers.
+_CORNER = 20
 _PLACEHOLDERS = ("-", "--", "–", "—", "x", "*", "na", "n/a", "nan", "inf")
 
 
@@ -25,7 +30,8 @@ class _Square:
 
     @property
     def columns(self) -> range:
-        return range(bool(self.beside), bool(self.beside) + len(self.rows))
+        first = 1 if self.beside else 0
+        return range(first, first + len(self.rows))
 
     def values(self) -> Floats:
         """The entries, with 0 for an empty cell."""
@@ -52,22 +58,25 @@ def holds_matrix(source: Source, table: Table) -> bool:
         return True
     if sure_ends(square.above) or names_a_weight(square.above[2:]):
         return False
-    if size > 4:
-        return True
-    # So few columns could be nodes, weights and times.
+    return size > _LARGEST_AMBIGUOUS or _small_square_is_matrix(source, square)
+
+
+def _small_square_is_matrix(source: Source, square: _Square) -> bool:
+    """Decide by the values, with a note where an unlabelled square could be a matrix after all."""
+    size = len(square.rows)
     values = square.values()
-    hollow, symmetric = not values.diagonal().any(), np.array_equal(values, values.T)
+    labelled = bool(square.above or square.beside)
+    hollow = not values.diagonal().any()
+    symmetric = np.array_equal(values, values.T)
+    # Node numbers would be whole.
     fractions = (values[:, :2] != np.floor(values[:, :2])).any()
     if size == 2:
-        likely = symmetric and (fractions or (hollow and bool(square.above or square.beside)))
+        likely = symmetric and (fractions or (hollow and labelled))
+        possible = symmetric and hollow
     else:
         likely = hollow or fractions or np.isin(values, (0, 1)).all() or (symmetric and size == 4)
-    if (
-        not likely
-        and not square.above
-        and not square.beside
-        and (size > 2 or (symmetric and hollow))
-    ):
+        possible = True
+    if possible and not likely and not labelled:
         source.notes.append(
             f"Took the {size} × {size} table for an edge list. Pass --format matrix if it is one."
         )
@@ -80,7 +89,7 @@ def matrix_in(source: Source, table: Table) -> EdgeList:
             f"{source.label} is not a square matrix of numbers: it has {len(table):,} rows of up "
             f"to {table.width:,} cells. Give each node a row and a column."
         )
-    rows, size = square.rows, len(square.rows)
+    size = len(square.rows)
     values = _aligned(source, square)
     _check_rows(square)
     if not square.above or not square.beside or is_number(square.above[0]):
@@ -90,45 +99,66 @@ def matrix_in(source: Source, table: Table) -> EdgeList:
         )
     names = square.beside or square.above or numbered_names(source, size, first=0)
     ends = np.argwhere(values)
-    return matrix_entries(source, names, ends, values[values != 0], rows.lines[ends[:, 0]])
+    return matrix_entries(source, names, ends, values[values != 0], square.rows.lines[ends[:, 0]])
 
 
 def _find_square(source: Source, table: Table) -> _Square | None:
-    if not 1 < table.width >= len(table) - _MOST_TITLES:
+    if table.width < 2 or len(table) > table.width + _MOST_TITLES:
         return None
     table = without_trimmings(source, table)
-    margin = next((k for k in range(_MOST_TITLES) if table.columns([k]).filled.any()), 0)
-    table = replace(table, firsts=table.firsts + margin, widths=table.widths - margin)
-    while len(table) > 2 and table.widths[0] < max(2, min(3, table.width - 1)):
-        if len(table) == table.width and is_number(table.row(0)[0]):
-            break
-        table = table[1:]
-    top, extra_rows = table.row(0), len(table) - table.width
-    beside = table.columns([0]).texts()
-    above = top[1 - len(beside) :]
-    # A symmetric matrix's first row and column agree too, but its entries seldom look like labels.
-    labelled = (
-        sorted(above) == sorted(beside[1:])
-        and (above == top or not is_number(top[0]))
-        and len(set(above)) == len(above)
-        and all(label.isdecimal() or (label and not is_number(label)) for label in above)
-    )
-    if extra_rows == 0 and (labelled or _are_labels(top[1:], counting=False)):
-        square = _Square(table[1:], above, beside[1:])
+    table = _without_margin(table)
+    table = _without_titles(table)
+    top = table.row(0)
+    left = table.columns([0]).texts()
+    above = top[1 - len(left) :]
+    labelled = _labels_agree(top, above, left[1:])
+    extra_rows = len(table) - table.width
+    if extra_rows == 0 and (labelled or _are_words(top[1:])):
+        square = _Square(table[1:], above, left[1:])
     elif extra_rows == 0:
         square = _Square(table, [], [])
     elif extra_rows == 1 and _are_labels(top):
         square = _Square(table[1:], top, [])
-    elif extra_rows == -1 and _are_labels(beside):
-        square = _Square(table, [], beside)
+    elif extra_rows == -1 and _are_labels(left):
+        square = _Square(table, [], left)
     else:
         return None
-    size, square = len(square.rows), _without_placeholders(square)
-    corner = square.rows[:20].columns(square.columns[:20]).texts()
-    texts = sum(bool(cell) and not is_number(cell) for cell in corner)
-    sized = size > 1 and len(square.above) in (0, size)
-    slips = min(size, 20) // 2 if size > 4 or labelled else 0
-    return square if sized and texts <= slips else None
+    square = _without_placeholders(square)
+    size = len(square.rows)
+    if size < 2 or len(square.above) not in (0, size):
+        return None
+    corner = square.rows[:_CORNER].columns(square.columns[:_CORNER]).texts()
+    # What is plainly a matrix stays one despite a few slips, so that they are reported as such.
+    slips = min(size, _CORNER) // 2 if size > _LARGEST_AMBIGUOUS or labelled else 0
+    return square if _count_words(corner) <= slips else None
+
+
+def _without_margin(table: Table) -> Table:
+    """Drop the empty columns on the left."""
+    margin = next((k for k in range(_MOST_TITLES) if table.columns([k]).filled.any()), 0)
+    return replace(table, firsts=table.firsts + margin, widths=table.widths - margin)
+
+
+def _without_titles(table: Table) -> Table:
+    """Drop the first rows while they are too short to be a matrix's."""
+    while len(table) > 2:
+        shortest = 3 if table.width > 3 else 2
+        starts_triangle = len(table) == table.width and is_number(table.row(0)[0])
+        if table.widths[0] >= shortest or starts_triangle:
+            break
+        table = table[1:]
+    return table
+
+
+def _labels_agree(top: list[str], above: list[str], beside: list[str]) -> bool:
+    """Whether the end of the top row and the first column list the same labels."""
+    # A symmetric matrix's first row and column agree too, but its entries seldom look like labels.
+    return (
+        sorted(above) == sorted(beside)
+        and (above == top or not is_number(top[0]))
+        and len(set(above)) == len(above)
+        and all(label.isdecimal() or (label and not is_number(label)) for label in above)
+    )
 
 
 def _without_placeholders(square: _Square) -> _Square:
@@ -144,17 +174,25 @@ def _without_placeholders(square: _Square) -> _Square:
     return replace(square, rows=replace(rows, cells=replace(rows.cells, stops=stops)))
 
 
-def _are_labels(cells: list[str], counting: bool = True) -> bool:
+def _count_words(cells: list[str]) -> int:
+    return sum(bool(cell) and not is_number(cell) for cell in cells)
+
+
+def _are_words(cells: list[str]) -> bool:
+    return _count_words(cells) > len(cells) / 2
+
+
+def _are_labels(cells: list[str]) -> bool:
     """Whether these are words, or else the numbers from 0 or 1 in order."""
-    if sum(bool(cell) and not is_number(cell) for cell in cells) > len(cells) / 2:
-        return True
     runs = ([str(first + k) for k in range(len(cells))] for first in (0, 1))
-    return counting and len(cells) > 2 and cells in runs
+    return _are_words(cells) or (len(cells) > 2 and cells in runs)
 
 
 def _aligned(source: Source, square: _Square) -> Floats:
     """The values, with the columns in the order of the rows."""
-    values, above, beside = square.values(), square.above, square.beside
+    values = square.values()
+    above = square.above
+    beside = square.beside
     for labels in (above, beside):
         if "" in labels or len(set(labels)) < len(labels):
             raise InputError(
@@ -178,12 +216,15 @@ def _aligned(source: Source, square: _Square) -> Floats:
 
 def _check_rows(square: _Square) -> None:
     """Refuse a short row, whose cells may have slipped, unless cells are left out on purpose."""
-    rows, size = square.rows, len(square.rows)
-    lengths = rows.widths - bool(square.beside)
+    rows = square.rows
+    size = len(rows)
+    lengths = rows.widths - square.columns.start
     if (lengths == size).all() or (lengths <= np.arange(1, size + 1)).all():
         return
     zeros = rows.columns(square.columns).matches("0").reshape(size, size)
     if rows.separator == " " or (zeros & ~np.eye(size, dtype=bool)).any():
         # The last row may lack its cell on the diagonal, and an upper triangle's is empty.
-        short = (lengths < size - (np.arange(size) == size - 1)) & (lengths > 0)
+        needed = np.full(size, size)
+        needed[-1] -= 1
+        short = (lengths < needed) & (lengths > 0)
         rows.refuse(short, f"has fewer than {size:,} entries. Write 0 where there is no edge.")

@@ -24,7 +24,8 @@ def is_matrix_market(source: Source) -> bool:
 
 def read_matrix_market(source: Source) -> EdgeList:
     """A Matrix Market file, in coordinate or array form."""
-    banner = found[1].lower().split() if (found := _BANNER.match(source.text)) else []
+    found = _BANNER.match(source.text)
+    banner = found[1].lower().split() if found else []
     if "complex" in banner and source.weighted:
         raise InputError(f"{source.label} has complex entries. Pass --weights unit to ignore them.")
     table = source.split(source.text, " ")
@@ -50,13 +51,14 @@ def read_matrix_market(source: Source) -> EdgeList:
 
 
 def _size_and_entries(source: Source, table: Table) -> tuple[int, Table]:
-    sizes, entries = sizes_in(table.row(0)), table[1:]
+    sizes = sizes_in(table.row(0))
+    entries = table[1:]
     largest = np.nan_to_num(entries.numbers([0, 1]), posinf=0).max(axis=0, initial=0)
     if len(sizes) == 3:
         rows, columns, promised = sizes
-        if rows == columns and (
-            rows >= largest.max() or promised == len(entries) or entries.width == 2
-        ):
+        # Without a size line, these three numbers would be the first entry.
+        is_size_line = rows >= largest.max() or promised == len(entries) or entries.width == 2
+        if rows == columns and is_size_line:
             check_size(source.label, rows, promised)
             if promised != len(entries):
                 raise InputError(
@@ -74,19 +76,23 @@ def _size_and_entries(source: Source, table: Table) -> tuple[int, Table]:
 
 
 def _dense(source: Source, table: Table, banner: list[str], symmetric: bool) -> EdgeList:
-    sizes, entries = sizes_in(table.row(0)), table[1:].flattened()
+    sizes = sizes_in(table.row(0))
+    entries = table[1:].flattened()
     table.refuse(len(sizes) != 2, "is not the numbers of rows and columns. Give them.")
-    if (count := sizes[0]) != sizes[1]:
-        raise _not_square(table, *sizes)
-    skew = "skew-symmetric" in banner
-    expected = count * (count + 1 - 2 * skew) // 2 if symmetric else count * count
+    count, columns = sizes
+    if count != columns:
+        raise _not_square(table, count, columns)
+    # A skew-symmetric matrix's triangle starts beside the diagonal, which is zero.
+    offset = 1 if "skew-symmetric" in banner else 0
+    side = count - offset
+    expected = side * (side + 1) // 2 if symmetric else count * count
     if expected != len(entries):
         raise InputError(
             f"{table.place(0)} promises {expected:,} entries, and {len(entries):,} follow. "
             "Check that the file is whole, or correct that line."
         )
     # Entries run down the columns, so these are their places in the transpose.
-    places = np.triu_indices(count, skew) if symmetric else np.divmod(np.arange(expected), count)
+    places = np.triu_indices(count, offset) if symmetric else np.divmod(np.arange(expected), count)
     values = entries.numbers([0], WEIGHT_REMEDY)[:, 0]
     ends = np.column_stack(places[::-1])
     return matrix_entries(source, numbered_names(source, count), ends, values, entries.lines)

@@ -20,6 +20,10 @@ _START = re.compile(
     r"(?:\s*+%.*)*+\s*+([0-9]{1,9})[ \t]+([0-9]+)(?:[ \t]+[01]{1,3}(?:[ \t]+\d+)?)?[ \t]*\n"
 )
 _OTHERWISE = "Correct the file or, if it is not METIS, pass --format edgelist."
+# Editors leave a few blank lines at the end, which look like nodes without neighbours.
+_SPARE_LINES = 10
+# The relative difference up to which an edge's two listed weights are the same number.
+_ROUNDING = 1e-9
 
 
 def is_metis(source: Source) -> bool:
@@ -28,7 +32,8 @@ def is_metis(source: Source) -> bool:
     if source.columns or not start or not int(start[1]) or not start[2].strip("0"):
         return False
     lines = source.text.count("\n", start.end()) - source.text.count("\n%", start.end() - 1)
-    if not int(start[1]) - 1 <= lines <= int(start[1]) + 10:
+    count = int(start[1])
+    if not count - 1 <= lines <= count + _SPARE_LINES:
         return False
     try:
         read_metis(replace(source, weights=None, notes=[]))
@@ -41,12 +46,18 @@ def read_metis(source: Source) -> EdgeList:
     """A METIS graph, as in the tenth DIMACS challenge."""
     table = source.split(source.text, " ")
     sizes = sizes_in(table.row(0)) if len(table) else []
-    if not 2 <= len(sizes) <= 4 or not re.fullmatch("[01]{1,3}", str([*sizes, 0][2])):
+    code = f"{sizes[2]:03}" if len(sizes) > 2 else "000"
+    if not 2 <= len(sizes) <= 4 or not re.fullmatch("[01]{3}", code):
         raise InputError(f"{source.label} does not start with 'nodes edges [format]'. {_OTHERWISE}")
-    count, edges, code = [*sizes, 0][:3]
+    count, edges = sizes[:2]
     check_size(source.label, count, edges)
-    node_weights = (sizes[3] if len(sizes) == 4 else 1) * (code // 10 % 10)
-    skipped, step = min(code // 100 + node_weights, table.width), 1 + code % 10
+    has_node_sizes, has_node_weights, has_edge_weights = (digit == "1" for digit in code)
+    # A line has the node's size and weights, then each neighbour with the edge's weight.
+    skipped = 1 if has_node_sizes else 0
+    if has_node_weights:
+        skipped += sizes[3] if len(sizes) == 4 else 1
+    skipped = min(skipped, table.width)
+    step = 2 if has_edge_weights else 1
 
     rows = table[1:]
     nodes = _node_of_each_row(source, table)
@@ -68,9 +79,10 @@ def read_metis(source: Source) -> EdgeList:
         ~np.isin(others * count + ones, ones * count + others),
         f"is a neighbour that does not list this node in turn. {_OTHERWISE}",
     )
-    weighted = wants_weights(source) and step == 2
+    weighted = wants_weights(source) and has_edge_weights
     weights = cells[1::2].numbers([0], WEIGHT_REMEDY)[:, 0] if weighted else None
-    ends, once = np.column_stack((ones, others)), ones <= others
+    ends = np.column_stack((ones, others))
+    once = ones <= others
     if weights is not None:
         _check_mirrored(neighbours, np.sort(ends), np.sign(others - ones) * weights)
         weights = weights[once]
@@ -88,9 +100,11 @@ def _node_of_each_row(source: Source, table: Table) -> Ints:
 
 
 def _check_mirrored(neighbours: Table, pairs: Ints, signed_weights: Floats) -> None:
-    pair = np.unique(pairs @ [pairs.max(initial=0) + 1, 1], return_inverse=True)[1]
-    balance, total = np.bincount(pair, signed_weights), np.bincount(pair, abs(signed_weights))
+    keys = pairs @ [pairs.max(initial=0) + 1, 1]
+    _, pair = np.unique(keys, return_inverse=True)
+    balance = np.bincount(pair, signed_weights)
+    total = np.bincount(pair, abs(signed_weights))
     neighbours.refuse(
-        (abs(balance) > 1e-9 * total)[pair],
+        (abs(balance) > _ROUNDING * total)[pair],
         "is a neighbour that gives this edge another weight. Make the two agree.",
     )

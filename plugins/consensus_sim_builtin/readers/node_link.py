@@ -43,7 +43,11 @@ def read_node_link(source: Source) -> EdgeList:
         labelled = {"label": name} if by_place and key else {}
         records.add_node(str(place) if by_place else name, node | labelled)
     # Only a declared multigraph has parallel edges; elsewhere a pair listed both ways is one.
-    directed = True if graph.get("directed") is True else False if graph.get("multigraph") else None
+    directed = None
+    if graph.get("directed") is True:
+        directed = True
+    elif graph.get("multigraph"):
+        directed = False
     for one, other, attributes in links:
         records.add_edge(_name(one), _name(other), attributes, directed)
     return records.edge_list(labels=("label",) if by_place else ())

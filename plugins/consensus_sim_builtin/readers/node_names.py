@@ -9,6 +9,13 @@ import numpy as np
 from consensus_sim.reading import Source, Table
 from consensus_sim_builtin.arrays import Ints
 
+# A word or two among many numbered nodes are likely slips; more are names.
+_MOST_SLIPS = 2
+_NAMES_PER_SLIP = 4
+# Typing slips are made in small files, and in large ones the search would be felt.
+_MOST_TYPED_NAMES = 20_000
+_INT64_DIGITS = 18
+
 _NOT_INTEGER = re.compile(r"(?m)^(?![+-]?[0-9]{1,100}$).+")
 # NumPy writes every number as a float, pandas a column that once had a gap, and Excel as it shows.
 _RESPELT = re.compile(r"\d{1,15}(\.0+)?|\d(\.\d+)?[eE]\+0\d|\d{1,3}([\xa0\u202f]\d{3}){1,4}")
@@ -24,9 +31,8 @@ def nodes_in(source: Source, body: Table, columns: Sequence[int]) -> tuple[list[
     )
     distinct, codes = cells.distinct()
     names = distinct.texts()
-    for failed in _FAILED_FORMULA.finditer(
-        "\n".join(distinct[distinct.byte(0) == ord("#")].texts())
-    ):
+    hashed = distinct[distinct.byte(0) == ord("#")].texts()
+    for failed in _FAILED_FORMULA.finditer("\n".join(hashed)):
         body.refuse(
             cells.matches(failed[0]).reshape(len(body), -1).any(axis=1),
             "has a spreadsheet's error in place of a node. Correct it.",
@@ -40,17 +46,16 @@ def in_node_order(source: Source, names: list[str], codes: Ints) -> tuple[list[s
     if '"' in column or "'" in column or column.count("\n") >= len(names):
         # Two spellings of one name, quoted or guarded, are different cells.
         return _merged(names, codes)
-    if odd := [found[0] for found in islice(_NOT_INTEGER.finditer(column), 3)]:
+    if odd := [found[0] for found in islice(_NOT_INTEGER.finditer(column), _MOST_SLIPS + 1)]:
         if not all(map(_is_whole, odd)) or not all(map(_is_whole, names)):
             _note_slips(source, names, odd)
             return names, codes
         source.notes.append(f"Read names such as {odd[0]} as whole numbers.")
         names, codes = _merged([f"{_value(name):.0f}" for name in names], codes)
     numbers = list(map(int, names))
+    dtype = np.int64 if max(map(len, names)) <= _INT64_DIGITS else object
     # 7 and 007 are different names, so ties keep their order.
-    order = np.argsort(
-        np.array(numbers, np.int64 if max(map(len, names)) < 19 else object), kind="stable"
-    )
+    order = np.argsort(np.array(numbers, dtype), kind="stable")
     places = np.empty_like(order)
     places[order] = np.arange(len(order))
     return np.array(names, object)[order].tolist(), places[codes]
@@ -71,12 +76,13 @@ def _is_whole(name: str) -> bool:
 
 
 def _note_slips(source: Source, names: list[str], not_integers: list[str]) -> None:
-    if len(not_integers) < 3 and len(names) > 4 * len(not_integers):
+    if len(not_integers) <= _MOST_SLIPS and len(names) > _NAMES_PER_SLIP * len(not_integers):
         listed = " and ".join(map(repr, not_integers))
         source.notes.append(f"Took {listed} for a name, though the other nodes are numbered.")
-    # Typing slips are made in small files, and in large ones the search would be felt.
+    if len(names) > _MOST_TYPED_NAMES:
+        return
     seen: dict[str, str] = {}
-    for name in names if len(names) <= 20_000 else ():
+    for name in names:
         twin = seen.setdefault(" ".join(name.casefold().split()), name)
         if twin != name:
             source.notes.append(f"Kept {twin!r} and {name!r} as different nodes.")

@@ -9,6 +9,9 @@ from consensus_sim.reading import Source, Table, check_size, weight_attribute
 from consensus_sim_builtin.arrays import Floats, Ints
 from consensus_sim_builtin.readers.records import note_direction
 
+_ROUNDING = 1e-9
+"""The relative difference up to which an entry and its mirror image are the same number."""
+
 
 def node_indices(rows: Table, columns: Sequence[int], count: int) -> Ints:
     """Node numbers from 1 to `count`, as indices from 0."""
@@ -42,12 +45,23 @@ def matrix_entries(
 ) -> EdgeList:
     """A square matrix's entries other than zero. One of zeros and ones is unweighted."""
     kept = values != 0
-    ends, values, lines = ends[kept], values[kept], None if lines is None else lines[kept]
-    forward, backward = ends @ [len(names), 1], ends @ [1, len(names)]
-    order = np.argsort(forward)
-    mirror = order[np.searchsorted(forward[order], backward).clip(max=len(ends) - 1)]
-    mirrored = (forward[mirror] == backward) & np.isclose(values[mirror], values, 1e-9, 0)
-    triangular = (forward >= backward).all() or (forward <= backward).all()
-    note_direction(source, 0 if triangular else int((~mirrored).sum()))
+    ends = ends[kept]
+    values = values[kept]
+    if lines is not None:
+        lines = lines[kept]
+    note_direction(source, _count_directed(ends, values, len(names)))
     weighted = wants_weights(source) and (values != 1).any()
     return EdgeList(names, ends, values if weighted else None, "matrix entries", lines)
+
+
+def _count_directed(ends: Ints, values: Floats, n: int) -> int:
+    """The entries without an equal mirror image. A triangle stands for a symmetric matrix."""
+    forward = ends @ [n, 1]
+    backward = ends @ [1, n]
+    if (forward >= backward).all() or (forward <= backward).all():
+        return 0
+    order = np.argsort(forward)
+    mirror = order[np.searchsorted(forward[order], backward).clip(max=len(ends) - 1)]
+    equal = np.isclose(values[mirror], values, rtol=_ROUNDING, atol=0)
+    mirrored = (forward[mirror] == backward) & equal
+    return int((~mirrored).sum())

@@ -65,7 +65,9 @@ def _load(source: Source) -> Any:
     if not source.data.startswith(b"PK"):
         return _array(source, source.data)
     archive = zipfile.ZipFile(io.BytesIO(source.data))
-    arrays = {name[:-4]: _array(source, archive.read(name)) for name in archive.namelist()}
+    arrays = {
+        name[: -len(".npy")]: _array(source, archive.read(name)) for name in archive.namelist()
+    }
     if {"format", "shape", "data"} <= arrays.keys():
         check_size(source.label, int(arrays["shape"].max()))
         matrix = sparse.load_npz(io.BytesIO(source.data))
@@ -83,8 +85,9 @@ def _load(source: Source) -> Any:
 def _array(source: Source, data: bytes) -> NDArray[Any]:
     """A view of the bytes, so that a header's claim of a vast shape allocates nothing."""
     file = io.BytesIO(data)
-    old = npy.read_magic(file) == (1, 0)
-    shape, fortran, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+    version = npy.read_magic(file)
+    read_header = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
+    shape, fortran, dtype = read_header(file)
     if dtype.hasobject:
         raise InputError(
             f"{source.label} holds pickled objects, which could run code and are not loaded. "

@@ -14,7 +14,7 @@ from consensus_sim_builtin.readers.numbered import (
     sizes_in,
     wants_weights,
 )
-from consensus_sim_builtin.readers.records import WEIGHT_REMEDY, node_labels, note_direction
+from consensus_sim_builtin.readers.records import HEAD, WEIGHT_REMEDY, node_labels, note_direction
 
 # What may follow an edge's ends in place of its weight: a drawing parameter, or its times.
 _PARAMETER = re.compile(r"(?i)|\[.*|[wcpsal]|ap|l[prc]|lphi|la|fos|font|[hak][12]")
@@ -25,7 +25,7 @@ _Entries = tuple[Ints, Floats, Ints]
 
 
 def is_pajek(source: Source) -> bool:
-    return bool(re.search(r"(?im)^[ \t]*+\*vertices\b", source.text[:20_000]))
+    return bool(re.search(r"(?im)^[ \t]*+\*vertices\b", source.text[:HEAD]))
 
 
 def read_pajek(source: Source) -> EdgeList:
@@ -38,25 +38,27 @@ def read_pajek(source: Source) -> EdgeList:
     labels, positions = _vertices(vertices, len(ids))
 
     found: list[_Entries] = [(np.empty((0, 2), np.intp), np.empty(0), np.empty(0, np.intp))]
-    arcs, weighted = 0, False
+    arcs = 0
+    weighted = False
     for heading, rows in sections[1:]:
         kind = heading.row(0)[0].lower()
         if kind in ("*arcs", "*edges"):
             ends, weights, given = _pairs(source, rows, len(ids))
-            found.append((ends, weights, rows.lines))
+            lines = rows.lines
             weighted |= given
         elif kind in ("*arcslist", "*edgeslist"):
-            found.append(_lists(rows, len(ids)))
+            ends, weights, lines = _lists(rows, len(ids))
         elif kind == "*matrix":
-            found.append(_matrix(heading, rows, sizes))
-            weighted |= bool((found[-1][1] != 1).any())
+            ends, weights, lines = _matrix(heading, rows, sizes)
+            weighted |= bool((weights != 1).any())
         else:
             heading.refuse(True, "is not a section of a network. Remove or correct it.")
         if kind.startswith("*edges"):
             # Undirected edges listed once each way are parallel, not mirror images.
-            found[-1][0].sort()
+            ends.sort()
         else:
-            arcs += len(found[-1][0])
+            arcs += len(ends)
+        found.append((ends, weights, lines))
     note_direction(source, arcs)
     ends, weights, lines = (np.concatenate(parts) for parts in zip(*found, strict=True))
     names = node_labels(source, ids, labels)
@@ -114,7 +116,8 @@ def _lists(rows: Table, count: int) -> _Entries:
 def _matrix(heading: Table, rows: Table, sizes: list[int]) -> _Entries:
     # In a two-mode network, the rows are the first mode and the columns the second.
     offset = sizes[1] if len(sizes) > 1 and sizes[1] < sizes[0] else 0
-    height, width = offset or sizes[0], sizes[0] - offset
+    height = offset or sizes[0]
+    width = sizes[0] - offset
     cells = rows.flattened()
     heading.refuse(
         len(cells) != height * width,
@@ -122,5 +125,6 @@ def _matrix(heading: Table, rows: Table, sizes: list[int]) -> _Entries:
     )
     values = cells.numbers([0], WEIGHT_REMEDY)[:, 0]
     places = np.flatnonzero(values)
-    ends = np.column_stack((places // max(width, 1), places % max(width, 1) + offset))
+    row, column = np.divmod(places, max(width, 1))
+    ends = np.column_stack((row, column + offset))
     return ends, values[places], cells.lines[places]

@@ -20,9 +20,16 @@ from consensus_sim.reading import (
 )
 from consensus_sim_builtin.arrays import Floats
 
+HEAD = 20_000
+"""How many characters are searched for a format's signature, which comments may precede."""
+
 MAX_DEPTH = 100
 MAX_ATTRIBUTES = 200
 WEIGHT_REMEDY = "Correct it, or pass --weights with another column, or unit to ignore the weights."
+
+# Unused attributes only get a note, which is not worth a pass over every edge or a long list.
+_EDGES_SAMPLED = 100
+_MOST_LISTED = 6
 
 Attributes = dict[str, Any]
 
@@ -40,7 +47,8 @@ class Records:
     """For each edge; None where the file does not say."""
 
     def refuse(self, line: int, fault: str) -> NoReturn:
-        raise InputError(f"{self.source.label}{f', line {line}' if line else ''}: {fault}")
+        where = f"{self.source.label}, line {line}" if line else self.source.label
+        raise InputError(f"{where}: {fault}")
 
     def add_node(self, key: str | None, attributes: Attributes, line: int = 0) -> None:
         if key is None:
@@ -85,7 +93,9 @@ class Records:
         undirected = np.array([each is False for each in self.directed], bool)
         ends[undirected] = np.sort(ends[undirected])
         positions = coordinates(attributes)
-        return EdgeList(names, ends, weights, column, lines, (), positions, attributes)
+        return EdgeList(
+            names, ends, weights, column, lines, positions=positions, attributes=attributes
+        )
 
 
 def node_labels(source: Source, ids: list[str], labels: Sequence[Any] | None) -> list[str]:
@@ -112,7 +122,8 @@ def edge_weights(
     available = dict.fromkeys(chain.from_iterable(edges))
     name = weight_attribute(available, source.weights, source.label)
     if name is None:
-        unused = {k: None for edge in edges[:100] for k, v in edge.items() if is_number(str(v))}
+        sample = edges[:_EDGES_SAMPLED]
+        unused = {k: None for edge in sample for k, v in edge.items() if is_number(str(v))}
         note_unused(source, [key for key in unused if key.lower() not in ("id", "key", "label")])
         return None, None
 
@@ -125,7 +136,9 @@ def edge_weights(
 
 def note_unused(source: Source, numeric: Sequence[str]) -> None:
     if numeric:
-        listed = ", ".join(map(repr, numeric[:6])) + (", ..." if len(numeric) > 6 else "")
+        listed = ", ".join(map(repr, numeric[:_MOST_LISTED]))
+        if len(numeric) > _MOST_LISTED:
+            listed += ", ..."
         source.notes.append(
             f"Read no weights. To use {listed}, pass --weights NAME, and for a length or a delay "
             "also --weights-are resistance."

@@ -33,6 +33,7 @@ def read_workbook(source: Source) -> EdgeList:
 
 
 def _merit(source: Source, name: str, table: Table) -> tuple[bool, ...]:
+    """The signs that a sheet holds the network, the strongest first."""
     rows = [table.row(place) for place in range(min(len(table), TOP))]
     wanted = {column.casefold() for column in source.columns or ()}
     try:
@@ -87,6 +88,14 @@ def _cell(value: object) -> str:
     return text and '"' + text.replace('"', '""') + '"'
 
 
+def _column_number(letters: bytes) -> int:
+    """1 for A, 26 for Z and 27 for AA."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number
+
+
 def _check_extent(source: Source) -> None:
     """calamine allocates the whole rectangle in use, and ends the process if it cannot."""
     if not source.data.startswith(b"PK\3\4"):
@@ -98,7 +107,7 @@ def _check_extent(source: Source) -> None:
             rb"""[<:]c\s[^>]*?\br=["']([A-Za-z]{1,9})(\d{1,12})[^>]*(?<!/)>""", content
         )
         letters = max({c.upper() for c, _ in cells}, key=lambda c: (len(c), c), default=b"")
-        columns = sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1]))
+        columns = _column_number(letters)
         rows = max((int(row) for _, row in cells), default=0)
         if rows * columns > MAX_CELLS:
             raise InputError(

@@ -6,7 +6,7 @@ from typing import Any
 from xml.parsers import expat
 
 from consensus_sim.reading import Source
-from consensus_sim_builtin.readers.records import MAX_DEPTH, Records
+from consensus_sim_builtin.readers.records import HEAD, MAX_DEPTH, Records
 
 _TYPES: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("int", "integer", "long", "short", "byte"), int),
@@ -17,7 +17,7 @@ _TYPES: dict[str, Callable[[str], Any]] = {
 
 def has_root(source: Source, tag: str) -> bool:
     """Whether the file is XML with this element near its start."""
-    head = source.text[:20_000].lstrip()
+    head = source.text[:HEAD].lstrip()
     return head.startswith("<") and bool(re.search(rf"<(\w+:)?{tag}[\s>]", head))
 
 
@@ -41,7 +41,9 @@ def parse_xml(
         line = parser.CurrentLineNumber + skipped
         if len(tags) >= MAX_DEPTH:
             records.refuse(line, f"elements are nested more than {MAX_DEPTH} deep. Flatten them.")
-        tags.append(tag := tag.rpartition(":")[2] if ":" in tag else tag)
+        if ":" in tag:
+            tag = tag.rpartition(":")[2]
+        tags.append(tag)
         texts.append([])
         parser.CharacterDataHandler = texts[-1].append
         start(tag, attributes, line)
