@@ -14,7 +14,10 @@ PADDING = b"\n" * 8
 
 # Working a chunk at a time keeps the temporary arrays in the cache.
 _CHUNK = 2**15
+# Packed cells all take the room of the longest, so one long cell would make that wasteful.
 _LONGEST_PACKED = 64
+# Packing has a fixed cost, which a few cells do not repay.
+_MOST_DECODED_SINGLY = 1000
 _LOW_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], np.uint64)
 
 
@@ -41,7 +44,7 @@ class Cells:
         return np.frombuffer(self.data, np.uint8)[self.starts + offset]
 
     def texts(self) -> list[str]:
-        if len(self) > 1000 and (words := self._words()):
+        if len(self) > _MOST_DECODED_SINGLY and (words := self._words()):
             texts = self._joined(words).decode().split("\0")[:-1]
         else:
             spans = zip(self.starts.tolist(), self.stops.tolist(), strict=True)
@@ -57,7 +60,8 @@ class Cells:
         wanted = text.encode()
         found = np.flatnonzero(self.stops - self.starts == len(wanted))
         for offset, byte in enumerate(wanted):
-            if not len(found := found[self[found].byte(offset) == byte]):
+            found = found[self[found].byte(offset) == byte]
+            if not len(found):
                 break
         mask = np.zeros(len(self), bool)
         mask[found] = True
@@ -103,6 +107,7 @@ class Cells:
         lengths = self.stops - self.starts
         if (longest := int(lengths.max(initial=1))) > _LONGEST_PACKED:
             return None
+        # Overlapping words: at[k] is the eight bytes from byte k on.
         at: NDArray[np.uint64] = np.ndarray(len(self.data) - 7, "<u8", self.data, strides=(1,))
         words = [np.empty(len(self), np.uint64) for _ in range(0, longest, 8)]
         for start in range(0, len(self), _CHUNK):
@@ -135,5 +140,6 @@ def _first_equal(words: list[NDArray[np.uint64]]) -> Ints:
         leaders = table[slots]
         firsts[pending] = pending[leaders]
         differs = np.logical_or.reduce([word[leaders] != word for word in words])
-        pending, words = pending[differs], [word[differs] for word in words]
+        pending = pending[differs]
+        words = [word[differs] for word in words]
     return firsts

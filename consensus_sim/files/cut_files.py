@@ -33,7 +33,8 @@ def _pairs(source: Source, network: Network, registry: Registry) -> list[Pair]:
         return _from_json(source)
     if not binary and not re.match(r"\s*[<{\[]", source.text):
         # Known names settle what the readers have to guess: that there is no header or size line.
-        table, names = source.table, set(map(str, network.names))
+        table = source.table
+        names = set(map(str, network.names))
         if not len(table) or (table.width == 2 and not names.isdisjoint(table.row(0))):
             table.refuse(table.widths < 2, "is not an edge. Give two names on each line.")
             ends = table.columns([0, 1]).texts()

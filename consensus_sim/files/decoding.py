@@ -14,6 +14,13 @@ _MARKS = (
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,80}encoding=["'](?!utf)([\w-]+)""", re.I)
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
+# The start of a file shows whether it is text, which may have a stray control character.
+_TEXT_SAMPLE = 4096
+_CHARACTERS_PER_CONTROL = 50
+# In UTF-16, digits, separators and Latin letters have a high byte of zero. Few low bytes are zero.
+_UTF16_SAMPLE = 400
+_HIGH_BYTES_PER_ZERO = 3
+_LOW_BYTES_PER_ZERO = 20
 # Padding, DOS's end of file, the marks of joined files, colour codes, and a pasted code fence.
 _LITTER = {
     "\0": r"\0",
@@ -32,7 +39,10 @@ _WESTERN = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in
 
 def decode(data: bytes, label: str, encoding: str | None, notes: list[str]) -> str:
     """Text in composed form (NFC), whose lines end in a line feed and keep their numbers."""
-    encoding = None if data.startswith(codecs.BOM_UTF8) else _evident_encoding(data) or encoding
+    if data.startswith(codecs.BOM_UTF8):
+        encoding = None
+    elif evident := _evident_encoding(data):
+        encoding = evident
     if not encoding and (declared := _DECLARED.match(data)):
         encoding = declared[1].decode()
     try:
@@ -48,8 +58,7 @@ def decode(data: bytes, label: str, encoding: str | None, notes: list[str]) -> s
             f"{label}, line {line}: this is not {encoding} text. "
             "Save the file as UTF-8, or pass its encoding with --encoding."
         ) from None
-    head = text[:4096]
-    if len(_CONTROL.findall(head)) > (0 if re.search(_STRAYS, head) else len(head) / 50):
+    if _is_binary(text[:_TEXT_SAMPLE]):
         raise InputError(
             f"{label} is neither text nor a binary format that can be read. "
             "Export it as CSV or GraphML."
@@ -72,14 +81,23 @@ def composed(text: str) -> str:
     return _PIECE.sub(lambda piece: unicodedata.normalize("NFC", piece[0]), text)
 
 
+def _is_binary(head: str) -> bool:
+    """Whether control characters are many, or come with bytes that are not UTF-8."""
+    allowed = 0 if re.search(_STRAYS, head) else len(head) / _CHARACTERS_PER_CONTROL
+    return len(_CONTROL.findall(head)) > allowed
+
+
 def _evident_encoding(data: bytes) -> str | None:
     """UTF-16 or UTF-32, by its byte-order mark or by the zero in every other byte."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    even, odd = data[0:400:2], data[1:400:2]
+    even = data[0:_UTF16_SAMPLE:2]
+    odd = data[1:_UTF16_SAMPLE:2]
     for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if high.count(0) > len(high) / 3 and low.count(0) <= len(low) / 20:
+        many_high_zeros = high.count(0) > len(high) / _HIGH_BYTES_PER_ZERO
+        few_low_zeros = low.count(0) <= len(low) / _LOW_BYTES_PER_ZERO
+        if many_high_zeros and few_low_zeros:
             return encoding
     return None
 

@@ -26,9 +26,10 @@ def read_file(
     """A file's entries, and the name of the format that they were read in."""
     try:
         source = Source.open(path, weights=weights, columns=columns, encoding=encoding, sheet=sheet)
-        entry = (
-            registry.get("reader", format.lower()) if format else choose_reader(source, registry)
-        )
+        if format:
+            entry = registry.get("reader", format.lower())
+        else:
+            entry = choose_reader(source, registry)
         return run_reader(entry, source), entry.name
     except (MemoryError, RunError) as error:
         if not isinstance(error.__cause__ or error, MemoryError):
@@ -52,7 +53,8 @@ def choose_reader(source: Source, registry: Registry) -> Entry:
     for entry in dict.fromkeys(by_extension + readers):
         # A file that is not text, or not a table, may still be another reader's.
         with suppress(InputError), entry.blamed():
-            if entry.detect(source) if entry.detect else entry in by_extension:
+            recognised = entry.detect(source) if entry.detect else entry in by_extension
+            if recognised:
                 return entry
     return by_extension[0] if by_extension else registry.get("reader", FALLBACK)
 

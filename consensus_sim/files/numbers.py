@@ -9,6 +9,7 @@ import numpy as np
 from consensus_sim.arrays import Floats
 from consensus_sim.errors import InputError
 
+# Room for the largest float written out in full; a longer cell is not worth matching.
 _LONGEST = 400
 _NUMBER = re.compile(r"[+\-−]?(\d[\d.,'’\s]*|[.,]\d+)([eE][+-]?\d+)?")
 _LEAD = r"[+-]?[1-9]\d{0,2}"
@@ -44,9 +45,9 @@ def read_numbers(
     """
     if not len(texts):
         return np.empty(0)
-    column = "\n".join(
-        "?" if len(t := text.strip()) > _LONGEST or "\n" in t else t for text in texts
-    )
+    # The column is worked on as one text, in which "?" stands for what cannot be a number.
+    cells = map(str.strip, texts)
+    column = "\n".join("?" if len(cell) > _LONGEST or "\n" in cell else cell for cell in cells)
     if not column.isascii():
         column = unicodedata.normalize("NFKC", column).replace("−", "-")
     if semicolons or any(mark in column for mark in ",'’ "):
@@ -67,6 +68,7 @@ def read_numbers(
 
 def _with_points(column: str, place: Callable[[int], str], semicolons: bool) -> str:
     """A column, a number a line, with decimal points and no marks between thousands."""
+    # A mark that comes twice in a number is between thousands, so the other is the decimal one.
     decimal = {
         mark for mark, other in (",.", ".,") if re.search(rf"[{other}]\d{{3}}[{other}]", column)
     }

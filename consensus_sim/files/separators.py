@@ -8,7 +8,13 @@ from consensus_sim.files.numbers import is_number
 SPACES = " "
 """As a separator, any run of spaces and tabs."""
 
+# Enough of a file to get past its titles, and little enough to look at line by line.
 _SAMPLE = 2**16
+_SAMPLE_LINES = 200
+# Titles lack the separator, so it need only be in half of the lines.
+_LEAST_SHARE = 0.5
+# Small, so that an even number of marks in each line does little more than break ties.
+_EVENNESS = 0.01
 
 
 def find_separator(text: str) -> str:
@@ -21,22 +27,28 @@ def find_separator(text: str) -> str:
     shares = {mark: _share(lines, mark) for mark in "\t;|,"}
     best = max(shares, key=lambda mark: shares[mark])
     in_last_two = len(lines) > 2 and all(best in line for line in lines[-2:])
-    if not shares[best] or (shares[best] < 0.5 and not in_last_two):
+    if not shares[best] or (shares[best] < _LEAST_SHARE and not in_last_two):
         return SPACES
     words = [line.split() for line in lines]
-    if best == ",":
-        decimal = all(
-            len(row) > 1 and "," not in row[0] and all(is_number(w) for w in row if "," in w)
-            for row in words
-        )
-        # "Bus 1,5" is a name and a number, where "a b 1,5" and "7 1,5" end in a decimal.
-        lone = all(len(row) == 2 and "," in row[1] and not is_number(row[0]) for row in words)
-        return SPACES if decimal and not (lone and len({row[0] for row in words}) == 1) else best
+    if best == "," and _has_decimal_commas(words):
+        return SPACES
     if best == "\t":
         aligned = shares[best] < 1 and len({len(row) for row in words}) == 1
         if aligned or all(is_number(word) for row in words for word in row):
             return SPACES
     return best
+
+
+def _has_decimal_commas(words: list[list[str]]) -> bool:
+    """Whether the commas in some lines, split at spaces, all belong to numbers."""
+    in_numbers = all(
+        len(row) > 1 and "," not in row[0] and all(is_number(w) for w in row if "," in w)
+        for row in words
+    )
+    # "Bus 1,5" is a name and a number, where "a b 1,5" and "7 1,5" end in a decimal.
+    lone = all(len(row) == 2 and "," in row[1] and not is_number(row[0]) for row in words)
+    numbered_names = lone and len({row[0] for row in words}) == 1
+    return in_numbers and not numbered_names
 
 
 def _sample(text: str) -> list[str]:
@@ -49,10 +61,13 @@ def _sample(text: str) -> list[str]:
     if len(text) > _SAMPLE and len(lines) > 1:
         lines.pop()
     plain = [line for line in lines if not line.lstrip().startswith(("#", "%", "//"))]
-    return [line.partition(" # ")[0] for line in plain or lines][:200]
+    return [line.partition(" # ")[0] for line in plain or lines][:_SAMPLE_LINES]
 
 
 def _share(lines: list[str], mark: str) -> float:
     """The share of lines with this mark, less a little where their numbers of it differ."""
     counts = Counter(line.count(mark) for line in lines if mark in line)
-    return (0.99 * counts.total() + 0.01 * max(counts.values())) / len(lines) if counts else 0
+    if not counts:
+        return 0
+    agreeing = max(counts.values())
+    return ((1 - _EVENNESS) * counts.total() + _EVENNESS * agreeing) / len(lines)

@@ -17,37 +17,29 @@ MAX_CELLS = 200_000_000
 
 _SPACE, _TAB, _NEWLINE, _QUOTE, _HASH, _PERCENT, _SLASH = b' \t\n"#%/'
 _WIDE_SPACES = "\xa0\u202f\u3000"
+# Closing semicolons are on every line, so a file without one near its start is not searched.
+_HEAD = 10_000
 
 
 def split_table(text: str, label: str, notes: list[str], separator: str | None = None) -> Table:
     """The rows of a text, trimmed and unquoted, without blank rows and comments."""
     if told := re.match(r'"?sep=(.)"?[,;\t]*\n', text):
-        text, separator = text[told.end() - 1 :], told[1] if told[1].isascii() else None
+        text = text[told.end() - 1 :]
+        separator = told[1] if told[1].isascii() else None
     if not separator and _has_only_closing_semicolons(text):
         text = re.sub(r"(?m)(?<!;);++$", "", text)
     separator = separator or find_separator(text)
     _check_size(text, separator, label)
     if any(space in text for space in _WIDE_SPACES):
-        edge, wide = rf"[^\n\t {re.escape(separator)}]", f"[{_WIDE_SPACES}]"
+        edge = rf"[^\n\t {re.escape(separator)}]"
+        wide = f"[{_WIDE_SPACES}]"
         text = re.sub(rf"(?<!{edge}){wide}+|(?<!{wide}){wide}++(?!{edge})", " ", text)
     data = b"".join((b"\n", text.encode(errors="replace").rstrip(), PADDING))
     cells, lines, rows = _split(data, separator)
-    cells = _trimmed(cells) if separator != SPACES else cells
-    quoted = (cells.byte(0) == _QUOTE) & (cells.stops - cells.starts > 1)
-    if quoted.any():
-        quoted &= np.frombuffer(data, np.uint8)[cells.stops - 1] == _QUOTE
-        cells = Cells(data, cells.starts + quoted, cells.stops - quoted)
-
-    widths = np.diff(rows, append=len(cells))
-    # Each empty cell at the end of a row is taken off, by finding the last that is filled.
-    filled = cells.filled
-    short = np.flatnonzero(~filled[rows + widths - 1])
-    if len(short):
-        places = np.append(-1, np.flatnonzero(filled))
-        widths[short] = (
-            places[np.searchsorted(places, (rows + widths)[short]) - 1] + 1 - rows[short]
-        )
-    table = Table(label, separator, cells, rows, widths, lines)
+    if separator != SPACES:
+        cells = _trimmed(cells)
+    cells = _unquoted(cells)
+    table = Table(label, separator, cells, rows, _widths(cells, rows), lines)
     table = _without_comments(table[table.widths > 0], notes)
     if b'"' in data:
         _check_quotes(table)
@@ -67,7 +59,7 @@ def _check_size(text: str, separator: str, label: str) -> None:
 
 def _has_only_closing_semicolons(text: str) -> bool:
     """A spreadsheet adds them when it saves again a file whose commas it did not know."""
-    return ";\n" in text[:10_000] and not re.search(r";[^;\n]", text)
+    return ";\n" in text[:_HEAD] and not re.search(r";[^;\n]", text)
 
 
 def _split(data: bytes, separator: str) -> tuple[Cells, Ints, Ints]:
@@ -117,12 +109,34 @@ def _trimmed(cells: Cells) -> Cells:
     octets = np.frombuffer(cells.data, np.uint8)
     blank = (octets == _SPACE) | (octets == _TAB)
     edges = np.flatnonzero(blank[1:] != blank[:-1]) + 1
-    starts, stops = cells.starts.copy(), cells.stops.copy()
+    starts = cells.starts.copy()
+    stops = cells.stops.copy()
     left = np.flatnonzero(blank[starts])
     starts[left] = np.minimum(edges[np.searchsorted(edges, starts[left], "right")], stops[left])
     right = np.flatnonzero(blank[stops - 1] & (stops > starts))
     stops[right] = edges[np.searchsorted(edges, stops[right]) - 1]
     return Cells(cells.data, starts, stops)
+
+
+def _unquoted(cells: Cells) -> Cells:
+    quoted = (cells.byte(0) == _QUOTE) & (cells.stops - cells.starts > 1)
+    if not quoted.any():
+        return cells
+    quoted &= np.frombuffer(cells.data, np.uint8)[cells.stops - 1] == _QUOTE
+    return Cells(cells.data, cells.starts + quoted, cells.stops - quoted)
+
+
+def _widths(cells: Cells, rows: Ints) -> Ints:
+    """For each row, given by its first cell, the number of cells up to the last that is filled."""
+    widths = np.diff(rows, append=len(cells))
+    stops = rows + widths
+    filled = cells.filled
+    short = np.flatnonzero(~filled[stops - 1])
+    if len(short):
+        places = np.append(-1, np.flatnonzero(filled))
+        last_filled = places[np.searchsorted(places, stops[short]) - 1]
+        widths[short] = last_filled + 1 - rows[short]
+    return widths
 
 
 def _without_comments(table: Table, notes: list[str]) -> Table:
@@ -131,13 +145,13 @@ def _without_comments(table: Table, notes: list[str]) -> Table:
         return table
     marked, wordlike = _comment_signs(table.columns([0]))
     # #N/A and #REF! are cells whose formula failed.
-    failed = [
-        bool(re.fullmatch(r"#(N/A|[A-Z/0]+[!?])", t)) for t in table[wordlike].columns([0]).texts()
-    ]
+    texts = table[wordlike].columns([0]).texts()
+    failed = [bool(re.fullmatch(r"#(N/A|[A-Z/0]+[!?])", text)) for text in texts]
     marked[wordlike] = ~np.array(failed, bool)
     wordlike &= marked
     below = np.cumsum(~marked) > 0 if not marked.all() else wordlike
-    in_second = _comment_signs(table.columns([1]))[1] & (wordlike | ~marked)
+    _, wordlike_second = _comment_signs(table.columns([1]))
+    in_second = wordlike_second & (wordlike | ~marked)
     if (in_second & below).any() or (table.separator != SPACES and wordlike[1:].all()):
         marked &= ~wordlike
     elif (doubtful := wordlike & below & np.isin(table.widths, table.widths[~marked])).any():
@@ -146,8 +160,11 @@ def _without_comments(table: Table, notes: list[str]) -> Table:
             f"{table.lines[doubtful][0]}. Put quotes round a name that starts with # or %."
         )
     table = table[~marked]
-    if table.separator != SPACES:
-        return table
+    return _without_closing_remarks(table) if table.separator == SPACES else table
+
+
+def _without_closing_remarks(table: Table) -> Table:
+    """End each row before a comment sign that could not start a name."""
     signs, words = _comment_signs(table.cells)
     remarks = np.append(np.flatnonzero(signs & ~words), len(table.cells))
     until = remarks[np.searchsorted(remarks, table.firsts + 1)] - table.firsts
@@ -156,10 +173,12 @@ def _without_comments(table: Table, notes: list[str]) -> Table:
 
 def _comment_signs(cells: Cells) -> tuple[Mask, Mask]:
     """The cells that start with a comment sign, and those of them that could be names."""
-    first, second = cells.byte(0), cells.byte(1)
+    first = cells.byte(0)
+    second = cells.byte(1)
     signs = (first == _HASH) | (first == _PERCENT) | ((first == _SLASH) & (second == _SLASH))
     signs &= cells.filled & (cells.byte(-1) != _QUOTE)
-    return signs, signs & ((second >= ord("A")) | (second - ord("0") < 10))
+    digit = (second >= ord("0")) & (second <= ord("9"))
+    return signs, signs & (digit | (second >= ord("A")))
 
 
 def _check_quotes(table: Table) -> None:

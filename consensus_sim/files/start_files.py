@@ -15,7 +15,9 @@ from consensus_sim.network.graph import Network
 
 _NODE = re.compile(r"(?i)(node|vertex|bus|agent)s?[ _]?(id|name)?|name|label|id")
 _VALUE = re.compile(r"(?i)(value|initial|start|state)")
+# Enough rows and columns to show a table's layout, and few enough to look at cell by cell.
 _SAMPLE = 200
+_MOST_SHOWN = 5
 
 
 def read_start(path: Path, network: Network, encoding: str | None = None) -> Floats:
@@ -30,7 +32,8 @@ def read_start(path: Path, network: Network, encoding: str | None = None) -> Flo
     index |= {str(name): i for i, name in enumerate(network.names)}
     header, body = _split_header(table, index)
     if _is_split_at_decimals(header, body):
-        header, body = [], source.split(source.text, " ")[-len(body) :]
+        header = []
+        body = source.split(source.text, " ")[-len(body) :]
     column = _node_column(header, body, index)
     columns = _value_columns(header, body, column)
     if column is None:
@@ -55,7 +58,8 @@ def _is_split_at_decimals(header: list[str], body: Table) -> bool:
     if body.separator != "," or body.width != 2 or len(header) > 1:
         return False
     cells = body[:_SAMPLE].columns([0, 1]).texts()
-    wholes, fractions = cells[::2], cells[1::2]
+    wholes = cells[::2]
+    fractions = cells[1::2]
     if not all(re.fullmatch(r"-?\d+", w) for w in wholes) or not "".join(fractions).isdecimal():
         return False
     headed = bool(header and _VALUE.fullmatch(header[0]))
@@ -65,14 +69,16 @@ def _is_split_at_decimals(header: list[str], body: Table) -> bool:
 
 def _split_header(table: Table, index: dict[str, int]) -> tuple[list[str], Table]:
     """The last row of headings above the first node, and the rows below it."""
-    header, start = [], 0
+    header = []
+    start = 0
     for place in range(min(len(table) - 1, _SAMPLE)):
         row = table.row(place)
         if row[0] in index:
             break
         # pandas heads its columns with numbers, and its index with nothing.
         if not row[0] or _NODE.fullmatch(row[0]) or not any(map(is_number, row)):
-            header, start = row, place + 1
+            header = row
+            start = place + 1
         elif is_number(row[0]):
             break
     return header, table[start:]
@@ -101,7 +107,8 @@ def _nodes(body: Table, column: int, index: dict[str, int], network: Network) ->
         if name not in index:
             # An array saved as text has its node numbers written as floats.
             whole = re.fullmatch(r"\d{1,15}\.0+|\d\.\d+e\+0\d", name) and float(name).is_integer()
-            names[row] = str(int(float(name))) if whole else name
+            if whole:
+                names[row] = str(int(float(name)))
         if names[row] not in index:
             raise InputError(
                 f"{body.place(row)}: {network.label} has no node {name!r}. "
@@ -116,10 +123,12 @@ def _nodes(body: Table, column: int, index: dict[str, int], network: Network) ->
         )
     nodes = np.array([index[name] for name in names])
     if len(missing := np.setdiff1d(np.arange(network.node_count), nodes)):
-        shown = ", ".join(repr(network.names[i]) for i in missing[:5])
+        shown = ", ".join(repr(network.names[i]) for i in missing[:_MOST_SHOWN])
+        if len(missing) > _MOST_SHOWN:
+            shown += ", ..."
         raise InputError(
             f"{body.label} has no value for {counted(len(missing), 'node')} "
-            f"({shown}{', ...' if len(missing) > 5 else ''}). Give each node a row."
+            f"({shown}). Give each node a row."
         )
     return nodes
 

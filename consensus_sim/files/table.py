@@ -11,6 +11,10 @@ from consensus_sim.errors import InputError
 from consensus_sim.files.cells import Cells
 from consensus_sim.files.numbers import evident_decimal, read_numbers
 
+# The first cells suggest the decimal mark. If a later one disagrees, the slow way takes over.
+_DECIMAL_SAMPLE = 1000
+_LONGEST_SHOWN = 60
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -61,8 +65,11 @@ class Table:
 
     def numbers(self, columns: Sequence[int], remedy: str = "") -> Floats:
         """The values in these columns, a row for each row, with NaN for an empty cell."""
-        cells, semicolons = self.columns(columns), self.separator == ";"
-        decimal = evident_decimal(cells[:1000].texts()) or ("" if semicolons else ".")
+        cells = self.columns(columns)
+        semicolons = self.separator == ";"
+        decimal = evident_decimal(cells[:_DECIMAL_SAMPLE].texts())
+        if not decimal and not semicolons:
+            decimal = "."
         values = cells.plain_numbers(decimal) if len(decimal) < 2 else None
         if values is None:
             distinct, codes = cells.distinct()
@@ -82,5 +89,6 @@ class Table:
         if np.any(bad):
             row = int(np.argmax(bad))
             shown = self.separator.replace("\t", " ").join(self.row(row))
-            shown = shown if len(shown) <= 60 else f"{shown[:57]}..."
+            if len(shown) > _LONGEST_SHOWN:
+                shown = shown[: _LONGEST_SHOWN - len("...")] + "..."
             raise InputError(f"{self.place(row)}: {shown!r} {fault}")

@@ -15,9 +15,14 @@ from typing import Any
 from consensus_sim.errors import InputError, did_you_mean
 
 MAX_BYTES = 2**30
+# Past this size, content that is so many times its packed size is taken for a zip bomb.
 ALWAYS_UNPACKED = 2**28
 MAX_RATIO = 200
 MAX_LAYERS = 4
+
+# Streams are read in pieces, so that the limit is noticed before memory runs out.
+_CHUNK = 2**22
+_MOST_SHOWN = 8
 
 _STREAMS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -30,12 +35,13 @@ _DAMAGE = (
 )
 _PAPERWORK = re.compile(r"(^|/)(__MACOSX/|\.[^./]|readme|licen[cs]e)|\.(html?|md|pdf)$", re.I)
 # In order of preference: KONECT's edges, then graph formats, which often have a .txt beside them.
-_LIKELY = (r"(^|/)out\.[^/]*$", r"\.(gml|graphml|gexf|net|mtx|edges|graph)$", r"edge|link", "")
+_LIKELY = (r"(^|/)out\.[^/]*$", r"\.(gml|graphml|gexf|net|mtx|edges|graph)$", r"edge|link")
 
 
 def unpack(path: Path) -> tuple[bytes, str, list[str]]:
     """A file's content, its name without the packaging's extensions, and notes."""
-    data, name = _read(path), path.name
+    data = _read(path)
+    name = path.name
     notes: list[str] = []
     limit = min(MAX_BYTES, max(ALWAYS_UNPACKED, MAX_RATIO * len(data)))
     try:
@@ -44,7 +50,7 @@ def unpack(path: Path) -> tuple[bytes, str, list[str]]:
             if opener := next((f for magic, f in _STREAMS.items() if re.match(magic, data)), None):
                 data = _drain(opener(packed), limit, path.name)
                 name = re.sub(r"(?i)\.(gz|gzip|bz2|xz)$", "", name)
-            elif data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:257]:
+            elif _is_tar(data):
                 with tarfile.open(fileobj=packed, mode="r:") as tar:
                     name = _choose([m.name for m in tar if m.isfile()], path.name, notes)
                     data = _drain(tar.extractfile(name), limit, path.name)
@@ -74,7 +80,8 @@ def _read(path: Path) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
-        _check_size(size := path.stat().st_size, MAX_BYTES, path.name)
+        size = path.stat().st_size
+        _check_size(size, MAX_BYTES, path.name)
         with path.open("rb") as file:
             # A pipe has no size, and may never end.
             return file.read() if size else _drain(file, MAX_BYTES, path.name)
@@ -91,7 +98,7 @@ def _read(path: Path) -> bytes:
 
 def _drain(stream: Any, limit: int, label: str) -> bytes:
     content = io.BytesIO()
-    while chunk := stream.read(2**22):
+    while chunk := stream.read(_CHUNK):
         _check_size(content.tell() + len(chunk), limit, label)
         content.write(chunk)
     return content.getvalue()
@@ -103,6 +110,18 @@ def _check_size(size: int, limit: int, label: str) -> None:
         raise InputError(f"{label} holds more than the limit of {limit >> 20:,} MiB. {remedy}")
 
 
+def _is_tar(data: bytes) -> bool:
+    """A tar header has its signature at byte 257, after fields that are padded with zeros."""
+    return data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:257]
+
+
+def _likeliest(files: list[str]) -> list[str]:
+    for pattern in _LIKELY:
+        if likely := [name for name in files if re.search(pattern, name, re.I)]:
+            return likely
+    return files
+
+
 def _is_document(members: list[str]) -> bool:
     """Whether a zip file is a workbook or NumPy's .npz, and so is not packaging."""
     arrays = bool(members) and all(name.endswith(".npy") for name in members)
@@ -111,14 +130,14 @@ def _is_document(members: list[str]) -> bool:
 
 def _choose(members: list[str], label: str, notes: list[str]) -> str:
     files = [name for name in members if not _PAPERWORK.search(name)]
-    for pattern in _LIKELY:
-        if likely := [name for name in files if re.search(pattern, name, re.I)]:
-            break
+    likely = _likeliest(files)
     # SuiteSparse puts name_coord.mtx and the like beside name.mtx.
     stem = min((name.rpartition(".")[0] for name in likely), key=len, default="")
     likely = [name for name in likely if not re.match(rf"{re.escape(stem)}_\D+\.mtx", name)]
     if len(likely) != 1:
-        held = ", ".join(members[:8]) + (", ..." if len(members) > 8 else "")
+        held = ", ".join(members[:_MOST_SHOWN])
+        if len(members) > _MOST_SHOWN:
+            held += ", ..."
         raise InputError(f"{label} holds {held or 'no files'}. Unpack it, and name one network.")
     if len(files) > 1:
         notes.append(f"Read {likely[0]}, of the {len(files)} files in the archive.")

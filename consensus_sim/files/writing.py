@@ -15,9 +15,11 @@ from consensus_sim.errors import InputError
 from consensus_sim.files.formulas import spreadsheet_safe
 from consensus_sim.network.graph import Cut, Network
 
+# A draft's name adds a prefix to the file's, and must still fit the file system's limit.
+_DRAFT_NAME = 100
 _XML = '<?xml version="1.0" encoding="UTF-8"?>\n'
 # XML cannot hold most control characters at all, and would read the other three as spaces.
-_ESCAPES = dict.fromkeys((*range(32), 65534, 65535), "�") | {
+_ESCAPES = dict.fromkeys((*range(32), 0xFFFE, 0xFFFF), "�") | {
     ord(sign): f"&#{ord(sign)};" for sign in '&<>"\t\n\r'
 }
 
@@ -37,7 +39,7 @@ def check_network_path(path: Path) -> None:
 def write_network(path: Path, network: Network, cut: Cut) -> None:
     """Save as GraphML, GEXF or CSV, by the extension, with the edge attribute `cut`."""
     check_network_path(path)
-    draft = path.with_name(f".{os.getpid()}.{path.name[-100:]}")
+    draft = path.with_name(f".{os.getpid()}.{path.name[-_DRAFT_NAME:]}")
     try:
         with draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
             file.writelines(_WRITERS[path.suffix.lower()](network, cut))
@@ -98,7 +100,8 @@ def _gexf(network: Network, cut: Cut) -> Iterator[str]:
     yield '      <attribute id="cut" title="cut" type="boolean"/>\n    </attributes>\n    <nodes>\n'
     for node, name in enumerate(names):
         data = "".join(f'<attvalue for="{k}" value="{v}"/>' for k, v in _values(columns, node))
-        data = data and f"<attvalues>{data}</attvalues>"
+        if data:
+            data = f"<attvalues>{data}</attvalues>"
         if network.positions is not None and np.isfinite(network.positions[node]).all():
             data += '<viz:position x="{}" y="{}" z="0.0"/>'.format(*network.positions[node])
         yield f'      <node id="{name}" label="{name}">{data}</node>\n'
@@ -133,14 +136,19 @@ def _node_columns(network: Network) -> dict[str, _Column]:
 def _typed(values: Sequence[Any]) -> _Column:
     values = [None if isinstance(v, float) and math.isnan(v) else v for v in values]
     types = {type(value) for value in values if value is not None}
-    kinds: list[tuple[str, Any, Callable[[Any], str]]] = [
-        ("boolean", bool | np.bool_, lambda value: str(value).lower()),
-        ("long", Integral, lambda value: str(int(value))),
-        ("double", Real, lambda value: str(float(value))),
-        ("string", object, _escaped),
-    ]
-    kind, _, show = next(each for each in kinds if all(issubclass(t, each[1]) for t in types))
+    kind, show = _xml_type(types)
     return kind, [None if value is None else show(value) for value in values]
+
+
+def _xml_type(types: set[type]) -> tuple[str, Callable[[Any], str]]:
+    """The narrowest XML type that holds all of these, and how to write a value as it."""
+    if all(issubclass(each, bool | np.bool_) for each in types):
+        return "boolean", lambda value: str(value).lower()
+    if all(issubclass(each, Integral) for each in types):
+        return "long", lambda value: str(int(value))
+    if all(issubclass(each, Real) for each in types):
+        return "double", lambda value: str(float(value))
+    return "string", _escaped
 
 
 def _values(columns: dict[str, _Column], node: int) -> Iterator[tuple[int, str]]:

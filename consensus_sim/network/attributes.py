@@ -74,7 +74,9 @@ def coordinates(attributes: Mapping[str, Sequence[Any]]) -> Floats | None:
 
 def _point(value: Any) -> tuple[float, float]:
     try:
-        x, y, *_ = re.split(r"[,\s]+", value.strip("()[]! ")) if isinstance(value, str) else value
+        if isinstance(value, str):
+            value = re.split(r"[,\s]+", value.strip("()[]! "))
+        x, y, *_ = value
         return float(x), float(y)
     except (TypeError, ValueError, OverflowError):
         return np.nan, np.nan

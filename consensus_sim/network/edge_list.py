@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,9 @@ from consensus_sim.network.graph import Network, Pair
 
 MAX_NODES = 20_000_000
 MAX_EDGES = 50_000_000
+
+_ROUNDING = 1e-9
+"""The relative difference up to which a pair's weights in the two directions are the same."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,24 +70,27 @@ def assemble(listed: EdgeList, label: str, *, resistances: bool = False) -> Netw
     if not np.isfinite(weights).all():
         raise InputError(f"The weights of {label} overflow. Scale them nearer to 1.")
 
-    entries = counted(repeated, "repeated entry", "repeated entries")
-    steps = (
-        (loops.sum(), f"Dropped {counted(loops.sum(), 'self-loop')}."),
-        (zeros.sum(), f"Dropped {counted(zeros.sum(), 'edge')} of zero weight."),
-        (mirrored, f"Took {counted(mirrored, 'pair')} listed in both directions as one edge each."),
-        (
-            repeated and weighted,
-            f"Added up {entries} as parallel conductances, which fall to one cut.",
-        ),
-        (repeated and not weighted, f"Ignored {entries}: an unweighted pair counts once."),
-    )
+    notes = list(listed.notes)
+    if loops.any():
+        notes.append(f"Dropped {counted(loops.sum(), 'self-loop')}.")
+    if zeros.any():
+        notes.append(f"Dropped {counted(zeros.sum(), 'edge')} of zero weight.")
+    if mirrored:
+        pairs = counted(mirrored, "pair")
+        notes.append(f"Took {pairs} listed in both directions as one edge each.")
+    if repeated:
+        entries = counted(repeated, "repeated entry", "repeated entries")
+        if weighted:
+            notes.append(f"Added up {entries} as parallel conductances, which fall to one cut.")
+        else:
+            notes.append(f"Ignored {entries}: an unweighted pair counts once.")
     return Network(
         names,
         edges,
         weights,
         label=label,
         weight_source=(listed.weight_source or "weight") if weighted else None,
-        notes=(*listed.notes, *(note for happened, note in steps if happened)),
+        notes=tuple(notes),
         positions=listed.positions,
         attributes=listed.attributes,
         terminals=listed.terminals,
@@ -97,7 +103,9 @@ def _conductances(listed: EdgeList, ends: Ints, label: str, resistances: bool) -
     if weights.shape != (len(ends),):
         raise InputError(f"{label} has {len(ends)} edges but {weights.size} weights.")
 
-    def refuse(bad: Mask, fault: str) -> NoReturn:
+    def refuse(bad: Mask, fault: str) -> None:
+        if not bad.any():
+            return
         entry = int(bad.argmax())
         one, other = (listed.names[i] for i in ends[entry])
         where = label if listed.lines is None else f"{label}, line {listed.lines[entry]}"
@@ -107,18 +115,14 @@ def _conductances(listed: EdgeList, ends: Ints, label: str, resistances: bool) -
             "--weights NAME, or pass --weights unit to ignore the weights."
         )
 
-    for bad, fault in (
-        (np.isnan(weights), "a missing weight"),
-        (np.isinf(weights), "a weight that is not finite ({:g})"),
-        (weights < 0, "a negative weight ({:g})"),
-    ):
-        if bad.any():
-            refuse(bad, fault)
+    refuse(np.isnan(weights), "a missing weight")
+    refuse(np.isinf(weights), "a weight that is not finite ({:g})")
+    refuse(weights < 0, "a negative weight ({:g})")
     if not resistances:
         return weights
     # Dropping a zero resistance, as for a zero conductance, would turn a short into a gap.
-    if (shorts := (weights == 0) & (ends[:, 0] != ends[:, 1])).any():
-        refuse(shorts, "zero resistance, which is an infinite conductance")
+    shorts = (weights == 0) & (ends[:, 0] != ends[:, 1])
+    refuse(shorts, "zero resistance, which is an infinite conductance")
     with np.errstate(divide="ignore", over="ignore"):
         return 1 / weights
 
@@ -130,13 +134,15 @@ def _merge(ends: Ints, weights: Floats, n: int, weighted: bool) -> tuple[Ints, F
     forward = ends[:, 0] < ends[:, 1]
     keys = np.where(forward, ends[:, 0] * n + ends[:, 1], ends[:, 1] * n + ends[:, 0])
     order = _stable_order(keys)
-    keys, weights, forward = keys[order], weights[order], forward[order]
+    keys = keys[order]
+    weights = weights[order]
+    forward = forward[order]
     first = np.flatnonzero(np.diff(keys, prepend=-1))
     counts = np.diff(first, append=len(keys))
     twice = first[counts == 2]
     mirrored = twice[
         (forward[twice] != forward[twice + 1])
-        & np.isclose(weights[twice], weights[twice + 1], rtol=1e-9, atol=0)
+        & np.isclose(weights[twice], weights[twice + 1], rtol=_ROUNDING, atol=0)
     ]
     weights[mirrored + 1] = 0
     with np.errstate(over="ignore"):

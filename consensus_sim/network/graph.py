@@ -18,6 +18,10 @@ Cut: TypeAlias = tuple[int, ...]
 Pair: TypeAlias = tuple[Hashable, Hashable]
 """An edge by the names of its ends."""
 
+# Working on so many numbers at a time keeps the temporary arrays small.
+_CHUNK = 2**18
+_MOST_SHOWN = 10
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
@@ -94,16 +98,18 @@ class Network:
 
     def edge_index(self, one: Hashable, other: Hashable) -> int:
         """The index of the edge between two named nodes."""
-        i, j = self.node_index(one), self.node_index(other)
+        i = self.node_index(one)
+        j = self.node_index(other)
         key = min(i, j) * self.node_count + max(i, j)
         edge = int(np.searchsorted(self._edge_keys, key))
         if edge < self.edge_count and self._edge_keys[edge] == key:
             return edge
         around = self.edges[(self.edges == i).any(axis=1)].sum(axis=1) - i
-        listed = ", ".join(str(self.names[k]) for k in around[:10]) or "none"
+        listed = ", ".join(str(self.names[k]) for k in around[:_MOST_SHOWN]) or "none"
+        ending = ", ..." if len(around) > _MOST_SHOWN else "."
         raise InputError(
             f"{self.label} has no edge between {one!r} and {other!r}. "
-            f"Choose a neighbour of {one!r}: {listed}{', ...' if len(around) > 10 else '.'}"
+            f"Choose a neighbour of {one!r}: {listed}{ending}"
         )
 
     def indices(self, pairs: Iterable[Sequence[Hashable]]) -> Cut:
@@ -141,7 +147,7 @@ class Network:
         """(x_i − x_j)² for each edge, summed over the columns of `states`."""
         states = states.reshape(self.node_count, -1)
         total = np.empty(self.edge_count)
-        chunk = max(1, 2**18 // states.shape[1])
+        chunk = max(1, _CHUNK // states.shape[1])
         for start in range(0, self.edge_count, chunk):
             i, j = self.edges[start : start + chunk].T
             drops = states.take(i, axis=0) - states.take(j, axis=0)
@@ -156,7 +162,8 @@ class Network:
 
     def contracted(self, groups: Ints, values: Floats) -> "Network":
         """A network with a node for each group, whose weights sum the values between groups."""
-        ends, count = groups[self.edges], int(groups.max()) + 1
+        ends = groups[self.edges]
+        count = int(groups.max()) + 1
         between = (ends[:, 0] != ends[:, 1]) & (values > 0)
         i, j = ends[between].T
         entries = values[between], (np.minimum(i, j), np.maximum(i, j))
@@ -169,7 +176,8 @@ class Network:
         inside = parts == np.bincount(parts).argmax()
         if inside.all():
             return self
-        nodes, kept = np.flatnonzero(inside).tolist(), inside[self.edges[:, 0]]
+        nodes = np.flatnonzero(inside).tolist()
+        kept = inside[self.edges[:, 0]]
         omitted = tuple(self.names[i] for i in np.flatnonzero(~inside))
         note = f"Kept the largest component, and left out {counted(len(omitted), 'node')}."
         return replace(

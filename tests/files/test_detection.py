@@ -19,7 +19,8 @@ def read_path(source):
 
 
 def test_a_plugin_gets_unpacked_text_by_its_extension():
-    packed, mine = gzip.compress("a b c".encode("utf-16")), plugin(read_path, extensions="path")
+    packed = gzip.compress("a b c".encode("utf-16"))
+    mine = plugin(read_path, extensions="path")
     assert shown(load(packed, "a.PATH.gz", plugin=mine)) == "a-b:2 b-c:2"
     assert shown(load(packed, "a.path.gz", plugin=mine, weights="unit")) == "a-b b-c"
 

@@ -13,7 +13,8 @@ from consensus_sim.reading import Source
 @pytest.mark.parametrize("seed", range(40))
 def test_what_the_csv_module_writes_reads_back(seed):
     rng = random.Random(seed)
-    separator, quoting = rng.choice(",;\t|"), rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
+    separator = rng.choice(",;\t|")
+    quoting = rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
 
     def cell():
         inner = "".join(rng.choices("ab é\"',;\t|\n#", k=rng.choice([0, 1, 3, 9, 70])))

@@ -17,7 +17,8 @@ def random_network(seed):
     rng = np.random.default_rng(seed)
     ends = list(nx.connected_watts_strogatz_graph(10, 4, 0.5, seed=seed).edges)
     attributes = {"load": [None, *range(9)], "label": ["same"] * 10, "hub": [True, False] * 5}
-    names, weights = rng.permutation(NAMES).tolist(), rng.lognormal(0, 9, len(ends))
+    names = rng.permutation(NAMES).tolist()
+    weights = rng.lognormal(0, 9, len(ends))
     listed = EdgeList(names, ends, weights, positions=rng.random((10, 2)), attributes=attributes)
     return load_network(listed), tuple(sorted(rng.choice(20, seed % 4, replace=False).tolist()))
 
