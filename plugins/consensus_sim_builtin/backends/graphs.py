@@ -21,11 +21,13 @@ def graph_entries(
     directed: bool,
     weights: str | None,
 ) -> EdgeList:
-    ends, notes, values = np.asarray(ends, np.intp).reshape(-1, 2), [], None
+    ends = np.asarray(ends, np.intp).reshape(-1, 2)
+    notes = []
     if directed:
         notes.append(f"Dropped the direction of {counted(len(ends), 'edge')}.")
     else:  # Parallel edges are never mirror images of each other.
         ends = np.sort(ends, axis=1)
+    values = None
     if source := weight_attribute(edge_attributes, weights, "the graph"):
         try:
             values = np.array(edge_attributes[source], float)

@@ -9,6 +9,9 @@ from consensus_sim import Cut, EdgeList, Network
 from consensus_sim_builtin.arrays import Floats, Ints, Mask
 from consensus_sim_builtin.backends.graphs import as_columns, graph_entries
 
+# Kamada–Kawai draws better than springs do, but needs the distance between every two nodes.
+_MOST_KAMADA_KAWAI_NODES = 150
+
 
 class NetworkXBackend:
     """Graph algorithms from networkx, in pure Python."""
@@ -17,7 +20,8 @@ class NetworkXBackend:
         return "networkx" in sys.modules and isinstance(graph, sys.modules["networkx"].Graph)
 
     def read(self, graph: Any, weights: str | None) -> EdgeList:
-        index, edges = {name: i for i, name in enumerate(graph)}, list(graph.edges(data=True))
+        index = {name: i for i, name in enumerate(graph)}
+        edges = list(graph.edges(data=True))
         return graph_entries(
             list(graph),
             [(index[one], index[other]) for one, other, _ in edges],
@@ -30,7 +34,8 @@ class NetworkXBackend:
     def write(self, network: Network, cut: Cut) -> Any:
         import networkx as nx
 
-        graph, columns = nx.Graph(name=network.label), network.attributes.items()
+        graph = nx.Graph(name=network.label)
+        columns = network.attributes.items()
         graph.add_nodes_from(
             (name, {key: values[i] for key, values in columns if values[i] is not None})
             for i, name in enumerate(network.names)
@@ -66,7 +71,8 @@ class NetworkXBackend:
         # shares paths out evenly among predecessors, which differs where their path counts do.
         for source in graph if sources is None else sources.tolist():
             before, hops = nx.predecessor(graph, source, return_seen=True)
-            order, paths = sorted(hops, key=hops.get), {source: 1}
+            order = sorted(hops, key=hops.get)
+            paths = {source: 1}
             for node in order[1:]:
                 paths[node] = sum(paths[each] for each in before[node])
             beyond = dict.fromkeys(order, 1.0)
@@ -81,7 +87,7 @@ class NetworkXBackend:
         import networkx as nx
 
         graph = _numbered(network)
-        if network.node_count <= 150 and nx.is_connected(graph):
+        if network.node_count <= _MOST_KAMADA_KAWAI_NODES and nx.is_connected(graph):
             places = nx.kamada_kawai_layout(graph, weight=None)
         else:
             places = nx.spring_layout(graph, weight=None, seed=0)

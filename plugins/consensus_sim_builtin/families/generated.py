@@ -18,6 +18,12 @@ from consensus_sim_builtin.arrays import Floats, Ints
 Nodes = Annotated[int, Ge(2)]
 Share = Annotated[float, Ge(0), Le(1)]
 
+# At a mean degree of ln n + c, about exp(−c) nodes are isolated, the square's border aside.
+_SPARE_DEGREE = 4
+# Parameters that hardly ever connect must not draw for ever. Work counts nodes and edges drawn.
+_MOST_DRAWS = 1000
+_MOST_WORK = 2e7
+
 
 def complete(rng: Generator, nodes: Nodes) -> EdgeList:
     """The complete graph K_n."""
@@ -59,7 +65,9 @@ def grid(rng: Generator, nodes: int | str) -> EdgeList:
     width = int(shape[2] or math.isqrt(count - 1) + 1)
     check_size("grid", count, 2 * count)
     i = np.arange(count)
-    right, down = i[:-1][i[1:] % width > 0], i[:-width]
+    # The nodes that have a neighbour to the right, and those that have one below.
+    right = i[:-1][i[1:] % width > 0]
+    down = i[:-width]
     ends = np.column_stack([np.r_[right, down], np.r_[right + 1, down + width]])
     positions = np.column_stack([i % width, -(i // width)]).astype(float)
     return EdgeList(range(count), ends, positions=positions)
@@ -71,8 +79,9 @@ def geometric(
     """Random points in the unit square, joined within a radius that by default connects them."""
     from scipy.spatial import KDTree
 
-    reach = radius or math.sqrt((math.log(nodes) + 4) / (math.pi * nodes))
-    check_size("geometric", nodes, int(min(1, math.pi * min(1, reach) ** 2) * nodes * nodes / 2))
+    reach = radius or math.sqrt((math.log(nodes) + _SPARE_DEGREE) / (math.pi * nodes))
+    share = min(1, math.pi * min(1, reach) ** 2)
+    check_size("geometric", nodes, int(share * nodes * nodes / 2))
 
     def draw() -> EdgeList:
         points = rng.random((nodes, 2))
@@ -132,10 +141,12 @@ def _simple(ends: Ints, nodes: int) -> Ints:
 
 def _connected(draw: Callable[[], EdgeList]) -> EdgeList:
     """The first connected draw, or the last of a number that falls with the size."""
-    for attempt in range(1, 1001):
+    for attempt in range(1, _MOST_DRAWS):
         listed = draw()
-        n, (i, j) = len(listed.names), np.asarray(listed.ends).T
+        n = len(listed.names)
+        i, j = np.asarray(listed.ends).T
         graph = sparse.coo_array((np.ones(len(i)), (i, j)), shape=(n, n))
-        if connected_components(graph, directed=False)[0] == 1 or attempt * (n + len(i)) > 2e7:
-            break
-    return listed
+        components, _ = connected_components(graph, directed=False)
+        if components == 1 or attempt * (n + len(i)) > _MOST_WORK:
+            return listed
+    return draw()

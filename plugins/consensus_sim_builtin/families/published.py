@@ -35,12 +35,15 @@ def from_topohub(rng: Generator, name: str, *, weights: str | None = None) -> Ed
     import topohub
 
     folder = Path(str(files("topohub") / "data"))
-    known = sorted(p.relative_to(folder).as_posix()[:-5] for p in folder.rglob("*.json"))
+    paths = (path.relative_to(folder) for path in folder.rglob("*.json"))
+    known = sorted(path.as_posix().removesuffix(".json") for path in paths)
     if name not in known:
         raise InputError(f"TopoHub has no topology {name!r}. {did_you_mean(name, known)}")
     data = topohub.get(name)
-    nodes, edges = as_columns(data["nodes"]), as_columns(data["edges"])
-    ids = names = nodes.pop("id")
+    nodes = as_columns(data["nodes"])
+    edges = as_columns(data["edges"])
+    ids = nodes.pop("id")
+    names = ids
     if len(set(nodes.get("name", ())) - {None}) == len(ids):
         names = nodes.pop("name")
     index = {each: i for i, each in enumerate(ids)}

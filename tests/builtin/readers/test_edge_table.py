@@ -186,7 +186,8 @@ def test_node_order_is_ascending_for_integers_and_else_by_appearance():
 def test_no_plain_list_of_integers_is_taken_for_something_else(seed):
     rng = np.random.default_rng(seed)
     graph = nx.gnm_random_graph(rng.integers(3, 7), rng.integers(2, 8), seed)
-    first, separator = rng.integers(2), rng.choice([" ", ",", "\t", ";"])
+    first = rng.integers(2)
+    separator = rng.choice([" ", ",", "\t", ";"])
     rows = [(*(rng.permutation(edge) + first), rng.integers(2, 5)) for edge in graph.edges]
     rows = rng.permutation(rows)[:, : rng.integers(2, 4)].tolist()
     network = load("".join(separator.join(map(str, row)) + "\n" for row in rows))
