@@ -1,4 +1,4 @@
-"""Whatever is done to a file, it gives a network or the product's own input error."""
+"""A damaged file gives a network or the product's own input error, and is not refused lightly."""
 
 import gzip
 import io
@@ -10,14 +10,17 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from consensus_sim import InputError, load_network
+from consensus_sim import InputError
 from consensus_sim.files.cut_files import read_cut
 from consensus_sim.files.detection import read_file
 from consensus_sim.files.start_files import read_start
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.network.edge_list import assemble
+from typed_files import load, shown
 
 ROUNDS = 35
+# About a quarter of the damaged files are read: most edge lists, but hardly any XML.
+LEAST_SHARE_READ = 0.2
 
 
 def saved(save, array):
@@ -52,6 +55,38 @@ SAMPLES = {
     "a.npz": saved(sparse.save_npz, sparse.csr_array(1 - np.eye(3))),
     "a.gz": gzip.compress(b"1 2\n2 3\n"),
 }
+CONTENTS = {
+    "a.csv": "1-2:0.5 2-x, y:4",
+    "a.txt": "L1-R2:0.5 L2-R3:4",
+    "a.tsv": "1-2 2-3",
+    "a.edges": "1-2:2 2-3",
+    "a.adjlist": "1-2 1-3 2-3",
+    "matrix.csv": "1-2:2 2-3:3",
+    "matrix.txt": "0-1 0-2",
+    "start.csv": [[0.5], [1], [2]],
+    "cut.json": [("1", "2")],
+    "a.mtx": "1-2:2 2-3:3",
+    "array.mtx": "1-2",
+    "a.graph": "1-2:5 2-3:6",
+    "a.net": "a-b:6",
+    "a.m": "1-2:2",
+    "a.gml": "1-2:2",
+    "a.json": "1-2:2",
+    "a.graphml": "1-2",
+    "a.gexf": "1-2:2",
+    "a.npy": "0-1 0-2 1-2",
+    "a.npz": "0-1 0-2 1-2",
+    "a.gz": "1-2 2-3",
+}
+TEXTS = [name for name in SAMPLES if not name.endswith((".npy", ".npz", ".gz"))]
+HARMLESS = {
+    "Windows line ends": lambda content: content.replace(b"\n", b"\r\n"),
+    "spaces at line ends": lambda content: content.replace(b"\n", b" \n"),
+    "no last line end": lambda content: content.rstrip(b"\n"),
+    "blank lines at the end": lambda content: content + b"\n\n",
+    "byte-order mark": lambda content: b"\xef\xbb\xbf" + content,
+    "padding": lambda content: content + bytes(9),
+}
 PIECES = [
     *(bytes([byte]) for byte in b"\n\r\t ,;|\"'#%*[]{}()<>-.01\0\xff"),
     *(b"", b"", b"nan", b"inf", b"1e999", b"9" * 30, b"null", b"[]", b"{}", b'""', b"source"),
@@ -68,12 +103,62 @@ def damaged(content, rng):
     return b"".join(parts)
 
 
+@pytest.fixture(scope="module")
+def network():
+    """The network that start values and cuts are read for."""
+    return load("1 2\n2 3\n", format="edgelist")
+
+
+@pytest.fixture
+def read(tmp_path, network):
+    """Read some content as what the sample of that name is: start values, a cut or a network."""
+    registry = Registry()
+
+    def read(name, content):
+        path = tmp_path / name
+        path.write_bytes(content)
+        if name == "start.csv":
+            return read_start(path, network).tolist()
+        if name == "cut.json":
+            return read_cut(path, network, registry)
+        listed, _ = read_file(path, registry)
+        return shown(assemble(listed, name))
+
+    return read
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_an_undamaged_sample_is_read(read, name):
+    assert read(name, SAMPLES[name]) == CONTENTS[name]
+
+
+@pytest.mark.parametrize("name", TEXTS)
+def test_harmless_damage_changes_nothing(read, name):
+    for kind, damage in HARMLESS.items():
+        assert read(name, damage(SAMPLES[name])) == CONTENTS[name], kind
+
+
+def test_a_sound_share_of_damaged_files_is_still_read(read):
+    survivors = 0
+    for name, sample in SAMPLES.items():
+        rng = random.Random(name)
+        for _ in range(ROUNDS):
+            content = damaged(sample, rng)
+            # Damage may put back just what it took out, and such a file proves nothing.
+            while content == sample:
+                content = damaged(sample, rng)
+            with suppress(InputError):
+                read(name, content)
+                survivors += 1
+    assert survivors >= LEAST_SHARE_READ * ROUNDS * len(SAMPLES)
+
+
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("name", SAMPLES)
-def test_only_input_errors_come_out(tmp_path, name):
-    rng, registry, path = random.Random(name), Registry(), tmp_path / name
-    path.write_text("1 2\n2 3\n")
-    network = load_network(path, format="edgelist")
+def test_only_input_errors_come_out(tmp_path, network, name):
+    rng = random.Random(name)
+    registry = Registry()
+    path = tmp_path / name
     formats = [entry.name for entry in registry.all("reader")]
     options = [{}] * 20 + [{"format": format} for format in formats]
     options += [{"weights": "unit"}, {"weights": "3"}, {"columns": ("2", "1")}] * 2
