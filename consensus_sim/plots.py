@@ -9,15 +9,15 @@ from typing import Any, TypeAlias
 from matplotlib.axes import Axes
 
 from consensus_sim.api.results import AttackResult, CutResult, Defence, Simulation
-from consensus_sim.batch.drawing import make_drawing
-from consensus_sim.batch.keys import setting
-from consensus_sim.batch.traces import Trace, trace_of
+from consensus_sim.batch.scenario.keys import setting
 from consensus_sim.errors import InputError, did_you_mean
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.options import Options
 from consensus_sim.report.figures import curves, dynamics
+from consensus_sim.report.figures.drawing import make_drawing
 from consensus_sim.report.figures.network import draw_network
 from consensus_sim.report.figures.style import labelled, literal
+from consensus_sim.report.figures.traces import Trace, trace_of
 from consensus_sim.report.study import Study
 from consensus_sim.report.wording import short_key
 

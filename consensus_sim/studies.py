@@ -9,19 +9,19 @@ from typing import Any
 
 from consensus_sim.api.instance import Instance
 from consensus_sim.api.results import AttackResult, Defence
-from consensus_sim.batch.example import choose_example, make_example, read_example
 from consensus_sim.batch.execution import carry_out, executor, pending_runs, start_folder
-from consensus_sim.batch.folder import Manifest, owner, read_manifest, writing
-from consensus_sim.batch.plan import Plan, make_plan
-from consensus_sim.batch.preflight import preflight
-from consensus_sim.batch.runs import Loader, Run, adversary_label
-from consensus_sim.batch.scenario import ScenarioSource, read_scenario
-from consensus_sim.batch.single import records_of
-from consensus_sim.batch.store import appending, read_records
+from consensus_sim.batch.results.folder import Manifest, owner, read_manifest, writing
+from consensus_sim.batch.results.single import records_of
+from consensus_sim.batch.results.store import appending, read_records
+from consensus_sim.batch.scenario.plan import Plan, make_plan
+from consensus_sim.batch.scenario.preflight import preflight
+from consensus_sim.batch.scenario.reading import ScenarioSource, read_scenario
+from consensus_sim.batch.scenario.runs import Loader, Run, adversary_label
 from consensus_sim.errors import ConsensusSimError, InputError, counted
 from consensus_sim.options import Options
 from consensus_sim.problem import Progress
-from consensus_sim.report.page import write_report
+from consensus_sim.report.figures.example import choose_example, make_example, read_example
+from consensus_sim.report.page.rendering import write_report
 from consensus_sim.report.study import Study
 
 

@@ -12,12 +12,12 @@ from typing import Annotated, Any, TypeAlias
 
 from annotated_types import Ge, Le
 
-from consensus_sim.batch.folder import SUPERSEDED, Manifest, owner
-from consensus_sim.batch.hashes import digest
-from consensus_sim.batch.local import Events, run_locally
-from consensus_sim.batch.plan import Plan
-from consensus_sim.batch.runs import Record, Run, adversary_label
-from consensus_sim.batch.store import appending, finished_ids, keep_only
+from consensus_sim.batch.results.folder import SUPERSEDED, Manifest, owner
+from consensus_sim.batch.results.store import appending, finished_ids, keep_only
+from consensus_sim.batch.scenario.hashes import digest
+from consensus_sim.batch.scenario.plan import Plan
+from consensus_sim.batch.scenario.runs import Record, Run, adversary_label
+from consensus_sim.batch.workers.local import Events, run_locally
 from consensus_sim.errors import InputError, counted
 from consensus_sim.problem import Progress
 from consensus_sim.validation import checked
@@ -38,7 +38,7 @@ def executor(jobs: Any, scheduler: str | None, folder: Path) -> Iterator[Executo
         raise InputError("The scheduler's address is empty. Give one such as tcp://HOST:8786.")
     if not find_spec("distributed"):
         raise InputError('A scheduler needs dask. Run pip install "consensus-sim[cluster]".')
-    from consensus_sim.batch.cluster import connect, run_on_cluster
+    from consensus_sim.batch.workers.cluster import connect, run_on_cluster
 
     batch = f"consensus-sim-{digest(socket.gethostname(), str(folder.resolve()))}"
     with connect(scheduler) as client:

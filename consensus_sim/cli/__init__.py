@@ -37,7 +37,7 @@ class _Group(click.Group):
 
 
 def _say(message: str, style: str) -> None:
-    from consensus_sim.report.console import say
+    from consensus_sim.report.terminal.console import say
 
     say(message, style)
 

@@ -54,7 +54,7 @@ def attack(
     from consensus_sim.api.attacks import compare
     from consensus_sim.api.inspection import summary
     from consensus_sim.files.writing import check_network_path, write_network
-    from consensus_sim.report import console, terminal
+    from consensus_sim.report.terminal import console, views
 
     job = _Job(network, flags, out)
     adversaries = [choose_adversary(spec, job.registry) for spec in specs]
@@ -78,7 +78,7 @@ def attack(
             {"network": summary(instance.network), "results": [r.to_dict() for r in results]}
         )
     else:
-        console.show(*terminal.attack_view(instance, results))
+        console.show(*views.attack_view(instance, results))
     if marked:
         strongest = max(results, key=lambda result: result.value)
         write_network(marked, instance.network, instance.network.indices(strongest.cut))
@@ -112,7 +112,7 @@ def simulate(
     from consensus_sim.api import attacks, inspection, runs, simulation
     from consensus_sim.api.adversary import fixed_adversary
     from consensus_sim.files.cut_files import read_cut
-    from consensus_sim.report import console, terminal
+    from consensus_sim.report.terminal import console, views
 
     job = _Job(network, flags, out)
     adversary = simulation.choose_plan(bool(cut or cut_file), spec, job.options, job.registry)
@@ -135,7 +135,7 @@ def simulate(
     if as_json:
         print_json({"network": inspection.summary(instance.network), **run.to_dict()})
     else:
-        console.show(*terminal.simulation_view(instance, run))
+        console.show(*views.simulation_view(instance, run))
     job.finish(instance, [run], results)
 
 
@@ -157,7 +157,7 @@ def defend(
     from consensus_sim.api.adversary import choose_adversary
     from consensus_sim.api.defence import run_defence
     from consensus_sim.api.inspection import summary
-    from consensus_sim.report import console, terminal
+    from consensus_sim.report.terminal import console, views
 
     job = _Job(network, flags, out)
     adversary = choose_adversary(spec, job.registry)
@@ -167,7 +167,7 @@ def defend(
     if as_json:
         print_json({"network": summary(instance.network), **defence.to_dict()})
     else:
-        console.show(*terminal.defence_view(instance, defence))
+        console.show(*views.defence_view(instance, defence))
     job.finish(instance, [defence], [defence])
 
 
@@ -181,7 +181,7 @@ class _Job:
 
     def __post_init__(self) -> None:
         from consensus_sim.hooks.registry import Registry
-        from consensus_sim.report.console import say_notes
+        from consensus_sim.report.terminal.console import say_notes
 
         self.options = Options.check(self.flags)
         with redirect_stdout(sys.stderr):
@@ -194,7 +194,7 @@ class _Job:
 
     def load(self) -> "Instance":
         from consensus_sim.api.instance import Instance
-        from consensus_sim.report.console import say_notes
+        from consensus_sim.report.terminal.console import say_notes
 
         instance = Instance(self.source, self.options, self.registry)
         say_notes(instance.network.notes)
@@ -206,7 +206,7 @@ class _Job:
         shown: Sequence["CutResult"],
         saved: Sequence["AttackResult | Defence"],
     ) -> None:
-        from consensus_sim.report.console import say, say_notes
+        from consensus_sim.report.terminal.console import say, say_notes
 
         say_notes(note for result in shown for note in result.notes)
         if self.out:

@@ -43,7 +43,7 @@ def run(
     Running the same command again does only the runs that are missing or failed.
     `consensus-sim init` writes a scenario to start from.
     """
-    from consensus_sim.report import console
+    from consensus_sim.report.terminal import console
     from consensus_sim.studies import prepare
 
     with console.progress_display():
@@ -86,13 +86,13 @@ def report(folder: Path, as_json: bool) -> None:
 @click.command()
 def schema() -> None:
     """Print the JSON Schema of scenario files, for an editor."""
-    from consensus_sim.batch.schema import scenario_schema
+    from consensus_sim.batch.scenario.schema import scenario_schema
 
     click.echo(json.dumps(scenario_schema(), indent=2))
 
 
 def _list_runs(batches: Sequence["Batch"], as_json: bool) -> None:
-    from consensus_sim.report import console, overview
+    from consensus_sim.report.terminal import console, overview
 
     if as_json:
         listed = (
@@ -105,12 +105,13 @@ def _list_runs(batches: Sequence["Batch"], as_json: bool) -> None:
         )
         print_json({"scenarios": list(listed)})
     else:
-        views = (overview.plan_view(each.plan, each.folder, each.pending) for each in batches)
-        console.show(*(part for view in views for part in view))
+        plans = (overview.plan_view(each.plan, each.folder, each.pending) for each in batches)
+        console.show(*(part for view in plans for part in view))
 
 
 def _show(study: "Study", as_json: bool) -> None:
-    from consensus_sim.report import console, overview, wording
+    from consensus_sim.report import wording
+    from consensus_sim.report.terminal import console, overview
 
     if not as_json:
         console.show(*overview.study_view(study))

@@ -16,7 +16,7 @@ def inspect(network: str, critical: Any, as_json: bool, **flags: Any) -> None:
     from consensus_sim.api.inspection import describe, rank_edges
     from consensus_sim.api.instance import Instance
     from consensus_sim.hooks.registry import Registry
-    from consensus_sim.report import console, terminal
+    from consensus_sim.report.terminal import console, views
 
     options = Options.check(flags)
     registry = Registry(options.plugin)
@@ -25,10 +25,10 @@ def inspect(network: str, critical: Any, as_json: bool, **flags: Any) -> None:
         instance = Instance(network, options, registry)
         found = describe(instance)
         ranking = None if critical is None else rank_edges(instance, options, critical)
-    content, view = found.to_dict(), terminal.inspection_view(found)
+    content, view = found.to_dict(), views.inspection_view(found)
     if ranking:
         content |= ranking.to_dict() | {"notes": [*found.notes, *ranking.notes]}
-        view += terminal.criticality_view(instance, ranking)
+        view += views.criticality_view(instance, ranking)
     if as_json:
         print_json(content)
     else:
@@ -43,12 +43,12 @@ def plugins(plugin: tuple[str, ...], as_json: bool) -> None:
     from consensus_sim.api.plugins import offers
     from consensus_sim.api.results import to_json
     from consensus_sim.hooks.registry import Registry
-    from consensus_sim.report import console, terminal
+    from consensus_sim.report.terminal import console, views
 
     registry = Registry(plugin)
     if as_json:
         listed = [to_json(offer) for offer in offers(registry)]
         print_json({"plugins": listed, "broken": registry.broken})
     else:
-        console.show(terminal.plugins_view(offers(registry)))
+        console.show(views.plugins_view(offers(registry)))
     console.say_notes(registry.broken)

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from consensus_sim.api.results import to_json
-from consensus_sim.batch.folder import REPORT, Manifest
-from consensus_sim.batch.keys import setting
-from consensus_sim.batch.runs import Record, adversary_label
+from consensus_sim.batch.results.folder import REPORT, Manifest
+from consensus_sim.batch.scenario.keys import setting
+from consensus_sim.batch.scenario.runs import Record, adversary_label
 from consensus_sim.report.summary import Standing, finished, standings
 
 
@@ -63,6 +63,6 @@ class Study:
         }
 
     def _repr_html_(self) -> str:
-        from consensus_sim.report.page import notebook_view
+        from consensus_sim.report.page.rendering import notebook_view
 
         return notebook_view(self)

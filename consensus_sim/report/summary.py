@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from consensus_sim.api.results import ratio_of
-from consensus_sim.batch.runs import Record, adversary_label, amount
+from consensus_sim.batch.scenario.runs import Record, adversary_label, amount
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from consensus_sim.batch.example import by_strength
-from consensus_sim.batch.keys import setting
-from consensus_sim.batch.runs import Record, adversary_label, amount
+from consensus_sim.batch.scenario.keys import setting
+from consensus_sim.batch.scenario.runs import Record, adversary_label, amount
 from consensus_sim.errors import counted
 from consensus_sim.files.formulas import spreadsheet_safe
+from consensus_sim.report.figures.example import by_strength
 from consensus_sim.report.study import Study
 from consensus_sim.report.summary import Standing, is_defence, ratio_to, shares
-from consensus_sim.report.terminal import edge_list, number, times
+from consensus_sim.report.terminal.views import edge_list, number, times
 from consensus_sim.report.wording import as_text, has_one_problem, short_key, value_name
 
 _JSON = json.JSONEncoder(ensure_ascii=False, check_circular=False, separators=(",", ":"))

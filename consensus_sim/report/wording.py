@@ -7,13 +7,13 @@ from collections.abc import Iterable
 from typing import Any
 
 from consensus_sim.api.results import Part
-from consensus_sim.batch.example import by_strength
-from consensus_sim.batch.keys import FAMILY, OPTIONS, SOURCE, dotted, setting
-from consensus_sim.batch.runs import Record, adversary_label, amount
+from consensus_sim.batch.scenario.keys import FAMILY, OPTIONS, SOURCE, dotted, setting
+from consensus_sim.batch.scenario.runs import Record, adversary_label, amount
 from consensus_sim.errors import counted
+from consensus_sim.report.figures.example import by_strength
 from consensus_sim.report.study import Study
 from consensus_sim.report.summary import is_defence, ratio_to
-from consensus_sim.report.terminal import describe_parts, edge_list, number, times
+from consensus_sim.report.terminal.views import describe_parts, edge_list, number, times
 
 
 def value_name(records: list[Record]) -> str:

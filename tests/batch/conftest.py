@@ -3,7 +3,7 @@ import time
 import pytest
 
 from consensus_sim.batch.execution import carry_out, executor
-from consensus_sim.batch.folder import writing
+from consensus_sim.batch.results.folder import writing
 from consensus_sim.studies import prepare
 
 FAULTS = """

@@ -5,8 +5,8 @@ import json
 import pytest
 
 import consensus_sim as cs
-from consensus_sim.batch.folder import writing
-from consensus_sim.batch.store import read_records
+from consensus_sim.batch.results.folder import writing
+from consensus_sim.batch.results.store import read_records
 
 SWEEP = {
     "seed": 3,

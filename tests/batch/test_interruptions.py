@@ -8,7 +8,7 @@ import sys
 import psutil
 import pytest
 
-from consensus_sim.batch.store import read_records
+from consensus_sim.batch.results.store import read_records
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and limits")
 

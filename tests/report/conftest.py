@@ -1,6 +1,6 @@
 import pytest
 
-from consensus_sim.batch.folder import Manifest
+from consensus_sim.batch.results.folder import Manifest
 from consensus_sim.report.study import Study
 
 

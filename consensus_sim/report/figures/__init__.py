@@ -1,1 +1,1 @@
-"""Drawing on matplotlib axes. Nothing here touches pyplot or the global style."""
+"""The figures, and the data that they need. Nothing here touches pyplot or the global style."""

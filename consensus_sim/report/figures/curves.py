@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from matplotlib.axes import Axes
 
-from consensus_sim.batch.keys import setting
-from consensus_sim.batch.runs import Record, adversary_label
+from consensus_sim.batch.scenario.keys import setting
+from consensus_sim.batch.scenario.runs import Record, adversary_label
 from consensus_sim.report.figures.style import literal, logarithmic, pen, whole_ticks
 from consensus_sim.report.summary import ratio_to, shares
 from consensus_sim.report.wording import as_text, value_name

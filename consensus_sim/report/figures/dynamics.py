@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from consensus_sim.batch.example import NO_ATTACK
-from consensus_sim.batch.traces import Trace
+from consensus_sim.report.figures.example import NO_ATTACK
 from consensus_sim.report.figures.style import (
     BLUE,
     GREY,
@@ -17,6 +16,7 @@ from consensus_sim.report.figures.style import (
     pen,
     whole_ticks,
 )
+from consensus_sim.report.figures.traces import Trace
 
 
 def draw_deviation(ax: Axes, traces: Sequence[Trace], order: Sequence[str]) -> None:

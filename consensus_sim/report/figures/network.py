@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from consensus_sim.arrays import Floats
-from consensus_sim.batch.drawing import Drawing
+from consensus_sim.report.figures.drawing import Drawing
 from consensus_sim.report.figures.style import GREEN, VERMILION, literal
 
 _ALL_NAMED = 60

@@ -19,9 +19,9 @@ from typing import Any
 from distributed import Client, KilledWorker, Reschedule, WorkerPlugin, get_worker
 
 from consensus_sim import __version__
-from consensus_sim.batch.local import Events, by_instance
-from consensus_sim.batch.process import Worker
-from consensus_sim.batch.runs import Record, Run
+from consensus_sim.batch.scenario.runs import Record, Run
+from consensus_sim.batch.workers.local import Events, by_instance
+from consensus_sim.batch.workers.process import Worker
 from consensus_sim.errors import InputError, RunError
 
 CONNECT_SECONDS = 10

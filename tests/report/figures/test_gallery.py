@@ -4,7 +4,7 @@ from itertools import product
 
 from matplotlib.image import imread
 
-from consensus_sim.report.gallery import save_figures
+from consensus_sim.report.figures.gallery import save_figures
 
 
 def test_families_get_a_panel_each_and_iterations_their_maximum(record, study_of, tmp_path):

@@ -10,13 +10,13 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from consensus_sim.api.instance import Instance
-from consensus_sim.batch.drawing import Drawing, make_drawing
-from consensus_sim.batch.folder import EXAMPLE, replace_file
-from consensus_sim.batch.runs import Record, adversary_label, amount
-from consensus_sim.batch.traces import Trace, replay
+from consensus_sim.batch.results.folder import EXAMPLE, replace_file
+from consensus_sim.batch.scenario.runs import Record, adversary_label, amount
 from consensus_sim.errors import InputError
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import Options
+from consensus_sim.report.figures.drawing import Drawing, make_drawing
+from consensus_sim.report.figures.traces import Trace, replay
 
 NO_ATTACK = "no attack"
 _MOST_TRACES = 12

@@ -8,8 +8,8 @@ from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from consensus_sim.batch.folder import RECORDS, SUPERSEDED, replace_file
-from consensus_sim.batch.runs import Record, Run
+from consensus_sim.batch.results.folder import RECORDS, SUPERSEDED, replace_file
+from consensus_sim.batch.scenario.runs import Record, Run
 
 _NEEDED = {
     "done": {*Run.__dataclass_fields__, "network", "value", "baseline", "ratio", "cut", "seconds"},

@@ -15,7 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from consensus_sim.batch.runs import Record, Run
+from consensus_sim.batch.scenario.runs import Record, Run
 from consensus_sim.errors import RunError
 
 # More threads would fight the other workers for cores, and would change the last digits.
@@ -76,7 +76,7 @@ class Worker:
                 _reap(self._process)
             try:
                 process = self._process = subprocess.Popen(
-                    [sys.executable, "-P", "-m", "consensus_sim.batch.worker"],
+                    [sys.executable, "-P", "-m", "consensus_sim.batch.workers.worker"],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     env=environment,

@@ -7,10 +7,10 @@ import pytest
 
 import consensus_sim as cs
 from consensus_sim.api.instance import Instance
-from consensus_sim.batch.drawing import LAID_OUT_NODES, make_drawing
-from consensus_sim.batch.traces import replay
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.options import Options
+from consensus_sim.report.figures.drawing import LAID_OUT_NODES, make_drawing
+from consensus_sim.report.figures.traces import replay
 
 BACKEND = Registry().get("backend", "networkx").function()
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import TypeAlias
 
-from consensus_sim.batch.process import Worker
-from consensus_sim.batch.runs import Record, Run
+from consensus_sim.batch.scenario.runs import Record, Run
+from consensus_sim.batch.workers.process import Worker
 
 Events: TypeAlias = Generator[Record | str | None, None, None]
 """Records as they finish, warnings, and None now and then while nothing happens."""

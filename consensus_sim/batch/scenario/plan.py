@@ -8,8 +8,8 @@ from typing import Any
 from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.networks import find_family
 from consensus_sim.api.results import to_json
-from consensus_sim.batch.hashes import digest, file_hash, package_hash, repeat_seed
-from consensus_sim.batch.keys import (
+from consensus_sim.batch.scenario.hashes import digest, file_hash, package_hash, repeat_seed
+from consensus_sim.batch.scenario.keys import (
     FAMILY,
     NETWORK_OPTIONS,
     OPTIONS,
@@ -18,8 +18,8 @@ from consensus_sim.batch.keys import (
     dotted,
     setting,
 )
-from consensus_sim.batch.runs import Run, family_source
-from consensus_sim.batch.scenario import Scenario, located
+from consensus_sim.batch.scenario.reading import Scenario, located
+from consensus_sim.batch.scenario.runs import Run, family_source
 from consensus_sim.errors import InputError, did_you_mean
 from consensus_sim.hooks.discovery import is_plugin_file
 from consensus_sim.hooks.entry import Entry, split_options

@@ -5,10 +5,10 @@ from os.path import expanduser, isfile
 from pathlib import Path
 
 from consensus_sim.api.results import AttackResult, Defence, to_json
-from consensus_sim.batch.hashes import digest, file_hash
-from consensus_sim.batch.keys import SOURCE, Settings
-from consensus_sim.batch.plan import changed_options
-from consensus_sim.batch.runs import Record, Run
+from consensus_sim.batch.scenario.hashes import digest, file_hash
+from consensus_sim.batch.scenario.keys import SOURCE, Settings
+from consensus_sim.batch.scenario.plan import changed_options
+from consensus_sim.batch.scenario.runs import Record, Run
 from consensus_sim.options import Options
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from consensus_sim.batch.keys import COUNTS, NETWORK_OPTIONS, OPTIONS
+from consensus_sim.batch.scenario.keys import COUNTS, NETWORK_OPTIONS, OPTIONS
 
 Schema = dict[str, Any]
 

@@ -14,7 +14,7 @@ from consensus_sim.api.plugins import Offer
 from consensus_sim.api.results import AttackResult, Defence, Part, Simulation, ratio_of
 from consensus_sim.errors import counted
 from consensus_sim.network.graph import Pair
-from consensus_sim.report.console import plain, table
+from consensus_sim.report.terminal.console import plain, table
 
 _MOST_EDGES = 30
 _MOST_SWITCHES = 10

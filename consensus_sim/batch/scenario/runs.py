@@ -10,8 +10,8 @@ from consensus_sim import __version__
 from consensus_sim.api.inspection import summary
 from consensus_sim.api.instance import Instance
 from consensus_sim.api.results import AttackResult, Defence, to_json
-from consensus_sim.batch.hashes import digest, file_hash
-from consensus_sim.batch.keys import FAMILY, OPTIONS, SOURCE, Settings, dotted
+from consensus_sim.batch.scenario.hashes import digest, file_hash
+from consensus_sim.batch.scenario.keys import FAMILY, OPTIONS, SOURCE, Settings, dotted
 from consensus_sim.errors import RunError
 from consensus_sim.hooks.entry import split_options
 from consensus_sim.hooks.registry import Registry

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from consensus_sim.batch.keys import Settings, setting
-from consensus_sim.batch.plan import Plan
-from consensus_sim.batch.runs import Loader, Run
-from consensus_sim.batch.scenario import located
+from consensus_sim.batch.scenario.keys import Settings, setting
+from consensus_sim.batch.scenario.plan import Plan
+from consensus_sim.batch.scenario.reading import located
+from consensus_sim.batch.scenario.runs import Loader, Run
 
 _SOLVED_NODES = 2000
 # Work is counted in edges, and allows about a second.

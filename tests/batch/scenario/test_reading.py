@@ -5,8 +5,8 @@ from dataclasses import fields
 import pytest
 
 from consensus_sim import InputError
-from consensus_sim.batch.scenario import MAX_RUNS, read_scenario
-from consensus_sim.batch.schema import scenario_schema
+from consensus_sim.batch.scenario.reading import MAX_RUNS, read_scenario
+from consensus_sim.batch.scenario.schema import scenario_schema
 from consensus_sim.options import Options
 from consensus_sim.studies import prepare
 

@@ -24,7 +24,7 @@ from numpy.random import Generator
 from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.attacks import run_attack
 from consensus_sim.api.defence import run_defence
-from consensus_sim.batch.runs import Loader, Record, Run
+from consensus_sim.batch.scenario.runs import Loader, Record, Run
 from consensus_sim.errors import ConsensusSimError
 from consensus_sim.problem import Attack, Problem
 

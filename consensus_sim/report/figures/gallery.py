@@ -12,11 +12,11 @@ from pathlib import Path
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from consensus_sim.batch.example import Example
-from consensus_sim.batch.keys import setting
-from consensus_sim.batch.runs import Record, adversary_label
+from consensus_sim.batch.scenario.keys import setting
+from consensus_sim.batch.scenario.runs import Record, adversary_label
 from consensus_sim.errors import counted
 from consensus_sim.report.figures import curves, dynamics
+from consensus_sim.report.figures.example import Example
 from consensus_sim.report.figures.network import draw_network
 from consensus_sim.report.figures.panels import arrange, new_panels
 from consensus_sim.report.figures.style import STYLE, literal

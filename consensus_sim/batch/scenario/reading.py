@@ -14,7 +14,7 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from consensus_sim.batch.keys import OPTIONS, TOP_LEVEL, Settings, flatten, override
+from consensus_sim.batch.scenario.keys import OPTIONS, TOP_LEVEL, Settings, flatten, override
 from consensus_sim.errors import InputError, did_you_mean
 from consensus_sim.files.source import read_text
 from consensus_sim.options import DEFAULT_ADVERSARY

@@ -5,10 +5,10 @@ from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from consensus_sim.batch.example import read_example
-from consensus_sim.batch.folder import FIGURES, TABLE, replace_file
-from consensus_sim.batch.runs import adversary_label
+from consensus_sim.batch.results.folder import FIGURES, TABLE, replace_file
+from consensus_sim.batch.scenario.runs import adversary_label
 from consensus_sim.report import tables, wording
+from consensus_sim.report.figures.example import read_example
 from consensus_sim.report.study import Study
 
 _LISTED_RUNS, _LISTED_NOTES = 200, 12
@@ -16,7 +16,7 @@ _LISTED_RUNS, _LISTED_NOTES = 200, 12
 
 def write_report(study: Study) -> None:
     """Write the CSV, the figures and the page. The caller holds the folder's lock."""
-    from consensus_sim.report.gallery import save_figures
+    from consensus_sim.report.figures.gallery import save_figures
 
     replace_file(study.folder / TABLE, tables.as_csv(study))
     by_id, example = {record["id"]: record for record in study.finished}, read_example(study.folder)
@@ -67,7 +67,7 @@ def notebook_view(study: Study) -> str:
 @cache
 def _templates() -> Environment:
     return Environment(
-        loader=PackageLoader("consensus_sim.report"),
+        loader=PackageLoader("consensus_sim.report.page"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

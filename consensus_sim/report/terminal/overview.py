@@ -4,12 +4,12 @@ from pathlib import Path
 
 from rich.console import RenderableType
 
-from consensus_sim.batch.plan import Plan
-from consensus_sim.batch.runs import Run, adversary_label
+from consensus_sim.batch.scenario.plan import Plan
+from consensus_sim.batch.scenario.runs import Run, adversary_label
 from consensus_sim.errors import counted
 from consensus_sim.report import tables
-from consensus_sim.report.console import plain, table
 from consensus_sim.report.study import Study
+from consensus_sim.report.terminal.console import plain, table
 from consensus_sim.report.wording import as_text, headline, point_name, short_key
 
 _LISTED_RUNS = 100

@@ -12,7 +12,7 @@ import pytest
 from distributed import Client
 
 from consensus_sim import InputError
-from consensus_sim.batch import cluster
+from consensus_sim.batch.workers import cluster
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,1 @@
+"""Records, and the result folder that holds them."""

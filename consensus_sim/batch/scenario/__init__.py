@@ -1,0 +1,1 @@
+"""From a scenario file to its runs: reading, planning, and trying the networks."""

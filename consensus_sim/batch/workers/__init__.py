@@ -1,0 +1,1 @@
+"""Performing runs in worker processes, on this machine or under dask."""
