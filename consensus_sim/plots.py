@@ -3,13 +3,21 @@
 Each function draws on `ax`, or on a new pyplot figure, and returns the axes.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from matplotlib.axes import Axes
 
-from consensus_sim.api.results import AttackResult, CutResult, Defence, Simulation
-from consensus_sim.batch.scenario.keys import setting
+from consensus_sim.api.results import (
+    AttackResult,
+    CutResult,
+    Defence,
+    Simulation,
+    ratio_of,
+    to_json,
+)
+from consensus_sim.batch.scenario.runs import adversary_spec
 from consensus_sim.errors import InputError, did_you_mean
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.options import Options
@@ -18,8 +26,10 @@ from consensus_sim.report.figures.drawing import make_drawing
 from consensus_sim.report.figures.network import draw_network
 from consensus_sim.report.figures.style import labelled, literal
 from consensus_sim.report.figures.traces import Trace, trace_of
+from consensus_sim.report.formatting import (
+    short_key,
+)
 from consensus_sim.report.study import Study
-from consensus_sim.report.wording import short_key
 
 __all__ = ["accumulated", "defence", "deviation", "network", "states", "sweep"]
 
@@ -29,23 +39,28 @@ _Runs: TypeAlias = _Run | Sequence[_Run] | Mapping[str, _Run]
 
 def network(result: CutResult, ax: Axes | None = None) -> Axes:
     """The network with the cut of an attack, a simulation or a defence; an excerpt if large."""
-    graph, backend = result.network, Registry().get("backend", Options.backend).function()
+    graph = result.network
+    backend = Registry().get("backend", Options.backend).function()
     hardened = graph.indices(result.hardened if isinstance(result, Defence) else ())
-    draw_network(ax := _axes(ax), make_drawing(graph, backend, graph.indices(result.cut), hardened))
+    drawing = make_drawing(graph, backend, graph.indices(result.cut), hardened)
+    ax = _axes(ax)
+    draw_network(ax, drawing)
     return _with_legend(ax)
 
 
 def deviation(runs: _Runs, ax: Axes | None = None) -> Axes:
     """‖x(t) − mean‖² over time, for one simulation, a list, or a dict from labels to them."""
     traces = _traces(runs)
-    dynamics.draw_deviation(ax := _axes(ax), traces, [])
+    ax = _axes(ax)
+    dynamics.draw_deviation(ax, traces, [])
     return _with_legend(ax)
 
 
 def accumulated(runs: _Runs, ax: Axes | None = None) -> Axes:
     """J up to each step, for one simulation, a list, or a dict from labels to them."""
     traces = _traces(runs)
-    dynamics.draw_accumulated(ax := _axes(ax), traces, [])
+    ax = _axes(ax)
+    dynamics.draw_accumulated(ax, traces, [])
     return _with_legend(ax)
 
 
@@ -54,14 +69,18 @@ def states(run: _Run, ax: Axes | None = None) -> Axes:
     (trace,) = _traces(run)
     if not trace.states:
         raise InputError("The simulation kept no states. Pass states=True to simulate.")
-    dynamics.draw_states(ax := _axes(ax), trace, dynamics.settling_time([trace]))
+    ax = _axes(ax)
+    dynamics.draw_states(ax, trace, dynamics.settling_time([trace]))
     return _with_legend(ax)
 
 
 def defence(result: Defence, ax: Axes | None = None) -> Axes:
     """The damage of the worst attack against the number of edges hardened."""
-    record = result.to_dict() | {"settings": {}}
-    curves.draw_curves(ax := _axes(ax), curves.defence_samples([record]), [])
+    label = adversary_spec(result.adversary, to_json(result.options))
+    ratios = {point.harden: ratio_of(point.value, result.baseline) for point in result.curve}
+    finite = {harden: [ratio] for harden, ratio in ratios.items() if math.isfinite(ratio)}
+    ax = _axes(ax)
+    curves.draw_curves(ax, {label: finite} if finite else {}, [])
     ax.set(xlabel="edges hardened, B", ylabel="after ÷ before the cut")
     return _with_legend(ax)
 
@@ -79,18 +98,23 @@ def sweep(
     `measure` is ratio, value, share (of the optimum), iterations (their maximum) or seconds.
     `where` keeps the runs with these settings, as in `{"network.family": "ring"}`.
     """
-    swept, measures, wanted = study.manifest.swept, curves.measures(study.finished), where or {}
-    for name in {key, *wanted} - swept.keys():
+    swept = study.manifest.swept
+    measures = curves.measures(study.typed.finished)
+    wanted = where or {}
+    if unswept := {key, *wanted} - swept.keys():
+        name = min(unswept)
         raise InputError(f"{name!r} is not swept. {did_you_mean(name, swept)}")
     if measure not in measures:
         raise InputError(f"Unknown measure {measure!r}. {did_you_mean(measure, measures)}")
     records = [
         record
-        for record in study.finished
-        if all(setting(record["settings"], name) == value for name, value in wanted.items())
+        for record in study.typed.finished
+        if all(record.setting(name) == value for name, value in wanted.items())
     ]
-    chosen, numeric = measures[measure], curves.is_numeric(swept[key])
-    if not (samples := curves.gather(records, key, chosen, numeric)):
+    chosen = measures[measure]
+    numeric = curves.is_numeric(swept[key])
+    samples = curves.gather(records, key, chosen, numeric=numeric)
+    if not samples:
         raise InputError(f"No such run has a finite {measure}. Change `where` or the measure.")
     ax = _axes(ax)
     if numeric:

@@ -13,10 +13,11 @@ from consensus_sim.batch.execution import carry_out, executor, pending_runs, sta
 from consensus_sim.batch.results.folder import Manifest, owner, read_manifest, writing
 from consensus_sim.batch.results.single import records_of
 from consensus_sim.batch.results.store import appending, read_records
+from consensus_sim.batch.scenario.loader import Loader
 from consensus_sim.batch.scenario.plan import Plan, make_plan
 from consensus_sim.batch.scenario.preflight import preflight
 from consensus_sim.batch.scenario.reading import ScenarioSource, read_scenario
-from consensus_sim.batch.scenario.runs import Loader, Run, adversary_label
+from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import ConsensusSimError, InputError, counted
 from consensus_sim.options import Options
 from consensus_sim.problem import Progress
@@ -43,7 +44,7 @@ def run_scenario(
     (batch,) = prepare([scenario], None if out is None else Path(out))
     study = batch.run(jobs, scheduler, progress)
     if study.failed:
-        first = study.failed[0]["error"]
+        first = study.typed.failed[0].error
         warnings.warn(f"{counted(len(study.failed), 'run')} failed. {first}", stacklevel=2)
     return study
 
@@ -65,20 +66,22 @@ class Batch:
 
     def run(self, jobs: Any, scheduler: str | None, progress: Progress | None) -> Study:
         with executor(jobs, scheduler, self.folder) as execute, writing(self.folder):
-            study = Study(self.folder, *carry_out(self.plan, self.folder, execute, progress))
+            manifest, records = carry_out(self.plan, self.folder, execute, progress)
+            study = Study(self.folder, manifest, records)
             if progress:
                 progress(f"{self.plan.scenario.name}: writing the report", None)
             if study.finished:
                 self._save_example(study)
-            write_report(study)
+            write_report(study.typed)
         return study
 
     def _save_example(self, study: Study) -> None:
-        records, saved = choose_example(study.finished), read_example(self.folder)
-        if saved and saved.ids == [record["id"] for record in records]:
+        records = choose_example(study.typed.finished)
+        saved = read_example(self.folder)
+        if saved and saved.ids == [record.id for record in records]:
             return
         loader = Loader(self.plan.paths)
-        run = next(run for run in self.plan.runs if run.id == records[0]["id"])
+        run = next(run for run in self.plan.runs if run.id == records[0].id)
         try:
             make_example(loader.instance(run), loader.options(run), records).write(self.folder)
         except ConsensusSimError as error:
@@ -105,7 +108,7 @@ def prepare(scenarios: Sequence[ScenarioSource], out: Path | None) -> list[Batch
 def rebuild_report(folder: Path) -> Study:
     study = load_study(folder)
     with writing(study.folder):
-        write_report(study)
+        write_report(study.typed)
     return study
 
 
@@ -129,9 +132,14 @@ def save_results(
 ) -> Path:
     """Save the results of one command as a batch's would be, and return the report's path."""
     records = records_of(source, options, results)
-    labels = list(dict.fromkeys(map(adversary_label, records)))
     manifest = Manifest(
-        instance.network.label, None, "", len(records), labels, {}, records[0]["inputs"]
+        title=instance.network.label,
+        scenario=None,
+        text="",
+        runs=len(records),
+        adversaries=list(dict.fromkeys(record.adversary_label for record in records)),
+        swept={},
+        inputs=records[0].inputs,
     )
     check_folder(out)
     with writing(out):
@@ -140,6 +148,6 @@ def save_results(
             for record in records:
                 append(record)
         study = Study(out, manifest, records)
-        make_example(instance, options, choose_example(study.records)).write(out)
-        write_report(study)
+        make_example(instance, options, choose_example(study.typed.finished)).write(out)
+        write_report(study.typed)
     return study.report

@@ -13,10 +13,11 @@ from typing import Annotated, Any, TypeAlias
 from annotated_types import Ge, Le
 
 from consensus_sim.batch.results.folder import SUPERSEDED, Manifest, owner
+from consensus_sim.batch.results.records import FailedRecord, Record
 from consensus_sim.batch.results.store import appending, finished_ids, keep_only
 from consensus_sim.batch.scenario.hashes import digest
 from consensus_sim.batch.scenario.plan import Plan
-from consensus_sim.batch.scenario.runs import Record, Run, adversary_label
+from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.batch.workers.local import Events, run_locally
 from consensus_sim.errors import InputError, counted
 from consensus_sim.problem import Progress
@@ -24,12 +25,15 @@ from consensus_sim.validation import checked
 
 Executor: TypeAlias = Callable[[list[Run], dict[str, Path]], Events]
 
+# Beyond this, the number is surely a slip.
+_MOST_JOBS = 1024
+
 
 @contextmanager
 def executor(jobs: Any, scheduler: str | None, folder: Path) -> Iterator[Executor]:
     """What performs the runs: this machine's cores, or a dask cluster."""
     if scheduler is None:
-        jobs = checked("jobs", jobs, Annotated[int, Ge(1), Le(1024)] | None)
+        jobs = checked("jobs", jobs, Annotated[int, Ge(1), Le(_MOST_JOBS)] | None)
         yield partial(run_locally, jobs=jobs)
         return
     if jobs is not None:
@@ -47,7 +51,8 @@ def executor(jobs: Any, scheduler: str | None, folder: Path) -> Iterator[Executo
 
 def pending_runs(plan: Plan, folder: Path) -> list[Run]:
     """The runs that a folder still lacks. A folder of unrelated results is refused."""
-    previous, finished = owner(folder), finished_ids(folder)
+    previous = owner(folder)
+    finished = finished_ids(folder)
     pending = [run for run in plan.runs if run.id not in finished]
     related = len(pending) < len(plan.runs) or not finished
     if previous and previous.scenario != plan.scenario.name and not related:
@@ -75,22 +80,14 @@ def carry_out(
     plan: Plan, folder: Path, execute: Executor, progress: Progress | None
 ) -> tuple[Manifest, list[Record]]:
     """Perform the runs that the folder lacks. The caller holds its lock."""
-    scenario, runs = plan.scenario, plan.runs
-    labels = (adversary_label(run.to_dict()) for run in runs if not run.repeat)
-    manifest = Manifest(
-        title=scenario.title,
-        scenario=scenario.name,
-        text=scenario.text,
-        runs=len(runs),
-        adversaries=list(dict.fromkeys(labels)),
-        swept=plan.swept,
-        inputs={name: hashed for run in runs for name, hashed in run.inputs.items()},
-    )
-    records = start_folder(folder, manifest, {run.id for run in runs})
-    finished = {record["id"] for record in records}
-    if not (pending := [run for run in runs if run.id not in finished]):
+    manifest = _manifest(plan)
+    records = start_folder(folder, manifest, {run.id for run in plan.runs})
+    finished = {record.id for record in records}
+    pending = [run for run in plan.runs if run.id not in finished]
+    if not pending:
         return manifest, records
-    start, failed = time.monotonic(), 0
+    start = time.monotonic()
+    failed = 0
     with appending(folder) as append, closing(execute(pending, plan.paths)) as events:
         for event in events:
             if isinstance(event, str):
@@ -98,15 +95,36 @@ def carry_out(
             elif event:
                 append(event)
                 records.append(event)
-                failed += event["status"] == "failed"
+                if isinstance(event, FailedRecord):
+                    failed += 1
             if progress:
-                done, left = len(records) - len(finished), len(runs) - len(records)
-                words = [f"{scenario.name}: {len(records):,} of {counted(len(runs), 'run')}"]
-                words += [f"{failed:,} failed"] if failed else []
-                if done and left:
-                    words.append(f"about {duration((time.monotonic() - start) / done * left)} left")
-                progress(", ".join(words), len(records) / len(runs))
+                performed = len(records) - len(finished)
+                pace = (time.monotonic() - start) / performed if performed else None
+                progress(_status(plan, len(records), failed, pace), len(records) / len(plan.runs))
     return manifest, records
+
+
+def _manifest(plan: Plan) -> Manifest:
+    labels = (run.adversary_label for run in plan.runs if not run.repeat)
+    return Manifest(
+        title=plan.scenario.title,
+        scenario=plan.scenario.name,
+        text=plan.scenario.text,
+        runs=len(plan.runs),
+        adversaries=list(dict.fromkeys(labels)),
+        swept=plan.swept,
+        inputs={name: hashed for run in plan.runs for name, hashed in run.inputs.items()},
+    )
+
+
+def _status(plan: Plan, recorded: int, failed: int, seconds_per_run: float | None) -> str:
+    words = [f"{plan.scenario.name}: {recorded:,} of {counted(len(plan.runs), 'run')}"]
+    if failed:
+        words.append(f"{failed:,} failed")
+    left = len(plan.runs) - recorded
+    if left and seconds_per_run is not None:
+        words.append(f"about {duration(seconds_per_run * left)} left")
+    return ", ".join(words)
 
 
 def duration(seconds: float) -> str:
@@ -117,4 +135,6 @@ def duration(seconds: float) -> str:
     """
     if seconds < 100:
         return f"{max(1, seconds):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+    if seconds < 100 * 60:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.1f} h"

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from consensus_sim import __version__
-from consensus_sim.cli import attacking, batch, looking, starting
+from consensus_sim.cli import attack, defend, init, inspect, plugins, report, run, schema, simulate
 from consensus_sim.errors import ConsensusSimError, InputError
 
 
@@ -27,11 +27,14 @@ class _Group(click.Group):
                 warnings.showwarning = lambda message, *_, **__: _say(f"Note: {message}", "yellow")
                 return super().invoke(ctx)
         except ConsensusSimError as error:
-            message, code = str(error), 2 if isinstance(error, InputError) else 1
+            message = str(error)
+            code = 2 if isinstance(error, InputError) else 1
         except MemoryError:
-            message, code = "Out of memory. Try a smaller network, budget or start.", 1
+            message = "Out of memory. Try a smaller network, budget or start."
+            code = 1
         except KeyboardInterrupt:
-            message, code = "Interrupted.", 130
+            message = "Interrupted."
+            code = 130
         _say(message, "red")
         raise click.exceptions.Exit(code)
 
@@ -53,14 +56,14 @@ def main() -> None:
 
 
 for _command in (
-    attacking.attack,
-    attacking.simulate,
-    attacking.defend,
-    batch.run,
-    batch.report,
-    looking.inspect,
-    looking.plugins,
-    starting.init,
-    batch.schema,
+    attack.attack,
+    simulate.simulate,
+    defend.defend,
+    run.run,
+    report.report,
+    inspect.inspect,
+    plugins.plugins,
+    init.init,
+    schema.schema,
 ):
     main.add_command(_command)

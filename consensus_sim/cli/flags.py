@@ -4,6 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import click
@@ -16,6 +17,10 @@ _NETWORK_HELP = """NETWORK is a file, a family (complete:25, ring:25, erdos-reny
 grid:100x100, ...) or a named network (networkx:karate_club, topohub:sndlib/germany50).
 `consensus-sim plugins` lists the families, formats and adversaries."""
 
+ADVERSARY_SPEC = "NAME[:KEY=VALUE,...]"
+PATH = click.Path(path_type=Path, readable=False)
+
+out_flag = click.option("--out", type=PATH, metavar="DIR", help="Save the results and a report.")
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 
@@ -41,16 +46,15 @@ def network_command(*without: str) -> Callable[[Callable[..., None]], click.Comm
 def option_flag(name: str) -> click.Option:
     """The flag for a field of `Options`. Its value stays text, for `Options.check` to judge."""
     field = Options.__dataclass_fields__[name]
-    flag, metavar, help = (
-        f"--{name.replace('_', '-')}",
-        field.metadata["metavar"],
-        field.metadata["help"],
-    )
+    flag = f"--{name.replace('_', '-')}"
+    metavar = field.metadata["metavar"]
+    help = field.metadata["help"]
     if not metavar:
         return click.Option([flag], is_flag=True, help=help)
     if field.default not in (None, ()):
         help += f" [default: {field.default}]"
-    count, repeated = len(metavar.split()), field.default == ()
+    count = len(metavar.split())
+    repeated = field.default == ()
     return click.Option([flag], metavar=metavar, nargs=count, multiple=repeated, help=help)
 
 

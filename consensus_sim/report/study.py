@@ -1,54 +1,55 @@
 """A result folder, as Python sees it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from consensus_sim.api.results import to_json
-from consensus_sim.batch.results.folder import REPORT, Manifest
-from consensus_sim.batch.scenario.keys import setting
-from consensus_sim.batch.scenario.runs import Record, adversary_label
-from consensus_sim.report.summary import Standing, finished, standings
+from consensus_sim.batch.results.folder import Manifest
+from consensus_sim.batch.results.records import Json, Record, parse_record
+from consensus_sim.report.batch_results import BatchResults
+from consensus_sim.report.page.rendering import notebook_view
+from consensus_sim.report.summary import Standing
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Study:
     """The results of a scenario. docs/results.md describes the records."""
 
     folder: Path
     manifest: Manifest = field(repr=False)
-    records: list[Record] = field(repr=False)
+    records: list[Json] = field(repr=False)
     """One for each run, by swept values, then repeat, then adversary."""
+    typed: BatchResults = field(repr=False, init=False)
+    """The same records as the reports read them. Not a public interface."""
 
-    def __post_init__(self) -> None:
-        swept = self.manifest.swept
-        places = {key: {repr(v): place for place, v in enumerate(swept[key])} for key in swept}
-        rivals = {label: place for place, label in enumerate(self.manifest.adversaries)}
-
-        def position(record: Record) -> list[Any]:
-            point = [places[key].get(repr(setting(record["settings"], key)), 0) for key in places]
-            return [*point, record["repeat"], rivals.get(adversary_label(record), 0), record["id"]]
-
-        object.__setattr__(self, "records", sorted(self.records, key=position))
-
-    @cached_property
-    def finished(self) -> list[Record]:
-        return finished(self.records)
+    def __init__(self, folder: Path, manifest: Manifest, records: Iterable[Json | Record]) -> None:
+        parsed = (each if isinstance(each, Record) else parse_record(each) for each in records)
+        typed = BatchResults(folder, manifest, parsed)
+        object.__setattr__(self, "folder", folder)
+        object.__setattr__(self, "manifest", manifest)
+        object.__setattr__(self, "records", [record.json for record in typed.records])
+        object.__setattr__(self, "typed", typed)
 
     @cached_property
-    def failed(self) -> list[Record]:
+    def finished(self) -> list[Json]:
+        return [record.json for record in self.typed.finished]
+
+    @cached_property
+    def failed(self) -> list[Json]:
         """The records of the runs that failed, each with its `error`."""
-        return [record for record in self.records if record["status"] == "failed"]
+        return [record.json for record in self.typed.failed]
 
-    @cached_property
+    @property
     def summary(self) -> list[Standing]:
         """The figures for each adversary."""
-        return standings(self.records, self.manifest.adversaries)
+        return self.typed.summary
 
     @property
     def report(self) -> Path:
-        return self.folder / REPORT
+        return self.typed.report
 
     def to_dict(self) -> dict[str, Any]:
         """The summary as JSON values."""
@@ -58,11 +59,12 @@ class Study:
             "report": str(self.report),
             "runs": self.manifest.runs,
             "finished": len(self.finished),
-            "failed": [{key: r[key] for key in ("id", "adversary", "error")} for r in self.failed],
+            "failed": [
+                {"id": record.id, "adversary": record.adversary, "error": record.error}
+                for record in self.typed.failed
+            ],
             "summary": to_json(self.summary),
         }
 
     def _repr_html_(self) -> str:
-        from consensus_sim.report.page.rendering import notebook_view
-
-        return notebook_view(self)
+        return notebook_view(self.typed)

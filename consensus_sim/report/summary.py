@@ -2,13 +2,21 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from consensus_sim.api.results import ratio_of
-from consensus_sim.batch.scenario.runs import Record, adversary_label, amount
+from consensus_sim.batch.results.records import (
+    AttackRecord,
+    DefenceRecord,
+    FinishedRecord,
+    Record,
+)
+
+# Cuts that tie by symmetry differ in the last digits.
+_TIE_DIGITS = 9
+TIE_TOLERANCE = 10.0**-_TIE_DIGITS
 
 
 @dataclass(frozen=True)
@@ -36,62 +44,77 @@ class Standing:
     seconds: float | None
 
 
-def is_defence(record: Record) -> bool:
-    return "harden" in record["settings"]
+def rounded_for_ties(value: float) -> float:
+    return float(f"{value:.{_TIE_DIGITS}g}")
 
 
-def finished(records: Iterable[Record]) -> list[Record]:
-    return [record for record in records if record["status"] == "done"]
+def by_strength(records: Iterable[FinishedRecord]) -> list[FinishedRecord]:
+    """Strongest first. Of values that tie, a proven one leads."""
+    return sorted(records, key=lambda each: (-rounded_for_ties(each.value), not each.optimal))
 
 
-def ratio_to(record: Record, value: float | None) -> float:
-    """A value, as JSON has it, over the record's baseline."""
-    return ratio_of(math.inf if value is None else value, amount(record, "baseline"))
-
-
-def shares(records: list[Record]) -> dict[str, float]:
+def shares(records: Iterable[Record]) -> dict[str, float]:
     """By id, each attack's share of the optimum, where that is known."""
-    attacks = [record for record in finished(records) if not is_defence(record)]
-    optima = {record["problem"]: amount(record, "value") for record in attacks if record["optimal"]}
-    pairs = ((r["id"], amount(r, "value"), optima.get(r["problem"])) for r in attacks)
-    return {id: 1.0 if value == best else value / best for id, value, best in pairs if best}
+    attacks = [record for record in records if isinstance(record, AttackRecord)]
+    optima = {attack.problem: attack.value for attack in attacks if attack.optimal}
+    found = {}
+    for attack in attacks:
+        if optimum := optima.get(attack.problem):
+            found[attack.id] = 1.0 if attack.value == optimum else attack.value / optimum
+    return found
 
 
-def standings(records: list[Record], order: list[str]) -> list[Standing]:
-    groups, values = defaultdict(list), defaultdict(list)
+def standings(records: Sequence[Record], order: list[str]) -> list[Standing]:
+    """The attacks and then the defences, each with the adversaries in this order."""
+    groups = defaultdict(list)
     for record in records:
-        groups[is_defence(record), adversary_label(record)].append(record)
-        if record["status"] == "done" and not is_defence(record):
-            values[record["problem"]].append(amount(record, "value"))
-    # Cuts that tie by symmetry differ in the last digits.
-    bars = {key: max(each) * (1 - 1e-9) for key, each in values.items() if len(each) > 1}
-    known, rank = shares(records), {label: place for place, label in enumerate(order)}
-    keys = sorted(groups, key=lambda key: (key[0], rank.get(key[1], 0)))
-    return [_standing(groups[key], known, bars) for key in keys]
+        groups[record.is_defence, record.adversary_label].append(record)
+    known_shares = shares(records)
+    to_win = _winning_values(records)
+    rank = {label: place for place, label in enumerate(order)}
+    found = [_standing(group, known_shares, to_win) for group in groups.values()]
+    return sorted(found, key=lambda each: (each.defence, rank.get(each.adversary, 0)))
 
 
-def _standing(records: list[Record], known: dict[str, float], bars: dict[str, float]) -> Standing:
-    done = finished(records)
-    ratios = [record["ratio"] for record in done if record["ratio"] is not None]
-    own = [known[record["id"]] for record in done if record["id"] in known]
-    wins = [amount(r, "value") >= bars[r["problem"]] for r in done if r["problem"] in bars]
-    iterations = [record["iterations"] for record in done if record.get("iterations") is not None]
+def _winning_values(records: Iterable[Record]) -> dict[str, float]:
+    """For each problem with several attacks, the least value that counts as a win."""
+    values = defaultdict(list)
+    for record in records:
+        if isinstance(record, AttackRecord):
+            values[record.problem].append(record.value)
+    return {
+        problem: max(rivals) * (1 - TIE_TOLERANCE)
+        for problem, rivals in values.items()
+        if len(rivals) > 1
+    }
+
+
+def _standing(
+    records: list[Record], known_shares: dict[str, float], to_win: dict[str, float]
+) -> Standing:
+    done = [record for record in records if isinstance(record, FinishedRecord)]
+    attacks = [record for record in done if isinstance(record, AttackRecord)]
+    defences = [record for record in done if isinstance(record, DefenceRecord)]
+    ratios = [record.ratio for record in done if math.isfinite(record.ratio)]
+    own_shares = [known_shares[each.id] for each in attacks if each.id in known_shares]
+    wins = [each.value >= to_win[each.problem] for each in attacks if each.problem in to_win]
+    iterations = [each.iterations for each in attacks if each.iterations is not None]
     return Standing(
-        adversary=adversary_label(records[0]),
-        defence=is_defence(records[0]),
+        adversary=records[0].adversary_label,
+        defence=records[0].is_defence,
         runs=len(records),
         failed=len(records) - len(done),
         diverged=len(done) - len(ratios),
-        proven=sum(record["optimal"] for record in done),
+        proven=sum(record.optimal for record in done),
         ratio=_mean(ratios),
         ratio_deviation=float(np.std(ratios, ddof=1)) if len(ratios) > 1 else None,
         ratio_range=(min(ratios), max(ratios)) if ratios else None,
-        undefended_ratio=_mean([ratio_to(r, r["undefended"]) for r in done if is_defence(r)]),
-        share=_mean(own),
-        worst_share=min(own, default=None),
+        undefended_ratio=_mean([each.ratio_to_baseline(each.undefended) for each in defences]),
+        share=_mean(own_shares),
+        worst_share=min(own_shares, default=None),
         wins=sum(wins) if wins else None,
         most_iterations=max(iterations, default=None),
-        seconds=_mean([record["seconds"] for record in done]),
+        seconds=_mean([record.seconds for record in done]),
     )
 
 

@@ -1,30 +1,33 @@
-"""A study's tables as plain text, for the terminal and the page alike, and its CSV."""
+"""A study's tables as plain text, for the terminal and the page alike."""
 
-import csv
-import io
-import json
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from consensus_sim.batch.scenario.keys import setting
-from consensus_sim.batch.scenario.runs import Record, adversary_label, amount
-from consensus_sim.errors import counted
-from consensus_sim.files.formulas import spreadsheet_safe
-from consensus_sim.report.figures.example import by_strength
-from consensus_sim.report.study import Study
-from consensus_sim.report.summary import Standing, is_defence, ratio_to, shares
-from consensus_sim.report.terminal.views import edge_list, number, times
-from consensus_sim.report.wording import as_text, has_one_problem, short_key, value_name
-
-_JSON = json.JSONEncoder(ensure_ascii=False, check_circular=False, separators=(",", ":"))
-_FIGURES = (
-    *("baseline", "value", "ratio", "diverges", "optimal", "upper_bound", "standard_error"),
-    *("undefended", "iterations", "attacks", "seconds", "simulated", "tail", "left_out", "steps"),
-    *("cut", "hardened", "notes", "error"),
+from consensus_sim.batch.results.records import (
+    AttackRecord,
+    DefenceRecord,
+    FinishedRecord,
+    HardeningRecord,
+    Record,
 )
+from consensus_sim.errors import counted
+from consensus_sim.report.batch_results import BatchResults
+from consensus_sim.report.formatting import (
+    as_text,
+    edge_list,
+    number,
+    short_key,
+    starred,
+    times,
+)
+from consensus_sim.report.summary import TIE_TOLERANCE, Standing, by_strength
+from consensus_sim.report.wording import value_name
+
+# In tenths of a per cent. It keeps a tie with the optimum from being rounded down to 99.9%.
+_ROUNDING_SLACK = 1e-5
 _COUNTS: dict[str, Callable[[Standing], str | None]] = {
     ">runs": lambda s: f"{s.runs:,}",
     ">failed": lambda s: f"{s.failed:,}" if s.failed else None,
@@ -40,71 +43,51 @@ class Table:
     legend: str = ""
 
 
-def summary_tables(study: Study) -> list[Table]:
+def summary_tables(results: BatchResults) -> list[Table]:
     """The runs themselves if there is just one problem, and else a row for each adversary."""
-    if has_one_problem(study):
-        if not study.finished:
-            return []
-        best = by_strength(study.finished)[0]
-        if not is_defence(best):
-            return [runs_table(study, study.finished)]
-        # The headline says all that a single defence's row would.
-        return [runs_table(study, study.finished)] * (len(study.finished) > 1) + [_curve(best)]
-    attacks = [each for each in study.summary if not each.defence]
-    defences = [each for each in study.summary if each.defence]
-    name = value_name(study.finished)
-    return [make(rows, name) for make, rows in ((_attacks, attacks), (_defences, defences)) if rows]
+    if results.has_one_problem:
+        return _one_problem(results)
+    name = value_name(results.finished)
+    tables = []
+    if attacks := [each for each in results.summary if not each.defence]:
+        tables.append(_attacks(attacks, name))
+    if defences := [each for each in results.summary if each.defence]:
+        tables.append(_defences(defences, name))
+    return tables
 
 
-def runs_table(study: Study, records: list[Record]) -> Table:
-    known, repeated = shares(study.records), any(record["repeat"] for record in study.finished)
-    firsts = {(record["problem"], str(record["cut"])): record for record in reversed(records)}
-    columns: dict[str, Callable[[Record], str | None]] = {
-        short_key(key): _swept_value(key) for key in study.manifest.swept
+def runs_table(results: BatchResults, records: list[FinishedRecord]) -> Table:
+    repeated = any(record.repeat for record in results.finished)
+    first_with_cut = {(record.problem, str(record.cut)): record for record in reversed(records)}
+    value_heading = f">{value_name(records).removeprefix('the ')}"
+    ratio_heading = ">after" if all(record.is_defence for record in records) else ">ratio"
+    columns: dict[str, Callable[[FinishedRecord], str | None]] = {
+        short_key(key): _swept_value(key) for key in results.manifest.swept
     }
     columns |= {
-        ">repeat": lambda r: str(r["repeat"]) if repeated else None,
-        "adversary": lambda r: adversary_label(r) + " *" * r["optimal"],
-        f">{value_name(records).removeprefix('the ')}": lambda r: number(amount(r, "value")),
-        ">before": lambda r: times(ratio_to(r, r["undefended"])) if is_defence(r) else None,
-        ">after" if all(map(is_defence, records)) else ">ratio": lambda r: times(
-            amount(r, "ratio")
-        ),
-        ">of optimum": lambda r: _percent(known.get(r["id"])),
-        "hardened": lambda r: edge_list(r["hardened"]) if is_defence(r) else None,
-        "edges cut": lambda r: _cut(r, firsts[r["problem"], str(r["cut"])]),
-        ">time": lambda r: _seconds(r["seconds"]),
+        ">repeat": lambda r: str(r.repeat) if repeated else None,
+        "adversary": lambda r: starred(r.adversary_label, r.optimal),
+        value_heading: lambda r: number(r.value),
+        ">before": _undefended_ratio,
+        ratio_heading: lambda r: times(r.ratio),
+        ">of optimum": lambda r: _percent(results.shares.get(r.id)),
+        "hardened": lambda r: edge_list(r.hardened) if isinstance(r, DefenceRecord) else None,
+        "edges cut": lambda r: _cut(r, first_with_cut[r.problem, str(r.cut)]),
+        ">time": lambda r: _seconds(r.seconds),
     }
-    return _table(columns, records, "* proven optimal" * any(r["optimal"] for r in records))
+    legend = "* proven optimal" if any(record.optimal for record in records) else ""
+    return _table(columns, records, legend)
 
 
-def as_csv(study: Study) -> bytes:
-    """A row for each record. The byte-order mark is for Excel, which else misreads the names."""
-    records, output = study.records, io.StringIO()
-    keys = [
-        key for key in dict.fromkeys(k for r in records for k in r["settings"]) if key != "seed"
-    ]
-    figures = [key for key in _FIGURES if any(key in record for record in records)]
-    own, sizes = (
-        ("id", "status", "problem", "adversary", "options", "repeat", "seed"),
-        ("nodes", "edges"),
-    )
-    writer = csv.writer(output)
-    writer.writerow([*own, *keys, "network", *sizes, *figures])
-    for record in records:
-        network = record.get("network", {})
-        values = [record[key] for key in own] + [setting(record["settings"], key) for key in keys]
-        values += [network.get(key) for key in ("name", *sizes)] + [record.get(k) for k in figures]
-        writer.writerow(map(_cell, values))
-    return output.getvalue().encode("utf-8-sig", "replace")
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, str):
-        return spreadsheet_safe(value)
-    if isinstance(value, (list, dict)):
-        return _JSON.encode(value) if value else ""
-    return value
+def _one_problem(results: BatchResults) -> list[Table]:
+    if not results.finished:
+        return []
+    best = by_strength(results.finished)[0]
+    if not isinstance(best, DefenceRecord):
+        return [runs_table(results, results.finished)]
+    if len(results.finished) == 1:  # The headline says all that a single defence's row would.
+        return [_curve(best)]
+    return [runs_table(results, results.finished), _curve(best)]
 
 
 def _attacks(rows: list[Standing], name: str) -> Table:
@@ -138,13 +121,13 @@ def _defences(rows: list[Standing], name: str) -> Table:
     return _table(columns, rows, legend)
 
 
-def _curve(defence: Record) -> Table:
-    columns: dict[str, Callable[[Record], str | None]] = {
-        ">B": lambda point: str(point["harden"]),
-        ">worst attack": lambda point: times(ratio_to(defence, point["value"])),
-        "edges hardened": lambda point: edge_list(point["hardened"]),
+def _curve(defence: DefenceRecord) -> Table:
+    columns: dict[str, Callable[[HardeningRecord], str | None]] = {
+        ">B": lambda point: str(point.harden),
+        ">worst attack": lambda point: times(defence.ratio_to_baseline(point.value)),
+        "edges hardened": lambda point: edge_list(point.hardened),
     }
-    return _table(columns, defence["curve"], "")
+    return _table(columns, defence.curve, "")
 
 
 def _table(
@@ -157,16 +140,23 @@ def _table(
     return Table(list(kept), lines, legend)
 
 
-def _cut(record: Record, first_with_it: Record) -> str:
-    if changes := sum(a["cut"] != b["cut"] for a, b in pairwise(record.get("schedule", ()))):
-        return f"{edge_list(record['cut'])}, then {counted(changes, 'change')}"
-    if record is first_with_it or len(record["cut"]) < 2:
-        return edge_list(record["cut"])
-    return f"as {adversary_label(first_with_it)}"
+def _undefended_ratio(record: FinishedRecord) -> str | None:
+    if isinstance(record, DefenceRecord):
+        return times(record.ratio_to_baseline(record.undefended))
+    return None
+
+
+def _cut(record: FinishedRecord, first_with_it: FinishedRecord) -> str:
+    schedule = record.schedule if isinstance(record, AttackRecord) else ()
+    if changes := sum(before.cut != after.cut for before, after in pairwise(schedule)):
+        return f"{edge_list(record.cut)}, then {counted(changes, 'change')}"
+    if record is first_with_it or len(record.cut) < 2:
+        return edge_list(record.cut)
+    return f"as {first_with_it.adversary_label}"
 
 
 def _swept_value(key: str) -> Callable[[Record], str]:
-    return lambda record: as_text(setting(record["settings"], key))
+    return lambda record: as_text(record.setting(key))
 
 
 def _ratio(ratio: float | None) -> str | None:
@@ -174,12 +164,15 @@ def _ratio(ratio: float | None) -> str | None:
 
 
 def _spread(deviation: float) -> str:
-    return f"{deviation:.2g}" if 1e-9 < deviation < 0.01 or deviation > 1e5 else f"{deviation:,.2f}"
+    """Two decimals, unless they would hide a real spread or follow a long row of digits."""
+    if TIE_TOLERANCE < deviation < 0.01 or deviation > 1e5:
+        return f"{deviation:.2g}"
+    return f"{deviation:,.2f}"
 
 
 def _percent(share: float | None) -> str | None:
     # Rounded down, so that 100% means the optimum.
-    return None if share is None else f"{math.floor(share * 1000 + 1e-5) / 10:.1f}%"
+    return None if share is None else f"{math.floor(share * 1000 + _ROUNDING_SLACK) / 10:.1f}%"
 
 
 def _seconds(seconds: float | None) -> str | None:

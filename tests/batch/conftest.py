@@ -62,7 +62,7 @@ def perform():
         (batch,) = prepare([scenario], out)
         with executor(jobs, scheduler, out) as execute, writing(out):
             records = carry_out(batch.plan, out, execute, progress)[1]
-        return {record["id"]: record for record in records}
+        return {record.id: record.json for record in records}
 
     return run
 

@@ -61,7 +61,7 @@ def test_resuming_redoes_only_a_damaged_and_a_torn_line(whole, perform, untimed,
 def test_records_that_a_shorter_sweep_sets_aside_come_back(whole, perform, log):
     with pytest.warns(UserWarning, match="Moved 6 earlier records"):
         perform(SWEEP | {"sweep": {"budget": [1]}}, log.parent)
-    assert {record["budget"] for record in read_records(log.parent)} == {1}
+    assert {record.budget for record in read_records(log.parent)} == {1}
     assert perform(SWEEP, log.parent) == whole[1]  # Times and all, so nothing was redone.
     assert len(log.read_text().splitlines()) == 12
 

@@ -37,6 +37,10 @@ def start(tmp_path, faults):
         process.wait()
 
 
+def stored(out):
+    return [record.json for record in read_records(out)]
+
+
 def has_ended(pid):
     try:
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
@@ -51,12 +55,12 @@ def test_a_stopped_batch_ends_its_worker_and_resumes(
     marker, out = tmp_path / "marker", tmp_path / "out"
     process = start(f"stalls_once:marker={marker}")
     worker = int(eventually(lambda: marker.exists() and marker.read_text()).split()[0])
-    (first,) = eventually(lambda: read_records(out))
+    (first,) = eventually(lambda: stored(out))
     process.send_signal(getattr(signal, how))
     assert "Traceback" not in process.communicate(timeout=60)[1]
     assert process.returncode == code
     eventually(lambda: has_ended(worker))
-    assert read_records(out) == [first]
+    assert stored(out) == [first]
 
     records = perform(tmp_path / "s.toml", out, jobs=1)
     assert [record["status"] for record in records.values()] == ["done"] * 3
@@ -78,7 +82,7 @@ def test_a_full_disk_loses_nothing(start, perform, tmp_path):
     errors = process.communicate(timeout=60)[1]
     assert (process.returncode, "Traceback" in errors) == (1, False)
     assert "The records so far are safe" in errors
-    (first,) = read_records(tmp_path / "out")
+    (first,) = stored(tmp_path / "out")
     records = perform(tmp_path / "s.toml", tmp_path / "out", jobs=1)
     assert (len(records), records[first["id"]]) == (3, first)
-    assert read_records(tmp_path / "out") == list(records.values())
+    assert stored(tmp_path / "out") == list(records.values())

@@ -11,7 +11,7 @@ import pytest
 from click.testing import CliRunner
 
 from consensus_sim.cli import main
-from consensus_sim.report.wording import command_line
+from consensus_sim.report.page.command import command_line
 from consensus_sim.studies import load_study
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format-1"
@@ -107,9 +107,9 @@ def test_a_folder_of_format_1_resumes_from_a_script_without_a_guard():
 
 def test_the_command_in_a_report_repeats_its_run():
     shutil.copytree(FORMAT_1, ".", dirs_exist_ok=True)
-    for record in load_study("out").records:
+    for record in load_study("out").typed.finished:
         printed = json.loads(call(command_line(record).split(" ", 1)[1] + " --json").stdout)
-        assert printed.get("results", [printed])[0]["value"] == pytest.approx(record["value"])
+        assert printed.get("results", [printed])[0]["value"] == pytest.approx(record.value)
 
 
 def test_out_keeps_earlier_results_and_refuses_a_scenarios_folder():

@@ -19,7 +19,7 @@ def test_means_shares_and_wins(record, study_of):
     assert (exact.share, exact.wins, exact.proven) == (1, 2, 2)
     assert (mine.share, mine.worst_share) == pytest.approx((0.875, 0.75))
     assert (mine.wins, mine.runs, mine.failed) == (2, 4, 1)
-    assert headline(study)[0] == (
+    assert headline(study.typed).answer == (
         "The strongest attack, by exact and mine, makes consensus 3.00× slower on average."
     )
 
@@ -29,10 +29,10 @@ def test_a_diverging_run_wins_and_stays_out_of_the_mean(record, study_of):
     study = study_of([*records, record("a", 4, 1), record("b", 6, 1)])
     a, b = study.summary
     assert (a.ratio, a.diverged, a.wins, a.share, b.share) == (2, 1, 1, 1, 0)
-    assert "by a, makes J diverge in 1 of 2 runs" in headline(study)[0]
+    assert "by a, makes J diverge in 1 of 2 runs" in headline(study.typed).answer
 
 
 def test_only_the_optimum_is_shown_as_all_of_it(record, study_of):
-    (table,) = summary_tables(study_of([record("a", 4, optimal=True), record("b", 3.9999)]))
+    (table,) = summary_tables(study_of([record("a", 4, optimal=True), record("b", 3.9999)]).typed)
     column = table.headings.index(">of optimum")
     assert [row[column] for row in table.rows] == ["100.0%", "99.9%"]

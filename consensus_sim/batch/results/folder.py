@@ -16,8 +16,13 @@ from consensus_sim import __version__
 from consensus_sim.errors import InputError, RunError
 
 FORMAT = 1
-MANIFEST, RECORDS, SUPERSEDED = "manifest.json", "results.jsonl", "superseded.jsonl"
-TABLE, EXAMPLE, FIGURES, REPORT = "results.csv", "example.json", "figures", "report.html"
+MANIFEST = "manifest.json"
+RECORDS = "results.jsonl"
+SUPERSEDED = "superseded.jsonl"
+TABLE = "results.csv"
+EXAMPLE = "example.json"
+FIGURES = "figures"
+REPORT = "report.html"
 
 
 def _versions() -> dict[str, str]:

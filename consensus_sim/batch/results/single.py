@@ -5,10 +5,11 @@ from os.path import expanduser, isfile
 from pathlib import Path
 
 from consensus_sim.api.results import AttackResult, Defence, to_json
+from consensus_sim.batch.results.records import Record, finished_record
 from consensus_sim.batch.scenario.hashes import digest, file_hash
 from consensus_sim.batch.scenario.keys import SOURCE, Settings
 from consensus_sim.batch.scenario.plan import changed_options
-from consensus_sim.batch.scenario.runs import Record, Run
+from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.options import Options
 
 
@@ -23,11 +24,12 @@ def records_of(
     names = (source, str(options.initial), *settings.get("plugin", ()))
     paths = {name: expanduser(name) for name in names}  # noqa: PTH111
     inputs = {name: file_hash(Path(path)) for name, path in paths.items() if isfile(path)}  # noqa: PTH113
-    problem, records = digest(settings, inputs), {}
+    problem = digest(settings, inputs)
+    records = {}
     for result in results:
         chosen = to_json(result.options)
         # With the cut, since a given one is no setting, and Ctrl-C may have cut a search short.
         id = digest(problem, result.adversary, chosen, to_json(result.cut))
         run = Run(id, problem, result.adversary, chosen, 0, options.seed, settings, inputs)
-        records[id] = run.finished(result)
+        records[id] = finished_record(run, result)
     return list(records.values())

@@ -6,26 +6,40 @@ import os
 import time
 from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+from pydantic_core import from_json
 
 from consensus_sim.batch.results.folder import RECORDS, SUPERSEDED, replace_file
-from consensus_sim.batch.scenario.runs import Record, Run
+from consensus_sim.batch.results.records import FinishedRecord, Record, parse_record
 
-_NEEDED = {
-    "done": {*Run.__dataclass_fields__, "network", "value", "baseline", "ratio", "cut", "seconds"},
-    "failed": {*Run.__dataclass_fields__, "error"},
-}
+# A power cut loses at most this much work, and quick runs do not wait for the disk.
+_SYNC_SECONDS = 1
+
+
+@dataclass(frozen=True, slots=True)
+class _Line:
+    text: bytes
+    record: Record | None
+    """None if the line is torn or damaged."""
+
+    @property
+    def ended(self) -> bytes:
+        return self.text if self.text.endswith(b"\n") else self.text + b"\n"
 
 
 def read_records(folder: Path) -> list[Record]:
     """The latest record of each run. A torn or damaged line is passed over."""
-    return list({each["id"]: each for _, each in _lines(folder / RECORDS) if each}.values())
+    latest = {line.record.id: line.record for line in _lines(folder / RECORDS) if line.record}
+    return list(latest.values())
 
 
 def finished_ids(folder: Path) -> set[str]:
     """The runs that a folder has finished, now or for an earlier form of its scenario."""
     lines = _lines(folder / RECORDS) + _lines(folder / SUPERSEDED)
-    return {record["id"] for _, record in lines if record and record["status"] == "done"}
+    return {line.record.id for line in lines if isinstance(line.record, FinishedRecord)}
 
 
 def keep_only(folder: Path, wanted: Container[str]) -> tuple[list[Record], int]:
@@ -34,24 +48,20 @@ def keep_only(folder: Path, wanted: Container[str]) -> tuple[list[Record], int]:
     Other finished records move to superseded.jsonl, from where they come back if they are wanted
     again. Their number is returned too. Failures and a torn last line are dropped.
     """
-    current, earlier = _lines(folder / RECORDS), _lines(folder / SUPERSEDED)
-    kept: dict[str, tuple[bytes, Record]] = {}
-    for line, record in current + earlier:
-        if record and record["status"] == "done" and record["id"] in wanted:
-            kept.setdefault(record["id"], (_ended(line), record))
-    displaced = [
-        _ended(line)
-        for line, record in current
-        if (
-            record["status"] == "done" and record["id"] not in wanted if record else _is_whole(line)
-        )
-    ]
+    current = _lines(folder / RECORDS)
+    earlier = _lines(folder / SUPERSEDED)
+    kept: dict[str, _Line] = {}
+    for line in current + earlier:
+        if isinstance(line.record, FinishedRecord) and line.record.id in wanted:
+            kept.setdefault(line.record.id, line)
+    displaced = [line for line in current if _is_displaced(line, wanted)]
     if displaced:  # First, so that a crash in between leaves a record twice and not never.
-        lines = dict.fromkeys([*(_ended(line) for line, _ in earlier), *displaced])
-        replace_file(folder / SUPERSEDED, b"".join(lines))
-    if (left := [line for line, _ in kept.values()]) != [line for line, _ in current]:
+        superseded = dict.fromkeys(line.ended for line in earlier + displaced)
+        replace_file(folder / SUPERSEDED, b"".join(superseded))
+    left = [line.ended for line in kept.values()]
+    if left != [line.text for line in current]:
         replace_file(folder / RECORDS, b"".join(left))
-    return [record for _, record in kept.values()], len(displaced)
+    return [line.record for line in kept.values() if line.record], len(displaced)
 
 
 @contextmanager
@@ -62,9 +72,9 @@ def appending(folder: Path) -> Iterator[Callable[[Record], None]]:
 
         def append(record: Record) -> None:
             nonlocal synced
-            log.write(json.dumps(record, allow_nan=False).encode() + b"\n")
+            log.write(json.dumps(record.json, allow_nan=False).encode() + b"\n")
             log.flush()
-            if time.monotonic() > synced + 1:
+            if time.monotonic() > synced + _SYNC_SECONDS:
                 os.fsync(log.fileno())
                 synced = time.monotonic()
 
@@ -72,14 +82,14 @@ def appending(folder: Path) -> Iterator[Callable[[Record], None]]:
         os.fsync(log.fileno())
 
 
-def _lines(path: Path) -> list[tuple[bytes, Record | None]]:
+def _lines(path: Path) -> list[_Line]:
     if not path.is_file():
         return []
     collecting = gc.isenabled()
     gc.disable()  # It would scan the records over and over, for most of the time taken.
     try:
         with path.open("rb") as file:
-            return [(line, _parse(line)) for line in file]
+            return [_Line(line, _parse(line)) for line in file]
     finally:
         if collecting:
             gc.enable()
@@ -87,15 +97,21 @@ def _lines(path: Path) -> list[tuple[bytes, Record | None]]:
 
 def _parse(line: bytes) -> Record | None:
     try:
-        record: Record = json.loads(line)
-        return record if record.keys() >= _NEEDED[record["status"]] else None
-    except (ValueError, LookupError, TypeError, AttributeError):
+        return parse_record(_decode(line))
+    except ValueError:
         return None
 
 
-def _is_whole(line: bytes) -> bool:
-    return line.endswith(b"\n") and bool(line.strip())
+def _decode(line: bytes) -> Any:
+    """pydantic's parser is the quicker, but refuses a name that was not valid Unicode."""
+    try:
+        return from_json(line)
+    except ValueError:
+        return json.loads(line)
 
 
-def _ended(line: bytes) -> bytes:
-    return line if line.endswith(b"\n") else line + b"\n"
+def _is_displaced(line: _Line, wanted: Container[str]) -> bool:
+    """Whether a line is worth setting aside: an unwanted result, or a damaged but whole line."""
+    if line.record is None:
+        return line.text.endswith(b"\n") and bool(line.text.strip())
+    return isinstance(line.record, FinishedRecord) and line.record.id not in wanted

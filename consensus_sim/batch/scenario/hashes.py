@@ -40,7 +40,8 @@ def package_hash(origin: str) -> str:
     files: set[Path] = set()
     for name in modules or [origin]:
         top = sys.modules[name.partition(".")[0]]
-        files.update(file for at in getattr(top, "__path__", ()) for file in Path(at).rglob("*.py"))
+        for folder in getattr(top, "__path__", ()):
+            files.update(Path(folder).rglob("*.py"))
         if own := getattr(top, "__file__", None):
             files.add(Path(own))
     hashes = sorted(file_hash(file) for file in files if file.is_file())

@@ -14,7 +14,8 @@ from consensus_sim.validation import checked
 Settings: TypeAlias = dict[str, Any]
 """A flat table, in which the network's and the adversaries' own keys are dotted."""
 
-SOURCE, FAMILY = "network.source", "network.family"
+SOURCE = "network.source"
+FAMILY = "network.family"
 OPTIONS = {each.name: each for each in fields(Options)}
 NETWORK_OPTIONS = [name for name, each in OPTIONS.items() if each.metadata["group"] == "network"]
 COUNTS: dict[str, tuple[Any, str]] = {

@@ -18,13 +18,17 @@ from consensus_sim.batch.scenario.keys import (
     dotted,
     setting,
 )
+from consensus_sim.batch.scenario.loader import family_source
 from consensus_sim.batch.scenario.reading import Scenario, located
-from consensus_sim.batch.scenario.runs import Run, family_source
+from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import InputError, did_you_mean
 from consensus_sim.hooks.discovery import is_plugin_file
 from consensus_sim.hooks.entry import Entry, split_options
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.options import STARTS, Options
+
+# A start may be a long list of values, and the system refuses to look up so long a name.
+_LONGEST_FILE_NAME = 250
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,8 @@ class Plan:
 
 
 def make_plan(scenario: Scenario) -> Plan:
-    planner, runs = _Planner(scenario.folder), dict[str, Run]()
+    planner = _Planner(scenario.folder)
+    runs: dict[str, Run] = {}
     with located(scenario.name):
         for point in scenario.points:
             runs.update((run.id, run) for run in planner.runs(point))
@@ -53,6 +58,21 @@ def changed_options(options: Options) -> Settings:
     """The options that differ from their defaults, apart from the plugins."""
     values = ((name, getattr(options, name)) for name in OPTIONS if name != "plugin")
     return {name: to_json(value) for name, value in values if value != OPTIONS[name].default}
+
+
+@dataclass(frozen=True)
+class _Rival:
+    """One of the adversaries at a point, with what all its repeats share."""
+
+    identity: str
+    name: str
+    options: Settings
+    settings: Settings
+    inputs: dict[str, str]
+
+    def run(self, problem: str, repeat: int, seed: int) -> Run:
+        id = digest(self.identity, repeat)
+        return Run(id, problem, self.name, self.options, repeat, seed, self.settings, self.inputs)
 
 
 @dataclass
@@ -88,24 +108,23 @@ class _Planner:
             own = settings | ({"plugin": plugins} if plugins else {})
             chosen = to_json(adversary.options)
             identity = digest(own, inputs, adversary.name, chosen)
-            rivals.append((identity, adversary.name, chosen, own, inputs))
+            rivals.append(_Rival(identity, adversary.name, chosen, own, inputs))
         runs = []
         for repeat in range(point["repeats"]):
-            faced, seed = digest(problem, repeat), repeat_seed(options.seed, repeat)
-            for identity, name, chosen, own, inputs in rivals:
-                id = digest(identity, repeat)
-                runs.append(Run(id, faced, name, chosen, repeat, seed, own, inputs))
+            drawn_problem = digest(problem, repeat)
+            seed = repeat_seed(options.seed, repeat)
+            runs += [rival.run(drawn_problem, repeat, seed) for rival in rivals]
         return runs
 
     def refuse_unused(self, keys: set[str]) -> None:
-        for key in sorted(keys - self._offered - {SOURCE, FAMILY}):
-            table, dot, inner = key.partition(".")
-            if dot:
-                known = [*dotted(dict.fromkeys(sorted(self._offered)), table)]
-                known += ["source", "family", *NETWORK_OPTIONS] if table == "network" else []
-                raise InputError(
-                    f"No {table} here has a key {inner!r}. {did_you_mean(inner, known)}"
-                )
+        unused = [key for key in keys - self._offered - {SOURCE, FAMILY} if "." in key]
+        if not unused:
+            return
+        table, _, inner = min(unused).partition(".")
+        known = list(dotted(dict.fromkeys(sorted(self._offered)), table))
+        if table == "network":
+            known += ["source", "family", *NETWORK_OPTIONS]
+        raise InputError(f"No {table} here has a key {inner!r}. {did_you_mean(inner, known)}")
 
     def _registry(self, plugins: tuple[str, ...]) -> Registry:
         if plugins not in self.registries:
@@ -141,7 +160,7 @@ class _Planner:
         if not isinstance(initial, str) or initial in STARTS:
             return []
         # One that is only in the current folder must not be taken for the scenario's.
-        is_file = self._exists(initial) or Path(initial[:250]).is_file()
+        is_file = self._exists(initial) or Path(initial[:_LONGEST_FILE_NAME]).is_file()
         return [self._add_file(initial)] if is_file else []
 
     def _adversary(self, spec: Any, swept: Settings, registry: Registry) -> Adversary:
@@ -160,7 +179,9 @@ class _Planner:
 
     def _add_file(self, name: str) -> str:
         if name not in self.paths:
-            self._hashes[name], self.paths[name] = file_hash(self._path(name)), self._path(name)
+            path = self._path(name)
+            self._hashes[name] = file_hash(path)
+            self.paths[name] = path
         return name
 
     def _path(self, name: str) -> Path:

@@ -1,16 +1,22 @@
 """Trying a plan's networks before the first run, for the faults that only a network can show."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 from consensus_sim.batch.scenario.keys import Settings, setting
+from consensus_sim.batch.scenario.loader import Loader
 from consensus_sim.batch.scenario.plan import Plan
 from consensus_sim.batch.scenario.reading import located
-from consensus_sim.batch.scenario.runs import Loader, Run
+from consensus_sim.batch.scenario.runs import Run
+from consensus_sim.network.graph import Network
 
+# Up to this size, setting up the solver is quick enough to try as well.
 _SOLVED_NODES = 2000
-# Work is counted in edges, and allows about a second.
-_WORK, _OVERHEAD = 1_000_000, 2000
+# Work is counted in edges, and this much takes about a second.
+_MOST_WORK = 1_000_000
+# What loading even the smallest network costs.
+_WORK_PER_NETWORK = 2000
 
 
 def preflight(plan: Plan, runs: list[Run]) -> list[str]:
@@ -19,50 +25,68 @@ def preflight(plan: Plan, runs: list[Run]) -> list[str]:
     A long sweep is tried at the ends of its numeric ranges and at every other value, and in
     between for as long as that is quick.
     """
-    loader, notes, work = Loader(plan.paths), list[str](), 0
-    for run, required in _trials(plan, runs):
-        if not required and work > _WORK:
+    loader = Loader(plan.paths)
+    required, optional = _trials(plan, runs)
+    notes: list[str] = []
+    work = 0
+    for place, run in enumerate(chain(required, optional)):
+        if place >= len(required) and work > _MOST_WORK:
             break
-        where = (f", {key} = {setting(run.settings, key)!r:.40}" for key in plan.swept)
+        where = (f", {key} = {run.setting(key)!r:.40}" for key in plan.swept)
         with located(plan.scenario.name + "".join(where)):
-            instance, options = loader.instance(run), loader.options(run)
-            network = instance.network
-            instance.require_connected(options, options.objective)
-            network.indices(options.protect)
-            if options.initial not in ("slowest", "average"):
-                _ = instance.dynamics
-                if network.node_count <= _SOLVED_NODES and options.objective == "consensus":
-                    _ = instance.circuit
+            network = _try_run(run, loader)
         notes += network.notes
-        work += network.edge_count + _OVERHEAD
+        work += network.edge_count + _WORK_PER_NETWORK
     return list(dict.fromkeys(notes))
 
 
-def _trials(plan: Plan, runs: list[Run]) -> Iterator[tuple[Run, bool]]:
+def _try_run(run: Run, loader: Loader) -> Network:
+    instance = loader.instance(run)
+    options = loader.options(run)
+    network = instance.network
+    instance.require_connected(options, options.objective)
+    network.indices(options.protect)
+    if options.initial not in ("slowest", "average"):
+        _ = instance.dynamics
+        if network.node_count <= _SOLVED_NODES and options.objective == "consensus":
+            _ = instance.circuit
+    return network
+
+
+def _trials(plan: Plan, runs: list[Run]) -> tuple[list[Run], Iterator[Run]]:
+    """The runs that must be tried, and those that are worth trying if there is time."""
     points: dict[int, Run] = {}
     for run in runs:
         points.setdefault(id(run.settings), run)
-    unseen = {key: set(map(repr, _telling(values))) for key, values in plan.swept.items()}
-    others, first = [], True
+    unseen = {key: set(map(repr, _required_values(values))) for key, values in plan.swept.items()}
+    required: list[Run] = []
+    others = []
     for run in points.values():
-        if _tick_off(run.settings, unseen) or first:
-            yield run, True
+        if _tick_off(run.settings, unseen) or not required:
+            required.append(run)
         else:
             others.append(run)
-        first = False
-    tried = set()
-    for run in others:
-        if (key := (run.instance_key, repr(run.settings.get("protect")))) not in tried:
-            tried.add(key)
-            yield run, False
+    return required, _distinct(others)
 
 
-def _telling(values: list[Any]) -> list[Any]:
+def _distinct(runs: list[Run]) -> Iterator[Run]:
+    """The first run for each instance and set of protected edges."""
+    seen = set()
+    for run in runs:
+        key = (run.instance_key, repr(run.settings.get("protect")))
+        if key not in seen:
+            seen.add(key)
+            yield run
+
+
+def _required_values(values: list[Any]) -> list[Any]:
+    """The swept values that must be tried: of numbers only the ends, and else all."""
     numeric = all(isinstance(value, int | float) for value in values)
     return [min(values), max(values)] if numeric else values
 
 
 def _tick_off(settings: Settings, unseen: dict[str, set[str]]) -> bool:
+    """Take the settings' values out of `unseen`, and say whether any was in it."""
     before = sum(map(len, unseen.values()))
     for key, values in unseen.items():
         values.discard(repr(setting(settings, key)))

@@ -21,6 +21,9 @@ from consensus_sim.options import DEFAULT_ADVERSARY
 from consensus_sim.validation import checked
 
 MAX_RUNS = 500_000
+# A message stays readable, whatever a file holds.
+_LONGEST_QUOTE = 200
+_LARGEST_COUNT_SHOWN = 10**18
 _FLAG = re.compile(r"([Pp]ass )?(?<!\S)--([a-z-]+)")
 
 ScenarioSource: TypeAlias = str | PathLike[str] | Mapping[str, Any]
@@ -41,10 +44,12 @@ class Scenario:
 def read_scenario(source: ScenarioSource) -> Scenario:
     """A TOML file, or a mapping with the same keys, whose paths start at the current folder."""
     if isinstance(source, Mapping):
-        path, text = Path("scenario"), json.dumps(dict(source), indent=2, default=_as_plain)
+        path = Path("scenario")
+        text = json.dumps(dict(source), indent=2, default=_as_plain)
     elif isinstance(source, str | PathLike):
+        path = Path(source).expanduser()
         try:
-            text = read_text(path := Path(source).expanduser())
+            text = read_text(path)
         except InputError as error:  # There is no flag for a scenario's encoding.
             raise InputError(re.sub(r", or pass .*--encoding.*", ".", str(error))) from None
     else:
@@ -70,7 +75,9 @@ def _as_key(flag: re.Match[str]) -> str:
     if key not in OPTIONS:
         return flag[0]
     verb = {"Pass ": "Set ", "pass ": "set "}.get(flag[1], "")
-    return verb + key + " = true" * bool(verb and OPTIONS[key].default is False)
+    if verb and OPTIONS[key].default is False:
+        return f"{verb}{key} = true"
+    return verb + key
 
 
 def _as_plain(value: Any) -> Any:
@@ -94,7 +101,7 @@ def _parse(text: str) -> dict[str, Any]:
         raise InputError("This is not valid TOML: it is nested too deeply.") from None
     except ValueError as error:
         found = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(found[1]) - 1].strip()[:200] if found else ""
+        line = text.split("\n")[int(found[1]) - 1].strip()[:_LONGEST_QUOTE] if found else ""
         remedy = 'Write key = value, with text in "straight quotes".'
         if "\\" in line:
             remedy = "Write a path with / or in 'single quotes'."
@@ -109,7 +116,8 @@ def _parse(text: str) -> dict[str, Any]:
 def _points(content: dict[str, Any]) -> list[Settings]:
     base = {"repeats": 1, "adversaries": [DEFAULT_ADVERSARY]}
     base |= flatten({key: value for key, value in content.items() if key not in TOP_LEVEL})
-    sweep, tables = content.get("sweep", {}), content.get("case") or [{}]
+    sweep = content.get("sweep", {})
+    tables = content.get("case") or [{}]
     if not isinstance(sweep, dict):
         raise InputError("sweep is not a table. Write [sweep], and under it key = [values].")
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
@@ -125,8 +133,9 @@ def _points(content: dict[str, Any]) -> list[Settings]:
     cases = []
     for number, table in enumerate(tables, 1):
         with located(f"case {number}"):
-            for key in (case := flatten(table)).keys() & swept:
-                raise InputError(f"{key} is in [sweep] as well. Set it in one place.")
+            case = flatten(table)
+            if clashing := case.keys() & swept:
+                raise InputError(f"{min(clashing)} is in [sweep] as well. Set it in one place.")
             cases.append(override(base, case))
     # The axes are independent, so the count factors and nothing has to be spread out for it.
     unswept = ({key: case[key] for key in case.keys() - swept} for case in cases)
@@ -151,7 +160,8 @@ def _values(written: Any, axes: list[list[Settings]]) -> list[Any]:
             "such as { from = 1, to = 3 }."
         )
     ends = ("from", "to", "step")
-    for key in written.keys() - ends:
+    if unknown := written.keys() - ends:
+        key = min(unknown)
         raise InputError(f"A range has no key {key!r}. {did_you_mean(key, ends)}")
     if not written.keys() >= {"from", "to"}:
         raise InputError("A range needs both ends. Write { from = 1, to = 3 }.")
@@ -171,7 +181,8 @@ def _runs(settings: Settings) -> int:
 
 def _check_count(runs: int) -> None:
     if runs > MAX_RUNS:
+        shown = min(runs, _LARGEST_COUNT_SHOWN)
         raise InputError(
-            f"That makes at least {min(runs, 10**18):,} runs, and the limit is {MAX_RUNS:,}. "
+            f"That makes at least {shown:,} runs, and the limit is {MAX_RUNS:,}. "
             "Sweep fewer values, or split the scenario into several files."
         )

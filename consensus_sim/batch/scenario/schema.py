@@ -56,7 +56,10 @@ def _typed(annotation: Any, help: str, default: Any = None) -> Schema:
     # TOML has no null: leaving a key out says the same.
     if options := schema.pop("anyOf", None):
         schema |= next(option for option in options if option.get("type") != "null")
-    return schema | {"description": help} | ({} if default in (None, ()) else {"default": default})
+    schema["description"] = help
+    if default not in (None, ()):
+        schema["default"] = default
+    return schema
 
 
 def _one_or_more(schema: Schema, help: str) -> Schema:

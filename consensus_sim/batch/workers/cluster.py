@@ -5,6 +5,7 @@ handled in the same way and leaves the dask worker standing.
 """
 
 import logging
+import math
 import shutil
 import tempfile
 import threading
@@ -19,14 +20,17 @@ from typing import Any
 from distributed import Client, KilledWorker, Reschedule, WorkerPlugin, get_worker
 
 from consensus_sim import __version__
-from consensus_sim.batch.scenario.runs import Record, Run
-from consensus_sim.batch.workers.local import Events, by_instance
+from consensus_sim.batch.results.records import Record, failed_record
+from consensus_sim.batch.scenario.runs import Run
+from consensus_sim.batch.workers.local import IDLE_SECONDS, Events, by_instance
 from consensus_sim.batch.workers.process import Worker
 from consensus_sim.errors import InputError, RunError
 
 CONNECT_SECONDS = 10
 IN_FLIGHT = 4
 """Tasks handed to the scheduler at a time, for each thread of the cluster."""
+# Workers join and leave, but asking the scheduler after every run would slow quick runs.
+_RECOUNT_SECONDS = 2
 
 
 class _Inputs(WorkerPlugin):
@@ -34,16 +38,18 @@ class _Inputs(WorkerPlugin):
 
     def __init__(self, paths: Mapping[str, Path]) -> None:
         self.files = {name: (path.name, path.read_bytes()) for name, path in paths.items()}
-        self.version, self.closed = __version__, False
+        self.version = __version__
+        self.closed = False
 
     def setup(self, worker: Any) -> None:
         self.folder = Path(tempfile.mkdtemp(dir=worker.local_directory))
         self.paths: dict[str, Path] = {}
         self.workers: dict[int, Worker] = {}
         for place, (name, (file_name, content)) in enumerate(self.files.items()):
-            path = self.paths[name] = self.folder / str(place) / file_name
+            path = self.folder / str(place) / file_name
             path.parent.mkdir()
             path.write_bytes(content)
+            self.paths[name] = path
         self.files.clear()
 
     def teardown(self, worker: Any) -> None:
@@ -61,10 +67,10 @@ def _perform(batch: str, run: Run) -> list[Record | str]:
         raise RunError(f"a worker has consensus-sim {__version__}, not {inputs.version}")
     worker = inputs.workers.setdefault(threading.get_ident(), Worker(inputs.paths))
     events: list[Record | str] = []
-    events.append(worker.perform(run, events.append))
+    record = worker.perform(run, warn=events.append)
     if inputs.closed:  # The dask worker is leaving, which is not the run's fault.
         raise Reschedule
-    return events
+    return [*events, record]
 
 
 @contextmanager
@@ -81,7 +87,8 @@ def connect(address: str) -> Iterator[Any]:
     finally:
         # Closing a client that has lost its scheduler logs a long traceback, which adds nothing.
         log = logging.getLogger("distributed.client")
-        was_disabled, log.disabled = log.disabled, True
+        was_disabled = log.disabled
+        log.disabled = True
         client.close()
         log.disabled = was_disabled
 
@@ -90,9 +97,8 @@ def run_on_cluster(runs: list[Run], paths: Mapping[str, Path], client: Any, batc
     """`batch` names the batch to the cluster, so that resuming clears up after a killed client."""
     try:
         client.register_plugin(_Inputs(paths), name=batch)
-        yield from _submit(
-            deque(run for group in by_instance(runs) for run in group), client, batch
-        )
+        waiting = deque(run for group in by_instance(runs) for run in group)
+        yield from _submit(waiting, client, batch)
     except Exception as error:
         raise RunError(
             f"The cluster failed: {type(error).__name__}: {error}\nCheck that the scheduler is up, "
@@ -106,26 +112,31 @@ def run_on_cluster(runs: list[Run], paths: Mapping[str, Path], client: Any, batc
 
 def _submit(waiting: deque[Run], client: Any, batch: str) -> Events:
     finished: SimpleQueue[Any] = SimpleQueue()
-    flying: dict[Any, Run] = {}
-    threads, counted, warned = 0, -1.0, False
-    while waiting or flying:
-        if time.monotonic() > counted + 2:
-            threads, counted = sum(client.nthreads().values()), time.monotonic()
+    in_flight: dict[Any, Run] = {}
+    threads = 0
+    recount_at = -math.inf
+    warned = False
+    while waiting or in_flight:
+        if time.monotonic() > recount_at:
+            threads = sum(client.nthreads().values())
+            recount_at = time.monotonic() + _RECOUNT_SECONDS
             if not threads and not warned:
                 warned = True
                 yield "The cluster has no workers. The batch waits for one to join."
-        while waiting and len(flying) < IN_FLIGHT * max(1, threads):
+        while waiting and len(in_flight) < IN_FLIGHT * max(1, threads):
             run = waiting.popleft()
             future = client.submit(_perform, batch, run, pure=False)
-            flying[future] = run
+            in_flight[future] = run
             future.add_done_callback(finished.put)
         try:
-            future = finished.get(timeout=0.5)
+            future = finished.get(timeout=IDLE_SECONDS)
         except Empty:
             yield None
             continue
-        run = flying.pop(future)
+        run = in_flight.pop(future)
         try:
             yield from future.result()
         except KilledWorker:
-            yield run.failed("The dask workers that it was sent to died, one after another.")
+            yield failed_record(
+                run, "The dask workers that it was sent to died, one after another."
+            )

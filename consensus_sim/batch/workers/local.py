@@ -10,11 +10,15 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import TypeAlias
 
-from consensus_sim.batch.scenario.runs import Record, Run
+from consensus_sim.batch.results.records import Record
+from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.batch.workers.process import Worker
 
 Events: TypeAlias = Generator[Record | str | None, None, None]
 """Records as they finish, warnings, and None now and then while nothing happens."""
+
+IDLE_SECONDS = 0.5
+"""The longest wait for an event, so that the progress display keeps moving."""
 
 
 def by_instance(runs: Iterable[Run]) -> list[deque[Run]]:
@@ -27,7 +31,8 @@ def by_instance(runs: Iterable[Run]) -> list[deque[Run]]:
 
 def run_locally(runs: list[Run], paths: Mapping[str, Path], jobs: int | None) -> Events:
     workers = [Worker(paths) for _ in range(min(jobs or usable_cores(), len(runs)))]
-    waiting, guard = deque(by_instance(runs)), threading.Lock()
+    waiting = deque(by_instance(runs))
+    guard = threading.Lock()
     current: dict[Worker, deque[Run]] = {worker: deque() for worker in workers}
     events: SimpleQueue[Record | str | Exception] = SimpleQueue()
 
@@ -53,13 +58,14 @@ def run_locally(runs: list[Run], paths: Mapping[str, Path], jobs: int | None) ->
             threading.Thread(target=feed, args=[worker], daemon=True).start()
         while left:
             try:
-                event = events.get(timeout=0.5)
+                event = events.get(timeout=IDLE_SECONDS)
             except Empty:
                 yield None
                 continue
             if isinstance(event, Exception):
                 raise event
-            left -= isinstance(event, dict)
+            if isinstance(event, Record):
+                left -= 1
             yield event
     finally:
         for worker in workers:

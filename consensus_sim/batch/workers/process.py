@@ -15,11 +15,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from consensus_sim.batch.scenario.runs import Record, Run
+from consensus_sim.batch.results.records import Record, failed_record, parse_record
+from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import RunError
 
 # More threads would fight the other workers for cores, and would change the last digits.
 _THREADS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "VECLIB_MAXIMUM", "RAYON_NUM")
+# A dying process gets this long to exit, so that its own exit code is the one reported.
+_EXIT_SECONDS = 1
+# The system kills so when memory runs out. Windows has no signal.SIGKILL.
+_SIGKILL = 9
 
 
 class Worker:
@@ -28,7 +33,8 @@ class Worker:
     def __init__(self, paths: Mapping[str, Path]) -> None:
         self._paths = {name: str(path) for name, path in paths.items()}
         self._process: subprocess.Popen[bytes] | None = None
-        self._closed, self._guard = False, threading.Lock()
+        self._closed = False
+        self._guard = threading.Lock()
 
     def perform(self, run: Run, warn: Callable[[str], object]) -> Record:
         process = self._process
@@ -38,16 +44,16 @@ class Worker:
         assert process.stdout
         while (line := process.stdout.readline()).endswith(b"\n"):
             if line.startswith(b"{"):
-                record: Record = json.loads(line)
-                return record
+                return parse_record(json.loads(line))
             if not line.startswith(b'"'):
                 break
             warn(json.loads(line))
         code = _reap(process)
         if line.startswith(b"Timeout"):
             limit = run.settings["time_limit"]
-            return run.failed(f"It ran well past its time limit of {limit:g} s, and was killed.")
-        return run.failed(f"Its worker process died: {_cause(code)}.")
+            reason = f"It ran well past its time limit of {limit:g} s, and was killed."
+            return failed_record(run, reason)
+        return failed_record(run, f"Its worker process died: {_cause(code)}.")
 
     def close(self) -> None:
         """Kill the process for good. Another thread may be in `perform`."""
@@ -75,7 +81,7 @@ class Worker:
             if self._process:
                 _reap(self._process)
             try:
-                process = self._process = subprocess.Popen(
+                process = subprocess.Popen(
                     [sys.executable, "-P", "-m", "consensus_sim.batch.workers.worker"],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
@@ -84,6 +90,7 @@ class Worker:
                 )
             except OSError as error:
                 raise RunError(f"A worker cannot start: {error}. Try fewer --jobs.") from None
+            self._process = process
         _send(process, self._paths)
         assert process.stdout
         # A site's start-up files may print first.
@@ -101,7 +108,7 @@ def _send(process: "subprocess.Popen[bytes]", message: Any) -> None:
 
 def _reap(process: "subprocess.Popen[bytes]") -> int:
     with suppress(subprocess.TimeoutExpired):
-        process.wait(1)
+        process.wait(_EXIT_SECONDS)
     _kill(process)
     for pipe in filter(None, (process.stdin, process.stdout)):
         with suppress(OSError):
@@ -123,5 +130,5 @@ def _kill(process: "subprocess.Popen[bytes]") -> None:
 def _cause(code: int) -> str:
     if code >= 0:
         return f"it exited with code {code}"
-    hint = ", perhaps for want of memory" if code == -9 else ""
+    hint = ", perhaps for want of memory" if code == -_SIGKILL else ""
     return f"it got signal {-code} ({signal.strsignal(-code)}){hint}"

@@ -24,11 +24,19 @@ from numpy.random import Generator
 from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.attacks import run_attack
 from consensus_sim.api.defence import run_defence
-from consensus_sim.batch.scenario.runs import Loader, Record, Run
+from consensus_sim.api.results import AttackResult, Defence
+from consensus_sim.batch.results.records import Record, failed_record, finished_record
+from consensus_sim.batch.scenario.loader import Loader
+from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import ConsensusSimError
 from consensus_sim.problem import Attack, Problem
 
 _PR_SET_PDEATHSIG = 1
+# A single solve cannot be interrupted, and takes seconds on a million edges.
+_GRACE_SECONDS = 2
+_GRACE_SECONDS_PER_EDGE = 2e-5
+# The timer refuses a wait that overflows its clock.
+_LONGEST_WAIT = 1e6
 
 
 @dataclass(frozen=True)
@@ -40,10 +48,10 @@ class _Watched(Adversary):
 
     def __call__(self, problem: Problem, rng: Generator) -> Attack:
         left = max(0.0, (problem.deadline or 0) - time.monotonic())
-        # A single solve cannot be interrupted, and takes seconds on a million edges.
-        grace = 2 + self.limit + 2e-5 * problem.network.edge_count
+        grace = _GRACE_SECONDS + self.limit + _GRACE_SECONDS_PER_EDGE * problem.network.edge_count
+        wait = min(left + grace, _LONGEST_WAIT)
         # This timer is a C thread, so it fires even while compiled code holds the GIL.
-        faulthandler.dump_traceback_later(min(left + grace, 1e6), exit=True, file=self.channel)
+        faulthandler.dump_traceback_later(wait, exit=True, file=self.channel)
         try:
             return super().__call__(problem, rng)
         finally:
@@ -53,26 +61,28 @@ class _Watched(Adversary):
 def perform(run: Run, loader: Loader, channel: TextIO) -> Record:
     """The record of a run, whatever it raises."""
     try:
-        options, instance = loader.options(run), loader.instance(run)
+        options = loader.options(run)
+        instance = loader.instance(run)
         chosen = choose_adversary({"name": run.adversary, **run.options}, loader.registry(run))
         if options.time_limit:
             chosen = _Watched(
                 chosen.name, chosen.entry, chosen.options, options.time_limit, channel
             )
-        harden = run.settings.get("harden")
-        result = (
-            run_attack(instance, options, chosen, states=0)
-            if harden is None
-            else run_defence(instance, options, chosen, harden)
-        )
-        return run.failed("It was interrupted.") if result.interrupted else run.finished(result)
+        result: AttackResult | Defence
+        if run.is_defence:
+            result = run_defence(instance, options, chosen, run.setting("harden"))
+        else:
+            result = run_attack(instance, options, chosen, states=0)
+        if result.interrupted:
+            return failed_record(run, "It was interrupted.")
+        return finished_record(run, result)
     except ConsensusSimError as error:
         reason = str(error)
     except BaseException as error:
         reason = f"{type(error).__name__}: {error}".rstrip(": ")
     for name, path in loader.paths.items():
         reason = reason.replace(str(path), name)
-    return run.failed(reason)
+    return failed_record(run, reason)
 
 
 def main() -> None:
@@ -80,7 +90,8 @@ def main() -> None:
     if sys.platform == "linux":  # Works even while compiled code holds the GIL.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     # Plugins may print and read, so the pipes move out of their way.
-    requests, channel = os.fdopen(os.dup(0)), os.fdopen(os.dup(1), "w")
+    requests = os.fdopen(os.dup(0))
+    channel = os.fdopen(os.dup(1), "w")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
 
@@ -93,7 +104,8 @@ def main() -> None:
     loader = Loader({name: Path(path) for name, path in next(messages).items()})
     send("ready")
     for message in messages:
-        send(perform(Run(**message), loader, channel))
+        record = perform(Run(**message), loader, channel)
+        send(record.json)
 
 
 def _listen(requests: TextIO) -> Iterator[Any]:

@@ -10,9 +10,15 @@ from consensus_sim.arrays import Floats, Ints
 from consensus_sim.network.backend import Backend
 from consensus_sim.network.graph import Cut, Network
 
+# The most nodes that are drawn on their own coordinates, and by a layout, which is slow.
 PLACED_NODES = 5000
 LAID_OUT_NODES = 400
+# More would be a solid blot, and a large file.
 _MOST_EDGES = 12_000
+# An excerpt starts from so few marked edges that their neighbours have room too.
+_MOST_CENTRES = LAID_OUT_NODES // 8
+# A component is at most 1 wide, so this leaves a gap.
+_CELL_WIDTH = 1.1
 
 
 @dataclass(frozen=True)
@@ -49,8 +55,9 @@ def make_drawing(
     place[nodes] = np.arange(len(nodes))
     ends = place[network.edges]
     inside = (ends[:, 0] >= 0) & (ends[:, 1] >= 0)
-    shown = np.flatnonzero(inside)
-    shown = np.sort(shown[np.argsort(-network.weights[shown], kind="stable")[:_MOST_EDGES]])
+    candidates = np.flatnonzero(inside)
+    heaviest_first = candidates[np.argsort(-network.weights[candidates], kind="stable")]
+    shown = np.sort(heaviest_first[:_MOST_EDGES])
     part = Network(tuple(range(len(nodes))), ends[shown], network.weights[shown])
 
     whole = len(nodes) == network.node_count
@@ -86,7 +93,7 @@ def make_drawing(
 def _surroundings(network: Network, marked: list[int]) -> Ints:
     """The nodes nearest to the marked edges, by hops. Each gets an equal share of a last layer."""
     adjacency = network.adjacency(network.weights)
-    ends = network.edges[marked[: LAID_OUT_NODES // 8]].ravel().tolist()
+    ends = network.edges[marked[:_MOST_CENTRES]].ravel().tolist()
     layer: list[int] = list(dict.fromkeys(ends or [0]))
     found = dict.fromkeys(layer)
     while layer and len(found) < LAID_OUT_NODES:
@@ -103,7 +110,8 @@ def _surroundings(network: Network, marked: list[int]) -> Ints:
 def _lay_out(network: Network, backend: Backend, known: Floats | None) -> Floats:
     """Each component in a cell of its own, since they may overlap, or lie far apart."""
     parts = network.components()
-    positions, across = np.zeros((network.node_count, 2)), int(np.ceil((parts.max() + 1) ** 0.5))
+    positions = np.zeros((network.node_count, 2))
+    across = int(np.ceil((parts.max() + 1) ** 0.5))
     sizes = np.bincount(parts)
     for cell, part in enumerate(np.argsort(-sizes, kind="stable")):
         nodes = np.flatnonzero(parts == part)
@@ -114,5 +122,5 @@ def _lay_out(network: Network, backend: Backend, known: Floats | None) -> Floats
             places = places - (places.max(axis=0) + places.min(axis=0)) / 2
             positions[nodes] = places / (np.ptp(places, axis=0).max() or 1)
         positions[nodes] *= (len(nodes) / sizes.max()) ** 0.5
-        positions[nodes] += 1.1 * np.array([cell % across, -(cell // across)])
+        positions[nodes] += _CELL_WIDTH * np.array([cell % across, -(cell // across)])
     return positions

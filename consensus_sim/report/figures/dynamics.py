@@ -10,20 +10,30 @@ from consensus_sim.report.figures.example import NO_ATTACK
 from consensus_sim.report.figures.style import (
     BLUE,
     GREY,
+    LOG_SPAN,
     VERMILION,
+    line_style,
     literal,
     logarithmic,
-    pen,
     whole_ticks,
 )
 from consensus_sim.report.figures.traces import Trace
+
+# Below this share of its peak, a deviation is rounding error.
+_SMALLEST_SHARE = 1e-13
+# Once J has this share of its final value, no more change can be seen.
+_SETTLED_SHARE = 0.999
+# The time axis has at least a few steps, and goes on a little past the last change.
+_FEWEST_STEPS = 4
+_TIME_MARGIN = 1.1
 
 
 def draw_deviation(ax: Axes, traces: Sequence[Trace], order: Sequence[str]) -> None:
     _draw(ax, traces, order, "deviation")
     values = np.concatenate([trace.deviation for trace in traces])
-    if (top := values.max()) > 20 * values.min():
-        logarithmic(ax, "y", max(values.min(), top * 1e-13), top)
+    top = values.max()
+    if top > LOG_SPAN * values.min():
+        logarithmic(ax, "y", max(values.min(), top * _SMALLEST_SHARE), top)
     ax.set_ylabel("deviation ‖x(t) − mean‖²")
 
 
@@ -33,14 +43,16 @@ def draw_accumulated(ax: Axes, traces: Sequence[Trace], order: Sequence[str]) ->
 
 
 def draw_states(ax: Axes, trace: Trace, until: float) -> None:
-    states, at_cut = np.array(trace.states), np.array(trace.at_cut)
-    for chosen, colour, width, alpha, label in (
-        (~at_cut, BLUE, 0.8, 0.45, "node"),
-        (at_cut, VERMILION, 1.4, 0.95, "end of a cut edge"),
-    ):
+    states = np.array(trace.states)
+    at_cut = np.array(trace.at_cut)
+
+    def draw_nodes(chosen: Any, label: str, **style: Any) -> None:
         if chosen.any():
-            lines = ax.plot(trace.state_times, states[:, chosen], c=colour, lw=width, alpha=alpha)
+            lines = ax.plot(trace.state_times, states[:, chosen], **style)
             lines[0].set_label(label)
+
+    draw_nodes(~at_cut, "node", color=BLUE, linewidth=0.8, alpha=0.45)
+    draw_nodes(at_cut, "end of a cut edge", color=VERMILION, linewidth=1.4, alpha=0.95)
     if switches := [t for t in trace.switches if t <= until]:
         marks = ax.plot(switches, [0.02] * len(switches), "k|", label="switch", markersize=7)
         marks[0].set_transform(ax.get_xaxis_transform())
@@ -50,25 +62,22 @@ def draw_states(ax: Axes, trace: Trace, until: float) -> None:
 
 def settling_time(traces: Sequence[Trace]) -> float:
     """When the slowest trace has all but a thousandth of its J, after which nothing shows."""
-    reached = (
-        trace.times[int(np.searchsorted(trace.accumulated, 0.999 * trace.accumulated[-1]))]
-        for trace in traces
-    )
-    return max(1, min(max(trace.times[-1] for trace in traces), max(*reached, 4) * 1.1))
+    settled = _FEWEST_STEPS
+    for trace in traces:
+        place = np.searchsorted(trace.accumulated, _SETTLED_SHARE * trace.accumulated[-1])
+        settled = max(settled, trace.times[int(place)])
+    last = max(trace.times[-1] for trace in traces)
+    return max(1, min(last, settled * _TIME_MARGIN))
 
 
 def _draw(ax: Axes, traces: Sequence[Trace], order: Sequence[str], what: str) -> None:
     """`order` gives an adversary the same line in every figure."""
-    places = {
-        label: i
-        for i, label in enumerate(
-            dict.fromkeys([*order, *(t.label for t in traces if t.label != NO_ATTACK)])
-        )
-    }
+    attacks = [trace.label for trace in traces if trace.label != NO_ATTACK]
+    places = {label: place for place, label in enumerate(dict.fromkeys([*order, *attacks]))}
     for trace in traces:
         style: dict[str, Any] = {"color": GREY, "linewidth": 3, "alpha": 0.5}
         if trace.label in places:
-            style = pen(places[trace.label]) | {"marker": ""}
+            style = line_style(places[trace.label]) | {"marker": ""}
         values = np.array(getattr(trace, what))
         ax.plot(trace.times, values, label=literal(trace.label), **style)
         if trace.switches:

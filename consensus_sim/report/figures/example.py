@@ -2,7 +2,6 @@
 
 import json
 from collections import defaultdict
-from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,14 +10,16 @@ from threadpoolctl import threadpool_limits
 
 from consensus_sim.api.instance import Instance
 from consensus_sim.batch.results.folder import EXAMPLE, replace_file
-from consensus_sim.batch.scenario.runs import Record, adversary_label, amount
+from consensus_sim.batch.results.records import AttackRecord, DefenceRecord, Edges, FinishedRecord
 from consensus_sim.errors import InputError
-from consensus_sim.network.graph import Cut
+from consensus_sim.network.graph import Cut, Network
 from consensus_sim.options import Options
 from consensus_sim.report.figures.drawing import Drawing, make_drawing
-from consensus_sim.report.figures.traces import Trace, replay
+from consensus_sim.report.figures.traces import Replay, Trace, replay
+from consensus_sim.report.summary import by_strength
 
 NO_ATTACK = "no attack"
+# More lines than this cannot be told apart.
 _MOST_TRACES = 12
 
 
@@ -43,50 +44,62 @@ def read_example(folder: Path) -> Example | None:
         return None
 
 
-def choose_example(finished: list[Record]) -> list[Record]:
+def choose_example(finished: list[FinishedRecord]) -> list[FinishedRecord]:
     """The first repeat of the last point that all adversaries finished, strongest first."""
     problems = defaultdict(list)
     for record in finished:
-        problems[record["problem"]].append(record)
-    chosen = max(reversed(problems.values()), key=lambda each: (len(each), -each[0]["repeat"]))
+        problems[record.problem].append(record)
+    chosen = max(reversed(problems.values()), key=lambda each: (len(each), -each[0].repeat))
     return by_strength(chosen)[:_MOST_TRACES]
 
 
-def by_strength(records: list[Record]) -> list[Record]:
-    """Strongest first. Of values that agree to nine digits, a proven one leads."""
-    return sorted(records, key=lambda r: (-float(f"{amount(r, 'value'):.9g}"), not r["optimal"]))
-
-
-def make_example(instance: Instance, options: Options, records: list[Record]) -> Example:
-    network, best = instance.network, records[0]
-
-    def edges(pairs: list[Any]) -> Cut:
-        return network.indices(_hashable(pairs))
-
-    plays: list[tuple[str, dict[int, Cut], int | None]] = [(NO_ATTACK, {0: ()}, options.max_steps)]
-    if "curve" in best:
-        plays.append(("undefended", {0: edges(best["curve"][0]["cut"])}, options.max_steps))
-        plays.append(("hardened", {0: edges(best["cut"])}, options.max_steps))
-    else:
-        for record in records:
-            schedule = {switch["step"]: edges(switch["cut"]) for switch in record["schedule"]}
-            plays.append((adversary_label(record), schedule, record.get("steps")))
-    traces, watched = [], plays[1][1][0]  # The same nodes with and without the strongest attack.
-    # Resistance is defined on networks where the dynamics are not. Threads only slow stepping.
-    with suppress(InputError), threadpool_limits(1):
-        traces = [replay(instance, options, watched, *play) for play in plays]
-    traces[2:] = [replace(trace, state_times=[], states=[]) for trace in traces[2:]]
-
+def make_example(instance: Instance, options: Options, records: list[FinishedRecord]) -> Example:
+    """`records` are those of one problem, strongest first."""
+    network = instance.network
+    best = records[0]
+    traces = _traces(instance, options, _attacks(network, options, records))
+    hardened = best.hardened if isinstance(best, DefenceRecord) else []
     has_start = options.objective == "consensus" and not instance.is_average
     drawing = make_drawing(
         network,
         instance.backend,
-        edges(best["cut"]),
-        edges(best.get("hardened", [])),
+        _indices(network, best.cut),
+        _indices(network, hardened),
         instance.terminals or (),
         instance.dynamics.initial[:, 0] if has_start else None,
     )
-    return Example([record["id"] for record in records], drawing, traces)
+    return Example([record.id for record in records], drawing, traces)
+
+
+def _attacks(network: Network, options: Options, records: list[FinishedRecord]) -> list[Replay]:
+    """Each adversary's attack, or for a defence the worst one before and after it."""
+    best = records[0]
+    if isinstance(best, DefenceRecord):
+        return [
+            Replay("undefended", {0: _indices(network, best.curve[0].cut)}, options.max_steps),
+            Replay("hardened", {0: _indices(network, best.cut)}, options.max_steps),
+        ]
+    attacks = []
+    for record in records:
+        assert isinstance(record, AttackRecord)
+        schedule = {switch.step: _indices(network, switch.cut) for switch in record.schedule}
+        attacks.append(Replay(record.adversary_label, schedule, record.steps))
+    return attacks
+
+
+def _traces(instance: Instance, options: Options, attacks: list[Replay]) -> list[Trace]:
+    unattacked = Replay(NO_ATTACK, {0: ()}, options.max_steps)
+    watched = attacks[0].schedule[0]  # The same nodes with and without the strongest attack.
+    try:
+        with threadpool_limits(1):  # Threads only slow stepping.
+            traces = [replay(instance, options, watched, each) for each in (unattacked, *attacks)]
+    except InputError:  # Resistance is defined on networks where the dynamics are not.
+        return []
+    return traces[:2] + [replace(trace, state_times=[], states=[]) for trace in traces[2:]]
+
+
+def _indices(network: Network, edges: Edges) -> Cut:
+    return network.indices(_hashable(edges))
 
 
 def _hashable(value: Any) -> Any:

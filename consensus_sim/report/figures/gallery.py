@@ -1,37 +1,60 @@
 """Which figures a study gets, with their captions, and saving them."""
 
 import io
+import math
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import TypeVar
 
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from consensus_sim.batch.scenario.keys import setting
-from consensus_sim.batch.scenario.runs import Record, adversary_label
+from consensus_sim.batch.results.records import AttackRecord, DefenceRecord, FinishedRecord
 from consensus_sim.errors import counted
+from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.figures import curves, dynamics
+from consensus_sim.report.figures.drawing import Drawing
 from consensus_sim.report.figures.example import Example
 from consensus_sim.report.figures.network import draw_network
 from consensus_sim.report.figures.panels import arrange, new_panels
 from consensus_sim.report.figures.style import STYLE, literal
-from consensus_sim.report.study import Study
-from consensus_sim.report.summary import is_defence
-from consensus_sim.report.wording import as_text, short_key
+from consensus_sim.report.figures.traces import Trace
+from consensus_sim.report.formatting import as_text, short_key
+from consensus_sim.report.summary import TIE_TOLERANCE
 
-_MOST_PANELS, _MOST_ROWS = 12, 24
+_Record = TypeVar("_Record", bound=FinishedRecord)
+
+# What fits on a screen.
+_MOST_PANELS = 12
+_MOST_ROWS = 24
+# Heights in inches: a row with one mark, a row with a mark for each adversary, and all rows.
+_ROW_HEIGHT = 0.3
+_ROW_GAP = 0.25
+_MARK_HEIGHT = 0.11
+_MOST_HEIGHT = 14
+# A drawing's longer side and its margin, in inches. Its names are spaced for this scale.
+_DRAWING_SIZE = 6.0
+_DRAWING_MARGIN = 1.0
+# At this share of the first deviation, the nodes are seen to agree.
+_AGREED_SHARE = 1e-3
+# Shorter times are mostly noise.
+_TELLING_SECONDS = 1
+# Both keep saving quick: light compression, and coarse bitmaps inside an SVG.
+_PNG_COMPRESSION = 3
+_SVG_DPI = 110
+
 _OURS = re.compile(r"(adversaries|network|deviation|states|defence|sweep-.*)\.(png|svg)")
 _RANGES = "A mark is the mean, and its bar runs from the least to the most."
 _BANDS = "Lines are means, and bands run from the least to the most."
 
 
 @dataclass(frozen=True)
-class Plate:
+class ReportFigure:
     """A figure, and its place on the page."""
 
     section: str
@@ -40,7 +63,9 @@ class Plate:
     figure: Figure
 
 
-def save_figures(study: Study, example: Example | None, folder: Path) -> list[tuple[Plate, bytes]]:
+def save_figures(
+    results: BatchResults, example: Example | None, folder: Path
+) -> list[tuple[ReportFigure, bytes]]:
     """Save each figure as PNG and SVG, in place of the earlier ones, and return it with its SVG."""
     folder.mkdir(exist_ok=True)
     for path in folder.iterdir():
@@ -50,73 +75,86 @@ def save_figures(study: Study, example: Example | None, folder: Path) -> list[tu
     with style.context(["default", STYLE]), warnings.catch_warnings():
         # The SVG keeps such a name as text, for the browser's fonts.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        for plate in _plates(study, example):
-            figure, svg = plate.figure, io.BytesIO()
-            figure.savefig(folder / f"{plate.name}.png", pil_kwargs={"compress_level": 3})
-            figure.savefig(svg, format="svg", dpi=110, metadata={"Date": None})
-            (folder / f"{plate.name}.svg").write_bytes(svg.getvalue())
-            saved.append((plate, svg.getvalue()))
+        for each in _figures(results, example):
+            figure = each.figure
+            svg = io.BytesIO()
+            figure.savefig(
+                folder / f"{each.name}.png", pil_kwargs={"compress_level": _PNG_COMPRESSION}
+            )
+            figure.savefig(svg, format="svg", dpi=_SVG_DPI, metadata={"Date": None})
+            (folder / f"{each.name}.svg").write_bytes(svg.getvalue())
+            saved.append((each, svg.getvalue()))
     return saved
 
 
-def _plates(study: Study, example: Example | None) -> Iterator[Plate]:
-    attacks = [record for record in study.finished if not is_defence(record)]
-    defences = [record for record in study.finished if is_defence(record)]
-    order = study.manifest.adversaries
-    if len({adversary_label(record) for record in attacks}) > 1:
+def _figures(results: BatchResults, example: Example | None) -> Iterator[ReportFigure]:
+    attacks = [record for record in results.finished if isinstance(record, AttackRecord)]
+    defences = [record for record in results.finished if isinstance(record, DefenceRecord)]
+    order = results.manifest.adversaries
+    if len({record.adversary_label for record in attacks}) > 1:
         yield from _comparison(attacks, order)
-    if any(record["ratio"] for record in defences):
-        yield _defence(study, defences)
+    if any(0 < record.ratio < math.inf for record in defences):
+        yield _defence(results, defences)
     if example:
         resistance = any(
-            r["objective"] == "resistance" for r in study.finished if r["id"] in example.ids
+            r.objective == "resistance" for r in results.finished if r.id in example.ids
         )
         yield from _example(example, [] if example.drawing.hardened else order, resistance)
-    for key, values in study.manifest.swept.items():
-        if key != "seed" and study.finished:
+    for key, values in results.manifest.swept.items():
+        if key != "seed" and results.finished:
             sweep = _sweep_curves if curves.is_numeric(values) else _sweep_ranges
-            yield from sweep(study, attacks or defences, key)
+            yield from sweep(results, attacks or defences, key)
 
 
-def _comparison(records: list[Record], order: list[str]) -> Iterator[Plate]:
+def _comparison(records: Sequence[FinishedRecord], order: list[str]) -> Iterator[ReportFigure]:
     samples: curves.Samples = {label: {label: []} for label in order}
     for record in records:
-        if record["ratio"] is not None:
-            label = adversary_label(record)
-            samples.setdefault(label, {label: []})[label].append(record["ratio"])
+        if math.isfinite(record.ratio):
+            label = record.adversary_label
+            samples.setdefault(label, {label: []})[label].append(record.ratio)
     if samples := {label: rows for label, rows in samples.items() if rows[label]}:
         figure, axes = new_panels()
         curves.draw_ranges(axes[0], dict(islice(samples.items(), _MOST_ROWS)), order)
         axes[0].set_xlabel(curves.measures(records)["ratio"].label)
         for line in axes[0].lines:
             line.set_label(None)  # The rows name them.
-        arrange(figure, axes, 0.3 * min(len(samples), _MOST_ROWS))
-        spread = f" {_RANGES}" * (len(records) > len(order))
+        arrange(figure, axes, _ROW_HEIGHT * min(len(samples), _MOST_ROWS))
+        spread = f" {_RANGES}" if len(records) > len(order) else ""
         caption = f"The damage by each adversary.{spread}{_left_out(records)}"
-        yield Plate("answer", "adversaries", caption, figure)
+        yield ReportFigure("answer", "adversaries", caption, figure)
 
 
-def _defence(study: Study, records: list[Record]) -> Plate:
-    panels, pooled = _panels(study, records, "harden")
+def _defence(results: BatchResults, records: list[DefenceRecord]) -> ReportFigure:
+    panels, pooled = _panels(results, records, "harden")
     figure, axes = new_panels(list(panels))
     for ax, own in zip(axes, panels.values(), strict=True):
-        curves.draw_curves(ax, curves.defence_samples(own), study.manifest.adversaries)
+        curves.draw_curves(ax, curves.defence_samples(own), results.manifest.adversaries)
         ax.set(xlabel="edges hardened, B", ylabel=curves.measures(records)["ratio"].label)
     arrange(figure, axes)
     caption = "The worst attack that is left, against the number of edges hardened."
-    spread = f" {_BANDS}{pooled}" * any(ax.collections for ax in axes)
-    return Plate("answer", "defence", caption + spread + _left_out(records), figure)
+    spread = f" {_BANDS}{pooled}" if any(ax.collections for ax in axes) else ""
+    return ReportFigure("answer", "defence", caption + spread + _left_out(records), figure)
 
 
-def _example(example: Example, order: list[str], resistance: bool) -> Iterator[Plate]:
-    drawing, traces = example.drawing, example.traces
+def _example(example: Example, order: list[str], resistance: bool) -> Iterator[ReportFigure]:
+    yield _network(example.drawing)
+    traces = example.traces
+    if any(trace.times[-1] for trace in traces):
+        yield _deviation(traces, order, resistance)
+        if traces[0].states:
+            yield _states(traces[0], traces[1])
+
+
+def _network(drawing: Drawing) -> ReportFigure:
     figure, axes = new_panels()
     draw_network(axes[0], drawing)
-    arrange(figure, axes, 1.0 + 6.0 * max(y for _, y in drawing.positions))
+    top = max(y for _, y in drawing.positions)
+    arrange(figure, axes, _DRAWING_MARGIN + _DRAWING_SIZE * top)
     what = "the hardened edges and the worst cut left" if drawing.hardened else "the strongest cut"
-    yield Plate("example", "network", f"The network with {what}. {drawing.caption}", figure)
-    if not any(trace.times[-1] for trace in traces):
-        return
+    return ReportFigure("example", "network", f"The network with {what}. {drawing.caption}", figure)
+
+
+def _deviation(traces: list[Trace], order: list[str], resistance: bool) -> ReportFigure:
     figure, axes = new_panels(["Distance from agreement", "Its sum so far"])
     dynamics.draw_deviation(axes[0], traces, order)
     dynamics.draw_accumulated(axes[1], traces, order)
@@ -124,22 +162,29 @@ def _example(example: Example, order: list[str], resistance: bool) -> Iterator[P
     caption = "The deviation at each step, and its running sum, which tends to J."
     if resistance:
         caption += " This is what the cuts do to consensus from the start, not to resistance."
-    if traces[0].deviation[-1] > 1e-3 * traces[0].deviation[0]:
+    if traces[0].deviation[-1] > _AGREED_SHARE * traces[0].deviation[0]:
         caption += f" They end at step {traces[0].times[-1]:,}, before the nodes agree."
-    yield Plate("example", "deviation", caption, figure)
-    if traces[0].states:
-        figure, axes = new_panels([trace.label for trace in traces[:2]])
-        for ax, trace in zip(axes, traces, strict=False):
-            dynamics.draw_states(ax, trace, dynamics.settling_time(traces[:2]))
-        arrange(figure, axes)
-        caption = f"The states of {len(traces[1].at_cut):,} nodes, without and with the attack."
-        yield Plate("example", "states", caption, figure)
+    return ReportFigure("example", "deviation", caption, figure)
 
 
-def _sweep_curves(study: Study, records: list[Record], key: str) -> Iterator[Plate]:
-    panels, pooled = _panels(study, records, key)
+def _states(unattacked: Trace, attacked: Trace) -> ReportFigure:
+    figure, axes = new_panels([unattacked.label, attacked.label])
+    until = dynamics.settling_time([unattacked, attacked])
+    dynamics.draw_states(axes[0], unattacked, until)
+    dynamics.draw_states(axes[1], attacked, until)
+    arrange(figure, axes)
+    caption = f"The states of {len(attacked.at_cut):,} nodes, without and with the attack."
+    return ReportFigure("example", "states", caption, figure)
+
+
+def _sweep_curves(
+    results: BatchResults, records: Sequence[FinishedRecord], key: str
+) -> Iterator[ReportFigure]:
+    panels, pooled = _panels(results, records, key)
     for name, measure in curves.measures(records).items():
-        found = {title: curves.gather(own, key, measure, True) for title, own in panels.items()}
+        found = {
+            title: curves.gather(own, key, measure, numeric=True) for title, own in panels.items()
+        }
         found = {title: samples for title, samples in found.items() if samples}
         series = [points for samples in found.values() for points in samples.values()]
         groups = [group for points in series for group in points.values()]
@@ -147,36 +192,45 @@ def _sweep_curves(study: Study, records: list[Record], key: str) -> Iterator[Pla
             continue
         figure, axes = new_panels(list(found))
         for ax, samples in zip(axes, found.values(), strict=True):
-            curves.draw_curves(ax, samples, study.manifest.adversaries, measure.peak)
+            curves.draw_curves(ax, samples, results.manifest.adversaries, measure.peak)
             ax.set(xlabel=literal(short_key(key)), ylabel=measure.label)
         arrange(figure, axes)
         caption = f"{measure.caption}, by {short_key(key)}."
         if any(len(group) > 1 for group in groups):
             peak = f"Marks are maxima, {max(map(max, groups)):,} at most, and thin lines are means."
             caption += f" {peak if measure.peak else _BANDS}{pooled}"
-        caption += _left_out(records) if name in ("ratio", "value") else ""
-        yield Plate("sweeps", _file_name(key, name), caption, figure)
+        if name in ("ratio", "value"):
+            caption += _left_out(records)
+        yield ReportFigure("sweeps", _file_name(key, name), caption, figure)
 
 
-def _sweep_ranges(study: Study, records: list[Record], key: str) -> Iterator[Plate]:
-    values, measure = study.manifest.swept[key], curves.measures(records)["ratio"]
+def _sweep_ranges(
+    results: BatchResults, records: Sequence[FinishedRecord], key: str
+) -> Iterator[ReportFigure]:
+    values = results.manifest.swept[key]
+    measure = curves.measures(records)["ratio"]
     shown = values[:_MOST_ROWS]
-    kept = (record for record in records if setting(record["settings"], key) in shown)
-    samples = curves.gather(kept, key, measure, False)
+    kept = (record for record in records if record.setting(key) in shown)
+    samples = curves.gather(kept, key, measure, numeric=False)
     if len({row for rows in samples.values() for row in rows}) > 1:
         figure, axes = new_panels()
-        curves.draw_ranges(axes[0], samples, study.manifest.adversaries)
+        curves.draw_ranges(axes[0], samples, results.manifest.adversaries)
         axes[0].set_xlabel(measure.label)
-        arrange(figure, axes, min(14, len(shown) * (0.25 + 0.11 * len(samples))))
+        row_height = _ROW_GAP + _MARK_HEIGHT * len(samples)
+        arrange(figure, axes, min(_MOST_HEIGHT, len(shown) * row_height))
         caption = f"{measure.caption}, by {short_key(key)}."
-        caption += f" {_RANGES}" * (len(records) > len(values) * len(samples))
-        caption += f" Only the first {_MOST_ROWS} are shown." * (len(values) > _MOST_ROWS)
-        yield Plate("sweeps", _file_name(key, "ratio"), caption + _left_out(records), figure)
+        if len(records) > len(values) * len(samples):
+            caption += f" {_RANGES}"
+        if len(values) > _MOST_ROWS:
+            caption += f" Only the first {_MOST_ROWS} are shown."
+        yield ReportFigure("sweeps", _file_name(key, "ratio"), caption + _left_out(records), figure)
 
 
-def _left_out(records: list[Record]) -> str:
-    count = sum(record["diverges"] for record in records)
-    return f" Left out: {counted(count, 'run that diverges', 'runs that diverge')}." * bool(count)
+def _left_out(records: Sequence[FinishedRecord]) -> str:
+    count = sum(record.diverges for record in records)
+    if not count:
+        return ""
+    return f" Left out: {counted(count, 'run that diverges', 'runs that diverge')}."
 
 
 def _file_name(key: str, measure: str) -> str:
@@ -186,31 +240,39 @@ def _file_name(key: str, measure: str) -> str:
 def _is_telling(measure: str, groups: list[list[float]]) -> bool:
     match measure:
         case "seconds":
-            return max(map(max, groups)) > 1
+            return max(map(max, groups)) > _TELLING_SECONDS
         case "share":
-            return min(map(min, groups)) < 1 - 1e-9
+            return min(map(min, groups)) < 1 - TIE_TOLERANCE
         case "iterations":  # A worst case needs several draws.
             return any(max(group) > min(group) for group in groups)
     return True
 
 
-def _panels(study: Study, records: list[Record], key: str) -> tuple[dict[str, list[Record]], str]:
+def _panels(
+    results: BatchResults, records: Sequence[_Record], key: str
+) -> tuple[dict[str, list[_Record]], str]:
     """The records by the other swept keys while there is room, and a remark on those pooled.
 
     Categories come first, since a mean over families means less than one over sizes.
     """
-    swept, panels, pooled = study.manifest.swept, {"": records}, []
+    swept = results.manifest.swept
+    panels = {"": list(records)}
+    pooled = []
     others = [other for other in swept if other not in (key, "seed")]
     for other in sorted(others, key=lambda other: curves.is_numeric(swept[other])):
         split = defaultdict(list)
         for title, own in panels.items():
             for record in own:
-                value = setting(record["settings"], other)
-                name = value if isinstance(value, str) else f"{short_key(other)} {as_text(value)}"
-                absent = value is None and "." in other
-                split[title if absent else f"{title}, {name}".removeprefix(", ")].append(record)
+                split[_longer_title(title, other, record.setting(other))].append(record)
         if len(split) <= _MOST_PANELS:
             panels = split
         else:
             pooled.append(short_key(other))
     return panels, f" They are taken over {' and '.join(pooled)} too." if pooled else ""
+
+
+def _longer_title(title: str, key: str, value: object) -> str:
+    if value is None and "." in key:  # A parameter that this family or adversary does not have.
+        return title
+    name = value if isinstance(value, str) else f"{short_key(key)} {as_text(value)}"
+    return f"{title}, {name}" if title else name

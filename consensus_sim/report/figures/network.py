@@ -1,6 +1,8 @@
 """A network with its cut."""
 
 import math
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,42 +12,97 @@ from consensus_sim.arrays import Floats
 from consensus_sim.report.figures.drawing import Drawing
 from consensus_sim.report.figures.style import GREEN, VERMILION, literal
 
+# Up to so many nodes, there is room to name them all.
 _ALL_NAMED = 60
+_MOST_NAMES = 2 * _ALL_NAMED
+_LONGEST_NAME = 28
+# Past so many nodes and edges, a bitmap is much smaller than their shapes.
+_MOST_SHAPES = 1500
+
+# Lengths in the drawing, whose longer side is 1.
+_SHORT_EDGE = 0.05
+_LETTER_WIDTH = 0.015
+_NAME_PADDING = 0.003
+_NAME_HEIGHT = 0.028
+_NODE_CLEARANCE_X = 0.008
+_NODE_CLEARANCE_Y = 0.02
+
 _BOX = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.8}
 
 
+@dataclass(frozen=True)
+class _NameBox:
+    x: float
+    y: float
+    half_width: float
+
+    def overlaps(self, other: "_NameBox") -> bool:
+        in_line = abs(self.y - other.y) < _NAME_HEIGHT
+        return in_line and abs(self.x - other.x) < self.half_width + other.half_width
+
+    def hides_any(self, places: Floats) -> bool:
+        reach = (self.half_width + _NODE_CLEARANCE_X, _NODE_CLEARANCE_Y)
+        return bool((np.abs(places - (self.x, self.y)) < reach).all(axis=1).any())
+
+
 def draw_network(ax: Axes, drawing: Drawing) -> None:
-    places, n, m = np.array(drawing.positions), len(drawing.names), len(drawing.edges)
+    places = np.array(drawing.positions)
+    as_bitmap = len(drawing.names) + len(drawing.edges) > _MOST_SHAPES
+    # In square points. The dots share a fixed amount of ink, within what can be seen.
+    dot_area = float(np.clip(4000 / len(drawing.names), 3, 90))
+    _draw_plain_edges(ax, drawing, places, as_bitmap)
+    _mark_edges(ax, _segments(places, drawing.hardened), "hardened", GREEN, "-")
+    _mark_edges(ax, _segments(places, drawing.cut), "cut", VERMILION, (0, (2, 0.7)))
+    _draw_nodes(ax, drawing, places, dot_area, as_bitmap)
+    _name_nodes(ax, drawing, places, dot_area)
+    left, low = places.min(axis=0)
+    right, high = places.max(axis=0)
+    ax.set(xlim=(left - 0.08, right + 0.08), ylim=(low - 0.05, high + 0.06), aspect="equal")
+    ax.set_axis_off()
 
-    def segments(edges: list[list[int]]) -> list[Floats]:
-        return list(places[np.array(edges, int).reshape(-1, 2)])
 
-    # One picture is much smaller than thousands of lines.
-    busy = n + m > 1500
+def _segments(places: Floats, edges: list[list[int]]) -> list[Floats]:
+    return list(places[np.array(edges, int).reshape(-1, 2)])
+
+
+def _draw_plain_edges(ax: Axes, drawing: Drawing, places: Floats, as_bitmap: bool) -> None:
     marked = {tuple(edge) for edge in drawing.cut + drawing.hardened}
-    plain = segments([edge for edge in drawing.edges if tuple(edge) not in marked])
-    faint = float(np.clip(25 * n / max(1, m) ** 1.45 if m > 4 * n else 0.6, 0.04, 0.6))
-    lines = LineCollection(plain, colors="#77808a", alpha=faint, linewidths=0.9 - 0.4 * busy)
-    lines.set_rasterized(busy)
+    plain = [edge for edge in drawing.edges if tuple(edge) not in marked]
+    lines = LineCollection(
+        _segments(places, plain),
+        colors="#77808a",
+        alpha=_edge_opacity(len(drawing.names), len(drawing.edges)),
+        linewidths=0.5 if as_bitmap else 0.9,
+        rasterized=as_bitmap,
+    )
     ax.add_collection(lines)
-    kinds = (
-        ("hardened", drawing.hardened, GREEN, "-"),
-        ("cut", drawing.cut, VERMILION, (0, (2, 0.7))),
-    )
-    for label, edges, colour, dashes in kinds:
-        if edges:
-            x, y = np.insert(segments(edges), 2, np.nan, axis=1).reshape(-1, 2).T
-            ax.plot(x, y, color=colour, linestyle=dashes, linewidth=3, label=label, zorder=3)
-            if short := [ends for ends in segments(edges) if math.dist(*ends) < 0.05]:
-                x, y = np.mean(short, axis=1).T  # Such an edge is easy to miss, so ring it.
-                ax.scatter(x, y, 420, "none", edgecolors=colour, linewidths=1.2, zorder=3)
 
-    size = float(np.clip(4000 / n, 3, 90))
+
+def _edge_opacity(nodes: int, edges: int) -> float:
+    """The edges of a dense network fade, so that its cut still shows. The curve is by eye."""
+    faintest, fullest = 0.04, 0.6
+    if edges <= 4 * nodes:
+        return fullest
+    return float(np.clip(25 * nodes / edges**1.45, faintest, fullest))
+
+
+def _mark_edges(ax: Axes, segments: list[Floats], label: str, colour: str, dashes: Any) -> None:
+    if not segments:
+        return
+    # One line for them all, which a NaN breaks after each.
+    x, y = np.insert(segments, 2, np.nan, axis=1).reshape(-1, 2).T
+    ax.plot(x, y, color=colour, linestyle=dashes, linewidth=3, label=label, zorder=3)
+    if short := [ends for ends in segments if math.dist(*ends) < _SHORT_EDGE]:
+        x, y = np.mean(short, axis=1).T  # Such an edge is easy to miss, so ring it.
+        ax.scatter(x, y, s=420, c="none", edgecolors=colour, linewidths=1.2, zorder=3)
+
+
+def _draw_nodes(ax: Axes, drawing: Drawing, places: Floats, area: float, as_bitmap: bool) -> None:
+    x, y = places.T
     colours = "#55606b" if drawing.start is None else drawing.start
-    dots = ax.scatter(
-        places[:, 0], places[:, 1], size, colours, edgecolors="#333333", linewidths=size / 150
-    )
-    dots.set(zorder=4 if n <= _ALL_NAMED else 2, rasterized=busy)
+    dots = ax.scatter(x, y, s=area, c=colours, edgecolors="#333333", linewidths=area / 150)
+    # Many dots would hide the marked edges, so they go beneath.
+    dots.set(zorder=4 if len(places) <= _ALL_NAMED else 2, rasterized=as_bitmap)
     if drawing.start is not None and np.ptp(drawing.start):
         dots.set_cmap("cividis")
         bar = ax.figure.colorbar(dots, cax=ax.inset_axes((1.03, 0.3, 0.02, 0.4)))
@@ -54,34 +111,29 @@ def draw_network(ax: Axes, drawing: Drawing) -> None:
         x, y = places[drawing.terminals].T
         ax.plot(x, y, "s", color="black", mfc="none", ms=14, mew=1.5, label="terminal", zorder=5)
 
-    ends = [node for edge in drawing.cut + drawing.hardened for node in edge]
-    _name_nodes(ax, drawing, dict.fromkeys(drawing.terminals + ends), size)
-    (left, low), (right, high) = places.min(axis=0), places.max(axis=0)
-    ax.set(xlim=(left - 0.08, right + 0.08), ylim=(low - 0.05, high + 0.06), aspect="equal")
-    ax.set_axis_off()
 
-
-def _name_nodes(ax: Axes, drawing: Drawing, important: dict[int, None], size: float) -> None:
+def _name_nodes(ax: Axes, drawing: Drawing, places: Floats, dot_area: float) -> None:
     """Name the nodes that matter first, each above or below its node where there is room."""
-    places, n = np.array(drawing.positions), len(drawing.names)
-    others = [node for node in range(n) if node not in important] if n <= _ALL_NAMED else []
-    taken: list[tuple[float, float, float]] = []
     marked = drawing.cut + drawing.hardened
-    for node in [*important, *others][: 2 * _ALL_NAMED]:
-        name, (x, y) = literal(drawing.names[node], 28), places[node]
-        half = 0.0075 * len(name) + 0.003
+    important = dict.fromkeys(drawing.terminals + [node for edge in marked for node in edge])
+    nodes = list(important)
+    if len(places) <= _ALL_NAMED:
+        nodes += [node for node in range(len(places)) if node not in important]
+    offset = dot_area**0.5 / 2 + 6  # In points: the dot's radius, and half a line.
+    taken: list[_NameBox] = []
+    for node in nodes[:_MOST_NAMES]:
+        name = literal(drawing.names[node], _LONGEST_NAME)
+        x, y = places[node]
+        half_width = _LETTER_WIDTH / 2 * len(name) + _NAME_PADDING
         # Away from the node's marked edges, so as not to hide them.
-        rise = sum(places[sum(edge) - node, 1] - y for edge in marked if node in edge)
+        rise = sum(places[end, 1] - y for edge in marked if node in edge for end in edge)
         for side in (-1, 1) if rise > 0 else (1, -1):
-            at = y + side * 0.028
-            hides = (np.abs(places - (x, at)) < (half + 0.008, 0.02)).all(axis=1).any()
-            crowded = any(abs(x - u) < half + wide and abs(at - v) < 0.028 for u, v, wide in taken)
-            if not crowded and (node in important or not hides):
-                taken.append((x, at, half))
-                text = ax.annotate(
-                    name, (x, y), (0, side * (size**0.5 / 2 + 6)), textcoords="offset points"
-                )
-                text.set(ha="center", va="center", fontsize=7.5, color="#555555", zorder=6)
-                if node in important:
-                    text.set(fontsize=8, fontweight="bold", color="black", bbox=_BOX)
-                break
+            box = _NameBox(x, y + side * _NAME_HEIGHT, half_width)
+            if any(map(box.overlaps, taken)) or (node not in important and box.hides_any(places)):
+                continue
+            taken.append(box)
+            text = ax.annotate(name, (x, y), (0, side * offset), textcoords="offset points")
+            text.set(ha="center", va="center", fontsize=7.5, color="#555555", zorder=6)
+            if node in important:
+                text.set(fontsize=8, fontweight="bold", color="black", bbox=_BOX)
+            break

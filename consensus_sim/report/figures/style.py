@@ -9,11 +9,21 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
-BLUE, VERMILION, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#7a7a7a"
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+GREEN = "#009E73"
+GREY = "#7a7a7a"
 _COLOURS = (BLUE, VERMILION, GREEN, "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", (0, (4, 2)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)))
 _MARKERS = "os^Dv<>pPX*"
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+LOG_SPAN = 20
+"""Values that differ by a larger factor than this get a log scale."""
+# The share of a log axis that is left empty at each end.
+_LOG_MARGIN = 0.04
+# Over a larger factor, ticks at 2 and 5 would crowd those at the powers of ten.
+_FINE_TICKS_SPAN = 300
 
 STYLE: dict[str, Any] = {
     "font.size": 10,
@@ -35,13 +45,13 @@ STYLE: dict[str, Any] = {
     "legend.frameon": False,
     "legend.fontsize": 9,
     "legend.handlelength": 2.6,
-    "savefig.dpi": 160,
+    "figure.dpi": 160,
     "svg.fonttype": "none",
     "svg.hashsalt": "consensus-sim",
 }
 
 
-def pen(place: int) -> dict[str, Any]:
+def line_style(place: int) -> dict[str, Any]:
     """The line of a series. Curves often coincide, so colour is not all that differs."""
     return {
         "color": _COLOURS[place % len(_COLOURS)],
@@ -59,11 +69,12 @@ def whole_ticks() -> MaxNLocator:
 
 def logarithmic(ax: Axes, along: str, low: float, high: float) -> None:
     """A log scale whose labels are plain text, which is drawn much faster than mathtext."""
-    margin = (high / low) ** 0.04
+    margin = (high / low) ** _LOG_MARGIN
     ax.set(**{f"{along}scale": "log"})
     ax.set(**{f"{along}lim": (low / margin, high * margin)})
     axis = ax.xaxis if along == "x" else ax.yaxis
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,), numticks=9))
+    multiples = (1, 2, 5) if high < _FINE_TICKS_SPAN * low else (1,)
+    axis.set_major_locator(LogLocator(subs=multiples, numticks=9))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(_tick_label)
 

@@ -13,8 +13,15 @@ from consensus_sim.arrays import Floats, Ints
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.options import MAX_STEPS, Options
 
+# More trajectories, or more ticks for switches, would merge on the page.
 _MOST_NODES = 60
+_MOST_WATCHED_EDGES = _MOST_NODES // 4
+_MOST_SWITCHES = 500
+# Work is counted in entries of P, and this much takes about a second.
 _REPLAY_WORK = 3e8
+_WORK_PER_STEP = 1000
+# Even the largest network gets a curve.
+_FEWEST_STEPS = 20
 # Every step at first, and then steps 2% apart.
 _TIMES = np.unique(np.r_[0, np.geomspace(1, MAX_STEPS, 815).astype(int)])
 
@@ -34,50 +41,60 @@ class Trace:
     """For each node of the sample, whether it is an end of the attack's first cut."""
 
 
+@dataclass(frozen=True)
+class Replay:
+    """A finished run, to be stepped through again."""
+
+    label: str
+    schedule: Mapping[int, Cut]
+    steps: int | None
+    """None if there is no limit."""
+
+
 def trace_of(simulation: Simulation, label: str) -> Trace:
     network = simulation.network
     schedule = {switch.step: network.indices(switch.cut) for switch in simulation.schedule}
-    (nodes, at_cut), times, states = _sample(network, schedule[0]), [], np.empty((0, 0))
+    nodes, at_cut = _sample(network, schedule[0])
+    times = []
+    states = np.empty((0, 0))
     if simulation.states is not None and simulation.times is not None:
         times = simulation.times.tolist()
         states = np.atleast_3d(simulation.states)[:, nodes, 0]
-    deviation, accumulated = simulation.deviation, simulation.accumulated
-    return _thinned(label, schedule, deviation, accumulated, times, states, at_cut)
+    return _thinned(
+        label, schedule, simulation.deviation, simulation.accumulated, times, states, at_cut
+    )
 
 
-def replay(
-    instance: Instance,
-    options: Options,
-    watched: Cut,
-    label: str,
-    schedule: Mapping[int, Cut],
-    steps: int | None,
-) -> Trace:
+def replay(instance: Instance, options: Options, watched: Cut, run: Replay) -> Trace:
     """Step through a finished run again, for a second or so at most, and keep some states.
 
     The ends of the `watched` edges are among the nodes whose states are kept.
     """
-    network, dynamics = instance.network, instance.dynamics
+    network = instance.network
+    dynamics = instance.dynamics
     size = (network.node_count + 2 * network.edge_count) * dynamics.start.shape[1]
-    limit = max(20, int(_REPLAY_WORK / (size + 1000)))
-    options = replace(options, max_steps=limit if steps is None else min(steps, limit))
-    (nodes, at_cut), deviations, terms = _sample(network, watched), [], []
+    limit = max(_FEWEST_STEPS, int(_REPLAY_WORK / (size + _WORK_PER_STEP)))
+    options = replace(options, max_steps=limit if run.steps is None else min(run.steps, limit))
+    nodes, at_cut = _sample(network, watched)
+    deviations = []
+    terms = []
     states: dict[int, Floats] = {}
-    for block in start_run(instance, options, following(schedule)).blocks():
+    for block in start_run(instance, options, following(run.schedule)).blocks():
         deviations.append(block.deviations)
         terms.append(block.terms)
         for t in _TIMES[(block.start <= _TIMES) & (block.start + len(block.terms) > _TIMES)]:
             states[int(t)] = (block.states[t - block.start][nodes] + dynamics.mean)[:, 0]
     if instance.is_average:
         states = {}
-    deviation, accumulated = np.concatenate(deviations), np.cumsum(np.concatenate(terms))
+    deviation = np.concatenate(deviations)
+    accumulated = np.cumsum(np.concatenate(terms))
     kept = np.array(list(states.values()))
-    return _thinned(label, schedule, deviation, accumulated, list(states), kept, at_cut)
+    return _thinned(run.label, run.schedule, deviation, accumulated, list(states), kept, at_cut)
 
 
 def _sample(network: Network, cut: Cut) -> tuple[Ints, list[bool]]:
     spread = np.random.default_rng(0).permutation(network.node_count)[:_MOST_NODES]
-    nodes = np.union1d(spread, network.edges[list(cut[: _MOST_NODES // 4])])
+    nodes = np.union1d(spread, network.edges[list(cut[:_MOST_WATCHED_EDGES])])
     return nodes, np.isin(nodes, network.edges[list(cut)]).tolist()
 
 
@@ -91,7 +108,8 @@ def _thinned(
     at_cut: list[bool],
 ) -> Trace:
     steps = [t for t in sorted(schedule) if t < len(deviation)]
-    switches = [t for before, t in pairwise(steps) if schedule[t] != schedule[before]][:500]
+    switches = [t for before, t in pairwise(steps) if schedule[t] != schedule[before]]
+    switches = switches[:_MOST_SWITCHES]
     times = np.union1d(_TIMES[len(deviation) > _TIMES], [*switches, len(deviation) - 1])
     return Trace(
         label=label,

@@ -6,61 +6,61 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from consensus_sim.batch.results.folder import FIGURES, TABLE, replace_file
-from consensus_sim.batch.scenario.runs import adversary_label
 from consensus_sim.report import tables, wording
+from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.figures.example import read_example
-from consensus_sim.report.study import Study
+from consensus_sim.report.page.command import command_line
+from consensus_sim.report.spreadsheet import as_csv
 
-_LISTED_RUNS, _LISTED_NOTES = 200, 12
+# The page is for reading, and results.csv has the rest.
+_LISTED_RUNS = 200
+_LISTED_NOTES = 12
 
 
-def write_report(study: Study) -> None:
+def write_report(results: BatchResults) -> None:
     """Write the CSV, the figures and the page. The caller holds the folder's lock."""
+    # matplotlib is slow to import, and loading a study does not need it.
     from consensus_sim.report.figures.gallery import save_figures
 
-    replace_file(study.folder / TABLE, tables.as_csv(study))
-    by_id, example = {record["id"]: record for record in study.finished}, read_example(study.folder)
+    replace_file(results.folder / TABLE, as_csv(results.records))
+    by_id = {record.id: record for record in results.finished}
+    example = read_example(results.folder)
     if example and not by_id.keys() >= set(example.ids):
         example = None  # The scenario has changed since.
-    featured = by_id[example.ids[0]] if example else next(iter(study.finished), None)
+    featured = by_id[example.ids[0]] if example else next(iter(results.finished), None)
     figures = [
-        (plate, b64encode(svg).decode())
-        for plate, svg in save_figures(study, example, study.folder / FIGURES)
+        (figure, b64encode(svg).decode())
+        for figure, svg in save_figures(results, example, results.folder / FIGURES)
     ]
-    notes = (note for r in study.finished for note in (*r["network"]["notes"], *r["notes"]))
-    listed = [] if wording.has_one_problem(study) else study.finished[:_LISTED_RUNS]
-    page = (
-        _templates()
-        .get_template("report.html")
-        .render(
-            study=study,
-            manifest=study.manifest,
-            headline=wording.headline(study),
-            summaries=tables.summary_tables(study),
-            failures=wording.failures(study, _LISTED_NOTES),
-            notes=list(dict.fromkeys(notes)),
-            most_notes=_LISTED_NOTES,
-            figures=figures,
-            featured=featured,
-            featured_by=featured and adversary_label(featured),
-            point=featured and wording.point_name(featured, study.manifest.swept),
-            command=featured and wording.command_line(featured),
-            runs=tables.runs_table(study, listed) if listed else None,
-        )
+    notes = (note for each in results.finished for note in (*each.network.notes, *each.notes))
+    listed = [] if results.has_one_problem else results.finished[:_LISTED_RUNS]
+    page = _render(
+        "report.html",
+        results,
+        manifest=results.manifest,
+        notes=list(dict.fromkeys(notes)),
+        most_notes=_LISTED_NOTES,
+        figures=figures,
+        featured=featured,
+        point=featured and wording.point_name(featured, results.manifest.swept),
+        command=featured and command_line(featured),
+        runs=tables.runs_table(results, listed) if listed else None,
     )
-    replace_file(study.report, page.encode(errors="replace"))
+    replace_file(results.report, page.encode(errors="replace"))
 
 
-def notebook_view(study: Study) -> str:
-    return (
-        _templates()
-        .get_template("notebook.html")
-        .render(
-            study=study,
-            headline=wording.headline(study),
-            summaries=tables.summary_tables(study),
-            failures=wording.failures(study, _LISTED_NOTES),
-        )
+def notebook_view(results: BatchResults) -> str:
+    return _render("notebook.html", results)
+
+
+def _render(name: str, results: BatchResults, **content: object) -> str:
+    template = _templates().get_template(name)
+    return template.render(
+        results=results,
+        headline=wording.headline(results),
+        summaries=tables.summary_tables(results),
+        failures=wording.failures(results, _LISTED_NOTES),
+        **content,
     )
 
 

@@ -14,6 +14,11 @@ from rich.table import Column, Table
 from rich.text import Text
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+# A quick command logs nothing, and a slow one at doubling intervals, up to the longest.
+_FIRST_LOG_SECONDS = 3.0
+_LONGEST_LOG_INTERVAL = 30
+# A total just above 1, since the bar's clock stops once the total is reached.
+_BAR_TOTAL = 1.001
 
 
 def plain(text: object, style: str = "") -> Text:
@@ -46,17 +51,16 @@ def say_notes(notes: Iterable[str]) -> None:
 
 def table(*columns: str | Column) -> Table:
     """A table in the house style. A heading that starts with ">" is set flush right."""
-    styled = [
-        Column(each.lstrip(">"), justify="right", no_wrap=True)
-        if isinstance(each, str) and each.startswith(">")
-        else Column(each, overflow="fold")
-        if isinstance(each, str)
-        else each
-        for each in columns
-    ]
+    styled = [_column(each) if isinstance(each, str) else each for each in columns]
     return Table(
         *styled, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1)
     )
+
+
+def _column(heading: str) -> Column:
+    if heading.startswith(">"):
+        return Column(heading.lstrip(">"), justify="right", no_wrap=True)
+    return Column(heading, overflow="fold")
 
 
 @contextmanager
@@ -76,19 +80,20 @@ def progress_display() -> Iterator[Callable[[str, float | None], None]]:
         task = bar.add_task("reading", total=None)
 
         def update(message: str, done: float | None) -> None:
-            bar.tasks[0].total = None if done is None else 1.001  # At 1 the clock would stop.
+            bar.tasks[0].total = None if done is None else _BAR_TOTAL
             bar.update(task, description=plain(message).plain, completed=done or 0)
 
         yield update
 
 
 def _log_lines() -> Callable[[str, float | None], None]:
-    start, due = time.monotonic(), 3.0
+    start = time.monotonic()
+    due = _FIRST_LOG_SECONDS
 
     def update(message: str, done: float | None) -> None:
         nonlocal due
         if (elapsed := time.monotonic() - start) >= due:
-            due = elapsed + min(elapsed, 30)
+            due = elapsed + min(elapsed, _LONGEST_LOG_INTERVAL)
             say(f"[{elapsed:.0f} s] {message}" + ("" if done is None else f" ({done:.0%})"))
 
     return update

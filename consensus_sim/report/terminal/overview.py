@@ -5,28 +5,45 @@ from pathlib import Path
 from rich.console import RenderableType
 
 from consensus_sim.batch.scenario.plan import Plan
-from consensus_sim.batch.scenario.runs import Run, adversary_label
+from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import counted
 from consensus_sim.report import tables
-from consensus_sim.report.study import Study
-from consensus_sim.report.terminal.console import plain, table
-from consensus_sim.report.wording import as_text, headline, point_name, short_key
+from consensus_sim.report.batch_results import BatchResults
+from consensus_sim.report.formatting import (
+    as_text,
+    short_key,
+)
+from consensus_sim.report.terminal.console import plain, say, say_notes, table
+from consensus_sim.report.wording import failures, headline, point_name
 
+# More would scroll the answer out of sight.
 _LISTED_RUNS = 100
+_LISTED_REASONS = 5
 
 
-def study_view(study: Study) -> list[RenderableType]:
-    answer, detail = headline(study)
-    parts: list[RenderableType] = [
-        plain(f"{study.manifest.title}\n", "bold")
-        + plain(f"{answer}\n{detail}".strip(), "not bold")
-    ]
-    for each in tables.summary_tables(study):
+def results_view(results: BatchResults) -> list[RenderableType]:
+    lead = headline(results)
+    title = plain(f"{results.manifest.title}\n", "bold")
+    answer = plain(f"{lead.answer}\n{lead.detail}".strip(), "not bold")
+    parts: list[RenderableType] = [title + answer]
+    for each in tables.summary_tables(results):
         rows = table(*each.headings)
         for row in each.rows:
             rows.add_row(*map(plain, row))
-        parts += [rows, plain(each.legend, "dim")] if each.legend else [rows]
+        parts.append(rows)
+        if each.legend:
+            parts.append(plain(each.legend, "dim"))
     return parts
+
+
+def say_status(results: BatchResults) -> None:
+    """Say what failed, what is missing, and where the report is."""
+    for line in failures(results, _LISTED_REASONS):
+        say(line, "red")
+    missing = results.manifest.runs - len(results.records)
+    if missing > 0:
+        say_notes([f"It lacks {counted(missing, 'run')}. Run the scenario again."])
+    say(f"Report: {results.report}")
 
 
 def plan_view(plan: Plan, folder: Path, pending: list[Run]) -> list[RenderableType]:
@@ -35,13 +52,8 @@ def plan_view(plan: Plan, folder: Path, pending: list[Run]) -> list[RenderableTy
     lines += [f"{short_key(key)}: {as_text(values)}" for key, values in plan.swept.items()]
     heading = plain(f"{plan.scenario.title}\n", "bold") + plain("\n".join(lines), "not bold")
     rows = table("id", "adversary", ">seed", "where")
-    for record in map(Run.to_dict, pending[:_LISTED_RUNS]):
-        cells = (
-            record["id"],
-            adversary_label(record),
-            record["seed"],
-            point_name(record, plan.swept),
-        )
+    for run in pending[:_LISTED_RUNS]:
+        cells = (run.id, run.adversary_label, run.seed, point_name(run, plan.swept))
         rows.add_row(*map(plain, cells))
     if (more := len(pending) - _LISTED_RUNS) > 0:
         rows.add_row("...", "", "", f"{more:,} more; --json lists them all")

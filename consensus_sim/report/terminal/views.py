@@ -11,48 +11,38 @@ from rich.text import Text
 from consensus_sim.api.inspection import Criticality, Inspection
 from consensus_sim.api.instance import Instance
 from consensus_sim.api.plugins import Offer
-from consensus_sim.api.results import AttackResult, Defence, Part, Simulation, ratio_of
+from consensus_sim.api.results import AttackResult, Defence, Simulation, ratio_of
+from consensus_sim.batch.scenario.runs import adversary_spec
 from consensus_sim.errors import counted
-from consensus_sim.network.graph import Pair
+from consensus_sim.report.formatting import (
+    describe_parts,
+    edge_list,
+    first_few,
+    number,
+    starred,
+    times,
+)
 from consensus_sim.report.terminal.console import plain, table
 
-_MOST_EDGES = 30
+# Lists are cut short at what a glance takes in.
 _MOST_SWITCHES = 10
-
-
-def number(value: float) -> str:
-    return "diverges" if math.isinf(value) else f"{value:,.6g}"
-
-
-def times(ratio: float) -> str:
-    if math.isinf(ratio):
-        return "∞"
-    # Enough digits to tell a small effect from none.
-    digits = (
-        2 if math.isclose(ratio, 1) else min(6, max(2, 1 - math.floor(math.log10(abs(ratio - 1)))))
-    )
-    return f"{ratio:,.{digits}f}×" if ratio < 1e6 else f"{ratio:.2e}×"
-
-
-def edge_list(pairs: Sequence[Pair]) -> str:
-    shown = ", ".join(f"{one}–{other}" for one, other in pairs[:_MOST_EDGES])
-    more = len(pairs) - _MOST_EDGES
-    return (shown or "nothing") + (f" and {more:,} more" if more > 0 else "")
+_MOST_NODES = 4
+_MOST_ATTRIBUTES = 12
 
 
 def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[RenderableType]:
-    name, first = _value_name(instance), results[0]
+    name = _value_name(instance)
+    first = results[0]
     effect = ">slower" if name == "J" else ">higher"
     rows = table(
         Column("adversary", overflow="fold", min_width=9), f">{name}", effect, "edges cut", ">time"
     )
     remarks = []
     for result in results:
-        options = ",".join(f"{key}={value}" for key, value in result.options.items())
-        label = f"{result.adversary}:{options}".rstrip(":")
+        label = adversary_spec(result.adversary, result.options)
         strongest = len(results) > 1 and result.value == max(each.value for each in results)
         rows.add_row(
-            plain(label + " *" * result.optimal),
+            plain(starred(label, result.optimal)),
             number(result.value),
             times(result.ratio),
             plain(edge_list(result.cut)),
@@ -66,20 +56,27 @@ def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[Ren
             remarks.append(f"{label}: the first cut is shown; {counted(changes, 'change')} after.")
         if result.parts:
             remarks.append(f"{label}: {describe_parts(result.parts)}")
-    remarks += ["* proven optimal"] * any(result.optimal for result in results)
+    if any(result.optimal for result in results):
+        remarks.append("* proven optimal")
     setting = f"Budget {first.budget:,}; without a cut, {name} = {number(first.baseline)}."
-    return [_heading(instance, setting), rows, *([plain("\n".join(remarks))] if remarks else [])]
+    view: list[RenderableType] = [_heading(instance, setting), rows]
+    if remarks:
+        view.append(plain("\n".join(remarks)))
+    return view
 
 
 def simulation_view(instance: Instance, run: Simulation) -> list[RenderableType]:
-    facts = _facts(
+    rows = [
         ("J", number(run.value)),
         ("simulated", f"{number(run.simulated)} in {counted(run.steps, 'step')}"),
         ("tail", number(run.tail)),
         ("deviation", f"from {number(run.deviation[0])} to {number(run.deviation[-1])}"),
-        *([("cut", edge_list(run.cut))] if len(run.schedule) == 1 else []),
-        *([("parts", describe_parts(run.parts))] if run.parts else []),
-    )
+    ]
+    if len(run.schedule) == 1:
+        rows.append(("cut", edge_list(run.cut)))
+    if run.parts:
+        rows.append(("parts", describe_parts(run.parts)))
+    facts = _facts(*rows)
     if len(run.schedule) == 1:
         return [_heading(instance), facts]
     switches = table(">step", "edges cut")
@@ -91,17 +88,16 @@ def simulation_view(instance: Instance, run: Simulation) -> list[RenderableType]
 
 
 def defence_view(instance: Instance, defence: Defence) -> list[RenderableType]:
-    name, baseline = _value_name(instance), defence.baseline
+    name = _value_name(instance)
+    baseline = defence.baseline
 
     def damage(value: float) -> str:
         return times(ratio_of(value, baseline))
 
     def outcome(value: float) -> str:
-        return (
-            f"{name} diverges"
-            if math.isinf(value)
-            else f"{name} = {number(value)} ({damage(value)})"
-        )
+        if math.isinf(value):
+            return f"{name} diverges"
+        return f"{name} = {number(value)} ({damage(value)})"
 
     facts = _facts(
         ("harden", edge_list(defence.hardened)),
@@ -119,7 +115,8 @@ def defence_view(instance: Instance, defence: Defence) -> list[RenderableType]:
 
 
 def inspection_view(found: Inspection) -> list[RenderableType]:
-    network, connectivity = found.network, found.edge_connectivity
+    network = found.network
+    connectivity = found.edge_connectivity
     weights = "all 1"
     if found.weights and found.edges:
         weights = (
@@ -127,14 +124,14 @@ def inspection_view(found: Inspection) -> list[RenderableType]:
         )
     facts = _facts(
         ("format", found.file_format or "unknown"),
-        ("nodes", f"{found.nodes:,} ({_first(network.names)})"),
+        ("nodes", f"{found.nodes:,} ({first_few(network.names, _MOST_NODES)})"),
         ("edges", f"{found.edges:,}"),
         ("weights", weights),
         ("components", f"{found.components:,}"),
         ("bridges", f"{found.bridges:,}"),
         ("edge connectivity", "2 or more" if connectivity is None else str(connectivity)),
         ("coordinates", "yes" if found.has_positions else "no"),
-        ("node attributes", _first(found.attributes, 12) or "none"),
+        ("node attributes", first_few(found.attributes, _MOST_ATTRIBUTES) or "none"),
         *(("note", note) for note in found.notes),
     )
     return [plain(network.label, "bold"), facts]
@@ -187,16 +184,3 @@ def _facts(*rows: tuple[str, str]) -> Table:
     for name, value in rows:
         grid.add_row(name, plain(value))
     return grid
-
-
-def _first(items: Sequence[object], count: int = 4) -> str:
-    return ", ".join(map(str, items[:count])) + (", ..." if len(items) > count else "")
-
-
-def describe_parts(parts: Sequence[Part]) -> str:
-    described = [
-        f"{counted(part.size, 'node')} ({_first(part.nodes, 3)})"
-        + ("" if part.mean is None else f" of mean {part.mean:.4g}")
-        for part in parts
-    ]
-    return f"leaves {'; '.join(described[:5])}{'; ...' if len(parts) > 5 else '.'}"

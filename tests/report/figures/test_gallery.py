@@ -1,6 +1,6 @@
 """Which figures a sweep gets, and what their curves say."""
 
-from itertools import product
+from itertools import combinations, product
 
 from matplotlib.image import imread
 
@@ -22,9 +22,8 @@ def test_families_get_a_panel_each_and_iterations_their_maximum(record, study_of
     ]
     for name in ("mine.png", "sweep-budget-ratio.png"):
         (tmp_path / name).touch()
-    saved = {
-        plate.name: plate for plate, _ in save_figures(study_of(records, swept), None, tmp_path)
-    }
+    results = study_of(records, swept).typed
+    saved = {each.name: each for each, _ in save_figures(results, None, tmp_path)}
 
     def curves(name):
         axes = saved[f"sweep-network-nodes-{name}"].figure.axes
@@ -36,3 +35,16 @@ def test_families_get_a_panel_each_and_iterations_their_maximum(record, study_of
     files = {f"{name}.{kind}" for name in saved for kind in ("png", "svg")}
     assert {path.name for path in tmp_path.iterdir()} == files | {"mine.png"}
     assert imread(tmp_path / "sweep-network-family-ratio.png").std() > 0
+
+
+def test_long_labels_stay_on_the_figure_and_clear_of_the_legend(record, study_of, tmp_path):
+    swept = {"network.source": ["W" * 39, "ring:8"]}
+    records = [
+        record(f"{'M' * 30}{k}", 3 + k, network__source=source)
+        for source, k in product(*swept.values(), range(6))
+    ]
+    for each, _ in save_figures(study_of(records, swept).typed, None, tmp_path):
+        figure = each.figure
+        boxes = [part.get_tightbbox() for part in (*figure.axes, *figure.legends)]
+        assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+        assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))

@@ -20,9 +20,8 @@ def init(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for name in _STARTERS:
-            (folder / name).write_bytes(
-                (files(__package__) / "starter" / f"{name}.txt").read_bytes()
-            )
+            starter = files(__package__) / "starter" / f"{name}.txt"
+            (folder / name).write_bytes(starter.read_bytes())
     except OSError as error:
         raise InputError(f"Cannot write in {folder}: {error.strerror}. Choose another.") from None
     click.echo(f"Wrote {' and '.join(str(folder / name) for name in _STARTERS)}. Next:")

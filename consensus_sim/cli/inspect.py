@@ -1,10 +1,10 @@
-"""The commands `inspect` and `plugins`."""
+"""The command `inspect`."""
 
 from typing import Any
 
 import click
 
-from consensus_sim.cli.flags import json_flag, network_command, option_flag, print_json
+from consensus_sim.cli.flags import json_flag, network_command, print_json
 from consensus_sim.options import Options
 
 
@@ -25,7 +25,8 @@ def inspect(network: str, critical: Any, as_json: bool, **flags: Any) -> None:
         instance = Instance(network, options, registry)
         found = describe(instance)
         ranking = None if critical is None else rank_edges(instance, options, critical)
-    content, view = found.to_dict(), views.inspection_view(found)
+    content = found.to_dict()
+    view = views.inspection_view(found)
     if ranking:
         content |= ranking.to_dict() | {"notes": [*found.notes, *ranking.notes]}
         view += views.criticality_view(instance, ranking)
@@ -34,21 +35,3 @@ def inspect(network: str, critical: Any, as_json: bool, **flags: Any) -> None:
     else:
         console.show(*view)
     console.say_notes(ranking.notes if ranking else ())
-
-
-@click.command(params=[option_flag("plugin")])
-@json_flag
-def plugins(plugin: tuple[str, ...], as_json: bool) -> None:
-    """List the adversaries, backends, readers and families."""
-    from consensus_sim.api.plugins import offers
-    from consensus_sim.api.results import to_json
-    from consensus_sim.hooks.registry import Registry
-    from consensus_sim.report.terminal import console, views
-
-    registry = Registry(plugin)
-    if as_json:
-        listed = [to_json(offer) for offer in offers(registry)]
-        print_json({"plugins": listed, "broken": registry.broken})
-    else:
-        console.show(views.plugins_view(offers(registry)))
-    console.say_notes(registry.broken)

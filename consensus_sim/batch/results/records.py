@@ -1,0 +1,138 @@
+"""The record that a run leaves: a line of results.jsonl, whose keys docs/results.md describes.
+
+A field is read from the key of its name. A key that older records lack needs a default, and
+nothing else. A key without a field stays in `json`, which is all that is ever written.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Annotated, Any, TypeAlias
+
+from pydantic import BeforeValidator, SkipValidation, TypeAdapter
+
+from consensus_sim import __version__
+from consensus_sim.api.inspection import summary
+from consensus_sim.api.results import AttackResult, Defence, ratio_of, to_json
+from consensus_sim.batch.scenario.runs import Run
+
+Json: TypeAlias = dict[str, Any]
+Unbounded: TypeAlias = Annotated[float, BeforeValidator(lambda x: math.inf if x is None else x)]
+"""A figure that may be infinite, which JSON writes as null."""
+Edges: TypeAlias = SkipValidation[list[Any]]
+"""Pairs of node names, as JSON has them: a tuple has become a list."""
+
+_SIMULATION_KEYS = ("simulated", "tail", "left_out", "steps")
+
+
+@dataclass(frozen=True, slots=True)
+class NetworkRecord:
+    name: str
+    nodes: int
+    edges: int
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class SwitchRecord:
+    step: int
+    cut: Edges
+
+
+@dataclass(frozen=True, slots=True)
+class PartRecord:
+    size: int
+    nodes: list[Any]
+    mean: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class HardeningRecord:
+    harden: int
+    hardened: Edges
+    value: Unbounded
+    cut: Edges
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Record(Run):
+    """A run, with what came of it."""
+
+    json: SkipValidation[Json] = field(repr=False)
+    """The record as it is stored, with the keys that this release does not know."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FailedRecord(Record):
+    error: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FinishedRecord(Record):
+    """What attacks and defences both have."""
+
+    network: NetworkRecord
+    value: Unbounded
+    baseline: Unbounded
+    ratio: Unbounded
+    cut: Edges
+    seconds: float
+    objective: str = "consensus"
+    budget: int = 0
+    diverges: bool = False
+    optimal: bool = False
+    notes: tuple[str, ...] = ()
+
+    def ratio_to_baseline(self, value: float) -> float:
+        return ratio_of(value, self.baseline)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class AttackRecord(FinishedRecord):
+    upper_bound: float | None = None
+    iterations: int | None = None
+    parts: tuple[PartRecord, ...] = ()
+    schedule: tuple[SwitchRecord, ...] = ()
+    steps: int | None = None
+    """None if the attack was not simulated."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class DefenceRecord(FinishedRecord):
+    hardened: Edges
+    undefended: Unbounded
+    curve: tuple[HardeningRecord, ...]
+
+
+_FAILED = TypeAdapter(FailedRecord)
+_ATTACK = TypeAdapter(AttackRecord)
+_DEFENCE = TypeAdapter(DefenceRecord)
+
+
+def parse_record(content: Any) -> Record:
+    """The record that a JSON value stands for. Raises ValueError if it is none."""
+    match content:
+        case {"status": "failed"}:
+            return _FAILED.validate_python({**content, "json": content})
+        case {"status": "done", "settings": {"harden": _}}:
+            return _DEFENCE.validate_python({**content, "json": content})
+        case {"status": "done"}:
+            return _ATTACK.validate_python({**content, "json": content})
+    raise ValueError('A record is a dict whose status is "done" or "failed".')
+
+
+def finished_record(run: Run, result: AttackResult | Defence) -> Record:
+    outcome = {"network": summary(result.network), **result.to_dict()}
+    if isinstance(result, Defence):
+        outcome |= {"ratio": to_json(ratio_of(result.value, result.baseline))}
+    elif result.simulation:
+        outcome |= {key: to_json(getattr(result.simulation, key)) for key in _SIMULATION_KEYS}
+    return _record(run, "done", outcome)
+
+
+def failed_record(run: Run, error: str) -> Record:
+    return _record(run, "failed", {"error": error})
+
+
+def _record(run: Run, status: str, outcome: Json) -> Record:
+    heading = {"id": run.id, "status": status, **run.to_dict(), "version": __version__}
+    return parse_record(heading | outcome)

@@ -1,0 +1,51 @@
+"""The command `defend`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from consensus_sim.cli.flags import (
+    ADVERSARY_SPEC,
+    json_flag,
+    network_command,
+    out_flag,
+    print_json,
+)
+from consensus_sim.cli.job import Job
+from consensus_sim.options import DEFAULT_ADVERSARY
+
+if TYPE_CHECKING:
+    pass
+
+
+@network_command("stepping")
+@click.option("--harden", required=True, metavar="B", help="The most edges that may be hardened.")
+@click.option(
+    "--adversary",
+    "spec",
+    default=DEFAULT_ADVERSARY,
+    metavar=ADVERSARY_SPEC,
+    help=f"Whom to defend against; exact gives a proof. [default: {DEFAULT_ADVERSARY}]",
+)
+@out_flag
+@json_flag
+def defend(
+    network: str, harden: Any, spec: str, out: Path | None, as_json: bool, **flags: Any
+) -> None:
+    """Choose the edges to harden against the worst attack."""
+    from consensus_sim.api.adversary import choose_adversary
+    from consensus_sim.api.defence import run_defence
+    from consensus_sim.api.inspection import summary
+    from consensus_sim.report.terminal import console, views
+
+    job = Job(network, flags, out)
+    adversary = choose_adversary(spec, job.registry)
+    with console.progress_display() as progress:
+        instance = job.load()
+        defence = run_defence(instance, job.options, adversary, harden, progress)
+    if as_json:
+        print_json({"network": summary(instance.network), **defence.to_dict()})
+    else:
+        console.show(*views.defence_view(instance, defence))
+    job.finish(instance, [defence], [defence])

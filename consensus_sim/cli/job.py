@@ -1,0 +1,56 @@
+"""What `attack`, `simulate` and `defend` do before and after their work."""
+
+import sys
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from consensus_sim.options import Options
+
+if TYPE_CHECKING:
+    from consensus_sim.api.instance import Instance
+    from consensus_sim.api.results import AttackResult, CutResult, Defence
+
+
+class Job:
+    """The options, the plugins and the folder, all checked before any work is done."""
+
+    def __init__(self, source: str, flags: dict[str, Any], out: Path | None) -> None:
+        from consensus_sim.hooks.registry import Registry
+        from consensus_sim.report.terminal.console import say_notes
+
+        self.source = source
+        self.out = out
+        self.options = Options.check(flags)
+        with redirect_stdout(sys.stderr):
+            self.registry = Registry(self.options.plugin)
+        say_notes(self.registry.broken)
+        if self.out:
+            from consensus_sim.studies import check_folder
+
+            check_folder(self.out)
+
+    def load(self) -> "Instance":
+        from consensus_sim.api.instance import Instance
+        from consensus_sim.report.terminal.console import say_notes
+
+        instance = Instance(self.source, self.options, self.registry)
+        say_notes(instance.network.notes)
+        return instance
+
+    def finish(
+        self,
+        instance: "Instance",
+        shown: Sequence["CutResult"],
+        saved: Sequence["AttackResult | Defence"],
+    ) -> None:
+        from consensus_sim.report.terminal.console import say, say_notes
+
+        say_notes(note for result in shown for note in result.notes)
+        if self.out:
+            from consensus_sim.studies import save_results
+
+            say(f"Report: {save_results(self.out, self.source, instance, self.options, saved)}")
+        if any(result.interrupted for result in saved):
+            raise KeyboardInterrupt

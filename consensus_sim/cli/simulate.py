@@ -1,0 +1,74 @@
+"""The command `simulate`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from consensus_sim.cli.flags import (
+    ADVERSARY_SPEC,
+    PATH,
+    json_flag,
+    network_command,
+    out_flag,
+    print_json,
+)
+from consensus_sim.cli.job import Job
+
+if TYPE_CHECKING:
+    from consensus_sim.api.results import AttackResult
+
+
+@network_command()
+@click.option("--cut", nargs=2, multiple=True, metavar="U V", help="An edge to cut. Repeat.")
+@click.option(
+    "--cut-file",
+    type=PATH,
+    metavar="FILE",
+    help="Edges to cut: a list of pairs, or a file from attack's --write-network or --json.",
+)
+@click.option("--adversary", "spec", metavar=ADVERSARY_SPEC, help="Who cuts, within --budget.")
+@out_flag
+@json_flag
+def simulate(
+    network: str,
+    cut: Sequence[tuple[str, str]],
+    cut_file: Path | None,
+    spec: str | None,
+    out: Path | None,
+    as_json: bool,
+    **flags: Any,
+) -> None:
+    """Step the dynamics under a cut or an adversary, and sum J."""
+    from consensus_sim.api import attacks, inspection, runs, simulation
+    from consensus_sim.api.adversary import fixed_adversary
+    from consensus_sim.files.cut_files import read_cut
+    from consensus_sim.report.terminal import console, views
+
+    job = Job(network, flags, out)
+    adversary = simulation.choose_plan(bool(cut or cut_file), spec, job.options, job.registry)
+    results: list[AttackResult] = []
+    with console.progress_display() as progress:
+        instance = job.load()
+        options = job.options
+        if adversary is None:
+            pairs: list[Any] = list(cut)
+            if cut_file:
+                pairs += read_cut(cut_file, instance.network, job.registry, options.encoding)
+            edges = simulation.legal_cut(instance, options, pairs)
+            if out:  # The report sets the cut beside the baseline, as for any adversary.
+                adversary = fixed_adversary(edges)
+                options = replace(options, budget=len(edges))
+        if adversary:
+            results.append(attacks.run_attack(instance, options, adversary, progress, states=0))
+            run = simulation.simulation_of(results[0])
+        else:
+            policy = runs.following({0: edges})
+            run = simulation.simulate_policy(instance, options, policy, progress)
+    if as_json:
+        print_json({"network": inspection.summary(instance.network), **run.to_dict()})
+    else:
+        console.show(*views.simulation_view(instance, run))
+    job.finish(instance, [run], results)

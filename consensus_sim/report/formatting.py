@@ -1,0 +1,78 @@
+"""Numbers, edges and settings as text, for the terminal, the page and the figures alike."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from consensus_sim.api.results import Part
+from consensus_sim.batch.results.records import PartRecord
+from consensus_sim.batch.scenario.keys import SOURCE
+from consensus_sim.errors import counted
+from consensus_sim.network.graph import Pair
+
+# Lists are cut short at what a few lines hold.
+_MOST_EDGES = 30
+_MOST_VALUES = 8
+_MOST_PARTS = 5
+_MOST_NODES_OF_A_PART = 3
+_MOST_DECIMALS = 6
+
+
+def number(value: float) -> str:
+    return "diverges" if math.isinf(value) else f"{value:,.6g}"
+
+
+def times(ratio: float) -> str:
+    """A ratio, with enough decimals to tell a small effect from none.
+
+    >>> times(4.4893), times(1.00012), times(3e7)
+    ('4.49×', '1.00012×', '3.00e+07×')
+    """
+    if math.isinf(ratio):
+        return "∞"
+    if ratio >= 1e6:
+        return f"{ratio:.2e}×"
+    decimals = 2
+    if not math.isclose(ratio, 1):
+        first_decimal = -math.floor(math.log10(abs(ratio - 1)))
+        decimals = min(max(decimals, first_decimal + 1), _MOST_DECIMALS)
+    return f"{ratio:,.{decimals}f}×"
+
+
+def starred(label: str, optimal: bool) -> str:
+    return f"{label} *" if optimal else label
+
+
+def edge_list(pairs: Sequence[Pair]) -> str:
+    shown = ", ".join(f"{one}–{other}" for one, other in pairs[:_MOST_EDGES]) or "nothing"
+    more = len(pairs) - _MOST_EDGES
+    return f"{shown} and {more:,} more" if more > 0 else shown
+
+
+def first_few(items: Sequence[object], count: int) -> str:
+    shown = ", ".join(map(str, items[:count]))
+    return f"{shown}, ..." if len(items) > count else shown
+
+
+def describe_parts(parts: Sequence[Part | PartRecord]) -> str:
+    described = []
+    for part in parts[:_MOST_PARTS]:
+        nodes = first_few(part.nodes, _MOST_NODES_OF_A_PART)
+        mean = "" if part.mean is None else f" of mean {part.mean:.4g}"
+        described.append(f"{counted(part.size, 'node')} ({nodes}){mean}")
+    ending = "; ..." if len(parts) > _MOST_PARTS else "."
+    return f"leaves {'; '.join(described)}{ending}"
+
+
+def short_key(key: str) -> str:
+    return "network" if key == SOURCE else key.rpartition(".")[2]
+
+
+def as_text(value: Any) -> str:
+    """The value of a setting."""
+    if isinstance(value, list):
+        items = ["–".join(map(str, each)) if isinstance(each, list) else each for each in value]
+        return first_few(items, _MOST_VALUES) or "none"
+    if value is None:
+        return "not set"
+    return str(value).lower() if isinstance(value, bool) else str(value)

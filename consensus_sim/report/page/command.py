@@ -1,0 +1,52 @@
+"""The command line that repeats a run."""
+
+import shlex
+from typing import Any
+
+from consensus_sim.batch.results.records import FinishedRecord
+from consensus_sim.batch.scenario.keys import FAMILY, OPTIONS, SOURCE, dotted
+from consensus_sim.batch.scenario.runs import adversary_spec
+
+
+def command_line(record: FinishedRecord) -> str:
+    """The command that repeats a finished run, from the scenario's folder; "" if none can."""
+    if not _fits_in_flags(record):
+        return ""
+    settings = record.settings | {"seed": record.seed}
+    network = settings.get(SOURCE) or settings[FAMILY]
+    if dotted(settings, "network") and network not in record.inputs:
+        network = record.network.name
+    if record.adversary == "given":
+        words = ["simulate", network]
+        words += [word for pair in record.cut for word in ("--cut", *pair)]
+    else:
+        words = ["defend" if record.is_defence else "attack", network]
+        words += ["--adversary", adversary_spec(record.adversary, record.options)]
+    for key, value in settings.items():
+        group = OPTIONS[key].metadata["group"] if key in OPTIONS else None
+        if group == "stepping" and record.is_defence:  # A defence is not simulated.
+            continue
+        if group or key == "harden":
+            words += _flag(key, value)
+    return shlex.join(["consensus-sim", *map(str, words)])
+
+
+def _fits_in_flags(record: FinishedRecord) -> bool:
+    start = record.settings.get("initial")
+    if isinstance(start, dict) or (isinstance(start, list) and isinstance(start[0], list)):
+        return False
+    return not any(isinstance(each, list | dict) for each in record.options.values())
+
+
+def _flag(key: str, value: Any) -> list[Any]:
+    flag = f"--{key.replace('_', '-')}"
+    if key in OPTIONS and OPTIONS[key].default == ():
+        repeats = (item if isinstance(item, list) else [item] for item in value)
+        return [word for item in repeats for word in (flag, *item)]
+    if value is True:
+        return [flag]
+    if not isinstance(value, list):
+        return [flag, value]
+    if key == "initial":
+        return [f"{flag}={','.join(map(str, value))}"]
+    return [flag, *value]
