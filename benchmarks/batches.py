@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from consensus_sim import run_scenario
 from consensus_sim.api.adversary import choose_adversary
 from consensus_sim.api.attacks import run_attack
-from consensus_sim.api.instance import Instance
+from consensus_sim.api.networks import load_instance
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.options import Options
 
@@ -34,7 +34,7 @@ def seconds_in_a_loop(runs: int) -> float:
     with threadpool_limits(1):
         for seed in range(runs):
             options = Options(budget=1, seed=seed)
-            run_attack(Instance("ring:8", options, registry), options, adversary, states=0)
+            run_attack(load_instance("ring:8", options, registry), options, adversary, states=0)
     return time.perf_counter() - start
 
 

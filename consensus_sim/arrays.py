@@ -1,4 +1,4 @@
-"""Names for the array types used throughout."""
+"""Names for the array types used throughout, and two small operations on them."""
 
 from typing import TypeAlias, TypeVar
 
@@ -17,3 +17,9 @@ def read_only(array: NDArray[_Scalar]) -> NDArray[_Scalar]:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def column_dots(x: Floats, y: Floats) -> Floats:
+    """The inner product of each column of x with the same column of y."""
+    dots: Floats = np.einsum("nc,nc->c", x, y)
+    return dots

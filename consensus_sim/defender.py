@@ -1,15 +1,20 @@
 """Choosing edges to harden, by branching on the edges of the attacks found so far."""
 
+import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from time import monotonic
 
 from consensus_sim.network.graph import Cut
 from consensus_sim.problem import Attack, Problem
 
-_TIE = 1 - 1e-9
+_TIE = 1e-9
+"""Values this close differ only by rounding."""
 _HINTS = 8
+"""Each hint costs the adversary a climb, and the strongest few are the ones that pay."""
+_MOST_VISITS = 20_000
+"""Without a proof in view, choosing the next question should cost less than its answer."""
 
 
 @dataclass
@@ -49,12 +54,12 @@ class Defender:
 
     def test(self, hardened: Cut, *, fully: bool) -> None:
         """Let the adversary attack a defence. With hints it may answer more quickly."""
-        problem, closed = self.problem, set(hardened)
+        problem = self.problem
         deadline = problem.deadline
         if deadline is not None and self.patience is not None:
             deadline = min(deadline, monotonic() + self.patience)
         removable = problem.removable & problem.network.without(hardened)
-        hints = () if fully else self._hints(closed)
+        hints = () if fully else self._hints(set(hardened))
         attack = self.ask(replace(problem, removable=removable, hints=hints, deadline=deadline))
         self.questions += 1
         cut = tuple(attack.cut)
@@ -97,32 +102,59 @@ class Defender:
         return tuple(hints)
 
     def _most_promising(self, size: int, below: float) -> Cut | None:
-        """The defence that leaves the weakest known attack, if that is `below` a value."""
-        cuts = sorted(self.known, key=self.known.__getitem__, reverse=True)
-        values = [self.known[cut] for cut in cuts]
-        blocks: dict[int, int] = defaultdict(int)  # For each edge, a bit for each attack it stops.
-        for rank, cut in enumerate(cuts):
-            for edge in cut:
-                blocks[edge] |= 1 << rank
-        found, visits = None, 0
+        """The defence that leaves the weakest known attack, if that is `below` a value.
 
-        def branch(chosen: Cut, stopped: int, passed_over: frozenset[int]) -> None:
-            nonlocal found, below, visits
+        A better defence must stop the worst attack that is left, so branch on that attack's edges.
+        """
+        attacks = _RankedAttacks(self.known)
+        found = None
+        stack = [_Branch((), attacks.all, frozenset())]
+        visits = 0
+        while stack and not self.problem.out_of_time():
+            branch = stack.pop()
             visits += 1
-            worst = (~stopped & (stopped + 1)).bit_length() - 1
-            if values[worst] < below * _TIE:
-                found, below = tuple(sorted(chosen)), values[worst]
-            if len(chosen) == size or (not self.exhaustive and visits > 20_000):
-                return
-            # A better defence must hit the worst attack, so it holds one of that attack's edges.
-            for edge in by_reach(set(cuts[worst]) - passed_over, stopped):
-                if self.problem.out_of_time():
-                    return
-                branch((*chosen, edge), stopped | blocks[edge], passed_over)
-                passed_over |= {edge}
-
-        def by_reach(edges: Iterable[int], stopped: int) -> list[int]:
-            return sorted(edges, key=lambda edge: (-(blocks[edge] & ~stopped).bit_count(), edge))
-
-        branch((), 0, frozenset())
+            worst = attacks.strongest(branch.unstopped)
+            value = self.known[worst]
+            if value < below and not math.isclose(value, below, rel_tol=_TIE):
+                found = tuple(sorted(branch.hardened))
+                below = value
+            if len(branch.hardened) < size and (self.exhaustive or visits <= _MOST_VISITS):
+                stack += reversed(attacks.children(branch, worst))
         return found
+
+
+@dataclass(frozen=True)
+class _Branch:
+    hardened: Cut
+    unstopped: int
+    """The attacks that get through."""
+    passed_over: frozenset[int]
+    """The edges that earlier branches have dealt with."""
+
+
+class _RankedAttacks:
+    """A set of attacks is an integer with a bit for each, the highest bit for the strongest."""
+
+    def __init__(self, values: dict[Cut, float]) -> None:
+        self._cuts = sorted(values, key=values.__getitem__, reverse=True)[::-1]
+        self.all = 2 ** len(self._cuts) - 1
+        self._stopped_by: dict[int, int] = defaultdict(int)
+        for bit, cut in enumerate(self._cuts):
+            for edge in cut:
+                self._stopped_by[edge] |= 1 << bit
+
+    def strongest(self, attacks: int) -> Cut:
+        return self._cuts[attacks.bit_length() - 1]
+
+    def children(self, branch: _Branch, worst: Cut) -> list[_Branch]:
+        """A branch for each edge of the worst attack. Those that stop the most come first."""
+        left = {
+            edge: branch.unstopped & ~self._stopped_by[edge]
+            for edge in worst
+            if edge not in branch.passed_over
+        }
+        edges = sorted(left, key=lambda edge: (left[edge].bit_count(), edge))
+        return [
+            _Branch((*branch.hardened, edge), left[edge], branch.passed_over.union(edges[:place]))
+            for place, edge in enumerate(edges)
+        ]

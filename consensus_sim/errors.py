@@ -17,6 +17,10 @@ class PluginError(InputError):
     """A plugin cannot be loaded or registered."""
 
 
+class NotOfferedError(InputError):
+    """An adversary asked for something, such as a gradient, that the objective does not offer."""
+
+
 class RunError(ConsensusSimError):
     """A run failed: a plugin raised or broke the rules, or a solve did not converge."""
 

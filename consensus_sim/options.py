@@ -14,7 +14,9 @@ from consensus_sim.errors import InputError, did_you_mean
 from consensus_sim.validation import checked
 
 DEFAULT_ADVERSARY = "search"
-STARTS = ("alternating", "split", "random", "dipole", "slowest", "average")
+SPECTRAL_STARTS = ("slowest", "average")
+"""The starts that take linear algebra, and do not depend on the order of the nodes."""
+STARTS = ("alternating", "split", "random", "dipole", *SPECTRAL_STARTS)
 MAX_STEPS = 10_000_000
 
 Count = Annotated[int, Ge(0)]
@@ -38,12 +40,14 @@ class Options:
     allow_disconnect: bool = _option(False, "attack", "", "Let a cut split the network.")
     backend: str = _option("igraph", "model", "NAME", "The graph library: igraph or networkx.")
 
-    objective: Literal["consensus", "resistance"] = _option(
+    objective: Any = _option(
         "consensus",
         "model",
         "NAME",
-        "consensus (J), or resistance (between the terminals; without, the Kirchhoff index).",
+        "consensus (J), resistance (between the terminals; without, the Kirchhoff index), "
+        "forest, or a plugin's.",
     )
+    dynamics: Any = _option("discrete", "model", "NAME", "discrete, or a plugin's.")
     weighting: Literal["metropolis", "lazy-metropolis", "max-degree", "given"] = _option(
         "metropolis",
         "model",
@@ -97,11 +101,17 @@ class Options:
         (), "network", "FILE", "A .py file or a module with hooks. Repeat for more."
     )
 
+    @property
+    def inverts_weights(self) -> bool:
+        """Whether the source's weights are the reciprocals of the conductances."""
+        return self.weights_are != Options.weights_are
+
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> "Options":
         """Options from keywords, each checked. None stands for the default."""
         types = {each.name: each.type for each in fields(cls)}
-        for name in given.keys() - types.keys():
+        if unknown := given.keys() - types.keys():
+            name = min(unknown)
             raise InputError(f"Unknown option {name!r}. {did_you_mean(name, types)}")
         values = {name: value for name, value in given.items() if value is not None}
         plugin = values.get("plugin", ())
@@ -110,10 +120,4 @@ class Options:
         options = cls(**{name: checked(name, value, types[name]) for name, value in values.items()})
         if 1 - 1e-10 < options.discount < 1:
             raise InputError(f"discount {options.discount!r} is too near 1 to compute with. Use 1.")
-        timed = options.horizon is not None or options.discount < 1 or options.dwell
-        if options.objective == "resistance" and timed:
-            raise InputError(
-                "Resistance does not depend on time, so horizon, discount and dwell do not apply. "
-                "Drop them, or pass --objective consensus."
-            )
         return options

@@ -17,7 +17,7 @@ from consensus_sim.api.results import (
     ratio_of,
     to_json,
 )
-from consensus_sim.batch.scenario.runs import adversary_spec
+from consensus_sim.batch.scenario.runs import written_spec
 from consensus_sim.errors import InputError, did_you_mean
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.options import Options
@@ -76,7 +76,7 @@ def states(run: _Run, ax: Axes | None = None) -> Axes:
 
 def defence(result: Defence, ax: Axes | None = None) -> Axes:
     """The damage of the worst attack against the number of edges hardened."""
-    label = adversary_spec(result.adversary, to_json(result.options))
+    label = written_spec(result.adversary, to_json(result.options))
     ratios = {point.harden: ratio_of(point.value, result.baseline) for point in result.curve}
     finite = {harden: [ratio] for harden, ratio in ratios.items() if math.isfinite(ratio)}
     ax = _axes(ax)

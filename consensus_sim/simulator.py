@@ -1,166 +1,190 @@
-"""Run x(t+1) = P x(t) under a cut that may change, and accumulate J."""
+"""Stepping a process under a cut that may change, and what is left of J afterwards."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import TypeAlias
 
 import numpy as np
 
 from consensus_sim.arrays import Floats, Ints
+from consensus_sim.model.process import Process
 from consensus_sim.network.graph import Cut
-from consensus_sim.numerics.circuit import Circuit
-from consensus_sim.numerics.objective import Objective, is_unbalanced
+from consensus_sim.numerics.quadratic import Quadratic, is_unbalanced
 from consensus_sim.numerics.solvers import center
-from consensus_sim.numerics.stepping import Dynamics, States, advance
+from consensus_sim.numerics.stepping import States
 from consensus_sim.problem import Progress
 
 Policy: TypeAlias = Callable[[int, Floats], tuple[Cut, int | None]]
-"""From t and x(t) − mean: the cut from t on, and when to ask again (None for never)."""
+"""From t and the stepped state: the cut from t on, and when to ask again (None for never)."""
 
-_DEFAULT_WORK = 2e9
+_STALL_SWITCHES = 20
+"""An attack has frozen the deviation if that has not fallen over so many switches."""
 _KEPT_NUMBERS = 2**23
 
 
 @dataclass(frozen=True)
-class Block:
-    """The successive states from time `start` on, all under one cut."""
+class Phase:
+    """The time from one switch to the next."""
 
+    start: int
+    until: int | None
+    cut: Cut
+    diverges: bool = False
+    """Whether J would be infinite if this cut stayed."""
+    floor: float = 0.0
+    """The deviation that is left for good, once each part has settled on its own mean."""
+    stalled: bool = False
+    """Whether an endless attack has frozen the deviation above zero."""
+
+
+@dataclass(frozen=True)
+class Block:
+    """The successive states from time `start` on, all in one phase."""
+
+    phase: Phase
     start: int
     states: States
     deviations: Floats
     terms: Floats
     """The deviations, times the discount and the kernel."""
-    cut: Cut
-
-
-@dataclass
-class Run:
-    """One run. `blocks` steps it, and afterwards `finish` says what the steps left out.
-
-    With `endless` the policy never settles on a last cut, so that there is no exact tail.
-    """
-
-    dynamics: Dynamics
-    circuit: Circuit
-    policy: Policy
-    tolerance: float
-    max_steps: int | None = None
-    endless: bool = False
-    progress: Progress | None = None
-    schedule: list[tuple[int, Cut]] = field(default_factory=list, init=False)
-    simulated: float = field(default=0.0, init=False)
-    stalled: bool = field(default=False, init=False)
-    """Whether an endless attack froze the deviation above zero."""
-
-    def __post_init__(self) -> None:
-        self._source = self._trajectory()
-        self._next_switch: int | None = 0
-        self._floor = 0.0
-
-    def blocks(self) -> Iterator[Block]:
-        """Step until the horizon, the tolerance or the step limit."""
-        dynamics, last = self.dynamics, self.last_step()
-        first = float(np.vdot(dynamics.start, dynamics.start))
-        for block in self._source:
-            count = last + 1 - block.start
-            if dynamics.horizon is None:
-                settled = block.terms - self._floor <= self.tolerance * first
-                if self.stalled or settled.any():
-                    count = min(count, int(settled.argmax()) + 1)
-            head, self._unused = _split(block, count)
-            self.simulated += float(head.terms.sum())
-            self._latest = head
-            yield head
-            if count <= len(block.terms):
-                return
-            if self.progress:
-                now = f"step {block.start:,}, deviation {block.deviations[-1]:.3g}"
-                self.progress(now, None if dynamics.horizon is None else block.start / last)
+    is_tail: bool = False
+    """Whether it comes after the last step, and is only summed."""
 
     @property
-    def state(self) -> Floats:
-        """x(t) − mean at the last step so far."""
-        return np.asarray(self._latest.states[-1])
+    def stop(self) -> int:
+        return self.start + len(self.terms)
 
-    def finish(self) -> tuple[float, float]:
-        """The rest of the sum, and for an endless attack an estimate that is not part of J.
+    def part(self, first: int, stop: int | None) -> "Block":
+        some = slice(first, stop)
+        return Block(
+            self.phase,
+            self.start + first,
+            self.states[some],
+            self.deviations[some],
+            self.terms[some],
+        )
 
-        The estimate is what the rest would be if the last cut stayed.
-        """
-        dynamics, block, tail = self.dynamics, self._latest, 0.0
-        if self.stalled:
-            return np.inf, 0.0
-        # Up to a horizon or a last given switch there is no closed form, so step on unrecorded.
-        while self._must_step_on(block, self.simulated + tail):
-            block = self._unused if len(self._unused.terms) else next(self._source)
-            self._unused = _split(block, len(block.terms))[1]
-            tail += float(block.terms.sum())
-            if self.progress:
-                self.progress(f"summing the rest, step {block.start:,}", None)
-        if dynamics.horizon is not None:
-            return tail, 0.0
-        rest = self._closed_form(block)
-        return (tail, rest) if self.endless and self._next_switch is not None else (tail + rest, 0)
+
+@dataclass(frozen=True)
+class Simulator:
+    """With `endless` the policy never settles on a last cut, so that there is no exact tail."""
+
+    process: Process
+    policy: Policy
+    last_step: int
+    endless: bool = False
+    progress: Progress | None = None
+
+    def blocks(self) -> Iterator[Block]:
+        """The steps up to the tolerance or the last step, then any that only stepping can sum."""
+        trajectory = self._trajectory()
+        total = 0.0
+        for block in trajectory:
+            count = self._count_recorded(block)
+            latest = block.part(0, count)
+            total += float(latest.terms.sum())
+            yield latest
+            if count <= len(block.terms):
+                break
+            self._report(block)
+
+        unused = [block.part(count, None)] if count < len(block.terms) else []
+        while self._must_step_on(latest, total):
+            latest = unused.pop() if unused else next(trajectory)
+            total += float(latest.terms.sum())
+            yield replace(latest, is_tail=True)
+            self._report(latest)
+
+    def recorded(self) -> Iterator[Block]:
+        """The blocks before the tail."""
+        return takewhile(lambda block: not block.is_tail, self.blocks())
+
+    def rest_after(self, block: Block) -> float | None:
+        """The sum of all terms after the last block if its cut stays; None if that is unknown."""
+        process = self.process
+        if process.timing.horizon is not None or np.isinf(block.terms[-1]):
+            return 0.0
+        if process.circuit is None:
+            return 0.0 if process.until_tolerance(block.terms) else None
+        if block.phase.diverges:
+            return np.inf
+        cut = block.phase.cut
+        kept = process.network.without(cut)
+        *_, (states, _) = process.dynamics.blocks(block.states[-1], kept, process.rng(), 1)
+        z = states[-1]
+        if process.circuit.is_singular:
+            z = center(z, process.network.components(kept))
+        if process.has_converged(z):
+            return 0.0
+        fading = process.timing.discount**block.stop
+        return float(fading * Quadratic(process.circuit, z).value(cut))
+
+    def _count_recorded(self, block: Block) -> int:
+        """How many more states the run takes, which may be more than this block has."""
+        count = self.last_step + 1 - block.start
+        if block.phase.stalled:
+            return 1
+        return min(count, self.process.until_tolerance(block.terms, block.phase.floor) or count)
 
     def _must_step_on(self, block: Block, total: float) -> bool:
-        if self.dynamics.horizon is None:
-            return not self.endless and self._next_switch is not None
-        t = block.start + len(block.terms)
-        return not self.dynamics.is_spent(t, block.deviations[-1], total)
+        """No closed form reaches up to a horizon, or up to the last of some given switches."""
+        process = self.process
+        if np.isinf(total):
+            return False
+        if process.timing.horizon is not None:
+            return not process.is_spent(block.stop, block.deviations[-1], total)
+        return not self.endless and block.phase.until is not None and process.circuit is not None
 
-    def _closed_form(self, block: Block) -> float:
-        """Σ k(t)‖x(t) − mean‖² over all t after the block, under the block's cut."""
-        if self._diverges:
-            return np.inf
-        z = self.dynamics.mixing(block.cut) @ block.states[-1]
-        if self.circuit.is_singular:
-            z = center(z, self._parts(block.cut))
-        if self.dynamics.has_converged(z):
-            return 0.0
-        fading = self.dynamics.discount ** (block.start + len(block.terms))
-        return float(fading * Objective(self.circuit, z).value(block.cut))
-
-    def last_step(self) -> int:
-        """Where stepping stops at the latest."""
-        dynamics, limit = self.dynamics, self.max_steps
-        if limit is None:
-            step = (dynamics.network.node_count + 2 * dynamics.network.edge_count) * 1.5
-            limit = int(np.clip(_DEFAULT_WORK / step / dynamics.start.shape[1], 20, 1_000_000))
-            if dynamics.horizon is not None:
-                limit = dynamics.horizon
-        return limit if dynamics.horizon is None else min(limit, dynamics.horizon)
-
-    def _parts(self, cut: Cut) -> Ints:
-        return self.dynamics.network.components(self.dynamics.network.without(cut))
+    def _report(self, block: Block) -> None:
+        if self.progress:
+            horizon = self.process.timing.horizon
+            message = f"step {block.start:,}, deviation {block.deviations[-1]:.3g}"
+            self.progress(message, block.start / horizon if horizon else None)
 
     def _trajectory(self) -> Iterator[Block]:
-        dynamics, horizon, t, z = self.dynamics, self.dynamics.horizon, 0, self.dynamics.start
-        recent: deque[float] = deque(maxlen=20)
-        while horizon is None or t <= horizon:
-            cut, until = self.policy(t, z)
-            if horizon is not None and until is not None and until >= horizon:
-                until = None  # A cut at the horizon would come too late to matter.
-            self.schedule.append((t, cut))
-            self._next_switch, self._diverges = until, False
-            if horizon is None and self.circuit.is_singular:
-                parts = self._parts(cut)
-                self._diverges = is_unbalanced(z, parts, scale=dynamics.start)
-                recent.append(float(np.vdot(z, z)))
-                if self._diverges and until is None:  # Each part settles on its own mean.
-                    self._floor = recent[-1] - float(np.sum(center(z, parts) ** 2))
-                frozen = len(recent) == recent.maxlen and recent[-1] > (1 - 1e-12) * recent[0]
-                self.stalled = self.endless and self._diverges and frozen
-            stop = horizon + 1 if until is None and horizon is not None else until
-            for states, deviations in advance(dynamics.mixing(cut), z):
-                count = len(deviations) if stop is None else min(len(deviations), stop - t)
-                if count:
-                    terms = dynamics.emphasis(t, t + count) * deviations[:count]
-                    yield Block(t, states[:count], deviations[:count], terms, cut)
-                t += count
-                if count < len(deviations):
-                    z = states[count]
-                    break
+        """Every state, up to the horizon if there is one."""
+        process = self.process
+        rng = process.rng()
+        at_switches: deque[float] = deque(maxlen=_STALL_SWITCHES)
+        t = 0
+        z = process.start
+        while True:
+            at_switches.append(float(np.vdot(z, z)))
+            phase = self._phase(t, z, at_switches)
+            end = process.timing.horizon if phase.until is None else phase.until
+            kept = process.network.without(phase.cut)
+            steps = None if end is None else end - t
+            for states, deviations in process.dynamics.blocks(z, kept, rng, steps):
+                terms = process.timing.emphasis(t, t + len(deviations)) * deviations
+                block = Block(phase, t, states, deviations, terms)
+                if phase.until is not None and block.stop > phase.until:
+                    z = states[-1]  # The state at a switch opens the next phase.
+                    block = block.part(0, -1)
+                if len(block.terms):
+                    yield block
+                t = block.stop
+            if phase.until is None:
+                return
+
+    def _phase(self, t: int, z: Floats, at_switches: deque[float]) -> Phase:
+        process = self.process
+        horizon = process.timing.horizon
+        cut, until = self.policy(t, z)
+        if horizon is not None:
+            # A cut at the horizon would come too late to matter.
+            return Phase(t, until if until is not None and until < horizon else None, cut)
+        if process.circuit is None or not process.circuit.is_singular:
+            return Phase(t, until, cut)
+        parts = process.network.components(process.network.without(cut))
+        if not is_unbalanced(z, parts, scale=process.start):
+            return Phase(t, until, cut)
+        floor = 0.0 if until else at_switches[-1] - float(np.sum(center(z, parts) ** 2))
+        has_fallen = at_switches[-1] <= (1 - 1e-12) * at_switches[0]
+        stalled = self.endless and len(at_switches) == _STALL_SWITCHES and not has_fallen
+        return Phase(t, until, cut, diverges=True, floor=floor, stalled=stalled)
 
 
 class Snapshots:
@@ -173,11 +197,12 @@ class Snapshots:
         self._final: dict[int, Floats] = {}
 
     def add(self, block: Block) -> None:
-        end = block.start + len(block.terms) - 1
-        while -(-end // self._stride) >= self._most:
+        end = block.stop - 1
+        while math.ceil(end / self._stride) >= self._most:
             self._stride *= 2
             self._kept = {t: x for t, x in self._kept.items() if t % self._stride == 0}
-        for t in range(block.start + -block.start % self._stride, end + 1, self._stride):
+        first = math.ceil(block.start / self._stride) * self._stride
+        for t in range(first, block.stop, self._stride):
             self._kept[t] = block.states[t - block.start].copy()
         self._final = {end: block.states[-1]}
 
@@ -185,12 +210,3 @@ class Snapshots:
         """The times, and the states as times × n × columns."""
         kept = self._kept | self._final
         return np.array(list(kept)), np.array(list(kept.values()))
-
-
-def _split(block: Block, count: int) -> tuple[Block, Block]:
-    def part(start: int, stop: int | None) -> Block:
-        each = slice(start, stop)
-        states, deviations, terms = block.states[each], block.deviations[each], block.terms[each]
-        return Block(block.start + start, states, deviations, terms, block.cut)
-
-    return part(0, count), part(count, None)

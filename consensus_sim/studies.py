@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from consensus_sim.api.instance import Instance
 from consensus_sim.api.results import AttackResult, Defence
 from consensus_sim.batch.execution import carry_out, executor, pending_runs, start_folder
 from consensus_sim.batch.results.folder import Manifest, owner, read_manifest, writing
@@ -19,6 +18,7 @@ from consensus_sim.batch.scenario.preflight import preflight
 from consensus_sim.batch.scenario.reading import ScenarioSource, read_scenario
 from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import ConsensusSimError, InputError, counted
+from consensus_sim.model.instance import Instance
 from consensus_sim.options import Options
 from consensus_sim.problem import Progress
 from consensus_sim.report.figures.example import choose_example, make_example, read_example

@@ -63,6 +63,15 @@ def resistance(network, source, target, cut=()):
     return nx.resistance_distance(part, source, target, weight="weight", invert_weight=False)
 
 
+def forest_index(network, cut=()):
+    n = network.node_count
+    return n * np.trace(np.linalg.inv(np.eye(n) + laplacian(network, network.weights, cut))) - n
+
+
+def is_connected(network, cut):
+    return nx.is_connected(remaining(network, cut))
+
+
 def cuts(edges, budget):
     return (cut for size in range(budget + 1) for cut in combinations(edges, size))
 

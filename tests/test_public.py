@@ -3,11 +3,13 @@
 import inspect
 import json
 from importlib import import_module
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 
 import consensus_sim as cs
+import literal
 from consensus_sim.cli import main
 from consensus_sim.hooks import specs
 
@@ -17,7 +19,9 @@ NAMES = {
         critical_edges defend hookimpl inspect_network list_plugins load_network load_study
         run_scenario simulate steps""",
     "consensus_sim.plots": "accumulated defence deviation network states sweep",
-    "consensus_sim.testing": "check_adversary check_backend",
+    "consensus_sim.testing": "check_adversary check_backend check_dynamics check_objective",
+    "consensus_sim.modelling": """Blocks Circuit Dynamics Label Objective Process Quadratic Term
+        Trace mixing_weights powers""",
     "consensus_sim.reading": """Source Table check_size composed coordinates counted did_you_mean
         is_number read_numbers weight_attribute""",
 }
@@ -34,20 +38,75 @@ PARAMETERS = {
     cs.EdgeList: """names ends weights weight_source lines notes positions attributes terminals
         protected""",
     specs.register_adversaries: "register",
+    specs.register_objectives: "register",
+    specs.register_dynamics: "register",
     specs.register_backends: "register",
     specs.register_readers: "register",
     specs.register_families: "register",
 }
 PROBLEM = """network objective backend conductances initial sources terminals budget capacity
     removable allow_disconnect can_diverge value gradient gains sees_all_edges potential top_edges
-    is_feasible broken_rule report out_of_time deadline hints surrogate updates ceiling"""
-OFFERS = """search exact greedy iterative algorithm2 potential bottleneck algorithm1 betweenness
+    is_feasible broken_rule report out_of_time deadline hints surrogate updates ceiling
+    has_gradient has_updates is_timed extensions value_cost MAX_UPDATES"""
+RESULT = "value diverges cut notes"
+CONTEST = f"{RESULT} adversary options objective label budget baseline optimal seconds interrupted"
+CONVERSIONS = "network to_dict to_graph to_networkx to_igraph"
+MEMBERS = {
+    "problem": PROBLEM,
+    "network": """names edges weights label format weight_source notes positions attributes
+        terminals protected omitted node_count edge_count node_index edge_index indices pairs
+        without adjacency strengths squared_drops components contracted largest_component""",
+    "updates": """objective edges labels scales baseline drops rounding solve_cost pivots rows
+        extended without_bridges places independent drops_of swaps remainder""",
+    "remainder": """updates cut value places drops pivots columns responses labels growth doubt
+        squares bridges splits term_gains rows after only""",
+    "attack": f"""{CONTEST} {CONVERSIONS} ratio upper_bound standard_error iterations parts
+        schedule simulation""",
+    "simulation": f"""{RESULT} {CONVERSIONS} simulated tail left_out steps schedule parts deviation
+        accumulated times states""",
+    "defence": f"{CONTEST} {CONVERSIONS} harden hardened undefended curve attacks",
+    "hardening": "harden hardened value cut optimal",
+    "step": "t state deviation total cut",
+    "switch": "step cut",
+    "part": "size nodes mean",
+    "inspection": """network nodes edges components bridges edge_connectivity file_format weights
+        attributes has_positions notes to_dict""",
+    "criticality": "network baseline critical bridge_edges notes to_dict",
+    "loss": "edge value ratio",
+    "offer": "kind name aliases origin options help",
+    "study": "folder manifest records finished failed summary report to_dict",
+}
+HOMES = {
+    "api.attacks": "attack",
+    "api.defence": "defend",
+    "api.inspection": "critical_edges inspect_network",
+    "api.networks": "load_network",
+    "api.plugins": "list_plugins",
+    "api.results": "AttackResult Defence Simulation",
+    "api.simulation": "simulate steps",
+    "errors": "ConsensusSimError InputError PluginError RunError counted did_you_mean",
+    "hooks.specs": "hookimpl",
+    "network.attributes": "coordinates weight_attribute",
+    "network.backend": "Backend",
+    "network.edge_list": "EdgeList check_size",
+    "network.graph": "Cut Network",
+    "numerics.updates": "Remainder Updates",
+    "problem": "Attack Problem",
+    "report.study": "Study",
+    "studies": "load_study run_scenario",
+    "text.decoding": "composed",
+    "text.numbers": "is_number read_numbers",
+    "text.source": "Source",
+    "text.table": "Table",
+}
+OFFERS = """consensus resistance forest discrete
+    search exact greedy iterative algorithm2 potential bottleneck algorithm1 betweenness
     dissipation random none igraph networkx complete bipartite ring erdos-renyi grid geometric
     small-world scale-free topohub clique-gadget densest-gadget edgelist matrix xlsx numpy graphml
     gexf gml json pajek mtx metis matpower adjlist"""
 
-MODEL = """protect allow-disconnect backend objective weighting initial terminals horizon discount
-    weights weights-are largest-component format columns encoding sheet seed plugin json"""
+MODEL = """protect allow-disconnect backend objective dynamics weighting initial terminals horizon
+    discount weights weights-are largest-component format columns encoding sheet seed plugin json"""
 ATTACK = f"{MODEL} budget time-limit adversary out"
 FLAGS = {
     "attack": f"{ATTACK} dwell max-steps tolerance write-network",
@@ -60,8 +119,6 @@ FLAGS = {
     "init": "",
     "schema": "",
 }
-RESULT = "value diverges cut notes"
-CONTEST = f"{RESULT} adversary options objective budget baseline optimal seconds interrupted"
 KEYS = {
     "attack ring:6 --budget 1": f"""network results name nodes edges weights {CONTEST} ratio
         upper_bound standard_error iterations parts schedule step""",
@@ -86,8 +143,43 @@ def test_parameters(function):
     assert list(inspect.signature(function).parameters) == PARAMETERS[function].split()
 
 
-def test_what_plugins_see_and_offer():
-    assert set(PROBLEM.split()) <= {*dir(cs.Problem), *cs.Problem.__dataclass_fields__}
+@pytest.fixture(scope="module")
+def examples():
+    problem, defence = literal.problem_of("ring:6"), cs.defend("ring:6", 1, 1)
+    ranking, result = cs.critical_edges("ring:6"), cs.attack("ring:6", 4, allow_disconnect=True)
+    return {
+        "problem": problem,
+        "network": problem.network,
+        "updates": problem.updates(),
+        "remainder": problem.updates().remainder(),
+        "attack": result,
+        "simulation": cs.simulate("ring:6"),
+        "defence": defence,
+        "hardening": defence.curve[0],
+        "step": next(cs.steps("ring:6")),
+        "switch": result.schedule[0],
+        "part": result.parts[0],
+        "inspection": cs.inspect_network("ring:6"),
+        "criticality": ranking,
+        "loss": ranking.critical[0],
+        "offer": cs.list_plugins()[0],
+        "study": cs.load_study(Path(__file__).parent / "fixtures/format-1/out"),
+    }
+
+
+@pytest.mark.parametrize("kind", MEMBERS)
+def test_members(kind, examples):
+    assert [name for name in MEMBERS[kind].split() if not hasattr(examples[kind], name)] == []
+
+
+@pytest.mark.parametrize("home", HOMES)
+def test_a_public_name_keeps_its_module(home):
+    module, public = import_module(f"consensus_sim.{home}"), import_module("consensus_sim.reading")
+    for name in HOMES[home].split():
+        assert getattr(module, name) is getattr(cs if name in cs.__all__ else public, name)
+
+
+def test_what_plugins_offer():
     offered = {name for offer in cs.list_plugins() for name in (offer.name, *offer.aliases)}
     assert set(OFFERS.split()) <= offered
 

@@ -1,41 +1,38 @@
 """Asking adversaries for cuts, and scoring them."""
 
+import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, overload
 
 import numpy as np
 
-from consensus_sim.api.adversary import Adversary, AdversarySpec, choose_adversary
-from consensus_sim.api.instance import Instance, Kernel
+from consensus_sim.api.adversary import Adversary, choose_adversary
+from consensus_sim.api.networks import load_instance
+from consensus_sim.api.policies import Attacker, following
 from consensus_sim.api.results import AttackResult, Simulation, Switch, ratio_of
-from consensus_sim.api.runs import (
-    CONSTANT_START,
-    Attacker,
-    complete,
-    following,
-    parts_left,
-    start_run,
-)
+from consensus_sim.api.runs import CONSTANT_START, complete, is_constant, parts_left, simulator_for
 from consensus_sim.errors import InputError, RunError, counted
+from consensus_sim.hooks.choice import Spec
 from consensus_sim.hooks.registry import Registry
+from consensus_sim.model.instance import Instance
+from consensus_sim.model.timing import Kernel
 from consensus_sim.network.graph import Cut
-from consensus_sim.numerics.modes import sketch_error
+from consensus_sim.numerics.trace import Trace
 from consensus_sim.options import DEFAULT_ADVERSARY, Options
-from consensus_sim.problem import Problem, Progress
+from consensus_sim.problem import Attack, Problem, Progress, pose
 
 
 @overload
-def attack(
-    network: Any, budget: int, adversary: AdversarySpec = ..., **options: Any
-) -> AttackResult: ...
+def attack(network: Any, budget: int, adversary: Spec = ..., **options: Any) -> AttackResult: ...
 @overload
 def attack(
-    network: Any, budget: int, adversary: Sequence[AdversarySpec], **options: Any
+    network: Any, budget: int, adversary: Sequence[Spec], **options: Any
 ) -> list[AttackResult]: ...
 def attack(
     network: Any,
     budget: int | None = None,
-    adversary: AdversarySpec | Sequence[AdversarySpec] = DEFAULT_ADVERSARY,
+    adversary: Spec | Sequence[Spec] = DEFAULT_ADVERSARY,
     *,
     kernel: Kernel | None = None,
     progress: Progress | None = None,
@@ -60,7 +57,7 @@ def attack(
     several = isinstance(adversary, list | tuple)
     specs: Any = adversary if several else [adversary]
     adversaries = [choose_adversary(spec, registry) for spec in specs]
-    instance = Instance(network, checked, registry, kernel)
+    instance = load_instance(network, checked, registry, kernel)
     results = list(compare(instance, checked, adversaries, progress))
     return results if several else results[0]
 
@@ -87,83 +84,76 @@ def run_attack(
     states: int | None = None,
 ) -> AttackResult:
     """One adversary on one instance. Unless `states` is None, the run is simulated as well."""
-    if progress:
-        progress(f"{adversary.name}: starting", None)
-    named = progress and (lambda message, done: progress(f"{adversary.name}: {message}", done))
-    problem = instance.problem(options, named)
+    progress = _under_name(adversary.name, progress)
+    problem = pose(instance, options, progress)
     attacker = Attacker(instance, problem, adversary, options)
     simulation = None
     if options.dwell:
-        simulation = complete(start_run(instance, options, attacker, named), states or 0)
+        simulation = complete(simulator_for(instance, options, attacker, progress), states or 0)
     else:
-        attacker(0, instance.dynamics.start)
-    first, network = attacker.attacks[0], instance.network
+        attacker.ask(problem)
+    first = attacker.attacks[0]
     cut = tuple(first.cut)
+    score = _score(instance, problem, cut, simulation)
 
-    baseline, value, error = problem.value(), problem.value(cut), None
-    if simulation:
-        value = simulation.value
-    elif instance.is_sketched and options.horizon is None:
-        scored = instance.second_sketch.solve(cut)
-        baseline, value = instance.second_sketch.value(()), scored.value
-        error = sketch_error(scored.shares)
-    caveats = planning_caveats(instance, options, error)
-    bound = None if caveats else value if first.optimal else first.upper_bound
-    if bound is not None and not bound >= value * (1 - 1e-6):
-        raise RunError(f"The {adversary.entry} claims the bound {bound}, below its value {value}.")
-
-    notes = [*plain_facts(problem), *instance.remarks, *attacker.notes, *caveats]
+    caveats = planning_caveats(instance, cut, score.standard_error)
+    if options.dwell:
+        caveats.insert(0, "Each cut is planned as if it stayed, so none is claimed to be optimal.")
+    notes = [*plain_facts(instance, problem), *instance.remarks, *attacker.notes, *caveats]
+    parts = parts_left(instance.network, cut, instance.process if problem.is_timed else None)
     if simulation:
         notes += simulation.notes
+        parts = simulation.parts
     elif states is not None:
-        simulation = _simulate(instance, options, cut, states, named, notes)
-    state = instance.dynamics.initial if options.objective == "consensus" else None
+        try:
+            simulator = simulator_for(instance, options, following({0: cut}), progress)
+            simulation = complete(simulator, states)
+        except InputError as error:  # An objective may ask less of a network than the dynamics.
+            notes.append(f"The dynamics were not simulated. {' '.join(str(error).split())}")
+
+    pairs = instance.network.pairs(cut)
     return AttackResult(
-        network=network,
-        value=value,
-        cut=network.pairs(cut),
+        network=instance.network,
+        value=score.value,
+        cut=pairs,
         adversary=adversary.name,
         options=adversary.options,
-        objective=options.objective,
+        objective=problem.objective,
+        label=instance.objective.label,
         budget=problem.budget,
-        baseline=baseline,
-        ratio=ratio_of(value, baseline),
-        optimal=bool(first.optimal or np.isinf(value)) and not caveats,
-        upper_bound=None if bound is None else max(float(bound), value),
-        standard_error=error,
+        baseline=score.baseline,
+        ratio=ratio_of(score.value, score.baseline),
+        optimal=bool(first.optimal or np.isinf(score.value)) and not caveats,
+        upper_bound=None if caveats else _checked_bound(first, score.value, adversary),
+        standard_error=score.standard_error,
         iterations=None if first.iterations is None else int(first.iterations),
         seconds=attacker.seconds,
         interrupted=attacker.attacks[-1].interrupted,
-        parts=simulation.parts if options.dwell and simulation else parts_left(network, cut, state),
-        schedule=simulation.schedule if simulation else [Switch(0, network.pairs(cut))],
+        parts=parts,
+        schedule=simulation.schedule if simulation else [Switch(0, pairs)],
         simulation=simulation,
         notes=tuple(dict.fromkeys(notes)),
     )
 
 
-def planning_caveats(instance: Instance, options: Options, error: float | None = None) -> list[str]:
+def planning_caveats(instance: Instance, cut: Cut, error: float | None = None) -> list[str]:
     """Why the adversary's objective is not quite the one scored, so that nothing is proven."""
-    caveats = []
-    if options.dwell:
-        caveats.append("Each cut is planned as if it stayed, so none is claimed to be optimal.")
-    if options.horizon is not None:
-        caveats.append(
-            "Cuts are planned for a discount of like length and scored on the horizon, so none "
-            "is claimed to be optimal."
-        )
-    if instance.is_sketched:
+    caveats = instance.objective.caveats_on(cut)
+    form = instance.objective.form
+    if isinstance(form, Trace) and form.is_estimate:
         spread = "" if error is None else f", with a standard error of {error:.3g}"
         caveats.append(f"On this many nodes the value is estimated from a seeded sketch{spread}.")
     return caveats
 
 
-def plain_facts(problem: Problem) -> list[str]:
+def plain_facts(instance: Instance, problem: Problem) -> list[str]:
     """What makes a problem degenerate, if anything does."""
     network = problem.network
-    if not problem.sources.any():
+    if problem.is_timed and is_constant(instance.process, problem.value()):
         return [CONSTANT_START]
     if np.isinf(problem.value()):
-        return ["The network is in parts already, so the value diverges without any cut."]
+        cause = "The network is in parts already, so the" if network.components().any() else "The"
+        return [f"{cause} value diverges without any cut."]
     if problem.capacity == problem.budget:
         return []
     if problem.capacity:
@@ -176,16 +166,33 @@ def plain_facts(problem: Problem) -> list[str]:
     return ["Nothing can be cut: every edge is protected or a bridge."]
 
 
-def _simulate(
-    instance: Instance,
-    options: Options,
-    cut: Cut,
-    states: int,
-    progress: Progress | None,
-    notes: list[str],
-) -> Simulation | None:
-    try:
-        return complete(start_run(instance, options, following({0: cut}), progress), states)
-    except InputError as error:  # Only under resistance, which asks less of a network than J.
-        notes.append(f"The dynamics were not simulated. {' '.join(str(error).split())}")
+@dataclass(frozen=True)
+class _Score:
+    baseline: float
+    value: float
+    standard_error: float | None = None
+
+
+def _score(instance: Instance, problem: Problem, cut: Cut, switching: Simulation | None) -> _Score:
+    if switching:
+        return _Score(problem.value(), switching.value)
+    form = instance.objective.form
+    if isinstance(form, Trace) and form.is_estimate and not instance.objective.is_guided:
+        return _Score(*form.rescore(cut))
+    return _Score(problem.value(), problem.value(cut))
+
+
+def _checked_bound(attack: Attack, value: float, adversary: Adversary) -> float | None:
+    bound = value if attack.optimal else attack.upper_bound
+    if bound is None:
         return None
+    if not (bound >= value or math.isclose(bound, value, rel_tol=1e-6)):
+        raise RunError(f"The {adversary.entry} claims the bound {bound}, below its value {value}.")
+    return max(float(bound), value)
+
+
+def _under_name(name: str, progress: Progress | None) -> Progress | None:
+    if progress is None:
+        return None
+    progress(f"{name}: starting", None)
+    return lambda message, done: progress(f"{name}: {message}", done)

@@ -6,28 +6,37 @@ from typing import Annotated, Any
 import numpy as np
 from annotated_types import Le
 
-from consensus_sim.api.adversary import Adversary, AdversarySpec, choose_adversary
+from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.attacks import plain_facts, planning_caveats
-from consensus_sim.api.instance import Instance
+from consensus_sim.api.networks import load_instance
+from consensus_sim.api.policies import is_decided
 from consensus_sim.api.results import Defence, Hardening
-from consensus_sim.api.runs import is_decided
 from consensus_sim.defender import Defender
 from consensus_sim.errors import InputError
+from consensus_sim.hooks.choice import Spec
 from consensus_sim.hooks.registry import Registry
-from consensus_sim.model.streams import Stream
+from consensus_sim.model.instance import Instance
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import DEFAULT_ADVERSARY, Count, Options
-from consensus_sim.problem import Attack, Problem, Progress
+from consensus_sim.problem import Attack, Problem, Progress, pose
+from consensus_sim.streams import Stream
 from consensus_sim.validation import checked
 
 Harden = Annotated[Count, Le(500)]
+
+# Without a proof, the questions for each edge to harden: fewer where each one takes longer.
+_QUESTIONS = (2, 25)
+_QUESTION_WORK = 5e4
+# Betweenness takes nodes × edges: at most some seconds' worth, and a small part of a time limit.
+_BETWEENNESS_WORK = 2e8
+_BETWEENNESS_PACE = 1e6
 
 
 def defend(
     network: Any,
     budget: int,
     harden: int,
-    adversary: AdversarySpec = DEFAULT_ADVERSARY,
+    adversary: Spec = DEFAULT_ADVERSARY,
     *,
     progress: Progress | None = None,
     **options: Any,
@@ -44,7 +53,8 @@ def defend(
     settings = Options.check({"budget": budget, **options})
     registry = Registry(settings.plugin)
     chosen = choose_adversary(adversary, registry)
-    return run_defence(Instance(network, settings, registry), settings, chosen, harden, progress)
+    instance = load_instance(network, settings, registry)
+    return run_defence(instance, settings, chosen, harden, progress)
 
 
 def run_defence(
@@ -58,11 +68,9 @@ def run_defence(
     harden = checked("harden", harden, Harden)
     if options.dwell:
         raise InputError("A defence is chosen against one lasting attack. Drop --dwell.")
-    problem, network, start = (
-        instance.problem(options, progress),
-        instance.network,
-        time.monotonic(),
-    )
+    problem = pose(instance, options, progress)
+    network = instance.network
+    start = time.monotonic()
 
     def ask(problem: Problem) -> Attack:
         if is_decided(problem):
@@ -70,10 +78,11 @@ def run_defence(
         # The same stream each time, so that `attack --protect` repeats an answer.
         return adversary(problem, Stream.ADVERSARY.rng(options.seed))
 
-    caveats = planning_caveats(instance, options)
-    exhaustive = adversary.entry.name == "exact" and not caveats
+    exhaustive = adversary.entry.proves and not planning_caveats(instance, ())
+    # Time for the first attack, and for two more for each of the first three edges to harden.
     patience = options.time_limit and options.time_limit / (1 + 2 * min(harden, 3))
-    defender, interrupted = Defender(problem, ask, exhaustive, patience), False
+    defender = Defender(problem, ask, exhaustive, patience)
+    interrupted = False
     try:
         _search(defender, harden)
     except KeyboardInterrupt:
@@ -84,11 +93,12 @@ def run_defence(
     def point(size: int) -> Hardening:
         hardened = defender.best(size)
         value, cut = defender.worst(hardened)
-        proven = size in defender.settled
+        proven = size in defender.settled and not planning_caveats(instance, cut)
         return Hardening(size, network.pairs(hardened), value, network.pairs(cut), proven)
 
     curve = [point(size) for size in range(harden + 1)]
-    notes = [*plain_facts(problem), *instance.remarks, *caveats]
+    caveats = planning_caveats(instance, defender.worst(defender.best(harden))[1])
+    notes = [*plain_facts(instance, problem), *instance.remarks, *caveats]
     stopped = interrupted or problem.out_of_time()
     if not curve[-1].optimal:
         why = "nothing is proven in this setting" if caveats else "`exact` gives a proof"
@@ -106,7 +116,8 @@ def run_defence(
         hardened=curve[-1].hardened,
         adversary=adversary.name,
         options=adversary.options,
-        objective=options.objective,
+        objective=problem.objective,
+        label=instance.objective.label,
         budget=problem.budget,
         harden=harden,
         baseline=problem.value(),
@@ -127,7 +138,7 @@ def _search(defender: Defender, harden: int) -> None:
         for hardened in _usual_defences(problem, defender.worst(())[1], harden):
             if not problem.out_of_time():
                 defender.test(hardened, fully=False)
-    allowance = int(np.clip(5e4 / max(1, problem.network.edge_count), 2, 25))
+    allowance = int(np.clip(_QUESTION_WORK / max(1, problem.network.edge_count), *_QUESTIONS))
     # The size that was asked for comes first, in case time runs out; its attacks serve the rest.
     defender.improve(harden, allowance * harden)
     for size in range(harden):
@@ -141,8 +152,10 @@ def _usual_defences(problem: Problem, first_attack: Cut, harden: int) -> list[Cu
     """The rules of thumb, which a heuristic defence must not fall behind."""
     network = problem.network
     defences = [first_attack[:harden]]
-    affordable = 2e8 if problem.deadline is None else 1e6 * (problem.deadline - time.monotonic())
-    if network.node_count * network.edge_count <= min(affordable, 2e8):
+    affordable = _BETWEENNESS_WORK
+    if problem.deadline is not None:
+        affordable = min(affordable, _BETWEENNESS_PACE * (problem.deadline - time.monotonic()))
+    if network.node_count * network.edge_count <= affordable:
         ranked = np.argsort(-problem.backend.edge_betweenness(network), kind="stable")
         defences.append(tuple(sorted(ranked[problem.removable[ranked]][:harden].tolist())))
     return defences

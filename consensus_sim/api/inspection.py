@@ -6,16 +6,28 @@ from typing import Any
 import numpy as np
 
 from consensus_sim.api.attacks import plain_facts, planning_caveats
-from consensus_sim.api.instance import Instance
+from consensus_sim.api.networks import load_instance
 from consensus_sim.api.results import Result, ratio_of
+from consensus_sim.arrays import Floats, Mask
 from consensus_sim.hooks.registry import Registry
+from consensus_sim.model.instance import Instance
+from consensus_sim.model.objective import Label
 from consensus_sim.network.graph import Cut, Network, Pair
-from consensus_sim.numerics.cycles import cycle_labels
+from consensus_sim.numerics.cycles import bridges
 from consensus_sim.numerics.gains import EXACT_WORK, Gains
+from consensus_sim.numerics.quadratic import Quadratic
 from consensus_sim.options import Count, Options
+from consensus_sim.problem import Progress, pose
 from consensus_sim.validation import checked
 
 _MOST_FOR_A_BACKEND = 100_000
+"""Copying more edges into a graph library would take longer than reading them."""
+_CONNECTIVITY_WORK = 2e5
+"""Edge connectivity takes a flow for each node; this many nodes × edges keep `inspect` instant."""
+_SPARE_CANDIDATES = 200
+"""How many more edges than twice those asked for are scored, where the ranking is approximate."""
+_RESOLVED_NUMBERS = 1e6
+"""The best edges are solved from scratch too, unless edges × nodes exceed this."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +43,7 @@ class Loss:
 class Criticality(Result):
     """The edges whose loss hurts most, worst first. Bridges, whose loss splits, stand apart."""
 
+    label: Label
     baseline: float
     critical: list[Loss]
     bridge_edges: list[Pair] = field(repr=False)
@@ -59,7 +72,7 @@ def inspect_network(network: Any, **options: Any) -> Inspection:
     (12, 17, 1, 0, 2)
     """
     settings = Options.check(options)
-    return describe(Instance(network, settings, Registry(settings.plugin)))
+    return describe(load_instance(network, settings, Registry(settings.plugin)))
 
 
 def critical_edges(network: Any, count: int = 10, **options: Any) -> Criticality:
@@ -69,21 +82,26 @@ def critical_edges(network: Any, count: int = 10, **options: Any) -> Criticality
     [(0, 11)]
     """
     settings = Options.check(options)
-    return rank_edges(Instance(network, settings, Registry(settings.plugin)), settings, count)
+    return rank_edges(load_instance(network, settings, Registry(settings.plugin)), settings, count)
 
 
 def describe(instance: Instance) -> Inspection:
-    network, backend = instance.network, instance.backend
-    components, bridges = int(network.components().max()) + 1, len(_bridges(instance))
-    connectivity = 0 if components > 1 else 1 if bridges else None
-    if connectivity is None and network.node_count * network.edge_count <= 2e5:
-        connectivity = backend.edge_connectivity(network)
+    network = instance.network
+    components = int(network.components().max()) + 1
+    bridge_count = len(_bridges(instance))
+    connectivity = None
+    if components > 1:
+        connectivity = 0
+    elif bridge_count:
+        connectivity = 1
+    elif network.node_count * network.edge_count <= _CONNECTIVITY_WORK:
+        connectivity = instance.backend.edge_connectivity(network)
     return Inspection(
         network=network,
         nodes=network.node_count,
         edges=network.edge_count,
         components=components,
-        bridges=bridges,
+        bridges=bridge_count,
         edge_connectivity=connectivity,
         file_format=network.format,
         weights=network.weight_source,
@@ -104,39 +122,55 @@ def summary(network: Network) -> dict[str, Any]:
     }
 
 
-def rank_edges(instance: Instance, options: Options, count: int) -> Criticality:
+def rank_edges(
+    instance: Instance, options: Options, count: int, progress: Progress | None = None
+) -> Criticality:
     count = checked("The number of critical edges", count, Count)
-    network, problem = instance.network, instance.problem(replace(options, budget=1))
-    gains = Gains(instance.objective, problem.removable, 1, 10 * EXACT_WORK, bridges=False)
-    shortlist = count if gains.complete and options.horizon is None else 2 * count + 200
-    if not gains.complete:
-        gains.shortlist((), shortlist)
-    scores, baseline = gains.after((), np.inf), problem.value()
-    edges = np.argsort(-scores, kind="stable")[: min(shortlist, gains.candidates.sum())]
-    values = baseline + scores[edges]
-    # From scratch too, unless that would be for thousands of edges or start vectors.
-    if options.horizon is not None or len(edges) * problem.sources.size <= 1e6:
+    network = instance.network
+    objective = instance.objective
+    problem = pose(instance, replace(options, budget=1), progress)
+    baseline = problem.value()
+    splitting = _bridges(instance)
+    candidates = problem.removable & network.without(splitting)
+
+    if objective.form is None:
+        gains, is_exact = replace(problem, removable=candidates).gains(), True
+    else:
+        gains, is_exact = _single_gains(objective.form, candidates, 2 * count + _SPARE_CANDIDATES)
+    is_exact &= not objective.is_guided
+    shortlist = count if is_exact else 2 * count + _SPARE_CANDIDATES
+    edges = np.argsort(-gains, kind="stable")[: min(shortlist, candidates.sum())]
+    values = baseline + gains[edges]
+    if objective.value or len(edges) * problem.sources.size <= _RESOLVED_NUMBERS:
         values = np.array([problem.value([edge]) for edge in edges])
 
-    notes = plain_facts(problem) + planning_caveats(
-        instance, replace(options, horizon=None, dwell=None)
-    )
-    if count < shortlist < gains.candidates.sum():
+    notes = plain_facts(instance, problem)
+    if not objective.is_guided:  # The values here are never the guide's.
+        notes += planning_caveats(instance, ())
+    if count < shortlist < candidates.sum():
         notes.append(f"The values are exact, but only a shortlist of {shortlist} edges was ranked.")
     worst = np.argsort(-values, kind="stable")[:count]
     losses = zip(network.pairs(edges[worst]), values[worst].tolist(), strict=True)
     return Criticality(
         network=network,
+        label=objective.label,
         baseline=baseline,
         critical=[Loss(pair, value, ratio_of(value, baseline)) for pair, value in losses],
-        bridge_edges=network.pairs(_bridges(instance)),
+        bridge_edges=network.pairs(splitting),
         notes=tuple(notes),
     )
+
+
+def _single_gains(form: Quadratic, candidates: Mask, shortlist: int) -> tuple[Floats, bool]:
+    """Each edge's gain, and whether all are exact. A ranking is worth ten times a search's work."""
+    gains = Gains(form, candidates, 1, 10 * EXACT_WORK, bridges=False)
+    if not gains.complete:
+        gains.shortlist((), shortlist)
+    return gains.after((), np.inf), gains.complete
 
 
 def _bridges(instance: Instance) -> Cut:
     network = instance.network
     if network.edge_count <= _MOST_FOR_A_BACKEND:
         return instance.backend.bridges(network)
-    # Copying so many edges into a graph library would take longer than reading them.
-    return tuple(np.flatnonzero(cycle_labels(network, network.without(()), 1)[0] == 0).tolist())
+    return tuple(np.flatnonzero(bridges(network, network.without(()))).tolist())

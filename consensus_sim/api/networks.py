@@ -1,4 +1,4 @@
-"""From a file, a family, a graph or a matrix to a Network."""
+"""From a file, a family, a graph or a matrix to a Network and an Instance."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,10 +13,12 @@ from consensus_sim.errors import InputError, counted
 from consensus_sim.files.detection import read_file
 from consensus_sim.hooks.entry import Entry, split_options
 from consensus_sim.hooks.registry import Registry
-from consensus_sim.model.streams import Stream
+from consensus_sim.model.instance import Instance, Model
+from consensus_sim.model.timing import Kernel
 from consensus_sim.network.edge_list import EdgeList, assemble
 from consensus_sim.network.graph import Network
 from consensus_sim.options import Options
+from consensus_sim.streams import Stream
 
 _REPLACED = ("unit", "random")
 
@@ -35,6 +37,14 @@ def load_network(source: Any, **options: Any) -> Network:
     return read_network(source, checked, Registry(checked.plugin))
 
 
+def load_instance(
+    source: Any, options: Options, registry: Registry, kernel: Kernel | None = None
+) -> Instance:
+    """A network with the model that the options name."""
+    model = Model(options, registry)
+    return Instance(read_network(source, options, registry), options, model, kernel)
+
+
 def read_network(source: Any, options: Options, registry: Registry) -> Network:
     """`load_network` with checked options. A mapping names a `family` and its parameters."""
     weights = options.weights
@@ -43,7 +53,8 @@ def read_network(source: Any, options: Options, registry: Registry) -> Network:
     else:
         if family := find_family(source, registry):
             label, entry, parameters = family
-            listed, format = _generate(entry, parameters, options), entry.name
+            listed = _generate(entry, parameters, options)
+            format = entry.name
             if listed.weights is None and "weights" not in entry.options:
                 weights = weights or "random"
         elif isinstance(source, str | PathLike):
@@ -59,12 +70,12 @@ def read_network(source: Any, options: Options, registry: Registry) -> Network:
             listed = replace(listed, weights=None)
         elif weights and listed.weight_source is None:
             raise InputError(f"{label} has no weights named {weights!r}. Use unit or random.")
-        resistances = options.weights_are == "resistance"
-        network = replace(assemble(listed, label, resistances=resistances), format=format)
+        network = assemble(listed, label, resistances=options.inverts_weights)
+        network = replace(network, format=format)
 
     if weights == "random":
         drawn = Stream.WEIGHTS.rng(options.seed).integers(1, 11, network.edge_count).astype(float)
-        drawn = 1 / drawn if options.weights_are == "resistance" else drawn
+        drawn = 1 / drawn if options.inverts_weights else drawn
         network = replace(network, weights=drawn, weight_source="random")
     return network.largest_component() if options.largest_component else network
 
@@ -107,11 +118,7 @@ def _generate(entry: Entry, parameters: dict[str, Any], options: Options) -> Edg
 
 def _unchanged(network: Network, options: Options) -> Network:
     weights = options.weights
-    if options.weights_are == "resistance" or weights not in (
-        *_REPLACED,
-        None,
-        network.weight_source,
-    ):
+    if options.inverts_weights or weights not in (*_REPLACED, None, network.weight_source):
         raise InputError(
             "A loaded Network has its conductances already. "
             "Pass weights and weights_are to load_network instead."

@@ -10,7 +10,7 @@ from consensus_sim.options import Options
 
 @dataclass(frozen=True)
 class Offer:
-    """One adversary, backend, reader or family. A required option has the default `...`."""
+    """One thing that a hook registered. A required option has the default `...`."""
 
     kind: str
     name: str

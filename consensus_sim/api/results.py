@@ -11,6 +11,7 @@ import numpy as np
 
 from consensus_sim.arrays import Floats, Ints
 from consensus_sim.hooks.registry import Registry
+from consensus_sim.model.objective import Label
 from consensus_sim.network.graph import Network, Pair
 
 _BULKY = {"json": False}
@@ -114,6 +115,7 @@ class AttackResult(CutResult):
     adversary: str
     options: Mapping[str, Any]
     objective: str
+    label: Label
     budget: int
     baseline: float
     ratio: float
@@ -148,6 +150,7 @@ class Defence(CutResult):
     adversary: str
     options: Mapping[str, Any]
     objective: str
+    label: Label
     budget: int
     harden: int
     baseline: float
@@ -161,8 +164,18 @@ class Defence(CutResult):
 
 
 def ratio_of(value: float, baseline: float) -> float:
-    """How many times the baseline a value is; 1 if both are zero, or both infinite."""
-    return 1.0 if value == baseline else value / baseline if baseline else math.inf
+    """How many times the baseline a value is; 1 if both are zero, or both infinite.
+
+    Over a negative baseline it is 1 plus the relative rise, so that more is still worse.
+
+    >>> ratio_of(3, 2), ratio_of(-1, -2)
+    (1.5, 1.5)
+    """
+    if value == baseline:
+        return 1.0
+    if baseline == 0:
+        return math.inf if value > 0 else 0.0
+    return value / baseline if baseline > 0 else 1 + (value - baseline) / -baseline
 
 
 def to_json(value: Any) -> Any:

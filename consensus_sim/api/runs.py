@@ -1,153 +1,133 @@
 """Driving the simulator on an instance, and gathering its Simulation."""
 
-import time
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-
 import numpy as np
 
-from consensus_sim.api.adversary import Adversary
-from consensus_sim.api.instance import Instance, as_seen
+from consensus_sim.api.policies import Attacker
 from consensus_sim.api.results import Part, Simulation, Switch
 from consensus_sim.arrays import Floats
-from consensus_sim.model.streams import Stream
+from consensus_sim.model.instance import Instance, as_seen
+from consensus_sim.model.process import Process
 from consensus_sim.network.graph import Cut, Network
-from consensus_sim.numerics.objective import Objective
 from consensus_sim.numerics.solvers import part_means
 from consensus_sim.options import Options
-from consensus_sim.problem import Attack, Problem, Progress
-from consensus_sim.simulator import Policy, Run, Snapshots
+from consensus_sim.problem import Progress
+from consensus_sim.simulator import Block, Phase, Policy, Simulator, Snapshots
 
 CONSTANT_START = "The start is constant, so the nodes agree already and J is 0."
 _MOST_SWITCHES = 10_000
+"""Where an endless attack stops by default, since each switch asks the adversary."""
+_LISTED_PARTS = 20
+_LISTED_NODES = 50
 
 
-@dataclass
-class Attacker:
-    """The policy of an adversary: it cuts at t = 0 and, with a dwell, again and again."""
-
-    instance: Instance
-    problem: Problem
-    adversary: Adversary
-    options: Options
-    attacks: list[Attack] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    seconds: float = 0.0
-
-    def __post_init__(self) -> None:
-        self._rng = Stream.ADVERSARY.rng(self.options.seed)
-
-    def __call__(self, t: int, z: Floats) -> tuple[Cut, int | None]:
-        problem, dwell = self.problem, self.options.dwell
-        if t:
-            last = tuple(self.attacks[-1].cut)
-            if problem.out_of_time():
-                self.notes.append(f"Time ran out at step {t:,}, so the last cut stays from there.")
-                return last, None
-            dynamics, z = self.instance.dynamics, z - z.mean(axis=0)
-            if dwell and dynamics.has_converged(z):
-                return last, t + dwell
-            state = as_seen(z + dynamics.mean)
-            form = Objective(self.instance.circuit, z)
-            problem = replace(problem.surrogate, initial=state, _form=form, hints=(last,))
-        attack = self._ask(problem)
-        self.attacks.append(attack)
-        self.notes += [note for note in attack.notes if not t]
-        return tuple(attack.cut), t + dwell if dwell and not attack.interrupted else None
-
-    def _ask(self, problem: Problem) -> Attack:
-        if is_decided(problem):
-            return Attack((), optimal=True)
-        start = time.perf_counter()
-        attack = self.adversary(problem, self._rng)
-        self.seconds += time.perf_counter() - start
-        return attack
-
-
-def is_decided(problem: Problem) -> bool:
-    """Whether the value is zero or infinite already, which no cut can change."""
-    return problem.surrogate.value() in (0, np.inf)
-
-
-def following(schedule: Mapping[int, Cut]) -> Policy:
-    """The policy that makes each cut at its step. Before the first, nothing is cut."""
-    cuts = {0: (), **schedule}
-    steps = sorted(cuts)
-    until = dict(zip(steps, [*steps[1:], None], strict=True))
-    return lambda t, z: (cuts[t], until[t])
-
-
-def start_run(
+def simulator_for(
     instance: Instance, options: Options, policy: Policy, progress: Progress | None = None
-) -> Run:
-    instance.require_connected(options, "consensus")
-    dwell = options.dwell if isinstance(policy, Attacker) else None
-    run = Run(instance.dynamics, instance.circuit, policy, options.tolerance, progress=progress)
-    run.endless, run.max_steps = bool(dwell) and options.horizon is None, options.max_steps
-    if dwell and run.endless and options.max_steps is None:
-        run.max_steps = min(run.last_step(), _MOST_SWITCHES * dwell)
-    return run
+) -> Simulator:
+    instance.require_agreeable(options)
+    process = instance.process
+    horizon = process.timing.horizon
+    dwell = options.dwell if isinstance(policy, Attacker) and horizon is None else None
+    limits = [limit for limit in (horizon, options.max_steps) if limit is not None]
+    if not limits:
+        limits.append(process.default_steps)
+        if dwell:
+            limits.append(_MOST_SWITCHES * dwell)
+    return Simulator(process, policy, min(limits), bool(dwell), progress)
 
 
-def complete(run: Run, states: int = 0) -> Simulation:
+def complete(simulator: Simulator, states: int = 0) -> Simulation:
     """Step a run to its end, keeping at most so many states."""
-    dynamics, network = run.dynamics, run.dynamics.network
-    snapshots = Snapshots(dynamics.start.size, states)
-    deviations, terms = [], []
-    for block in run.blocks():
+    process = simulator.process
+    network = process.network
+    snapshots = Snapshots(process.start.size, states)
+    phases: dict[int, Phase] = {}
+    deviations = []
+    terms = []
+    stepped_tail = 0.0
+    for block in simulator.blocks():
+        phases[block.phase.start] = block.phase
+        if block.is_tail:
+            stepped_tail += float(block.terms.sum())
+            continue
+        last_recorded = block
         deviations.append(block.deviations)
         terms.append(block.terms)
         if states:
             snapshots.add(block)
-    deviation, (tail, left_out) = np.concatenate(deviations), run.finish()
-    times, kept = snapshots.arrays() if states else (None, None)
 
-    notes = []
-    if not dynamics.start.any():
-        notes.append(CONSTANT_START)
-    if run.stalled:
-        notes.append("The switching attack keeps parts of unequal means apart, so J diverges.")
-    elif np.isinf(tail):
-        notes.append("The parts of the network settle on different means, so J diverges.")
-    elif left_out:
-        rest = f"add {left_out:.3g}" if np.isfinite(left_out) else "diverge"
-        notes.append(
-            f"A switching attack has no exact tail. J leaves out the steps after "
-            f"{len(deviation) - 1:,}, where the deviation is {deviation[-1]:.3g}; "
-            f"if the last cut stayed, they would {rest}."
-        )
-    schedule = [Switch(t, network.pairs(cut)) for t, cut in run.schedule]
-    final = dynamics.initial if len(schedule) == 1 else run.state + dynamics.mean
+    rest, left_out, notes = _ending(simulator, block)
+    simulated = sum(float(each.sum()) for each in terms)
+    value = simulated + (stepped_tail + rest)
+    if is_constant(process, value):
+        notes.insert(0, CONSTANT_START)
+    schedule = [Switch(t, network.pairs(phase.cut)) for t, phase in phases.items()]
+    final = None if len(schedule) == 1 else process.state(last_recorded.states[-1])
+    times, kept = snapshots.arrays() if states else (None, None)
     return Simulation(
         network=network,
-        value=run.simulated + tail,
+        value=value,
         cut=schedule[0].cut,
-        simulated=run.simulated,
-        tail=tail,
+        simulated=simulated,
+        tail=stepped_tail + rest,
         left_out=left_out,
-        steps=len(deviation) - 1,
+        steps=last_recorded.stop - 1,
         schedule=schedule,
-        parts=parts_left(network, run.schedule[-1][1], final),
-        deviation=deviation,
+        parts=parts_left(network, block.phase.cut, process, final),
+        deviation=np.concatenate(deviations),
         accumulated=np.cumsum(np.concatenate(terms)),
         times=times,
-        states=None if kept is None else as_seen(kept + dynamics.mean),
+        states=None if kept is None else as_seen(process.state(kept)),
         notes=tuple(notes),
     )
 
 
-def parts_left(network: Network, cut: Cut, state: Floats | None) -> list[Part]:
-    """The twenty largest parts that a cut leaves; none if the network stays whole."""
+def _ending(simulator: Simulator, last: Block) -> tuple[float, float, list[str]]:
+    """What J has after the last block, an estimate of what it leaves out, and notes on those."""
+    if last.phase.stalled:
+        note = "The switching attack keeps parts of unequal means apart, so J diverges."
+        return np.inf, 0, [note]
+    if np.isinf(last.terms[-1]):
+        return 0.0, 0, ["The states grow without bound, so J diverges."]
+    rest = simulator.rest_after(last)
+    leaves_out = (
+        f"J leaves out the steps after {last.stop - 1:,}, where the deviation is "
+        f"{last.deviations[-1]:.3g}"
+    )
+    if rest is None:
+        return 0.0, 0, [f"This dynamics has no exact tail. {leaves_out}."]
+    if rest and simulator.endless and last.phase.until is not None:
+        effect = f"add {rest:.3g}" if np.isfinite(rest) else "diverge"
+        note = f"{leaves_out}; if the last cut stayed, they would {effect}."
+        return 0.0, rest, [f"A switching attack has no exact tail. {note}"]
+    if np.isinf(rest):
+        return rest, 0, ["The parts of the network settle on different means, so J diverges."]
+    return rest, 0, []
+
+
+def is_constant(process: Process, value: float) -> bool:
+    """Whether J has this value of zero because all nodes start alike."""
+    return value == 0 and not process.first_deviation
+
+
+def parts_left(
+    network: Network, cut: Cut, process: Process | None, state: Floats | None = None
+) -> list[Part]:
+    """The largest parts that a cut leaves; none if the network stays whole.
+
+    Their means are those of the state, which by default is the process's start.
+    """
     parts = network.components(network.without(cut))
     if not parts.any():
         return []
+    if state is None and process:
+        state = process.vectors
     sizes = np.bincount(parts)
     means = None if state is None or state.shape[1] > 1 else part_means(state, parts)[:, 0]
     return [
         Part(
             int(sizes[part]),
-            [network.names[i] for i in np.flatnonzero(parts == part)[:50]],
+            [network.names[i] for i in np.flatnonzero(parts == part)[:_LISTED_NODES]],
             None if means is None else float(means[part]),
         )
-        for part in np.argsort(-sizes, kind="stable")[:20]
+        for part in np.argsort(-sizes, kind="stable")[:_LISTED_PARTS]
     ]

@@ -4,17 +4,21 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
-from consensus_sim.api.adversary import Adversary, AdversarySpec, choose_adversary
+from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.attacks import run_attack
-from consensus_sim.api.instance import Instance, Kernel, as_seen
+from consensus_sim.api.networks import load_instance
+from consensus_sim.api.policies import Attacker, following
 from consensus_sim.api.results import AttackResult, Simulation, Step, Switch
-from consensus_sim.api.runs import Attacker, complete, following, start_run
+from consensus_sim.api.runs import complete, simulator_for
 from consensus_sim.errors import InputError
+from consensus_sim.hooks.choice import Spec
 from consensus_sim.hooks.registry import Registry
+from consensus_sim.model.instance import Instance, as_seen
+from consensus_sim.model.timing import Kernel
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import DEFAULT_ADVERSARY, MAX_STEPS, Count, Options
-from consensus_sim.problem import Progress
-from consensus_sim.simulator import Policy, Run
+from consensus_sim.problem import Progress, pose
+from consensus_sim.simulator import Policy, Simulator
 from consensus_sim.validation import checked
 
 Pairs: TypeAlias = Iterable[Sequence[Hashable]]
@@ -27,14 +31,14 @@ def simulate(
     network: Any,
     cut: Pairs | None = None,
     *,
-    adversary: AdversarySpec | None = None,
+    adversary: Spec | None = None,
     schedule: Schedule | None = None,
     kernel: Kernel | None = None,
     states: bool | int = False,
     progress: Progress | None = None,
     **options: Any,
 ) -> Simulation:
-    """Step x(t+1) = P x(t) and accumulate J = Σ_t k(t) ‖x(t) − mean‖².
+    """Step the dynamics, by default x(t+1) = P x(t), and accumulate J = Σ_t k(t) ‖x(t) − mean‖².
 
     Give a `cut` as pairs of names, a `schedule` from steps to cuts, or an `adversary` and a
     `budget`. k(t) is `discount`ᵗ, times `kernel(t)` on a finite `horizon`. `states` keeps x(t) at
@@ -56,7 +60,7 @@ def steps(
     network: Any,
     cut: Pairs | None = None,
     *,
-    adversary: AdversarySpec | None = None,
+    adversary: Spec | None = None,
     schedule: Schedule | None = None,
     kernel: Kernel | None = None,
     **options: Any,
@@ -71,17 +75,17 @@ def steps(
     """
     instance, settings, plan = _prepare(network, cut, adversary, schedule, kernel, options)
     if isinstance(plan, Adversary):
-        plan = Attacker(instance, instance.problem(settings), plan, settings)
-    return _each_step(start_run(instance, settings, plan))
+        plan = Attacker(instance, pose(instance, settings), plan, settings)
+    return _each_step(simulator_for(instance, settings, plan))
 
 
 def simulate_policy(
     instance: Instance, options: Options, policy: Policy, progress: Progress | None, states: int = 0
 ) -> Simulation:
     """The run under given cuts."""
-    run = complete(start_run(instance, options, policy, progress), states)
+    run = complete(simulator_for(instance, options, policy, progress), states)
     notes = [*instance.remarks, *run.notes]
-    if options.objective == "resistance":
+    if not instance.model.is_timed:
         notes.append("A simulation gives J. The objective only guides an adversary's choice.")
     return replace(run, notes=tuple(notes))
 
@@ -91,13 +95,14 @@ def simulation_of(result: AttackResult) -> Simulation:
     if result.simulation is None:
         raise InputError(result.notes[-1])
     notes = [*result.notes, *result.simulation.notes]
-    if result.objective == "resistance":
-        notes.append(f"The cut was chosen for resistance ({result.value:.6g}); the value is J.")
+    if not result.label.is_deviation:
+        chosen_for = f"{result.label.name} ({result.value:.6g})"
+        notes.append(f"The cut was chosen for {chosen_for}; the value is J.")
     return replace(result.simulation, notes=tuple(dict.fromkeys(notes)))
 
 
 def choose_plan(
-    has_cut: bool, adversary: AdversarySpec | None, options: Options, registry: Registry
+    has_cut: bool, adversary: Spec | None, options: Options, registry: Registry
 ) -> Adversary | None:
     """The adversary that the arguments call for, if any. A budget alone calls for the default."""
     if has_cut and adversary is not None:
@@ -113,11 +118,12 @@ def legal_cut(instance: Instance, options: Options, pairs: Pairs) -> Cut:
     """The indices of a user's cut, which obeys the same rules as an adversary's."""
     network = instance.network
     cut = network.indices(pairs)
-    instance.require_connected(options, "consensus")
+    instance.require_agreeable(options)
     if options.budget is not None and len(cut) > options.budget:
         raise InputError(f"The cut has {len(cut)} edges. Raise the budget of {options.budget}.")
-    for pair in network.pairs(set(cut) & set(network.indices(options.protect))):
-        raise InputError("The edge {!r} - {!r} is both cut and protected. Drop one.".format(*pair))
+    if both := set(cut) & set(network.indices(options.protect)):
+        one, other = network.pairs(both)[0]
+        raise InputError(f"The edge {one!r} - {other!r} is both cut and protected. Drop one.")
     if not options.allow_disconnect and network.components(network.without(cut)).any():
         raise InputError(
             f"The cut disconnects {network.label}, so its nodes cannot reach consensus.\n"
@@ -129,7 +135,7 @@ def legal_cut(instance: Instance, options: Options, pairs: Pairs) -> Cut:
 def _prepare(
     network: Any,
     cut: Pairs | None,
-    spec: AdversarySpec | None,
+    spec: Spec | None,
     schedule: Schedule | None,
     kernel: Kernel | None,
     given: dict[str, Any],
@@ -139,7 +145,7 @@ def _prepare(
     if cut is not None and schedule is not None:
         raise InputError("There is both a cut and a schedule. Put the cut at step 0 of the latter.")
     adversary = choose_plan(cut is not None or schedule is not None, spec, options, registry)
-    instance = Instance(network, options, registry, kernel)
+    instance = load_instance(network, options, registry, kernel)
     if adversary:
         return instance, options, adversary
     cuts: dict[int, Cut] = {}
@@ -153,11 +159,12 @@ def _prepare(
     return instance, options, following(cuts)
 
 
-def _each_step(run: Run) -> Iterator[Step]:
-    total, dynamics = 0.0, run.dynamics
-    for block in run.blocks():
-        pairs = dynamics.network.pairs(block.cut)
+def _each_step(simulator: Simulator) -> Iterator[Step]:
+    process = simulator.process
+    total = 0.0
+    for block in simulator.recorded():
+        pairs = process.network.pairs(block.phase.cut)
         for k, term in enumerate(block.terms.tolist()):
             total += term
-            state = as_seen(block.states[k] + dynamics.mean)
+            state = as_seen(process.state(block.states[k]))
             yield Step(block.start + k, state, float(block.deviations[k]), total, pairs)

@@ -1,7 +1,7 @@
 """The command `defend`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -15,11 +15,8 @@ from consensus_sim.cli.flags import (
 from consensus_sim.cli.job import Job
 from consensus_sim.options import DEFAULT_ADVERSARY
 
-if TYPE_CHECKING:
-    pass
 
-
-@network_command("stepping")
+@network_command("dwell")
 @click.option("--harden", required=True, metavar="B", help="The most edges that may be hardened.")
 @click.option(
     "--adversary",

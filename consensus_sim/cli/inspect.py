@@ -8,28 +8,28 @@ from consensus_sim.cli.flags import json_flag, network_command, print_json
 from consensus_sim.options import Options
 
 
-@network_command("stepping", "budget", "time_limit")
+@network_command("dwell", "budget", "time_limit")
 @click.option("--critical", metavar="K", help="Rank the K edges whose loss, alone, hurts most.")
 @json_flag
 def inspect(network: str, critical: Any, as_json: bool, **flags: Any) -> None:
     """Show what was read, and rank the critical edges."""
     from consensus_sim.api.inspection import describe, rank_edges
-    from consensus_sim.api.instance import Instance
+    from consensus_sim.api.networks import load_instance
     from consensus_sim.hooks.registry import Registry
     from consensus_sim.report.terminal import console, views
 
     options = Options.check(flags)
     registry = Registry(options.plugin)
     console.say_notes(registry.broken)
-    with console.progress_display():
-        instance = Instance(network, options, registry)
+    with console.progress_display() as progress:
+        instance = load_instance(network, options, registry)
         found = describe(instance)
-        ranking = None if critical is None else rank_edges(instance, options, critical)
+        ranking = None if critical is None else rank_edges(instance, options, critical, progress)
     content = found.to_dict()
     view = views.inspection_view(found)
     if ranking:
         content |= ranking.to_dict() | {"notes": [*found.notes, *ranking.notes]}
-        view += views.criticality_view(instance, ranking)
+        view += views.criticality_view(ranking)
     if as_json:
         print_json(content)
     else:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from consensus_sim.options import Options
 
 if TYPE_CHECKING:
-    from consensus_sim.api.instance import Instance
     from consensus_sim.api.results import AttackResult, CutResult, Defence
+    from consensus_sim.model.instance import Instance
 
 
 class Job:
@@ -32,10 +32,10 @@ class Job:
             check_folder(self.out)
 
     def load(self) -> "Instance":
-        from consensus_sim.api.instance import Instance
+        from consensus_sim.api.networks import load_instance
         from consensus_sim.report.terminal.console import say_notes
 
-        instance = Instance(self.source, self.options, self.registry)
+        instance = load_instance(self.source, self.options, self.registry)
         say_notes(instance.network.notes)
         return instance
 

@@ -8,7 +8,7 @@ from consensus_sim.cli.flags import json_flag, option_flag, print_json
 @click.command(params=[option_flag("plugin")])
 @json_flag
 def plugins(plugin: tuple[str, ...], as_json: bool) -> None:
-    """List the adversaries, backends, readers and families."""
+    """List the adversaries, objectives, dynamics, backends, readers and families."""
     from consensus_sim.api.plugins import offers
     from consensus_sim.api.results import to_json
     from consensus_sim.hooks.registry import Registry

@@ -42,7 +42,7 @@ def simulate(
     **flags: Any,
 ) -> None:
     """Step the dynamics under a cut or an adversary, and sum J."""
-    from consensus_sim.api import attacks, inspection, runs, simulation
+    from consensus_sim.api import attacks, inspection, policies, simulation
     from consensus_sim.api.adversary import fixed_adversary
     from consensus_sim.files.cut_files import read_cut
     from consensus_sim.report.terminal import console, views
@@ -65,7 +65,7 @@ def simulate(
             results.append(attacks.run_attack(instance, options, adversary, progress, states=0))
             run = simulation.simulation_of(results[0])
         else:
-            policy = runs.following({0: edges})
+            policy = policies.following({0: edges})
             run = simulation.simulate_policy(instance, options, policy, progress)
     if as_json:
         print_json({"network": inspection.summary(instance.network), **run.to_dict()})

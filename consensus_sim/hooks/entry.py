@@ -15,7 +15,7 @@ from consensus_sim.validation import checked
 
 @dataclass(frozen=True)
 class Entry:
-    """An adversary, backend, reader or family, and the plugin that it came from."""
+    """Something that a hook registered, and the plugin that it came from."""
 
     kind: str
     name: str
@@ -24,6 +24,12 @@ class Entry:
     aliases: tuple[str, ...] = ()
     extensions: tuple[str, ...] = ()
     detect: Callable[..., Any] | None = None
+    proves: bool = False
+    is_factory: bool = False
+    """For an objective or a dynamics: whether `function` makes one, or is its value or step."""
+    gradient: Callable[..., Any] | None = None
+    label: str | None = None
+    unit: str = ""
 
     def __str__(self) -> str:
         return f"{self.kind} {self.name!r} (from {self.origin})"
@@ -47,9 +53,16 @@ class Entry:
             or (self.kind == "family" and place and parameter.kind is not parameter.VAR_KEYWORD)
         }
 
+    @cached_property
+    def inputs(self) -> list[str]:
+        """The names of the parameters that are not options: what a factory asks to be given."""
+        parameters = inspect.signature(self.function).parameters.values()
+        return [each.name for each in parameters if each.kind is each.POSITIONAL_OR_KEYWORD]
+
     def check(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The given options, converted to their annotated types."""
-        for name in given.keys() - self.options.keys():
+        if unknown := given.keys() - self.options.keys():
+            name = min(unknown)
             hint = did_you_mean(name, self.options)
             if not self.options:
                 hint = "It has none: options are the parameters after a * in its signature."

@@ -1,8 +1,7 @@
 """The registry: everything that one set of plugins offers, by kind and name."""
 
 import inspect
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,9 +12,12 @@ from consensus_sim.errors import InputError, PluginError, did_you_mean
 from consensus_sim.hooks import specs
 from consensus_sim.hooks.discovery import import_plugin, installed_plugins, origin_of
 from consensus_sim.hooks.entry import Entry, describe_error
+from consensus_sim.hooks.registration import entry_of
 
 HOOKS = {
     "register_adversaries": "adversary",
+    "register_objectives": "objective",
+    "register_dynamics": "dynamics",
     "register_backends": "backend",
     "register_readers": "reader",
     "register_families": "family",
@@ -69,16 +71,8 @@ class Registry:
         identity = Path(file).resolve() if file else id(plugin)
         if identity in self._loaded:
             return
-        offered: list[Entry] = []
-        manager = _manager_of(plugin, origin)
-        for hook, kind in HOOKS.items():
-            try:
-                getattr(manager.hook, hook)(register=partial(_offer, offered, kind, origin))
-            except (Exception, SystemExit) as error:
-                cause = describe_error(error, origin)
-                raise PluginError(f"The plugin {origin} failed in {hook}: {cause}") from error
         entries = dict(self._entries)
-        for entry in offered:
+        for entry in _offers_of(plugin, origin):
             for name in (entry.name, *entry.aliases):
                 if taken := entries.get((entry.kind, name)):
                     raise PluginError(
@@ -90,6 +84,22 @@ class Registry:
         self._loaded.add(identity)
 
 
+def _offers_of(plugin: object, origin: str) -> list[Entry]:
+    offered: list[Entry] = []
+
+    def register(kind: str, /, *arguments: Any, **keywords: Any) -> None:
+        offered.append(entry_of(kind, origin, *arguments, **keywords))
+
+    manager = _manager_of(plugin, origin)
+    for hook, kind in HOOKS.items():
+        try:
+            getattr(manager.hook, hook)(register=partial(register, kind))
+        except (Exception, SystemExit) as error:
+            cause = describe_error(error, origin)
+            raise PluginError(f"The plugin {origin} failed in {hook}: {cause}") from error
+    return offered
+
+
 def _manager_of(plugin: object, origin: str) -> pluggy.PluginManager:
     """A manager that holds this plugin alone, so that each registration has a known origin."""
     manager = pluggy.PluginManager("consensus_sim")
@@ -98,7 +108,8 @@ def _manager_of(plugin: object, origin: str) -> pluggy.PluginManager:
         manager.register(plugin, origin)
         manager.check_pending()
     except pluggy.PluginValidationError as error:
-        for name in vars(manager.hook).keys() - HOOKS.keys():
+        if unknown := vars(manager.hook).keys() - HOOKS.keys():
+            name = min(unknown)
             raise PluginError(
                 f"The plugin {origin} has an unknown hook {name!r}. {did_you_mean(name, HOOKS)}"
             ) from None
@@ -112,28 +123,3 @@ def _manager_of(plugin: object, origin: str) -> pluggy.PluginManager:
             f"one of {', '.join(HOOKS)}."
         )
     return manager
-
-
-def _offer(
-    offered: list[Entry],
-    kind: str,
-    origin: str,
-    name: str,
-    function: Callable[..., Any],
-    *,
-    aliases: Iterable[str] = (),
-    extensions: Iterable[str] = (),
-    detect: Callable[..., Any] | None = None,
-) -> None:
-    if not (isinstance(name, str) and re.fullmatch(r"[^:,\s][^:,]*", name) and callable(function)):
-        raise TypeError("register takes a name without ':' or ',', and then a function")
-    if kind == "adversary" and inspect.isfunction(function):
-        try:
-            inspect.signature(function).bind_partial(None, None)
-        except TypeError:
-            raise TypeError(f"the adversary {name!r} must take (problem, rng)") from None
-    offered.append(Entry(kind, name, function, origin, _words(aliases), _words(extensions), detect))
-
-
-def _words(words: Iterable[str]) -> tuple[str, ...]:
-    return (words,) if isinstance(words, str) else tuple(words)

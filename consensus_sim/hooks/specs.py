@@ -1,4 +1,4 @@
-"""The four hooks. Each is handed a `register` callback, to call once for each thing it offers."""
+"""The hooks. Each is handed a `register` callback, to call once for each thing it offers."""
 
 from collections.abc import Callable
 
@@ -10,7 +10,26 @@ hookimpl = pluggy.HookimplMarker("consensus_sim")
 
 @hookspec
 def register_adversaries(register: Callable[..., None]) -> None:
-    """`register(name, adversary, aliases=())`, where `adversary(problem, rng)` returns a cut."""
+    """`register(name, adversary, aliases=(), proves=False)`.
+
+    `adversary(problem, rng)` returns a cut. One that `proves` goes on until its cut is optimal.
+    """
+
+
+@hookspec
+def register_objectives(register: Callable[..., None]) -> None:
+    """`register(name, value=value, gradient=None, label=None, unit="")`, or `register(name, make)`.
+
+    `value(network, kept)` returns a number, and `make` an `Objective`.
+    """
+
+
+@hookspec
+def register_dynamics(register: Callable[..., None]) -> None:
+    """`register(name, step=step)`, or `register(name, make)`.
+
+    `step(state, network, kept, rng)` returns the next state, and `make` a `Dynamics`.
+    """
 
 
 @hookspec

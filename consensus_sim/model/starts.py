@@ -1,6 +1,6 @@
-"""Start vectors that need no linear algebra: named ones, lists, attributes and files."""
+"""Start vectors: named ones, lists, attributes and files."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,43 +9,64 @@ import numpy as np
 
 from consensus_sim.arrays import Floats
 from consensus_sim.errors import InputError, counted, did_you_mean
+from consensus_sim.model.dynamics import Dynamics
 from consensus_sim.network.graph import Network
-from consensus_sim.options import STARTS
+from consensus_sim.numerics.circuit import Circuit, Term
+from consensus_sim.numerics.modes import slowest_mode
+from consensus_sim.options import STARTS, Options
+from consensus_sim.streams import Stream
 
 _LARGEST = 1e100
+"""Squares and sums of larger values could overflow."""
+_SLIGHT_DISCOUNT = 1 - 1e-9
+"""It moves no eigenvector, and admits periodic and disconnected networks."""
 
 
 def start_vectors(
-    network: Network,
-    initial: Any,
-    terminals: tuple[int, int] | None,
-    rng: np.random.Generator,
-    encoding: str | None,
-) -> Floats:
-    """x(0) as n × r, with a column for each start vector."""
+    dynamics: Dynamics, options: Options, terminals: tuple[int, int] | None
+) -> Floats | None:
+    """x(0) as n × r, with a column for each start vector; None for the average over all starts."""
+    network = dynamics.network
     n = network.node_count
-    match initial if isinstance(initial, str) else None:
+    match options.initial if isinstance(options.initial, str) else None:
         case "alternating":
             values: Any = np.arange(n) % 2
         case "split":
             values = np.arange(n) >= n // 2
         case "random":
-            values = rng.random(n)
+            values = Stream.START.rng(options.seed).random(n)
         case "dipole":
             if terminals is None:
                 raise InputError("The start 'dipole' needs two nodes. Pass --terminals S T.")
             values = np.zeros(n)
             values[list(terminals)] = 1, -1
+        case "slowest":
+            terms = _linear_terms(dynamics, "slowest")
+            values = slowest_mode(Circuit(network, dynamics.conductances, terms))
+        case "average":
+            _linear_terms(dynamics, "average")
+            return None
         case str(name) if name in network.attributes:
             values = network.attributes[name]
         case _:
-            values = _given(network, initial, encoding)
+            values = _given(network, options.initial, options.encoding)
     return _as_columns(network, values)
+
+
+def _linear_terms(dynamics: Dynamics, start: str) -> Sequence[Term]:
+    terms = dynamics.terms(_SLIGHT_DISCOUNT)
+    if terms is None:
+        raise InputError(
+            f"The start {start!r} needs J in closed form, which this dynamics does not offer. "
+            "Give start values, or pass --initial random."
+        )
+    return terms
 
 
 def _given(network: Network, initial: Any, encoding: str | None) -> Any:
     if hasattr(initial, "iloc"):  # From pandas: by its labels, unless those are just row numbers.
-        labels, rows = list(initial.index), initial.to_numpy()
+        labels = list(initial.index)
+        rows = initial.to_numpy()
         numbered = labels == list(range(len(rows)))
         named = set(map(str, labels)) == set(map(str, [*network.names, *network.omitted]))
         initial = rows if numbered and not named else dict(zip(labels, rows, strict=True))

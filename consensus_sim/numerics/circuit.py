@@ -19,19 +19,11 @@ _INVERTED_NODES = 1500
 
 @dataclass(frozen=True)
 class Term:
+    """coefficient · z'(shift·I + slope·L)⁻¹z"""
+
     coefficient: float
     shift: float
     slope: float
-
-
-def consensus_terms(discount: float) -> tuple[Term, ...]:
-    """Σ γᵗ P²ᵗ = ½ (I − √γ P)⁻¹ + ½ (I + √γ P)⁻¹ with P = I − L, which never forms P²."""
-    root = discount**0.5
-    return Term(0.5, (1 - discount) / (1 + root), root), Term(0.5, 1 + root, -root)
-
-
-def resistance_terms(factor: float) -> tuple[Term, ...]:
-    return (Term(factor, 0, 1),)
 
 
 class Circuit:
@@ -67,7 +59,7 @@ class Circuit:
         """About how many multiplications one edge's couplings take."""
         if self.network.node_count <= _INVERTED_NODES:
             return self.network.node_count
-        return sum(system.cost for system in self._bulk_systems)
+        return sum(system.cost for system in self.bulk.systems)
 
     def drops(self, potentials: Floats, edges: Ints) -> Floats:
         """B x on the given edges, for potentials x of shape terms × n × columns."""
@@ -135,7 +127,7 @@ class Circuit:
     @cached_property
     def rounding(self) -> float:
         """An allowance for the error in an entry of K: the solver's, times the condition."""
-        systems = self._bulk_systems
+        systems = self.bulk.systems
         if not all(system.is_direct for system in systems):
             return 100 * ROUGH
         # One step of inverse iteration from random signs finds the size of A⁻¹'s largest entries.
@@ -158,7 +150,7 @@ class Circuit:
             return (self._columns(i) - self._columns(j)) * roots
         sources, places = np.zeros((self.network.node_count, len(edges))), np.arange(len(edges))
         sources[i, places], sources[j, places] = roots, -roots
-        return np.stack([system.solve(sources, None, ROUGH) for system in self._bulk_systems])
+        return np.stack([system.solve(sources, None, ROUGH) for system in self.bulk.systems])
 
     def _columns(self, nodes: Ints) -> Floats:
         """Columns of A⁻¹, as terms × n × nodes."""
@@ -166,17 +158,17 @@ class Circuit:
             return self._inverses[:, nodes].transpose(0, 2, 1)
         units = np.zeros((self.network.node_count, len(nodes)))
         units[nodes, np.arange(len(nodes))] = 1
-        return np.stack([system.solve(units) for system in self._bulk_systems])
+        return np.stack([system.solve(units) for system in self.bulk.systems])
 
     @cached_property
     def _inverses(self) -> Floats:
         identity = np.eye(self.network.node_count)
-        return np.stack([system.solve(identity).T for system in self._bulk_systems])
+        return np.stack([system.solve(identity).T for system in self.bulk.systems])
 
     @cached_property
-    def _bulk_systems(self) -> list[System]:
-        """The systems, solved in the way that suits hundreds of right-hand sides."""
+    def bulk(self) -> "Circuit":
+        """The same circuit, solved in the way that suits hundreds of right-hand sides."""
         network = self.network
         if self._many_solves or choose_methods(network, True) == choose_methods(network, False):
-            return self.systems
-        return Circuit(network, self.conductances, self.terms, many_solves=True).systems
+            return self
+        return Circuit(network, self.conductances, self.terms, many_solves=True)

@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
 from consensus_sim.arrays import Ints, Mask
 from consensus_sim.network.graph import Network
@@ -20,19 +20,22 @@ def spare_edges(network: Network, kept: Mask, ranked: Ints) -> Ints:
     """
     others = kept.copy()
     others[ranked] = False
-    ends = network.components(others)[network.edges[ranked]]
-    leader: dict[int, int] = {}
-
-    def find(part: int) -> int:
-        while (above := leader.get(part, part)) != part:
-            leader[part] = part = leader.get(above, above)
-        return part
-
+    ends = np.sort(network.components(others)[network.edges[ranked]], axis=1)
     spare = np.ones(len(ranked), bool)
-    for place, (one, other) in reversed(list(enumerate(ends.tolist()))):
-        if (one := find(one)) != (other := find(other)):
-            leader[one], spare[place] = other, False
+    between = np.flatnonzero(ends[:, 0] != ends[:, 1])[::-1]
+    if len(between):
+        # Of several edges between the same two parts, only the worst can be in the forest.
+        size = int(ends.max()) + 1
+        pairs, first = np.unique(ends[between] @ [size, 1], return_index=True)
+        graph = sparse.csr_array((first + 1.0, np.divmod(pairs, size)), shape=(size, size))
+        forest = minimum_spanning_tree(graph).data.astype(np.intp) - 1
+        spare[between[forest]] = False
     return ranked[spare]
+
+
+def bridges(network: Network, kept: Mask) -> Mask:
+    """The kept edges whose loss would split a part."""
+    return np.asarray(kept & (cycle_labels(network, kept, 1)[0] == 0))
 
 
 def cycle_labels(network: Network, kept: Mask, words: int) -> Labels:
@@ -56,7 +59,8 @@ def cycle_labels(network: Network, kept: Mask, words: int) -> Labels:
 
     child = np.where(parent[i] == j, i, j)[in_tree]
     for word in labels:  # A tree edge's label is the sum of the chords that leave its subtree.
-        below, above = np.zeros(network.node_count, np.uint64), parent
+        below = np.zeros(network.node_count, np.uint64)
+        above = parent
         for end in (i, j):
             np.bitwise_xor.at(below, end[chords], word[chords])
         while (inner := above >= 0).any():  # Each round doubles the depth that is summed.
@@ -68,7 +72,8 @@ def cycle_labels(network: Network, kept: Mask, words: int) -> Labels:
 
 def _spanning_forest(network: Network, kept: Mask) -> Ints:
     """Each node's parent, or −1 for a root, from one search that starts above all the roots."""
-    n, parts = network.node_count, network.components(kept)
+    n = network.node_count
+    parts = network.components(kept)
     roots = np.empty(parts.max() + 1, np.int32)
     roots[parts] = np.arange(n)
     links = network.adjacency(kept.astype(float))
@@ -81,7 +86,8 @@ def _spanning_forest(network: Network, kept: Mask) -> Ints:
 
 def unit_labels(count: int, words: int) -> Labels:
     """`count` labels with one bit each."""
-    labels, places = np.zeros((words, count), np.uint64), np.arange(count)
+    labels = np.zeros((words, count), np.uint64)
+    places = np.arange(count)
     labels[places // 64, places] = np.uint64(1) << (places % 64).astype(np.uint64)
     return labels
 
@@ -90,7 +96,8 @@ def eliminate(labels: Labels, place: int) -> Labels:
     """The labels once the edge at `place` is cut: one step of Gaussian elimination."""
     pivot = labels[:, place]
     word, bits = next((w, bits) for w, bits in enumerate(pivot.tolist()) if bits)
-    changes: Labels = pivot[:, None] * ((labels[word] & np.uint64(bits & -bits)) != 0)
+    lowest_bit = np.uint64(bits & -bits)
+    changes: Labels = pivot[:, None] * ((labels[word] & lowest_bit) != 0)
     return labels ^ changes
 
 

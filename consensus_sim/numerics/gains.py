@@ -8,7 +8,7 @@ import numpy as np
 from consensus_sim.arrays import Floats, Ints, Mask
 from consensus_sim.network.graph import Cut
 from consensus_sim.numerics.cycles import Labels, cycle_labels
-from consensus_sim.numerics.objective import Objective
+from consensus_sim.numerics.quadratic import Quadratic
 from consensus_sim.numerics.updates import Remainder, Updates
 
 EXACT_WORK = 6e9
@@ -28,7 +28,7 @@ class Gains:
 
     def __init__(
         self,
-        objective: Objective,
+        objective: Quadratic,
         removable: Mask,
         depth: int,
         work: float,

@@ -4,18 +4,15 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from consensus_sim.arrays import Floats
-from consensus_sim.network.graph import Network
-from consensus_sim.numerics.circuit import Circuit, consensus_terms
+from consensus_sim.numerics.circuit import Circuit
 
 EXACT_AVERAGE_NODES = 3000
 SLOW_COLUMNS = 16
 
 
-def slowest_mode(network: Network, conductances: Floats) -> Floats:
+def slowest_mode(circuit: Circuit) -> Floats:
     """The unit eigenvector of P, other than the constant one, whose |λ| is largest."""
-    n = network.node_count
-    # The slight discount moves no eigenvector, and admits periodic and disconnected networks.
-    circuit = Circuit(network, conductances, consensus_terms(1 - 1e-9))
+    n = circuit.network.node_count
     if n <= 200:
         mode = np.linalg.eigh(_accumulate(circuit, np.eye(n)))[1][:, -1]
     else:

@@ -1,14 +1,14 @@
 """Solving (shift·I + slope·L) x = b, with every residual checked."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from consensus_sim.arrays import Floats, Ints
+from consensus_sim.arrays import Floats, Ints, column_dots
 from consensus_sim.errors import RunError
 from consensus_sim.network.graph import Network
+from consensus_sim.numerics.conjugate_gradients import conjugate_gradients
 from consensus_sim.numerics.preconditioners import (
     DENSE_NODES,
     Inverse,
@@ -22,9 +22,12 @@ ROUGH = 1e-5
 """The relative residual for values, and for solves that only guide a search."""
 
 MANY_COLUMNS = 32
+"""From here on, checking a good guess is cheaper than solving with a factor."""
 
 # Below this many multiplications a new factor costs less than iterating with an old one.
 _CHEAP_FACTOR = 300_000
+# With the uncut network's factor, a cut of k edges takes about k steps. Past this, factor anew.
+_BORROWED_PATIENCE = 30
 
 
 class System:
@@ -41,8 +44,10 @@ class System:
         slope: float,
         methods: tuple[Method, ...],
     ) -> None:
-        self.network, self.conductances = network, conductances
-        self.shift, self.slope = shift, slope
+        self.network = network
+        self.conductances = conductances
+        self.shift = shift
+        self.slope = slope
         self._methods = methods
         self._inverses: dict[Method, Inverse] = {}
         self._steps: int | None = None
@@ -75,7 +80,7 @@ class System:
         if method is not jacobi and worth_keeping and (self.shift or self._joined_like(after)):
 
             def borrowed(matrix: Matrix) -> Inverse:
-                return Inverse(inverse.apply, inverse.cost, patience=30)
+                return Inverse(inverse.apply, inverse.cost, patience=_BORROWED_PATIENCE)
 
             after._methods = (borrowed, *self._methods)
         return after
@@ -96,13 +101,13 @@ class System:
                 start = inverse.apply(b)
             else:
                 start = guess.copy()
-            x, steps, converged = _conjugate_gradients(
-                self.matrix, b, start, inverse, self._project, tolerance
-            )
-            if converged:
+            goal = TOLERANCE if inverse.exact else tolerance
+            outcome = conjugate_gradients(self.matrix, b, start, inverse, self._project, goal)
+            if outcome.converged:
                 if self._steps is None:  # Later solves begin with the method that worked first.
-                    self._methods, self._steps = self._methods[place:], steps
-                return self._project(x)
+                    self._methods = self._methods[place:]
+                    self._steps = outcome.steps
+                return self._project(outcome.x)
         raise unsolvable(self.network)
 
     def refine(self, b: Floats, x: Floats) -> Floats:
@@ -143,7 +148,8 @@ def symmetric_matrix(
     """The matrix with this diagonal and a value for each edge; dense on a small network."""
     if network.node_count > dense_up_to:
         return sparse.csr_array(network.adjacency(values) + sparse.diags_array(diagonal))
-    matrix, (i, j) = np.diag(diagonal), network.edges.T
+    matrix = np.diag(diagonal)
+    i, j = network.edges.T
     matrix[i, j] = matrix[j, i] = values
     return matrix
 
@@ -162,57 +168,8 @@ def center(x: Floats, parts: Ints) -> Floats:
     return x - (means[parts] if len(means) > 1 else means)
 
 
-def column_dots(x: Floats, y: Floats) -> Floats:
-    dots: Floats = np.einsum("nc,nc->c", x, y)
-    return dots
-
-
 def unsolvable(network: Network) -> RunError:
     return RunError(
         f"A linear solve on {network.label} did not converge, so there is no value to report. "
         "Its weights may span too many orders of magnitude: drop or raise the weakest edges."
     )
-
-
-def _conjugate_gradients(
-    matrix: Matrix,
-    b: Floats,
-    x: Floats,
-    inverse: Inverse,
-    project: Callable[[Floats], Floats],
-    tolerance: float,
-) -> tuple[Floats, int, bool]:
-    """Improve every column of x at once: x, the steps taken, and whether it converged.
-
-    `project` removes what rounding adds in the null space, which no step could reduce.
-    """
-    goal = (TOLERANCE if inverse.exact else tolerance) ** 2 * column_dots(b, b) + 1e-300
-    # What rounding alone leaves in a residual, however good x is.
-    noise = (1e-14 * matrix.diagonal().max()) ** 2
-
-    def is_small(residual: Floats, margin: float) -> bool:
-        limit = margin * (goal + noise * column_dots(x, x))
-        return bool(np.all(column_dots(residual, residual) <= limit))
-
-    residual = b - matrix @ x
-    if inverse.exact and is_small(residual, 1):
-        return x, 0, True
-    direction, previous, record, steps, idle = np.zeros_like(x), np.ones(len(goal)), np.inf, 0, 0
-    while idle < inverse.patience:
-        residual = project(residual) if steps % 4 == 0 else residual
-        excess = column_dots(residual, residual) / goal
-        if not (active := excess > 1).any():
-            break
-        record, idle = (excess.max(), 0) if excess.max() < record / 100 else (record, idle + 1)
-        step = inverse.apply(residual)
-        current = column_dots(residual, step)
-        direction *= np.divide(current, previous, out=np.zeros(len(goal)), where=active)
-        direction += step
-        image = matrix @ direction
-        curvature = column_dots(direction, image)
-        length = np.divide(current, curvature, out=np.zeros(len(goal)), where=active)
-        x += np.multiply(direction, length, out=step)
-        residual -= np.multiply(image, length, out=image)
-        previous, steps = current, steps + 1
-    # The running residual drifts from the true one, so the verdict rests on a fresh one.
-    return x, steps, is_small(b - matrix @ x, 100)

@@ -12,7 +12,7 @@ import numpy as np
 
 from consensus_sim.arrays import Floats, Ints, Mask
 from consensus_sim.numerics.cycles import Labels, eliminate, independent_labels, unit_labels
-from consensus_sim.numerics.objective import Objective
+from consensus_sim.numerics.quadratic import Quadratic
 
 _CACHED_NUMBERS = 2**25
 _SMALLEST_PIVOT = 1e-13
@@ -26,7 +26,7 @@ class Updates:
     """
 
     def __init__(
-        self, objective: Objective, edges: Ints, labels: Labels | None, matrix: Floats | None = None
+        self, objective: Quadratic, edges: Ints, labels: Labels | None, matrix: Floats | None = None
     ) -> None:
         self.objective, self.edges, self.labels = objective, edges, labels
         self.scales, self.baseline = objective.circuit.scales, objective.uncut.value

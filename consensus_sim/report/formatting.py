@@ -7,6 +7,7 @@ from typing import Any
 from consensus_sim.api.results import Part
 from consensus_sim.batch.results.records import PartRecord
 from consensus_sim.batch.scenario.keys import SOURCE
+from consensus_sim.batch.scenario.runs import written_spec
 from consensus_sim.errors import counted
 from consensus_sim.network.graph import Pair
 
@@ -18,8 +19,8 @@ _MOST_NODES_OF_A_PART = 3
 _MOST_DECIMALS = 6
 
 
-def number(value: float) -> str:
-    return "diverges" if math.isinf(value) else f"{value:,.6g}"
+def number(value: float, unit: str = "") -> str:
+    return "diverges" if math.isinf(value) else f"{value:,.6g} {unit}".rstrip()
 
 
 def times(ratio: float) -> str:
@@ -73,6 +74,8 @@ def as_text(value: Any) -> str:
     if isinstance(value, list):
         items = ["–".join(map(str, each)) if isinstance(each, list) else each for each in value]
         return first_few(items, _MOST_VALUES) or "none"
+    if isinstance(value, dict) and "name" in value:
+        return written_spec(value["name"], {k: v for k, v in value.items() if k != "name"})
     if value is None:
         return "not set"
     return str(value).lower() if isinstance(value, bool) else str(value)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from consensus_sim.api.results import ratio_of
 from consensus_sim.batch.results.records import (
     AttackRecord,
     DefenceRecord,
@@ -60,7 +61,7 @@ def shares(records: Iterable[Record]) -> dict[str, float]:
     found = {}
     for attack in attacks:
         if optimum := optima.get(attack.problem):
-            found[attack.id] = 1.0 if attack.value == optimum else attack.value / optimum
+            found[attack.id] = ratio_of(attack.value, optimum)
     return found
 
 
@@ -83,7 +84,7 @@ def _winning_values(records: Iterable[Record]) -> dict[str, float]:
         if isinstance(record, AttackRecord):
             values[record.problem].append(record.value)
     return {
-        problem: max(rivals) * (1 - TIE_TOLERANCE)
+        problem: max(rivals) * (1 - math.copysign(TIE_TOLERANCE, max(rivals)))
         for problem, rivals in values.items()
         if len(rivals) > 1
     }
@@ -104,7 +105,7 @@ def _standing(
         defence=records[0].is_defence,
         runs=len(records),
         failed=len(records) - len(done),
-        diverged=len(done) - len(ratios),
+        diverged=sum(record.diverges for record in done),
         proven=sum(record.optimal for record in done),
         ratio=_mean(ratios),
         ratio_deviation=float(np.std(ratios, ddof=1)) if len(ratios) > 1 else None,

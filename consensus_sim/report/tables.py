@@ -24,7 +24,7 @@ from consensus_sim.report.formatting import (
     times,
 )
 from consensus_sim.report.summary import TIE_TOLERANCE, Standing, by_strength
-from consensus_sim.report.wording import value_name
+from consensus_sim.report.wording import label_of
 
 # In tenths of a per cent. It keeps a tie with the optimum from being rounded down to 99.9%.
 _ROUNDING_SLACK = 1e-5
@@ -47,7 +47,7 @@ def summary_tables(results: BatchResults) -> list[Table]:
     """The runs themselves if there is just one problem, and else a row for each adversary."""
     if results.has_one_problem:
         return _one_problem(results)
-    name = value_name(results.finished)
+    name = label_of(results.finished).name
     tables = []
     if attacks := [each for each in results.summary if not each.defence]:
         tables.append(_attacks(attacks, name))
@@ -59,7 +59,7 @@ def summary_tables(results: BatchResults) -> list[Table]:
 def runs_table(results: BatchResults, records: list[FinishedRecord]) -> Table:
     repeated = any(record.repeat for record in results.finished)
     first_with_cut = {(record.problem, str(record.cut)): record for record in reversed(records)}
-    value_heading = f">{value_name(records).removeprefix('the ')}"
+    value_heading = f">{label_of(records).heading}"
     ratio_heading = ">after" if all(record.is_defence for record in records) else ">ratio"
     columns: dict[str, Callable[[FinishedRecord], str | None]] = {
         short_key(key): _swept_value(key) for key in results.manifest.swept

@@ -12,6 +12,7 @@ from consensus_sim.batch.results.records import (
 )
 from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import counted
+from consensus_sim.model.objective import Label
 from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.formatting import (
     as_text,
@@ -32,9 +33,10 @@ class Headline:
     """What stands behind it."""
 
 
-def value_name(records: Iterable[FinishedRecord]) -> str:
-    objectives = {record.objective for record in records}
-    return {"consensus": "J", "resistance": "resistance"}.get(" ".join(objectives), "the objective")
+def label_of(records: Iterable[FinishedRecord]) -> Label:
+    """What the records call their value, or a general name if they differ."""
+    labels = list({record.label.name: record.label for record in records}.values())
+    return labels[0] if len(labels) == 1 else Label("the objective")
 
 
 def headline(results: BatchResults) -> Headline:
@@ -49,7 +51,7 @@ def headline(results: BatchResults) -> Headline:
     problems = {record.problem for record in results.finished}
     over = f"{counted(len(results.finished), 'run')} on {counted(len(problems), 'problem')}"
     varied = _listed([*map(short_key, results.manifest.swept)]) or "their random draws"
-    answer = _on_average(results.summary, value_name(results.finished))
+    answer = _on_average(results.summary, label_of(results.finished).name)
     return Headline(answer, f"From {over}, which differ in {varied}.")
 
 
@@ -92,7 +94,8 @@ def _on_average(summary: list[Standing], name: str) -> str:
         after = times(best.ratio or math.inf)
         return f"Hardening takes the worst attack from {before} to {after} on average."
     who = _listed([each.adversary for each in rivals if _strength(each) == _strength(best)])
-    effect = diverging if best.diverged else f"{_effect(name, best.ratio or 1)} on average"
+    ratio = math.inf if best.ratio is None else best.ratio
+    effect = diverging if best.diverged else f"{_effect(name, ratio)} on average"
     if len(attacks) == 1:
         return f"The attack by {who} {effect}."
     return f"The strongest attack, by {who}, {effect}."
@@ -105,7 +108,7 @@ def _strength(standing: Standing) -> tuple[float, float]:
 
 
 def _one_attack(record: AttackRecord) -> Headline:
-    name = value_name([record])
+    name = record.label.name
     effect = f"makes {name} diverge" if record.diverges else _effect(name, record.ratio)
     if len(record.schedule) > 1:
         every = counted(record.setting("dwell"), "step")
@@ -113,7 +116,7 @@ def _one_attack(record: AttackRecord) -> Headline:
     elif record.cut:
         answer = f"Cutting {len(record.cut):,} of {counted(record.network.edges, 'edge')} {effect}."
     else:
-        answer = f"With nothing cut, {name} is {number(record.value)}."
+        answer = f"With nothing cut, {name} is {number(record.value, record.label.unit)}."
     detail = f"{_change(record, record.baseline)} {_the_cut(record)}"
     if record.parts:
         detail += f" It {describe_parts(record.parts)}"
@@ -150,18 +153,13 @@ def _one_defence(record: DefenceRecord) -> Headline:
 def _effect(name: str, ratio: float) -> str:
     if ratio <= 1:
         return f"leaves {name} as it is" if ratio == 1 else f"lowers {name} to {times(ratio)}"
-    if name == "J":
-        return f"makes consensus {times(ratio)} slower"
-    return f"makes {name} {times(ratio)} higher"
+    return f"raises {name} from 0" if math.isinf(ratio) else f"makes {name} {times(ratio)} higher"
 
 
 def _change(record: FinishedRecord, start: float) -> str:
-    before, after = ("∞" if math.isinf(each) else number(each) for each in (start, record.value))
-    name = value_name([record])
-    terminals = record.setting("terminals")
-    if record.objective == "resistance" and terminals:
-        name = "the effective resistance between {} and {}".format(*terminals)
-    return f"On {record.network.name}, {name} goes from {before} to {after}."
+    label = record.label
+    before, after = ("∞" if math.isinf(x) else number(x, label.unit) for x in (start, record.value))
+    return f"On {record.network.name}, {label.name} goes from {before} to {after}."
 
 
 def _listed(names: list[str]) -> str:

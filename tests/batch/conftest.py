@@ -45,6 +45,31 @@ def register_adversaries(register):
     for each in (raises, exits, spins, patient, interrupted, stalls_once, tells):
         register(each.__name__, each)
 """
+MODELS = """
+from consensus_sim import hookimpl
+
+def load(network, kept, *, gain: int = 1):
+    return gain * network.weights[~kept].sum()
+
+def slow(state, network, kept, rng, *, gain: int = 1):
+    pull = network.adjacency(kept * 1.0) @ state - network.strengths(kept) * state
+    return state + 0.05 * gain * pull
+
+@hookimpl
+def register_objectives(register):
+    register("load", value=load, label="the <b>[red]$load$[/]", unit="MW")
+
+@hookimpl
+def register_dynamics(register):
+    register("slow", step=slow)
+"""
+
+
+@pytest.fixture
+def models(tmp_path):
+    """A plugin with an objective and a dynamics."""
+    (tmp_path / "models.py").write_text(MODELS)
+    return tmp_path / "models.py"
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import literal
 from consensus_sim.numerics import gains
 from consensus_sim.testing import check_adversary
 from consensus_sim_builtin.adversaries import bottleneck
-from consensus_sim_builtin.adversaries.local_search.campaign import Campaign
+from consensus_sim_builtin.adversaries.proof.prover import Prover
 
 NAMES = [offer.name for offer in cs.list_plugins() if offer.kind == "adversary"]
 
@@ -29,17 +29,44 @@ def test_conformance(name):
         {"discount": 0.8, "allow_disconnect": True},
         {"allow_disconnect": True},
         {"allow_disconnect": True, "objective": "resistance", "terminals": (0, 5)},
-        {"dwell": 3, "horizon": 9},
-        {"time_limit": 1e-9},
+        {"objective": "forest", "terminals": (0, 5)},
+        {"objective": "forest", "terminals": (0, 5), "allow_disconnect": True},
     ],
     ids=lambda options: "+".join(options),
 )
 def test_every_adversary_works_in_every_setting(options):
     results = cs.attack(literal.random_network(1), 3, NAMES, **options)
     values = {result.adversary: result.value for result in results}
-    assert all(len(result.cut) <= 3 for result in results)
-    if "dwell" not in options and "time_limit" not in options:
-        assert values["search"] >= max(values[k] for k in ("iterative", "potential", "greedy"))
+    assert values["search"] >= max(values[k] for k in ("iterative", "potential", "greedy"))
+    if "horizon" not in options:
+        assert values["exact"] >= max(values.values()) * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("name", sorted(set(NAMES) - {"random"}))
+def test_under_a_dwell_each_cut_answers_the_state_of_its_time(name):
+    network, x = literal.random_network(1), np.random.default_rng(1).random(8)
+    result = cs.attack(network, 2, name, initial=x, dwell=3, discount=0.9, max_steps=8)
+    assert [switch.step for switch in result.schedule] == [0, 3, 6]
+    for switch in result.schedule:
+        assert switch.cut == cs.attack(network, 2, name, initial=x, discount=0.9).cut
+        x = np.linalg.matrix_power(literal.mixing(network, network.indices(switch.cut)), 3) @ x
+
+
+@pytest.mark.parametrize(
+    "name", ["search", "exact", "greedy", "iterative", "potential", "betweenness", "bottleneck"]
+)
+def test_out_of_time_an_adversary_does_less_work(name):
+    options = {"initial": "split", "terminals": (0, 17)}
+    full, hurried = (
+        cs.attack("small-world:30", 6, name, time_limit=limit, **options) for limit in (None, 1e-9)
+    )
+    assert hurried.iterations < full.iterations and not hurried.optimal
+    assert hurried.cut or name == "bottleneck"
+
+
+def test_out_of_time_random_keeps_its_first_sample():
+    first, hurried = cs.attack("ring:20", 3, ["random", "random:samples=30"], time_limit=1e-9)
+    assert hurried.cut == first.cut != cs.attack("ring:20", 3, "random:samples=30").cut
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -129,7 +156,7 @@ def test_search_finds_the_small_cut_that_greedy_misses(work, monkeypatch):
     network, x0 = hidden_small_cut()
     best = cs.attack(network, 4, "exact", initial=x0)
     monkeypatch.setattr("consensus_sim.problem.EXACT_WORK", work)
-    monkeypatch.setattr(Campaign, "is_provable", False)
+    monkeypatch.setattr(Prover, "obstacle", "no proof, please")
     found, again, greedy = cs.attack(network, 4, ["search", "search", "greedy"], initial=x0)
     assert greedy.value < 0.9 * best.value
     assert found.value == pytest.approx(best.value) and not found.optimal

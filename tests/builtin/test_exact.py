@@ -71,7 +71,7 @@ def test_branch_and_bound_without_an_incumbent_equals_brute_force(kind, few, mon
     monkeypatch.setattr(branching, "_FEW", few)
     for seed in range(45):
         problem = instance(kind, seed)
-        best, proof = max(all_values(problem).values()), branching.Proof(problem)
+        best, proof = max(all_values(problem).values()), branching.BranchAndBound(problem)
         while not proof.is_complete:
             assert proof.bound() >= best * (1 - 1e-6), seed
             proof.advance(1)
@@ -104,11 +104,28 @@ def test_the_limits_bound_every_cut_at_the_root_and_below(kind):
     assert finite > 100
 
 
-def test_a_dense_network_where_the_bound_prunes():
+def test_a_dense_network_is_proven():
     problem = literal.problem_of("complete:10", 3, initial="random")
     result = cs.attack("complete:10", 3, "exact", initial="random")
     assert result.value == pytest.approx(max(all_values(problem).values()), rel=1e-9)
     assert result.optimal and result.upper_bound == result.value
+
+
+def test_on_a_dense_network_the_bound_prunes_nearly_everything(monkeypatch):
+    problem = literal.problem_of("complete:14", 4, initial="random")
+
+    def prove():
+        proof = branching.BranchAndBound(problem)
+        proof.consider(problem.top_edges(problem.gains()))
+        proof.advance(np.inf)
+        return proof
+
+    pruned = prove()
+    monkeypatch.setattr(
+        Bound, "limits", lambda self, rest, slack: np.full(len(rest.places), np.inf)
+    )
+    unpruned = prove()
+    assert pruned.value == unpruned.value and pruned.nodes < unpruned.nodes / 3
 
 
 def test_appendix_two():

@@ -20,7 +20,7 @@ def test_means_shares_and_wins(record, study_of):
     assert (mine.share, mine.worst_share) == pytest.approx((0.875, 0.75))
     assert (mine.wins, mine.runs, mine.failed) == (2, 4, 1)
     assert headline(study.typed).answer == (
-        "The strongest attack, by exact and mine, makes consensus 3.00× slower on average."
+        "The strongest attack, by exact and mine, makes J 3.00× higher on average."
     )
 
 

@@ -14,6 +14,7 @@ from consensus_sim import __version__
 from consensus_sim.api.inspection import summary
 from consensus_sim.api.results import AttackResult, Defence, ratio_of, to_json
 from consensus_sim.batch.scenario.runs import Run
+from consensus_sim.model.objective import Label
 
 Json: TypeAlias = dict[str, Any]
 Unbounded: TypeAlias = Annotated[float, BeforeValidator(lambda x: math.inf if x is None else x)]
@@ -22,6 +23,15 @@ Edges: TypeAlias = SkipValidation[list[Any]]
 """Pairs of node names, as JSON has them: a tuple has become a list."""
 
 _SIMULATION_KEYS = ("simulated", "tail", "left_out", "steps")
+_FIRST_LABELS = {
+    "consensus": Label(
+        "J",
+        meaning="J is the squared distance of the nodes' states from their mean, summed over time.",
+        is_deviation=True,
+    ),
+    "resistance": Label("the resistance"),
+}
+"""For the records of release 1.0, which have no label and one of these objectives."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,7 +86,7 @@ class FinishedRecord(Record):
     ratio: Unbounded
     cut: Edges
     seconds: float
-    objective: str = "consensus"
+    label: Label
     budget: int = 0
     diverges: bool = False
     optimal: bool = False
@@ -113,10 +123,10 @@ def parse_record(content: Any) -> Record:
     match content:
         case {"status": "failed"}:
             return _FAILED.validate_python({**content, "json": content})
-        case {"status": "done", "settings": {"harden": _}}:
-            return _DEFENCE.validate_python({**content, "json": content})
-        case {"status": "done"}:
-            return _ATTACK.validate_python({**content, "json": content})
+        case {"status": "done", "settings": dict(settings)}:
+            label = _FIRST_LABELS.get(str(content.get("objective")))
+            adapter = _DEFENCE if "harden" in settings else _ATTACK
+            return adapter.validate_python({"label": label, **content, "json": content})
     raise ValueError('A record is a dict whose status is "done" or "failed".')
 
 

@@ -8,11 +8,12 @@ from annotated_types import Ge
 
 from consensus_sim.api.defence import Harden
 from consensus_sim.errors import InputError, did_you_mean
+from consensus_sim.hooks.entry import split_options
 from consensus_sim.options import Options
 from consensus_sim.validation import checked
 
 Settings: TypeAlias = dict[str, Any]
-"""A flat table, in which the network's and the adversaries' own keys are dotted."""
+"""A flat table, in which the plugins' own keys are dotted."""
 
 SOURCE = "network.source"
 FAMILY = "network.family"
@@ -22,6 +23,9 @@ COUNTS: dict[str, tuple[Any, str]] = {
     "repeats": (Annotated[int, Ge(1)], "How many instances to draw, each with a seed of its own."),
     "harden": (Harden, "Make each run a defence that hardens at most so many edges."),
 }
+MODELS = ("objective", "dynamics")
+TABLES = ("network", "adversary", *MODELS)
+"""The settings whose plugins have keys of their own, which are dotted."""
 TOP_LEVEL = ("title", "sweep", "case")
 _KNOWN = (*OPTIONS, *COUNTS, "network", "adversaries", "plugins")
 
@@ -51,12 +55,24 @@ def override(settings: Settings, changes: Settings) -> Settings:
 
 
 def dotted(settings: Settings, table: str) -> Settings:
-    """The parameters of the `network`'s family, or the options for the `adversary`."""
+    """The parameters of the `network`'s family, or the options in another of the TABLES."""
     return {
         key.removeprefix(f"{table}."): value
         for key, value in settings.items()
         if key.startswith(f"{table}.") and key not in (SOURCE, FAMILY)
     }
+
+
+def model_options(settings: Settings, kind: str) -> tuple[str, Settings]:
+    """The name of the objective or the dynamics, and all the options given to it.
+
+    >>> model_options({"objective": "mine:a=1", "objective.b": 2}, "objective")
+    ('mine', {'a': '1', 'b': 2})
+    """
+    spec = setting(settings, kind)
+    given = dict(spec) if isinstance(spec, dict) else {"name": spec}
+    name, _, typed = split_options(given.pop("name"))
+    return name, typed | given | dotted(settings, kind)
 
 
 def setting(settings: Settings, key: str) -> Any:
@@ -71,8 +87,8 @@ def _spelt_out(key: str, value: Any) -> Settings:
     if key == "network":
         inside = value if isinstance(value, dict) else {"source": value}
         return flatten({f"network.{name}": each for name, each in inside.items()})
-    if key == "adversary" and isinstance(value, dict) and "name" not in value:
-        return {f"adversary.{name}": each for name, each in value.items()}
+    if key in TABLES and isinstance(value, dict) and "name" not in value:
+        return {f"{key}.{name}": each for name, each in value.items()}
     if key in ("adversary", "adversaries", "plugin", "plugins"):
         listed = value if isinstance(value, list) else [value]
         if key.startswith("plugin"):
@@ -88,7 +104,7 @@ def _spelt_out(key: str, value: Any) -> Settings:
         return _spelt_out(inner, value)
     if table == "network" and inner in _KNOWN:
         raise InputError(f"{inner} is not a key of [network]. Move it above the first [table].")
-    if key in OPTIONS or (inner and table in ("network", "adversary")):
+    if key in OPTIONS or (inner and table in TABLES):
         return {key: value}
     if key in TOP_LEVEL:
         raise InputError(f"{key} belongs to the whole scenario. Move it above the first [table].")

@@ -5,13 +5,22 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from consensus_sim.api.instance import Instance
+from consensus_sim.api.networks import load_instance
 from consensus_sim.batch.scenario.hashes import file_hash
-from consensus_sim.batch.scenario.keys import FAMILY, OPTIONS, SOURCE, Settings, dotted
+from consensus_sim.batch.scenario.keys import (
+    FAMILY,
+    MODELS,
+    OPTIONS,
+    SOURCE,
+    Settings,
+    dotted,
+    model_options,
+)
 from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import RunError
 from consensus_sim.hooks.entry import split_options
 from consensus_sim.hooks.registry import Registry
+from consensus_sim.model.instance import Instance
 from consensus_sim.options import Options
 
 
@@ -28,6 +37,9 @@ class Loader:
         given = {key: value for key, value in run.settings.items() if key in OPTIONS}
         if isinstance(start := given.get("initial"), str) and start in self.paths:
             given["initial"] = self.paths[start]
+        for kind in MODELS:
+            name, chosen = model_options(run.settings, kind)
+            given[kind] = {"name": name, **chosen}
         return Options.check(given | {"seed": run.seed})
 
     def registry(self, run: Run) -> Registry:
@@ -41,7 +53,8 @@ class Loader:
         if (key := run.instance_key) not in self._latest:
             self._latest.clear()
             self._verify(run, *run.inputs.keys() - run.settings.get("plugin", ()))
-            self._latest[key] = Instance(self._source(run), self.options(run), self.registry(run))
+            source = self._source(run)
+            self._latest[key] = load_instance(source, self.options(run), self.registry(run))
         return self._latest[key]
 
     def _source(self, run: Run) -> Any:

@@ -11,20 +11,24 @@ from consensus_sim.api.results import to_json
 from consensus_sim.batch.scenario.hashes import digest, file_hash, package_hash, repeat_seed
 from consensus_sim.batch.scenario.keys import (
     FAMILY,
+    MODELS,
     NETWORK_OPTIONS,
     OPTIONS,
     SOURCE,
     Settings,
     dotted,
+    model_options,
     setting,
 )
 from consensus_sim.batch.scenario.loader import family_source
 from consensus_sim.batch.scenario.reading import Scenario, located
 from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import InputError, did_you_mean
+from consensus_sim.hooks.choice import look_up
 from consensus_sim.hooks.discovery import is_plugin_file
 from consensus_sim.hooks.entry import Entry, split_options
 from consensus_sim.hooks.registry import Registry
+from consensus_sim.model.instance import Model
 from consensus_sim.options import STARTS, Options
 
 # A start may be a long list of values, and the system refuses to look up so long a name.
@@ -84,7 +88,7 @@ class _Planner:
     _origins: dict[str, str] = field(default_factory=dict)
     """For each plugin given, from what the registry calls it to what the scenario does."""
     _offered: set[str] = field(default_factory=set)
-    """The dotted keys that some family or adversary takes."""
+    """The dotted keys that some plugin takes."""
 
     def runs(self, point: Settings) -> list[Run]:
         options = Options.check({key: value for key, value in point.items() if key in OPTIONS})
@@ -97,7 +101,7 @@ class _Planner:
         if options.dwell and "harden" in settings:
             raise InputError("A defence is chosen against one lasting attack. Drop dwell.")
         files += self._start_file(options.initial)
-        entries.append(registry.get("backend", options.backend))
+        entries += self._model(settings, options, registry)
         problem = digest(settings, self._inputs(files, entries))
 
         rivals = []
@@ -155,6 +159,19 @@ class _Planner:
             find_family({"family": name} | dotted(settings, "network"), registry)
             raise
         return [], [entry]
+
+    def _model(self, settings: Settings, options: Options, registry: Registry) -> list[Entry]:
+        """The plugins' parts that make the model. Options for other swept ones are dropped."""
+        specs: dict[str, Any] = {}
+        for kind in MODELS:
+            entry = look_up(kind, getattr(options, kind), registry)[1]
+            self._offered.update(f"{kind}.{key}" for key in entry.options)
+            for key in dotted(settings, kind).keys() - entry.options.keys():
+                del settings[f"{kind}.{key}"]
+            name, chosen = model_options(settings, kind)
+            specs[kind] = {"name": name, **chosen}
+        model = Model(replace(options, **specs), registry)
+        return [model.backend, model.objective.entry, model.dynamics.entry]
 
     def _start_file(self, initial: Any) -> list[str]:
         if not isinstance(initial, str) or initial in STARTS:

@@ -10,6 +10,7 @@ from consensus_sim.batch.scenario.plan import Plan
 from consensus_sim.batch.scenario.reading import located
 from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.network.graph import Network
+from consensus_sim.options import SPECTRAL_STARTS
 
 # Up to this size, setting up the solver is quick enough to try as well.
 _SOLVED_NODES = 2000
@@ -44,12 +45,13 @@ def _try_run(run: Run, loader: Loader) -> Network:
     instance = loader.instance(run)
     options = loader.options(run)
     network = instance.network
-    instance.require_connected(options, options.objective)
+    if instance.model.is_timed:
+        instance.require_agreeable(options)
     network.indices(options.protect)
-    if options.initial not in ("slowest", "average"):
-        _ = instance.dynamics
-        if network.node_count <= _SOLVED_NODES and options.objective == "consensus":
-            _ = instance.circuit
+    if options.initial not in SPECTRAL_STARTS:
+        _ = instance.process
+        if network.node_count <= _SOLVED_NODES or not instance.model.is_timed:
+            instance.rules(options)
     return network
 
 

@@ -14,7 +14,14 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from consensus_sim.batch.scenario.keys import OPTIONS, TOP_LEVEL, Settings, flatten, override
+from consensus_sim.batch.scenario.keys import (
+    OPTIONS,
+    TABLES,
+    TOP_LEVEL,
+    Settings,
+    flatten,
+    override,
+)
 from consensus_sim.errors import InputError, did_you_mean
 from consensus_sim.files.source import read_text
 from consensus_sim.options import DEFAULT_ADVERSARY
@@ -145,7 +152,7 @@ def _points(content: dict[str, Any]) -> list[Settings]:
 
 def _swept(sweep: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     for key, values in sweep.items():
-        if key in ("network", "adversary") and isinstance(values, dict):  # Dotted, but not quoted.
+        if key in TABLES and isinstance(values, dict):  # Dotted, but not quoted.
             yield from ((f"{key}.{inner}", each) for inner, each in values.items())
         else:
             yield key, values

@@ -9,7 +9,8 @@ from consensus_sim.batch.scenario.keys import OPTIONS, Settings, setting
 
 _PER_RUN = {
     "harden",
-    *(name for name, each in OPTIONS.items() if each.metadata["group"] in ("attack", "stepping")),
+    "dwell",
+    *(name for name, each in OPTIONS.items() if each.metadata["group"] == "attack"),
 }
 
 
@@ -49,7 +50,7 @@ class Run:
             for key, value in self.options.items()
             if f"adversary.{key}" not in self.settings
         }
-        return adversary_spec(self.adversary, unswept)
+        return written_spec(self.adversary, unswept)
 
     @property
     def instance_key(self) -> str:
@@ -62,10 +63,10 @@ class Run:
         return digest(shared, self.seed)
 
 
-def adversary_spec(name: str, options: Mapping[str, Any]) -> str:
-    """An adversary as a flag names it.
+def written_spec(name: str, options: Mapping[str, Any]) -> str:
+    """An adversary, an objective or a dynamics, as a flag names it.
 
-    >>> adversary_spec("exact", {}), adversary_spec("random", {"samples": 3})
+    >>> written_spec("exact", {}), written_spec("random", {"samples": 3})
     ('exact', 'random:samples=3')
     """
     listed = ",".join(f"{key}={value}" for key, value in options.items())

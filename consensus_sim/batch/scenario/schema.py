@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from consensus_sim.batch.scenario.keys import COUNTS, NETWORK_OPTIONS, OPTIONS
+from consensus_sim.batch.scenario.keys import COUNTS, MODELS, NETWORK_OPTIONS, OPTIONS, TABLES
 
 Schema = dict[str, Any]
 
@@ -24,6 +24,8 @@ def scenario_schema() -> Schema:
     keys["adversary"] = keys["adversaries"] = _one_or_more(
         {"anyOf": [_TEXT, named]}, "The adversaries: names, or tables of a name and options."
     )
+    for name in MODELS:
+        keys[name] |= {"anyOf": [_TEXT, named]}
     network = {
         "source": _TEXT | {"description": "A file, or a name such as ring:25."},
         "family": _TEXT | {"description": "A family, whose parameters are further keys here."},
@@ -36,9 +38,9 @@ def scenario_schema() -> Schema:
         name: {"anyOf": [{"type": "array", "items": each, "minItems": 1}, span]}
         for name, each in keys.items()
     }
-    for name in ("network", "adversary"):
+    for name in TABLES:
         axes[name]["anyOf"].append({"type": "object"})
-    dotted: Schema = {"patternProperties": {r"^(network|adversary)\.": {}}}
+    dotted: Schema = {"patternProperties": {rf"^({'|'.join(TABLES)})\.": {}}}
     whole = keys | {
         "title": _TEXT | {"description": "The heading of the report."},
         "sweep": _table(axes) | dotted | {"description": "Every combination of these is run."},

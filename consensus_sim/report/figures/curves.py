@@ -19,7 +19,7 @@ from consensus_sim.report.figures.style import (
 )
 from consensus_sim.report.formatting import as_text
 from consensus_sim.report.summary import shares
-from consensus_sim.report.wording import value_name
+from consensus_sim.report.wording import label_of
 
 Samples: TypeAlias = dict[str, dict[Any, list[float]]]
 """For each adversary and each value of the key, the finite figures of its runs."""
@@ -42,11 +42,13 @@ class Measure:
 
 
 def measures(records: Sequence[FinishedRecord]) -> dict[str, Measure]:
-    name = value_name(records).removeprefix("the ")
+    label = label_of(records)
+    ratio = f"{literal(label.symbol)} after ÷ before the cut"
+    value = f"The value of {label.name} after the cut"
     known = shares(records)
     return {
-        "ratio": Measure(f"{name} after ÷ before the cut", "The damage", lambda r: r.ratio),
-        "value": Measure(name, f"The value of {name} after the cut", lambda r: r.value),
+        "ratio": Measure(ratio, "The damage", lambda r: r.ratio),
+        "value": Measure(literal(label.heading), value, lambda r: r.value),
         "share": Measure(
             "share of the optimum",
             "The value over the proven optimum",

@@ -8,10 +8,10 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from consensus_sim.api.instance import Instance
 from consensus_sim.batch.results.folder import EXAMPLE, replace_file
 from consensus_sim.batch.results.records import AttackRecord, DefenceRecord, Edges, FinishedRecord
 from consensus_sim.errors import InputError
+from consensus_sim.model.instance import Instance
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.options import Options
 from consensus_sim.report.figures.drawing import Drawing, make_drawing
@@ -59,14 +59,14 @@ def make_example(instance: Instance, options: Options, records: list[FinishedRec
     best = records[0]
     traces = _traces(instance, options, _attacks(network, options, records))
     hardened = best.hardened if isinstance(best, DefenceRecord) else []
-    has_start = options.objective == "consensus" and not instance.is_average
+    starts = instance.process.vectors if instance.model.is_timed else None
     drawing = make_drawing(
         network,
         instance.backend,
         _indices(network, best.cut),
         _indices(network, hardened),
         instance.terminals or (),
-        instance.dynamics.initial[:, 0] if has_start else None,
+        None if starts is None else starts[:, 0],
     )
     return Example([record.id for record in records], drawing, traces)
 
@@ -93,7 +93,7 @@ def _traces(instance: Instance, options: Options, attacks: list[Replay]) -> list
     try:
         with threadpool_limits(1):  # Threads only slow stepping.
             traces = [replay(instance, options, watched, each) for each in (unattacked, *attacks)]
-    except InputError:  # Resistance is defined on networks where the dynamics are not.
+    except InputError:  # An objective may be defined on networks where the dynamics are not.
         return []
     return traces[:2] + [replace(trace, state_times=[], states=[]) for trace in traces[2:]]
 

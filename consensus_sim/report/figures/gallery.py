@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 from consensus_sim.batch.results.records import AttackRecord, DefenceRecord, FinishedRecord
 from consensus_sim.errors import counted
+from consensus_sim.model.objective import Label
 from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.figures import curves, dynamics
 from consensus_sim.report.figures.drawing import Drawing
@@ -26,6 +27,7 @@ from consensus_sim.report.figures.style import STYLE, literal
 from consensus_sim.report.figures.traces import Trace
 from consensus_sim.report.formatting import as_text, short_key
 from consensus_sim.report.summary import TIE_TOLERANCE
+from consensus_sim.report.wording import label_of
 
 _Record = TypeVar("_Record", bound=FinishedRecord)
 
@@ -96,10 +98,8 @@ def _figures(results: BatchResults, example: Example | None) -> Iterator[ReportF
     if any(0 < record.ratio < math.inf for record in defences):
         yield _defence(results, defences)
     if example:
-        resistance = any(
-            r.objective == "resistance" for r in results.finished if r.id in example.ids
-        )
-        yield from _example(example, [] if example.drawing.hardened else order, resistance)
+        label = label_of(r for r in results.finished if r.id in example.ids)
+        yield from _example(example, [] if example.drawing.hardened else order, label)
     for key, values in results.manifest.swept.items():
         if key != "seed" and results.finished:
             sweep = _sweep_curves if curves.is_numeric(values) else _sweep_ranges
@@ -136,11 +136,11 @@ def _defence(results: BatchResults, records: list[DefenceRecord]) -> ReportFigur
     return ReportFigure("answer", "defence", caption + spread + _left_out(records), figure)
 
 
-def _example(example: Example, order: list[str], resistance: bool) -> Iterator[ReportFigure]:
+def _example(example: Example, order: list[str], label: Label) -> Iterator[ReportFigure]:
     yield _network(example.drawing)
     traces = example.traces
     if any(trace.times[-1] for trace in traces):
-        yield _deviation(traces, order, resistance)
+        yield _deviation(traces, order, label)
         if traces[0].states:
             yield _states(traces[0], traces[1])
 
@@ -154,14 +154,14 @@ def _network(drawing: Drawing) -> ReportFigure:
     return ReportFigure("example", "network", f"The network with {what}. {drawing.caption}", figure)
 
 
-def _deviation(traces: list[Trace], order: list[str], resistance: bool) -> ReportFigure:
+def _deviation(traces: list[Trace], order: list[str], label: Label) -> ReportFigure:
     figure, axes = new_panels(["Distance from agreement", "Its sum so far"])
     dynamics.draw_deviation(axes[0], traces, order)
     dynamics.draw_accumulated(axes[1], traces, order)
     arrange(figure, axes, alike=False)
     caption = "The deviation at each step, and its running sum, which tends to J."
-    if resistance:
-        caption += " This is what the cuts do to consensus from the start, not to resistance."
+    if not label.is_deviation:
+        caption += f" This is what the cuts do to consensus from the start, not to {label.name}."
     if traces[0].deviation[-1] > _AGREED_SHARE * traces[0].deviation[0]:
         caption += f" They end at step {traces[0].times[-1]:,}, before the nodes agree."
     return ReportFigure("example", "deviation", caption, figure)

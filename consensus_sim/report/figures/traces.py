@@ -6,10 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from consensus_sim.api.instance import Instance
+from consensus_sim.api.policies import following
 from consensus_sim.api.results import Simulation
-from consensus_sim.api.runs import following, start_run
+from consensus_sim.api.runs import simulator_for
 from consensus_sim.arrays import Floats, Ints
+from consensus_sim.model.instance import Instance
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.options import MAX_STEPS, Options
 
@@ -17,9 +18,9 @@ from consensus_sim.options import MAX_STEPS, Options
 _MOST_NODES = 60
 _MOST_WATCHED_EDGES = _MOST_NODES // 4
 _MOST_SWITCHES = 500
-# Work is counted in entries of P, and this much takes about a second.
-_REPLAY_WORK = 3e8
-_WORK_PER_STEP = 1000
+# Work is counted in nanoseconds, roughly.
+_REPLAY_WORK = 4.5e8
+_WORK_PER_STEP = 1500
 # Even the largest network gets a curve.
 _FEWEST_STEPS = 20
 # Every step at first, and then steps 2% apart.
@@ -71,20 +72,20 @@ def replay(instance: Instance, options: Options, watched: Cut, run: Replay) -> T
     The ends of the `watched` edges are among the nodes whose states are kept.
     """
     network = instance.network
-    dynamics = instance.dynamics
-    size = (network.node_count + 2 * network.edge_count) * dynamics.start.shape[1]
-    limit = max(_FEWEST_STEPS, int(_REPLAY_WORK / (size + _WORK_PER_STEP)))
+    process = instance.process
+    step_cost = process.dynamics.step_cost * process.start.shape[1] + _WORK_PER_STEP
+    limit = max(_FEWEST_STEPS, int(_REPLAY_WORK / step_cost))
     options = replace(options, max_steps=limit if run.steps is None else min(run.steps, limit))
     nodes, at_cut = _sample(network, watched)
     deviations = []
     terms = []
     states: dict[int, Floats] = {}
-    for block in start_run(instance, options, following(run.schedule)).blocks():
+    for block in simulator_for(instance, options, following(run.schedule)).recorded():
         deviations.append(block.deviations)
         terms.append(block.terms)
-        for t in _TIMES[(block.start <= _TIMES) & (block.start + len(block.terms) > _TIMES)]:
-            states[int(t)] = (block.states[t - block.start][nodes] + dynamics.mean)[:, 0]
-    if instance.is_average:
+        for t in _TIMES[(block.start <= _TIMES) & (block.stop > _TIMES)]:
+            states[int(t)] = process.state(block.states[t - block.start][nodes])[:, 0]
+    if process.vectors is None:
         states = {}
     deviation = np.concatenate(deviations)
     accumulated = np.cumsum(np.concatenate(terms))
@@ -107,6 +108,7 @@ def _thinned(
     states: Floats,
     at_cut: list[bool],
 ) -> Trace:
+    deviation = deviation[np.isfinite(accumulated)]  # A run that overflows ends on infinity.
     steps = [t for t in sorted(schedule) if t < len(deviation)]
     switches = [t for before, t in pairwise(steps) if schedule[t] != schedule[before]]
     switches = switches[:_MOST_SWITCHES]

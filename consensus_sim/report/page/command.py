@@ -4,8 +4,8 @@ import shlex
 from typing import Any
 
 from consensus_sim.batch.results.records import FinishedRecord
-from consensus_sim.batch.scenario.keys import FAMILY, OPTIONS, SOURCE, dotted
-from consensus_sim.batch.scenario.runs import adversary_spec
+from consensus_sim.batch.scenario.keys import FAMILY, MODELS, OPTIONS, SOURCE, dotted, model_options
+from consensus_sim.batch.scenario.runs import written_spec
 
 
 def command_line(record: FinishedRecord) -> str:
@@ -21,12 +21,11 @@ def command_line(record: FinishedRecord) -> str:
         words += [word for pair in record.cut for word in ("--cut", *pair)]
     else:
         words = ["defend" if record.is_defence else "attack", network]
-        words += ["--adversary", adversary_spec(record.adversary, record.options)]
+        words += ["--adversary", written_spec(record.adversary, record.options)]
     for key, value in settings.items():
-        group = OPTIONS[key].metadata["group"] if key in OPTIONS else None
-        if group == "stepping" and record.is_defence:  # A defence is not simulated.
-            continue
-        if group or key == "harden":
+        if key in MODELS:
+            words += [f"--{key}", written_spec(*model_options(settings, key))]
+        elif key in OPTIONS or key == "harden":
             words += _flag(key, value)
     return shlex.join(["consensus-sim", *map(str, words)])
 
@@ -35,7 +34,8 @@ def _fits_in_flags(record: FinishedRecord) -> bool:
     start = record.settings.get("initial")
     if isinstance(start, dict) or (isinstance(start, list) and isinstance(start[0], list)):
         return False
-    return not any(isinstance(each, list | dict) for each in record.options.values())
+    chosen = [record.options, *(model_options(record.settings, kind)[1] for kind in MODELS)]
+    return not any(isinstance(value, list | dict) for each in chosen for value in each.values())
 
 
 def _flag(key: str, value: Any) -> list[Any]:

@@ -59,8 +59,8 @@ def table(*columns: str | Column) -> Table:
 
 def _column(heading: str) -> Column:
     if heading.startswith(">"):
-        return Column(heading.lstrip(">"), justify="right", no_wrap=True)
-    return Column(heading, overflow="fold")
+        return Column(plain(heading[1:]), justify="right", no_wrap=True)
+    return Column(plain(heading), overflow="fold")
 
 
 @contextmanager

@@ -9,11 +9,11 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from consensus_sim.api.inspection import Criticality, Inspection
-from consensus_sim.api.instance import Instance
 from consensus_sim.api.plugins import Offer
 from consensus_sim.api.results import AttackResult, Defence, Simulation, ratio_of
-from consensus_sim.batch.scenario.runs import adversary_spec
+from consensus_sim.batch.scenario.runs import written_spec
 from consensus_sim.errors import counted
+from consensus_sim.model.instance import Instance
 from consensus_sim.report.formatting import (
     describe_parts,
     edge_list,
@@ -31,15 +31,17 @@ _MOST_ATTRIBUTES = 12
 
 
 def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[RenderableType]:
-    name = _value_name(instance)
     first = results[0]
-    effect = ">slower" if name == "J" else ">higher"
     rows = table(
-        Column("adversary", overflow="fold", min_width=9), f">{name}", effect, "edges cut", ">time"
+        Column("adversary", overflow="fold", min_width=9),
+        f">{first.label.heading}",
+        ">higher",
+        "edges cut",
+        ">time",
     )
     remarks = []
     for result in results:
-        label = adversary_spec(result.adversary, result.options)
+        label = written_spec(result.adversary, result.options)
         strongest = len(results) > 1 and result.value == max(each.value for each in results)
         rows.add_row(
             plain(starred(label, result.optimal)),
@@ -58,8 +60,7 @@ def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[Ren
             remarks.append(f"{label}: {describe_parts(result.parts)}")
     if any(result.optimal for result in results):
         remarks.append("* proven optimal")
-    setting = f"Budget {first.budget:,}; without a cut, {name} = {number(first.baseline)}."
-    view: list[RenderableType] = [_heading(instance, setting), rows]
+    view: list[RenderableType] = [_heading(instance, _setting(first)), rows]
     if remarks:
         view.append(plain("\n".join(remarks)))
     return view
@@ -88,7 +89,7 @@ def simulation_view(instance: Instance, run: Simulation) -> list[RenderableType]
 
 
 def defence_view(instance: Instance, defence: Defence) -> list[RenderableType]:
-    name = _value_name(instance)
+    name = defence.label.symbol
     baseline = defence.baseline
 
     def damage(value: float) -> str:
@@ -97,7 +98,7 @@ def defence_view(instance: Instance, defence: Defence) -> list[RenderableType]:
     def outcome(value: float) -> str:
         if math.isinf(value):
             return f"{name} diverges"
-        return f"{name} = {number(value)} ({damage(value)})"
+        return f"{name} = {number(value, defence.label.unit)} ({damage(value)})"
 
     facts = _facts(
         ("harden", edge_list(defence.hardened)),
@@ -106,12 +107,11 @@ def defence_view(instance: Instance, defence: Defence) -> list[RenderableType]:
         ("worst attack left", edge_list(defence.cut)),
         ("status", "the proven min-max" if defence.optimal else "the best found, not proven"),
     )
-    curve = table(">B", f">worst {name}", ">damage", "edges hardened")
+    curve = table(">B", f">worst {defence.label.heading}", ">damage", "edges hardened")
     for point in defence.curve:
         hardened = plain(edge_list(point.hardened))
         curve.add_row(str(point.harden), number(point.value), damage(point.value), hardened)
-    setting = f"Budget {defence.budget:,}; without a cut, {name} = {number(baseline)}."
-    return [_heading(instance, setting), facts, curve]
+    return [_heading(instance, _setting(defence)), facts, curve]
 
 
 def inspection_view(found: Inspection) -> list[RenderableType]:
@@ -137,8 +137,8 @@ def inspection_view(found: Inspection) -> list[RenderableType]:
     return [plain(network.label, "bold"), facts]
 
 
-def criticality_view(instance: Instance, ranking: Criticality) -> list[RenderableType]:
-    rows = table(">rank", "edge", f">{_value_name(instance)} without it", ">damage")
+def criticality_view(ranking: Criticality) -> list[RenderableType]:
+    rows = table(">rank", "edge", f">{ranking.label.heading} without it", ">damage")
     for rank, loss in enumerate(ranking.critical, 1):
         rows.add_row(
             str(rank), plain(edge_list([loss.edge])), number(loss.value), times(loss.ratio)
@@ -173,10 +173,9 @@ def _heading(instance: Instance, setting: str = "") -> Text:
     return plain(network.label, "bold") + Text(f"{size}\n{setting}".rstrip(), "not bold")
 
 
-def _value_name(instance: Instance) -> str:
-    if instance.model.objective == "consensus":
-        return "J"
-    return "R" if instance.terminals else "Kirchhoff index"
+def _setting(result: AttackResult | Defence) -> str:
+    baseline = number(result.baseline, result.label.unit)
+    return f"Budget {result.budget:,}; without a cut, {result.label.symbol} = {baseline}."
 
 
 def _facts(*rows: tuple[str, str]) -> Table:

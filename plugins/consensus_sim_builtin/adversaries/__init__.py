@@ -18,7 +18,7 @@ from consensus_sim_builtin.adversaries import (
 @hookimpl
 def register_adversaries(register: Callable[..., None]) -> None:
     register("search", search.search)
-    register("exact", exact.exact)
+    register("exact", exact.exact, proves=True)
     register("greedy", greedy.greedy)
     register("iterative", iterative.iterative, aliases=["algorithm2"])
     register("potential", potential.potential)

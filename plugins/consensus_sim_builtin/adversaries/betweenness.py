@@ -6,13 +6,17 @@ from numpy.random import Generator
 from consensus_sim import Attack, Cut, Problem
 
 _EXACT_WORK = 2e8
+"""The nodes × edges up to which all paths are counted: some seconds for each edge cut."""
 _BETWEEN_CHECKS = 10**7
+"""The sources × edges between two looks at the clock."""
 
 
 def betweenness(problem: Problem, rng: Generator) -> Attack:
     """Cut the edge on the most shortest paths, count the paths again, and repeat."""
-    network, n = problem.network, problem.network.node_count
-    sources, notes = rng.permutation(n), []
+    network = problem.network
+    n = network.node_count
+    sources = rng.permutation(n)
+    notes = []
     if n * network.edge_count > _EXACT_WORK:
         sources = sources[: max(8, int(_EXACT_WORK / 10 / network.edge_count))]
         notes.append(
@@ -21,7 +25,8 @@ def betweenness(problem: Problem, rng: Generator) -> Attack:
     cut: Cut = ()
     while len(cut) < problem.capacity and not (cut and problem.out_of_time()):
         problem.report(f"edge {len(cut) + 1} of {problem.capacity}", len(cut) / problem.capacity)
-        kept, scores = network.without(cut), np.zeros(network.edge_count)
+        kept = network.without(cut)
+        scores = np.zeros(network.edge_count)
         left = network.contracted(np.arange(n), kept.astype(float))
         for some in np.array_split(sources, len(sources) * len(scores) // _BETWEEN_CHECKS + 1):
             scores[kept] += problem.backend.edge_betweenness(left, some)

@@ -1,12 +1,27 @@
 """The default adversary."""
 
+import math
 from typing import Annotated
 
 from annotated_types import Gt
 from numpy.random import Generator
 
-from consensus_sim import Attack, Problem
-from consensus_sim_builtin.adversaries.local_search.campaign import Campaign
+from consensus_sim import Attack, Cut, Problem
+from consensus_sim_builtin.adversaries.greedy import greedy
+from consensus_sim_builtin.adversaries.incumbent import SECOND, Incumbent
+from consensus_sim_builtin.adversaries.iterative import iterative
+from consensus_sim_builtin.adversaries.local_search.by_values import search_by_values
+from consensus_sim_builtin.adversaries.local_search.swapping import Swapper
+from consensus_sim_builtin.adversaries.potential import potential
+from consensus_sim_builtin.adversaries.proof.prover import Prover
+
+_WORK = 2 * SECOND
+"""What the restarts get at an effort of 1, on a problem of ordinary size."""
+_HINTED_EFFORT = 0.1
+"""With hints a close relative has been solved, so a light search will do."""
+_FLOW_WORK = 2e6
+"""The edges that the minimum cuts in search of a diverging cut may visit, in all."""
+_FLOW_OVERHEAD = 500
 
 
 def search(problem: Problem, rng: Generator, *, effort: Annotated[float, Gt(0)] = 1.0) -> Attack:
@@ -14,7 +29,61 @@ def search(problem: Problem, rng: Generator, *, effort: Annotated[float, Gt(0)] 
 
     `effort` scales the work, which is counted and not timed, so that a seed gives one answer.
     """
-    campaign = Campaign(problem, rng)
-    with campaign.interruptible():
-        campaign.search(effort)
-    return campaign.result()
+    best = Incumbent(problem)
+    prover = Prover(best)
+    with best.interruptible():
+        improve(best, prover, rng, effort)
+    return best.attack(prover.is_optimal)
+
+
+def improve(best: Incumbent, prover: Prover, rng: Generator, effort: float) -> None:
+    """Search with the most that the objective offers."""
+    problem = best.problem
+    flows = int(effort * _FLOW_WORK / (problem.network.edge_count + _FLOW_OVERHEAD))
+    prover.look_for_divergence(flows)
+    if problem.hints:
+        effort *= _HINTED_EFFORT
+    if problem.has_updates:
+        _by_updates(best, prover, rng, effort)
+    elif not prover.prove_if_cheap(_WORK * max(1, effort)):
+        search_by_values(best, _first_cuts(best, prover, rng), rng, effort * _WORK)
+
+
+def _by_updates(best: Incumbent, prover: Prover, rng: Generator, effort: float) -> None:
+    problem = best.problem
+    starts = _first_cuts(best, prover, rng)
+    if problem.capacity > problem.MAX_UPDATES:
+        best.notes.append("At this budget the cut is the better of iterative and potential.")
+        return
+    if prover.is_done or problem.out_of_time():
+        return
+    swapper = Swapper(problem, rng, best.offer)
+    swapper.descend_from(starts)
+    if not prover.prove_if_cheap(SECOND / 2 if prover.is_dense else SECOND / 10):
+        swapper.explore(effort * _size(problem, prover.is_dense) * _WORK)
+        prover.prove_if_cheap(effort * SECOND / 2)
+    best.steps += swapper.restarts
+
+
+def _first_cuts(best: Incumbent, prover: Prover, rng: Generator) -> list[Cut]:
+    """The hints, and the cuts of the quick rules. The first rule runs however late it is."""
+    problem = best.problem
+    rules = [iterative] if problem.has_gradient else []
+    if problem.has_updates and not problem.hints:
+        rules.append(potential)
+        if problem.capacity <= problem.MAX_UPDATES:
+            rules.append(greedy)
+    cuts = list(problem.hints)
+    for rule in rules:
+        if not prover.is_done and (rule is rules[0] or not problem.out_of_time()):
+            cuts.append(tuple(rule(problem, rng).cut))
+            best.offer(cuts[-1])
+    return cuts
+
+
+def _size(problem: Problem, is_dense: bool) -> float:
+    """Small networks and budgets have fewer local optima to visit, and large budgets more."""
+    size = min(1, problem.capacity * math.sqrt(problem.network.edge_count) / 300)
+    if problem.sees_all_edges and not is_dense:
+        size *= min(max(problem.capacity / 10, 1), 3)
+    return size

@@ -71,7 +71,7 @@ def test_paths_start_at_the_scenario_and_its_place_does_not_matter(scenario, tmp
     moved = shutil.copytree(scenario.parent, tmp_path_factory.mktemp("far") / "away")
     made = plan(moved / "s.toml")
     assert made.runs == plan(scenario).runs
-    assert Loader(made.paths).instance(made.runs[0]).dynamics.initial.ravel().tolist() == [1, 0, 0]
+    assert Loader(made.paths).instance(made.runs[0]).process.initial.ravel().tolist() == [1, 0, 0]
 
 
 @pytest.mark.parametrize(

@@ -106,3 +106,12 @@ def test_a_silent_address_is_bad_input(perform, tmp_path, monkeypatch):
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
         with pytest.raises(InputError, match="No dask scheduler answers"):
             perform({"budget": 1, "network": "ring:8"}, tmp_path / "out", scheduler=address)
+
+
+def test_a_plugins_objective_and_dynamics_travel_too(dask, perform, untimed, models, tmp_path):
+    cases = [{"objective": "load:gain=2"}, {"dynamics": "slow", "horizon": 9}]
+    scenario = {"budget": 1, "network": "ring:6", "plugins": [str(models)], "case": cases}
+    local = perform(scenario, tmp_path / "local", jobs=1)
+    remote = perform(scenario, tmp_path / "remote", scheduler=dask[0])
+    assert [record["status"] for record in remote.values()] == ["done", "done"]
+    assert untimed(remote) == untimed(local)

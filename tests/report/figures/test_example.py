@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import consensus_sim as cs
-from consensus_sim.api.instance import Instance
+from consensus_sim.api.networks import load_instance
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.options import Options
 from consensus_sim.report.figures.drawing import LAID_OUT_NODES, make_drawing
@@ -42,7 +42,7 @@ def test_a_large_network_is_drawn_around_its_cut():
 
 def test_a_replay_follows_the_schedule_step_by_step():
     options = Options.check({"weights": "unit", "initial": [4, 0, 0, 0]})
-    instance = Instance("complete:4", options, Registry())
+    instance = load_instance("complete:4", options, Registry())
     trace = replay(instance, options, (), Replay("x", {0: (), 2: (0,), 3: (0,)}, 5))
     whole = (1 - np.eye(4)) / 3
     cut = whole + np.outer([1, -1, 0, 0], [1, -1, 0, 0]) / 3

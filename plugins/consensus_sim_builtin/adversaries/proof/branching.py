@@ -31,7 +31,7 @@ class _Node:
     most: float
 
 
-class Proof:
+class BranchAndBound:
     """Low-rank values only rule cuts out, with an allowance for rounding. A cut that may beat the
     best is solved from scratch, so ill conditioning costs time and not correctness."""
 

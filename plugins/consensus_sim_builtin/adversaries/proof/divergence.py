@@ -13,8 +13,11 @@ def diverging_cut(problem: Problem, flows: int | None) -> tuple[Cut, bool]:
 
     The cheapest unbalanced boundary is one of a Gomory–Hu tree's, built here as Gusfield does.
     """
-    network, z, n = problem.network, problem.sources, problem.network.node_count
-    budget, rounding = problem.capacity, 1e-10 * np.abs(z).max(axis=0)
+    network = problem.network
+    n = network.node_count
+    z = problem.sources
+    budget = problem.capacity
+    rounding = 1e-10 * np.abs(z).max(axis=0)
     priced = replace(network, weights=np.where(problem.removable, 1.0, budget + 1))
 
     def boundary(side: Mask) -> Ints:
@@ -41,9 +44,11 @@ def diverging_cut(problem: Problem, flows: int | None) -> tuple[Cut, bool]:
         side = problem.backend.minimum_cut(priced, node, above)
         if cut := diverging(side):
             return cut, True
-        parent[side & (parent == above)], parent[node] = node, above
+        parent[side & (parent == above)] = node
+        parent[node] = above
         if side[parent[above]]:
-            parent[node], parent[above] = parent[above], node
+            parent[node] = parent[above]
+            parent[above] = node
     for node in range(1, n):
         side = np.arange(n) == node
         while (grown := side | side[parent]).sum() > side.sum():

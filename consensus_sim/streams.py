@@ -13,6 +13,7 @@ class Stream(IntEnum):
     START = 2
     ADVERSARY = 3
     SCORING = 4
+    DYNAMICS = 5
 
     def rng(self, seed: int) -> np.random.Generator:
         return np.random.default_rng([seed, self.value])

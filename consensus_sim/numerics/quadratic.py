@@ -1,17 +1,25 @@
-"""The value of a cut in closed form, and its gradient."""
+"""A quadratic form: the value of a cut in closed form, and its gradient."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from consensus_sim.arrays import Floats, Ints
+from consensus_sim.arrays import Floats, Ints, column_dots
 from consensus_sim.network.graph import Cut
 from consensus_sim.numerics.circuit import Circuit
-from consensus_sim.numerics.solvers import MANY_COLUMNS, System, column_dots, part_means, unsolvable
+from consensus_sim.numerics.solvers import MANY_COLUMNS, System, part_means, unsolvable
 
+# Adversaries ask for a cut's value and then its gradient, so the latest solutions are kept.
+_REMEMBERED_SOLUTIONS = 16
 _REMEMBERED_NUMBERS = 2**24
+_REMEMBERED_VALUES = 10_000
+
 _REFINEMENTS = 12
+_AGREEMENT = 1e-6
+"""How near z'x and 2z'x − x'Ax must be. The second then errs by about the square of this."""
 
 
 @dataclass(frozen=True)
@@ -23,11 +31,12 @@ class Solution:
     """A⁻¹z, as terms × n × columns."""
 
 
-class Objective:
+class Quadratic:
     """Σ over the circuit's terms and the columns z of `sources` of coefficient · z'A⁻¹z."""
 
     def __init__(self, circuit: Circuit, sources: Floats) -> None:
-        self.circuit, self.sources = circuit, sources
+        self.circuit = circuit
+        self.sources = sources.reshape(circuit.network.node_count, -1)
         self._recent: dict[Cut, Solution] = {}
         self._values: dict[Cut, float] = {}
 
@@ -35,28 +44,26 @@ class Objective:
     def uncut(self) -> Solution:
         return self._solve(self.circuit.systems, None)
 
-    def afresh(self) -> "Objective":
+    def afresh(self) -> Self:
         """A copy that shares the uncut solution only, so that no run is timed on another's work."""
-        copy = Objective(self.circuit, self.sources)
-        copy.uncut = self.uncut
-        return copy
+        self.value(())
+        fresh = copy(self)
+        fresh._recent = {}
+        fresh._values = {}
+        return fresh
 
     def solve(self, cut: Cut) -> Solution:
         """Solve the cut network from scratch. The result depends on no earlier call."""
         if not cut:
             return self.uncut
         if cut not in self._recent:
-            guesses, columns = self.uncut.potentials, self.sources.shape[1]
+            columns = self.sources.shape[1]
+            guesses = self.uncut.potentials
             if columns >= max(MANY_COLUMNS, 4 * len(cut)):
                 guesses = self.circuit.updated(guesses, np.array(cut))
             conductances = self.circuit.conductances * self.circuit.network.without(cut)
             systems = [s.with_conductances(conductances, columns) for s in self.circuit.systems]
-            if len(self._recent) > min(16, _REMEMBERED_NUMBERS // guesses.size):
-                del self._recent[next(iter(self._recent))]
-            self._recent[cut] = self._solve(systems, guesses)
-            if len(self._values) > 10_000:
-                self._values.clear()
-            self._values[cut] = self._recent[cut].value
+            self._remember(cut, self._solve(systems, guesses))
         return self._recent[cut]
 
     def value(self, cut: Cut) -> float:
@@ -80,44 +87,56 @@ class Objective:
 
         A spanning tree survives, and no edge of it carries more than ‖z‖₁/2 (Thomson's principle).
         """
-        circuit, z = self.circuit, self.sources
-        first, *others = circuit.terms
+        z = self.sources
+        first, *others = self.circuit.terms
         if first.shift:
             largest = np.vdot(z, z) / first.shift
         else:
-            weakest = np.sort(circuit.conductances)[: len(z) - 1]
+            weakest = np.sort(self.circuit.conductances)[: len(z) - 1]
             largest = np.sum((np.abs(z).sum(axis=0) / 2) ** 2) * np.sum(1 / weakest)
         # A cut can only lower the other term.
         rest = sum(t.coefficient * np.vdot(z, self.uncut.potentials[1]) for t in others)
         return float(first.coefficient * largest + rest)
 
+    def _remember(self, cut: Cut, solution: Solution) -> None:
+        room = min(_REMEMBERED_SOLUTIONS, _REMEMBERED_NUMBERS // solution.potentials.size)
+        if len(self._recent) > room:
+            del self._recent[next(iter(self._recent))]
+        if len(self._values) > _REMEMBERED_VALUES:
+            self._values.clear()
+        self._recent[cut] = solution
+        self._values[cut] = solution.value
+
     def _solve(self, systems: list[System], guesses: Floats | None) -> Solution:
-        z, circuit = self.sources, self.circuit
+        z = self.sources
         potentials = np.empty((len(systems), *z.shape))
         for k, system in enumerate(systems):
             potentials[k] = system.solve(z, None if guesses is None else guesses[k])
         for _ in range(_REFINEMENTS):
             shares, correction = self._estimate(systems, potentials)
-            if circuit.is_singular and is_unbalanced(z, systems[0].parts):
+            if self.circuit.is_singular and is_unbalanced(z, systems[0].parts):
                 return Solution(np.inf, shares, potentials)
-            if abs(correction) <= 1e-6 * (value := float(shares.sum())) < np.inf:
+            value = float(shares.sum())
+            if abs(correction) <= _AGREEMENT * value < np.inf:
                 # A correction at the level of rounding would only add noise to the last digits.
-                matters = abs(correction) > 1e-14 * value
-                return Solution(value + matters * correction, shares, potentials)
+                if abs(correction) > 1e-14 * value:
+                    value += correction
+                return Solution(value, shares, potentials)
             for k, system in enumerate(systems):
                 potentials[k] = system.refine(z, potentials[k])
-        raise unsolvable(circuit.network)
+        raise unsolvable(self.circuit.network)
 
     def _estimate(self, systems: list[System], potentials: Floats) -> tuple[Floats, float]:
         """z'x for each column, and what to add to their sum for 2z'x − x'Ax.
 
         The latter has the square of x's error. Summed edge by edge, it keeps the weak edges.
         """
-        z, network = self.sources, self.circuit.network
-        shares, correction = np.zeros(z.shape[1]), 0.0
+        network = self.circuit.network
+        shares = np.zeros(self.sources.shape[1])
+        correction = 0.0
         for term, system, x in zip(self.circuit.terms, systems, potentials, strict=True):
             energy = term.slope * float(system.conductances @ network.squared_drops(x))
-            products = column_dots(z, x)
+            products = column_dots(self.sources, x)
             shares += term.coefficient * products
             excess = products.sum() - term.shift * column_dots(x, x).sum() - energy
             correction += term.coefficient * float(excess)

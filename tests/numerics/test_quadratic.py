@@ -4,6 +4,7 @@ import pytest
 
 import consensus_sim as cs
 import literal
+from consensus_sim.numerics import solvers
 
 SEEDS = range(8)
 
@@ -102,9 +103,20 @@ def test_a_long_path_of_very_unequal_edges_is_refined():
 
 
 @pytest.mark.parametrize("discount", [1, 0.9])
-def test_many_start_vectors_are_updated_and_not_solved_again(discount):
-    network = literal.random_network(0, 40, 12)
-    problem = literal.problem_of(network, initial="average", discount=discount)
+def test_many_start_vectors_are_updated_and_not_solved_again(discount, monkeypatch):
+    network, steps = literal.random_network(0, 40, 12), []
+    problem = literal.problem_of(network, initial=np.eye(40), discount=discount)
+    iterate = solvers.conjugate_gradients
+
+    def counting(*arguments):
+        outcome = iterate(*arguments)
+        steps.append(outcome.steps)
+        return outcome
+
+    monkeypatch.setattr(solvers, "conjugate_gradients", counting)
     for cut in literal.cuts(range(0, 51, 7), 2):
         expected = literal.deviation(network, np.eye(40), cut, discount)
+        steps.clear()
         assert problem.value(cut) == pytest.approx(expected, rel=1e-10)
+        if cut and problem.is_feasible(cut):
+            assert steps and not any(steps), "the update left something to correct"

@@ -1,0 +1,58 @@
+"""A user's choice of an adversary, an objective or a dynamics, with its options checked."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
+
+from consensus_sim.errors import InputError
+from consensus_sim.hooks.entry import Entry, split_options
+from consensus_sim.hooks.registry import Registry
+
+Spec: TypeAlias = str | Mapping[str, Any] | Callable[..., Any]
+"""`"random"`, `"random:samples=100"`, `{"name": "random", "samples": 100}`, or a function."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    name: str
+    entry: Entry
+    options: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, kind: str, spec: Spec, registry: Registry) -> Self:
+        """Look a name up, or wrap a function, and check the options."""
+        name, entry, given = look_up(kind, spec, registry)
+        return cls(name, entry, entry.check(given))
+
+    def make(self, product: type[Any], **inputs: Any) -> Any:
+        """Call a factory with those of the inputs that it names, and check what it returns."""
+        asked_for = {name: inputs[name] for name in self.entry.inputs}
+        with self.entry.blamed():
+            made = self.entry.function(**asked_for, **self.options)
+            if not isinstance(made, product):
+                raise TypeError(f"it returned {type(made).__name__}, not {product.__name__}")
+        return made
+
+
+def look_up(kind: str, spec: Spec, registry: Registry) -> tuple[str, Entry, dict[str, Any]]:
+    """The name, the entry, and the options as they were given."""
+    name: Any = spec
+    given: dict[str, Any] = {}
+    if isinstance(spec, Mapping):
+        given = dict(spec)
+        name = given.pop("name", None)
+    if callable(name):
+        origin = getattr(name, "__module__", None) or "the caller"
+        entry = Entry(kind, getattr(name, "__name__", type(name).__name__), name, origin)
+        return entry.name, entry, given
+    if not isinstance(name, str):
+        article = "an" if kind[0] in "aeiou" else "a"
+        raise InputError(
+            f"{spec!r} is not {article} {kind}. Give a name, or a table with a name and "
+            'options, such as { name = "random", samples = 100 }.'
+        )
+    name, unnamed, typed = split_options(name)
+    entry = registry.get(kind, name)
+    if unnamed is not None:
+        raise InputError(f"Cannot read {spec!r}. Write the options of {name} as {name}:key=value.")
+    return name, entry, typed | given

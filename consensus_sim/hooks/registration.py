@@ -1,0 +1,87 @@
+"""What each hook's `register` takes, checked at once so that an error names the plugin."""
+
+import inspect
+import re
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from consensus_sim.errors import did_you_mean
+from consensus_sim.hooks.entry import Entry
+
+_PARAMETERS = {
+    "adversary": ("problem", "rng"),
+    "objective": ("network", "kept"),
+    "dynamics": ("state", "network", "kept", "rng"),
+}
+_ONE_FUNCTION = {"objective": "value", "dynamics": "step"}
+"""The keyword that takes a plain function in place of a factory."""
+
+_FACTORY_INPUTS = {
+    "objective": ("network", "terminals", "process", "seed"),
+    "dynamics": ("network", "weighting"),
+}
+
+
+def entry_of(
+    kind: str,
+    origin: str,
+    name: str,
+    function: Callable[..., Any] | None = None,
+    *,
+    aliases: Iterable[str] = (),
+    extensions: Iterable[str] = (),
+    **keywords: Any,
+) -> Entry:
+    """The entry for one call of `register`. Raises TypeError for a call that is wrong."""
+    is_factory = kind in _ONE_FUNCTION and function is not None
+    if kind in _ONE_FUNCTION and not is_factory:
+        function = keywords.pop(_ONE_FUNCTION[kind], None)
+    if not (isinstance(name, str) and re.fullmatch(r"[^:,\s][^:,]*", name) and callable(function)):
+        what = f"{_ONE_FUNCTION[kind]}=FUNCTION" if kind in _ONE_FUNCTION else "a function"
+        raise TypeError(f"register takes a name without ':' or ',', and then {what}")
+    known = ["detect"]
+    if kind == "adversary":
+        known.append("proves")
+    if kind == "objective" and not is_factory:
+        known += ["gradient", "label", "unit"]
+    if unknown := keywords.keys() - known:
+        raise TypeError(f"register takes no {min(unknown)!r} for the {kind} {name!r}")
+    entry = Entry(
+        kind,
+        name,
+        function,
+        origin,
+        aliases=_words(aliases),
+        extensions=_words(extensions),
+        is_factory=is_factory,
+        **keywords,
+    )
+    if is_factory:
+        _check_inputs(entry)
+    elif kind in _PARAMETERS and inspect.isfunction(function):
+        _check_parameters(entry)
+    return entry
+
+
+def _check_inputs(factory: Entry) -> None:
+    offered = _FACTORY_INPUTS[factory.kind]
+    for name in factory.inputs:
+        if name not in offered:
+            raise TypeError(
+                f"the {factory.kind} {factory.name!r} asks for {name!r}, which a factory is not "
+                f"given. {did_you_mean(name, offered)} A plain function is registered as "
+                f"{_ONE_FUNCTION[factory.kind]}=FUNCTION"
+            )
+
+
+def _check_parameters(entry: Entry) -> None:
+    parameters = _PARAMETERS[entry.kind]
+    try:
+        inspect.signature(entry.function).bind_partial(*parameters)
+    except TypeError:
+        expected = ", ".join(parameters)
+        raise TypeError(f"the {entry.kind} {entry.name!r} must take ({expected})") from None
+
+
+def _words(words: Iterable[str]) -> tuple[str, ...]:
+    return (words,) if isinstance(words, str) else tuple(words)

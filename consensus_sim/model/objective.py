@@ -1,0 +1,67 @@
+"""The objective: what a cut is worth."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from consensus_sim.arrays import Floats
+from consensus_sim.network.graph import Cut
+from consensus_sim.numerics.quadratic import Quadratic
+
+
+@dataclass(frozen=True)
+class Label:
+    """What tables and reports call a value. Results keep it, so a report needs no plugin."""
+
+    name: str
+    """As it stands in a sentence: "the forest index"."""
+    symbol: str = ""
+    """As it heads a column; by default the name, without its article."""
+    unit: str = ""
+    meaning: str = ""
+    """A sentence that explains it to the reader of a report."""
+    is_deviation: bool = False
+    """Whether the value is J, the sum that a simulation of the cut comes to."""
+
+    def __post_init__(self) -> None:
+        if not self.symbol:
+            object.__setattr__(self, "symbol", self.name.removeprefix("the "))
+
+    @property
+    def heading(self) -> str:
+        return f"{self.symbol} ({self.unit})" if self.unit else self.symbol
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """A label, and a `value` or a `form`. The more it offers, the more adversaries can do."""
+
+    label: Label
+    value: Callable[[Cut], float] | None = None
+    """The worth of a cut, higher being better for the adversary. By default the form's."""
+    form: Quadratic | None = None
+    """Gives gradients, exact gains and proofs. Beside a `value`, it is only a guide to that."""
+    gradient: Callable[[Cut], Floats] | None = None
+    """The slope of the value in the share of each edge that is cut. By default the form's."""
+    joined: tuple[int, int] | None = None
+    """Two nodes that must stay connected, if the others need not."""
+    if_split: str | None = None
+    """Why a network that is in parts already is refused: "its index is infinite"."""
+    cost: float | None = None
+    """About how many nanoseconds a value takes. A search by values counts its effort in these."""
+    caveats: Callable[[Cut], Sequence[str]] | None = None
+    """Notes on why a cut's value is not quite what was planned for. Any one voids a proof."""
+
+    def __post_init__(self) -> None:
+        if self.value is None and self.form is None:
+            raise TypeError("an Objective needs a value or a form")
+
+    @property
+    def is_guided(self) -> bool:
+        """Whether the form only stands in for the value."""
+        return self.value is not None and self.form is not None
+
+    def caveats_on(self, cut: Cut) -> list[str]:
+        caveats = list(self.caveats(cut)) if self.caveats else []
+        if self.is_guided and not caveats:
+            return ["Cuts are planned on a guide to the value, so none is claimed to be optimal."]
+        return caveats

@@ -1,0 +1,120 @@
+"""Local search for an objective that offers only values, and perhaps a gradient."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.random import Generator
+
+from consensus_sim import Cut, Problem
+from consensus_sim_builtin.adversaries.incumbent import Incumbent
+from consensus_sim_builtin.arrays import Ints
+
+_MOST_PASSES = 40
+"""On a small network, more than so many greedy passes' worth of values find nothing new."""
+_FIRST_PASS = 10
+"""By how many times the greedy pass may exceed the work, before it samples the edges."""
+_FEWEST_CANDIDATES = 8
+_LARGEST_REGION = 100
+"""Growing a region costs about a value for every `_NODES_A_VALUE` nodes, so large ones are rare."""
+_NODES_A_VALUE = 4
+
+
+def search_by_values(best: Incumbent, starts: Sequence[Cut], rng: Generator, work: float) -> None:
+    """Build a cut greedily, and then build again and again from a part of it, for so much work.
+
+    Every other attempt takes in a small cut less one edge, whose edges may be strong together
+    though no single one looks it.
+    """
+    problem = best.problem
+    affordable = work / problem.value_cost
+    allowance = min(affordable, _MOST_PASSES * problem.capacity * problem.network.edge_count)
+    builder = _Builder(best, rng, allowance)
+    for cut in starts:
+        best.offer(cut)
+    if not problem.hints:
+        builder.fill((), _FIRST_PASS * affordable)
+        builder.spent = 0
+    pieces = builder.rank_pieces(allowance / 4)
+    while not builder.is_done:
+        best.steps += 1
+        piece = pieces.pop(0) if pieces and best.steps % 2 else ()
+        scores = np.zeros(problem.network.edge_count)
+        kept = rng.permutation(best.cut)[rng.geometric(0.5) :].tolist()
+        scores[kept] = 1 + rng.random(len(kept))
+        builder.fill(problem.top_edges(scores, extending=piece), allowance / 4)
+
+
+class _Builder:
+    """Offers each cut that it tries, and counts the values spent."""
+
+    def __init__(self, best: Incumbent, rng: Generator, allowance: float) -> None:
+        self.spent = 0.0
+        self._best = best
+        self._problem = best.problem
+        self._rng = rng
+        self._allowance = allowance
+
+    @property
+    def is_done(self) -> bool:
+        return self.spent >= self._allowance or self._must_stop
+
+    def fill(self, cut: Cut, values: float) -> None:
+        """Add the best edge again and again, even one that gains nothing as yet."""
+        width = max(_FEWEST_CANDIDATES, int(values / self._problem.capacity))
+        self._value(cut)
+        while len(candidates := self._candidates(cut, width)):
+            tried = []
+            for edge in candidates.tolist():
+                tried.append(self._value((*cut, edge)))
+                if self._must_stop:
+                    return
+            cut = (*cut, int(candidates[np.argmax(tried)]))
+
+    def rank_pieces(self, values: float) -> list[Cut]:
+        """What is legal of the small boundaries round random regions, the most valuable first."""
+        problem = self._problem
+        found: dict[bytes, tuple[float, Cut]] = {}
+        while self.spent < values and not self._must_stop:
+            for boundary in _boundaries(problem, self._rng):
+                self.spent += 1 / _NODES_A_VALUE
+                if len(boundary) <= problem.capacity + 1 and boundary.tobytes() not in found:
+                    crossing = ~problem.network.without(boundary)
+                    piece = problem.top_edges(crossing * problem.conductances)
+                    found[boundary.tobytes()] = self._value(piece), piece
+        return [piece for _, piece in sorted(set(found.values()), reverse=True)]
+
+    @property
+    def _must_stop(self) -> bool:
+        return self._best.diverges or self._problem.out_of_time()
+
+    def _candidates(self, cut: Cut, width: int) -> Ints:
+        """The legal next edges in a random order; of too many, the steepest or else any."""
+        edges = self._rng.permutation(np.flatnonzero(self._problem.extensions(cut)))
+        if len(edges) > width and self._problem.has_gradient:
+            edges = edges[np.argsort(-self._problem.gradient(cut)[edges], kind="stable")]
+        return edges[:width]
+
+    def _value(self, cut: Cut) -> float:
+        self.spent += 1
+        self._best.offer(cut)
+        self._problem.report(f"best {self._best.value:.6g}", min(1, self.spent / self._allowance))
+        return self._problem.value(cut)
+
+
+def _boundaries(problem: Problem, rng: Generator) -> Iterator[Ints]:
+    """The edges that leave a region, as it grows from a random node by its most attached one."""
+    network = problem.network
+    i, j = network.edges.T
+    degrees = network.strengths(np.ones(network.edge_count))
+    inside = np.zeros(network.node_count, bool)
+    node = rng.integers(network.node_count)
+    for _ in range(min(network.node_count - 1, _LARGEST_REGION)):
+        inside[node] = True
+        boundary = np.flatnonzero(inside[i] != inside[j])
+        yield boundary
+        if not len(boundary):
+            return
+        outer = np.where(inside[i[boundary]], j[boundary], i[boundary])
+        nodes, links = np.unique(outer, return_counts=True)
+        # The noise makes regions differ that start from the same node.
+        node = nodes[np.argmax(links / degrees[nodes] * rng.uniform(0.5, 1, len(nodes)))]

@@ -1,0 +1,130 @@
+"""Choosing a proof for a problem, and keeping what it has shown."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Protocol
+
+from consensus_sim import Cut
+from consensus_sim_builtin.adversaries.incumbent import Incumbent
+from consensus_sim_builtin.adversaries.proof.branching import MAX_CUT, MAX_EDGES, BranchAndBound
+from consensus_sim_builtin.adversaries.proof.divergence import diverging_cut
+from consensus_sim_builtin.adversaries.proof.enumeration import Enumeration
+
+_FEW_CUTS = 1e6
+"""So many cuts take a second or two at most with low-rank updates, however weak the bound."""
+_DENSE_EDGES = 3000
+"""Past this, setting up the bound takes longer than a search gives to a proof."""
+
+
+class Proof(Protocol):
+    """Goes through all the cuts, a slice of work at a time."""
+
+    best: Cut
+    value: float
+    nodes: int
+
+    @property
+    def is_complete(self) -> bool: ...
+
+    def consider(self, cut: Iterable[int]) -> None:
+        """Take note of a good cut, which may rule out others."""
+
+    def advance(self, work: float) -> None: ...
+
+    def share(self) -> float:
+        """The share of all cuts that are dealt with."""
+
+    def bound(self) -> float:
+        """No cut has a higher value."""
+
+
+class Prover:
+    def __init__(self, best: Incumbent) -> None:
+        self._best = best
+        self._problem = problem = best.problem
+        self._may_diverge = problem.can_diverge and problem.capacity > 0
+        self._proof: Proof | None = None
+
+    @property
+    def is_done(self) -> bool:
+        """Whether nothing is left to search for, but perhaps a cut that diverges."""
+        if self._problem.capacity == 0 or self._best.diverges:
+            return True
+        return self._proof is not None and self._proof.is_complete
+
+    @property
+    def is_optimal(self) -> bool:
+        return self.is_done and (self._best.diverges or not self._may_diverge)
+
+    def upper_bound(self) -> float | None:
+        if self._may_diverge:
+            return None
+        bound = self._proof.bound() if self._proof else self._problem.ceiling()
+        return max(bound, self._best.value) if bound < math.inf else None
+
+    def look_for_divergence(self, flows: int | None) -> None:
+        """Look for a cut of infinite value, with at most so many minimum cuts."""
+        if self._may_diverge and not self.is_done:
+            cut, certain = diverging_cut(self._problem, flows)
+            self._may_diverge = not certain
+            self._best.offer(cut)
+
+    @cached_property
+    def obstacle(self) -> str | None:
+        """Why no proof can be finished, if that is plain from the start."""
+        problem = self._problem
+        if not problem.has_updates:
+            return Enumeration(problem).obstacle()
+        limits = f"it handles about {MAX_EDGES:,} removable edges and cuts of {MAX_CUT}"
+        if problem.capacity > MAX_CUT or not problem.sees_all_edges:
+            return limits
+        spare = (~problem.updates().remainder().bridges).sum()
+        return limits if problem.capacity > 1 and spare > MAX_EDGES else None
+
+    @property
+    def is_dense(self) -> bool:
+        """Whether the budget is well below the typical degree, so that the bound will bite."""
+        network = self._problem.network
+        return (
+            1.5 * self._problem.capacity * network.node_count < network.edge_count <= _DENSE_EDGES
+        )
+
+    @property
+    def has_few_cuts(self) -> bool:
+        m = self._problem.network.edge_count
+        return math.comb(m, min(self._problem.capacity, 8)) < _FEW_CUTS
+
+    def prove_if_cheap(self, work: float) -> bool:
+        """Spend so much work on the proof if that has a chance. Says whether it is done."""
+        if not (self.is_done or self._problem.out_of_time()) and self._has_a_chance(work):
+            self.advance(work)
+        return self.is_done
+
+    def advance(self, work: float) -> float:
+        """Go on with the proof for so much work. Returns the share of cuts covered."""
+        self._proof = proof = self._proof or self._begin()
+        proof.consider(self._best.cut)
+        nodes = proof.nodes
+        try:
+            proof.advance(work)
+        finally:
+            self._best.steps += proof.nodes - nodes
+            self._best.offer(proof.best)
+        self._problem.report(f"best {proof.value:.6g}, at most {proof.bound():.6g}", proof.share())
+        return proof.share()
+
+    def _begin(self) -> Proof:
+        problem = self._problem
+        return BranchAndBound(problem.surrogate) if problem.has_updates else Enumeration(problem)
+
+    def _has_a_chance(self, work: float) -> bool:
+        problem = self._problem
+        if not problem.has_updates:
+            return Enumeration(problem).size <= work / problem.value_cost
+        if self.obstacle:
+            return False
+        # The endgame deals with the last three edges for about the price of two.
+        edges = len(problem.updates().edges)
+        depth = problem.capacity - (problem.capacity > 2)
+        return self.is_dense or math.comb(edges, min(depth, edges // 2)) <= 2 * _FEW_CUTS

@@ -1,0 +1,53 @@
+"""The paper's averaging."""
+
+import numpy as np
+from numpy.random import Generator
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from consensus_sim import InputError, Network
+from consensus_sim.modelling import Blocks, Dynamics, Term, mixing_weights, powers
+from consensus_sim_builtin.arrays import Floats, Mask
+
+_ROUNDING = 1e-12
+
+
+class Discrete(Dynamics):
+    """x(t+1) = P x(t), with P symmetric and stochastic. A cut edge's weight returns to its ends."""
+
+    contracts = True
+
+    def __init__(self, network: Network, weighting: str) -> None:
+        super().__init__(network, mixing_weights(network, weighting))
+
+    def blocks(self, z: Floats, kept: Mask, rng: Generator, steps: int | None) -> Blocks:
+        p = self.conductances * kept
+        return powers(self.network, 1 - self.network.strengths(p), p, z, steps)
+
+    def limit(self, initial: Floats) -> Floats:
+        # The mean of a constant column may be rounded; its deviation must still be zero.
+        constant = np.ptp(initial, axis=0) == 0
+        return np.asarray(np.where(constant, initial[0], initial.mean(axis=0)))
+
+    def terms(self, discount: float) -> list[Term]:
+        """Σ γᵗ P²ᵗ = ½ (I − √γ P)⁻¹ + ½ (I + √γ P)⁻¹ with P = I − L, which never forms P²."""
+        if discount == 1 and self._is_periodic():
+            raise InputError(
+                f"The weights make {self.network.label} periodic: it is bipartite and no node "
+                "keeps any of its own value, so the states oscillate for ever.\n"
+                "Pass --weighting lazy-metropolis, or simulate up to a --horizon."
+            )
+        root = discount**0.5
+        return [Term(0.5, (1 - discount) / (1 + root), root), Term(0.5, 1 + root, -root)]
+
+    def _is_periodic(self) -> bool:
+        """Whether P has the eigenvalue −1: some component is bipartite and has no self-loop."""
+        parts = self.network.components()
+        loops = np.bincount(parts, 1 - self.network.strengths(self.conductances) > _ROUNDING)
+        if loops.all():
+            return False
+        # In the double cover, a node reaches its own twin only round an odd cycle.
+        adjacency = self.network.adjacency(self.conductances)
+        cover = sparse.block_array([[None, adjacency], [adjacency, None]])
+        sides = connected_components(cover, directed=False)[1].reshape(2, -1)
+        return bool(np.any((sides[0] != sides[1]) & (loops[parts] == 0)))

@@ -1,0 +1,13 @@
+"""The built-in objectives."""
+
+from collections.abc import Callable
+
+from consensus_sim import hookimpl
+from consensus_sim_builtin.objectives import consensus, forest, resistance
+
+
+@hookimpl
+def register_objectives(register: Callable[..., None]) -> None:
+    register("consensus", consensus.consensus)
+    register("resistance", resistance.resistance)
+    register("forest", forest.forest)
