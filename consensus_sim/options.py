@@ -14,8 +14,8 @@ from consensus_sim.errors import InputError, did_you_mean
 from consensus_sim.validation import checked
 
 DEFAULT_ADVERSARY = "search"
-SPECTRAL_STARTS = ("slowest", "average")
-"""The starts that take linear algebra, and do not depend on the order of the nodes."""
+SPECTRAL_STARTS = ("slowest", "average", "worst")
+"""The starts that come from the modes of the dynamics."""
 STARTS = ("alternating", "split", "random", "dipole", *SPECTRAL_STARTS)
 MAX_STEPS = 10_000_000
 

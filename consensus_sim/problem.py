@@ -1,10 +1,9 @@
 """What an adversary sees and returns."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import TypeAlias
 
 import numpy as np
 
@@ -14,18 +13,20 @@ from consensus_sim.model.instance import Instance, as_seen
 from consensus_sim.model.objective import Objective
 from consensus_sim.model.process import Process
 from consensus_sim.model.rules import Rules, as_cut
+from consensus_sim.model.worst import WorstCase
 from consensus_sim.network.backend import Backend
 from consensus_sim.network.graph import Cut
-from consensus_sim.numerics.circuit import Circuit
+from consensus_sim.numerics.form import Form
 from consensus_sim.numerics.gains import EXACT_WORK, Gains
 from consensus_sim.numerics.quadratic import Quadratic
 from consensus_sim.numerics.updates import Updates
 from consensus_sim.options import Options
-
-Progress: TypeAlias = Callable[[str, float | None], None]
-"""Told what is going on, and the share that is done if that is known."""
+from consensus_sim.progress import Progress
 
 _REMEMBERED_VALUES = 10_000
+_COMPILING = 4
+_OVERRUN = 2
+"""The seconds by which one value may pass a time limit. A batch kills a run soon after."""
 _WORK_PER_SECOND = 5e8
 """The multiplications that exact gains may take for each second that is left."""
 
@@ -53,6 +54,8 @@ class Problem(Rules):
 
     MAX_UPDATES = 1000
     """The largest cut that `gains` and `updates` handle."""
+    MAX_THRESHOLD_NODES = 5000
+    """The largest network for `threshold`, which takes a dense inverse."""
 
     objective: str
     terminals: tuple[int, int] | None
@@ -72,8 +75,19 @@ class Problem(Rules):
 
     @property
     def has_updates(self) -> bool:
-        """Whether `updates` and `potential` are on offer, and `gains` is quick."""
+        """Whether `updates` is on offer, and `gains` is quick."""
         return self._objective.form is not None
+
+    @property
+    def has_potential(self) -> bool:
+        """Whether `potential` is on offer and quick. For a large trace it takes n solves."""
+        form = self._objective.form
+        return self.has_modes or (form is not None and form.columns is not None)
+
+    @property
+    def has_modes(self) -> bool:
+        """Whether the start is the worst one for each cut, so that the value is an eigenvalue's."""
+        return self._objective.worst is not None
 
     @property
     def value_cost(self) -> float:
@@ -101,7 +115,7 @@ class Problem(Rules):
     @property
     def sources(self) -> Floats:
         """z as n × r: the start less its mean, or for a resistance the injected current."""
-        if form := self._objective.form:
+        if (form := self._objective.form) and not self.has_modes:
             return read_only(form.sources)
         return read_only(self._process.initial - self._process.initial.mean(axis=0))
 
@@ -113,28 +127,37 @@ class Problem(Rules):
 
     @cached_property
     def surrogate(self) -> "Problem":
-        """The problem whose `value` is the one that `gradient`, `gains` and `updates` describe.
+        """The problem whose `value` is the one that `updates` describes.
 
-        That is this problem, unless the objective has a guide, as J has under a horizon.
+        That is this problem, unless the objective has a guide, as J has under a horizon. Then
+        `gradient` and `gains` are the guide's too, except with `has_modes`.
         """
         if not self._objective.is_guided:
             return self
-        return replace(self, _objective=replace(self._objective, value=None, gradient=None))
+        return replace(
+            self, _objective=replace(self._objective, value=None, gradient=None, worst=None)
+        )
 
     def value(self, cut: Iterable[int] = ()) -> float:
         """The objective after the cut, computed from scratch; infinite if it diverges."""
-        return (self._objective.value or self._form("a value").value)(as_cut(cut))
+        return self._objective.value_of(as_cut(cut))
+
+    def standard_error(self, cut: Iterable[int] = ()) -> float | None:
+        """Of the value, if that is an estimate."""
+        form = None if self._objective.value else self._objective.form
+        return form.standard_error(as_cut(cut)) if form else None
 
     def potential(self, cut: Iterable[int] = ()) -> Floats:
         """Algorithm 2's u = (I − P²)⁺x(0), or for a resistance the voltages, as n × r."""
-        return np.asarray(self._form("potentials").solve(as_cut(cut)).potentials.mean(axis=0))
+        if worst := self._objective.worst:
+            return worst.slowest(as_cut(cut)).vector[:, None] * 1.0
+        return self._form("potentials").potential(as_cut(cut))
 
     def gradient(self, cut: Iterable[int] = ()) -> Floats:
         """For each edge, the slope of the value in the share of that edge that is cut."""
         if self._objective.gradient:
             return self._objective.gradient(as_cut(cut))
-        form = self._form("a gradient")
-        return form.gradient(form.solve(as_cut(cut)).potentials)
+        return self._form("a gradient").gradient(as_cut(cut))
 
     def gains(self, cut: Iterable[int] = ()) -> Floats:
         """For each edge, how much cutting it too would add; −inf where that is illegal.
@@ -145,34 +168,63 @@ class Problem(Rules):
         cut = as_cut(cut)
         if not self.has_updates:
             return self._gains_by_values(cut)
+        is_reached = self.removable[list(cut)].all() and len(cut) <= self.capacity
+        if worst := self._objective.worst:
+            return self._gains_at_worst(worst, cut) if is_reached else self._gains_by_values(cut)
         diverging = np.inf if self.allow_disconnect else -np.inf
-        if self.splits(cut) or not self.removable[list(cut)].all() or len(cut) > self.capacity:
+        splits_freely = self.may_split and not self._form("gains").circuit.is_singular
+        if not is_reached or (not splits_freely and self.splits(cut)):
             return self._after(cut)._gains.after((), diverging)  # No update leads there.
-        return self._gains.after(cut, diverging)
+        return self.surrogate._gains.after(cut, diverging)
 
     @property
     def sees_all_edges(self) -> bool:
         """Whether `gains` and `updates` cover every removable edge, not only a shortlist."""
-        return not self.has_updates or self._gains.complete
+        return not self.has_updates or self.surrogate._gains.complete
 
     def updates(self, shortlist: Sequence[int] | Ints = ()) -> Updates:
         """The low-rank model of all edges, or on a large network of those shortlisted so far."""
-        return self._gains.include(shortlist)
+        return self.surrogate._gains.include(shortlist)
 
     def ceiling(self) -> float:
         """A crude bound on the value of every cut that does not diverge; infinite if unknown."""
-        return self._objective.form.ceiling() if self._objective.form else np.inf
+        owner = self._objective.worst or self._objective.form
+        return owner.ceiling() if owner else np.inf
+
+    def sampled(self, rng: np.random.Generator, count: int) -> "Problem":
+        """The surrogate on at most so many random start vectors, where it has many."""
+        form = self._form("potentials")
+        if form.columns == 1:
+            return self.surrogate
+        return self._on(Quadratic(form.circuit, form.sample(rng, count)))
+
+    def held_at(self, cut: Iterable[int]) -> "Problem":
+        """With `has_modes`: a quadratic problem on the start that is worst for this cut.
+
+        A cut that beats this one there has a slower mode, too.
+        """
+        return self._on(self._worst_case().held(as_cut(cut)))
+
+    def threshold(self, cut: Iterable[int]) -> Updates:
+        """With `has_modes`: updates in which just the better cuts have a pivot of 0 or less."""
+        updates = self.updates()
+        spare = updates.only(np.flatnonzero(~updates.remainder().bridges))
+        return self._worst_case().threshold(as_cut(cut), spare)
 
     def out_of_time(self) -> bool:
         """Whether the time limit has passed, so that the best cut so far should be returned."""
         return self.deadline is not None and time.monotonic() >= self.deadline
+
+    def has_time_to_compile(self) -> bool:
+        """Whether the time limit leaves room for `compiled`, which takes seconds on its first use."""
+        return self.deadline is None or self.deadline - time.monotonic() > _COMPILING
 
     def report(self, message: str, done: float | None = None) -> None:
         """Tell the user what is going on, and the share that is done. Call it freely."""
         if self._progress:
             self._progress(message, done)
 
-    def _form(self, needed: str) -> Quadratic:
+    def _form(self, needed: str) -> Form:
         if self._objective.form is None:
             owner = (
                 "J under this dynamics" if self.is_timed else f"the objective {self.objective!r}"
@@ -180,13 +232,30 @@ class Problem(Rules):
             raise NotOfferedError(f"It needs {needed}, which {owner} does not offer.")
         return self._objective.form
 
+    def _on(self, form: Form) -> "Problem":
+        return replace(self, _objective=replace(self.surrogate._objective, form=form))
+
     def _after(self, cut: Cut) -> "Problem":
         """The problem on the network that a cut leaves."""
-        form = self._form("low-rank updates")
-        kept = self.network.without(cut)
-        circuit = Circuit(self.network, form.circuit.conductances * kept, form.circuit.terms)
-        objective = replace(self._objective, form=Quadratic(circuit, form.sources))
-        return replace(self, removable=self.removable & kept, _objective=objective)
+        objective = replace(self._objective, form=self._form("low-rank updates").without(cut))
+        return replace(
+            self, removable=self.removable & self.network.without(cut), _objective=objective
+        )
+
+    def _worst_case(self) -> WorstCase:
+        if self._objective.worst is None:
+            raise NotOfferedError("It needs the worst start.")
+        return self._objective.worst
+
+    def _gains_at_worst(self, worst: WorstCase, cut: Cut) -> Floats:
+        guide = self.surrogate
+        legal = guide.gains(cut) > -np.inf
+        if self.splits(cut):  # No mode is slower than that.
+            return np.where(legal, 0.0, -np.inf)
+        gains = np.zeros(len(legal)) if guide.sees_all_edges else worst.gradient(cut)
+        rest = guide._gains.remainder(cut)
+        gains[rest.updates.edges] = worst.gains(cut, rest)
+        return np.where(legal, gains, -np.inf)
 
     def _gains_by_values(self, cut: Cut) -> Floats:
         """Once time has run out, the edges that are left count as gaining nothing."""
@@ -219,6 +288,15 @@ def pose(instance: Instance, options: Options, progress: Progress | None = None)
     """The adversary's problem. The time limit starts now, once the baseline is solved."""
     rules = instance.rules(options)
     objective = _with_own_memory(instance.objective)
+    if (
+        options.time_limit
+        and (seconds := (objective.cost or 0) / 1e9) > _OVERRUN + options.time_limit
+    ):
+        raise InputError(
+            f"A single value takes some {seconds:.0f} s here, which is more than the time limit. "
+            "Raise --time-limit, or shorten the --horizon."
+        )
+    objective.value_of(())
     return Problem(
         **vars(rules),
         objective=instance.model.objective.name,

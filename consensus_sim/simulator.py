@@ -15,7 +15,7 @@ from consensus_sim.network.graph import Cut
 from consensus_sim.numerics.quadratic import Quadratic, is_unbalanced
 from consensus_sim.numerics.solvers import center
 from consensus_sim.numerics.stepping import States
-from consensus_sim.problem import Progress
+from consensus_sim.progress import report
 
 Policy: TypeAlias = Callable[[int, Floats], tuple[Cut, int | None]]
 """From t and the stepped state: the cut from t on, and when to ask again (None for never)."""
@@ -76,7 +76,6 @@ class Simulator:
     policy: Policy
     last_step: int
     endless: bool = False
-    progress: Progress | None = None
 
     def blocks(self) -> Iterator[Block]:
         """The steps up to the tolerance or the last step, then any that only stepping can sum."""
@@ -102,25 +101,33 @@ class Simulator:
         """The blocks before the tail."""
         return takewhile(lambda block: not block.is_tail, self.blocks())
 
-    def rest_after(self, block: Block) -> float | None:
-        """The sum of all terms after the last block if its cut stays; None if that is unknown."""
+    def rest_after(self, block: Block, total: float) -> float | None:
+        """What the terms after the last block add to a total if its cut stays; None if unknown."""
         process = self.process
-        if process.timing.horizon is not None or np.isinf(block.terms[-1]):
+        horizon = process.timing.horizon
+        if np.isinf(total):
+            return 0.0
+        if horizon is not None and process.is_spent(block.stop, block.deviations[-1], total):
             return 0.0
         if process.circuit is None:
             return 0.0 if process.until_tolerance(block.terms) else None
         if block.phase.diverges:
             return np.inf
         cut = block.phase.cut
+        has_one_cut = block.phase.start == 0 and block.phase.until is None
+        if horizon is None and has_one_cut and process.form and process.form.columns is None:
+            return max(0.0, process.form.value(cut) - total)  # A large trace, which is known.
         kept = process.network.without(cut)
         *_, (states, _) = process.dynamics.blocks(block.states[-1], kept, process.rng(), 1)
         z = states[-1]
+        if horizon is not None:
+            return process.total(cut, block.stop, z).value
         if process.circuit.is_singular:
             z = center(z, process.network.components(kept))
         if process.has_converged(z):
             return 0.0
-        fading = process.timing.discount**block.stop
-        return float(fading * Quadratic(process.circuit, z).value(cut))
+        circuit = process.circuit.bulk if process.is_average else process.circuit
+        return float(process.timing.discount**block.stop * Quadratic(circuit, z).value(cut))
 
     def _count_recorded(self, block: Block) -> int:
         """How many more states the run takes, which may be more than this block has."""
@@ -130,19 +137,20 @@ class Simulator:
         return min(count, self.process.until_tolerance(block.terms, block.phase.floor) or count)
 
     def _must_step_on(self, block: Block, total: float) -> bool:
-        """No closed form reaches up to a horizon, or up to the last of some given switches."""
+        """No closed form reaches past a switch, or up to a horizon without a circuit."""
         process = self.process
+        is_switching = block.phase.until is not None
         if np.isinf(total):
             return False
-        if process.timing.horizon is not None:
-            return not process.is_spent(block.stop, block.deviations[-1], total)
-        return not self.endless and block.phase.until is not None and process.circuit is not None
+        if process.timing.horizon is None:
+            return is_switching and not self.endless and process.circuit is not None
+        is_spent = process.is_spent(block.stop, block.deviations[-1], total)
+        return not is_spent and (is_switching or process.circuit is None)
 
     def _report(self, block: Block) -> None:
-        if self.progress:
-            horizon = self.process.timing.horizon
-            message = f"step {block.start:,}, deviation {block.deviations[-1]:.3g}"
-            self.progress(message, block.start / horizon if horizon else None)
+        horizon = self.process.timing.horizon
+        message = f"step {block.start:,}, deviation {block.deviations[-1]:.3g}"
+        report(message, block.start / horizon if horizon else None)
 
     def _trajectory(self) -> Iterator[Block]:
         """Every state, up to the horizon if there is one."""

@@ -20,7 +20,7 @@ from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import ConsensusSimError, InputError, counted
 from consensus_sim.model.instance import Instance
 from consensus_sim.options import Options
-from consensus_sim.problem import Progress
+from consensus_sim.progress import Progress
 from consensus_sim.report.figures.example import choose_example, make_example, read_example
 from consensus_sim.report.page.rendering import write_report
 from consensus_sim.report.study import Study

@@ -2,25 +2,27 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any, overload
 
 import numpy as np
 
 from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.networks import load_instance
-from consensus_sim.api.policies import Attacker, following
+from consensus_sim.api.policies import Attacker, Timetable
 from consensus_sim.api.results import AttackResult, Simulation, Switch, ratio_of
-from consensus_sim.api.runs import CONSTANT_START, complete, is_constant, parts_left, simulator_for
+from consensus_sim.api.runs import CONSTANT_START, is_constant, parts_left, simulation_under
 from consensus_sim.errors import InputError, RunError, counted
 from consensus_sim.hooks.choice import Spec
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance
 from consensus_sim.model.timing import Kernel
 from consensus_sim.network.graph import Cut
-from consensus_sim.numerics.trace import Trace
 from consensus_sim.options import DEFAULT_ADVERSARY, Options
-from consensus_sim.problem import Attack, Problem, Progress, pose
+from consensus_sim.problem import Attack, Problem, pose
+from consensus_sim.progress import Progress, reporting_to
+
+_SWITCHING = "Each cut is planned as if it stayed, so none is claimed to be optimal."
 
 
 @overload
@@ -85,47 +87,62 @@ def run_attack(
 ) -> AttackResult:
     """One adversary on one instance. Unless `states` is None, the run is simulated as well."""
     progress = _under_name(adversary.name, progress)
-    problem = pose(instance, options, progress)
-    attacker = Attacker(instance, problem, adversary, options)
-    simulation = None
-    if options.dwell:
-        simulation = complete(simulator_for(instance, options, attacker, progress), states or 0)
-    else:
-        attacker.ask(problem)
+    with reporting_to(progress):
+        problem = pose(instance, options, progress)
+        attacker = Attacker(instance, problem, adversary, options)
+        if options.dwell:
+            simulation = simulation_under(instance, options, attacker, states or 0)
+            return _result(instance, problem, attacker, simulation, is_switching=True)
+        timetable = Timetable({0: tuple(attacker.ask_first().cut)})
+        if states is None:
+            return _result(instance, problem, attacker, None)
+        try:
+            simulation = simulation_under(instance, options, timetable, states)
+        except InputError as error:  # An objective may ask less of a network than the dynamics.
+            result = _result(instance, problem, attacker, None)
+            note = f"The dynamics were not simulated. {' '.join(str(error).split())}"
+            return replace(result, notes=(*result.notes, note))
+        return _result(instance, problem, attacker, simulation)
+
+
+def _result(
+    instance: Instance,
+    problem: Problem,
+    attacker: Attacker,
+    simulation: Simulation | None,
+    is_switching: bool = False,
+) -> AttackResult:
     first = attacker.attacks[0]
     cut = tuple(first.cut)
-    score = _score(instance, problem, cut, simulation)
-
-    caveats = planning_caveats(instance, cut, score.standard_error)
-    if options.dwell:
-        caveats.insert(0, "Each cut is planned as if it stayed, so none is claimed to be optimal.")
-    notes = [*plain_facts(instance, problem), *instance.remarks, *attacker.notes, *caveats]
-    parts = parts_left(instance.network, cut, instance.process if problem.is_timed else None)
-    if simulation:
-        notes += simulation.notes
-        parts = simulation.parts
-    elif states is not None:
-        try:
-            simulator = simulator_for(instance, options, following({0: cut}), progress)
-            simulation = complete(simulator, states)
-        except InputError as error:  # An objective may ask less of a network than the dynamics.
-            notes.append(f"The dynamics were not simulated. {' '.join(str(error).split())}")
-
     pairs = instance.network.pairs(cut)
-    return AttackResult(
+    process = instance.process
+    baseline = problem.value()
+    caveats = planning_caveats(instance, problem, cut)
+    if simulation and is_switching:
+        value = simulation.value
+        parts = simulation.parts
+        caveats = [_SWITCHING, *caveats, *simulation.notes]
+    else:
+        value = problem.value(cut)
+        parts = parts_left(instance.network, cut, process if problem.is_timed else None)
+    notes = [*plain_facts(instance, problem), *attacker.notes, *caveats]
+    if problem.is_timed or simulation:
+        notes += instance.start_notes
+
+    result = AttackResult(
         network=instance.network,
-        value=score.value,
+        value=value,
         cut=pairs,
-        adversary=adversary.name,
-        options=adversary.options,
+        adversary=attacker.adversary.name,
+        options=attacker.adversary.options,
         objective=problem.objective,
         label=instance.objective.label,
         budget=problem.budget,
-        baseline=score.baseline,
-        ratio=ratio_of(score.value, score.baseline),
-        optimal=bool(first.optimal or np.isinf(score.value)) and not caveats,
-        upper_bound=None if caveats else _checked_bound(first, score.value, adversary),
-        standard_error=score.standard_error,
+        baseline=baseline,
+        ratio=ratio_of(value, baseline),
+        optimal=bool(first.optimal or np.isinf(value)) and not caveats,
+        upper_bound=None if caveats else _checked_bound(first, value, attacker.adversary),
+        standard_error=None if is_switching else problem.standard_error(cut),
         iterations=None if first.iterations is None else int(first.iterations),
         seconds=attacker.seconds,
         interrupted=attacker.attacks[-1].interrupted,
@@ -134,15 +151,26 @@ def run_attack(
         simulation=simulation,
         notes=tuple(dict.fromkeys(notes)),
     )
+    if not problem.is_timed:
+        return result
+    settling = simulation.settling if simulation else None
+    return replace(
+        result,
+        settling=process.settling(cut) if settling is None and not is_switching else settling,
+        baseline_settling=process.settling(()),
+        rate=process.rate(cut),
+        baseline_rate=process.rate(()),
+    )
 
 
-def planning_caveats(instance: Instance, cut: Cut, error: float | None = None) -> list[str]:
+def planning_caveats(instance: Instance, problem: Problem, cut: Cut) -> list[str]:
     """Why the adversary's objective is not quite the one scored, so that nothing is proven."""
     caveats = instance.objective.caveats_on(cut)
-    form = instance.objective.form
-    if isinstance(form, Trace) and form.is_estimate:
-        spread = "" if error is None else f", with a standard error of {error:.3g}"
-        caveats.append(f"On this many nodes the value is estimated from a seeded sketch{spread}.")
+    if (error := problem.standard_error(cut)) is not None:
+        caveats.append(
+            "No factor of this network fits, so the values are estimated from a seeded sketch, "
+            f"with a standard error of {error:.3g}."
+        )
     return caveats
 
 
@@ -164,22 +192,6 @@ def plain_facts(instance: Instance, problem: Problem) -> list[str]:
     if network.edge_count == network.node_count - 1 and not problem.allow_disconnect:
         return ["The network is a tree, so nothing can be cut without disconnecting it."]
     return ["Nothing can be cut: every edge is protected or a bridge."]
-
-
-@dataclass(frozen=True)
-class _Score:
-    baseline: float
-    value: float
-    standard_error: float | None = None
-
-
-def _score(instance: Instance, problem: Problem, cut: Cut, switching: Simulation | None) -> _Score:
-    if switching:
-        return _Score(problem.value(), switching.value)
-    form = instance.objective.form
-    if isinstance(form, Trace) and form.is_estimate and not instance.objective.is_guided:
-        return _Score(*form.rescore(cut))
-    return _Score(problem.value(), problem.value(cut))
 
 
 def _checked_bound(attack: Attack, value: float, adversary: Adversary) -> float | None:

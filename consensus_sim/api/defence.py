@@ -1,6 +1,7 @@
 """Which edges to harden, so that the worst attack does least."""
 
 import time
+from functools import cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from consensus_sim.api.attacks import plain_facts, planning_caveats
 from consensus_sim.api.networks import load_instance
 from consensus_sim.api.policies import is_decided
 from consensus_sim.api.results import Defence, Hardening
+from consensus_sim.clock import working_time
 from consensus_sim.defender import Defender
 from consensus_sim.errors import InputError
 from consensus_sim.hooks.choice import Spec
@@ -18,7 +20,8 @@ from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import DEFAULT_ADVERSARY, Count, Options
-from consensus_sim.problem import Attack, Problem, Progress, pose
+from consensus_sim.problem import Attack, Problem, pose
+from consensus_sim.progress import Progress, reporting_to
 from consensus_sim.streams import Stream
 from consensus_sim.validation import checked
 
@@ -68,9 +71,16 @@ def run_defence(
     harden = checked("harden", harden, Harden)
     if options.dwell:
         raise InputError("A defence is chosen against one lasting attack. Drop --dwell.")
-    problem = pose(instance, options, progress)
+    with reporting_to(progress):
+        return _defence(instance, options, pose(instance, options, progress), adversary, harden)
+
+
+def _defence(
+    instance: Instance, options: Options, problem: Problem, adversary: Adversary, harden: int
+) -> Defence:
     network = instance.network
-    start = time.monotonic()
+    process = instance.process
+    start = working_time()
 
     def ask(problem: Problem) -> Attack:
         if is_decided(problem):
@@ -78,7 +88,7 @@ def run_defence(
         # The same stream each time, so that `attack --protect` repeats an answer.
         return adversary(problem, Stream.ADVERSARY.rng(options.seed))
 
-    exhaustive = adversary.entry.proves and not planning_caveats(instance, ())
+    exhaustive = adversary.entry.proves and not planning_caveats(instance, problem, ())
     # Time for the first attack, and for two more for each of the first three edges to harden.
     patience = options.time_limit and options.time_limit / (1 + 2 * min(harden, 3))
     defender = Defender(problem, ask, exhaustive, patience)
@@ -89,16 +99,25 @@ def run_defence(
         if not defender.tried:
             raise
         interrupted = True
+    seconds = working_time() - start
+
+    @cache
+    def pace(cut: Cut) -> tuple[int | None, float | None]:
+        if not problem.is_timed:
+            return None, None
+        return process.settling(cut, among=harden + 1), process.rate(cut)
 
     def point(size: int) -> Hardening:
         hardened = defender.best(size)
         value, cut = defender.worst(hardened)
-        proven = size in defender.settled and not planning_caveats(instance, cut)
-        return Hardening(size, network.pairs(hardened), value, network.pairs(cut), proven)
+        proven = size in defender.settled and not planning_caveats(instance, problem, cut)
+        return Hardening(
+            size, network.pairs(hardened), value, network.pairs(cut), proven, *pace(cut)
+        )
 
     curve = [point(size) for size in range(harden + 1)]
-    caveats = planning_caveats(instance, defender.worst(defender.best(harden))[1])
-    notes = [*plain_facts(instance, problem), *instance.remarks, *caveats]
+    caveats = planning_caveats(instance, problem, defender.worst(defender.best(harden))[1])
+    notes = [*plain_facts(instance, problem), *caveats]
     stopped = interrupted or problem.out_of_time()
     if not curve[-1].optimal:
         why = "nothing is proven in this setting" if caveats else "`exact` gives a proof"
@@ -109,10 +128,17 @@ def run_defence(
         notes.append("No defence was tried in that time. Allow more, or pass --adversary greedy.")
     elif len(curve[-1].hardened) < harden and not stopped:
         notes.append(f"Hardening more than {len(curve[-1].hardened)} was not found to help.")
+    if problem.is_timed:
+        notes += instance.start_notes
+    baseline_settling, baseline_rate = pace(())
     return Defence(
         network=network,
         value=curve[-1].value,
         cut=curve[-1].cut,
+        settling=curve[-1].settling,
+        rate=curve[-1].rate,
+        baseline_settling=baseline_settling,
+        baseline_rate=baseline_rate,
         hardened=curve[-1].hardened,
         adversary=adversary.name,
         options=adversary.options,
@@ -125,7 +151,7 @@ def run_defence(
         optimal=curve[-1].optimal,
         curve=curve,
         attacks=defender.questions,
-        seconds=time.monotonic() - start,
+        seconds=seconds,
         interrupted=interrupted,
         notes=tuple(notes),
     )

@@ -8,16 +8,16 @@ import numpy as np
 from consensus_sim.api.attacks import plain_facts, planning_caveats
 from consensus_sim.api.networks import load_instance
 from consensus_sim.api.results import Result, ratio_of
-from consensus_sim.arrays import Floats, Mask
+from consensus_sim.arrays import Floats
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance
-from consensus_sim.model.objective import Label
+from consensus_sim.model.objective import UNLABELLED, Label, Objective
 from consensus_sim.network.graph import Cut, Network, Pair
 from consensus_sim.numerics.cycles import bridges
 from consensus_sim.numerics.gains import EXACT_WORK, Gains
-from consensus_sim.numerics.quadratic import Quadratic
 from consensus_sim.options import Count, Options
-from consensus_sim.problem import Progress, pose
+from consensus_sim.problem import Problem, pose
+from consensus_sim.progress import Progress, reporting_to
 from consensus_sim.validation import checked
 
 _MOST_FOR_A_BACKEND = 100_000
@@ -26,6 +26,8 @@ _CONNECTIVITY_WORK = 2e5
 """Edge connectivity takes a flow for each node; this many nodes × edges keep `inspect` instant."""
 _SPARE_CANDIDATES = 200
 """How many more edges than twice those asked for are scored, where the ranking is approximate."""
+_SPARE_MODES = 10
+"""The same under the worst start, where the gains are nearly exact and a value is dear."""
 _RESOLVED_NUMBERS = 1e6
 """The best edges are solved from scratch too, unless edges × nodes exceed this."""
 
@@ -37,14 +39,18 @@ class Loss:
     edge: Pair
     value: float
     ratio: float
+    settling: int | None = None
+    rate: float | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Criticality(Result):
     """The edges whose loss hurts most, worst first. Bridges, whose loss splits, stand apart."""
 
-    label: Label
+    label: Label = UNLABELLED
     baseline: float
+    baseline_settling: int | None = None
+    baseline_rate: float | None = None
     critical: list[Loss]
     bridge_edges: list[Pair] = field(repr=False)
 
@@ -126,44 +132,60 @@ def rank_edges(
     instance: Instance, options: Options, count: int, progress: Progress | None = None
 ) -> Criticality:
     count = checked("The number of critical edges", count, Count)
+    with reporting_to(progress):
+        return _ranking(instance, pose(instance, replace(options, budget=1), progress), count)
+
+
+def _ranking(instance: Instance, problem: Problem, count: int) -> Criticality:
     network = instance.network
     objective = instance.objective
-    problem = pose(instance, replace(options, budget=1), progress)
+    process = instance.process
     baseline = problem.value()
     splitting = _bridges(instance)
     candidates = problem.removable & network.without(splitting)
 
-    if objective.form is None:
-        gains, is_exact = replace(problem, removable=candidates).gains(), True
-    else:
-        gains, is_exact = _single_gains(objective.form, candidates, 2 * count + _SPARE_CANDIDATES)
-    is_exact &= not objective.is_guided
-    shortlist = count if is_exact else 2 * count + _SPARE_CANDIDATES
-    edges = np.argsort(-gains, kind="stable")[: min(shortlist, candidates.sum())]
+    shortlist = 2 * count + (_SPARE_MODES if problem.has_modes else _SPARE_CANDIDATES)
+    gains, is_complete = _single_gains(objective, replace(problem, removable=candidates), shortlist)
+    if is_complete and not objective.is_guided:
+        shortlist = count
+    edges = np.argsort(-gains, kind="stable")[: min(shortlist, candidates.sum())].tolist()
     values = baseline + gains[edges]
-    if objective.value or len(edges) * problem.sources.size <= _RESOLVED_NUMBERS:
-        values = np.array([problem.value([edge]) for edge in edges])
+    if objective.value or len(edges) * network.node_count <= _RESOLVED_NUMBERS:
+        for place, edge in enumerate(edges):
+            problem.report("solving for the most critical edges", place / len(edges))
+            values[place] = problem.value([edge])
 
     notes = plain_facts(instance, problem)
     if not objective.is_guided:  # The values here are never the guide's.
-        notes += planning_caveats(instance, ())
-    if count < shortlist < candidates.sum():
+        notes += planning_caveats(instance, problem, ())
+    if count < shortlist < candidates.sum() and not (problem.has_modes and is_complete):
         notes.append(f"The values are exact, but only a shortlist of {shortlist} edges was ranked.")
+
+    def loss(edge: int, value: float) -> Loss:
+        found = Loss(network.pairs([edge])[0], value, ratio_of(value, baseline))
+        if not problem.is_timed:
+            return found
+        settling = process.settling((edge,), among=count)
+        return replace(found, settling=settling, rate=process.rate((edge,)))
+
     worst = np.argsort(-values, kind="stable")[:count]
-    losses = zip(network.pairs(edges[worst]), values[worst].tolist(), strict=True)
     return Criticality(
         network=network,
         label=objective.label,
         baseline=baseline,
-        critical=[Loss(pair, value, ratio_of(value, baseline)) for pair, value in losses],
+        baseline_settling=process.settling(()) if problem.is_timed else None,
+        baseline_rate=process.rate(()) if problem.is_timed else None,
+        critical=[loss(edges[place], float(values[place])) for place in worst],
         bridge_edges=network.pairs(splitting),
-        notes=tuple(notes),
+        notes=(*notes, *(instance.start_notes if problem.is_timed else ())),
     )
 
 
-def _single_gains(form: Quadratic, candidates: Mask, shortlist: int) -> tuple[Floats, bool]:
-    """Each edge's gain, and whether all are exact. A ranking is worth ten times a search's work."""
-    gains = Gains(form, candidates, 1, 10 * EXACT_WORK, bridges=False)
+def _single_gains(objective: Objective, problem: Problem, shortlist: int) -> tuple[Floats, bool]:
+    """Each edge's gain, and whether that covers all. A ranking is worth ten searches' work."""
+    if objective.form is None or problem.has_modes:
+        return problem.gains(), problem.sees_all_edges
+    gains = Gains(objective.form, problem.removable, 1, 10 * EXACT_WORK, bridges=False)
     if not gains.complete:
         gains.shortlist((), shortlist)
     return gains.after((), np.inf), gains.complete

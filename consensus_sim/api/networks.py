@@ -42,7 +42,10 @@ def load_instance(
 ) -> Instance:
     """A network with the model that the options name."""
     model = Model(options, registry)
-    return Instance(read_network(source, options, registry), options, model, kernel)
+    network = read_network(source, options, registry)
+    origin = network.format or ""
+    is_generated = registry.has("family", origin) and not registry.get("family", origin).published
+    return Instance(network, options, model, kernel, is_generated)
 
 
 def read_network(source: Any, options: Options, registry: Registry) -> Network:

@@ -1,27 +1,30 @@
 """Who decides the cut while a run goes on: a schedule, or an adversary."""
 
-import time
 from collections.abc import Mapping
 
 import numpy as np
 
 from consensus_sim.api.adversary import Adversary
 from consensus_sim.arrays import Floats
+from consensus_sim.clock import working_time
 from consensus_sim.errors import InputError
 from consensus_sim.model.instance import Instance
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import Options
 from consensus_sim.problem import Attack, Problem, pose_again
-from consensus_sim.simulator import Policy
 from consensus_sim.streams import Stream
 
 
-def following(schedule: Mapping[int, Cut]) -> Policy:
+class Timetable:
     """The policy that makes each cut at its step. Before the first, nothing is cut."""
-    cuts = {0: (), **schedule}
-    steps = sorted(cuts)
-    until = dict(zip(steps, [*steps[1:], None], strict=True))
-    return lambda t, z: (cuts[t], until[t])
+
+    def __init__(self, cuts: Mapping[int, Cut]) -> None:
+        self.cuts = {0: (), **cuts}
+        steps = sorted(self.cuts)
+        self._until = dict(zip(steps, [*steps[1:], None], strict=True))
+
+    def __call__(self, t: int, z: Floats) -> tuple[Cut, int | None]:
+        return self.cuts[t], self._until[t]
 
 
 class Attacker:
@@ -39,7 +42,7 @@ class Attacker:
         self.seconds = 0.0
         self._instance = instance
         self._problem = problem
-        self._adversary = adversary
+        self.adversary = adversary
         self._dwell = options.dwell
         self._rng = Stream.ADVERSARY.rng(options.seed)
 
@@ -54,16 +57,19 @@ class Attacker:
             if self._instance.process.has_converged(z):
                 return last, until
             problem = pose_again(problem, self._instance, z, last)
-        attack = self.ask(problem)
+        attack = self._ask(problem)
         return tuple(attack.cut), None if attack.interrupted else until
 
-    def ask(self, problem: Problem) -> Attack:
+    def ask_first(self) -> Attack:
+        return self._ask(self._problem)
+
+    def _ask(self, problem: Problem) -> Attack:
         """One answer, which is timed and kept. Only the first one's notes are."""
         attack = Attack((), optimal=True)
         if not is_decided(problem):
-            start = time.perf_counter()
-            attack = self._adversary(problem, self._rng)
-            self.seconds += time.perf_counter() - start
+            start = working_time()
+            attack = self.adversary(problem, self._rng)
+            self.seconds += working_time() - start
         if not self.attacks:
             self.notes += attack.notes
         self.attacks.append(attack)
@@ -72,5 +78,7 @@ class Attacker:
 
 def is_decided(problem: Problem) -> bool:
     """Whether no cut can raise the value: it is infinite, or a quadratic form without sources."""
+    if problem.has_modes:  # No mode is slower than that of a network in parts.
+        return problem.network.node_count == 1 or bool(problem.network.components().any())
     value = problem.surrogate.value()
     return value == np.inf or (value == 0 and problem.has_updates)

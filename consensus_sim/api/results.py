@@ -11,7 +11,7 @@ import numpy as np
 
 from consensus_sim.arrays import Floats, Ints
 from consensus_sim.hooks.registry import Registry
-from consensus_sim.model.objective import Label
+from consensus_sim.model.objective import UNLABELLED, Label
 from consensus_sim.network.graph import Network, Pair
 
 _BULKY = {"json": False}
@@ -44,6 +44,11 @@ class CutResult(Result):
     value: float
     diverges: bool = field(init=False)
     cut: list[Pair]
+    settling: int | None = None
+    """The first step with at most 1% of the first distance from agreement, if that is known."""
+    rate: float | None = None
+    """From the worst start: ρ, the factor by which that distance shrinks in a step."""
+    baseline_rate: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "diverges", math.isinf(self.value))
@@ -115,14 +120,15 @@ class AttackResult(CutResult):
     adversary: str
     options: Mapping[str, Any]
     objective: str
-    label: Label
+    label: Label = UNLABELLED
     budget: int
     baseline: float
+    baseline_settling: int | None = None
     ratio: float
     optimal: bool
     upper_bound: float | None
     standard_error: float | None
-    """Of `value`, where it is estimated on a sketch."""
+    """Of `value`, where it is an estimate."""
     iterations: int | None
     seconds: float
     interrupted: bool
@@ -140,6 +146,8 @@ class Hardening:
     value: float
     cut: list[Pair]
     optimal: bool
+    settling: int | None = None
+    rate: float | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -150,10 +158,11 @@ class Defence(CutResult):
     adversary: str
     options: Mapping[str, Any]
     objective: str
-    label: Label
+    label: Label = UNLABELLED
     budget: int
     harden: int
     baseline: float
+    baseline_settling: int | None = None
     undefended: float
     optimal: bool
     curve: list[Hardening] = field(repr=False)

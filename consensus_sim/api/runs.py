@@ -1,17 +1,20 @@
 """Driving the simulator on an instance, and gathering its Simulation."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from consensus_sim.api.policies import Attacker
+from consensus_sim.api.policies import Attacker, Timetable
 from consensus_sim.api.results import Part, Simulation, Switch
 from consensus_sim.arrays import Floats
+from consensus_sim.errors import InputError
 from consensus_sim.model.instance import Instance, as_seen
+from consensus_sim.model.modes import SETTLED
 from consensus_sim.model.process import Process
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.numerics.solvers import part_means
 from consensus_sim.options import Options
-from consensus_sim.problem import Progress
-from consensus_sim.simulator import Block, Phase, Policy, Simulator, Snapshots
+from consensus_sim.simulator import Block, Phase, Simulator, Snapshots
 
 CONSTANT_START = "The start is constant, so the nodes agree already and J is 0."
 _MOST_SWITCHES = 10_000
@@ -20,23 +23,43 @@ _LISTED_PARTS = 20
 _LISTED_NODES = 50
 
 
-def simulator_for(
-    instance: Instance, options: Options, policy: Policy, progress: Progress | None = None
-) -> Simulator:
+def simulator_for(instance: Instance, options: Options, policy: Timetable | Attacker) -> Simulator:
     instance.require_agreeable(options)
     process = instance.process
+    if process.worst:
+        if not isinstance(policy, Timetable) or len(policy.cuts) > 1:
+            raise InputError(
+                "The worst start belongs to one lasting cut, so a cut cannot switch under it. "
+                "Drop --dwell or the schedule, or pass --initial average."
+            )
+        process = process.under(policy.cuts[0])
     horizon = process.timing.horizon
-    dwell = options.dwell if isinstance(policy, Attacker) and horizon is None else None
+    endless = isinstance(policy, Attacker) and bool(options.dwell) and horizon is None
     limits = [limit for limit in (horizon, options.max_steps) if limit is not None]
-    if not limits:
+    if options.max_steps is None and (horizon is None or options.time_limit):
         limits.append(process.default_steps)
-        if dwell:
-            limits.append(_MOST_SWITCHES * dwell)
-    return Simulator(process, policy, min(limits), bool(dwell), progress)
+        if endless and options.dwell:
+            limits.append(_MOST_SWITCHES * options.dwell)
+    return Simulator(process, policy, min(limits), endless)
 
 
-def complete(simulator: Simulator, states: int = 0) -> Simulation:
-    """Step a run to its end, keeping at most so many states."""
+def simulation_under(
+    instance: Instance, options: Options, policy: Timetable | Attacker, states: int = 0
+) -> Simulation:
+    """The run to its end, with at most so many states."""
+    run = _complete(simulator_for(instance, options, policy), states)
+    if isinstance(policy, Attacker) or len(policy.cuts) > 1:
+        return run
+    process = instance.process
+    cut = policy.cuts[0]
+    settling = run.settling
+    # Unless it was told where to stop, a run that stopped early leaves the answer to the modes.
+    if settling is None and process.modes and options.max_steps is None:
+        settling = process.settling(cut)
+    return replace(run, settling=settling, rate=process.rate(cut), baseline_rate=process.rate(()))
+
+
+def _complete(simulator: Simulator, states: int) -> Simulation:
     process = simulator.process
     network = process.network
     snapshots = Snapshots(process.start.size, states)
@@ -55,8 +78,12 @@ def complete(simulator: Simulator, states: int = 0) -> Simulation:
         if states:
             snapshots.add(block)
 
-    rest, left_out, notes = _ending(simulator, block)
     simulated = sum(float(each.sum()) for each in terms)
+    rest, left_out, notes = _ending(simulator, block, simulated + stepped_tail)
+    deviation = np.concatenate(deviations)
+    settled = np.flatnonzero(deviation <= SETTLED * deviation[0])
+    if process.is_sketched:
+        notes.append("On this many nodes, the steps are those of a seeded sketch of all starts.")
     value = simulated + (stepped_tail + rest)
     if is_constant(process, value):
         notes.insert(0, CONSTANT_START)
@@ -71,9 +98,10 @@ def complete(simulator: Simulator, states: int = 0) -> Simulation:
         tail=stepped_tail + rest,
         left_out=left_out,
         steps=last_recorded.stop - 1,
+        settling=int(settled[0]) if len(settled) and not process.is_sketched else None,
         schedule=schedule,
         parts=parts_left(network, block.phase.cut, process, final),
-        deviation=np.concatenate(deviations),
+        deviation=deviation,
         accumulated=np.cumsum(np.concatenate(terms)),
         times=times,
         states=None if kept is None else as_seen(process.state(kept)),
@@ -81,14 +109,14 @@ def complete(simulator: Simulator, states: int = 0) -> Simulation:
     )
 
 
-def _ending(simulator: Simulator, last: Block) -> tuple[float, float, list[str]]:
+def _ending(simulator: Simulator, last: Block, total: float) -> tuple[float, float, list[str]]:
     """What J has after the last block, an estimate of what it leaves out, and notes on those."""
     if last.phase.stalled:
         note = "The switching attack keeps parts of unequal means apart, so J diverges."
         return np.inf, 0, [note]
     if np.isinf(last.terms[-1]):
         return 0.0, 0, ["The states grow without bound, so J diverges."]
-    rest = simulator.rest_after(last)
+    rest = simulator.rest_after(last, total)
     leaves_out = (
         f"J leaves out the steps after {last.stop - 1:,}, where the deviation is "
         f"{last.deviations[-1]:.3g}"

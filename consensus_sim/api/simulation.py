@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.attacks import run_attack
 from consensus_sim.api.networks import load_instance
-from consensus_sim.api.policies import Attacker, following
+from consensus_sim.api.policies import Attacker, Timetable
 from consensus_sim.api.results import AttackResult, Simulation, Step, Switch
-from consensus_sim.api.runs import complete, simulator_for
+from consensus_sim.api.runs import simulation_under, simulator_for
 from consensus_sim.errors import InputError
 from consensus_sim.hooks.choice import Spec
 from consensus_sim.hooks.registry import Registry
@@ -17,8 +17,9 @@ from consensus_sim.model.instance import Instance, as_seen
 from consensus_sim.model.timing import Kernel
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import DEFAULT_ADVERSARY, MAX_STEPS, Count, Options
-from consensus_sim.problem import Progress, pose
-from consensus_sim.simulator import Policy, Simulator
+from consensus_sim.problem import pose
+from consensus_sim.progress import Progress, reporting_to
+from consensus_sim.simulator import Simulator
 from consensus_sim.validation import checked
 
 Pairs: TypeAlias = Iterable[Sequence[Hashable]]
@@ -74,17 +75,27 @@ def steps(
     2 [4. 5. 3.] 42.0
     """
     instance, settings, plan = _prepare(network, cut, adversary, schedule, kernel, options)
+    policy: Timetable | Attacker
     if isinstance(plan, Adversary):
-        plan = Attacker(instance, pose(instance, settings), plan, settings)
-    return _each_step(simulator_for(instance, settings, plan))
+        policy = Attacker(instance, pose(instance, settings), plan, settings)
+        if instance.process.worst and not settings.dwell:  # The start waits for the cut.
+            policy = Timetable({0: tuple(policy.ask_first().cut)})
+    else:
+        policy = plan
+    return _each_step(simulator_for(instance, settings, policy))
 
 
 def simulate_policy(
-    instance: Instance, options: Options, policy: Policy, progress: Progress | None, states: int = 0
+    instance: Instance,
+    options: Options,
+    policy: Timetable,
+    progress: Progress | None,
+    states: int = 0,
 ) -> Simulation:
     """The run under given cuts."""
-    run = complete(simulator_for(instance, options, policy, progress), states)
-    notes = [*instance.remarks, *run.notes]
+    with reporting_to(progress):
+        run = simulation_under(instance, options, policy, states)
+    notes = [*run.notes, *instance.start_notes]
     if not instance.model.is_timed:
         notes.append("A simulation gives J. The objective only guides an adversary's choice.")
     return replace(run, notes=tuple(notes))
@@ -139,7 +150,7 @@ def _prepare(
     schedule: Schedule | None,
     kernel: Kernel | None,
     given: dict[str, Any],
-) -> tuple[Instance, Options, Adversary | Policy]:
+) -> tuple[Instance, Options, Adversary | Timetable]:
     options = Options.check(given)
     registry = Registry(options.plugin)
     if cut is not None and schedule is not None:
@@ -156,7 +167,7 @@ def _prepare(
         if step in cuts or step > MAX_STEPS:
             raise InputError(f"Step {step:,} is scheduled twice, or is past {MAX_STEPS:,}.")
         cuts[step] = legal_cut(instance, options, pairs)
-    return instance, options, following(cuts)
+    return instance, options, Timetable(cuts)
 
 
 def _each_step(simulator: Simulator) -> Iterator[Step]:

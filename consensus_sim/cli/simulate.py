@@ -65,7 +65,7 @@ def simulate(
             results.append(attacks.run_attack(instance, options, adversary, progress, states=0))
             run = simulation.simulation_of(results[0])
         else:
-            policy = policies.following({0: edges})
+            policy = policies.Timetable({0: edges})
             run = simulation.simulate_policy(instance, options, policy, progress)
     if as_json:
         print_json({"network": inspection.summary(instance.network), **run.to_dict()})

@@ -25,6 +25,8 @@ class Entry:
     extensions: tuple[str, ...] = ()
     detect: Callable[..., Any] | None = None
     proves: bool = False
+    published: bool = False
+    """For a family: whether it looks real networks up, whose nodes are in no telling order."""
     is_factory: bool = False
     """For an objective or a dynamics: whether `function` makes one, or is its value or step."""
     gradient: Callable[..., Any] | None = None

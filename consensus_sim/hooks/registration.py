@@ -42,6 +42,8 @@ def entry_of(
     known = ["detect"]
     if kind == "adversary":
         known.append("proves")
+    if kind == "family":
+        known.append("published")
     if kind == "objective" and not is_factory:
         known += ["gradient", "label", "unit"]
     if unknown := keywords.keys() - known:

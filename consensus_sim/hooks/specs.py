@@ -47,4 +47,7 @@ def register_readers(register: Callable[..., None]) -> None:
 
 @hookspec
 def register_families(register: Callable[..., None]) -> None:
-    """`register(name, family, aliases=())`, where `family(rng, nodes)` returns an `EdgeList`."""
+    """`register(name, family, aliases=(), published=False)`.
+
+    `family(rng, nodes)` returns an `EdgeList`. A `published` one looks real networks up.
+    """

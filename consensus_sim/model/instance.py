@@ -10,10 +10,11 @@ from consensus_sim.hooks.choice import Choice
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.dynamics import Dynamics
 from consensus_sim.model.functions import StepDynamics, objective_from_value
+from consensus_sim.model.modes import Modes
 from consensus_sim.model.objective import Objective
 from consensus_sim.model.process import Process
 from consensus_sim.model.rules import Rules, require_joined
-from consensus_sim.model.starts import start_vectors
+from consensus_sim.model.starts import choose_start, start_notes
 from consensus_sim.model.timing import Kernel, Timing, sample_kernel
 from consensus_sim.network.backend import Backend
 from consensus_sim.network.graph import Network
@@ -48,8 +49,14 @@ class Instance:
     """
 
     def __init__(
-        self, network: Network, options: Options, model: Model, kernel: Kernel | None = None
+        self,
+        network: Network,
+        options: Options,
+        model: Model,
+        kernel: Kernel | None = None,
+        is_generated: bool = False,
     ) -> None:
+        self._is_generated = is_generated
         self.network = network
         self.options = options
         self.model = model
@@ -79,8 +86,9 @@ class Instance:
 
     @cached_property
     def process(self) -> Process:
-        vectors = start_vectors(self.dynamics, self.options, self.terminals)
-        return Process(self.network, self.dynamics, self.timing, self.options.seed, vectors)
+        modes = Modes.of(self.network, self.dynamics)
+        start = choose_start(self.network, self.options, self.terminals, modes)
+        return Process(self.network, self.dynamics, modes, self.timing, self.options.seed, start)
 
     @cached_property
     def objective(self) -> Objective:
@@ -119,13 +127,15 @@ class Instance:
             require_joined(self.network, None, "its nodes cannot reach consensus")
 
     @property
-    def remarks(self) -> list[str]:
-        """What a user may not have meant."""
+    def start_notes(self) -> list[str]:
+        """What a user may not have meant by the start."""
+        notes = start_notes(self.options, self.process.modes, self._is_generated)
         vectors = self.process.vectors
-        if vectors is None or vectors.shape[1] == 1:
-            return []
-        columns = vectors.shape[1]
-        return [f"The start has {columns} columns of values, and J is the sum over all of them."]
+        if vectors is not None and (columns := vectors.shape[1]) > 1:
+            notes.append(
+                f"The start has {columns} columns of values, and J is the sum over all of them."
+            )
+        return notes
 
 
 def as_seen(states: Floats) -> Floats:

@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from consensus_sim.arrays import Floats
+from consensus_sim.model.worst import WorstCase
 from consensus_sim.network.graph import Cut
-from consensus_sim.numerics.quadratic import Quadratic
+from consensus_sim.numerics.form import Form
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,9 @@ class Label:
         return f"{self.symbol} ({self.unit})" if self.unit else self.symbol
 
 
+UNLABELLED = Label("the objective")
+
+
 @dataclass(frozen=True, eq=False)
 class Objective:
     """A label, and a `value` or a `form`. The more it offers, the more adversaries can do."""
@@ -38,10 +42,12 @@ class Objective:
     label: Label
     value: Callable[[Cut], float] | None = None
     """The worth of a cut, higher being better for the adversary. By default the form's."""
-    form: Quadratic | None = None
+    form: Form | None = None
     """Gives gradients, exact gains and proofs. Beside a `value`, it is only a guide to that."""
     gradient: Callable[[Cut], Floats] | None = None
     """The slope of the value in the share of each edge that is cut. By default the form's."""
+    worst: WorstCase | None = None
+    """Where the value is this one's: exact gains and proofs from the eigenvalues themselves."""
     joined: tuple[int, int] | None = None
     """Two nodes that must stay connected, if the others need not."""
     if_split: str | None = None
@@ -60,8 +66,14 @@ class Objective:
         """Whether the form only stands in for the value."""
         return self.value is not None and self.form is not None
 
+    def value_of(self, cut: Cut) -> float:
+        if self.value:
+            return self.value(cut)
+        assert self.form
+        return self.form.value(cut)
+
     def caveats_on(self, cut: Cut) -> list[str]:
         caveats = list(self.caveats(cut)) if self.caveats else []
-        if self.is_guided and not caveats:
+        if self.is_guided and not (caveats or self.worst):
             return ["Cuts are planned on a guide to the value, so none is claimed to be optimal."]
         return caveats

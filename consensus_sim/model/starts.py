@@ -1,6 +1,7 @@
 """Start vectors: named ones, lists, attributes and files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from enum import Enum
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,24 +10,26 @@ import numpy as np
 
 from consensus_sim.arrays import Floats
 from consensus_sim.errors import InputError, counted, did_you_mean
-from consensus_sim.model.dynamics import Dynamics
+from consensus_sim.model.modes import Modes
 from consensus_sim.network.graph import Network
-from consensus_sim.numerics.circuit import Circuit, Term
-from consensus_sim.numerics.modes import slowest_mode
-from consensus_sim.options import STARTS, Options
+from consensus_sim.options import SPECTRAL_STARTS, STARTS, Options
 from consensus_sim.streams import Stream
 
 _LARGEST = 1e100
 """Squares and sums of larger values could overflow."""
-_SLIGHT_DISCOUNT = 1 - 1e-9
-"""It moves no eigenvector, and admits periodic and disconnected networks."""
 
 
-def start_vectors(
-    dynamics: Dynamics, options: Options, terminals: tuple[int, int] | None
-) -> Floats | None:
-    """x(0) as n × r, with a column for each start vector; None for the average over all starts."""
-    network = dynamics.network
+class Unknown(Enum):
+    """The starts that are not given vectors."""
+
+    AVERAGE = "average"
+    WORST = "worst"
+
+
+def choose_start(
+    network: Network, options: Options, terminals: tuple[int, int] | None, modes: Modes | None
+) -> Floats | Unknown:
+    """x(0) as n × r, with a column for each start vector, unless it is unknown."""
     n = network.node_count
     match options.initial if isinstance(options.initial, str) else None:
         case "alternating":
@@ -40,12 +43,15 @@ def start_vectors(
                 raise InputError("The start 'dipole' needs two nodes. Pass --terminals S T.")
             values = np.zeros(n)
             values[list(terminals)] = 1, -1
-        case "slowest":
-            terms = _linear_terms(dynamics, "slowest")
-            values = slowest_mode(Circuit(network, dynamics.conductances, terms))
-        case "average":
-            _linear_terms(dynamics, "average")
-            return None
+        case str(name) if name in SPECTRAL_STARTS:
+            if modes is None:
+                raise InputError(
+                    f"The start {name!r} needs J in closed form, which this dynamics does not "
+                    "offer. Give start values, or pass --initial random."
+                )
+            if name != "slowest":
+                return Unknown(name)
+            values = modes.slowest[0]
         case str(name) if name in network.attributes:
             values = network.attributes[name]
         case _:
@@ -53,14 +59,18 @@ def start_vectors(
     return _as_columns(network, values)
 
 
-def _linear_terms(dynamics: Dynamics, start: str) -> Sequence[Term]:
-    terms = dynamics.terms(_SLIGHT_DISCOUNT)
-    if terms is None:
-        raise InputError(
-            f"The start {start!r} needs J in closed form, which this dynamics does not offer. "
-            "Give start values, or pass --initial random."
-        )
-    return terms
+def start_notes(options: Options, modes: Modes | None, is_generated: bool) -> list[str]:
+    """Where the start depends on how the nodes happen to be numbered."""
+    name = options.initial if isinstance(options.initial, str) else None
+    remedy = "Pass --initial average or --initial worst for an answer that does not."
+    if name == Options.initial and not is_generated:
+        return [f"The default start follows the order of the nodes, and so does J. {remedy}"]
+    if name == "slowest" and modes and modes.slowest[1]:
+        return [
+            "The slowest eigenvalue repeats, so which of its modes is the start depends on how "
+            f"the nodes are numbered. {remedy}"
+        ]
+    return []
 
 
 def _given(network: Network, initial: Any, encoding: str | None) -> Any:

@@ -1,5 +1,6 @@
 """How the deviations of a run are weighed over time, and where their sum ends."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -44,6 +45,19 @@ class Timing:
             return _LEAST_DISCOUNT
         return max(_LEAST_DISCOUNT, float(1 - emphasis.max() / emphasis.sum()))
 
+    def total_of(self, decays: Floats, start: int = 0) -> Floats:
+        """J from this time on, for modes of deviation 1 that lose these shares of it in a step."""
+        losses = 1 - self.discount + self.discount * decays
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if self.horizon is None:
+                totals = 1 / losses
+            elif self.kernel is None:
+                count = self.horizon + 1 - start
+                totals = np.where(losses > 0, -np.expm1(count * np.log1p(-losses)) / losses, count)
+            else:
+                totals = _polynomial(self.kernel[start:], 1 - losses)
+        return np.asarray(self.discount**start * totals)
+
     def emphasis_left(self, t: int) -> float:
         """A bound on the sum of the factors from t to the horizon."""
         assert self.horizon is not None
@@ -52,6 +66,17 @@ class Timing:
     @cached_property
     def _peak(self) -> float:
         return 1.0 if self.kernel is None else float(self.kernel.max())
+
+
+def _polynomial(coefficients: Floats, x: Floats) -> Floats:
+    """Σ coefficients[t] · xᵗ, in about √t slices of √t terms."""
+    size = math.isqrt(len(coefficients)) + 1
+    slices = np.pad(coefficients, (0, -len(coefficients) % size)).reshape(-1, size)
+    totals = np.empty(len(x))
+    for some in np.array_split(np.arange(len(x)), len(x) * size // 2**22 + 1):
+        sums = slices @ x[some] ** np.arange(size)[:, None]
+        totals[some] = np.sum(sums * x[some] ** (size * np.arange(len(slices)))[:, None], axis=0)
+    return totals
 
 
 def sample_kernel(kernel: Kernel | None, horizon: int | None) -> Floats | None:

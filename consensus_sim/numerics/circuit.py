@@ -1,20 +1,30 @@
-"""The matrices behind an objective, which every start vector and every adversary can share.
-
-Every objective is a sum of terms  coefficient · z'(shift·I + slope·L)⁻¹z.
-"""
+"""The matrices behind a quadratic form, which every start vector and every adversary can share."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from consensus_sim.arrays import Floats, Ints
-from consensus_sim.network.graph import Network
-from consensus_sim.numerics.preconditioners import choose_methods
-from consensus_sim.numerics.solvers import ROUGH, System
+from consensus_sim.compiling import CompilerError
+from consensus_sim.network.graph import Cut, Network
+from consensus_sim.numerics import preconditioners
+from consensus_sim.numerics.diagonals import Diagonal, by_columns, by_selected_inversion
+from consensus_sim.numerics.ordering import Elimination, plan_elimination
+from consensus_sim.numerics.preconditioners import Method, choose_methods
+from consensus_sim.numerics.solvers import ROUGH, TOLERANCE, System
+from consensus_sim.progress import report
 
 _INVERTED_NODES = 1500
+"""Up to here, A⁻¹ is kept whole. It takes less time than loading the compiler would."""
+_SEARCH_FACTOR = 1e9
+"""The multiplications that a factor is worth to a search, which could do with shortlists."""
+_BLOCK_NUMBERS = 2**21
+"""Solves for many columns go in blocks of about this size, which bounds the memory."""
+_PROBES = 8
+"""The random vectors that estimate 1 − K_ee to within a factor of two or so."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +40,7 @@ class Circuit:
     """A network's conductances, with a linear system for each term.
 
     With b_e = √p_e (e_i − e_j) as the rows of B, a term's couplings are K = slope · B A⁻¹ B'.
+    `factor_worth` is how many multiplications a factor may take, as many solves will follow.
     """
 
     def __init__(
@@ -37,17 +48,54 @@ class Circuit:
         network: Network,
         conductances: Floats,
         terms: Sequence[Term],
-        many_solves: bool = False,
+        factor_worth: float = 0.0,
     ) -> None:
-        self.network, self.conductances, self.terms = network, conductances, terms
-        methods = choose_methods(network, many_solves)
-        self.systems = [System(network, conductances, t.shift, t.slope, methods) for t in terms]
-        self._many_solves = many_solves
+        self.network = network
+        self.conductances = conductances
+        self.terms = terms
+        self._factor_worth = factor_worth
+
+    @cached_property
+    def systems(self) -> list[System]:
+        return [
+            System(self.network, self.conductances, term.shift, term.slope, self._methods)
+            for term in self.terms
+        ]
+
+    def for_many_solves(self, factor_worth: float) -> "Circuit":
+        """The same circuit, solved in the way that suits hundreds of right-hand sides."""
+        if self._factor_worth >= factor_worth:
+            return self
+        other = Circuit(self.network, self.conductances, self.terms, factor_worth)
+        if other._methods[0] is self._methods[0]:
+            other.systems = self.systems
+        return other
+
+    @cached_property
+    def bulk(self) -> "Circuit":
+        return self.for_many_solves(_SEARCH_FACTOR)
+
+    def without(self, cut: Cut) -> "Circuit":
+        """The circuit that a cut leaves, to be solved from scratch."""
+        conductances = self.conductances * self.network.without(cut)
+        after = Circuit(self.network, conductances, self.terms, self._factor_worth)
+        after._methods = self._methods
+        return after
+
+    def systems_without(self, cut: Cut, *, borrow: bool) -> list[System]:
+        """The systems after a cut. For a few solves it pays to `borrow` the uncut factors."""
+        conductances = self.conductances * self.network.without(cut)
+        return [system.with_conductances(conductances, borrow) for system in self.systems]
 
     @property
     def is_singular(self) -> bool:
         """Whether the value can be infinite when the network falls apart."""
         return not self.terms[0].shift
+
+    @property
+    def is_iterative(self) -> bool:
+        """Whether solves are planned without a factor."""
+        return self._methods[0] is preconditioners.jacobi
 
     @cached_property
     def scales(self) -> Floats:
@@ -55,9 +103,14 @@ class Circuit:
         return np.array([term.coefficient * term.slope for term in self.terms])
 
     @cached_property
+    def slopes(self) -> Floats:
+        """As terms × 1 × 1, to multiply a matrix for each term."""
+        return np.array([term.slope for term in self.terms], float)[:, None, None]
+
+    @cached_property
     def solve_cost(self) -> float:
         """About how many multiplications one edge's couplings take."""
-        if self.network.node_count <= _INVERTED_NODES:
+        if self._is_inverted:
             return self.network.node_count
         return sum(system.cost for system in self.bulk.systems)
 
@@ -68,17 +121,41 @@ class Circuit:
         drops *= np.sqrt(self.conductances[edges])[:, None]
         return drops
 
+    def fields(self, edges: Ints, power: int = 1, tolerance: float = ROUGH) -> Floats:
+        """A⁻¹b_e, or for a `power` of 2 A⁻²b_e, as terms × n × edges."""
+        i, j = self.network.edges[edges].T
+        roots = np.sqrt(self.conductances[edges])
+        if self._is_inverted:
+            return (self._columns(i, power) - self._columns(j, power)) * roots
+        sources = np.zeros((self.network.node_count, len(edges)))
+        sources[i, np.arange(len(edges))] = roots
+        sources[j, np.arange(len(edges))] = -roots
+        return self._solve(sources, power, tolerance)
+
     def couplings(self, rows: Ints, columns: Ints, out: Floats | None = None) -> Floats:
         """The entries of K, as terms × rows × columns."""
+        result = self.products(rows, columns, 1, out)
+        result *= self.slopes
+        return result
+
+    def products(self, rows: Ints, columns: Ints, power: int, out: Floats | None = None) -> Floats:
+        """The entries of B A⁻¹B', or of B A⁻²B', as terms × rows × columns."""
         result = np.empty((len(self.terms), len(rows), len(columns))) if out is None else out
-        for block in self._blocks(len(rows)):
-            fields = self._fields(rows[block]) * self._slopes[:, :, None]
+        for block in self.blocks(len(rows)):
+            fields = self.fields(rows[block], power)
             result[:, block] = self.drops(fields, columns).transpose(0, 2, 1)
         return result
 
+    def blocks(self, count: int) -> Iterator[slice]:
+        size = int(np.clip(_BLOCK_NUMBERS // self.network.node_count, 4, 64))
+        for start in range(0, count, size):
+            if start and not self._is_inverted:
+                report(f"solving for {count:,} columns", start / count)
+            yield slice(start, start + size)
+
     def updated(self, potentials: Floats, cut: Ints) -> Floats:
         """The potentials after a cut, by one solve for each edge in place of each column."""
-        fields = self._fields(cut) * self._slopes[:, :, None]
+        fields = self.fields(cut) * self.slopes
         room = np.eye(len(cut)) - self.drops(fields, cut)
         # The pseudoinverse keeps the result finite where the cut splits the network.
         flows = np.linalg.pinv(room, 1e-9) @ self.drops(potentials, cut)
@@ -87,7 +164,7 @@ class Circuit:
     def respond(self, edges: Ints, flows: Floats) -> Floats:
         """slope · A⁻¹B'y, roughly, for flows y on these edges as terms × edges × columns."""
         i, j = self.network.edges[edges].T
-        currents = flows * np.sqrt(self.conductances[edges])[:, None] * self._slopes[:, :, None]
+        currents = flows * np.sqrt(self.conductances[edges])[:, None] * self.slopes
         sources = np.zeros((len(self.terms), self.network.node_count, flows.shape[2]))
         for b, current in zip(sources, currents, strict=True):
             np.add.at(b, i, current)
@@ -95,34 +172,45 @@ class Circuit:
         each = zip(self.systems, sources, strict=True)
         return np.stack([system.solve(b, None, ROUGH) for system, b in each])
 
+    @property
+    def diagonals_cost(self) -> float:
+        """About how many multiplications `leverages` takes."""
+        return min(self.network.node_count * self.solve_cost, self.bulk._selected_cost)
+
     @cached_property
     def leverages(self) -> Floats:
-        """The diagonal of K for all edges, as terms × m. It takes n solves."""
-        i, j = self.network.edges.T
-        own = np.empty((len(self.terms), self.network.node_count))
-        mutual = np.empty((len(self.terms), self.network.edge_count))
-        for block in self._blocks(self.network.node_count):
-            nodes = np.arange(self.network.node_count)[block]
-            columns = self._columns(nodes)
-            own[:, block] = columns[:, nodes, nodes - block.start]
-            edges = slice(*np.searchsorted(i, [block.start, block.stop]))
-            mutual[:, edges] = columns[:, j[edges], i[edges] - block.start]
-        leverages: Floats = self._slopes * self.conductances * (own[:, i] + own[:, j] - 2 * mutual)
-        return leverages
+        """The diagonal of K for all edges, as terms × m."""
+        (first,) = self.diagonals(1)
+        resistances = np.array([each.across for each in first])
+        return np.asarray(self.slopes[:, 0] * self.conductances * resistances)
+
+    def diagonals(self, powers: int) -> list[Sequence[Diagonal]]:
+        """For A⁻¹, and with two `powers` for A⁻² too, the diagonal of each term."""
+        bulk = self.bulk
+        if bulk._elimination and bulk._selected_cost == self.diagonals_cost:
+            with suppress(CompilerError):
+                found = [by_selected_inversion(s, bulk._elimination, powers) for s in bulk.systems]
+                return list(zip(*found, strict=True))
+        n = self.network.node_count
+        return [
+            by_columns(bulk.systems, self._columns, self.blocks(n), power)
+            for power in range(1, powers + 1)
+        ]
 
     @cached_property
     def redundancies(self) -> Floats:
-        """A rough 1 − K_ee of the first term for all edges, from eight solves.
+        """A rough 1 − K_ee of the first term for all edges, from a few solves.
 
         I − K is a projection, so 1 − K_ee is the mean square of (I − K)ξ over random signs ξ.
         """
-        (i, j), n = self.network.edges.T, self.network.node_count
-        roots, rng = np.sqrt(self.conductances), np.random.default_rng(0)
-        signs = rng.integers(2, size=(8, len(i)), dtype=np.int8) * 2 - 1
+        n = self.network.node_count
+        i, j = self.network.edges.T
+        roots = np.sqrt(self.conductances)
+        signs = np.random.default_rng(0).integers(2, size=(_PROBES, len(i)), dtype=np.int8) * 2 - 1
         sources = [np.bincount(i, roots * s, n) - np.bincount(j, roots * s, n) for s in signs]
         fields = self.terms[0].slope * self.systems[0].solve(np.column_stack(sources), None, 1e-3)
         squares = ((s - roots * (x[i] - x[j])) ** 2 for s, x in zip(signs, fields.T, strict=True))
-        return np.asarray(np.clip(sum(squares) / len(signs), 1e-3, 1))
+        return np.asarray(np.clip(sum(squares) / _PROBES, 1e-3, 1))
 
     @cached_property
     def rounding(self) -> float:
@@ -136,29 +224,43 @@ class Circuit:
         return 1e-15 * float(1 + max(sizes))
 
     @property
-    def _slopes(self) -> Floats:
-        return np.array([[term.slope] for term in self.terms])
+    def _is_inverted(self) -> bool:
+        return self.network.node_count <= _INVERTED_NODES
 
-    def _blocks(self, count: int) -> Iterator[slice]:
-        size = max(4, min(64, 2**21 // self.network.node_count))
-        return (slice(start, start + size) for start in range(0, count, size))
+    @cached_property
+    def _methods(self) -> tuple[Method, ...]:
+        methods = choose_methods(self.network, self._factor_worth > 0)
+        if methods[0] is not preconditioners.sparse_cholesky and self._elimination:
+            return choose_methods(self.network, True, factor_fits=True)
+        return methods
 
-    def _fields(self, edges: Ints) -> Floats:
-        """A⁻¹ b_e, as terms × n × edges."""
-        (i, j), roots = self.network.edges[edges].T, np.sqrt(self.conductances[edges])
-        if self.network.node_count <= _INVERTED_NODES:
-            return (self._columns(i) - self._columns(j)) * roots
-        sources, places = np.zeros((self.network.node_count, len(edges))), np.arange(len(edges))
-        sources[i, places], sources[j, places] = roots, -roots
-        return np.stack([system.solve(sources, None, ROUGH) for system in self.bulk.systems])
+    @cached_property
+    def _elimination(self) -> Elimination | None:
+        in_range = _INVERTED_NODES < self.network.node_count <= preconditioners.DIRECT_NODES
+        if not (self._factor_worth and in_range):
+            return None
+        return plan_elimination(self.network, self._factor_worth)
 
-    def _columns(self, nodes: Ints) -> Floats:
-        """Columns of A⁻¹, as terms × n × nodes."""
-        if self.network.node_count <= _INVERTED_NODES:
-            return self._inverses[:, nodes].transpose(0, 2, 1)
+    @property
+    def _selected_cost(self) -> float:
+        """A factorisation and an inversion for each term."""
+        return 2 * len(self.terms) * self._elimination.cost if self._elimination else np.inf
+
+    def _columns(self, nodes: Ints, power: int) -> Floats:
+        """Columns of A⁻¹ or of A⁻², as terms × n × nodes."""
+        if self._is_inverted:
+            matrices = self._inverses if power == 1 else self._squared_inverses
+            return matrices[:, nodes].transpose(0, 2, 1)
         units = np.zeros((self.network.node_count, len(nodes)))
         units[nodes, np.arange(len(nodes))] = 1
-        return np.stack([system.solve(units) for system in self.bulk.systems])
+        return self._solve(units, power)
+
+    def _solve(self, b: Floats, power: int, tolerance: float = TOLERANCE) -> Floats:
+        solutions = [b] * len(self.terms)
+        for _ in range(power):
+            each = zip(self.bulk.systems, solutions, strict=True)
+            solutions = [system.solve(x, None, tolerance) for system, x in each]
+        return np.stack(solutions)
 
     @cached_property
     def _inverses(self) -> Floats:
@@ -166,9 +268,6 @@ class Circuit:
         return np.stack([system.solve(identity).T for system in self.bulk.systems])
 
     @cached_property
-    def bulk(self) -> "Circuit":
-        """The same circuit, solved in the way that suits hundreds of right-hand sides."""
-        network = self.network
-        if self._many_solves or choose_methods(network, True) == choose_methods(network, False):
-            return self
-        return Circuit(network, self.conductances, self.terms, many_solves=True)
+    def _squared_inverses(self) -> Floats:
+        each = zip(self.bulk.systems, self._inverses, strict=True)
+        return np.stack([system.solve(inverse.T).T for system, inverse in each])

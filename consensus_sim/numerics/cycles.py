@@ -103,13 +103,13 @@ def eliminate(labels: Labels, place: int) -> Labels:
 
 def independent_labels(labels: Labels) -> list[int]:
     """The places of the labels that are not sums of earlier ones."""
-    basis: list[int] = []
+    basis: dict[int, int] = {}  # By the position of the highest bit.
     places = []
     for place, words in enumerate(np.ascontiguousarray(labels.T)):
         label = int.from_bytes(words.tobytes())
-        for each in basis:
-            label = min(label, label ^ each)
+        while reducer := basis.get(label.bit_length()):
+            label ^= reducer
         if label:
-            basis.append(label)
+            basis[label.bit_length()] = label
             places.append(place)
     return places

@@ -10,6 +10,7 @@ import numpy as np
 from consensus_sim.arrays import Floats, Ints, column_dots
 from consensus_sim.network.graph import Cut
 from consensus_sim.numerics.circuit import Circuit
+from consensus_sim.numerics.form import Form
 from consensus_sim.numerics.solvers import MANY_COLUMNS, System, part_means, unsolvable
 
 # Adversaries ask for a cut's value and then its gradient, so the latest solutions are kept.
@@ -31,21 +32,24 @@ class Solution:
     """A⁻¹z, as terms × n × columns."""
 
 
-class Quadratic:
+class Quadratic(Form):
     """Σ over the circuit's terms and the columns z of `sources` of coefficient · z'A⁻¹z."""
 
     def __init__(self, circuit: Circuit, sources: Floats) -> None:
         self.circuit = circuit
-        self.sources = sources.reshape(circuit.network.node_count, -1)
+        self._sources = sources.reshape(circuit.network.node_count, -1)
         self._recent: dict[Cut, Solution] = {}
         self._values: dict[Cut, float] = {}
+
+    @property
+    def sources(self) -> Floats:
+        return self._sources
 
     @cached_property
     def uncut(self) -> Solution:
         return self._solve(self.circuit.systems, None)
 
     def afresh(self) -> Self:
-        """A copy that shares the uncut solution only, so that no run is timed on another's work."""
         self.value(())
         fresh = copy(self)
         fresh._recent = {}
@@ -61,15 +65,33 @@ class Quadratic:
             guesses = self.uncut.potentials
             if columns >= max(MANY_COLUMNS, 4 * len(cut)):
                 guesses = self.circuit.updated(guesses, np.array(cut))
-            conductances = self.circuit.conductances * self.circuit.network.without(cut)
-            systems = [s.with_conductances(conductances, columns) for s in self.circuit.systems]
+            systems = self.circuit.systems_without(cut, borrow=columns == 1)
             self._remember(cut, self._solve(systems, guesses))
         return self._recent[cut]
 
     def value(self, cut: Cut) -> float:
         return self._values[cut] if cut in self._values else self.solve(cut).value
 
-    def gradient(self, potentials: Floats) -> Floats:
+    def without(self, cut: Cut) -> "Quadratic":
+        return Quadratic(self.circuit.without(cut), self.sources)
+
+    def potential(self, cut: Cut) -> Floats:
+        return np.asarray(self.solve(cut).potentials.mean(axis=0))
+
+    def gradient(self, cut: Cut) -> Floats:
+        return self._gradient_at(self.solve(cut).potentials)
+
+    def gradient_after(self, edges: Ints, couplings: Floats) -> Floats:
+        potentials = self.uncut.potentials
+        if len(edges):
+            flows = np.linalg.pinv(np.eye(len(edges)) - couplings) @ self.drops(edges)
+            potentials = potentials + self.circuit.respond(edges, flows)
+        return self._gradient_at(potentials)
+
+    def drops(self, edges: Ints) -> Floats:
+        return self.circuit.drops(self.uncut.potentials, edges)
+
+    def _gradient_at(self, potentials: Floats) -> Floats:
         """Σ over the terms of coefficient · slope · p_e (x_i − x_j)², at the potentials x.
 
         For J this is the paper's 2 p_e (u_i − u_j)((Pu)_i − (Pu)_j).
@@ -83,10 +105,7 @@ class Quadratic:
         return gradient
 
     def ceiling(self) -> float:
-        """A bound on every finite value, whatever is cut. It is crude, but never infinite.
-
-        A spanning tree survives, and no edge of it carries more than ‖z‖₁/2 (Thomson's principle).
-        """
+        """A spanning tree survives, and none of its edges carries more than ‖z‖₁/2 (Thomson)."""
         z = self.sources
         first, *others = self.circuit.terms
         if first.shift:

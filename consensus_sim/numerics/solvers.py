@@ -1,5 +1,7 @@
 """Solving (shift·I + slope·L) x = b, with every residual checked."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +17,7 @@ from consensus_sim.numerics.preconditioners import (
     Matrix,
     Method,
     jacobi,
+    patient_jacobi,
 )
 
 TOLERANCE = 1e-8
@@ -28,6 +31,8 @@ MANY_COLUMNS = 32
 _CHEAP_FACTOR = 300_000
 # With the uncut network's factor, a cut of k edges takes about k steps. Past this, factor anew.
 _BORROWED_PATIENCE = 30
+# The passes over a vector in one step of conjugate gradients.
+_VECTOR_PASSES = 8
 
 
 class System:
@@ -63,21 +68,36 @@ class System:
 
     @property
     def is_direct(self) -> bool:
-        return self._inverse(self._methods[0]).exact
+        return self._first_inverse().exact
 
     @property
     def cost(self) -> float:
-        """About how many multiplications the first solve took for each column."""
-        step = self._inverse(self._methods[0]).cost + 2 * self.network.edge_count
-        return (step + 8 * self.network.node_count) * max(1, self._steps or 0)
+        """About how many multiplications a solve takes for each column, going by the first."""
+        if self._steps is None and not self.is_direct:
+            self.solve(np.random.default_rng(0).standard_normal((self.network.node_count, 1)))
+        step = self._first_inverse().cost + 2 * self.network.edge_count
+        return (step + _VECTOR_PASSES * self.network.node_count) * max(1, self._steps or 0)
 
-    def with_conductances(self, conductances: Floats, columns: int) -> "System":
-        """The system after a cut. A costly factor of this one becomes its preconditioner."""
+    @cached_property
+    def definite_diagonal(self) -> Floats:
+        """A's diagonal; if A is singular, with one node of each part tied to ground.
+
+        That makes it definite, and changes a solution for balanced b only by a constant.
+        """
+        diagonal = self.matrix.diagonal().copy()
+        if not self.shift:
+            strongest = np.argsort(-diagonal, kind="stable")
+            roots = strongest[np.unique(self.parts[strongest], return_index=True)[1]]
+            diagonal[roots] += np.where(diagonal[roots] > 0, diagonal[roots], 1)
+        return diagonal
+
+    def with_conductances(self, conductances: Floats, borrow: bool) -> "System":
+        """The system after a cut. It may `borrow` a costly factor of this one, to precondition."""
         after = System(self.network, conductances, self.shift, self.slope, self._methods)
-        method = self._methods[0]
-        inverse = self._inverse(method)
-        worth_keeping = not inverse.exact or (inverse.cost > _CHEAP_FACTOR and columns == 1)
-        if method is not jacobi and worth_keeping and (self.shift or self._joined_like(after)):
+        inverse = self._first_inverse()
+        worth_keeping = not inverse.exact or (inverse.cost > _CHEAP_FACTOR and borrow)
+        is_trivial = self._methods[0] in (jacobi, patient_jacobi)
+        if worth_keeping and not is_trivial and (self.shift or self._joined_like(after)):
 
             def borrowed(matrix: Matrix) -> Inverse:
                 return Inverse(inverse.apply, inverse.cost, patience=_BORROWED_PATIENCE)
@@ -93,21 +113,19 @@ class System:
             b = balanced * (column_dots(balanced, balanced) > 1e-28 * column_dots(b, b))
         b = self._project(b)
         for place, method in enumerate(self._methods):
-            try:
+            with _handing_over():
                 inverse = self._inverse(method)
-            except (np.linalg.LinAlgError, RuntimeError):  # Singular to working precision.
-                continue
-            if guess is None or (inverse.exact and b.shape[1] < MANY_COLUMNS):
-                start = inverse.apply(b)
-            else:
-                start = guess.copy()
-            goal = TOLERANCE if inverse.exact else tolerance
-            outcome = conjugate_gradients(self.matrix, b, start, inverse, self._project, goal)
-            if outcome.converged:
-                if self._steps is None:  # Later solves begin with the method that worked first.
-                    self._methods = self._methods[place:]
-                    self._steps = outcome.steps
-                return self._project(outcome.x)
+                if guess is None or (inverse.exact and b.shape[1] < MANY_COLUMNS):
+                    start = inverse.apply(b)
+                else:
+                    start = guess.copy()
+                goal = TOLERANCE if inverse.exact else tolerance
+                outcome = conjugate_gradients(self.matrix, b, start, inverse, self._project, goal)
+                if outcome.converged:
+                    if self._steps is None:  # Later solves begin with the method that worked first.
+                        self._methods = self._methods[place:]
+                        self._steps = outcome.steps
+                    return self._project(outcome.x)
         raise unsolvable(self.network)
 
     def refine(self, b: Floats, x: Floats) -> Floats:
@@ -125,21 +143,31 @@ class System:
     def _joined_like(self, other: "System") -> bool:
         return bool(self.parts.max() == other.parts.max())
 
+    def _first_inverse(self) -> Inverse:
+        for method in self._methods:
+            with _handing_over():
+                return self._inverse(method)
+        raise unsolvable(self.network)
+
     def _inverse(self, method: Method) -> Inverse:
         if method not in self._inverses:
-            self._inverses[method] = method(self.matrix if self.shift else self._grounded())
+            matrix = self.matrix
+            if not self.shift:
+                values = -self.slope * self.conductances
+                matrix = symmetric_matrix(self.network, self.definite_diagonal, values)
+            self._inverses[method] = method(matrix)
         return self._inverses[method]
 
-    def _grounded(self) -> Matrix:
-        """L with one node of each part tied to ground: definite, and the same on balanced b."""
-        diagonal = self.matrix.diagonal()
-        strongest = np.argsort(-diagonal, kind="stable")
-        roots = strongest[np.unique(self.parts[strongest], return_index=True)[1]]
-        ties = np.zeros(len(diagonal))
-        ties[roots] = np.where(diagonal[roots] > 0, diagonal[roots], 1)
-        if isinstance(self.matrix, np.ndarray):
-            return self.matrix + np.diag(ties)
-        return sparse.csr_array(self.matrix + sparse.diags_array(ties))
+
+@contextmanager
+def _handing_over() -> Iterator[None]:
+    """Go on to the next method if a library is missing or fails, in whatever way."""
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException:  # A panic in Rust is not an Exception.
+        pass
 
 
 def symmetric_matrix(

@@ -12,7 +12,7 @@ import numpy as np
 
 from consensus_sim.arrays import Floats, Ints, Mask
 from consensus_sim.numerics.cycles import Labels, eliminate, independent_labels, unit_labels
-from consensus_sim.numerics.quadratic import Quadratic
+from consensus_sim.numerics.form import Form
 
 _CACHED_NUMBERS = 2**25
 _SMALLEST_PIVOT = 1e-13
@@ -26,11 +26,13 @@ class Updates:
     """
 
     def __init__(
-        self, objective: Quadratic, edges: Ints, labels: Labels | None, matrix: Floats | None = None
+        self, objective: Form, edges: Ints, labels: Labels | None, matrix: Floats | None = None
     ) -> None:
-        self.objective, self.edges, self.labels = objective, edges, labels
-        self.scales, self.baseline = objective.circuit.scales, objective.uncut.value
-        self.drops = objective.circuit.drops(objective.uncut.potentials, edges)
+        self.objective = objective
+        self.edges = edges
+        self.labels = labels
+        self.scales = objective.circuit.scales
+        self.baseline = objective.value(())
         self._matrix = matrix
         self._rows: dict[int, Floats] = {}
         self._overlap_rows: dict[int, Floats] = {}
@@ -46,10 +48,20 @@ class Updates:
         return self.objective.circuit.solve_cost
 
     @cached_property
+    def drops(self) -> Floats:
+        """g, as terms × places × start vectors. For a trace that is large: prefer `overlaps`."""
+        return self.objective.drops(self.edges)
+
+    @cached_property
+    def squares(self) -> Floats:
+        """g_e · g_e, as terms × places."""
+        return self.objective.squares(self.edges)
+
+    @cached_property
     def pivots(self) -> Floats:
         """1 − K_ee, as terms × places."""
         if self._matrix is None:
-            return 1 - self.objective.circuit.leverages[:, self.edges]
+            return 1 - self.objective.leverages[:, self.edges]
         return 1 - self._matrix.diagonal(axis1=1, axis2=2)
 
     def rows(self, places: Sequence[int] | Ints) -> Floats:
@@ -59,13 +71,32 @@ class Updates:
         couplings = self.objective.circuit.couplings
         return self._recall(self._rows, places, lambda new: couplings(self.edges[new], self.edges))
 
+    def overlaps(self, places: Sequence[int] | Ints) -> Floats:
+        """Rows of g_e · g_f, through which the start vectors enter, shaped like `rows`."""
+        if self.objective.columns == 1:
+            return self.drops.take(places, axis=1) * self.drops.mT
+        return self._recall(self._overlap_rows, places, self._new_overlaps)
+
+    def rows_cost(self, places: Sequence[int]) -> float:
+        """About how many nanoseconds of solving the `rows` and `overlaps` of these places need."""
+        solves = 0 if self._matrix is not None else sum(p not in self._rows for p in places)
+        if self.objective.columns is None:
+            solves += 2 * sum(place not in self._overlap_rows for place in places)
+        return solves * self.solve_cost
+
+    def only(self, places: Ints) -> "Updates":
+        """Updates for some of these edges."""
+        labels = None if self.labels is None else self.labels[:, places]
+        matrix = None if self._matrix is None else self.rows(places).take(places, axis=2)
+        return Updates(self.objective, self.edges[places], labels, matrix)
+
     def extended(self, edges: Ints, labels: Labels | None) -> "Updates":
         """Updates that hold all of K for these edges, the first of which are `self.edges`."""
         old = len(self.edges)
         matrix = np.empty((len(self.scales), len(edges), len(edges)))
         matrix[:, :old, :old] = self.rows(np.arange(old))
         self.objective.circuit.couplings(edges[old:], edges, out=matrix[:, old:])
-        matrix[:, :old, old:] = matrix[:, old:, :old].transpose(0, 2, 1)
+        matrix[:, :old, old:] = matrix[:, old:, :old].mT
         return Updates(self.objective, edges, labels, matrix)
 
     def without_bridges(self) -> "Updates":
@@ -90,9 +121,8 @@ class Updates:
     def drops_of(self, cut: Sequence[int]) -> Floats:
         """The value without each place of the cut in turn, and last with all of them."""
         cut = list(cut)
-        return self._dropped(
-            *self._factor(self.rows(cut)[:, :, cut], self._overlaps(cut)[:, :, cut])
-        )
+        inverse = self._inverse(self.rows(cut)[:, :, cut])
+        return self._dropped(inverse, inverse @ self.overlaps(cut)[:, :, cut])
 
     def swaps(self, cut: Sequence[int]) -> tuple[Floats, Floats]:
         """The values of all cuts one step from this one, which must not split the network.
@@ -100,23 +130,25 @@ class Updates:
         Returns `drops_of(cut)` and a table whose [a, f] is the value with place f instead of
         cut[a], or −inf if that is illegal. Its last row adds f and drops nothing.
         """
-        cut, k = list(cut), len(cut)
-        rows, overlaps = self.rows(cut), self._overlaps(cut)
-        inverse, flows = self._factor(rows[:, :, cut], overlaps[:, :, cut])
+        cut = list(cut)
+        rows = self.rows(cut)
+        overlaps = self.overlaps(cut)
+        inverse = self._inverse(rows[:, :, cut])
+        flows = inverse @ overlaps[:, :, cut]
         # With y = (I − K_SS)⁻¹g_S, the cut leaves the drops g' = g + K_·S y.
         response = inverse @ rows
         crossed = inverse @ overlaps + flows @ response  # y_a · g'_f
-        squares = self._squares + np.einsum("taf,taf->tf", response, overlaps)
+        squares = self.squares + np.einsum("taf,taf->tf", response, overlaps)
         squares += np.einsum("taf,taf->tf", rows, crossed)
         pivots = self.pivots - np.einsum("taf,taf->tf", rows, response)
 
         # Restoring a is one more rank-one update, for every a at once.
         share = response / inverse.diagonal(axis1=1, axis2=2)[:, :, None]
         lengths = np.einsum("tab,tba->ta", flows, inverse)[:, :, None]  # y_a · y_a
-        gains = np.empty((len(self.scales), k + 1, len(self.edges)))
-        gains[:, :k] = squares[:, None] + share * (share * lengths - 2 * crossed)
-        gains[:, :k] /= np.maximum(pivots[:, None] + share * response, _SMALLEST_PIVOT)
-        gains[:, k] = squares / np.maximum(pivots, _SMALLEST_PIVOT)
+        gains = np.empty((len(self.scales), len(cut) + 1, len(self.edges)))
+        gains[:, :-1] = squares[:, None] + share * (share * lengths - 2 * crossed)
+        gains[:, :-1] /= np.maximum(pivots[:, None] + share * response, _SMALLEST_PIVOT)
+        gains[:, -1] = squares / np.maximum(pivots, _SMALLEST_PIVOT)
         dropped = self._dropped(inverse, flows)
         table = np.einsum("t,taf->af", self.scales, gains) + dropped[:, None]
         self._forbid(table, cut)
@@ -125,9 +157,11 @@ class Updates:
     def remainder(self) -> "Remainder":
         """The state before anything is cut."""
         none = np.empty((len(self.scales), 0, len(self.edges)))
+        is_listed = self.objective.columns is not None
+        flow = _Drops(self.drops) if is_listed else _Overlaps(self.squares, none)
         places = np.arange(len(self.edges))
         return Remainder(
-            self, (), self.baseline, places, self.drops, self.pivots, none, none, self.labels
+            self, (), self.baseline, places, flow, self.pivots, none, none, self.labels
         )
 
     def _forbid(self, table: Floats, cut: list[int]) -> None:
@@ -135,32 +169,31 @@ class Updates:
         if self.labels is None:
             return
         # Extra bits record which of the cut's edges each label turns out to be the sum of.
-        words, k = len(self.labels), len(cut)
-        labels = np.vstack([self.labels, np.zeros((k // 64 + 1, len(self.edges)), np.uint64)])
-        labels[words:, cut] = marks = unit_labels(k, k // 64 + 1)
+        words = len(self.labels)
+        marks = unit_labels(len(cut), len(cut) // 64 + 1)
+        labels = np.vstack([self.labels, np.zeros((len(marks), len(self.edges)), np.uint64)])
+        labels[words:, cut] = marks
         for place in cut:
             labels = eliminate(labels, place)
         bridges = np.flatnonzero(~labels[:words].any(axis=0))
         freed = (marks[:, :, None] & labels[words:, None, bridges]).any(axis=0)
-        table[:k, bridges] = np.where(freed, table[:k, bridges], -np.inf)
-        table[k, bridges] = -np.inf
+        table[:-1, bridges] = np.where(freed, table[:-1, bridges], -np.inf)
+        table[-1, bridges] = -np.inf
 
-    def _factor(self, couplings: Floats, overlaps: Floats) -> tuple[Floats, Floats]:
-        """(I − K_SS)⁻¹, and its product with g_S g_S'."""
-        inverse = np.linalg.inv((1 + _SMALLEST_PIVOT) * np.eye(couplings.shape[1]) - couplings)
-        return np.asarray(inverse, float), inverse @ overlaps
+    def _inverse(self, couplings: Floats) -> Floats:
+        """(I − K_SS)⁻¹."""
+        room = (1 + _SMALLEST_PIVOT) * np.eye(couplings.shape[1]) - couplings
+        return np.asarray(np.linalg.inv(room), float)
 
     def _dropped(self, inverse: Floats, flows: Floats) -> Floats:
         value = self.baseline + self.scales @ np.trace(flows, axis1=1, axis2=2)
         losses = np.einsum("tab,tba->ta", flows, inverse) / inverse.diagonal(axis1=1, axis2=2)
         return np.append(value - self.scales @ losses, value)
 
-    def _overlaps(self, places: list[int]) -> Floats:
-        """g_a · g_f, through which the columns of z enter."""
-        drops = self.drops
-        if drops.shape[2] == 1:
-            return drops[:, places] * drops[:, None, :, 0]
-        return self._recall(self._overlap_rows, places, lambda new: drops[:, new] @ drops.mT)
+    def _new_overlaps(self, places: list[int]) -> Floats:
+        if self.objective.columns is None:
+            return self.objective.overlaps(self.edges[places], self.edges)
+        return self.drops[:, places] @ self.drops.mT
 
     def _recall(
         self,
@@ -169,7 +202,7 @@ class Updates:
         compute: Callable[[list[int]], Floats],
     ) -> Floats:
         """Rows from a cache of bounded size, with the missing ones computed together."""
-        if len(known) * self._squares.size > _CACHED_NUMBERS:
+        if len(known) * len(self.scales) * len(self.edges) > _CACHED_NUMBERS:
             known.clear()
         if new := [place for place in places if place not in known]:
             known.update(zip(new, compute(new).transpose(1, 0, 2), strict=True))
@@ -177,11 +210,6 @@ class Updates:
         for k, place in enumerate(places):
             rows[:, k] = known[place]
         return rows
-
-    @cached_property
-    def _squares(self) -> Floats:
-        squares: Floats = np.einsum("tfc,tfc->tf", self.drops, self.drops)
-        return squares
 
     @cached_property
     def _places(self) -> dict[int, int]:
@@ -196,7 +224,7 @@ class Remainder:
     cut: tuple[int, ...]
     value: float
     places: Ints
-    drops: Floats
+    _flow: "_Drops | _Overlaps"
     pivots: Floats
     columns: Floats
     responses: Floats
@@ -208,9 +236,13 @@ class Remainder:
     """The error in `value`, for each unit of rounding error in the first K."""
 
     @cached_property
+    def drops(self) -> Floats:
+        """The cut network's g. For a trace that is large: prefer `overlaps`."""
+        return self._flow.drops(self)
+
+    @property
     def squares(self) -> Floats:
-        squares: Floats = np.einsum("tfc,tfc->tf", self.drops, self.drops)
-        return squares
+        return self._flow.squares
 
     @property
     def bridges(self) -> Mask:
@@ -237,14 +269,18 @@ class Remainder:
         """Rows of the cut network's K."""
         rows = self.updates.rows(self.places[positions]).take(self.places, axis=2)
         if self.cut:
-            rows += self.columns[:, :, positions].transpose(0, 2, 1) @ self.responses
+            rows += self.columns[:, :, positions].mT @ self.responses
         return rows
+
+    def overlaps(self, positions: Sequence[int] | Ints) -> Floats:
+        """Rows of the cut network's g_e · g_f."""
+        return self._flow.overlaps(self, positions)
 
     def after(self, position: int) -> "Remainder":
         """The state with one more place cut."""
         column = self.rows([position])
         pivot = np.maximum(self.pivots[:, position], _SMALLEST_PIVOT)
-        response, drop = column / pivot[:, None, None], self.drops[:, position, None]
+        response = column / pivot[:, None, None]
         response[:, 0, position] = 0
         gains = self.updates.scales * self.squares[:, position] / pivot
         return Remainder(
@@ -252,7 +288,7 @@ class Remainder:
             (*self.cut, int(self.places[position])),
             self.value + float(gains.sum()),
             self.places,
-            self.drops + response.transpose(0, 2, 1) * drop,
+            self._flow.after(self, position, response),
             self.pivots - (column * response)[:, 0],
             np.concatenate([self.columns, column], axis=1),
             np.concatenate([self.responses, response], axis=1),
@@ -268,11 +304,67 @@ class Remainder:
             self.cut,
             self.value,
             self.places[positions],
-            self.drops.take(positions, axis=1),
+            self._flow.only(positions),
             self.pivots.take(positions, axis=1),
             self.columns.take(positions, axis=2),
             self.responses.take(positions, axis=2),
             None if self.labels is None else self.labels.take(positions, axis=1),
             self.growth,
             self.doubt,
+        )
+
+
+@dataclass(frozen=True)
+class _Drops:
+    """For a few start vectors: cutting e adds response_f · g_e to each g_f."""
+
+    values: Floats
+
+    @cached_property
+    def squares(self) -> Floats:
+        squares: Floats = np.einsum("tfc,tfc->tf", self.values, self.values)
+        return squares
+
+    def drops(self, rest: Remainder) -> Floats:
+        return self.values
+
+    def overlaps(self, rest: Remainder, positions: Sequence[int] | Ints) -> Floats:
+        return self.values.take(positions, axis=1) @ self.values.mT
+
+    def after(self, rest: Remainder, position: int, response: Floats) -> "_Drops":
+        return _Drops(self.values + response.mT * self.values[:, position, None])
+
+    def only(self, positions: Ints) -> "_Drops":
+        return _Drops(self.values.take(positions, axis=1))
+
+
+@dataclass(frozen=True)
+class _Overlaps:
+    """For a trace: the overlaps have grown by responses' · crossings and by its transpose."""
+
+    squares: Floats
+    crossings: Floats
+
+    def drops(self, rest: Remainder) -> Floats:
+        updates = rest.updates
+        cut = list(rest.cut)
+        rows = updates.rows(cut)
+        flows = np.linalg.solve(np.eye(len(cut)) - rows[:, :, cut], updates.drops[:, cut])
+        return np.asarray(updates.drops[:, rest.places] + rows[:, :, rest.places].mT @ flows)
+
+    def overlaps(self, rest: Remainder, positions: Sequence[int] | Ints) -> Floats:
+        rows = rest.updates.overlaps(rest.places[positions]).take(rest.places, axis=2)
+        rows += rest.responses[:, :, positions].mT @ self.crossings
+        rows += self.crossings[:, :, positions].mT @ rest.responses
+        return rows
+
+    def after(self, rest: Remainder, position: int, response: Floats) -> "_Overlaps":
+        own = self.squares[:, position, None, None]
+        crossing = self.overlaps(rest, [position]) + own / 2 * response
+        squares = np.maximum(self.squares + 2 * (response * crossing)[:, 0], 0)
+        return _Overlaps(squares, np.concatenate([self.crossings, crossing], axis=1))
+
+    def only(self, positions: Ints) -> "_Overlaps":
+        return _Overlaps(
+            self.squares.take(positions, axis=1), self.crossings.take(positions, axis=2)
         )

@@ -12,7 +12,7 @@ from consensus_sim.batch.results.records import (
 )
 from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import counted
-from consensus_sim.model.objective import Label
+from consensus_sim.model.objective import UNLABELLED, Label
 from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.formatting import (
     as_text,
@@ -36,7 +36,7 @@ class Headline:
 def label_of(records: Iterable[FinishedRecord]) -> Label:
     """What the records call their value, or a general name if they differ."""
     labels = list({record.label.name: record.label for record in records}.values())
-    return labels[0] if len(labels) == 1 else Label("the objective")
+    return labels[0] if len(labels) == 1 else UNLABELLED
 
 
 def headline(results: BatchResults) -> Headline:

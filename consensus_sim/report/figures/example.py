@@ -59,11 +59,12 @@ def make_example(instance: Instance, options: Options, records: list[FinishedRec
     best = records[0]
     traces = _traces(instance, options, _attacks(network, options, records))
     hardened = best.hardened if isinstance(best, DefenceRecord) else []
-    starts = instance.process.vectors if instance.model.is_timed else None
+    cut = _indices(network, best.cut)
+    starts = instance.process.under(cut).vectors if instance.model.is_timed else None
     drawing = make_drawing(
         network,
         instance.backend,
-        _indices(network, best.cut),
+        cut,
         _indices(network, hardened),
         instance.terminals or (),
         None if starts is None else starts[:, 0],

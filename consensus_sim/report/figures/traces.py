@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from consensus_sim.api.policies import following
+from consensus_sim.api.policies import Timetable
 from consensus_sim.api.results import Simulation
 from consensus_sim.api.runs import simulator_for
 from consensus_sim.arrays import Floats, Ints
@@ -72,20 +72,21 @@ def replay(instance: Instance, options: Options, watched: Cut, run: Replay) -> T
     The ends of the `watched` edges are among the nodes whose states are kept.
     """
     network = instance.network
-    process = instance.process
-    step_cost = process.dynamics.step_cost * process.start.shape[1] + _WORK_PER_STEP
+    step_cost = instance.process.step_cost + _WORK_PER_STEP
     limit = max(_FEWEST_STEPS, int(_REPLAY_WORK / step_cost))
     options = replace(options, max_steps=limit if run.steps is None else min(run.steps, limit))
     nodes, at_cut = _sample(network, watched)
     deviations = []
     terms = []
     states: dict[int, Floats] = {}
-    for block in simulator_for(instance, options, following(run.schedule)).recorded():
+    simulator = simulator_for(instance, options, Timetable(run.schedule))
+    process = simulator.process
+    for block in simulator.recorded():
         deviations.append(block.deviations)
         terms.append(block.terms)
         for t in _TIMES[(block.start <= _TIMES) & (block.stop > _TIMES)]:
             states[int(t)] = process.state(block.states[t - block.start][nodes])[:, 0]
-    if process.vectors is None:
+    if process.is_average:
         states = {}
     deviation = np.concatenate(deviations)
     accumulated = np.cumsum(np.concatenate(terms))

@@ -40,7 +40,7 @@ def _prove(prover: Prover, problem: Problem) -> None:
     slices = 0
     while not (prover.is_done or prover.obstacle or problem.out_of_time()):
         before = done
-        done = prover.advance(SECOND / _SLICES_A_SECOND)
+        done = prover.advance(SECOND / _SLICES_A_SECOND, to_the_end=True)
         slices += 1
         in_an_hour = (done - before) * _SLICES_A_SECOND * _HOUR
         if may_warn and slices >= _SLICES_A_SECOND and in_an_hour < 1 - done:

@@ -10,8 +10,9 @@ from consensus_sim import Attack, Cut, Problem
 from consensus_sim_builtin.adversaries.greedy import greedy
 from consensus_sim_builtin.adversaries.incumbent import SECOND, Incumbent
 from consensus_sim_builtin.adversaries.iterative import iterative
+from consensus_sim_builtin.adversaries.local_search.by_modes import alternate
 from consensus_sim_builtin.adversaries.local_search.by_values import search_by_values
-from consensus_sim_builtin.adversaries.local_search.swapping import Swapper
+from consensus_sim_builtin.adversaries.local_search.restarts import Restarts
 from consensus_sim_builtin.adversaries.potential import potential
 from consensus_sim_builtin.adversaries.proof.prover import Prover
 
@@ -19,6 +20,8 @@ _WORK = 2 * SECOND
 """What the restarts get at an effort of 1, on a problem of ordinary size."""
 _HINTED_EFFORT = 0.1
 """With hints a close relative has been solved, so a light search will do."""
+_HELD_SHARE = 0.6
+"""Under the worst start, the further work on the mode of the best cut."""
 _FLOW_WORK = 2e6
 """The edges that the minimum cuts in search of a diverging cut may visit, in all."""
 _FLOW_OVERHEAD = 500
@@ -57,12 +60,19 @@ def _by_updates(best: Incumbent, prover: Prover, rng: Generator, effort: float) 
         return
     if prover.is_done or problem.out_of_time():
         return
-    swapper = Swapper(problem, rng, best.offer)
-    swapper.descend_from(starts)
-    if not prover.prove_if_cheap(SECOND / 2 if prover.is_dense else SECOND / 10):
-        swapper.explore(effort * _size(problem, prover.is_dense) * _WORK)
-        prover.prove_if_cheap(effort * SECOND / 2)
-    best.steps += swapper.restarts
+    restarts = Restarts(problem.surrogate, rng, best.offer)
+    restarts.climb_from(starts)
+    if problem.has_modes:
+        alternate(best, [best.cut], rng)
+    if prover.prove_if_cheap(SECOND / 2 if prover.is_dense else SECOND / 10):
+        return
+    work = effort * _size(problem, prover.is_dense) * _WORK
+    restarts.explore(work)
+    best.steps += restarts.count
+    if problem.has_modes:
+        alternate(best, restarts.cuts(), rng)
+        alternate(best, [best.cut], rng, work * _HELD_SHARE)
+    prover.prove_if_cheap(effort * SECOND / 2)
 
 
 def _first_cuts(best: Incumbent, prover: Prover, rng: Generator) -> list[Cut]:
@@ -70,7 +80,8 @@ def _first_cuts(best: Incumbent, prover: Prover, rng: Generator) -> list[Cut]:
     problem = best.problem
     rules = [iterative] if problem.has_gradient else []
     if problem.has_updates and not problem.hints:
-        rules.append(potential)
+        if problem.has_potential:
+            rules.append(potential)
         if problem.capacity <= problem.MAX_UPDATES:
             rules.append(greedy)
     cuts = list(problem.hints)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from consensus_sim import Cut, EdgeList, Network
+from consensus_sim import Cut, EdgeList, Network, untimed
 from consensus_sim_builtin.arrays import Floats, Ints, Mask
 from consensus_sim_builtin.backends.graphs import graph_entries
 
@@ -61,7 +61,8 @@ class IGraphBackend:
 
 
 def _numbered(network: Network) -> Any:
-    import igraph
+    with untimed():
+        import igraph
 
     graph = igraph.Graph(network.node_count)
     graph.add_edges(zip(*network.edges.T.tolist(), strict=True))

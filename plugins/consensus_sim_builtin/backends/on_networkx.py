@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from consensus_sim import Cut, EdgeList, Network
+from consensus_sim import Cut, EdgeList, Network, untimed
 from consensus_sim_builtin.arrays import Floats, Ints, Mask
 from consensus_sim_builtin.backends.graphs import as_columns, graph_entries
 
@@ -32,8 +32,7 @@ class NetworkXBackend:
         )
 
     def write(self, network: Network, cut: Cut) -> Any:
-        import networkx as nx
-
+        nx = _networkx()
         graph = nx.Graph(name=network.label)
         columns = network.attributes.items()
         graph.add_nodes_from(
@@ -46,25 +45,21 @@ class NetworkXBackend:
         return graph
 
     def minimum_cut(self, network: Network, source: int, target: int) -> Mask:
-        import networkx as nx
-
+        nx = _networkx()
         _, (near, _) = nx.minimum_cut(_numbered(network), source, target, capacity="weight")
         return np.isin(np.arange(network.node_count), list(near))
 
     def bridges(self, network: Network) -> Cut:
-        import networkx as nx
-
+        nx = _networkx()
         graph = _numbered(network)
         return tuple(sorted(graph.edges[pair]["index"] for pair in nx.bridges(graph)))
 
     def edge_connectivity(self, network: Network) -> int:
-        import networkx as nx
-
+        nx = _networkx()
         return int(nx.edge_connectivity(_numbered(network)))
 
     def edge_betweenness(self, network: Network, sources: Ints | None = None) -> Floats:
-        import networkx as nx
-
+        nx = _networkx()
         graph = _numbered(network)
         counts = np.zeros(network.edge_count)
         # Brandes's sum, source by source: networkx's own version for a subset of the sources
@@ -84,8 +79,7 @@ class NetworkXBackend:
         return counts / 2
 
     def layout(self, network: Network) -> Floats:
-        import networkx as nx
-
+        nx = _networkx()
         graph = _numbered(network)
         if network.node_count <= _MOST_KAMADA_KAWAI_NODES and nx.is_connected(graph):
             places = nx.kamada_kawai_layout(graph, weight=None)
@@ -94,10 +88,14 @@ class NetworkXBackend:
         return np.array([places[node] for node in graph], float)
 
 
-def _numbered(network: Network) -> Any:
-    import networkx as nx
+def _networkx() -> Any:
+    with untimed():
+        import networkx
+    return networkx
 
-    graph = nx.empty_graph(network.node_count)
+
+def _numbered(network: Network) -> Any:
+    graph = _networkx().empty_graph(network.node_count)
     entries = enumerate(zip(network.edges.tolist(), network.weights.tolist(), strict=True))
     graph.add_edges_from((i, j, {"index": e, "weight": w}) for e, ((i, j), w) in entries)
     return graph

@@ -12,36 +12,36 @@ _GUIDED = (
     "Cuts are planned for a discount of like length and scored on the horizon, so none is claimed "
     "to be optimal."
 )
+_SKETCHED = "On this many nodes, J up to a horizon is estimated from a seeded sketch."
 
 
 def consensus(process: Process) -> Objective:
     """J, the squared distance from agreement, summed over time."""
     if process.form is None:
         return _by_stepping(process)
+    if worst := process.worst:
+        return Objective(_LABEL, worst.value, process.form, worst.gradient, worst)
     if process.timing.horizon is None:
         return Objective(_LABEL, form=process.form)
+    caveats = [_GUIDED, _SKETCHED] if process.is_sketched else [_GUIDED]
     return Objective(
-        _LABEL,
-        value=lambda cut: process.total(cut).value,
-        form=process.form,
-        caveats=lambda cut: [_GUIDED],
+        _LABEL, lambda cut: process.total(cut).value, process.form, caveats=lambda cut: caveats
     )
 
 
 def _by_stepping(process: Process) -> Objective:
     def caveats(cut: Cut) -> list[str]:
-        total = process.total(cut)
-        if total.is_whole:
+        if process.timing.horizon is not None or (total := process.total(cut)).is_whole:
             return []
         return [
             f"The nodes do not agree within {total.steps:,} steps, so J leaves out the rest. "
             "Raise --max-steps, or pass a --horizon."
         ]
 
-    steps = process.total(()).steps + 1
+    steps = process.timing.horizon or process.total(()).steps
     return Objective(
         _LABEL,
         value=lambda cut: process.total(cut).value,
-        cost=steps * process.dynamics.step_cost * process.start.shape[1],
+        cost=(steps + 1) * process.step_cost,
         caveats=caveats,
     )

@@ -16,6 +16,9 @@ from consensus_sim import Remainder
 from consensus_sim_builtin.arrays import Floats, Ints
 
 _BLOCK = 2**17
+"""So many entries of K stay in the cache while they are sorted."""
+_MOST_ROUNDS = 6
+"""Of choosing the weights anew. Larger budgets need more before the bound turns finite."""
 
 
 @dataclass(frozen=True)
@@ -27,13 +30,15 @@ class Bound:
     @classmethod
     def of(cls, rest: Remainder, k: int) -> "Bound":
         """The bound with w near the largest flows (I − K_SS)⁻¹g_S, where it is tightest."""
-        pivots, everything = np.maximum(rest.pivots[0], 1e-9), np.arange(len(rest.places))
+        everything = np.arange(len(rest.places))
+        # Any positive weights give a true bound. These floors only keep them positive and finite.
+        pivots = np.maximum(rest.pivots[0], 1e-9)
         drops = np.sqrt(rest.squares[0])
         drops += 1e-6 * drops.max() + 1e-100
         sums = np.empty((len(rest.pivots), len(drops), k - 1))
         bound = cls(drops / pivots, sums)
         bound.tighten(rest, everything)
-        for _ in range(1 + min(k // 4, 5)):
+        for _ in range(min(1 + k // 4, _MOST_ROUNDS)):
             # The second choice keeps an idle edge's denominator well away from zero.
             weights = np.maximum(drops + sums[0, :, -1], 1.5 * sums[0, :, -1]) / pivots
             bound = cls(weights, sums)
@@ -49,7 +54,8 @@ class Bound:
 
     def tighten(self, rest: Remainder, positions: Ints) -> None:
         """Compute these edges' sums from their rows as they are now."""
-        count, size = self.sums.shape[2], len(self.weights)
+        count = self.sums.shape[2]
+        size = len(self.weights)
         for block in np.array_split(positions, len(positions) * size // _BLOCK + 1):
             rows = np.abs(rest.rows(block))
             rows *= self.weights * ~rest.splits(block[:, None], np.arange(size)[None])
@@ -64,7 +70,8 @@ class Bound:
 
         K grows by column · response', and each edge has one partner fewer: the edge just cut.
         """
-        column, count = np.abs(child.columns[:, -1, :, None]), self.sums.shape[2] - 1
+        column = np.abs(child.columns[:, -1, :, None])
+        count = self.sums.shape[2] - 1
         partners = np.abs(child.responses[:, -1]) * self.weights
         largest = np.zeros((len(partners), count))
         largest[:, : partners.shape[1]] = np.sort(partners, axis=1)[:, : -count - 1 : -1]

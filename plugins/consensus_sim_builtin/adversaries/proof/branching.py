@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from consensus_sim import Cut, Problem, Remainder, Updates
+from consensus_sim import CompilerError, Cut, Problem, Remainder, Updates
 from consensus_sim_builtin.adversaries.proof.bound import Bound, upper_gains
 from consensus_sim_builtin.adversaries.proof.endgame import coupled_pairs, set_gains, triples
+from consensus_sim_builtin.adversaries.proof.subtree import promising_sets
 from consensus_sim_builtin.arrays import Floats, Ints
 
 MAX_EDGES = 8000
@@ -17,8 +18,20 @@ TOLERANCE = 1e-10
 """A cut must be better by this share to count, which keeps ties from being searched."""
 
 _FEW = 200
+"""Among so few edges, the endgame is quicker than setting up a bound."""
 _AT_ONCE = 2**15
+"""So many entries of K keep the endgame's arrays in the cache."""
 _CALL = 1e5
+"""The nanoseconds of a few dozen NumPy calls, however small the arrays."""
+
+# Subtrees are measured by their cuts of one edge less, since the last edge comes almost free.
+_WORTH_COMPILING = 1e7
+"""NumPy takes longer over a tree of this size than compiling does."""
+_SUBTREE = 2e7
+"""About a tenth of a second, which keeps the time limit and Ctrl-C prompt."""
+_SUBTREE_EDGES = 2500
+_UNBOUNDED_SHARE = 0.25
+"""With fewer edges of infinite limit than this share, branching on those lets the bound work."""
 
 
 @dataclass
@@ -30,44 +43,59 @@ class _Node:
     bound: Bound | None
     most: float
 
+    def keep(self, positions: Ints) -> None:
+        self.rest = self.rest.only(positions)
+        self.bound = self.bound and self.bound.only(positions)
+
+    def count(self, k: int) -> int:
+        """The number of sets of at most k of the places."""
+        return sum(math.comb(len(self.rest.places), size) for size in range(k + 1))
+
 
 class BranchAndBound:
     """Low-rank values only rule cuts out, with an allowance for rounding. A cut that may beat the
     best is solved from scratch, so ill conditioning costs time and not correctness."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, updates: Updates | None = None) -> None:
         self.problem = problem
         self.best: Cut = ()
-        self.value, self.nodes, self._work = problem.value(), 0, 0.0
-        self._updates: Updates = problem.updates()
+        self.value = problem.value()
+        self.nodes = 0
+        self.work = 0.0
+        self._updates = updates or problem.updates()
         if problem.capacity > 1:
             self._updates = self._updates.without_bridges()
         root = _Node(self._updates.remainder(), problem.capacity, None, math.inf)
+        root.keep(np.flatnonzero(~root.rest.bridges))
         self._ceiling = problem.ceiling()
-        _keep(root, np.flatnonzero(~root.rest.bridges))
-        self._size, self._stack = _count(root), [(root, self._children(root))]
+        self._size = root.count(root.k)
+        self._stack = [(root, self._children(root))]
+        has_short_labels = root.rest.labels is None or len(root.rest.labels) == 1
+        self._may_compile = has_short_labels and root.count(root.k - 1) > _WORTH_COMPILING
+        self._compiles = False
 
     @property
     def is_complete(self) -> bool:
         return not self._stack
 
     def bound(self) -> float:
-        """No cut has a higher value."""
         return max([self.value, *(min(node.most, self._ceiling) for node, _ in self._stack)])
 
     def share(self) -> float:
-        """The share of all cuts that are dealt with."""
-        return max(0.0, (self._size - sum(_count(node) for node, _ in self._stack)) / self._size)
+        left = sum(node.count(node.k) for node, _ in self._stack)
+        return max(0.0, (self._size - left) / self._size)
 
     def consider(self, cut: Iterable[int]) -> None:
         cut = tuple(sorted(cut))
-        self._work += 10 * _CALL
+        self.work += 10 * _CALL
         if (value := self.problem.value(cut)) > self.value:
-            self.best, self.value = cut, value
+            self.best = cut
+            self.value = value
 
-    def advance(self, work: float) -> None:
-        limit = self._work + work
-        while self._stack and self._work < limit and not self.problem.out_of_time():
+    def advance(self, work: float, to_the_end: bool = False) -> None:
+        self._compiles |= to_the_end and self.problem.has_time_to_compile()
+        limit = self.work + work
+        while self._stack and self.work < limit and not self.problem.out_of_time():
             try:
                 if child := next(self._stack[-1][1]):
                     self._stack.append((child, self._children(child)))
@@ -77,45 +105,55 @@ class BranchAndBound:
     def _children(self, node: _Node) -> Iterator[_Node | None]:
         """Each child in turn; None is a chance to pause. `node` shrinks to what is still open."""
         self.nodes += 1
-        self._work += 2 * _CALL
-        rest, size = node.rest, len(node.rest.places)
-        slack = self._updates.rounding * rest.growth
-        yield from self._verify(rest, np.arange(size)[:, None], upper_gains(rest, slack))
+        self.work += 2 * _CALL
+        size = len(node.rest.places)
+        slack = self._updates.rounding * node.rest.growth
+        yield from self._verify(node.rest, np.arange(size)[:, None], upper_gains(node.rest, slack))
         node.k = min(node.k, size)
         if node.k < 2:
             return
         # Where the bound is infinite, the network is sparse and few pairs are tightly coupled.
-        direct = node.k <= 3 and (size <= _FEW or self._limits(node, slack).max() == math.inf)
-        if direct and (yield from self._endgame(rest, node.k, size)):
+        is_direct = node.k <= 3 and (size <= _FEW or self._limits(node, slack).max() == math.inf)
+        if is_direct and (yield from self._last_edges(node, slack)):
             return
+        may_walk = not is_direct
         while len(node.rest.places) > 1:
             limits = self._limits(node, slack)
             order = np.argsort(-limits, kind="stable")
-            top, needed = limits[order[: node.k]], self._needed(node.rest)
+            top = limits[order[: node.k]]
+            needed = self._needed(node.rest)
             node.most = min(node.most, node.rest.value + top.sum())
             if top.sum() <= needed:
                 return
+            if may_walk and np.isinf(limits).mean() > _UNBOUNDED_SHARE and self._can_walk(node):
+                if (yield from self._walk(node, slack)):
+                    return
+                may_walk = False
             # An edge is hopeless if even the best k − 1 others cannot make up for it.
             hopeful = order[limits[order] + top[:-1].sum() > needed]
             if node.k == 2:  # One of the two must bring half of what is needed.
                 firsts = int(np.sum(limits[hopeful] > needed / 2))
                 yield from self._endgame(node.rest.only(hopeful), 2, firsts)
                 return
-            first, others = hopeful[0], hopeful[1:]
+            first = hopeful[0]
+            others = hopeful[1:]
             child = _Node(node.rest.after(first), node.k - 1, None, node.most)
             child.bound = node.bound and node.bound.after(child.rest, first)
-            _keep(child, others[~child.rest.bridges[others]])
-            _keep(node, others)
-            self._work += 2 * _CALL + 100 * len(limits)
+            child.keep(others[~child.rest.bridges[others]])
+            node.keep(others)
+            self.work += 2 * _CALL + 100 * len(limits)
             yield child
 
     def _limits(self, node: _Node, slack: float) -> Floats:
         """The limits, tightened for as long as the highest of them are out of date."""
-        rest, size = node.rest, len(node.rest.places)
+        rest = node.rest
+        size = len(rest.places)
         if node.bound is None:
             node.bound = Bound.of(rest, node.k)
-            self._work += 30 * size**2
-        stale, batch, needed = np.ones(size, bool), 2 * node.k, self._needed(rest)
+            self.work += 30 * size**2
+        needed = self._needed(rest)
+        stale = np.ones(size, bool)
+        batch = 2 * node.k
         while True:
             limits = node.bound.limits(rest, slack)
             order = np.argsort(-limits, kind="stable")
@@ -125,23 +163,49 @@ class BranchAndBound:
                 return limits
             chosen = order[stale[order]][:batch]
             node.bound.tighten(rest, chosen)
-            stale[chosen], batch = False, 2 * batch
-            self._work += _CALL + 15 * len(chosen) * size
+            stale[chosen] = False
+            batch *= 2
+            self.work += _CALL + 15 * len(chosen) * size
+
+    def _last_edges(self, node: _Node, slack: float) -> Generator[None, None, bool]:
+        if self._can_walk(node) and (yield from self._walk(node, slack)):
+            return True
+        return (yield from self._endgame(node.rest, node.k, len(node.rest.places)))
+
+    def _can_walk(self, node: _Node) -> bool:
+        if not (self._may_compile and self._compiles and node.k >= 3):
+            return False
+        return len(node.rest.places) <= _SUBTREE_EDGES and node.count(node.k - 1) <= _SUBTREE
+
+    def _walk(self, node: _Node, slack: float) -> Generator[None, None, bool]:
+        """Try all of the node's cuts in machine code, and say whether that could be done."""
+        self.work += 10 * _CALL + 5 * node.count(node.k - 1)
+        try:
+            found = promising_sets(node.rest, node.k, slack, self._needed(node.rest))
+        except CompilerError:
+            self._may_compile = False
+            return False
+        for sets in found or ():
+            yield from self._try(node.rest, sets, slack)
+        return found is not None
 
     def _endgame(self, rest: Remainder, k: int, firsts: int) -> Generator[None, None, bool]:
         """Try all cuts of two or three more edges that have one of the first so many places.
 
         Says whether it did: with too many pairs to extend, branching is quicker.
         """
-        size, slack = len(rest.places), self._updates.rounding * rest.growth
-        step, found = max(1, _AT_ONCE // size), [np.empty((0, 2), np.intp)]
+        size = len(rest.places)
+        slack = self._updates.rounding * rest.growth
+        step = max(1, _AT_ONCE // size)
+        most_pairs = 12 * size + size**2 // 16
+        found = [np.empty((0, 2), np.intp)]
         for start in range(0, firsts, step):
             block = np.arange(start, min(firsts, start + step))
             found.append(coupled_pairs(rest, block, k, slack, self._needed(rest)))
-            self._work += _CALL + 12 * len(block) * size
+            self.work += _CALL + 12 * len(block) * size
             if k == 2:
                 yield from self._try(rest, found.pop(), slack)
-            elif sum(map(len, found)) > 12 * size + size**2 // 16:
+            elif sum(map(len, found)) > most_pairs:
                 return False
             yield None
         pairs = np.concatenate(found)
@@ -149,15 +213,14 @@ class BranchAndBound:
             some = pairs[start : start + step]
             yield from self._try(rest, some, slack)
             yield from self._try(rest, triples(rest, some, slack, self._needed(rest)), slack)
-            self._work += 2 * _CALL + 20 * len(some) * size
+            self.work += 2 * _CALL + 20 * len(some) * size
             yield None
         return True
 
     def _try(self, rest: Remainder, sets: Ints, slack: float) -> Iterator[None]:
-        step = max(1, 16 * _AT_ONCE // rest.drops.shape[2])
-        for start in range(0, len(sets), step):
-            some = sets[start : start + step]
-            self._work += _CALL + 100 * some.size
+        for start in range(0, len(sets), _AT_ONCE):
+            some = sets[start : start + _AT_ONCE]
+            self.work += _CALL + 100 * some.size
             yield from self._verify(rest, some, set_gains(rest, some, slack))
 
     def _verify(self, rest: Remainder, additions: Ints, gains: Floats) -> Iterator[None]:
@@ -173,12 +236,3 @@ class BranchAndBound:
         """The gain that would beat the best cut, less what rounding may have cost `rest.value`."""
         error = self._updates.rounding * rest.doubt + 1e-14 * self._updates.baseline
         return self.value * (1 + TOLERANCE) - rest.value - error
-
-
-def _keep(node: _Node, positions: Ints) -> None:
-    node.rest = node.rest.only(positions)
-    node.bound = node.bound and node.bound.only(positions)
-
-
-def _count(node: _Node) -> int:
-    return sum(math.comb(len(node.rest.places), size) for size in range(node.k + 1))

@@ -9,6 +9,9 @@ import numpy as np
 from consensus_sim import Remainder
 from consensus_sim_builtin.arrays import Floats, Ints
 
+_TINY = 1e-100
+"""Stands for a pivot that may be zero, and makes the gain as good as infinite."""
+
 
 def coupled_pairs(rest: Remainder, block: Ints, k: int, slack: float, needed: float) -> Ints:
     """The pairs, of a position in the block and a later one, that k edges may gain enough by.
@@ -16,8 +19,9 @@ def coupled_pairs(rest: Remainder, block: Ints, k: int, slack: float, needed: fl
     Let c be the largest |K_ef| / √((1 − K_ee)(1 − K_ff)) among k edges. They gain at most their
     single gains over 1 − (k − 1)c, so a strong cut holds a strong or tightly coupled pair.
     """
-    pivots = np.maximum(rest.pivots[0] - k * slack, 1e-100)
-    singles, norms = rest.updates.scales[0] * rest.squares[0] / pivots, pivots**-0.5
+    pivots = np.maximum(rest.pivots[0] - k * slack, _TINY)
+    singles = rest.updates.scales[0] * rest.squares[0] / pivots
+    norms = pivots**-0.5
     reach = np.abs(rest.rows(block)[0]) * norms
     reach *= (k - 1) * max(needed, 0) * norms[block, None]
     reach += singles
@@ -28,17 +32,21 @@ def coupled_pairs(rest: Remainder, block: Ints, k: int, slack: float, needed: fl
 
 def triples(rest: Remainder, pairs: Ints, slack: float, needed: float) -> Ints:
     """The pairs, each with every third position that may bring the gain to what is needed."""
-    pivots, drops = np.maximum(rest.pivots[0] - 3 * slack, 1e-100), np.sqrt(rest.squares[0])
-    (e, f), each = pairs.T, np.arange(len(pairs))
+    pivots = np.maximum(rest.pivots[0] - 3 * slack, _TINY)
+    drops = np.sqrt(rest.squares[0])
+    e, f = pairs.T
+    each = np.arange(len(pairs))
     members, rows = np.unique(pairs.ravel(), return_inverse=True)
     couplings = rest.rows(members)[0]
-    first, second = couplings[rows[0::2]], couplings[rows[1::2]]
+    first = couplings[rows[0::2]]
+    second = couplings[rows[1::2]]
     # Two steps of elimination, with the drops bounded by the triangle inequality.
     with np.errstate(over="ignore", invalid="ignore"):
         u = first / pivots[e, None]
         second += first[each, f, None] * u
-        pivot = np.maximum(pivots[f] - first[each, f] * u[each, f], 1e-100)
-        drop, v = drops[f] + np.abs(u[each, f]) * drops[e], second / pivot[:, None]
+        pivot = np.maximum(pivots[f] - first[each, f] * u[each, f], _TINY)
+        drop = drops[f] + np.abs(u[each, f]) * drops[e]
+        v = second / pivot[:, None]
         lacking = needed / rest.updates.scales[0] - drops[e] ** 2 / pivots[e] - drop**2 / pivot
         last_drops = drops + np.abs(u) * drops[e, None] + np.abs(v) * drop[:, None]
         last_pivots = pivots - first * u - second * v
@@ -50,20 +58,27 @@ def triples(rest: Remainder, pairs: Ints, slack: float, needed: float) -> Ints:
 
 def set_gains(rest: Remainder, sets: Ints, slack: float) -> Floats:
     """The gain of each row of positions, by Gaussian elimination on all rows at once."""
-    scales, k = rest.updates.scales, sets.shape[1]
+    scales = rest.updates.scales
+    k = sets.shape[1]
     members, rows = np.unique(sets[:, :-1].ravel(), return_inverse=True)
-    couplings, rows = rest.rows(members), rows.reshape(len(sets), k - 1)
-    upper = {(a, b): couplings[:, rows[:, a], sets[:, b]] for b in range(k) for a in range(b)}
+    rows = rows.reshape(len(sets), k - 1)
+    pairs = [(a, b) for b in range(k) for a in range(b)]
+    all_couplings = rest.rows(members)
+    all_overlaps = rest.overlaps(members)
+    couplings = {(a, b): all_couplings[:, rows[:, a], sets[:, b]] for a, b in pairs}
+    overlaps = {(a, b): all_overlaps[:, rows[:, a], sets[:, b]] for a, b in pairs}
     pivots = [rest.pivots[:, each] - k * slack * np.sign(scales)[:, None] for each in sets.T]
-    drops = [rest.drops[:, each] for each in sets.T]
+    squares = [rest.squares[:, each] for each in sets.T]
     terms = np.zeros((len(scales), len(sets)))
     for a in range(k):
         pivot = np.where(pivots[a] > 0, pivots[a], np.nan)
-        terms += (drops[a] ** 2).sum(axis=2) / pivot
-        for b in range(a + 1, k):
-            share = upper[a, b] / pivot
-            pivots[b] -= share * upper[a, b]
-            drops[b] += share[:, :, None] * drops[a]
+        terms += squares[a] / pivot
+        shares = {b: couplings[a, b] / pivot for b in range(a + 1, k)}
+        for b, share in shares.items():  # The drops of b gain this share of those of a.
+            pivots[b] -= share * couplings[a, b]
+            crossing = overlaps[a, b] + share * squares[a]
+            squares[b] += share * (overlaps[a, b] + crossing)
             for c in range(b + 1, k):
-                upper[b, c] += share * upper[a, c]
+                couplings[b, c] += share * couplings[a, c]
+                overlaps[b, c] += share * overlaps[a, c] + shares[c] * crossing
     return np.nan_to_num(scales @ terms, nan=np.inf)

@@ -48,7 +48,7 @@ class Enumeration:
             self.best = cut
             self.value = value
 
-    def advance(self, work: float) -> None:
+    def advance(self, work: float, to_the_end: bool = False) -> None:
         for _ in range(math.ceil(work / self._problem.value_cost) + 1):
             cut = next(self._cuts, None)
             if cut is None:

@@ -10,6 +10,7 @@ from consensus_sim_builtin.adversaries.incumbent import Incumbent
 from consensus_sim_builtin.adversaries.proof.branching import MAX_CUT, MAX_EDGES, BranchAndBound
 from consensus_sim_builtin.adversaries.proof.divergence import diverging_cut
 from consensus_sim_builtin.adversaries.proof.enumeration import Enumeration
+from consensus_sim_builtin.adversaries.proof.threshold import ThresholdProof
 
 _FEW_CUTS = 1e6
 """So many cuts take a second or two at most with low-rank updates, however weak the bound."""
@@ -30,7 +31,8 @@ class Proof(Protocol):
     def consider(self, cut: Iterable[int]) -> None:
         """Take note of a good cut, which may rule out others."""
 
-    def advance(self, work: float) -> None: ...
+    def advance(self, work: float, to_the_end: bool = False) -> None:
+        """Go on for so much work. If more will follow `to_the_end`, compiling may pay."""
 
     def share(self) -> float:
         """The share of all cuts that are dealt with."""
@@ -49,13 +51,13 @@ class Prover:
     @property
     def is_done(self) -> bool:
         """Whether nothing is left to search for, but perhaps a cut that diverges."""
-        if self._problem.capacity == 0 or self._best.diverges:
+        if self._problem.capacity == 0 or self._is_unbeatable:
             return True
         return self._proof is not None and self._proof.is_complete
 
     @property
     def is_optimal(self) -> bool:
-        return self.is_done and (self._best.diverges or not self._may_diverge)
+        return self.is_done and (self._is_unbeatable or not self._may_diverge)
 
     def upper_bound(self) -> float | None:
         if self._may_diverge:
@@ -66,7 +68,7 @@ class Prover:
     def look_for_divergence(self, flows: int | None) -> None:
         """Look for a cut of infinite value, with at most so many minimum cuts."""
         if self._may_diverge and not self.is_done:
-            cut, certain = diverging_cut(self._problem, flows)
+            cut, certain = diverging_cut(self._problem.surrogate, flows)
             self._may_diverge = not certain
             self._best.offer(cut)
 
@@ -76,6 +78,8 @@ class Prover:
         problem = self._problem
         if not problem.has_updates:
             return Enumeration(problem).obstacle()
+        if problem.has_modes and problem.network.node_count > problem.MAX_THRESHOLD_NODES:
+            return f"from the worst start it handles {problem.MAX_THRESHOLD_NODES:,} nodes"
         limits = f"it handles about {MAX_EDGES:,} removable edges and cuts of {MAX_CUT}"
         if problem.capacity > MAX_CUT or not problem.sees_all_edges:
             return limits
@@ -101,28 +105,36 @@ class Prover:
             self.advance(work)
         return self.is_done
 
-    def advance(self, work: float) -> float:
+    def advance(self, work: float, to_the_end: bool = False) -> float:
         """Go on with the proof for so much work. Returns the share of cuts covered."""
         self._proof = proof = self._proof or self._begin()
         proof.consider(self._best.cut)
         nodes = proof.nodes
         try:
-            proof.advance(work)
+            proof.advance(work, to_the_end)
         finally:
             self._best.steps += proof.nodes - nodes
             self._best.offer(proof.best)
         self._problem.report(f"best {proof.value:.6g}, at most {proof.bound():.6g}", proof.share())
         return proof.share()
 
+    @property
+    def _is_unbeatable(self) -> bool:
+        """No mode is slower than that of a network in parts, even where a discount keeps J finite."""
+        problem = self._problem
+        return self._best.diverges or (problem.has_modes and problem.splits(self._best.cut))
+
     def _begin(self) -> Proof:
         problem = self._problem
+        if problem.has_modes:
+            return ThresholdProof(problem, self._best.cut)
         return BranchAndBound(problem.surrogate) if problem.has_updates else Enumeration(problem)
 
     def _has_a_chance(self, work: float) -> bool:
         problem = self._problem
         if not problem.has_updates:
             return Enumeration(problem).size <= work / problem.value_cost
-        if self.obstacle:
+        if self.obstacle or (problem.has_modes and problem.network.node_count**3 > work):
             return False
         # The endgame deals with the last three edges for about the price of two.
         edges = len(problem.updates().edges)

@@ -1,0 +1,121 @@
+"""How fast each mode of a linear dynamics dies away, and what follows without stepping.
+
+A mode's *decay* is the share of its deviation that it loses in a step: 1 − ρ² for the slowest.
+"""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from consensus_sim.arrays import Floats
+from consensus_sim.model.dynamics import Dynamics
+from consensus_sim.network.graph import Cut, Network
+from consensus_sim.numerics import spectrum
+from consensus_sim.numerics.circuit import Circuit
+from consensus_sim.numerics.solvers import System
+from consensus_sim.numerics.spectrum import Expansion
+
+_SLIGHT_DISCOUNT = 1 - 1e-9
+"""It moves no eigenvector, and admits periodic and disconnected networks."""
+SETTLED = 1e-4
+"""The share of the first deviation that counts as agreement: 1% of the distance."""
+
+_LONGEST = 10**12
+"""A settling time past this is rounding error in a mode that never dies."""
+_DENSE_NODES = 3000
+_KRYLOV_SOLVES = 60
+_TRACE_SOLVES = 300
+"""About how many solves an expansion takes, for one vector and for the trace."""
+_CALL_COST = 2e5
+"""The nanoseconds that a solve takes, however small."""
+_ITERATIVE_COST = 10
+_AGREEMENT = 1e-11
+
+
+class Modes:
+    def __init__(self, circuit: Circuit) -> None:
+        self.circuit = circuit
+
+    @classmethod
+    def of(cls, network: Network, dynamics: Dynamics) -> "Modes | None":
+        """None if the dynamics has no terms."""
+        terms = dynamics.terms(_SLIGHT_DISCOUNT)
+        return None if terms is None else cls(Circuit(network, dynamics.conductances, terms))
+
+    def decays(self, eigenvalues: Floats) -> Floats:
+        """For eigenvalues of L. The terms sum a mode's deviations to 1 / (1 − γ + γ · decay)."""
+        terms = self.circuit.terms
+        total = sum(t.coefficient / (t.shift + t.slope * eigenvalues) for t in terms)
+        return np.asarray(np.clip((1 / total - (1 - _SLIGHT_DISCOUNT)) / _SLIGHT_DISCOUNT, 0, 1))
+
+    @cached_property
+    def slowest(self) -> tuple[Floats, bool]:
+        """The uncut network's slowest mode, and whether another is as slow."""
+        if self.circuit.network.node_count == 1:
+            return np.zeros(1), False
+        space = spectrum.slowest_space(self.circuit.systems, 2)
+        return signed(space[:, 0]), space.shape[1] > 1
+
+    def cost(self, z: Floats | None) -> float:
+        """About how many nanoseconds `evaluate` takes."""
+        return min(self._dense_cost(z), self._sparse_cost(z))
+
+    def evaluate(
+        self, cut: Cut, z: Floats | None, figure: Callable[[Floats, Floats], float]
+    ) -> float | None:
+        """A function of the modes' decays and of z's squared share in each; None if it won't settle.
+
+        For None in place of z, every mode has the share 1.
+        """
+        if self._dense_cost(z) <= self._sparse_cost(z):
+            exact = spectrum.dense_expansion(self.circuit.without(cut).systems[0], z)
+            return figure(self.decays(exact.eigenvalues), exact.weights)
+        systems = self.circuit.systems_without(cut, borrow=False) if cut else self.circuit.systems
+        expansions = _expansions(systems, z)
+        figures = (figure(self.decays(each.eigenvalues), each.weights) for each in expansions)
+        agreed = (b for a, b in pairwise(figures) if math.isclose(a, b, rel_tol=_AGREEMENT))
+        return next(agreed, None)
+
+    def _dense_cost(self, z: Floats | None) -> float:
+        n = self.circuit.network.node_count
+        return (0.1 if z is None else 0.3) * n**3 if n <= _DENSE_NODES else math.inf
+
+    def _sparse_cost(self, z: Floats | None) -> float:
+        """Takes a factor to be ten times the matrix, which errs either way but needs no solve."""
+        network = self.circuit.network
+        if network.node_count <= spectrum.DENSE_NODES:
+            return math.inf
+        solve = _CALL_COST + 40 * (network.node_count + network.edge_count)
+        if self.circuit.is_iterative:
+            solve *= _ITERATIVE_COST
+        return solve * (_TRACE_SOLVES if z is None else _KRYLOV_SOLVES * z.shape[1])
+
+
+def signed(mode: Floats) -> Floats:
+    """The mode or its negative, whichever starts with a positive entry."""
+    return np.asarray(mode * np.sign(mode[np.argmax(np.abs(mode) > 1e-6 / len(mode))]))
+
+
+def settling_time(decays: Floats, weights: Floats, first_deviation: float) -> float:
+    """The first t at which the deviation has settled; infinite if it never does."""
+    with np.errstate(divide="ignore"):
+        exponents = np.log1p(-decays)
+    goal = SETTLED * first_deviation
+    # By then the slowest mode has settled, and so all have.
+    latest = min(math.log(SETTLED) / min(exponents.max(initial=-1), -1 / _LONGEST), _LONGEST)
+    times = range(1, int(latest) + 2)
+    place = bisect_left(times, True, key=lambda t: bool(weights @ np.exp(t * exponents) <= goal))
+    return times[place] if place < len(times) else math.inf
+
+
+def _expansions(systems: Sequence[System], z: Floats | None) -> Iterator[Expansion]:
+    if z is None:
+        yield from spectrum.slow_expansions(systems)
+        return
+    for each in zip(*(spectrum.krylov_expansions(systems, x) for x in z.T), strict=True):
+        eigenvalues = np.concatenate([expansion.eigenvalues for expansion in each])
+        yield Expansion(eigenvalues, np.concatenate([expansion.weights for expansion in each]))

@@ -1,0 +1,185 @@
+"""The worst start: of all at distance 1 from agreement, the slowest mode that the cut leaves."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from consensus_sim.arrays import Floats
+from consensus_sim.model.modes import Modes, signed
+from consensus_sim.model.timing import Timing
+from consensus_sim.network.graph import Cut
+from consensus_sim.numerics import spectrum
+from consensus_sim.numerics.circuit import Circuit, Term
+from consensus_sim.numerics.quadratic import Quadratic
+from consensus_sim.numerics.solvers import System
+from consensus_sim.numerics.trace import Trace
+from consensus_sim.numerics.updates import Remainder, Updates
+
+_REMEMBERED_MODES = 16
+_SECULAR_MODES = 12
+"""On a large network, the faster modes answer a cut as they would a steady current."""
+_REPEATS = 4
+"""The most vectors of a repeated eigenvalue that a gradient is shared among."""
+_BISECTIONS = 52
+_MIXED = 1e-7
+"""An eigenvector with a larger residual than this is a mixture of two."""
+_MARGIN = 1e-10
+"""A cut must lower λ₂ by this share to count, which keeps ties from being searched."""
+
+
+@dataclass(frozen=True)
+class Mode:
+    decay: float
+    eigenvalue: float
+    """Of L."""
+    vector: Floats
+
+    @property
+    def rate(self) -> float:
+        """ρ, the factor by which the distance from agreement shrinks in a step."""
+        return math.sqrt(1 - self.decay)
+
+
+class WorstCase:
+    """J from the worst start is Σ k(t) ρ²ᵗ, so the best cut is that of the highest ρ.
+
+    A cut lowers every eigenvalue of L. So it can only damp a mode that oscillates, and whatever
+    it gains, it gains by lowering λ₂.
+    """
+
+    def __init__(self, modes: Modes, timing: Timing, seed: int) -> None:
+        self._modes = modes
+        self._timing = timing
+        self._network = network = modes.circuit.network
+        self._conductances = modes.circuit.conductances
+        self.slowest = lru_cache(_REMEMBERED_MODES)(self._find_slowest)
+        self.guide = Trace(Circuit(network, self._conductances, [Term(1, 0, 1)]), seed)
+        """trace(L⁺), of which 1/λ₂ is the largest part."""
+
+    def value(self, cut: Cut) -> float:
+        return float(self._timing.total_of(np.array([self.slowest(cut).decay]))[0])
+
+    def gradient(self, cut: Cut) -> Floats:
+        """Where the eigenvalue repeats, the mean over its modes, which no numbering changes."""
+        if self._splits(cut):
+            return np.zeros(self._network.edge_count)
+        systems = self._systems(cut)
+        space = spectrum.slowest_space(systems, _REPEATS)
+        eigenvalues, rotation = spectrum.ritz_pairs(systems[0], space)
+        step = 1e-6 * eigenvalues
+        slopes = (self._worth(eigenvalues - step) - self._worth(eigenvalues + step)) / (2 * step)
+        drops = np.array([self._network.squared_drops(mode) for mode in (space @ rotation).T])
+        return np.asarray(self._conductances * (slopes @ drops) / len(slopes))
+
+    def gains(self, cut: Cut, rest: Remainder) -> Floats:
+        """The gain of each place of the guide's remainder; too low, if at all, on a large network.
+
+        Cutting e brings λ₂ down to the μ at which  Σ μ (b_e'v)² / (λ (λ − μ)) = 1 − K_ee.
+        """
+        edges = rest.updates.edges[rest.places]
+        systems = self._systems(cut)
+        n = self._network.node_count
+        basis = spectrum.slow_modes(systems, n if n <= spectrum.DENSE_NODES else _SECULAR_MODES)
+        eigenvalues, rotation = spectrum.ritz_pairs(systems[0], basis)
+        shares = self.guide.circuit.drops((basis @ rotation)[None], edges)[0] ** 2 / eigenvalues
+        pivots = np.where(rest.bridges, 0, rest.pivots[0])
+        low = np.zeros(len(edges))
+        step = eigenvalues[0]
+        for _ in range(_BISECTIONS):
+            step /= 2
+            trial = low + step
+            passed = trial * np.sum(shares / (eigenvalues - trial[:, None]), axis=1) >= pivots
+            low = np.where(passed, low, trial)
+        values = self._worth(np.minimum(low, 1))
+        # An oscillation can be the slowest mode only where λ₂ is less slow than the uncut network.
+        if n <= spectrum.DENSE_NODES and self._may_oscillate:
+            for place in np.flatnonzero((values < self.value(())) & ~np.isin(edges, cut)):
+                values[place] = self.value(tuple(sorted([*cut, int(edges[place])])))
+        gains = values - self.value(cut)
+        return np.where(np.abs(gains) > 1e-12 * self.value(cut), gains, 0)
+
+    def held(self, cut: Cut) -> Quadratic:
+        """z'L⁺z for the start that is worst for this cut: at most 1/λ₂, and equal to it there."""
+        return Quadratic(self.guide.circuit, self.slowest(cut).vector)
+
+    def threshold(self, cut: Cut, updates: Updates) -> Updates:
+        """Updates without drops, in which I − K_SS is definite unless S is worse than this cut.
+
+        K is taken with L − μI on the vectors of zero mean, for the μ that decays as the cut does.
+        """
+        n = self._network.node_count
+        decay = min(self.slowest(cut).decay, self.slowest(()).decay)
+        shift = self._eigenvalue_of(decay) * (1 - _MARGIN)
+        laplacian = spectrum.dense_laplacian(self.guide.circuit.systems[0])
+        inverse = np.linalg.inv(laplacian - shift * np.eye(n) + (1 + shift) / n)
+        circuit = self.guide.circuit
+        fields = circuit.drops(np.asarray(inverse, float)[None], updates.edges)
+        couplings = circuit.drops(fields.mT, updates.edges)
+        # Near a pole, an error in λ₂ grows with the square of the inverse.
+        size = np.abs(inverse).sum(axis=1).max()
+        rounding = 1e-14 * size * max(1, np.abs(couplings).max(initial=0))
+        return _Threshold(Quadratic(circuit, np.zeros(n)), updates, couplings, rounding)
+
+    def ceiling(self) -> float:
+        lowest = np.array([1 / self.guide.ceiling()])
+        return max(self.value(()), float(self._worth(lowest)[0]))
+
+    def _find_slowest(self, cut: Cut) -> Mode:
+        network = self._network
+        if network.node_count == 1:
+            return Mode(1, 0, np.zeros(1))
+        if self._splits(cut):
+            inside = network.components(network.without(cut)) == 0
+            apart = inside - inside.mean()
+            return Mode(0, 0, apart / np.linalg.norm(apart))
+        systems = self._systems(cut)
+        basis = spectrum.slow_modes(systems, 1)
+        # If both ends of the spectrum are equally slow, the vector mixes them, and L parts them.
+        image = systems[0].matrix @ basis
+        residual = image - basis * np.vdot(basis, image)
+        if (norm := np.linalg.norm(residual)) > _MIXED:
+            basis = np.hstack([basis, residual / norm])
+        eigenvalues, rotation = spectrum.ritz_pairs(systems[0], basis)
+        decays = self._modes.decays(eigenvalues)
+        best = decays.argmin()
+        return Mode(
+            float(decays[best]), float(eigenvalues[best]), signed(basis @ rotation[:, best])
+        )
+
+    @cached_property
+    def _may_oscillate(self) -> bool:
+        return self.slowest(()).eigenvalue > 1
+
+    def _eigenvalue_of(self, decay: float) -> float:
+        """The eigenvalue at the low end of the spectrum that decays so."""
+        low = 0.0
+        high = 1.0
+        while high - low > 1e-15 * high > 0:
+            middle = (low + high) / 2
+            if self._modes.decays(np.array([middle]))[0] < decay:
+                low = middle
+            else:
+                high = middle
+        return low
+
+    def _worth(self, eigenvalues: Floats) -> Floats:
+        return self._timing.total_of(self._modes.decays(eigenvalues))
+
+    def _systems(self, cut: Cut) -> list[System]:
+        circuit = self._modes.circuit.bulk
+        return circuit.systems_without(cut, borrow=False) if cut else circuit.systems
+
+    def _splits(self, cut: Cut) -> bool:
+        return bool(self._network.components(self._network.without(cut)).any())
+
+
+class _Threshold(Updates):
+    def __init__(self, form: Quadratic, like: Updates, couplings: Floats, rounding: float) -> None:
+        super().__init__(form, like.edges, like.labels, couplings)
+        self._rounding = rounding
+
+    @property
+    def rounding(self) -> float:
+        return self._rounding

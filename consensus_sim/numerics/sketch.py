@@ -1,0 +1,35 @@
+"""A few vectors that stand in for all starts, where a network is too large for the identity."""
+
+import numpy as np
+
+from consensus_sim.arrays import Floats
+from consensus_sim.numerics.circuit import Circuit
+
+_SLOW_COLUMNS = 16
+_RANDOM_COLUMNS = (16, 112)
+_NUMBERS = 4e6
+"""Between those bounds, the random columns hold about so many numbers."""
+
+
+def trace_sketch(circuit: Circuit, rng: np.random.Generator) -> Floats:
+    """Columns Z with E[ZZ'] = I − 11'/n, so that Σ z'Mz estimates the trace of any M.
+
+    The first few span the slow modes, which dominate the trace and are counted in full. Only the
+    rest is left to the random columns after them.
+    """
+    n = circuit.network.node_count
+    slow = rng.standard_normal((n, _SLOW_COLUMNS))
+    for _ in range(2):
+        slow -= slow.mean(axis=0)
+        slow = np.sum([system.solve(slow) for system in circuit.systems], axis=0)
+        slow = np.linalg.qr(slow - slow.mean(axis=0))[0].astype(float)
+    count = int(np.clip(_NUMBERS // n, *_RANDOM_COLUMNS))
+    signs = rng.choice([-1.0, 1.0], (n, count)) / np.sqrt(count)
+    signs -= signs.mean(axis=0)
+    return np.hstack([slow, signs - slow @ (slow.T @ signs)])
+
+
+def sketch_error(shares: Floats) -> float:
+    """The standard error of a sketched value, from the spread of its random columns."""
+    random = shares[_SLOW_COLUMNS:]
+    return float(random.std(ddof=1) * np.sqrt(len(random)))

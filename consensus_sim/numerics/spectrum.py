@@ -1,0 +1,136 @@
+"""Eigenvalues of L: the slowest modes, and a start's share in each mode."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+
+from consensus_sim.arrays import Floats
+from consensus_sim.errors import RunError
+from consensus_sim.numerics.solvers import System, symmetric_matrix
+from consensus_sim.progress import report
+
+DENSE_NODES = 200
+"""Up to here, all modes take less time than Lanczos takes for one."""
+
+_SAME = 1e-7
+"""Eigenvalues that agree this well are one that repeats."""
+_KRYLOV_STRIDE = 8
+_KRYLOV_VECTORS = 80
+"""A smooth function of L converges within half of this, as a rule."""
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """z'f(L)z = Σ weights · f(eigenvalues), exactly or nearly."""
+
+    eigenvalues: Floats
+    weights: Floats
+
+
+def slow_modes(systems: Sequence[System], count: int, besides: Floats | None = None) -> Floats:
+    """The top eigenvectors of Σ A⁻¹ that have zero mean, as columns, the slowest first.
+
+    With the terms of J, these are the modes at both ends of the spectrum that decay least. They
+    are orthogonal to the columns of `besides`.
+    """
+    n = systems[0].network.node_count
+
+    def projected(x: Floats) -> Floats:
+        x = x - x.mean(axis=0)
+        return x if besides is None else x - besides @ (besides.T @ x)
+
+    def accumulated(x: Floats) -> Floats:
+        x = projected(x.reshape(n, -1))
+        return projected(np.sum([system.solve(x) for system in systems], axis=0))
+
+    if n <= DENSE_NODES:
+        return np.linalg.eigh(accumulated(np.eye(n)))[1][:, ::-1][:, : min(count, n - 1)]
+
+    def reporting(x: Floats) -> Floats:
+        report("finding the slowest modes")
+        return accumulated(x)
+
+    start = np.random.default_rng(0 if besides is None else besides.shape[1]).standard_normal(n)
+    operator = LinearOperator((n, n), reporting, dtype=float)
+    try:
+        modes = eigsh(operator, k=count, v0=start, ncv=max(12, 2 * count + 4), tol=1e-8)[1]
+    except ArpackError as error:
+        raise RunError(
+            f"The slowest mode of {systems[0].network.label} was not found ({error}). "
+            "Pass --initial average."
+        ) from None
+    return np.asarray(modes[:, ::-1])
+
+
+def slowest_space(systems: Sequence[System], most: int) -> Floats:
+    """The slowest mode, and up to `most` in all that are as slow.
+
+    Lanczos sees one vector of each eigenspace, so the others are looked for one by one.
+    """
+    space = slow_modes(systems, 1)
+    slowest = _slowness(systems, space)
+    while space.shape[1] < min(most, len(space) - 1):
+        following = slow_modes(systems, 1, besides=space)
+        if _slowness(systems, following) < (1 - _SAME) * slowest:
+            break
+        space = np.hstack([space, following])
+    return space
+
+
+def ritz_pairs(system: System, basis: Floats) -> tuple[Floats, Floats]:
+    """The eigenvalues of L on an orthonormal basis, and the rotation to its eigenvectors.
+
+    L is applied edge by edge, which keeps the digits of a small eigenvalue.
+    """
+    i, j = system.network.edges.T
+    drops = (basis[i] - basis[j]) * np.sqrt(system.conductances)[:, None]
+    eigenvalues, rotation = np.linalg.eigh(drops.T @ drops)
+    return np.maximum(eigenvalues, 0), rotation
+
+
+def dense_laplacian(system: System) -> Floats:
+    network = system.network
+    strengths = network.strengths(system.conductances)
+    return np.asarray(symmetric_matrix(network, strengths, -system.conductances, len(strengths)))
+
+
+def dense_expansion(system: System, z: Floats | None) -> Expansion:
+    """Exact. For None, that of the trace on the vectors of zero mean."""
+    if z is None:
+        eigenvalues = np.linalg.eigvalsh(dense_laplacian(system))[1:].astype(float)
+        return Expansion(eigenvalues, np.ones(len(eigenvalues)))
+    eigenvalues, modes = np.linalg.eigh(dense_laplacian(system))
+    return Expansion(eigenvalues.astype(float), np.sum((modes.T @ z) ** 2, axis=1))
+
+
+def slow_expansions(systems: Sequence[System]) -> Iterator[Expansion]:
+    """Of the trace, in ever more of the slowest modes: right once the others have died away."""
+    modes = slow_modes(systems, 12)
+    for _ in range(6):
+        yield Expansion(ritz_pairs(systems[0], modes)[0], np.ones(modes.shape[1]))
+        modes = np.hstack([modes, slow_modes(systems, 12, besides=modes)])
+
+
+def krylov_expansions(systems: Sequence[System], z: Floats) -> Iterator[Expansion]:
+    """Ever better ones of a vector of zero mean, on the space that solves with each A span."""
+    length = np.linalg.norm(z)
+    basis = np.empty((_KRYLOV_VECTORS, len(z)))
+    basis[0] = z / (length or 1)
+    size = 1
+    for step in range(1, _KRYLOV_VECTORS):
+        solved = systems[step % len(systems)].solve(basis[size - 1][:, None])[:, 0]
+        new = solved
+        for _ in range(2):  # Once is not enough in floating point.
+            new = new - new.mean() - basis[:size].T @ (basis[:size] @ new)
+        if (norm := np.linalg.norm(new)) > 1e-10 * np.linalg.norm(solved):
+            basis[size] = new / norm
+            size += 1
+        if step % _KRYLOV_STRIDE == 0:
+            eigenvalues, rotation = ritz_pairs(systems[0], basis[:size].T)
+            yield Expansion(eigenvalues, (length * rotation[0]) ** 2)
+
+
+def _slowness(systems: Sequence[System], mode: Floats) -> float:
+    return sum(float(np.vdot(mode, system.solve(mode))) for system in systems)

@@ -1,0 +1,48 @@
+"""The seeds that have been rated exactly, and drawing among them."""
+
+import numpy as np
+from numpy.random import Generator
+
+from consensus_sim import Cut, Updates
+from consensus_sim_builtin.adversaries.local_search.climbing import Climbed
+
+_MOST_A_ROUND = 600
+_FLATNESS = 10
+"""A piece's odds are 1 / (its rank + this), so the best is twice as likely as the eleventh."""
+
+
+class Pieces:
+    def __init__(self, rng: Generator) -> None:
+        self._rng = rng
+        self._rated: dict[frozenset[int], Climbed] = {}
+        self._untried: list[Climbed] = []
+        self.by_odds: list[list[int]] = []
+        self._thresholds = np.empty(0)
+
+    def rate(self, seeds: list[Cut], updates: Updates, work: float) -> None:
+        """Take in the first seeds, for so much solving. Rank them by gain, and by gain an edge."""
+        for seed in seeds[:_MOST_A_ROUND]:
+            places = updates.places(seed)
+            key = frozenset(places)
+            if work > 0 and key not in self._rated and (piece := updates.independent(places)):
+                work -= updates.rows_cost(piece)
+                self._rated[key] = Climbed(updates.drops_of(piece)[-1] - updates.baseline, piece)
+                self._untried.append(self._rated[key])
+        self._untried.sort(key=lambda piece: piece.gain)
+        pieces = list(self._rated.values())
+        gains = np.array([piece.gain for piece in pieces])
+        odds = np.zeros(len(pieces))
+        for score in (gains, gains / [len(piece.places) for piece in pieces]):
+            odds[np.argsort(-score, kind="stable")] += 1 / (np.arange(len(pieces)) + _FLATNESS)
+        order = np.argsort(-odds, kind="stable")
+        self.by_odds = [pieces[k].places for k in order]
+        self._thresholds = np.cumsum(odds[order]) / odds.sum()
+
+    def draw(self, count: int) -> list[int]:
+        """The places of so many pieces."""
+        chosen = np.searchsorted(self._thresholds[:-1], self._rng.random(count)).tolist()
+        return [place for k in chosen for place in self.by_odds[k]]
+
+    def next_untried(self) -> list[int]:
+        """The best piece that this has not returned before; empty if there is none."""
+        return self._untried.pop().places if self._untried else []
