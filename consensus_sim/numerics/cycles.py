@@ -1,5 +1,6 @@
 """Which edges can go without splitting the network, decided without floating point."""
 
+from collections.abc import Iterable
 from typing import TypeAlias
 
 import numpy as np
@@ -53,7 +54,7 @@ def cycle_labels(network: Network, kept: Mask, words: int) -> Labels:
 
     labels = np.zeros((words, network.edge_count), np.uint64)
     if len(chords) <= 64 * words:
-        labels[:, chords] = unit_labels(len(chords), words)
+        labels[:, chords] = _unit_labels(len(chords), words)
     else:
         labels[:, chords] = np.random.PCG64(0).random_raw((words, len(chords)))
 
@@ -84,7 +85,7 @@ def _spanning_forest(network: Network, kept: Mask) -> Ints:
     return np.where(parent == n, -1, parent).astype(np.intp)
 
 
-def unit_labels(count: int, words: int) -> Labels:
+def _unit_labels(count: int, words: int) -> Labels:
     """`count` labels with one bit each."""
     labels = np.zeros((words, count), np.uint64)
     places = np.arange(count)
@@ -99,6 +100,39 @@ def eliminate(labels: Labels, place: int) -> Labels:
     lowest_bit = np.uint64(bits & -bits)
     changes: Labels = pivot[:, None] * ((labels[word] & lowest_bit) != 0)
     return labels ^ changes
+
+
+def dependence(labels: Labels, cut: list[int]) -> tuple[Ints, Mask]:
+    """The places whose labels are sums of those of an independent cut, and which those are.
+
+    The second is len(cut) × places. Such an edge is a bridge until one of those is restored.
+    """
+    words = len(labels)
+    columns = np.ascontiguousarray(labels[:, cut].T, "<u8")
+    # A bit above each label records, through the elimination, which labels it is now the sum of.
+    rows = [
+        int.from_bytes(column.tobytes(), "little") | 1 << (64 * words + k)
+        for k, column in enumerate(columns)
+    ]
+    leading = []
+    for k in range(len(rows)):
+        pivot = rows[k]
+        lowest_bit = pivot & -pivot
+        rows = [row ^ pivot if row & lowest_bit else row for row in rows]
+        rows[k] = pivot
+        leading.append(lowest_bit.bit_length() - 1)
+    width = words + len(cut) // 64 + 1
+    packed = b"".join(row.to_bytes(8 * width, "little") for row in rows)
+    reduced = np.frombuffer(packed, "<u8").reshape(len(cut), width, 1)
+
+    sums = np.bitwise_xor.reduce(reduced * _bits(labels, leading)[:, None], axis=0)
+    places = np.flatnonzero((sums[:words] == labels).all(axis=0))
+    return places, _bits(sums[words:, places], range(len(cut)))
+
+
+def _bits(labels: Labels, positions: Iterable[int]) -> Mask:
+    words, shifts = np.divmod(np.fromiter(positions, np.intp), 64)
+    return np.asarray(labels[words] & (np.uint64(1) << shifts.astype(np.uint64))[:, None] != 0)
 
 
 def independent_labels(labels: Labels) -> list[int]:

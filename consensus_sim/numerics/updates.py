@@ -11,7 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from consensus_sim.arrays import Floats, Ints, Mask
-from consensus_sim.numerics.cycles import Labels, eliminate, independent_labels, unit_labels
+from consensus_sim.numerics.cycles import Labels, dependence, eliminate, independent_labels
 from consensus_sim.numerics.form import Form
 
 _CACHED_NUMBERS = 2**25
@@ -168,16 +168,8 @@ class Updates:
         table[:, cut] = -np.inf
         if self.labels is None:
             return
-        # Extra bits record which of the cut's edges each label turns out to be the sum of.
-        words = len(self.labels)
-        marks = unit_labels(len(cut), len(cut) // 64 + 1)
-        labels = np.vstack([self.labels, np.zeros((len(marks), len(self.edges)), np.uint64)])
-        labels[words:, cut] = marks
-        for place in cut:
-            labels = eliminate(labels, place)
-        bridges = np.flatnonzero(~labels[:words].any(axis=0))
-        freed = (marks[:, :, None] & labels[words:, None, bridges]).any(axis=0)
-        table[:-1, bridges] = np.where(freed, table[:-1, bridges], -np.inf)
+        bridges, depends = dependence(self.labels, cut)
+        table[:-1, bridges] = np.where(depends, table[:-1, bridges], -np.inf)
         table[-1, bridges] = -np.inf
 
     def _inverse(self, couplings: Floats) -> Floats:

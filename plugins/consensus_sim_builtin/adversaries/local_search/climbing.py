@@ -45,7 +45,7 @@ class TableClimber:
             path.append(key)
             self.work += self._updates.rows_cost(cut)
             dropped, added = self._updates.swaps(cut)
-            self.work += 2 * _CALL + added.size * (25 + len(cut) / 4)
+            self.work += 1.5 * _CALL + added.size * (25 + len(cut) / 4)
             end = Climbed(dropped[-1] - self._updates.baseline, cut)
             moves = added if len(cut) < budget else added[:-1]
             best_move = moves.max(initial=0)

@@ -40,9 +40,12 @@ _POOL_SHARE_OF_PIECES = 0.6
 
 # The chances of each kind of restart, tried in this order. The first fades to 0 over the search.
 _PIECE_ALONE = 0.3
+_SHIFT = 0.4
 _PART_OF_ANOTHER_CUT = 0.15
 _DRAWN_PIECES = 0.85
 _WITHOUT_THE_PARENT = 0.07
+_SHIFTED_NODES = 4
+"""On average."""
 _EDGES_A_PIECE = 8
 """A restart draws about one piece for every so many edges of the budget."""
 
@@ -98,21 +101,43 @@ class Restarts:
             self.climb_from([self._edges(self._population.best)])
 
     def _restart(self, climber: TableClimber | CompiledClimber, done: float) -> None:
-        rng = self._rng
-        budget = self._problem.capacity
-        parent = None
-        piece = self._pieces.next_untried() if rng.random() < _PIECE_ALONE * (1 - done) else []
-        others = []
-        if not piece:
-            piece = self._updates.independent(self._new_piece())[:budget]
-            if len(piece) < budget and rng.random() > _WITHOUT_THE_PARENT:
-                parent = self._population.pick(done)
-                # Losing an edge or two makes their partners worthless, so that all go together.
-                others = rng.permutation(parent.places).tolist()[rng.integers(3) :]
-        mixed = self._updates.independent([*piece, *others])
-        self._population.admit(climber.climb(mixed, fixed=len(piece)), parent)
+        parent = self._population.pick(done)
+        piece, others = self._mutation(parent.places, done)
+        piece = self._updates.independent(piece)[: self._problem.capacity]
+        reached = climber.climb(self._updates.independent([*piece, *others]), fixed=len(piece))
+        self._population.admit(reached, parent if others else None)
         self.count += 1
         self._problem.report(f"restart {self.count:,}", done)
+
+    def _mutation(self, cut: list[int], done: float) -> tuple[list[int], list[int]]:
+        """The places to cut first, and those of the parent's cut that go with them."""
+        rng = self._rng
+        if rng.random() < _PIECE_ALONE * (1 - done) and (piece := self._pieces.next_untried()):
+            return piece, []
+        if cut and rng.random() < _SHIFT:
+            return self._shifted(cut)
+        piece = self._new_piece()
+        if len(piece) >= self._problem.capacity or rng.random() < _WITHOUT_THE_PARENT:
+            return piece, []
+        # Losing an edge or two makes their partners worthless, so that all go together.
+        return piece, rng.permutation(cut).tolist()[rng.integers(3) :]
+
+    def _shifted(self, cut: list[int]) -> tuple[list[int], list[int]]:
+        """The cut, with a few nodes beside it moved to its other side."""
+        rng = self._rng
+        ends = self._problem.network.edges[self._updates.edges]
+        is_uncut = np.ones(len(ends), bool)
+        is_uncut[cut] = False
+        moved = np.zeros(self._problem.network.node_count, bool)
+        reached = ends[rng.choice(cut)]
+        for _ in range(rng.geometric(1 / _SHIFTED_NODES)):
+            moved[rng.choice(reached[~moved[reached]])] = True
+            crossing = moved[ends[:, 0]] != moved[ends[:, 1]]
+            reached = ends[crossing & is_uncut].ravel()
+            if not len(reached):
+                break
+        piece = rng.permutation(np.flatnonzero(crossing & is_uncut)).tolist()
+        return piece, [place for place in cut if not crossing[place]]
 
     def _new_piece(self) -> list[int]:
         rng = self._rng

@@ -19,7 +19,8 @@ _UNIT = 1000
 _FLOW_COST = 1e6
 _FLOW_COST_AN_EDGE = 700
 
-_PRICE_NOISE = 0.2
+_PRICE_NOISE = (0.1, 0.4)
+"""The range of the spread of prices. A wide one finds long boundaries, which leave long detours."""
 _DISCOUNTED = 0.6
 """The chance that the edges of the given cut are cheap, which finds variants of its boundaries."""
 _DISCOUNT = 0.3
@@ -75,15 +76,15 @@ class Seeds:
         for _ in range(flows):
             if self._problem.out_of_time():
                 return
-            prices = 1 + rng.uniform(-_PRICE_NOISE, _PRICE_NOISE, len(in_cut))
+            prices = rng.lognormal(0, rng.uniform(*_PRICE_NOISE), len(in_cut))
             # Edges that have been cut often grow dear, which brings out the second-best cuts.
             prices += rng.random() * np.log1p(self._uses) / 4
             if rng.random() < _DISCOUNTED:
                 prices[in_cut] = _DISCOUNT
-            column = rng.integers(self._sources.shape[1])
-            z = self._sources[:, column]
+            mixture = rng.standard_normal(self._sources.shape[1])
+            z = self._sources @ mixture
             pay = np.exp(rng.uniform(*np.log(_PAY))) * z / (np.abs(z).mean() or 1)
-            potential = potentials[rng.integers(2)][:, column]
+            potential = potentials[rng.integers(2)] @ mixture
             parts = self._parts(supplies[rng.integers(len(supplies))](pay, potential), prices)
             self._uses += parts[self._i] != parts[self._j]
             self._found.update(self._boundaries(parts, _PARTS_A_FLOW))
