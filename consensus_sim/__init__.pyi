@@ -14,7 +14,6 @@ from .api.simulation import steps as steps
 from .clock import untimed as untimed
 from .compiling import CompilerError as CompilerError
 from .compiling import compiled as compiled
-from .compiling import run_compiled as run_compiled
 from .errors import ConsensusSimError as ConsensusSimError
 from .errors import InputError as InputError
 from .errors import PluginError as PluginError

@@ -198,6 +198,33 @@ class Problem(Rules):
             return self.surrogate
         return self._on(Quadratic(form.circuit, form.sample(rng, count)))
 
+    def contracted(self, groups: Ints) -> tuple["Problem", Ints]:
+        """A guide on a network with a node for each connected group, and its edges' indices here.
+
+        Only the edges between two groups of one node can be cut there. The others have index −1.
+        """
+        form = self._form("low-rank updates").contracted(groups)
+        network = form.circuit.network
+        is_alone = np.bincount(groups)[groups] == 1
+        edges = np.flatnonzero(self.removable & is_alone[self.network.edges].all(axis=1))
+        indices = np.full(network.edge_count, -1)
+        indices[list(map(network.edge_index, *groups[self.network.edges[edges]].T.tolist()))] = (
+            edges
+        )
+        terminals, joined = (
+            pair and (int(groups[pair[0]]), int(groups[pair[1]]))
+            for pair in (self.terminals, self.joined)
+        )
+        guide = replace(
+            self._on(form),
+            network=network,
+            removable=indices >= 0,
+            terminals=terminals,
+            joined=joined,
+            hints=(),
+        )
+        return guide, indices
+
     def held_at(self, cut: Iterable[int]) -> "Problem":
         """With `has_modes`: a quadratic problem on the start that is worst for this cut.
 

@@ -1,6 +1,6 @@
 """The paper read literally, with dense matrices and brute force: slow and plainly right."""
 
-from itertools import combinations
+from itertools import combinations, count
 
 import networkx as nx
 import numpy as np
@@ -66,6 +66,20 @@ def resistance(network, source, target, cut=()):
 def forest_index(network, cut=()):
     n = network.node_count
     return n * np.trace(np.linalg.inv(np.eye(n) + laplacian(network, network.weights, cut))) - n
+
+
+def rate(network, cut=(), p=None):
+    """ρ: the largest |λ| of P on the vectors of zero mean."""
+    return np.abs(np.linalg.eigvalsh(mixing(network, cut, p) - 1 / network.node_count)).max()
+
+
+def settling(network, x0, cut=()):
+    matrix, z = mixing(network, cut), x0 - np.mean(x0, axis=0)
+    first = np.linalg.norm(z)
+    for t in count():
+        if np.linalg.norm(z) <= 0.01 * first:
+            return t
+        z = matrix @ z
 
 
 def is_connected(network, cut):

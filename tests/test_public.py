@@ -17,7 +17,7 @@ NAMES = {
     "consensus_sim": """Attack AttackResult Backend ConsensusSimError Cut Defence EdgeList
         InputError Network PluginError Problem Remainder RunError Simulation Study Updates attack
         critical_edges defend hookimpl inspect_network list_plugins load_network load_study
-        run_scenario simulate steps""",
+        run_scenario simulate steps CompilerError compiled untimed""",
     "consensus_sim.plots": "accumulated defence deviation network states sweep",
     "consensus_sim.testing": "check_adversary check_backend check_dynamics check_objective",
     "consensus_sim.modelling": """Blocks Circuit Dynamics Label Objective Process Quadratic Term
@@ -47,9 +47,11 @@ PARAMETERS = {
 PROBLEM = """network objective backend conductances initial sources terminals budget capacity
     removable allow_disconnect can_diverge value gradient gains sees_all_edges potential top_edges
     is_feasible broken_rule report out_of_time deadline hints surrogate updates ceiling
-    has_gradient has_updates is_timed extensions value_cost MAX_UPDATES"""
-RESULT = "value diverges cut notes"
+    has_gradient has_updates is_timed extensions value_cost MAX_UPDATES has_potential has_modes
+    has_time_to_compile standard_error sampled contracted held_at threshold splits"""
+RESULT = "value diverges cut notes settling rate baseline_rate"
 CONTEST = f"{RESULT} adversary options objective label budget baseline optimal seconds interrupted"
+CONTEST += " baseline_settling"
 CONVERSIONS = "network to_dict to_graph to_networkx to_igraph"
 MEMBERS = {
     "problem": PROBLEM,
@@ -57,22 +59,23 @@ MEMBERS = {
         terminals protected omitted node_count edge_count node_index edge_index indices pairs
         without adjacency strengths squared_drops components contracted largest_component""",
     "updates": """objective edges labels scales baseline drops rounding solve_cost pivots rows
-        extended without_bridges places independent drops_of swaps remainder""",
+        extended without_bridges places independent drops_of swaps remainder squares overlaps
+        rows_cost only""",
     "remainder": """updates cut value places drops pivots columns responses labels growth doubt
-        squares bridges splits term_gains rows after only""",
+        squares bridges splits term_gains rows overlaps after only""",
     "attack": f"""{CONTEST} {CONVERSIONS} ratio upper_bound standard_error iterations parts
         schedule simulation""",
     "simulation": f"""{RESULT} {CONVERSIONS} simulated tail left_out steps schedule parts deviation
         accumulated times states""",
     "defence": f"{CONTEST} {CONVERSIONS} harden hardened undefended curve attacks",
-    "hardening": "harden hardened value cut optimal",
+    "hardening": "harden hardened value cut optimal settling rate",
     "step": "t state deviation total cut",
     "switch": "step cut",
     "part": "size nodes mean",
     "inspection": """network nodes edges components bridges edge_connectivity file_format weights
         attributes has_positions notes to_dict""",
     "criticality": "network baseline critical bridge_edges notes to_dict",
-    "loss": "edge value ratio",
+    "loss": "edge value ratio settling rate",
     "offer": "kind name aliases origin options help",
     "study": "folder manifest records finished failed summary report to_dict",
 }

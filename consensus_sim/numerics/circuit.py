@@ -14,7 +14,7 @@ from consensus_sim.numerics import preconditioners
 from consensus_sim.numerics.diagonals import Diagonal, by_columns, by_selected_inversion
 from consensus_sim.numerics.ordering import Elimination, plan_elimination
 from consensus_sim.numerics.preconditioners import Method, choose_methods
-from consensus_sim.numerics.solvers import ROUGH, TOLERANCE, System
+from consensus_sim.numerics.solvers import RANKING, ROUGH, TOLERANCE, System
 from consensus_sim.progress import report
 
 _INVERTED_NODES = 1500
@@ -170,7 +170,7 @@ class Circuit:
             np.add.at(b, i, current)
             np.subtract.at(b, j, current)
         each = zip(self.systems, sources, strict=True)
-        return np.stack([system.solve(b, None, ROUGH) for system, b in each])
+        return np.stack([system.solve(b, None, RANKING) for system, b in each])
 
     @property
     def diagonals_cost(self) -> float:
@@ -208,7 +208,9 @@ class Circuit:
         roots = np.sqrt(self.conductances)
         signs = np.random.default_rng(0).integers(2, size=(_PROBES, len(i)), dtype=np.int8) * 2 - 1
         sources = [np.bincount(i, roots * s, n) - np.bincount(j, roots * s, n) for s in signs]
-        fields = self.terms[0].slope * self.systems[0].solve(np.column_stack(sources), None, 1e-3)
+        fields = self.terms[0].slope * self.systems[0].solve(
+            np.column_stack(sources), None, RANKING
+        )
         squares = ((s - roots * (x[i] - x[j])) ** 2 for s, x in zip(signs, fields.T, strict=True))
         return np.asarray(np.clip(sum(squares) / _PROBES, 1e-3, 1))
 

@@ -55,6 +55,13 @@ class Form(ABC):
     def gradient_after(self, edges: Ints, couplings: Floats) -> Floats:
         """A rough gradient after a cut with these couplings among its edges, for no new factor."""
 
+    @abstractmethod
+    def contracted(self, groups: Ints) -> "Form":
+        """The first term alone, on a network with a node for each group.
+
+        Its sources are those that keep the potentials, so between single nodes the drops stay.
+        """
+
     @property
     def columns(self) -> int | None:
         """The number of vectors; None if they are too many to list, so that only overlaps are."""

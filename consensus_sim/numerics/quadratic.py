@@ -75,6 +75,13 @@ class Quadratic(Form):
     def without(self, cut: Cut) -> "Quadratic":
         return Quadratic(self.circuit.without(cut), self.sources)
 
+    def contracted(self, groups: Ints) -> "Quadratic":
+        term = self.circuit.terms[0]
+        network = self.circuit.network.contracted(groups, self.circuit.conductances)
+        circuit = Circuit(network, network.weights, [term])
+        potentials = part_means(self.uncut.potentials[0], groups)
+        return Quadratic(circuit, circuit.systems[0].matrix @ potentials)
+
     def potential(self, cut: Cut) -> Floats:
         return np.asarray(self.solve(cut).potentials.mean(axis=0))
 

@@ -22,7 +22,8 @@ from consensus_sim.numerics.preconditioners import (
 
 TOLERANCE = 1e-8
 ROUGH = 1e-5
-"""The relative residual for values, and for solves that only guide a search."""
+RANKING = 1e-2
+"""The relative residual for values, for couplings, and for solves that only draw up a shortlist."""
 
 MANY_COLUMNS = 32
 """From here on, checking a good guess is cheaper than solving with a factor."""

@@ -90,6 +90,9 @@ class Trace(Form):
     def without(self, cut: Cut) -> "Trace":
         return Trace(self.circuit.without(cut), self._seed)
 
+    def contracted(self, groups: Ints) -> Quadratic:
+        return self._vectors.contracted(groups)
+
     def value(self, cut: Cut) -> float:
         return self._score(cut).value
 

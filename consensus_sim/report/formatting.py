@@ -18,6 +18,8 @@ _MOST_PARTS = 5
 _MOST_NODES_OF_A_PART = 3
 _MOST_DECIMALS = 6
 
+STEPS_LEGEND = "steps: until the nodes are within 1% of their first distance from agreement"
+
 
 def number(value: float, unit: str = "") -> str:
     return "diverges" if math.isinf(value) else f"{value:,.6g} {unit}".rstrip()
@@ -38,6 +40,23 @@ def times(ratio: float) -> str:
         first_decimal = -math.floor(math.log10(abs(ratio - 1)))
         decimals = min(max(decimals, first_decimal + 1), _MOST_DECIMALS)
     return f"{ratio:,.{decimals}f}×"
+
+
+def whole(count: float | None) -> str:
+    return "" if count is None else f"{count:,.0f}"
+
+
+def rate_text(rate: float | None) -> str:
+    """ρ, with three digits of what it lacks of 1.
+
+    >>> rate_text(0.77431), rate_text(0.99998152), rate_text(1)
+    ('0.774', '0.9999815', '1')
+    """
+    if rate is None:
+        return ""
+    if rate >= 1:
+        return "1"
+    return f"{rate:.{max(3, 2 - math.floor(math.log10(1 - rate)))}f}"
 
 
 def starred(label: str, optimal: bool) -> str:

@@ -15,6 +15,7 @@ _NETWORK_COLUMNS = ("network", "nodes", "edges")
 _RESULT_KEYS = (
     *("baseline", "value", "ratio", "diverges", "optimal", "upper_bound", "standard_error"),
     *("undefended", "iterations", "attacks", "seconds", "simulated", "tail", "left_out", "steps"),
+    *("baseline_settling", "settling", "baseline_rate", "rate"),
     *("cut", "hardened", "notes", "error"),
 )
 

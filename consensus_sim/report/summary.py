@@ -43,6 +43,9 @@ class Standing:
     """The problems on which no other adversary did better; None if it had no rival."""
     most_iterations: int | None
     seconds: float | None
+    settling: float | None = None
+    """The mean, if it is known for every run."""
+    baseline_settling: float | None = None
 
 
 def rounded_for_ties(value: float) -> float:
@@ -100,6 +103,8 @@ def _standing(
     own_shares = [known_shares[each.id] for each in attacks if each.id in known_shares]
     wins = [each.value >= to_win[each.problem] for each in attacks if each.problem in to_win]
     iterations = [each.iterations for each in attacks if each.iterations is not None]
+    is_timed = all(None not in (each.settling, each.baseline_settling) for each in done)
+    timed = done if is_timed else []
     return Standing(
         adversary=records[0].adversary_label,
         defence=records[0].is_defence,
@@ -115,6 +120,8 @@ def _standing(
         worst_share=min(own_shares, default=None),
         wins=sum(wins) if wins else None,
         most_iterations=max(iterations, default=None),
+        settling=_mean([record.settling or 0 for record in timed]),
+        baseline_settling=_mean([record.baseline_settling or 0 for record in timed]),
         seconds=_mean([record.seconds for record in done]),
     )
 

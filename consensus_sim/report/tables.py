@@ -16,12 +16,15 @@ from consensus_sim.batch.results.records import (
 from consensus_sim.errors import counted
 from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.formatting import (
+    STEPS_LEGEND,
     as_text,
     edge_list,
     number,
+    rate_text,
     short_key,
     starred,
     times,
+    whole,
 )
 from consensus_sim.report.summary import TIE_TOLERANCE, Standing, by_strength
 from consensus_sim.report.wording import label_of
@@ -70,13 +73,17 @@ def runs_table(results: BatchResults, records: list[FinishedRecord]) -> Table:
         value_heading: lambda r: number(r.value),
         ">before": _undefended_ratio,
         ratio_heading: lambda r: times(r.ratio),
+        ">steps": lambda r: whole(r.settling),
+        ">ρ": lambda r: rate_text(r.rate),
         ">of optimum": lambda r: _percent(results.shares.get(r.id)),
         "hardened": lambda r: edge_list(r.hardened) if isinstance(r, DefenceRecord) else None,
         "edges cut": lambda r: _cut(r, first_with_cut[r.problem, str(r.cut)]),
         ">time": lambda r: _seconds(r.seconds),
     }
-    legend = "* proven optimal" if any(record.optimal for record in records) else ""
-    return _table(columns, records, legend)
+    legends = ["* proven optimal"] if any(record.optimal for record in records) else []
+    if any(record.settling is not None for record in records):
+        legends.append(STEPS_LEGEND)
+    return _table(columns, records, "; ".join(legends))
 
 
 def _one_problem(results: BatchResults) -> list[Table]:
@@ -96,12 +103,14 @@ def _attacks(rows: list[Standing], name: str) -> Table:
         **_COUNTS,
         ">ratio": lambda s: _ratio(s.ratio),
         ">± sd": lambda s: None if s.ratio_deviation is None else _spread(s.ratio_deviation),
+        ">steps": _steps_before_and_after,
         ">of optimum": lambda s: _percent(s.share),
         ">at worst": lambda s: _percent(s.worst_share),
         ">wins": lambda s: None if s.wins is None else f"{s.wins:,}",
         ">time": lambda s: _seconds(s.seconds),
     }
     legend = f"The ratio is {name} after the cut over {name} before; it and the time are means."
+    legend += _steps_legend(rows)
     if any(each.wins is not None for each in rows):
         legend += " A tie counts as a win for each."
     return _table(columns, rows, legend)
@@ -114,10 +123,12 @@ def _defences(rows: list[Standing], name: str) -> Table:
         ">before": lambda s: _ratio(s.undefended_ratio),
         ">after": lambda s: _ratio(s.ratio),
         ">± sd": lambda s: None if s.ratio_deviation is None else _spread(s.ratio_deviation),
+        ">steps": _steps_before_and_after,
         ">proven": lambda s: f"{s.proven:,}",
         ">time": lambda s: _seconds(s.seconds),
     }
     legend = f"The mean factor on {name} of the worst attack, before and after hardening."
+    legend += _steps_legend(rows)
     return _table(columns, rows, legend)
 
 
@@ -125,9 +136,23 @@ def _curve(defence: DefenceRecord) -> Table:
     columns: dict[str, Callable[[HardeningRecord], str | None]] = {
         ">B": lambda point: str(point.harden),
         ">worst attack": lambda point: times(defence.ratio_to_baseline(point.value)),
+        ">steps": lambda point: whole(point.settling),
         "edges hardened": lambda point: edge_list(point.hardened),
     }
-    return _table(columns, defence.curve, "")
+    is_timed = any(point.settling is not None for point in defence.curve)
+    return _table(columns, defence.curve, STEPS_LEGEND if is_timed else "")
+
+
+def _steps_before_and_after(standing: Standing) -> str | None:
+    if standing.settling is None:
+        return None
+    return f"{whole(standing.baseline_settling)} → {whole(standing.settling)}"
+
+
+def _steps_legend(rows: list[Standing]) -> str:
+    if all(each.settling is None for each in rows):
+        return ""
+    return " The steps are the mean time to agree within 1%, without a cut and with it."
 
 
 def _table(

@@ -21,6 +21,7 @@ from consensus_sim.report.formatting import (
     number,
     short_key,
     times,
+    whole,
 )
 from consensus_sim.report.summary import Standing, by_strength, rounded_for_ties
 
@@ -117,6 +118,11 @@ def _one_attack(record: AttackRecord) -> Headline:
         answer = f"Cutting {len(record.cut):,} of {counted(record.network.edges, 'edge')} {effect}."
     else:
         answer = f"With nothing cut, {name} is {number(record.value, record.label.unit)}."
+    if record.cut and None not in (record.settling, record.baseline_settling):
+        steps = (
+            f"{whole(record.settling)} steps to agree, against {whole(record.baseline_settling)}"
+        )
+        answer = f"{answer[:-1]}: the nodes take {steps}."
     detail = f"{_change(record, record.baseline)} {_the_cut(record)}"
     if record.parts:
         detail += f" It {describe_parts(record.parts)}"

@@ -1,5 +1,7 @@
 import itertools
+import sys
 import warnings
+from dataclasses import replace
 from fractions import Fraction
 
 import networkx as nx
@@ -8,7 +10,7 @@ import pytest
 
 import consensus_sim as cs
 import literal
-from consensus_sim_builtin.adversaries.proof import branching
+from consensus_sim_builtin.adversaries.proof import branching, subtree
 from consensus_sim_builtin.adversaries.proof.bound import Bound
 
 TRIANGLE = np.array([[17, 10, 3], [10, 10, 10], [3, 10, 17]]) / 30
@@ -77,6 +79,49 @@ def test_branch_and_bound_without_an_incumbent_equals_brute_force(kind, few, mon
             proof.advance(1)
         assert proof.value == pytest.approx(best, rel=1e-6), seed
         assert proof.share() == 1
+
+
+def compile_always(monkeypatch):
+    monkeypatch.setattr(branching, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(branching, "_UNBOUNDED_SHARE", -1)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_compiled_subtree_holds_every_cut_that_is_good_enough(kind):
+    tried = 0
+    for seed in range(10):
+        problem = replace(instance(kind, seed), budget=3 + seed % 3)
+        values = all_values(problem)
+        updates = problem.updates().without_bridges()
+        needed = np.quantile(list(values.values()), 0.97) - updates.baseline
+        found = subtree.promising_sets(
+            updates.remainder(), problem.budget, updates.rounding, needed
+        )
+        if found is not None:
+            cuts = {tuple(updates.edges[each].tolist()) for sets in found for each in sets}
+            good = {cut for cut in values if values[cut] * (1 - 1e-6) > updates.baseline + needed}
+            assert good - {()} <= cuts <= values.keys(), seed
+            tried += len(good) > 0 and len(cuts) < len(values) / 2
+    assert tried >= (3 if kind in ("sparse", "dense", "tied") else 1)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_compiled_proof_without_an_incumbent_equals_brute_force(kind, monkeypatch):
+    compile_always(monkeypatch)
+    for seed in range(5, 15):
+        problem = instance(kind, seed)
+        proof = branching.BranchAndBound(problem)
+        proof.advance(np.inf, to_the_end=True)
+        assert proof.value == pytest.approx(max(all_values(problem).values()), rel=1e-6), seed
+
+
+def test_a_proof_goes_on_without_the_compiler(monkeypatch):
+    compile_always(monkeypatch)
+    monkeypatch.setitem(sys.modules, "numba", None)
+    problem = instance("sparse", 10)
+    proof = branching.BranchAndBound(problem)
+    proof.advance(np.inf, to_the_end=True)
+    assert proof.value == pytest.approx(max(all_values(problem).values()))
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -1,9 +1,13 @@
+import sys
+
+import networkx as nx
 import numpy as np
 import pytest
 
 import consensus_sim as cs
+import literal
 from consensus_sim.model.weighting import mixing_weights
-from consensus_sim.numerics import modes, preconditioners, solvers
+from consensus_sim.numerics import ordering, preconditioners, solvers
 from consensus_sim.numerics.preconditioners import (
     Inverse,
     approximate_cholesky,
@@ -35,7 +39,7 @@ def test_every_method_solves_before_and_after_a_cut(methods, shift, slope, monke
     kept = [
         before.network.without(cut) for cut in ((), (3, 50, 200), (0, 1))
     ]  # The last strands 0.
-    for each in (before, *(before.with_conductances(before.conductances * k, 1) for k in kept)):
+    for each in (before, *(before.with_conductances(before.conductances * k, True) for k in kept)):
         expected = np.linalg.pinv(each.matrix.toarray(), 1e-12, hermitian=True) @ b
         assert np.abs(each.solve(b) - expected).max() < 1e-6 * np.abs(expected).max()
 
@@ -62,22 +66,47 @@ def test_the_method_follows_the_network(monkeypatch):
     assert first("grid:80x80") is jacobi
 
 
-@pytest.mark.parametrize("source", ["small-world:40", "bipartite:12", "geometric:260"])
-def test_the_slowest_start_is_the_slowest_mode(source):
-    run = cs.simulate(source, initial="slowest", max_steps=1)
-    network = run.network
-    p = mixing_weights(network, "metropolis")
-    matrix = np.diag(1 - network.strengths(p)) + network.adjacency(p).toarray()
-    slowest = np.abs(np.linalg.eigvalsh(matrix)[:-1]).max()
-    assert run.value == pytest.approx(1 / (1 - slowest**2))
+@pytest.mark.parametrize("fault", [ImportError, MemoryError, BaseException])
+@pytest.mark.parametrize("when", ["factorising", "solving"])
+def test_a_library_that_fails_hands_over_to_the_next_method(fault, when):
+    def fail(anything):
+        raise fault
+
+    def broken(matrix):
+        return fail(matrix) if when == "factorising" else Inverse(fail, 1)
+
+    b = np.arange(300.0)[:, None]
+    handed_over = system("grid:5x60", 0, 1, (broken, sparse_cholesky))
+    assert handed_over.cost > 0
+    assert handed_over.solve(b) == pytest.approx(system("grid:5x60", 0, 1, CHAINS[0]).solve(b))
 
 
-@pytest.mark.parametrize("options", [{"initial": "average"}, {"objective": "resistance"}])
-def test_a_sketch_is_within_its_reported_error(options, monkeypatch):
-    network = cs.load_network("small-world:200")
-    exact = cs.attack(network, 0, **options).value
-    monkeypatch.setattr(modes, "EXACT_AVERAGE_NODES", 100)
-    results = [cs.attack(network, 0, seed=seed, **options) for seed in range(12)]
-    scores = np.array([(each.value - exact) / each.standard_error for each in results])
-    assert 0.4 < np.sqrt(np.mean(scores**2)) < 2
-    assert not results[0].optimal and "standard error" in results[0].notes[-1]
+@pytest.mark.parametrize("library", ["approx_chol", "splu"])
+def test_an_attack_does_without_a_solver_library(library, monkeypatch):
+    expected = cs.attack("grid:3x400", 2, "iterative", initial="split").value
+    if library == "splu":
+        monkeypatch.setattr(preconditioners, "splu", None)
+    else:
+        monkeypatch.setattr(preconditioners, "DIRECT_NODES", 1000)
+        monkeypatch.setitem(sys.modules, library, None)
+    assert cs.attack("grid:3x400", 2, "iterative", initial="split").value == pytest.approx(expected)
+
+
+def test_hubs_are_kept_from_the_ordering(monkeypatch):
+    monkeypatch.setattr(ordering, "_HUB_DEGREE", 20)
+    wheel = system(nx.wheel_graph(300), 0.1, 1, (sparse_cholesky,))
+    assert ordering.minimum_degree(wheel.matrix)[-1] == 0
+    b = np.arange(300.0)[:, None]
+    inverse = sparse_cholesky(wheel.matrix)
+    assert inverse.apply(b) == pytest.approx(np.linalg.solve(wheel.matrix.toarray(), b))
+    assert inverse.cost < 10 * 300
+
+
+def test_a_factor_that_would_fill_in_is_not_planned():
+    assert ordering.plan_elimination(cs.load_network("scale-free:9000"), 1e7) is None
+    grid = cs.load_network("grid:40x40")
+    plan = ordering.plan_elimination(grid, 1e7)
+    order = np.argsort(plan.turns)
+    matrix = np.eye(1600) * 0.01 + literal.laplacian(grid, grid.weights)
+    factor = np.linalg.cholesky(matrix[order][:, order])
+    assert np.array_equal(np.count_nonzero(factor, axis=0) - 1, plan.counts)

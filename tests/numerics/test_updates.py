@@ -4,7 +4,7 @@ import pytest
 
 import consensus_sim as cs
 import literal
-from consensus_sim.numerics import circuit, cycles
+from consensus_sim.numerics import circuit, cycles, trace
 
 SETTINGS = [
     {"initial": "random"},
@@ -20,6 +20,7 @@ SETTINGS = [
 @pytest.mark.parametrize("inverted", [1500, 0], ids=["inverse", "solves"])
 def test_gains_equal_solving_from_scratch(options, inverted, monkeypatch):
     monkeypatch.setattr(circuit, "_INVERTED_NODES", inverted)
+    monkeypatch.setattr(trace, "_LISTED_NODES", inverted)
     problem = literal.problem_of(literal.random_network(4, 9, 5), 3, **options)
     for cut in literal.cuts(range(0, 13, 2), 2):
         if not problem.is_feasible(cut) or problem.value(cut) == np.inf:
@@ -87,3 +88,35 @@ def test_gains_survive_a_pivot_that_is_lost_in_rounding():
     assert problem.value() + problem.gains()[0] == pytest.approx(3e9)
     ranking = cs.critical_edges(cycle, 1, objective="resistance", terminals=(0, 1))
     assert ranking.critical[0].value == pytest.approx(3e9)
+
+
+def test_a_trace_without_its_vectors_leaves_the_same_remainder(monkeypatch):
+    def remainder():
+        rest = literal.problem_of("ring:12", 4, initial="average").updates().remainder()
+        return rest.after(3).only(np.arange(2, 20)).after(5).after(9)
+
+    listed = remainder()
+    monkeypatch.setattr(trace, "_LISTED_NODES", 0)
+    implicit = remainder()
+    uncut = np.setdiff1d(range(18), [1, 5, 9])
+    assert implicit.updates.objective.columns is None
+    assert implicit.value == pytest.approx(listed.value)
+    assert implicit.drops[:, uncut] == pytest.approx(listed.drops[:, uncut])
+    expected = listed.drops[:, uncut] @ listed.drops[:, uncut].mT
+    for rest in (listed, implicit):
+        assert rest.overlaps(uncut)[:, :, uncut] == pytest.approx(expected)
+        assert rest.squares[:, uncut] == pytest.approx(expected.diagonal(axis1=1, axis2=2))
+
+
+def test_dependence_holds_past_one_word():
+    network = literal.random_network(1, 60, 80)
+    labels = cycles.cycle_labels(network, network.without(()), 2)
+    cut = cycles.independent_labels(labels)[:70]
+    places, depends = cycles.dependence(labels, cut)
+    others = [e for e in range(network.edge_count) if e not in cut]
+    assert set(places) - set(cut) == {
+        e for e in others if not literal.is_connected(network, [*cut, e])
+    }
+    for place, column in list(zip(places, depends.T, strict=True))[-4:]:
+        freed = [literal.is_connected(network, {*cut, place} - {out}) for out in cut]
+        assert place in cut or column.tolist() == freed

@@ -61,6 +61,7 @@ class HardeningRecord:
     hardened: Edges
     value: Unbounded
     cut: Edges
+    settling: int | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -87,6 +88,10 @@ class FinishedRecord(Record):
     cut: Edges
     seconds: float
     label: Label
+    settling: int | None = None
+    baseline_settling: int | None = None
+    rate: float | None = None
+    baseline_rate: float | None = None
     budget: int = 0
     diverges: bool = False
     optimal: bool = False

@@ -8,19 +8,22 @@ from rich.console import RenderableType
 from rich.table import Column, Table
 from rich.text import Text
 
-from consensus_sim.api.inspection import Criticality, Inspection
+from consensus_sim.api.inspection import Criticality, Inspection, Loss
 from consensus_sim.api.plugins import Offer
-from consensus_sim.api.results import AttackResult, Defence, Simulation, ratio_of
+from consensus_sim.api.results import AttackResult, Defence, Hardening, Simulation, ratio_of
 from consensus_sim.batch.scenario.runs import written_spec
 from consensus_sim.errors import counted
 from consensus_sim.model.instance import Instance
 from consensus_sim.report.formatting import (
+    STEPS_LEGEND,
     describe_parts,
     edge_list,
     first_few,
     number,
+    rate_text,
     starred,
     times,
+    whole,
 )
 from consensus_sim.report.terminal.console import plain, table
 
@@ -32,21 +35,24 @@ _MOST_ATTRIBUTES = 12
 
 def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[RenderableType]:
     first = results[0]
+    paces = _pace_columns(results)
     rows = table(
         Column("adversary", overflow="fold", min_width=9),
         f">{first.label.heading}",
         ">higher",
+        *paces,
         "edges cut",
         ">time",
     )
     remarks = []
-    for result in results:
+    for place, result in enumerate(results):
         label = written_spec(result.adversary, result.options)
         strongest = len(results) > 1 and result.value == max(each.value for each in results)
         rows.add_row(
             plain(starred(label, result.optimal)),
             number(result.value),
             times(result.ratio),
+            *(cells[place] for cells in paces.values()),
             plain(edge_list(result.cut)),
             f"{result.seconds:.2f} s",
             style="bold" if strongest else None,
@@ -60,6 +66,8 @@ def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[Ren
             remarks.append(f"{label}: {describe_parts(result.parts)}")
     if any(result.optimal for result in results):
         remarks.append("* proven optimal")
+    if ">steps" in paces:
+        remarks.append(STEPS_LEGEND)
     view: list[RenderableType] = [_heading(instance, _setting(first)), rows]
     if remarks:
         view.append(plain("\n".join(remarks)))
@@ -73,6 +81,10 @@ def simulation_view(instance: Instance, run: Simulation) -> list[RenderableType]
         ("tail", number(run.tail)),
         ("deviation", f"from {number(run.deviation[0])} to {number(run.deviation[-1])}"),
     ]
+    if run.settling is not None:
+        rows.append(("agreement", f"within 1% after {counted(run.settling, 'step')}"))
+    if run.rate is not None:
+        rows.append(("ρ", f"{rate_text(run.rate)}; without a cut, {rate_text(run.baseline_rate)}"))
     if len(run.schedule) == 1:
         rows.append(("cut", edge_list(run.cut)))
     if run.parts:
@@ -107,10 +119,16 @@ def defence_view(instance: Instance, defence: Defence) -> list[RenderableType]:
         ("worst attack left", edge_list(defence.cut)),
         ("status", "the proven min-max" if defence.optimal else "the best found, not proven"),
     )
-    curve = table(">B", f">worst {defence.label.heading}", ">damage", "edges hardened")
-    for point in defence.curve:
-        hardened = plain(edge_list(point.hardened))
-        curve.add_row(str(point.harden), number(point.value), damage(point.value), hardened)
+    paces = _pace_columns(defence.curve)
+    curve = table(">B", f">worst {defence.label.heading}", ">damage", *paces, "edges hardened")
+    for place, point in enumerate(defence.curve):
+        curve.add_row(
+            str(point.harden),
+            number(point.value),
+            damage(point.value),
+            *(cells[place] for cells in paces.values()),
+            plain(edge_list(point.hardened)),
+        )
     return [_heading(instance, _setting(defence)), facts, curve]
 
 
@@ -138,13 +156,22 @@ def inspection_view(found: Inspection) -> list[RenderableType]:
 
 
 def criticality_view(ranking: Criticality) -> list[RenderableType]:
-    rows = table(">rank", "edge", f">{ranking.label.heading} without it", ">damage")
-    for rank, loss in enumerate(ranking.critical, 1):
+    paces = _pace_columns(ranking.critical)
+    rows = table(">rank", "edge", f">{ranking.label.heading} without it", ">damage", *paces)
+    for place, loss in enumerate(ranking.critical):
         rows.add_row(
-            str(rank), plain(edge_list([loss.edge])), number(loss.value), times(loss.ratio)
+            str(place + 1),
+            plain(edge_list([loss.edge])),
+            number(loss.value),
+            times(loss.ratio),
+            *(cells[place] for cells in paces.values()),
         )
     bridges = edge_list(ranking.bridge_edges) if ranking.bridge_edges else "none"
-    return [rows, plain(f"Bridges, whose loss splits the network: {bridges}")]
+    return [
+        plain(f"With every edge, {_baseline(ranking)}."),
+        rows,
+        plain(f"Bridges, whose loss splits the network: {bridges}"),
+    ]
 
 
 def plugins_view(offers: Iterable[Offer]) -> Table:
@@ -174,8 +201,25 @@ def _heading(instance: Instance, setting: str = "") -> Text:
 
 
 def _setting(result: AttackResult | Defence) -> str:
-    baseline = number(result.baseline, result.label.unit)
-    return f"Budget {result.budget:,}; without a cut, {result.label.symbol} = {baseline}."
+    return f"Budget {result.budget:,}; without a cut, {_baseline(result)}."
+
+
+def _baseline(result: AttackResult | Defence | Criticality) -> str:
+    words = [f"{result.label.symbol} = {number(result.baseline, result.label.unit)}"]
+    if result.baseline_rate is not None:
+        words.append(f"ρ = {rate_text(result.baseline_rate)}")
+    if result.baseline_settling is not None:
+        words.append(f"and the nodes agree in {counted(result.baseline_settling, 'step')}")
+    return ", ".join(words)
+
+
+def _pace_columns(rows: Sequence[AttackResult | Hardening | Loss]) -> dict[str, list[str]]:
+    """The steps to agreement and ρ, each if it is known for any row."""
+    columns = {
+        ">steps": [whole(row.settling) for row in rows],
+        ">ρ": [rate_text(row.rate) for row in rows],
+    }
+    return {heading: cells for heading, cells in columns.items() if any(cells)}
 
 
 def _facts(*rows: tuple[str, str]) -> Table:

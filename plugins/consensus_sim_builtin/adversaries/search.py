@@ -12,6 +12,7 @@ from consensus_sim_builtin.adversaries.incumbent import SECOND, Incumbent
 from consensus_sim_builtin.adversaries.iterative import iterative
 from consensus_sim_builtin.adversaries.local_search.by_modes import alternate
 from consensus_sim_builtin.adversaries.local_search.by_values import search_by_values
+from consensus_sim_builtin.adversaries.local_search.coarsening import coarsen
 from consensus_sim_builtin.adversaries.local_search.restarts import Restarts
 from consensus_sim_builtin.adversaries.potential import potential
 from consensus_sim_builtin.adversaries.proof.prover import Prover
@@ -20,6 +21,8 @@ _WORK = 2 * SECOND
 """What the restarts get at an effort of 1, on a problem of ordinary size."""
 _HINTED_EFFORT = 0.1
 """With hints a close relative has been solved, so a light search will do."""
+_HUGE_NODES = 300_000
+"""Past this, a search cannot afford the solves, and works on a coarse copy of the network."""
 _HELD_SHARE = 0.6
 """Under the worst start, the further work on the mode of the best cut."""
 _FLOW_WORK = 2e6
@@ -60,6 +63,8 @@ def _by_updates(best: Incumbent, prover: Prover, rng: Generator, effort: float) 
         return
     if prover.is_done or problem.out_of_time():
         return
+    if _is_huge(problem) and _on_a_coarse_copy(best, rng, effort):
+        return
     restarts = Restarts(problem.surrogate, rng, best.offer)
     restarts.climb_from(starts)
     if problem.has_modes:
@@ -75,11 +80,23 @@ def _by_updates(best: Incumbent, prover: Prover, rng: Generator, effort: float) 
     prover.prove_if_cheap(effort * SECOND / 2)
 
 
+def _on_a_coarse_copy(best: Incumbent, rng: Generator, effort: float) -> bool:
+    """Says whether there was one. Round large hubs, hardly anything can be merged."""
+    problem = best.problem
+    coarse, edges = coarsen(problem.held_at(best.cut) if problem.has_modes else problem, rng)
+    if _is_huge(coarse):
+        return False
+    found = search(coarse, rng, effort=effort)
+    best.steps += found.iterations or 0
+    best.offer(edges[list(found.cut)].tolist())
+    return True
+
+
 def _first_cuts(best: Incumbent, prover: Prover, rng: Generator) -> list[Cut]:
     """The hints, and the cuts of the quick rules. The first rule runs however late it is."""
     problem = best.problem
     rules = [iterative] if problem.has_gradient else []
-    if problem.has_updates and not problem.hints:
+    if problem.has_updates and not (problem.hints or _is_huge(problem)):
         if problem.has_potential:
             rules.append(potential)
         if problem.capacity <= problem.MAX_UPDATES:
@@ -90,6 +107,10 @@ def _first_cuts(best: Incumbent, prover: Prover, rng: Generator) -> list[Cut]:
             cuts.append(tuple(rule(problem, rng).cut))
             best.offer(cuts[-1])
     return cuts
+
+
+def _is_huge(problem: Problem) -> bool:
+    return problem.network.node_count > _HUGE_NODES
 
 
 def _size(problem: Problem, is_dense: bool) -> float:

@@ -22,7 +22,7 @@ from consensus_sim_builtin.adversaries.local_search.seeds import Seeds
 from consensus_sim_builtin.arrays import Ints
 
 # A search goes in rounds, each of which finds new seeds near the leading cuts, and then climbs.
-_ROUNDS = 6
+_ROUNDS = 10
 _ONE_ROUND_WORK = 2e8
 _LEADERS = 3
 _SEED_SHARE = 1 / 3
@@ -34,13 +34,13 @@ _NEWCOMERS = (4, 400)
 # Compiling takes seconds the first time, which only a long search on a sizeable network is worth.
 _COMPILED_WORK = 1.2e9
 _COMPILED_EDGES = 300
-_POOL = 500
+_POOL = 700
 """Few edges ever come near a strong cut, and a table of so many stays in the cache."""
 _POOL_SHARE_OF_PIECES = 0.6
 
 # The chances of each kind of restart, tried in this order. The first fades to 0 over the search.
 _PIECE_ALONE = 0.3
-_SHIFT = 0.4
+_SHIFT = 0.25
 _PART_OF_ANOTHER_CUT = 0.15
 _DRAWN_PIECES = 0.85
 _WITHOUT_THE_PARENT = 0.07
@@ -82,6 +82,8 @@ class Restarts:
         """Mix small cuts into good ones and climb again, for so much work."""
         problem = self._problem
         rounds = _ROUNDS if work > _ONE_ROUND_WORK else 1
+        if not problem.sees_all_edges:
+            rounds = int(np.clip(work / self._updates.solve_cost, 1, rounds))
         share = work / rounds
         seeds = Seeds(problem, self._rng)
         for done in range(rounds):

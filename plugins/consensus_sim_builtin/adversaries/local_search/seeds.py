@@ -21,7 +21,7 @@ _FLOW_COST_AN_EDGE = 700
 
 _PRICE_NOISE = (0.1, 0.4)
 """The range of the spread of prices. A wide one finds long boundaries, which leave long detours."""
-_DISCOUNTED = 0.6
+_DISCOUNTED = 0.45
 """The chance that the edges of the given cut are cheap, which finds variants of its boundaries."""
 _DISCOUNT = 0.3
 _PAY = (1 / 20, 2)

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from consensus_sim import Remainder, run_compiled
+from consensus_sim import Remainder, compiled
 from consensus_sim_builtin.arrays import Bits, Floats, Ints
 
-_MOST_FOUND = 50_000
+_MOST_FOUND = 20_000
+"""With more, the best cut so far is weak, and the caller does better to find a stronger one."""
 _NONE = -1
 _GIVEN_UP = -1
 
@@ -39,6 +40,17 @@ def promising_sets(rest: Remainder, k: int, slack: float, needed: float) -> list
 
     None if they are too many, or a pivot is lost in rounding. Labels must have at most one word.
     """
+    levels = _first_level(rest, k, slack, needed)
+    found = np.full((_MOST_FOUND, k), _NONE)
+    count = compiled(_walk, levels, found)(levels, found)
+    if count == _GIVEN_UP:
+        return None
+    sets = np.unique(np.sort(found[:count], axis=1), axis=0)
+    lengths = (sets != _NONE).sum(axis=1)
+    return [sets[lengths == length, -length:] for length in np.unique(lengths).tolist()]
+
+
+def _first_level(rest: Remainder, k: int, slack: float, needed: float) -> _Levels:
     size = len(rest.places)
     everything = np.arange(size)
     depths = k - 2
@@ -70,14 +82,7 @@ def promising_sets(rest: Remainder, k: int, slack: float, needed: float) -> list
     others[:, everything, everything] = 0
     reach = np.minimum(others.sum(axis=2), (k - 1) * others.max(axis=2)) + k * slack
     levels.penalties[0] = -scales[1:] @ (rest.squares[1:] / (rest.pivots[1:] + reach))
-
-    found = np.full((_MOST_FOUND, k), _NONE)
-    count = run_compiled(_walk, levels, found)
-    if count == _GIVEN_UP:
-        return None
-    sets = np.unique(np.sort(found[:count], axis=1), axis=0)
-    lengths = (sets != _NONE).sum(axis=1)
-    return [sets[lengths == length, -length:] for length in np.unique(lengths).tolist()]
+    return levels
 
 
 def _walk(levels: _Levels, found: Ints) -> int:
@@ -188,17 +193,20 @@ def _thirds(levels: _Levels, depth: int, found: Ints, count: int, e: int, f: int
         count = _record(levels, depth, found, count, e, f, _NONE)
     one = levels.labels[depth, e]
     other = levels.labels[depth, f]
-    for t in range(levels.sizes[depth]):
+    promising = 0
+    for t in range(levels.sizes[depth]):  # No branch, so that it runs on vectors.
         u = ee * room[depth, e, t] + ef * room[depth, f, t]
         v = ef * room[depth, e, t] + ff * room[depth, f, t]
         pivot = levels.scratch[0, t] - u * room[depth, e, t] - v * room[depth, f, t]
-        square = levels.scratch[1, t] + u * (
-            u * square_e + 2 * (v * mutual - overlaps[depth, e, t])
-        )
-        square += v * (v * square_f - 2 * overlaps[depth, f, t])
+        square = levels.scratch[1, t] + v * (v * square_f - 2 * overlaps[depth, f, t])
+        square += u * (u * square_e + 2 * (v * mutual - overlaps[depth, e, t]))
         label = levels.labels[depth, t]
         is_legal = (label != one) & (label != other) & (label != one ^ other)
-        if is_legal & ((square > (lacking + levels.penalties[depth, t]) * pivot) | (pivot <= 0)):
+        is_enough = (square > (lacking + levels.penalties[depth, t]) * pivot) | (pivot <= 0)
+        levels.kept[t] = is_legal & is_enough
+        promising += is_legal & is_enough
+    for t in range(levels.sizes[depth] if promising else 0):
+        if levels.kept[t]:
             count = _record(levels, depth, found, count, e, f, t)
     return count
 

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+import literal
+from consensus_sim_builtin.adversaries.local_search.climbing import CompiledClimber, TableClimber
+
+# With one term, the compiled climb approximates nothing.
+SETTINGS = [
+    {"objective": "resistance"},
+    {"objective": "resistance", "terminals": (0, 29)},
+    {"objective": "forest"},
+    {"objective": "forest", "allow_disconnect": True},
+]
+
+
+def climbers(problem):
+    updates = problem.updates()
+    pool = np.arange(len(updates.edges))
+    return updates, TableClimber(problem, updates), CompiledClimber(problem, updates, pool)
+
+
+@pytest.mark.parametrize(
+    "options", SETTINGS, ids=lambda options: "+".join(map(str, options.values()))
+)
+@pytest.mark.parametrize("budget", [1, 6, 70])
+def test_both_climbers_end_where_no_swap_helps(options, budget):
+    problem = literal.problem_of(literal.random_network(0, 30, 14 + budget), budget, **options)
+    updates, *both = climbers(problem)
+    rng = np.random.default_rng(0)
+    for size in (0, budget // 2, budget, budget + 3):
+        start = updates.independent(rng.permutation(len(updates.edges)).tolist())[:size]
+        for climber in both:
+            end = climber.climb(start, fixed=min(1, size))
+            cut = updates.edges[end.places].tolist()
+            assert problem.is_feasible(cut)
+            assert end.gain == pytest.approx(problem.value(cut) - problem.value(), rel=1e-6)
+            table = updates.swaps(end.places)[1][: None if len(cut) < budget else -1]
+            assert table.max() <= problem.value(cut) * (1 + 1e-6)
+
+
+def test_the_second_term_is_nearly_right():
+    problem = literal.problem_of("geometric:60", 6, initial="split")
+    updates, _, compiled = climbers(problem)
+    end = compiled.climb([])
+    exact = problem.value(updates.edges[end.places]) - problem.value()
+    first_term_alone = end.gain + compiled._pool.penalties[end.places].sum()
+    assert abs(end.gain - exact) < abs(first_term_alone - exact)
