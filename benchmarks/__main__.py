@@ -6,7 +6,10 @@ import sys
 from importlib import import_module
 from importlib.metadata import version
 
-NAMES = ("strength", "proofs", "scale", "solves", "stepping", "defence", "reading", "batches")
+NAMES = (
+    *("strength", "budgets", "starts", "proofs", "scale", "stalls"),
+    *("solves", "stepping", "defence", "reading", "batches"),
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):

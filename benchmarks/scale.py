@@ -41,18 +41,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for sources in FAMILIES:
             files = [write_csv(source, folder) for source in sources]
-            for adversary, count in (("iterative", 2), ("bottleneck", 2), ("search", 1)):
+            for adversary in ("iterative", "bottleneck", "search"):
                 flags = "--budget", "20", "--initial", "split", "--adversary", adversary
-                runs = [command("attack", file, *flags) for file in files[:count]]
+                runs = [command("attack", file, *flags) for file in files]
                 cells = [f"{seconds:.1f} s, {peak:.2f} GB" for seconds, peak in runs]
-                growth = [
-                    f"{large / small:.1f}×" for small, large in zip(runs[0], runs[-1], strict=True)
-                ]
-                row(
-                    sources[0].split(":")[0],
-                    adversary,
-                    *cells,
-                    *(growth if count > 1 else [""] * 3),
-                )
+                growth = [f"{large / small:.1f}×" for small, large in zip(*runs, strict=True)]
+                row(sources[0].split(":")[0], adversary, *cells, *growth)
     words = [sys.executable, "-m", "consensus_sim", "--help"]
     print(f"\n`--help` takes {timed(lambda: subprocess.check_output(words), 5)[1]:.2f} s.")

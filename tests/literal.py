@@ -1,6 +1,6 @@
 """The paper read literally, with dense matrices and brute force: slow and plainly right."""
 
-from itertools import combinations, count
+from itertools import combinations
 
 import networkx as nx
 import numpy as np
@@ -75,11 +75,10 @@ def rate(network, cut=(), p=None):
 
 def settling(network, x0, cut=()):
     matrix, z = mixing(network, cut), x0 - np.mean(x0, axis=0)
-    first = np.linalg.norm(z)
-    for t in count():
-        if np.linalg.norm(z) <= 0.01 * first:
-            return t
-        z = matrix @ z
+    t, first = 0, np.linalg.norm(z)
+    while np.linalg.norm(z) > 0.01 * first:
+        t, z = t + 1, matrix @ z
+    return t
 
 
 def is_connected(network, cut):

@@ -19,7 +19,7 @@ from consensus_sim.numerics.updates import Remainder, Updates
 
 _REMEMBERED_MODES = 16
 _SECULAR_MODES = 12
-"""On a large network, the faster modes answer a cut as they would a steady current."""
+"""On a large network, so many modes are taken one by one, and the faster ones together."""
 _REPEATS = 4
 """The most vectors of a repeated eigenvalue that a gradient is shared among."""
 _BISECTIONS = 52
@@ -85,13 +85,15 @@ class WorstCase:
         eigenvalues, rotation = spectrum.ritz_pairs(systems[0], basis)
         shares = self.guide.circuit.drops((basis @ rotation)[None], edges)[0] ** 2 / eigenvalues
         pivots = np.where(rest.bridges, 0, rest.pivots[0])
+        # For the modes left out, λ − μ is taken as λ. Their sum is then what is left of ‖L⁺b_e‖².
+        faster = np.maximum(rest.squares[0] - np.sum(shares / eigenvalues, axis=1), 0)
         low = np.zeros(len(edges))
         step = eigenvalues[0]
         for _ in range(_BISECTIONS):
             step /= 2
             trial = low + step
-            passed = trial * np.sum(shares / (eigenvalues - trial[:, None]), axis=1) >= pivots
-            low = np.where(passed, low, trial)
+            slower = np.sum(shares / (eigenvalues - trial[:, None]), axis=1)
+            low = np.where(trial * (slower + faster) >= pivots, low, trial)
         values = self._worth(np.minimum(low, 1))
         # An oscillation can be the slowest mode only where λ₂ is less slow than the uncut network.
         if n <= spectrum.DENSE_NODES and self._may_oscillate:

@@ -57,8 +57,10 @@ def test_under_a_dwell_each_cut_answers_the_state_of_its_time(name):
 )
 def test_out_of_time_an_adversary_does_less_work(name):
     options = {"initial": "split", "terminals": (0, 17)}
+    budget = 4 if name in ("search", "exact") else 6
     full, hurried = (
-        cs.attack("small-world:30", 6, name, time_limit=limit, **options) for limit in (None, 1e-9)
+        cs.attack("small-world:30", budget, name, time_limit=limit, **options)
+        for limit in (None, 1e-9)
     )
     assert hurried.iterations < full.iterations and not hurried.optimal
     assert hurried.cut or name == "bottleneck"

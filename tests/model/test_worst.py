@@ -86,7 +86,7 @@ def test_on_a_large_network_gains_are_nearly_exact_and_never_too_high(monkeypatc
     problem = literal.problem_of("geometric:90", initial="worst")
     assert problem.value([7]) == pytest.approx(value, rel=1e-9)
     assert np.all(problem.gains([7]) <= gains + 1e-8)
-    assert problem.gains([7]).max() == pytest.approx(gains.max(), rel=0.02)
+    assert problem.gains([7]).max() == pytest.approx(gains.max(), rel=0.005)
 
 
 def test_the_gradient_equals_finite_differences():
