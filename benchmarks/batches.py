@@ -29,7 +29,8 @@ def seconds_for(scenario: dict[str, Any], jobs: int) -> float:
 
 def seconds_in_a_loop(runs: int) -> float:
     """The work of the tiny runs, with no workers, records or report."""
-    registry, start = Registry(), time.perf_counter()
+    registry = Registry()
+    start = time.perf_counter()
     adversary = choose_adversary("none", registry)
     with threadpool_limits(1):
         for seed in range(runs):
@@ -44,7 +45,8 @@ def main() -> None:
     repeats = max(2, round(60 / sum(each.seconds or 0 for each in trial.summary)))
     one, two = (seconds_for(MINUTE | {"repeats": repeats}, jobs) for jobs in (1, 2))
     tiny = {"budget": 1, "network": "ring:8", "adversaries": ["none"], "repeats": TINY_RUNS}
-    batch, loop = seconds_for(tiny, 1), seconds_in_a_loop(TINY_RUNS)
+    batch = seconds_for(tiny, 1)
+    loop = seconds_in_a_loop(TINY_RUNS)
 
     print("| Batch | Against | Result |")
     print("|---|---|--:|")

@@ -40,6 +40,7 @@ def main() -> None:
         for edges in SIZES:
             for kind, name in NAMES.items():
                 write_csv(path, edges, name)
-                seconds, megabytes = seconds_to_load(path), path.stat().st_size / 1e6
+                seconds = seconds_to_load(path)
+                megabytes = path.stat().st_size / 1e6
                 figures = f"{megabytes:.1f} | {seconds:.2f} | {seconds / edges * 1e6:.2f}"
                 print(f"| {edges:,} | {kind} | {figures} |")

@@ -30,7 +30,8 @@ def command(*words: str) -> tuple[float, float]:
 
 
 def write_csv(source: str, folder: str) -> str:
-    network, path = cs.load_network(source), Path(folder, source.replace(":", "-") + ".csv")
+    network = cs.load_network(source)
+    path = Path(folder, source.replace(":", "-") + ".csv")
     table = np.column_stack([network.edges, network.weights])
     np.savetxt(path, table, "%d", ",", header="source,target,weight", comments="")
     return str(path)

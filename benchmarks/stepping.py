@@ -20,13 +20,15 @@ CASES = (
 
 
 def bare_loop(network: cs.Network, steps: int) -> float:
-    strengths, (i, j) = network.strengths(network.weights), network.edges.T
+    strengths = network.strengths(network.weights)
+    i, j = network.edges.T
     p = network.weights / np.maximum(strengths[i], strengths[j])
     mixing = sparse.csr_array(network.adjacency(p) + sparse.diags_array(1 - network.strengths(p)))
     z = np.arange(network.node_count) % 2.0
-    z, total = z - z.mean(), 0.0
+    z -= z.mean()
+    total = 0.0
     for _ in range(steps + 1):
-        total += z @ z
+        total += float(z @ z)
         z = mixing @ z
     return total
 

@@ -3,13 +3,13 @@
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from consensus_sim.arrays import Floats, Ints, read_only
 from consensus_sim.errors import InputError, NotOfferedError
-from consensus_sim.model.instance import Instance, as_seen
+from consensus_sim.model.instance import as_seen
 from consensus_sim.model.objective import Objective
 from consensus_sim.model.process import Process
 from consensus_sim.model.rules import Rules, as_cut
@@ -20,13 +20,10 @@ from consensus_sim.numerics.form import Form
 from consensus_sim.numerics.gains import EXACT_WORK, Gains
 from consensus_sim.numerics.quadratic import Quadratic
 from consensus_sim.numerics.updates import Updates
-from consensus_sim.options import Options
 from consensus_sim.progress import Progress
 
-_REMEMBERED_VALUES = 10_000
 _COMPILING = 4
-_OVERRUN = 2
-"""The seconds by which one value may pass a time limit. A batch kills a run soon after."""
+"""The seconds that loading the compiler and compiling a loop may take."""
 _WORK_PER_SECOND = 5e8
 """The multiplications that exact gains may take for each second that is left."""
 
@@ -134,9 +131,8 @@ class Problem(Rules):
         """
         if not self._objective.is_guided:
             return self
-        return replace(
-            self, _objective=replace(self._objective, value=None, gradient=None, worst=None)
-        )
+        guide = replace(self._objective, value=None, gradient=None, worst=None)
+        return replace(self, _objective=guide)
 
     def value(self, cut: Iterable[int] = ()) -> float:
         """The objective after the cut, computed from scratch; infinite if it diverges."""
@@ -150,7 +146,7 @@ class Problem(Rules):
     def potential(self, cut: Iterable[int] = ()) -> Floats:
         """Algorithm 2's u = (I − P²)⁺x(0), or for a resistance the voltages, as n × r."""
         if worst := self._objective.worst:
-            return worst.slowest(as_cut(cut)).vector[:, None] * 1.0
+            return worst.slowest(as_cut(cut)).vector[:, None].copy()
         return self._form("potentials").potential(as_cut(cut))
 
     def gradient(self, cut: Iterable[int] = ()) -> Floats:
@@ -208,9 +204,8 @@ class Problem(Rules):
         is_alone = np.bincount(groups)[groups] == 1
         edges = np.flatnonzero(self.removable & is_alone[self.network.edges].all(axis=1))
         indices = np.full(network.edge_count, -1)
-        indices[list(map(network.edge_index, *groups[self.network.edges[edges]].T.tolist()))] = (
-            edges
-        )
+        for edge, ends in zip(edges, groups[self.network.edges[edges]].tolist(), strict=True):
+            indices[network.edge_index(*ends)] = edge
         terminals, joined = (
             pair and (int(groups[pair[0]]), int(groups[pair[1]]))
             for pair in (self.terminals, self.joined)
@@ -243,7 +238,7 @@ class Problem(Rules):
         return self.deadline is not None and time.monotonic() >= self.deadline
 
     def has_time_to_compile(self) -> bool:
-        """Whether the time limit leaves room for `compiled`, which takes seconds on its first use."""
+        """Whether the time limit leaves room for `compiled`, whose first use takes seconds."""
         return self.deadline is None or self.deadline - time.monotonic() > _COMPILING
 
     def report(self, message: str, done: float | None = None) -> None:
@@ -253,9 +248,7 @@ class Problem(Rules):
 
     def _form(self, needed: str) -> Form:
         if self._objective.form is None:
-            owner = (
-                "J under this dynamics" if self.is_timed else f"the objective {self.objective!r}"
-            )
+            owner = "this dynamics" if self.is_timed else f"the objective {self.objective!r}"
             raise NotOfferedError(f"It needs {needed}, which {owner} does not offer.")
         return self._objective.form
 
@@ -265,9 +258,8 @@ class Problem(Rules):
     def _after(self, cut: Cut) -> "Problem":
         """The problem on the network that a cut leaves."""
         objective = replace(self._objective, form=self._form("low-rank updates").without(cut))
-        return replace(
-            self, removable=self.removable & self.network.without(cut), _objective=objective
-        )
+        removable = self.removable & self.network.without(cut)
+        return replace(self, removable=removable, _objective=objective)
 
     def _worst_case(self) -> WorstCase:
         if self._objective.worst is None:
@@ -309,41 +301,3 @@ class Problem(Rules):
         if self.deadline is not None:
             work = min(work, _WORK_PER_SECOND * max(0.5, self.deadline - time.monotonic()))
         return Gains(form, self.removable, self.capacity + 1, work, bridges=self.may_split)
-
-
-def pose(instance: Instance, options: Options, progress: Progress | None = None) -> Problem:
-    """The adversary's problem. The time limit starts now, once the baseline is solved."""
-    rules = instance.rules(options)
-    objective = _with_own_memory(instance.objective)
-    if (
-        options.time_limit
-        and (seconds := (objective.cost or 0) / 1e9) > _OVERRUN + options.time_limit
-    ):
-        raise InputError(
-            f"A single value takes some {seconds:.0f} s here, which is more than the time limit. "
-            "Raise --time-limit, or shorten the --horizon."
-        )
-    objective.value_of(())
-    return Problem(
-        **vars(rules),
-        objective=instance.model.objective.name,
-        terminals=instance.terminals,
-        backend=instance.backend,
-        _objective=objective,
-        _process=instance.process,
-        deadline=None if options.time_limit is None else time.monotonic() + options.time_limit,
-        _progress=progress,
-    )
-
-
-def pose_again(problem: Problem, instance: Instance, z: Floats, last: Cut) -> Problem:
-    """The problem of a switching adversary, once the run has got to the state z."""
-    process = instance.process.restarted(z)
-    objective = _with_own_memory(instance.objective_of(process))
-    return replace(problem, _objective=objective, _process=process, hints=(last,)).surrogate
-
-
-def _with_own_memory(objective: Objective) -> Objective:
-    """Each run remembers its own values, so that none is timed on another's work."""
-    value = objective.value and lru_cache(_REMEMBERED_VALUES)(objective.value)
-    return replace(objective, value=value, form=objective.form and objective.form.afresh())

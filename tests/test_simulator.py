@@ -158,3 +158,16 @@ def test_a_cut_can_raise_a_baseline_of_zero():
     options = {"weighting": "given", "horizon": 1, "kernel": [0, 1]}
     result = cs.attack(np.full((4, 4), 0.25), 1, **options)
     assert (result.baseline, result.value, result.ratio) == (0, 0.125, np.inf)
+
+
+def test_a_diverging_run_stops_once_each_part_has_settled():
+    options = {"cut": [(2, 3)], "allow_disconnect": True, "initial": [0, 1, 3, 7, 8, 6]}
+    run = cs.simulate(nx.barbell_graph(3, 0), **options)
+    assert run.diverges and run.steps < 100
+
+
+def test_rounding_does_not_make_level_parts_diverge():
+    network = cs.load_network(nx.barbell_graph(3, 0))
+    x0 = np.array([0.1, 0.7, 0.4, 0.3, 0.35, 0.55])
+    run = cs.simulate(network, [(2, 3)], initial=x0, allow_disconnect=True, tolerance=1e-22)
+    assert run.value == pytest.approx(literal.stepped(network, x0, lambda t, x: [3], 200))

@@ -10,6 +10,7 @@ import numpy as np
 from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.networks import load_instance
 from consensus_sim.api.policies import Attacker, Timetable
+from consensus_sim.api.posing import pose
 from consensus_sim.api.results import AttackResult, Simulation, Switch, ratio_of
 from consensus_sim.api.runs import CONSTANT_START, is_constant, parts_left, simulation_under
 from consensus_sim.errors import InputError, RunError, counted
@@ -19,7 +20,7 @@ from consensus_sim.model.instance import Instance
 from consensus_sim.model.timing import Kernel
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import DEFAULT_ADVERSARY, Options
-from consensus_sim.problem import Attack, Problem, pose
+from consensus_sim.problem import Attack, Problem
 from consensus_sim.progress import Progress, reporting_to
 
 _SWITCHING = "Each cut is planned as if it stayed, so none is claimed to be optimal."

@@ -11,6 +11,7 @@ from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.attacks import plain_facts, planning_caveats
 from consensus_sim.api.networks import load_instance
 from consensus_sim.api.policies import is_decided
+from consensus_sim.api.posing import pose
 from consensus_sim.api.results import Defence, Hardening
 from consensus_sim.clock import working_time
 from consensus_sim.defender import Defender
@@ -20,7 +21,7 @@ from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import DEFAULT_ADVERSARY, Count, Options
-from consensus_sim.problem import Attack, Problem, pose
+from consensus_sim.problem import Attack, Problem
 from consensus_sim.progress import Progress, reporting_to
 from consensus_sim.streams import Stream
 from consensus_sim.validation import checked

@@ -7,6 +7,7 @@ import numpy as np
 
 from consensus_sim.api.attacks import plain_facts, planning_caveats
 from consensus_sim.api.networks import load_instance
+from consensus_sim.api.posing import pose
 from consensus_sim.api.results import Result, ratio_of
 from consensus_sim.arrays import Floats
 from consensus_sim.hooks.registry import Registry
@@ -16,7 +17,7 @@ from consensus_sim.network.graph import Cut, Network, Pair
 from consensus_sim.numerics.cycles import bridges
 from consensus_sim.numerics.gains import EXACT_WORK, Gains
 from consensus_sim.options import Count, Options
-from consensus_sim.problem import Problem, pose
+from consensus_sim.problem import Problem
 from consensus_sim.progress import Progress, reporting_to
 from consensus_sim.validation import checked
 

@@ -5,13 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from consensus_sim.api.adversary import Adversary
+from consensus_sim.api.posing import pose_again
 from consensus_sim.arrays import Floats
 from consensus_sim.clock import working_time
 from consensus_sim.errors import InputError
 from consensus_sim.model.instance import Instance
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import Options
-from consensus_sim.problem import Attack, Problem, pose_again
+from consensus_sim.problem import Attack, Problem
 from consensus_sim.streams import Stream
 
 

@@ -54,7 +54,7 @@ def simulation_under(
     cut = policy.cuts[0]
     settling = run.settling
     # Unless it was told where to stop, a run that stopped early leaves the answer to the modes.
-    if settling is None and process.modes and options.max_steps is None:
+    if settling is None and process.modes and (options.max_steps is None or process.worst):
         settling = process.settling(cut)
     return replace(run, settling=settling, rate=process.rate(cut), baseline_rate=process.rate(()))
 
@@ -89,7 +89,9 @@ def _complete(simulator: Simulator, states: int) -> Simulation:
         notes.insert(0, CONSTANT_START)
     schedule = [Switch(t, network.pairs(phase.cut)) for t, phase in phases.items()]
     final = None if len(schedule) == 1 else process.state(last_recorded.states[-1])
-    times, kept = snapshots.arrays() if states else (None, None)
+    times = kept = None
+    if states:
+        times, kept = snapshots.arrays()
     return Simulation(
         network=network,
         value=value,

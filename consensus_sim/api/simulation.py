@@ -8,6 +8,7 @@ from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.attacks import run_attack
 from consensus_sim.api.networks import load_instance
 from consensus_sim.api.policies import Attacker, Timetable
+from consensus_sim.api.posing import pose
 from consensus_sim.api.results import AttackResult, Simulation, Step, Switch
 from consensus_sim.api.runs import simulation_under, simulator_for
 from consensus_sim.errors import InputError
@@ -17,7 +18,6 @@ from consensus_sim.model.instance import Instance, as_seen
 from consensus_sim.model.timing import Kernel
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import DEFAULT_ADVERSARY, MAX_STEPS, Count, Options
-from consensus_sim.problem import pose
 from consensus_sim.progress import Progress, reporting_to
 from consensus_sim.simulator import Simulator
 from consensus_sim.validation import checked
@@ -162,7 +162,9 @@ def _prepare(
     cuts: dict[int, Cut] = {}
     switches = [(0, () if cut is None else cut)] if schedule is None else schedule
     for switch in switches.items() if isinstance(switches, Mapping) else switches:
-        step, pairs = (switch.step, switch.cut) if isinstance(switch, Switch) else switch
+        if isinstance(switch, Switch):
+            switch = switch.step, switch.cut
+        step, pairs = switch
         step = checked("A schedule's step", step, Count)
         if step in cuts or step > MAX_STEPS:
             raise InputError(f"Step {step:,} is scheduled twice, or is past {MAX_STEPS:,}.")

@@ -51,7 +51,7 @@ def main() -> None:
     """Simulate consensus under attack, find the cuts that hurt most, and choose links to harden.
 
     \b
-    Try:  consensus-sim attack topohub:sndlib/germany50 --budget 3
+    Try:  consensus-sim attack topohub:sndlib/germany50 --budget 3 --initial worst
     """
 
 

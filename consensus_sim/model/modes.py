@@ -60,18 +60,23 @@ class Modes:
         space = spectrum.slowest_space(self.circuit.systems, 2)
         return signed(space[:, 0]), space.shape[1] > 1
 
-    def cost(self, z: Floats | None) -> float:
+    def cost(self, z: Floats | None, is_late: bool = False) -> float:
         """About how many nanoseconds `evaluate` takes."""
-        return min(self._dense_cost(z), self._sparse_cost(z))
+        return min(self._dense_cost(z), self._sparse_cost(z, is_late))
 
     def evaluate(
-        self, cut: Cut, z: Floats | None, figure: Callable[[Floats, Floats], float]
+        self,
+        cut: Cut,
+        z: Floats | None,
+        figure: Callable[[Floats, Floats], float],
+        is_late: bool = False,
     ) -> float | None:
-        """A function of the modes' decays and of z's squared share in each; None if it won't settle.
+        """A function of the modes' decays and of z's squared share in each, if it converges.
 
-        For None in place of z, every mode has the share 1.
+        For None in place of z, every mode has the share 1. If the figure `is_late`, it depends only
+        on the times when the fast modes have died away.
         """
-        if self._dense_cost(z) <= self._sparse_cost(z):
+        if self._dense_cost(z) <= self._sparse_cost(z, is_late):
             exact = spectrum.dense_expansion(self.circuit.without(cut).systems[0], z)
             return figure(self.decays(exact.eigenvalues), exact.weights)
         systems = self.circuit.systems_without(cut, borrow=False) if cut else self.circuit.systems
@@ -84,10 +89,10 @@ class Modes:
         n = self.circuit.network.node_count
         return (0.1 if z is None else 0.3) * n**3 if n <= _DENSE_NODES else math.inf
 
-    def _sparse_cost(self, z: Floats | None) -> float:
+    def _sparse_cost(self, z: Floats | None, is_late: bool) -> float:
         """Takes a factor to be ten times the matrix, which errs either way but needs no solve."""
         network = self.circuit.network
-        if network.node_count <= spectrum.DENSE_NODES:
+        if network.node_count <= spectrum.DENSE_NODES or (z is None and not is_late):
             return math.inf
         solve = _CALL_COST + 40 * (network.node_count + network.edge_count)
         if self.circuit.is_iterative:

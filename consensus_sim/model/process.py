@@ -229,14 +229,17 @@ class Process:
             limits = (self.timing.horizon, self.timing.max_steps, self.default_steps)
             return self._stepped_settling(cut, next(each for each in limits if each is not None))
         vectors = None if self.is_average else self.start
-        cost = self.modes.cost(vectors)
+        cost = self.modes.cost(vectors, is_late=True)
         time = math.inf
         if cost > _BRIEF_WORK and not self.is_average:
             steps = int(work / _STEPPING_SHARE / self.step_cost)
             time = self._stepped_settling(cut, steps) if steps >= _FEWEST_STEPS else time
         if math.isinf(time) and cost <= work:
             found = self.modes.evaluate(
-                cut, vectors, lambda decays, shares: settling_time(decays, shares, first)
+                cut,
+                vectors,
+                lambda decays, shares: settling_time(decays, shares, first),
+                is_late=True,
             )
             return found or math.inf
         return time

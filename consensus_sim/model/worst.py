@@ -1,12 +1,13 @@
 """The worst start: of all at distance 1 from agreement, the slowest mode that the cut leaves."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from consensus_sim.arrays import Floats
+from consensus_sim.arrays import Floats, Ints
 from consensus_sim.model.modes import Modes, signed
 from consensus_sim.model.timing import Timing
 from consensus_sim.network.graph import Cut
@@ -59,7 +60,10 @@ class WorstCase:
         """trace(L⁺), of which 1/λ₂ is the largest part."""
 
     def value(self, cut: Cut) -> float:
-        return float(self._timing.total_of(np.array([self.slowest(cut).decay]))[0])
+        mode = self.slowest(cut)
+        if not mode.vector.any():  # A single node has no start away from agreement.
+            return 0.0
+        return float(self._timing.total_of(np.array([mode.decay]))[0])
 
     def gradient(self, cut: Cut) -> Floats:
         """Where the eigenvalue repeats, the mean over its modes, which no numbering changes."""
@@ -109,20 +113,15 @@ class WorstCase:
     def threshold(self, cut: Cut, updates: Updates) -> Updates:
         """Updates without drops, in which I − K_SS is definite unless S is worse than this cut.
 
-        K is taken with L − μI on the vectors of zero mean, for the μ that decays as the cut does.
+        The given updates must have no bridges. K is taken with L − μI on the vectors of zero mean,
+        for the μ that decays as the cut does.
         """
         n = self._network.node_count
         decay = min(self.slowest(cut).decay, self.slowest(()).decay)
         shift = self._eigenvalue_of(decay) * (1 - _MARGIN)
         laplacian = spectrum.dense_laplacian(self.guide.circuit.systems[0])
         inverse = np.linalg.inv(laplacian - shift * np.eye(n) + (1 + shift) / n)
-        circuit = self.guide.circuit
-        fields = circuit.drops(np.asarray(inverse, float)[None], updates.edges)
-        couplings = circuit.drops(fields.mT, updates.edges)
-        # Near a pole, an error in λ₂ grows with the square of the inverse.
-        size = np.abs(inverse).sum(axis=1).max()
-        rounding = 1e-14 * size * max(1, np.abs(couplings).max(initial=0))
-        return _Threshold(Quadratic(circuit, np.zeros(n)), updates, couplings, rounding)
+        return _Threshold(self.guide.circuit, updates, np.asarray(inverse, float))
 
     def ceiling(self) -> float:
         lowest = np.array([1 / self.guide.ceiling()])
@@ -178,10 +177,27 @@ class WorstCase:
 
 
 class _Threshold(Updates):
-    def __init__(self, form: Quadratic, like: Updates, couplings: Floats, rounding: float) -> None:
-        super().__init__(form, like.edges, like.labels, couplings)
-        self._rounding = rounding
+    """Reads its couplings off a dense inverse, as they are asked for."""
+
+    def __init__(self, circuit: Circuit, like: Updates, inverse: Floats) -> None:
+        super().__init__(Quadratic(circuit, np.zeros(len(inverse))), like.edges, like.labels)
+        self._circuit = circuit
+        self._shifted_inverse = inverse[None]
+        i, j = circuit.network.edges[self.edges].T
+        across = inverse[i, i] + inverse[j, j] - 2 * inverse[i, j]
+        leverages = circuit.conductances[self.edges] * across
+        self.pivots = 1 - leverages[None]
+        # Near a pole, an error in λ₂ grows with the square of the inverse.
+        size = np.abs(inverse).sum(axis=1).max()
+        self._rounding = float(1e-14 * size * np.abs(leverages).max(initial=1))
 
     @property
     def rounding(self) -> float:
         return self._rounding
+
+    def rows(self, places: Sequence[int] | Ints) -> Floats:
+        fields = self._circuit.drops(self._shifted_inverse, self.edges[places])
+        return self._circuit.drops(fields.mT, self.edges).mT
+
+    def without_bridges(self) -> Updates:
+        return self

@@ -152,6 +152,7 @@ class Quadratic(Form):
                 potentials[k] = system.refine(z, potentials[k])
         raise unsolvable(self.circuit.network)
 
+    @np.errstate(invalid="ignore", over="ignore")  # What overflows fails the test of agreement.
     def _estimate(self, systems: list[System], potentials: Floats) -> tuple[Floats, float]:
         """z'x for each column, and what to add to their sum for 2z'x − x'Ax.
 

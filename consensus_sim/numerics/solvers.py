@@ -164,7 +164,8 @@ class System:
 def _handing_over() -> Iterator[None]:
     """Go on to the next method if a library is missing or fails, in whatever way."""
     try:
-        yield
+        with np.errstate(all="ignore"):  # What overflows fails the test of its residual.
+            yield
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # A panic in Rust is not an Exception.

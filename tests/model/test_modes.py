@@ -66,7 +66,7 @@ def test_a_long_horizon_is_summed_by_the_modes(timing, dense, monkeypatch):
     monkeypatch.setattr(modes, "_DENSE_NODES", dense)
     monkeypatch.setattr(spectrum, "DENSE_NODES", dense)
     monkeypatch.setattr(process, "_BRIEF_WORK", 0)
-    monkeypatch.setattr(modes.Modes, "cost", lambda self, z: 0)
+    monkeypatch.setattr(modes.Modes, "cost", lambda self, z, is_late=False: 0)
     options = {"initial": x0, "horizon": 300, **timing}
     kernel = timing.get("kernel", lambda t: timing.get("discount", 1) ** t)
     expected = literal.stepped(network, x0, lambda t, x: [0], 300, kernel)
@@ -119,3 +119,12 @@ def test_the_default_start_on_a_real_network_gets_a_note(network, options, is_no
     ]
     for result in results:
         assert any("average" in note and "worst" in note for note in result.notes) == is_noted
+
+
+def test_an_average_up_to_a_long_horizon_takes_all_the_modes(monkeypatch):
+    monkeypatch.setattr(spectrum, "DENSE_NODES", 0)
+    monkeypatch.setattr(modes, "_TRACE_SOLVES", 0)
+    monkeypatch.setattr(process, "_BRIEF_WORK", 0)
+    total = literal.problem_of(NETWORK, initial="average", horizon=200)._process.total(())
+    assert total.value == pytest.approx(literal.stepped(NETWORK, np.eye(120), lambda t, x: (), 200))
+    assert total.steps == 0

@@ -170,3 +170,35 @@ def test_the_order_of_the_nodes_changes_nothing():
 def test_a_switching_cut_has_no_worst_start(how):
     with pytest.raises(cs.InputError, match="one lasting cut"):
         cs.simulate("ring:8", initial="worst", **how)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_proof_tells_the_best_cut_from_the_runner_up(seed):
+    network = literal.random_network(seed, 9, 6)
+    legal = [cut for cut in literal.cuts(range(14), 3) if literal.is_connected(network, cut)]
+    *_, second, best = sorted(legal, key=lambda cut: worst(network, cut))
+    proof = ThresholdProof(literal.problem_of(network, 3, initial="worst"), second)
+    proof.advance(np.inf)
+    assert proof.best == best
+
+
+def test_a_better_cut_raises_the_threshold(monkeypatch):
+    problem, solved = literal.problem_of("topohub:sndlib/germany50", 2, initial="worst"), []
+    consider = branching.BranchAndBound.consider
+    monkeypatch.setattr(
+        branching.BranchAndBound, "consider", lambda *both: solved.append(consider(*both))
+    )
+    proof = ThresholdProof(problem, (0,))
+    proof.advance(np.inf)
+    assert proof.is_complete and len(solved) < 3828 / 5
+
+
+def test_a_threshold_that_is_lost_in_rounding_gives_way_to_enumeration():
+    ends = [(0, 2), (0, 3), (0, 4), (1, 2), (1, 3), (1, 4)]
+    network = cs.EdgeList(range(5), ends, [3.6e6, 5.07e-4, 0.224, 1.52e-6, 8.34e7, 2.98e-6])
+    result = cs.attack(network, 2, "exact", initial="worst")
+    assert result.optimal and result.cut == [(0, 4), (1, 3)]
+
+
+def test_a_single_node_agrees_already():
+    assert cs.attack(nx.empty_graph(1), 1, initial="worst").value == 0

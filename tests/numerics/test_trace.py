@@ -130,3 +130,11 @@ def test_wide_weights_keep_their_digits():
     path = cs.EdgeList(range(200), [(k, k + 1) for k in range(199)], weights)
     expected = sum((k + 1) * (199 - k) / weight for k, weight in enumerate(weights))
     assert cs.attack(path, 0, objective="resistance").value == pytest.approx(expected, rel=1e-9)
+
+
+def test_a_cut_that_leaves_only_a_weak_way_round_is_solved_from_scratch():
+    ends = [(k, (k + 1) % 200) for k in range(200)]
+    cycle = cs.EdgeList(range(200), ends, [1e-11 if k == 99 else 1 for k in range(200)])
+    problem = literal.problem_of(cycle, objective="resistance")
+    expected = sum((k + 1) * (199 - k) * (1e11 if k == 99 else 1) for k in range(199))
+    assert problem.value(problem.network.indices([(199, 0)])) == pytest.approx(expected, rel=1e-9)

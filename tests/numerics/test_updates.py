@@ -120,3 +120,19 @@ def test_dependence_holds_past_one_word():
     for place, column in list(zip(places, depends.T, strict=True))[-4:]:
         freed = [literal.is_connected(network, {*cut, place} - {out}) for out in cut]
         assert place in cut or column.tolist() == freed
+
+
+def test_growth_covers_what_updates_do_to_an_error_in_the_couplings():
+    exact = literal.problem_of("grid:4x4", 5, initial="split").updates().without_bridges()
+    size, error = len(exact.edges), 1e-9
+    noisy = exact.rows(np.arange(size)) + error * np.random.default_rng(0).choice(
+        [-1, 1], (size, size)
+    )
+    one, other = (
+        exact.remainder(),
+        cs.Updates(exact.objective, exact.edges, exact.labels, noisy).remainder(),
+    )
+    for place in exact.independent(range(size))[:5]:
+        one, other = one.after(place), other.after(place)
+    assert 2 * error < np.abs(one.pivots - other.pivots).max() <= one.growth * error
+    assert 0 < abs(one.value - other.value) <= 2 * one.doubt * error

@@ -209,7 +209,7 @@ def _baseline(result: AttackResult | Defence | Criticality) -> str:
     if result.baseline_rate is not None:
         words.append(f"ρ = {rate_text(result.baseline_rate)}")
     if result.baseline_settling is not None:
-        words.append(f"and the nodes agree in {counted(result.baseline_settling, 'step')}")
+        words.append(f"agreement in {counted(result.baseline_settling, 'step')}")
     return ", ".join(words)
 
 

@@ -16,7 +16,8 @@ def iterative(problem: Problem, rng: Generator) -> Attack:
     cut: Cut = ()
     while cut not in visited:
         visited.append(cut)
-        if (cut and problem.out_of_time()) or problem.surrogate.value(cut) == inf:
+        diverges = problem.can_diverge and problem.surrogate.value(cut) == inf
+        if diverges or (cut and problem.out_of_time()):
             break
         problem.report(f"iteration {len(visited)}")
         cut = problem.top_edges(problem.gradient(cut))

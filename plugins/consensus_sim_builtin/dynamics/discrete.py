@@ -33,7 +33,7 @@ class Discrete(Dynamics):
         """Σ γᵗ P²ᵗ = ½ (I − √γ P)⁻¹ + ½ (I + √γ P)⁻¹ with P = I − L, which never forms P²."""
         if discount == 1 and self._is_periodic():
             raise InputError(
-                f"The weights make {self.network.label} periodic: it is bipartite and no node "
+                f"The weights make {self.network.label} periodic: in a bipartite component no node "
                 "keeps any of its own value, so the states oscillate for ever.\n"
                 "Pass --weighting lazy-metropolis, or simulate up to a --horizon."
             )

@@ -24,9 +24,11 @@ _AT_ONCE = 2**15
 _CALL = 1e5
 """The nanoseconds of a few dozen NumPy calls, however small the arrays."""
 
+_WORTH_COMPILING = 2.5e9
+"""The nanoseconds that compiling takes, the first time."""
+_ENDGAME_COST = 700_000
+_PAIR_COST = 200
 # Subtrees are measured by their cuts of one edge less, since the last edge comes almost free.
-_WORTH_COMPILING = 1e7
-"""NumPy takes longer over a tree of this size than compiling does."""
 _SUBTREE = 2e7
 """About a tenth of a second, which keeps the time limit and Ctrl-C prompt."""
 _SUBTREE_EDGES = 2500
@@ -71,7 +73,8 @@ class BranchAndBound:
         self._size = root.count(root.k)
         self._stack = [(root, self._children(root))]
         has_short_labels = root.rest.labels is None or len(root.rest.labels) == 1
-        self._may_compile = has_short_labels and root.count(root.k - 1) > _WORTH_COMPILING
+        in_numpy = _ENDGAME_COST * root.count(root.k - 3) + _PAIR_COST * root.count(root.k - 1)
+        self._may_compile = has_short_labels and in_numpy > _WORTH_COMPILING
         self._compiles = False
 
     @property

@@ -11,6 +11,8 @@ from consensus_sim_builtin.arrays import Floats, Ints
 
 _TINY = 1e-100
 """Stands for a pivot that may be zero, and makes the gain as good as infinite."""
+_SMALL = 1e-60
+"""The least squared drop, so that this holds for an idle edge too."""
 
 
 def coupled_pairs(rest: Remainder, block: Ints, k: int, slack: float, needed: float) -> Ints:
@@ -20,7 +22,7 @@ def coupled_pairs(rest: Remainder, block: Ints, k: int, slack: float, needed: fl
     single gains over 1 − (k − 1)c, so a strong cut holds a strong or tightly coupled pair.
     """
     pivots = np.maximum(rest.pivots[0] - k * slack, _TINY)
-    singles = rest.updates.scales[0] * rest.squares[0] / pivots
+    singles = rest.updates.scales[0] * np.maximum(rest.squares[0], _SMALL) / pivots
     norms = pivots**-0.5
     reach = np.abs(rest.rows(block)[0]) * norms
     reach *= (k - 1) * max(needed, 0) * norms[block, None]
@@ -33,7 +35,7 @@ def coupled_pairs(rest: Remainder, block: Ints, k: int, slack: float, needed: fl
 def triples(rest: Remainder, pairs: Ints, slack: float, needed: float) -> Ints:
     """The pairs, each with every third position that may bring the gain to what is needed."""
     pivots = np.maximum(rest.pivots[0] - 3 * slack, _TINY)
-    drops = np.sqrt(rest.squares[0])
+    drops = np.sqrt(np.maximum(rest.squares[0], _SMALL))
     e, f = pairs.T
     each = np.arange(len(pairs))
     members, rows = np.unique(pairs.ravel(), return_inverse=True)

@@ -20,6 +20,7 @@ class Enumeration:
         self.best: Cut = ()
         self.value = problem.value()
         self.nodes = 0
+        self.work = 0.0
         self.is_complete = False
         self._problem = problem
         edges = int(problem.extensions().sum())
@@ -56,6 +57,7 @@ class Enumeration:
                 return
             self.consider(cut)
             self.nodes += 1
+            self.work += self._problem.value_cost
             self._problem.report(f"best {self.value:.6g} of {self.nodes:,} cuts", self.share())
             if self._problem.out_of_time():
                 return

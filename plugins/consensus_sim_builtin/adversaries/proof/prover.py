@@ -120,7 +120,7 @@ class Prover:
 
     @property
     def _is_unbeatable(self) -> bool:
-        """No mode is slower than that of a network in parts, even where a discount keeps J finite."""
+        """No mode is slower than that of a network in parts, even if a discount keeps J finite."""
         problem = self._problem
         return self._best.diverges or (problem.has_modes and problem.splits(self._best.cut))
 

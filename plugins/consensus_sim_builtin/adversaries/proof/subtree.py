@@ -106,7 +106,7 @@ def _walk(levels: _Levels, found: Ints) -> int:
 
 
 def _descend(levels: _Levels, depth: int) -> None:
-    """Cut the level's edge, and leave to the next level the later ones that are not then bridges."""
+    """Cut the level's edge, and leave the next level the later ones that are not then bridges."""
     e = levels.path[depth]
     below = depth + 1
     kept = levels.kept

@@ -8,9 +8,12 @@ from collections.abc import Iterable
 
 from consensus_sim import Cut, Problem
 from consensus_sim_builtin.adversaries.proof.branching import BranchAndBound
+from consensus_sim_builtin.adversaries.proof.enumeration import Enumeration
 
 _SLICE = 2e7
 """The work between two looks for a better cut."""
+_TRUSTED = 1e-6
+"""With more rounding error than this in K, λ₂ is too small for a threshold to tell cuts apart."""
 
 
 class ThresholdProof:
@@ -47,5 +50,10 @@ class ThresholdProof:
     def _begin(self, best: Cut) -> None:
         self.best = best
         self.value = self._problem.value(best)
-        self._tree = BranchAndBound(self._problem, self._problem.threshold(best))
+        updates = self._problem.threshold(best)
+        self._tree: BranchAndBound | Enumeration
+        if updates.rounding < _TRUSTED:
+            self._tree = BranchAndBound(self._problem, updates)
+        else:
+            self._tree = Enumeration(self._problem)
         self._tree.consider(best)
