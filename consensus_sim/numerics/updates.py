@@ -16,6 +16,8 @@ from consensus_sim.numerics.form import Form
 
 _CACHED_NUMBERS = 2**25
 _SMALLEST_PIVOT = 1e-13
+_NANOSECONDS = 2
+"""For each multiplication of a sparse solve."""
 
 
 class Updates:
@@ -82,7 +84,7 @@ class Updates:
         solves = 0 if self._matrix is not None else sum(p not in self._rows for p in places)
         if self.objective.columns is None:
             solves += 2 * sum(place not in self._overlap_rows for place in places)
-        return solves * self.solve_cost
+        return solves * self.solve_cost * _NANOSECONDS
 
     def only(self, places: Ints) -> "Updates":
         """Updates for some of these edges."""

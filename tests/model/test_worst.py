@@ -190,7 +190,7 @@ def test_a_better_cut_raises_the_threshold(monkeypatch):
     )
     proof = ThresholdProof(problem, (0,))
     proof.advance(np.inf)
-    assert proof.is_complete and len(solved) < 3828 / 5
+    assert proof.is_complete and 0 < len(solved) < 100
 
 
 def test_a_threshold_that_is_lost_in_rounding_gives_way_to_enumeration():

@@ -16,7 +16,7 @@ def unproven(monkeypatch):
     monkeypatch.setattr(Prover, "obstacle", "no proof, please")
 
 
-@pytest.mark.parametrize("engine", ["compiled", "small pool", "no compiler"])
+@pytest.mark.parametrize("engine", ["compiled", "small pool", "narrowed", "no compiler"])
 def test_every_engine_finds_the_optimum_and_one_answer_for_a_seed(engine, request, monkeypatch):
     best = cs.attack(GERMANY, 4, "exact", initial="split")
     request.getfixturevalue("unproven")
@@ -24,6 +24,9 @@ def test_every_engine_finds_the_optimum_and_one_answer_for_a_seed(engine, reques
     monkeypatch.setattr(restarts, "_COMPILED_EDGES", 0)
     if engine == "small pool":
         monkeypatch.setattr(restarts, "_POOL", 50)
+    if engine == "narrowed":
+        for name, value in {"_WIDEST": 50, "_BUSY": 35, "_BESIDE": 15}.items():
+            monkeypatch.setattr(restarts, name, value)
     if engine == "no compiler":
         monkeypatch.setitem(sys.modules, "numba", None)
     found, again = cs.attack(GERMANY, 4, ["search", "search"], initial="split")

@@ -31,6 +31,13 @@ _SHORTLIST_SHARE = 2.5
 """Of a round's work, on top of it. Where solves are that dear, climbs are not what limits it."""
 _NEWCOMERS = (4, 400)
 
+# Past so many edges a table of swaps is too slow, and the search keeps to some of them.
+_WIDEST = 20_000
+_BUSY = 6000
+_BESIDE = 2000
+_NARROWED_SHARE = 0.4
+"""Of the work. The exact gains of all edges have had the rest by then."""
+
 # Compiling takes seconds the first time, which only a long search on a sizeable network is worth.
 _COMPILED_WORK = 1.2e9
 _COMPILED_EDGES = 300
@@ -62,6 +69,7 @@ class Restarts:
         self._population = Population(Climbed(0.0, []), problem.capacity, rng)
         self._pieces = Pieces(rng)
         self._offered = Climbed(0.0, [])
+        self._is_narrowed = False
 
     def cuts(self) -> list[Cut]:
         """The best cut of each kind so far, the strongest first."""
@@ -69,7 +77,11 @@ class Restarts:
 
     def climb_from(self, cuts: Sequence[Cut]) -> None:
         """Improve each of these cuts until no single addition, removal or swap helps."""
-        self._updates = updates = self._problem.updates([edge for cut in cuts for edge in cut])
+        if not self._is_narrowed:
+            self._updates = self._problem.updates([edge for cut in cuts for edge in cut])
+        if len(self._updates.edges) > _WIDEST and not self._is_narrowed:
+            self._narrow(cuts)
+        updates = self._updates
         climber = TableClimber(self._problem, updates)
         for cut in cuts:
             reached = climber.climb(updates.independent(updates.places(cut)))
@@ -82,12 +94,16 @@ class Restarts:
         """Mix small cuts into good ones and climb again, for so much work."""
         problem = self._problem
         rounds = _ROUNDS if work > _ONE_ROUND_WORK else 1
-        if not problem.sees_all_edges:
+        is_large = self._is_narrowed or not problem.sees_all_edges
+        if self._is_narrowed:
+            work *= _NARROWED_SHARE
+            rounds = 1
+        elif is_large:
             rounds = int(np.clip(work / self._updates.solve_cost, 1, rounds))
         share = work / rounds
         seeds = Seeds(problem, self._rng)
         for done in range(rounds):
-            leaders = self.cuts()[: _LEADERS if problem.sees_all_edges else 1]
+            leaders = self.cuts()[: 1 if is_large else _LEADERS]
             found = seeds.near(leaders, share * _SEED_SHARE)
             if problem.out_of_time():
                 return
@@ -185,6 +201,15 @@ class Restarts:
             np.transpose(ranked).ravel().tolist(),
         )
         return np.fromiter(islice(dict.fromkeys(wanted), max(_POOL, 4 * len(cuts[0]))), np.intp)
+
+    def _narrow(self, cuts: Sequence[Cut]) -> None:
+        """Keep to the edges of the first cuts, the busiest ones, and the best beside the last cut."""
+        problem = self._problem
+        wanted = [edge for cut in cuts for edge in cut]
+        for scores, count in ((problem.gradient(), _BUSY), (problem.gains(cuts[-1]), _BESIDE)):
+            wanted += np.argsort(-scores, kind="stable")[:count].tolist()
+        self._updates = self._updates.only(np.unique(self._updates.places(wanted)))
+        self._is_narrowed = True
 
     def _widen(self, seeds: list[Cut], work: float) -> None:
         """Shortlist more seeds, and the edges that look good beside the best cut."""
