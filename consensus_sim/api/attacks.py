@@ -17,6 +17,7 @@ from consensus_sim.errors import InputError, RunError, counted
 from consensus_sim.hooks.choice import Spec
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance
+from consensus_sim.model.process import Process
 from consensus_sim.model.timing import Kernel
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import DEFAULT_ADVERSARY, Options
@@ -130,7 +131,7 @@ def _result(
     if problem.is_timed or simulation:
         notes += instance.start_notes
 
-    result = AttackResult(
+    return AttackResult(
         network=instance.network,
         value=value,
         cut=pairs,
@@ -151,17 +152,24 @@ def _result(
         schedule=simulation.schedule if simulation else [Switch(0, pairs)],
         simulation=simulation,
         notes=tuple(dict.fromkeys(notes)),
+        **(_speed(process, cut, simulation, is_switching) if problem.is_timed else {}),
     )
-    if not problem.is_timed:
-        return result
+
+
+def _speed(
+    process: Process, cut: Cut, simulation: Simulation | None, is_switching: bool
+) -> dict[str, Any]:
+    """The fields of a result that say how fast its run agrees, with the cut and without."""
     settling = simulation.settling if simulation else None
-    return replace(
-        result,
-        settling=process.settling(cut) if settling is None and not is_switching else settling,
-        baseline_settling=process.settling(()),
-        rate=process.rate(cut),
-        baseline_rate=process.rate(()),
-    )
+    if settling is None and not is_switching:
+        settling = process.settling(cut)
+    is_attacked = bool(cut) or is_switching
+    return {
+        "settling": settling,
+        "baseline_settling": process.settling(()) if is_attacked else settling,
+        "rate": process.rate(cut),
+        "baseline_rate": process.rate(()),
+    }
 
 
 def planning_caveats(instance: Instance, problem: Problem, cut: Cut) -> list[str]:
