@@ -23,6 +23,8 @@ _HINTED_EFFORT = 0.1
 """With hints a close relative has been solved, so a light search will do."""
 _HUGE_NODES = 300_000
 """Past this, a search cannot afford the solves, and works on a coarse copy of the network."""
+_SHIFTING_SHARE = 2.5
+"""Under the worst start, the further work on where boundaries run, which tells most on one mode."""
 _HELD_SHARE = 0.6
 """Under the worst start, the further work on the mode of the best cut."""
 _FLOW_WORK = 2e6
@@ -73,10 +75,12 @@ def _by_updates(best: Incumbent, prover: Prover, rng: Generator, effort: float) 
         return
     work = effort * _size(problem, prover.is_dense) * _WORK
     restarts.explore(work)
-    best.steps += restarts.count
     if problem.has_modes:
         alternate(best, restarts.cuts(), rng)
+        restarts.shift_boundaries(min(work * _SHIFTING_SHARE, effort * _WORK))
+        alternate(best, restarts.cuts(), rng)
         alternate(best, [best.cut], rng, work * _HELD_SHARE)
+    best.steps += restarts.count
     prover.prove_if_cheap(effort * SECOND / 2)
 
 

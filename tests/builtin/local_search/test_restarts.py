@@ -46,3 +46,16 @@ def test_a_coarse_copy_keeps_the_bottleneck(initial, unproven, monkeypatch):
     monkeypatch.setattr(restarts.Restarts, "_pool", None)  # Only the whole network would need it.
     result = cs.attack(graph, 3, initial=initial, protect=links[:1])
     assert result.cut == links[1:]
+
+
+def test_shifts_alone_lead_from_a_local_optimum_to_the_best_cut():
+    def shifting(problem, rng, *, work: float):
+        found = []
+        climbs = restarts.Restarts(problem, rng, found.append)
+        climbs.climb_from([()])
+        climbs.shift_boundaries(work)
+        return found[-1]
+
+    specs = [{"name": shifting, "work": 0}, {"name": shifting, "work": 3e8}, "exact"]
+    climbed, shifted, best = cs.attack(GERMANY, 4, specs, initial="alternating")
+    assert climbed.value < shifted.value == pytest.approx(best.value)

@@ -53,6 +53,8 @@ _DRAWN_PIECES = 0.85
 _WITHOUT_THE_PARENT = 0.07
 _SHIFTED_NODES = 4
 """On average."""
+_SHIFTS_IN_A_ROW = (1, 4)
+_SHIFT_COST_AN_EDGE = 100
 _EDGES_A_PIECE = 8
 """A restart draws about one piece for every so many edges of the budget."""
 
@@ -117,6 +119,23 @@ class Restarts:
                     if problem.out_of_time():
                         break
             self.climb_from([self._edges(self._population.best)])
+
+    def shift_boundaries(self, work: float) -> None:
+        """Restart by shifts alone, from each kind of cut in turn, for so much work."""
+        population = self._population
+        with _blas().limit(limits=1):
+            climber = self._climber(work)
+            while climber.work < work and not self._problem.out_of_time():
+                parent = population.members[self.count % len(population.members)]
+                cut = parent.places
+                for _ in range(self._rng.integers(*_SHIFTS_IN_A_ROW)):
+                    if cut:
+                        cut = self._updates.independent(chain(*self._shifted(cut)))
+                        climber.work += _SHIFT_COST_AN_EDGE * len(self._updates.edges)
+                population.admit(climber.climb(cut), parent)
+                self.count += 1
+                self._problem.report(f"restart {self.count:,}", climber.work / work)
+        self.climb_from([self._edges(population.best)])
 
     def _restart(self, climber: TableClimber | CompiledClimber, done: float) -> None:
         parent = self._population.pick(done)
@@ -203,7 +222,7 @@ class Restarts:
         return np.fromiter(islice(dict.fromkeys(wanted), max(_POOL, 4 * len(cuts[0]))), np.intp)
 
     def _narrow(self, cuts: Sequence[Cut]) -> None:
-        """Keep to the edges of the first cuts, the busiest ones, and the best beside the last cut."""
+        """Keep to the edges of these cuts, the busiest ones, and the best beside the last cut."""
         problem = self._problem
         wanted = [edge for cut in cuts for edge in cut]
         for scores, count in ((problem.gradient(), _BUSY), (problem.gains(cuts[-1]), _BESIDE)):
