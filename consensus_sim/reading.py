@@ -13,9 +13,12 @@ from consensus_sim.files.numbers import is_number, read_numbers
 from consensus_sim.files.source import Source
 from consensus_sim.files.table import Table
 from consensus_sim.network.attributes import coordinates, weight_attribute
+from consensus_sim.network.edge_attributes import LazyColumns
 from consensus_sim.network.edge_list import check_size
+from consensus_sim.network.listing import list_edges
 
 __all__ = [
+    "LazyColumns",
     "Source",
     "Table",
     "check_size",
@@ -24,6 +27,7 @@ __all__ = [
     "counted",
     "did_you_mean",
     "is_number",
+    "list_edges",
     "read_numbers",
     "weight_attribute",
 ]

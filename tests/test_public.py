@@ -23,7 +23,7 @@ NAMES = {
     "consensus_sim.modelling": """Blocks Circuit Dynamics Label Objective Process Quadratic Term
         Trace mixing_weights powers""",
     "consensus_sim.reading": """Source Table check_size composed coordinates counted did_you_mean
-        is_number read_numbers weight_attribute""",
+        is_number read_numbers weight_attribute LazyColumns list_edges""",
 }
 PARAMETERS = {
     cs.attack: "network budget adversary kernel progress options",
@@ -36,7 +36,7 @@ PARAMETERS = {
     cs.run_scenario: "scenario out jobs scheduler progress",
     cs.Attack: "cut iterations optimal upper_bound notes interrupted",
     cs.EdgeList: """names ends weights weight_source lines notes positions attributes terminals
-        protected""",
+        protected directed edge_attributes""",
     specs.register_adversaries: "register",
     specs.register_objectives: "register",
     specs.register_dynamics: "register",
@@ -57,7 +57,8 @@ MEMBERS = {
     "problem": PROBLEM,
     "network": """names edges weights label format weight_source notes positions attributes
         terminals protected omitted node_count edge_count node_index edge_index indices pairs
-        without adjacency strengths squared_drops components contracted largest_component""",
+        without adjacency strengths squared_drops components contracted largest_component
+        arcs arc_weights directed loops edge_attributes marks reweighted""",
     "updates": """objective edges labels scales baseline drops rounding solve_cost pivots rows
         extended without_bridges places independent drops_of swaps remainder squares overlaps
         rows_cost only""",

@@ -114,7 +114,6 @@ def describe(instance: Instance) -> Inspection:
         weights=network.weight_source,
         attributes=list(network.attributes),
         has_positions=network.positions is not None,
-        notes=network.notes,
     )
 
 

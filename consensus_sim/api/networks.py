@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from consensus_sim.errors import InputError, counted
+from consensus_sim.errors import InputError
 from consensus_sim.files.detection import read_file
 from consensus_sim.hooks.entry import Entry, split_options
 from consensus_sim.hooks.registry import Registry
@@ -74,12 +74,14 @@ def read_network(source: Any, options: Options, registry: Registry) -> Network:
         elif weights and listed.weight_source is None:
             raise InputError(f"{label} has no weights named {weights!r}. Use unit or random.")
         network = assemble(listed, label, resistances=options.inverts_weights)
-        network = replace(network, format=format)
+        # A family's entries run both ways, unless it says otherwise.
+        arcs = None if family and not network.directed else network.arcs
+        network = replace(network, format=format, arcs=arcs)
 
     if weights == "random":
         drawn = Stream.WEIGHTS.rng(options.seed).integers(1, 11, network.edge_count).astype(float)
         drawn = 1 / drawn if options.inverts_weights else drawn
-        network = replace(network, weights=drawn, weight_source="random")
+        network = network.reweighted(drawn, "random")
     return network.largest_component() if options.largest_component else network
 
 
@@ -127,7 +129,7 @@ def _unchanged(network: Network, options: Options) -> Network:
             "Pass weights and weights_are to load_network instead."
         )
     if weights == "unit":
-        return replace(network, weights=np.ones(network.edge_count), weight_source=None)
+        return network.reweighted(np.ones(network.edge_count), None)
     return network
 
 
@@ -154,13 +156,9 @@ def _matrix_entries(matrix: Any) -> EdgeList:
         )
     entries = sparse.csr_array(matrix.astype(float))
     entries.eliminate_zeros()
-    notes = []
-    if unequal := (abs(entries - entries.T) > 1e-9 * abs(entries)).nnz:
-        lopsided = counted(unequal, "entry differs from its", "entries differ from their")
-        notes.append(f"Dropped direction: {lopsided} mirror image.")
-    elif np.isfinite(entries.data).all():
-        entries = sparse.triu(entries, format="csr")
-    listed = entries.tocoo()
-    return EdgeList(
-        range(matrix.shape[0]), np.column_stack(listed.coords), listed.data, notes=notes
-    )
+    names = range(matrix.shape[0])
+    if (entries - entries.T).count_nonzero():
+        listed = entries.tocoo()
+        return EdgeList.of_matrix(names, np.column_stack(listed.coords), listed.data)
+    listed = sparse.triu(entries, format="csr").tocoo()
+    return EdgeList(names, np.column_stack(listed.coords), listed.data, directed=False)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from html import escape
 from numbers import Integral, Real
 from typing import Any
@@ -21,6 +21,10 @@ _BULKY = {"json": False}
 class Result:
     network: Network = field(repr=False, metadata=_BULKY)
     notes: tuple[str, ...] = ()
+    """What reading the network changed, and then what to know about the result."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", tuple(dict.fromkeys((*self.network.notes, *self.notes))))
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as JSON values. An infinite one is None."""
@@ -51,18 +55,30 @@ class CutResult(Result):
     baseline_rate: float | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         object.__setattr__(self, "diverges", math.isinf(self.value))
 
-    def to_graph(self, backend: str = "networkx", plugin: Iterable[Any] = ()) -> Any:
-        """The whole network as a backend's graph, with the edge attribute `cut` true on the cut."""
+    def to_graph(
+        self, backend: str = "networkx", plugin: Iterable[Any] = (), *, directed: bool = False
+    ) -> Any:
+        """The whole network as a backend's graph, with the edge attribute `cut` true on the cut.
+
+        If `directed`, it has the source's arcs. Otherwise a directed source's edges have the
+        attributes `forward` and `backward`: the weights from the earlier node, and back to it.
+        """
+        network = self.network
+        marks = dict(network.marks)
+        if network.directed and not directed:
+            marks["forward"], marks["backward"] = network.arc_weights.T
         library = Registry(plugin).get("backend", backend).function()
-        return library.write(self.network, self.network.indices(self.cut))
+        shown = replace(network, directed=directed, marks=marks)
+        return library.write(shown, network.indices(self.cut))
 
-    def to_networkx(self) -> Any:
-        return self.to_graph("networkx")
+    def to_networkx(self, *, directed: bool = False) -> Any:
+        return self.to_graph("networkx", directed=directed)
 
-    def to_igraph(self) -> Any:
-        return self.to_graph("igraph")
+    def to_igraph(self, *, directed: bool = False) -> Any:
+        return self.to_graph("igraph", directed=directed)
 
 
 @dataclass(frozen=True)

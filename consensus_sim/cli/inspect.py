@@ -28,10 +28,10 @@ def inspect(network: str, critical: Any, as_json: bool, **flags: Any) -> None:
     content = found.to_dict()
     view = views.inspection_view(found)
     if ranking:
-        content |= ranking.to_dict() | {"notes": [*found.notes, *ranking.notes]}
+        content |= ranking.to_dict()
         view += views.criticality_view(ranking)
     if as_json:
         print_json(content)
     else:
         console.show(*view)
-    console.say_notes(ranking.notes if ranking else ())
+    console.say_notes(ranking.notes[len(found.notes) :] if ranking else ())

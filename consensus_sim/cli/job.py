@@ -47,7 +47,8 @@ class Job:
     ) -> None:
         from consensus_sim.report.terminal.console import say, say_notes
 
-        say_notes(note for result in shown for note in result.notes)
+        said = instance.network.notes
+        say_notes(note for result in shown for note in result.notes if note not in said)
         if self.out:
             from consensus_sim.studies import save_results
 

@@ -14,9 +14,11 @@ import numpy as np
 from consensus_sim.errors import InputError
 from consensus_sim.files.formulas import spreadsheet_safe
 from consensus_sim.network.graph import Cut, Network
+from consensus_sim.network.listing import list_edges
 
 # A draft's name adds a prefix to the file's, and must still fit the file system's limit.
 _DRAFT_NAME = 100
+_PLAIN = re.compile(r"[\w.-]+( [\w.-]+)*")
 _XML = '<?xml version="1.0" encoding="UTF-8"?>\n'
 # XML cannot hold most control characters at all, and would read the other three as spaces.
 _ESCAPES = dict.fromkeys((*range(32), 0xFFFE, 0xFFFF), "�") | {
@@ -52,14 +54,27 @@ def write_network(path: Path, network: Network, cut: Cut) -> None:
 
 
 def _csv(network: Network, cut: Cut) -> Iterator[str]:
-    names = [spreadsheet_safe(str(name)) for name in network.names]
-    plain = re.compile(r"[\w.-]+( [\w.-]+)*")
-    names = [n if plain.fullmatch(n) else '"' + n.replace('"', '""') + '"' for n in names]
-    # Excel needs the mark to see UTF-8, and Gephi the type to see no direction.
-    mark = "" if all(name.isascii() for name in names) else "\ufeff"
-    yield f"{mark}source,target,type,weight,cut\n"
-    for one, other, weight, marked in _edges(network, cut, names):
-        yield f"{one},{other},Undirected,{weight},{marked}\n"
+    listing = list_edges(network, cut, reserved=("source", "target", "type"))
+    names = [_cell(str(name)) for name in network.names]
+    kind = "Directed" if network.directed else "Undirected"
+    columns = [[_cell(value) for value in values] for values in listing.columns.values()]
+    headings = ["source", "target", "type", *map(_cell, listing.columns)]
+    # Excel needs the mark to see UTF-8, and Gephi the type to see the direction.
+    is_ascii = all(cell.isascii() for cells in (names, headings, *columns) for cell in cells)
+    yield ("" if is_ascii else "\ufeff") + ",".join(headings) + "\n"
+    for (i, j), *cells in zip(listing.ends.tolist(), *columns, strict=True):
+        yield ",".join([names[i], names[j], kind, *cells]) + "\n"
+
+
+def _cell(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if isinstance(value, Real):
+        return str(value)
+    text = spreadsheet_safe(str(value))
+    return text if _PLAIN.fullmatch(text) else '"' + text.replace('"', '""') + '"'
 
 
 def _graphml(network: Network, cut: Cut) -> Iterator[str]:
@@ -73,17 +88,19 @@ def _graphml(network: Network, cut: Cut) -> Iterator[str]:
     yield f'{_XML}<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
     for key, (title, (kind, _)) in enumerate(columns.items()):
         yield f'  <key id="d{key}" for="node" attr.name="{title}" attr.type="{kind}"/>\n'
-    yield '  <key id="weight" for="edge" attr.name="weight" attr.type="double"/>\n'
-    yield '  <key id="cut" for="edge" attr.name="cut" attr.type="boolean"/>\n'
-    yield '  <graph edgedefault="undirected">\n'
+    listing = list_edges(network, cut)
+    edge_columns = {_escaped(key): _typed(values) for key, values in listing.columns.items()}
+    # Gephi knows the weight by its key's id.
+    keys = ["weight", "cut", *(f"e{key}" for key in range(2, len(edge_columns)))]
+    for name, (title, (kind, _)) in zip(keys, edge_columns.items(), strict=True):
+        yield f'  <key id="{name}" for="edge" attr.name="{title}" attr.type="{kind}"/>\n'
+    yield f'  <graph edgedefault="{_edge_type(network)}">\n'
     for node, name in enumerate(names):
         data = "".join(f'<data key="d{k}">{value}</data>' for k, value in _values(columns, node))
         yield f'    <node id="{name}">{data}</node>\n'
-    for one, other, weight, marked in _edges(network, cut, names):
-        yield (
-            f'    <edge source="{one}" target="{other}">'
-            f'<data key="weight">{weight}</data><data key="cut">{marked}</data></edge>\n'
-        )
+    for row, (i, j) in enumerate(listing.ends.tolist()):
+        data = "".join(f'<data key="{keys[k]}">{v}</data>' for k, v in _values(edge_columns, row))
+        yield f'    <edge source="{names[i]}" target="{names[j]}">{data}</edge>\n'
     yield "  </graph>\n</graphml>\n"
 
 
@@ -93,36 +110,42 @@ def _gexf(network: Network, cut: Cut) -> Iterator[str]:
     # Version 1.2 is the latest that both Gephi and networkx read.
     space = "http://www.gexf.net/1.2draft"
     yield f'{_XML}<gexf xmlns="{space}" xmlns:viz="{space}/viz" version="1.2">\n'
-    yield '  <graph defaultedgetype="undirected">\n    <attributes class="node">\n'
-    for key, (title, (kind, _)) in enumerate(columns.items()):
-        yield f'      <attribute id="{key}" title="{title}" type="{kind}"/>\n'
-    yield '    </attributes>\n    <attributes class="edge">\n'
-    yield '      <attribute id="cut" title="cut" type="boolean"/>\n    </attributes>\n    <nodes>\n'
+    yield f'  <graph defaultedgetype="{_edge_type(network)}">\n'
+    # networkx keeps an edge's own id and label under these names.
+    listing = list_edges(network, cut, reserved=("id",))
+    weights = listing.columns.pop("weight")
+    edge_columns = {_escaped(key): _typed(values) for key, values in listing.columns.items()}
+    for owner, declared in (("node", columns), ("edge", edge_columns)):
+        yield f'    <attributes class="{owner}">\n'
+        for key, (title, (kind, _)) in enumerate(declared.items()):
+            yield f'      <attribute id="{key}" title="{title}" type="{kind}"/>\n'
+        yield "    </attributes>\n"
+    yield "    <nodes>\n"
     for node, name in enumerate(names):
-        data = "".join(f'<attvalue for="{k}" value="{v}"/>' for k, v in _values(columns, node))
-        if data:
-            data = f"<attvalues>{data}</attvalues>"
+        data = _attvalues(columns, node)
         if network.positions is not None and np.isfinite(network.positions[node]).all():
             data += '<viz:position x="{}" y="{}" z="0.0"/>'.format(*network.positions[node])
         yield f'      <node id="{name}" label="{name}">{data}</node>\n'
     yield "    </nodes>\n    <edges>\n"
-    for edge, (one, other, weight, marked) in enumerate(_edges(network, cut, names)):
+    for row, (i, j) in enumerate(listing.ends.tolist()):
         yield (
-            f'      <edge id="{edge}" source="{one}" target="{other}" weight="{weight}">'
-            f'<attvalues><attvalue for="cut" value="{marked}"/></attvalues></edge>\n'
+            f'      <edge id="{row}" source="{names[i]}" target="{names[j]}" '
+            f'weight="{weights[row]}">{_attvalues(edge_columns, row)}</edge>\n'
         )
     yield "    </edges>\n  </graph>\n</gexf>\n"
 
 
-def _edges(network: Network, cut: Cut, names: list[str]) -> Iterator[tuple[str, str, float, str]]:
-    marked = set(cut)
-    rows = zip(*network.edges.T.tolist(), network.weights.tolist(), strict=True)
-    for edge, (i, j, weight) in enumerate(rows):
-        yield names[i], names[j], weight, "true" if edge in marked else "false"
+def _attvalues(columns: dict[str, "_Column"], row: int) -> str:
+    data = "".join(f'<attvalue for="{k}" value="{v}"/>' for k, v in _values(columns, row))
+    return data and f"<attvalues>{data}</attvalues>"
+
+
+def _edge_type(network: Network) -> str:
+    return "directed" if network.directed else "undirected"
 
 
 _Column = tuple[str, Sequence[str | None]]
-"""An XML type, and each node's value as XML text."""
+"""An XML type, and each node's or edge's value as XML text."""
 
 
 def _node_columns(network: Network) -> dict[str, _Column]:
@@ -135,7 +158,7 @@ def _node_columns(network: Network) -> dict[str, _Column]:
 
 def _typed(values: Sequence[Any]) -> _Column:
     values = [None if isinstance(v, float) and math.isnan(v) else v for v in values]
-    types = {type(value) for value in values if value is not None}
+    types = {type(value) for value in values if value is not None} or {str}
     kind, show = _xml_type(types)
     return kind, [None if value is None else show(value) for value in values]
 
@@ -151,9 +174,9 @@ def _xml_type(types: set[type]) -> tuple[str, Callable[[Any], str]]:
     return "string", _escaped
 
 
-def _values(columns: dict[str, _Column], node: int) -> Iterator[tuple[int, str]]:
+def _values(columns: dict[str, _Column], row: int) -> Iterator[tuple[int, str]]:
     for key, (_, values) in enumerate(columns.values()):
-        if (value := values[node]) is not None:
+        if (value := values[row]) is not None:
             yield key, value
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from consensus_sim.arrays import Floats, Ints, Mask
 from consensus_sim.errors import InputError, counted
+from consensus_sim.network.edge_list import SPLIT_BY_ZEROS
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.numerics.cycles import bridges, spare_edges
 
@@ -128,9 +129,10 @@ def require_joined(network: Network, joined: tuple[int, int] | None, consequence
     if not joined and parts.any():
         *first, last = [f"{size:,}" for size in np.sort(np.bincount(parts))[::-1][:4]]
         sizes = f"{', '.join(first)} and {last if len(first) < 3 else 'fewer'}"
+        cause = f"{SPLIT_BY_ZEROS}\n" if SPLIT_BY_ZEROS in network.notes else ""
         raise InputError(
             f"{network.label} has {parts.max() + 1:,} components ({sizes} nodes), so "
-            f"{consequence}.\nPass --largest-component to keep only the first."
+            f"{consequence}.\n{cause}Pass --largest-component to keep only the first."
         )
 
 

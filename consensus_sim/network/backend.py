@@ -20,7 +20,7 @@ class Backend(Protocol):
         """The graph's entries. `weights` is the option of that name."""
 
     def write(self, network: Network, cut: Cut) -> Any:
-        """The library's graph, with the edge attributes `weight` and `cut`."""
+        """The library's graph, with the edge attributes `weight` and `cut`; see `list_edges`."""
 
     def minimum_cut(self, network: Network, source: int, target: int) -> Mask:
         """The nodes on the source's side of a minimum cut, with the weights as capacities.

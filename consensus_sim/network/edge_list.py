@@ -6,16 +6,22 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from consensus_sim.arrays import Floats, Ints, Mask
 from consensus_sim.errors import InputError, counted
+from consensus_sim.network.edge_attributes import NO_ATTRIBUTES, Column, EdgeAttributes
 from consensus_sim.network.graph import Network, Pair
+from consensus_sim.network.merging import Grouping, are_mirrored, group, paired
 
 MAX_NODES = 20_000_000
 MAX_EDGES = 50_000_000
 
-_ROUNDING = 1e-9
-"""The relative difference up to which a pair's weights in the two directions are the same."""
+SPLIT_BY_ZEROS = (
+    "Dropping the edges of zero weight split the network. If they are real links, as a "
+    "transformer of no length is, give them a weight, or pass --weights unit."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +43,22 @@ class EdgeList:
     attributes: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     terminals: Pair | None = None
     protected: Sequence[Pair] = ()
+    directed: bool | Mask | None = None
+    """What the source declares, of all entries or of each: an arc (True), or an edge (False).
+
+    An edge has no mirror image. If the source does not say (None), entries count as arcs.
+    """
+    edge_attributes: Mapping[str, Column] = field(default_factory=dict)
+    """For each attribute, a value (or None) for each entry."""
+
+    @classmethod
+    def of_matrix(
+        cls, names: Sequence[Hashable], ends: Ints, values: Floats | None, **more: Any
+    ) -> "EdgeList":
+        """A square matrix's entries other than zero. A triangle need not mean direction."""
+        row, column = ends.T
+        is_triangle = (row <= column).all() or (row >= column).all()
+        return cls(names, ends, values, directed=None if is_triangle else True, **more)
 
 
 def check_size(label: str, nodes: int = 0, edges: int = 0) -> None:
@@ -65,29 +87,42 @@ def assemble(listed: EdgeList, label: str, *, resistances: bool = False) -> Netw
     weighted = listed.weights is not None
     weights = _conductances(listed, ends, label, resistances) if weighted else np.ones(len(ends))
     zeros = (weights == 0) & ~loops
-    kept = ~(loops | zeros)
-    edges, weights, mirrored, repeated = _merge(ends[kept], weights[kept], len(names), weighted)
-    if not np.isfinite(weights).all():
+    undirected = listed.directed is not None and ~np.asarray(listed.directed, bool)
+    edges, grouping = group(ends, undirected, ~(loops | zeros), len(names))
+    sums = grouping.sums(weights)
+    if not weighted:
+        sums = sums.clip(max=1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        totals = paired(sums) if weighted else np.ones(len(edges))
+    if not (np.isfinite(totals).all() and np.isfinite(sums).all()):
         raise InputError(f"The weights of {label} overflow. Scale them nearer to 1.")
 
+    forward, backward, both = sums.T
+    mirrored = are_mirrored(forward, backward)
+    unequal = (forward > 0) & (backward > 0) & ~mirrored
+    arcs = np.column_stack([forward + both, backward + both])
+    arcs = np.where(mirrored[:, None], totals[:, None], arcs if weighted else arcs.clip(max=1))
+    lopsided = arcs[:, 0] != arcs[:, 1]
+    diagonal = np.bincount(ends[loops, 0], weights[loops], len(names))
+    is_declared = listed.directed is not None
+
     notes = list(listed.notes)
+    if is_declared and lopsided.any():
+        notes.append(
+            f"The direction of {counted(lopsided.sum(), 'edge')} is dropped, "
+            "except under --dynamics degroot."
+        )
     if loops.any():
         notes.append(f"Dropped {counted(loops.sum(), 'self-loop')}.")
     if zeros.any():
         notes.append(f"Dropped {counted(zeros.sum(), 'edge')} of zero weight.")
-    if mirrored:
-        pairs = counted(mirrored, "pair")
-        notes.append(f"Took {pairs} listed in both directions as one edge each.")
-    if repeated:
-        entries = counted(repeated, "repeated entry", "repeated entries")
-        if weighted:
-            notes.append(f"Added up {entries} as parallel conductances, which fall to one cut.")
-        else:
-            notes.append(f"Ignored {entries}: an unweighted pair counts once.")
+        if _part_count(edges, len(names)) > _part_count(ends, len(names)):
+            notes.append(SPLIT_BY_ZEROS)
+    notes += _merging_notes(grouping, int(mirrored.sum()), int(unequal.sum()), weighted)
     return Network(
         names,
         edges,
-        weights,
+        totals,
         label=label,
         weight_source=(listed.weight_source or "weight") if weighted else None,
         notes=tuple(notes),
@@ -95,7 +130,40 @@ def assemble(listed: EdgeList, label: str, *, resistances: bool = False) -> Netw
         attributes=listed.attributes,
         terminals=listed.terminals,
         protected=tuple(listed.protected),
+        arcs=arcs if lopsided.any() else None,
+        directed=bool(lopsided.any() if is_declared else unequal.any()),
+        loops=diagonal.astype(float) if loops.any() else None,
+        edge_attributes=(
+            EdgeAttributes(listed.edge_attributes, grouping)
+            if listed.edge_attributes
+            else NO_ATTRIBUTES
+        ),
     )
+
+
+def _merging_notes(grouping: Grouping, mirrored: int, unequal: int, weighted: bool) -> list[str]:
+    notes = []
+    if mirrored:
+        notes.append(
+            f"Took {counted(mirrored, 'pair')} listed in both directions as one edge each."
+        )
+    if unequal:
+        notes.append(
+            f"Added up the two directions of {counted(unequal, 'pair')}, as their weights differ; "
+            "only --dynamics degroot keeps them apart."
+        )
+    if repeated := int((grouping.edges >= 0).sum()) - grouping.edge_count - mirrored - unequal:
+        entries = counted(repeated, "repeated entry", "repeated entries")
+        if weighted:
+            notes.append(f"Added up {entries} as parallel conductances, which fall to one cut.")
+        else:
+            notes.append(f"Ignored {entries}: an unweighted pair counts once.")
+    return notes
+
+
+def _part_count(ends: Ints, n: int) -> int:
+    links = sparse.coo_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(n, n))
+    return int(connected_components(links, directed=False)[0])
 
 
 def _conductances(listed: EdgeList, ends: Ints, label: str, resistances: bool) -> Floats:
@@ -104,6 +172,7 @@ def _conductances(listed: EdgeList, ends: Ints, label: str, resistances: bool) -
         raise InputError(f"{label} has {len(ends)} edges but {weights.size} weights.")
 
     def refuse(bad: Mask, fault: str) -> None:
+        bad = bad & (ends[:, 0] != ends[:, 1])  # A loop is dropped, whatever its weight.
         if not bad.any():
             return
         entry = int(bad.argmax())
@@ -121,40 +190,6 @@ def _conductances(listed: EdgeList, ends: Ints, label: str, resistances: bool) -
     if not resistances:
         return weights
     # Dropping a zero resistance, as for a zero conductance, would turn a short into a gap.
-    shorts = (weights == 0) & (ends[:, 0] != ends[:, 1])
-    refuse(shorts, "zero resistance, which is an infinite conductance")
+    refuse(weights == 0, "zero resistance, which is an infinite conductance")
     with np.errstate(divide="ignore", over="ignore"):
         return 1 / weights
-
-
-def _merge(ends: Ints, weights: Floats, n: int, weighted: bool) -> tuple[Ints, Floats, int, int]:
-    """One edge for each pair: the edges, their weights, the mirrored pairs, the repeats."""
-    if not len(ends):
-        return ends, weights, 0, 0
-    forward = ends[:, 0] < ends[:, 1]
-    keys = np.where(forward, ends[:, 0] * n + ends[:, 1], ends[:, 1] * n + ends[:, 0])
-    order = _stable_order(keys)
-    keys = keys[order]
-    weights = weights[order]
-    forward = forward[order]
-    first = np.flatnonzero(np.diff(keys, prepend=-1))
-    counts = np.diff(first, append=len(keys))
-    twice = first[counts == 2]
-    mirrored = twice[
-        (forward[twice] != forward[twice + 1])
-        & np.isclose(weights[twice], weights[twice + 1], rtol=_ROUNDING, atol=0)
-    ]
-    weights[mirrored + 1] = 0
-    with np.errstate(over="ignore"):
-        merged = np.add.reduceat(weights, first) if weighted else np.ones(len(first))
-    edges = np.column_stack(np.divmod(keys[first], n))
-    return edges, merged, len(mirrored), len(keys) - len(first) - len(mirrored)
-
-
-def _stable_order(keys: Ints) -> Ints:
-    # With each key's place in its low bits, a plain sort will do, which is five times as fast.
-    bits = len(keys).bit_length()
-    if int(keys.max()).bit_length() + bits > 63:
-        return np.argsort(keys, kind="stable")
-    order: Ints = np.sort(keys << bits | np.arange(len(keys))) & (2**bits - 1)
-    return order

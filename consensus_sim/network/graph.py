@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from consensus_sim.arrays import Floats, Ints, Mask, read_only
 from consensus_sim.errors import InputError, counted, did_you_mean
+from consensus_sim.network.edge_attributes import NO_ATTRIBUTES, EdgeAttributes
 
 Cut: TypeAlias = tuple[int, ...]
 """Edge indices, ascending."""
@@ -25,7 +26,7 @@ _MOST_SHOWN = 10
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """An undirected, weighted, simple graph. `load_network` makes one from anything.
+    """A weighted, simple graph. `load_network` makes one from anything.
 
     Nodes and edges are numbered from 0. `edges` has a row (i, j) with i < j for each edge, in
     ascending order, so the numbering does not depend on the order in which edges were listed.
@@ -49,6 +50,15 @@ class Network:
     """With `terminals`, what an instance such as a gadget brings as its own rules."""
     omitted: tuple[Hashable, ...] = ()
     """The nodes left out by `largest_component`."""
+    arcs: Floats | None = None
+    """m × 2: each edge's weight from i to j and from j to i, as listed; None if all alike."""
+    directed: bool = False
+    """Whether the source means those directions, and does not just list each edge one way round."""
+    loops: Floats | None = None
+    """For each node, the weight of its dropped loops: a matrix's diagonal."""
+    edge_attributes: EdgeAttributes = field(default_factory=lambda: NO_ATTRIBUTES)
+    marks: Mapping[str, Mask | Floats] = field(default_factory=dict)
+    """What a written network shows for each edge, beside `weight` and `cut`."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "names", tuple(self.names))
@@ -65,6 +75,11 @@ class Network:
                 "A Network needs ascending edges (i, j) with i < j and a positive, finite weight "
                 "for each. Pass an EdgeList or a graph to load_network, which puts it in order."
             )
+        # `dataclasses.replace` with other edges brings along what belonged to the old ones.
+        if self.arcs is not None and len(self.arcs) != self.edge_count:
+            object.__setattr__(self, "arcs", None)
+        if self.edge_attributes.grouping.edge_count != self.edge_count:
+            object.__setattr__(self, "edge_attributes", NO_ATTRIBUTES)
 
     def __repr__(self) -> str:
         size = f"{counted(self.node_count, 'node')}, {counted(self.edge_count, 'edge')}"
@@ -81,6 +96,11 @@ class Network:
     @property
     def edge_count(self) -> int:
         return len(self.edges)
+
+    @property
+    def arc_weights(self) -> Floats:
+        """`arcs`, or each edge's weight twice if there are none."""
+        return np.column_stack([self.weights, self.weights]) if self.arcs is None else self.arcs
 
     def node_index(self, name: Hashable) -> int:
         """The index of a node. The number 7 and the text "7" find each other."""
@@ -170,6 +190,11 @@ class Network:
         sums = sparse.csr_array(entries, shape=(count, count)).tocoo()
         return Network(tuple(range(count)), np.column_stack(sums.coords), sums.data)
 
+    def reweighted(self, weights: Floats, source: str | None) -> "Network":
+        """The same edges and arcs with other weights."""
+        arcs = None if self.arcs is None else (self.arcs > 0) * weights[:, None]
+        return replace(self, weights=weights, weight_source=source, arcs=arcs, loops=None)
+
     def largest_component(self) -> "Network":
         """The network without the nodes outside its largest component."""
         parts = self.components()
@@ -178,6 +203,7 @@ class Network:
             return self
         nodes = np.flatnonzero(inside).tolist()
         kept = inside[self.edges[:, 0]]
+        numbers = np.where(kept, np.cumsum(kept) - 1, -1)
         omitted = tuple(self.names[i] for i in np.flatnonzero(~inside))
         note = f"Kept the largest component, and left out {counted(len(omitted), 'node')}."
         return replace(
@@ -189,6 +215,9 @@ class Network:
             positions=None if self.positions is None else self.positions[inside],
             attributes={key: [each[i] for i in nodes] for key, each in self.attributes.items()},
             omitted=omitted,
+            arcs=None if self.arcs is None else self.arcs[kept],
+            loops=None if self.loops is None else self.loops[inside],
+            edge_attributes=self.edge_attributes.renumbered(numbers, int(kept.sum())),
         )
 
     def _upper(self, values: Floats, kept: Mask) -> sparse.csr_array:

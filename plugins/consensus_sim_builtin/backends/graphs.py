@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_sim import EdgeList, InputError
-from consensus_sim.reading import coordinates, counted, weight_attribute
+from consensus_sim.reading import coordinates, weight_attribute
 
 Columns = Mapping[str, Sequence[Any]]
 
@@ -21,12 +21,6 @@ def graph_entries(
     directed: bool,
     weights: str | None,
 ) -> EdgeList:
-    ends = np.asarray(ends, np.intp).reshape(-1, 2)
-    notes = []
-    if directed:
-        notes.append(f"Dropped the direction of {counted(len(ends), 'edge')}.")
-    else:  # Parallel edges are never mirror images of each other.
-        ends = np.sort(ends, axis=1)
     values = None
     if source := weight_attribute(edge_attributes, weights, "the graph"):
         try:
@@ -41,9 +35,10 @@ def graph_entries(
         ends,
         values,
         source,
-        notes=notes,
         positions=coordinates(node_attributes),
         attributes=node_attributes,
+        directed=directed,
+        edge_attributes=edge_attributes,
     )
 
 
@@ -51,3 +46,8 @@ def as_columns(records: Sequence[Mapping[Any, Any]]) -> dict[str, list[Any]]:
     """A column for each key of any record, with None where a record lacks it."""
     keys = dict.fromkeys(key for record in records for key in record)
     return {str(key): [record.get(key) for record in records] for key in keys}
+
+
+def as_record(columns: Columns, row: int) -> dict[str, Any]:
+    """The values that one row has."""
+    return {key: values[row] for key, values in columns.items() if values[row] is not None}

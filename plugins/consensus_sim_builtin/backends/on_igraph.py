@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from consensus_sim import Cut, EdgeList, Network, untimed
+from consensus_sim.reading import list_edges
 from consensus_sim_builtin.arrays import Floats, Ints, Mask
 from consensus_sim_builtin.backends.graphs import graph_entries
 
@@ -33,11 +34,12 @@ class IGraphBackend:
         )
 
     def write(self, network: Network, cut: Cut) -> Any:
-        graph = _numbered(network)
+        listing = list_edges(network, cut)
+        graph = _graph(network.node_count, listing.ends, network.directed)
         for key, values in {**network.attributes, "name": network.names}.items():
             graph.vs[key] = list(values)
-        graph.es["weight"] = network.weights.tolist()
-        graph.es["cut"] = (~network.without(cut)).tolist()
+        for key, values in listing.columns.items():
+            graph.es[key] = values
         return graph
 
     def minimum_cut(self, network: Network, source: int, target: int) -> Mask:
@@ -61,9 +63,13 @@ class IGraphBackend:
 
 
 def _numbered(network: Network) -> Any:
+    return _graph(network.node_count, network.edges, directed=False)
+
+
+def _graph(node_count: int, ends: Ints, directed: bool) -> Any:
     with untimed():
         import igraph
 
-    graph = igraph.Graph(network.node_count)
-    graph.add_edges(zip(*network.edges.T.tolist(), strict=True))
+    graph = igraph.Graph(node_count, directed=directed)
+    graph.add_edges(zip(*ends.T.tolist(), strict=True))
     return graph

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from consensus_sim import Cut, EdgeList, Network, untimed
+from consensus_sim.reading import list_edges
 from consensus_sim_builtin.arrays import Floats, Ints, Mask
-from consensus_sim_builtin.backends.graphs import as_columns, graph_entries
+from consensus_sim_builtin.backends.graphs import as_columns, as_record, graph_entries
 
 # Kamada–Kawai draws better than springs do, but needs the distance between every two nodes.
 _MOST_KAMADA_KAWAI_NODES = 150
@@ -33,15 +34,16 @@ class NetworkXBackend:
 
     def write(self, network: Network, cut: Cut) -> Any:
         nx = _networkx()
-        graph = nx.Graph(name=network.label)
-        columns = network.attributes.items()
+        graph = (nx.DiGraph if network.directed else nx.Graph)(name=network.label)
+        names = network.names
         graph.add_nodes_from(
-            (name, {key: values[i] for key, values in columns if values[i] is not None})
-            for i, name in enumerate(network.names)
+            (name, as_record(network.attributes, node)) for node, name in enumerate(names)
         )
-        pairs = network.pairs(range(network.edge_count))
-        marks = zip(pairs, network.weights.tolist(), network.without(cut).tolist(), strict=True)
-        graph.add_edges_from((*pair, {"weight": w, "cut": not kept}) for pair, w, kept in marks)
+        listing = list_edges(network, cut)
+        graph.add_edges_from(
+            (names[i], names[j], as_record(listing.columns, row))
+            for row, (i, j) in enumerate(listing.ends.tolist())
+        )
         return graph
 
     def minimum_cut(self, network: Network, source: int, target: int) -> Mask:

@@ -1,16 +1,19 @@
 """Which columns of an edge list are the ends, and which is the weight."""
 
 import re
+from contextlib import suppress
+from functools import partial
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from consensus_sim import InputError
-from consensus_sim.reading import Source, Table, is_number, weight_attribute
+from consensus_sim.reading import LazyColumns, Source, Table, is_number, weight_attribute
 from consensus_sim_builtin.arrays import Floats
 from consensus_sim_builtin.readers.header_rows import is_position
 from consensus_sim_builtin.readers.headings import likely_ends, names_a_weight, sure_ends
-from consensus_sim_builtin.readers.records import WEIGHT_REMEDY, note_unused
+from consensus_sim_builtin.readers.records import MAX_ATTRIBUTES, WEIGHT_REMEDY, note_unused
 
 # Enough of a table to show what its columns hold, and little enough to look at cell by cell.
 _SAMPLE = 1000
@@ -32,6 +35,7 @@ _ROW_NUMBER = re.compile(r"(?i)|#|no\.?|nr\.?|index|id|(edge|link|line)[ _]?(id)
 _QUALITY = re.compile(r"(?i)type|date|time(stamp)?|length|distance|cost|capacity|resistance")
 _MEASUREMENT = re.compile(r"\d*[.,]\d*[1-9]|\d{4}-\d\d-\d\d.*")
 _ARROW = re.compile(r"<?[-=–—]{1,2}>?|[→↔]")
+_DIRECTIONS = ("directed", "undirected")
 _FLAG = "Name the two columns of nodes with --columns SOURCE TARGET."
 
 
@@ -172,3 +176,34 @@ def _are_times(values: Floats) -> bool:
         return False
     month, day = np.divmod(values % 10000, 100)
     return bool(((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all())
+
+
+def other_columns(header: list[str], body: Table, ends: tuple[int, int]) -> LazyColumns:
+    """The columns beside the nodes, by their headings or else as `column 3` and so on."""
+    makers: dict[str, partial[list[Any]]] = {}
+    for column in range(min(body.width, MAX_ATTRIBUTES)):
+        name = (header[column] if column < len(header) else "") or f"column {column + 1}"
+        is_direction = name.lower() == "type" and _cell(body, column).lower() in _DIRECTIONS
+        if column not in ends and not is_direction:
+            makers.setdefault(name, partial(_values, body, column))
+    return LazyColumns(makers)
+
+
+def _cell(body: Table, column: int) -> str:
+    return body[:1].columns([column]).texts()[0]
+
+
+def _values(body: Table, column: int) -> list[Any]:
+    """Numbers or truth values if the whole column is such, and otherwise text. None for a blank."""
+    texts = body.columns([column]).texts()
+    distinct = set(texts) - {""}
+    if {text.lower() for text in distinct} <= {"true", "false"}:
+        return [text.lower() == "true" if text else None for text in texts]
+    # Whole numbers may be codes, which keep their leading zeros and all their digits.
+    if all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", text) for text in distinct):
+        return [int(text) if text else None for text in texts]
+    if not any(re.fullmatch(r"0[0-9]+|[0-9]{19,}", text) for text in distinct):
+        with suppress(InputError):
+            numbers = body.numbers([column])[:, 0].tolist()
+            return [number if text else None for number, text in zip(numbers, texts, strict=True)]
+    return [text or None for text in texts]

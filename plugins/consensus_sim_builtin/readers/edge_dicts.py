@@ -7,7 +7,7 @@ import numpy as np
 from consensus_sim import EdgeList, InputError
 from consensus_sim.reading import Source
 from consensus_sim_builtin.readers.node_names import in_node_order
-from consensus_sim_builtin.readers.records import edge_weights
+from consensus_sim_builtin.readers.records import edge_columns, edge_weights
 
 _NAME = r"\([^()]*+\)|[^\s,;]++"
 _PAIRS = [
@@ -46,7 +46,7 @@ def read_edge_dicts(source: Source) -> EdgeList:
         lines.append(number)
     names, codes = in_node_order(source, list(index), np.array(ends, np.intp))
     weights, name = edge_weights(source, attributes, lines)
-    return EdgeList(names, codes, weights, name, lines)
+    return EdgeList(names, codes, weights, name, lines, edge_attributes=edge_columns(attributes))
 
 
 def _two_nodes(text: str) -> tuple[str, ...] | None:

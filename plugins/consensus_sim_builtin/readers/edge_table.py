@@ -6,13 +6,13 @@ import numpy as np
 
 from consensus_sim import EdgeList, InputError
 from consensus_sim.reading import Source, Table, check_size, counted, is_number
-from consensus_sim_builtin.arrays import Ints
-from consensus_sim_builtin.readers.edge_columns import end_columns, weight_column
+from consensus_sim_builtin.arrays import Ints, Mask
+from consensus_sim_builtin.readers.edge_columns import end_columns, other_columns, weight_column
 from consensus_sim_builtin.readers.edge_dicts import has_edge_dicts, read_edge_dicts
 from consensus_sim_builtin.readers.header_rows import split_header
 from consensus_sim_builtin.readers.headings import likely_ends, sure_ends
 from consensus_sim_builtin.readers.node_names import nodes_in
-from consensus_sim_builtin.readers.records import HEAD, note_direction
+from consensus_sim_builtin.readers.records import HEAD
 
 # Enough of a table to show its shape, and little enough to look at cell by cell.
 _SAMPLE_ROWS = 1000
@@ -72,27 +72,34 @@ def edges_in(source: Source, table: Table, remarks: str = "") -> EdgeList:
     kind = konect["kind"] if konect else None
     if kind == "bip":
         names, ends = _two_sides(source, names, ends)
-    if kind == "asym" or re.search(r"(?im)^[#%] *directed\b", remarks):
-        note_direction(source, len(body))
+    if kind:
+        directed: bool | Mask | None = kind == "asym"
     else:
-        note_direction(source, _count_directed(header, body))
-    if konect and konect["weights"] == "unweighted" and source.weights is None:
-        return EdgeList(names, ends, lines=body.lines)
-    weights, column = weight_column(source, header, body, columns)
-    return EdgeList(names, ends, weights, column, body.lines)
+        directed = _declared_directions(remarks, header, body)
+    weights = column = None
+    if not (konect and konect["weights"] == "unweighted" and source.weights is None):
+        weights, column = weight_column(source, header, body, columns)
+    others = other_columns(header, body, columns)
+    return EdgeList(
+        names, ends, weights, column, body.lines, directed=directed, edge_attributes=others
+    )
 
 
 def _no_edges(source: Source) -> InputError:
     return InputError(f"{source.label} has no edges. Check that it is the file you meant.")
 
 
-def _count_directed(header: list[str], body: Table) -> int:
-    """How many edges Gephi's column Type marks as directed."""
+def _declared_directions(remarks: str, header: list[str], body: Table) -> bool | Mask | None:
+    """What SNAP's comment says of all rows, or Gephi's column Type of each."""
+    if re.search(r"(?im)^[#%] *directed\b", remarks):
+        return True
     headings = [heading.lower() for heading in header]
     if "type" not in headings:
-        return 0
+        return None
     kinds = body.columns([headings.index("type")])
-    return int((kinds.matches("Directed") | kinds.matches("directed")).sum())
+    arcs = kinds.matches("Directed") | kinds.matches("directed")
+    edges = kinds.matches("Undirected") | kinds.matches("undirected")
+    return ~edges if (arcs | edges).any() else None
 
 
 def _unwrapped(source: Source, table: Table) -> Table:

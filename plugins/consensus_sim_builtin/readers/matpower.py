@@ -46,8 +46,7 @@ def read_matpower(source: Source) -> EdgeList:
         if unlisted := set(pair) - index.keys():
             bus = unlisted.pop()
             raise InputError(f"{source.label}, line {line}: there is no bus {bus:g}. List it.")
-        # Branches have no direction, so two between the same buses are always parallel.
-        ends.append(sorted(index[bus] for bus in pair))
+        ends.append([index[bus] for bus in pair])
     attributes = {}
     for name, column in _BUS.items():
         with suppress(InputError):  # Some cases have expressions here.
@@ -55,7 +54,9 @@ def read_matpower(source: Source) -> EdgeList:
     names = [f"{number:.15g}" for number in numbers]
     lines = [line for line, _ in branches]
     weights, weight_source = _weights(source, branches)
-    return EdgeList(names, ends, weights, weight_source, lines, attributes=attributes)
+    return EdgeList(
+        names, ends, weights, weight_source, lines, attributes=attributes, directed=False
+    )
 
 
 def _weights(source: Source, branches: _Rows) -> tuple[Floats | None, str | None]:

@@ -47,7 +47,9 @@ def read_matrix_market(source: Source) -> EdgeList:
     weighted = wants_weights(source) and entries.width > 2 and "pattern" not in banner
     kept = (values != 0) | weighted
     weights = values[kept] if weighted else None
-    return EdgeList(names, ends[kept], weights, "matrix entries", entries.lines[kept])
+    directed = False if symmetric else None
+    lines = entries.lines[kept]
+    return EdgeList(names, ends[kept], weights, "matrix entries", lines, directed=directed)
 
 
 def _size_and_entries(source: Source, table: Table) -> tuple[int, Table]:

@@ -86,9 +86,8 @@ def read_metis(source: Source) -> EdgeList:
     if weights is not None:
         _check_mirrored(neighbours, np.sort(ends), np.sign(others - ones) * weights)
         weights = weights[once]
-    return EdgeList(
-        numbered_names(source, count), ends[once], weights, "weight", neighbours.lines[once]
-    )
+    names = numbered_names(source, count)
+    return EdgeList(names, ends[once], weights, "weight", neighbours.lines[once], directed=False)
 
 
 def _node_of_each_row(source: Source, table: Table) -> Ints:

@@ -42,15 +42,20 @@ def read_node_link(source: Source) -> EdgeList:
         node.pop(key or "", None)
         labelled = {"label": name} if by_place and key else {}
         records.add_node(str(place) if by_place else name, node | labelled)
-    # Only a declared multigraph has parallel edges; elsewhere a pair listed both ways is one.
-    directed = None
-    if graph.get("directed") is True:
-        directed = True
-    elif graph.get("multigraph"):
-        directed = False
+    directed = _declared_direction(graph, [(_name(one), _name(other)) for one, other, _ in links])
     for one, other, attributes in links:
         records.add_edge(_name(one), _name(other), attributes, directed)
     return records.edge_list(labels=("label",) if by_place else ())
+
+
+def _declared_direction(graph: Attributes, pairs: list[tuple[str, str]]) -> bool | None:
+    if graph.get("directed") is True:
+        return True
+    if graph.get("multigraph"):
+        return False
+    # A graph without parallel edges that lists a pair both ways lists mirror images.
+    has_mirrors = not {(one, other) for other, one in pairs if one != other}.isdisjoint(pairs)
+    return False if graph.get("directed") is False and not has_mirrors else None
 
 
 def _load(records: Records) -> Any:

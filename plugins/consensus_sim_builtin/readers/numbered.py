@@ -7,10 +7,6 @@ import numpy as np
 from consensus_sim import EdgeList
 from consensus_sim.reading import Source, Table, check_size, weight_attribute
 from consensus_sim_builtin.arrays import Floats, Ints
-from consensus_sim_builtin.readers.records import note_direction
-
-_ROUNDING = 1e-9
-"""The relative difference up to which an entry and its mirror image are the same number."""
 
 
 def node_indices(rows: Table, columns: Sequence[int], count: int) -> Ints:
@@ -49,19 +45,5 @@ def matrix_entries(
     values = values[kept]
     if lines is not None:
         lines = lines[kept]
-    note_direction(source, _count_directed(ends, values, len(names)))
-    weighted = wants_weights(source) and (values != 1).any()
-    return EdgeList(names, ends, values if weighted else None, "matrix entries", lines)
-
-
-def _count_directed(ends: Ints, values: Floats, n: int) -> int:
-    """The entries without an equal mirror image. A triangle stands for a symmetric matrix."""
-    forward = ends @ [n, 1]
-    backward = ends @ [1, n]
-    if (forward >= backward).all() or (forward <= backward).all():
-        return 0
-    order = np.argsort(forward)
-    mirror = order[np.searchsorted(forward[order], backward).clip(max=len(ends) - 1)]
-    equal = np.isclose(values[mirror], values, rtol=_ROUNDING, atol=0)
-    mirrored = (forward[mirror] == backward) & equal
-    return int((~mirrored).sum())
+    weights = values if wants_weights(source) and (values != 1).any() else None
+    return EdgeList.of_matrix(names, ends, weights, weight_source="matrix entries", lines=lines)

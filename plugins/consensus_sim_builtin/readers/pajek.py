@@ -14,7 +14,7 @@ from consensus_sim_builtin.readers.numbered import (
     sizes_in,
     wants_weights,
 )
-from consensus_sim_builtin.readers.records import HEAD, WEIGHT_REMEDY, node_labels, note_direction
+from consensus_sim_builtin.readers.records import HEAD, WEIGHT_REMEDY, node_labels
 
 # What may follow an edge's ends in place of its weight: a drawing parameter, or its times.
 _PARAMETER = re.compile(r"(?i)|\[.*|[wcpsal]|ap|l[prc]|lphi|la|fos|font|[hak][12]")
@@ -38,7 +38,7 @@ def read_pajek(source: Source) -> EdgeList:
     labels, positions = _vertices(vertices, len(ids))
 
     found: list[_Entries] = [(np.empty((0, 2), np.intp), np.empty(0), np.empty(0, np.intp))]
-    arcs = 0
+    directed = [np.empty(0, bool)]
     weighted = False
     for heading, rows in sections[1:]:
         kind = heading.row(0)[0].lower()
@@ -53,17 +53,13 @@ def read_pajek(source: Source) -> EdgeList:
             weighted |= bool((weights != 1).any())
         else:
             heading.refuse(True, "is not a section of a network. Remove or correct it.")
-        if kind.startswith("*edges"):
-            # Undirected edges listed once each way are parallel, not mirror images.
-            ends.sort()
-        else:
-            arcs += len(ends)
+        directed.append(np.full(len(ends), not kind.startswith("*edges")))
         found.append((ends, weights, lines))
-    note_direction(source, arcs)
     ends, weights, lines = (np.concatenate(parts) for parts in zip(*found, strict=True))
     names = node_labels(source, ids, labels)
     kept = weights if wants_weights(source) and weighted else None
-    return EdgeList(names, ends, kept, "weight", lines, positions=positions)
+    arcs = np.concatenate(directed)
+    return EdgeList(names, ends, kept, "weight", lines, positions=positions, directed=arcs)
 
 
 def _sections(source: Source) -> list[tuple[Table, Table]]:

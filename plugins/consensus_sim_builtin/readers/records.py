@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import chain
 from typing import Any, NoReturn
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from consensus_sim import EdgeList, InputError
 from consensus_sim.reading import (
+    LazyColumns,
     Source,
     composed,
     coordinates,
@@ -18,7 +20,7 @@ from consensus_sim.reading import (
     read_numbers,
     weight_attribute,
 )
-from consensus_sim_builtin.arrays import Floats
+from consensus_sim_builtin.arrays import Floats, Mask
 
 HEAD = 20_000
 """How many characters are searched for a format's signature, which comments may precede."""
@@ -88,14 +90,22 @@ class Records:
             del attributes[label]
         lines = self.lines if any(self.lines) else None
         weights, column = edge_weights(self.source, self.edges, lines)
-        note_direction(self.source, self.directed.count(True))
-        # Undirected edges listed once each way are parallel, not mirror images.
-        undirected = np.array([each is False for each in self.directed], bool)
-        ends[undirected] = np.sort(ends[undirected])
-        positions = coordinates(attributes)
         return EdgeList(
-            names, ends, weights, column, lines, positions=positions, attributes=attributes
+            names,
+            ends,
+            weights,
+            column,
+            lines,
+            positions=coordinates(attributes),
+            attributes=attributes,
+            directed=self._declared_directions(),
+            edge_attributes=edge_columns(self.edges),
         )
+
+    def _declared_directions(self) -> Mask | None:
+        if set(self.directed) <= {None}:
+            return None
+        return np.array([each is not False for each in self.directed], bool)
 
 
 def node_labels(source: Source, ids: list[str], labels: Sequence[Any] | None) -> list[str]:
@@ -145,9 +155,14 @@ def note_unused(source: Source, numeric: Sequence[str]) -> None:
         )
 
 
-def note_direction(source: Source, count: int) -> None:
-    if count:
-        source.notes.append(f"Dropped the direction of {counted(count, 'edge')}.")
+def edge_columns(edges: Sequence[Mapping[str, Any]]) -> LazyColumns:
+    """The edges' attributes, with None where an edge lacks one."""
+
+    def column(key: str) -> list[Any]:
+        return [edge.get(key) for edge in edges]
+
+    keys = list(dict.fromkeys(chain.from_iterable(edges)))[:MAX_ATTRIBUTES]
+    return LazyColumns({key: partial(column, key) for key in keys})
 
 
 def _columns(source: Source, nodes: list[Attributes]) -> dict[str, list[Any]]:

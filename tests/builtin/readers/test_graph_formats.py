@@ -85,7 +85,7 @@ def branch(one, other, x, status=1):
 def test_undirected_edges_listed_each_way_are_parallel_and_arcs_are_mirrored(undirected, directed):
     assert shown(load(undirected)) == "a-b:4"
     assert shown(load(directed)) == "a-b:2"
-    assert "direction of 2 edges" in noted(load(directed))
+    assert "listed in both directions" in noted(load(directed))
 
 
 @pytest.mark.parametrize(

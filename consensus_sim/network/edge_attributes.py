@@ -1,0 +1,77 @@
+"""What else a source says of its edges. A column is worked out only when it is asked for."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from consensus_sim.arrays import Floats, Ints
+from consensus_sim.network.merging import Grouping, Way
+
+Column: TypeAlias = Sequence[Any] | Floats
+
+
+class LazyColumns(Mapping[str, Column]):
+    """Columns by name, from a function for each that makes it."""
+
+    def __init__(self, makers: Mapping[str, Callable[[], Column]]) -> None:
+        self._makers = makers
+
+    def __getitem__(self, name: str) -> Column:
+        return self._makers[name]()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._makers)
+
+    def __len__(self) -> int:
+        return len(self._makers)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeAttributes(Mapping[str, list[Any]]):
+    """For each attribute, each edge's value: None if it has none, a tuple if its entries differ."""
+
+    columns: Mapping[str, Column]
+    """The values as listed, one for each entry."""
+    grouping: Grouping
+
+    def __getitem__(self, name: str) -> list[Any]:
+        column = self.columns[name]
+        listed = column.tolist() if isinstance(column, np.ndarray) else column
+        values: list[Any] = [None] * self.grouping.edge_count
+        several: dict[int, list[Any]] = {}
+        for edge, value in zip(self.grouping.edges.tolist(), listed, strict=True):
+            if edge < 0 or value is None:
+                continue
+            if values[edge] is None:
+                values[edge] = value
+            else:
+                several.setdefault(edge, [values[edge]]).append(value)
+        for edge, found in several.items():
+            if not all(np.array_equal(found[0], each) for each in found[1:]):
+                values[edge] = tuple(found)
+        return values
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.columns)
+
+    def __len__(self) -> int:
+        return len(self.columns)
+
+    def along(self, way: Way) -> "EdgeAttributes":
+        """The attributes of the entries that run this way, or both ways."""
+        runs = np.isin(self.grouping.ways, (way, Way.BOTH))
+        edges = np.where(runs, self.grouping.edges, -1)
+        return replace(self, grouping=replace(self.grouping, edges=edges))
+
+    def renumbered(self, numbers: Ints, edge_count: int) -> "EdgeAttributes":
+        """The attributes once each edge has this new number, or −1 if it is gone."""
+        edges = np.append(numbers, -1)[self.grouping.edges]
+        return replace(self, grouping=Grouping(edges, self.grouping.ways, edge_count))
+
+
+NO_ATTRIBUTES = EdgeAttributes({}, Grouping(np.empty(0, np.intp), np.empty(0, np.int8), 0))
