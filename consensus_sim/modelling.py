@@ -6,25 +6,42 @@ def forest(network):
     return Objective(Label("the forest index"), form=Trace(circuit))
 """
 
-from consensus_sim.model.dynamics import Dynamics
+from consensus_sim.model.dynamics import Dynamics, Flow, agreed_value
+from consensus_sim.model.hearing import Hearing
 from consensus_sim.model.objective import Label, Objective
 from consensus_sim.model.process import Process
-from consensus_sim.model.weighting import mixing_weights
+from consensus_sim.model.weighting import (
+    mixing_weights,
+    require_symmetric,
+    row_sums,
+    rows_sum_to_one,
+)
+from consensus_sim.numerics.chain import Chain
 from consensus_sim.numerics.circuit import Circuit, Term
+from consensus_sim.numerics.diffusion import Course, Diffusion
 from consensus_sim.numerics.quadratic import Quadratic
 from consensus_sim.numerics.stepping import Blocks, powers
 from consensus_sim.numerics.trace import Trace
 
 __all__ = [
     "Blocks",
+    "Chain",
     "Circuit",
+    "Course",
+    "Diffusion",
     "Dynamics",
+    "Flow",
+    "Hearing",
     "Label",
     "Objective",
     "Process",
     "Quadratic",
     "Term",
     "Trace",
+    "agreed_value",
     "mixing_weights",
     "powers",
+    "require_symmetric",
+    "row_sums",
+    "rows_sum_to_one",
 ]

@@ -5,10 +5,11 @@ This module imports nothing heavy, so that `--help` answers at once.
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, fields
+from numbers import Integral
 from os import PathLike
 from typing import Annotated, Any, Literal
 
-from annotated_types import Ge, Gt, Le
+from annotated_types import Ge, Gt, Le, Lt
 
 from consensus_sim.errors import InputError, did_you_mean
 from consensus_sim.validation import checked
@@ -18,6 +19,8 @@ SPECTRAL_STARTS = ("slowest", "average", "worst")
 """The starts that come from the modes of the dynamics."""
 STARTS = ("alternating", "split", "random", "dipole", *SPECTRAL_STARTS)
 MAX_STEPS = 10_000_000
+MAX_SAMPLES = 1_000_000
+DEFAULT_SAMPLES = 100
 
 Count = Annotated[int, Ge(0)]
 
@@ -47,7 +50,12 @@ class Options:
         "consensus (J), resistance (between the terminals; without, the Kirchhoff index), "
         "forest, or a plugin's.",
     )
-    dynamics: Any = _option("discrete", "model", "NAME", "discrete, or a plugin's.")
+    dynamics: Any = _option(
+        "discrete",
+        "model",
+        "NAME",
+        "discrete, continuous, degroot (directed links), or a plugin's.",
+    )
     weighting: Literal["metropolis", "lazy-metropolis", "max-degree", "given"] = _option(
         "metropolis",
         "model",
@@ -63,15 +71,30 @@ class Options:
     terminals: tuple[Hashable, Hashable] | None = _option(
         None, "model", "S T", "The two nodes for resistance, dipole and bottleneck."
     )
-    horizon: Annotated[Count, Le(MAX_STEPS)] | None = _option(
-        None, "model", "T", "Sum the deviation over t = 0..T only."
+    leader: tuple[Hashable, ...] = _option(
+        (),
+        "model",
+        "NODE",
+        "A node that holds its value, which the others follow. Repeat for more.",
+    )
+    loss: Annotated[float, Ge(0), Lt(1)] = _option(
+        0.0, "model", "CHANCE", "The chance that a link fails in a step."
+    )
+    noise: Annotated[float, Ge(0), Le(1e100)] = _option(
+        0.0, "model", "SIGMA", "The standard deviation added to each state after each step."
+    )
+    samples: Annotated[int, Ge(1), Le(MAX_SAMPLES)] | None = _option(
+        None, "model", "N", f"How many random runs are averaged. By default {DEFAULT_SAMPLES}."
+    )
+    horizon: Annotated[float, Ge(0)] | None = _option(
+        None, "model", "T", "Count the deviation up to time T only."
     )
     discount: Annotated[float, Gt(0), Le(1)] = _option(
         1.0, "model", "GAMMA", "Weigh the deviation at time t by GAMMA to the power t."
     )
 
-    dwell: Annotated[int, Ge(1)] | None = _option(
-        None, "stepping", "STEPS", "Restore the edges and cut anew every so many steps."
+    dwell: Annotated[float, Gt(0)] | None = _option(
+        None, "stepping", "TIME", "Restore the edges and cut anew after each such time."
     )
     max_steps: Annotated[Count, Le(MAX_STEPS)] | None = _option(
         None, "stepping", "N", "Stop stepping here. By default, after a few seconds' work."
@@ -117,7 +140,13 @@ class Options:
         plugin = values.get("plugin", ())
         if isinstance(plugin, str | PathLike) or not isinstance(plugin, list | tuple):
             values["plugin"] = (plugin,)
-        options = cls(**{name: checked(name, value, types[name]) for name, value in values.items()})
+        if isinstance(leader := values.get("leader", ()), str | Integral):
+            values["leader"] = (leader,)
+        values = {name: checked(name, value, types[name]) for name, value in values.items()}
+        for name in ("horizon", "dwell"):  # 30.0 is the same setting as 30.
+            if name in values and values[name].is_integer():
+                values[name] = int(values[name])
+        options = cls(**values)
         if 1 - 1e-10 < options.discount < 1:
             raise InputError(f"discount {options.discount!r} is too near 1 to compute with. Use 1.")
         return options

@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from consensus_sim.arrays import Floats, Ints, read_only
+from consensus_sim.arrays import Floats, Ints, Mask, read_only
 from consensus_sim.errors import InputError, NotOfferedError
+from consensus_sim.model.dynamics import agreed_value
 from consensus_sim.model.instance import as_seen
 from consensus_sim.model.objective import Objective
 from consensus_sim.model.process import Process
@@ -16,6 +17,7 @@ from consensus_sim.model.rules import Rules, as_cut
 from consensus_sim.model.worst import WorstCase
 from consensus_sim.network.backend import Backend
 from consensus_sim.network.graph import Cut
+from consensus_sim.numerics.circuit import Circuit, Term
 from consensus_sim.numerics.form import Form
 from consensus_sim.numerics.gains import EXACT_WORK, Gains
 from consensus_sim.numerics.quadratic import Quadratic
@@ -26,6 +28,9 @@ _COMPILING = 4
 """The seconds that loading the compiler and compiling a loop may take."""
 _WORK_PER_SECOND = 5e8
 """The multiplications that exact gains may take for each second that is left."""
+_VALUES_WORK = 1.5e9
+"""The nanoseconds that the values of all next edges may take, if a gradient can shortlist them."""
+_FEWEST_VALUES = 8
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,8 @@ class Problem(Rules):
     @property
     def has_gradient(self) -> bool:
         """Whether `gradient` is on offer."""
-        return self._objective.gradient is not None or self._objective.form is not None
+        objective = self._objective.guide or self._objective
+        return objective.gradient is not None or objective.form is not None
 
     @property
     def has_updates(self) -> bool:
@@ -113,8 +119,13 @@ class Problem(Rules):
     def sources(self) -> Floats:
         """z as n × r: the start less its mean, or for a resistance the injected current."""
         if (form := self._objective.form) and not self.has_modes:
-            return read_only(form.sources)
-        return read_only(self._process.initial - self._process.initial.mean(axis=0))
+            z = form.sources
+        else:
+            z = self._process.initial - agreed_value(self.network, self._process.initial)
+        if leaders := list(self.network.leaders):  # They supply the current that the others draw.
+            z = z.copy()
+            z[leaders] = -z[self.network.followers].sum(axis=0) / len(leaders)
+        return read_only(z)
 
     @property
     def can_diverge(self) -> bool:
@@ -131,8 +142,21 @@ class Problem(Rules):
         """
         if not self._objective.is_guided:
             return self
-        guide = replace(self._objective, value=None, gradient=None, worst=None)
+        guide = self._objective.guide or replace(
+            self._objective, value=None, gradient=None, worst=None, standard_error=None, cost=None
+        )
         return replace(self, _objective=guide)
+
+    @cached_property
+    def analogue(self) -> "Problem":
+        """For a J without updates: that of symmetric averaging, whose strong cuts are often alike.
+
+        They need not be legal here.
+        """
+        z = self.network.disagreement(self.sources)
+        form = Quadratic(Circuit(self.network, self.conductances, [Term(1, 0, 1)]), z)
+        objective = Objective(self._objective.label, form=form)
+        return replace(self, _objective=objective, hearing=None, allow_disconnect=False)
 
     def value(self, cut: Iterable[int] = ()) -> float:
         """The objective after the cut, computed from scratch; infinite if it diverges."""
@@ -140,6 +164,8 @@ class Problem(Rules):
 
     def standard_error(self, cut: Iterable[int] = ()) -> float | None:
         """Of the value, if that is an estimate."""
+        if self._objective.standard_error:
+            return self._objective.standard_error(as_cut(cut))
         form = None if self._objective.value else self._objective.form
         return form.standard_error(as_cut(cut)) if form else None
 
@@ -151,6 +177,8 @@ class Problem(Rules):
 
     def gradient(self, cut: Iterable[int] = ()) -> Floats:
         """For each edge, the slope of the value in the share of that edge that is cut."""
+        if self._objective.guide:
+            return self.surrogate.gradient(cut)
         if self._objective.gradient:
             return self._objective.gradient(as_cut(cut))
         return self._form("a gradient").gradient(as_cut(cut))
@@ -159,11 +187,11 @@ class Problem(Rules):
         """For each edge, how much cutting it too would add; −inf where that is illegal.
 
         On a large network (see `sees_all_edges`) this is exact for a shortlist of promising
-        edges, and for the others it is the gradient, which is a lower bound.
+        edges. For the others it is the gradient, which is a lower bound, or without updates −inf.
         """
         cut = as_cut(cut)
         if not self.has_updates:
-            return self._gains_by_values(cut)
+            return self.surrogate._gains_by_values(cut)
         is_reached = self.removable[list(cut)].all() and len(cut) <= self.capacity
         if worst := self._objective.worst:
             return self._gains_at_worst(worst, cut) if is_reached else self._gains_by_values(cut)
@@ -176,7 +204,10 @@ class Problem(Rules):
     @property
     def sees_all_edges(self) -> bool:
         """Whether `gains` and `updates` cover every removable edge, not only a shortlist."""
-        return not self.has_updates or self.surrogate._gains.complete
+        if self.has_updates:
+            return self.surrogate._gains.complete
+        all_values = self.network.edge_count * self.surrogate.value_cost
+        return not self.has_gradient or all_values <= _VALUES_WORK
 
     def updates(self, shortlist: Sequence[int] | Ints = ()) -> Updates:
         """The low-rank model of all edges, or on a large network of those shortlisted so far."""
@@ -278,7 +309,8 @@ class Problem(Rules):
 
     def _gains_by_values(self, cut: Cut) -> Floats:
         """Once time has run out, the edges that are left count as gaining nothing."""
-        legal = replace(self, budget=len(cut) + 1).extensions(cut)
+        rules = replace(self, budget=len(cut) + 1)
+        legal = rules.extensions(cut) if self.sees_all_edges else rules._steepest(cut)
         gains = np.where(legal, 0.0, -np.inf)
         before = self.value(cut)
         for edge in np.flatnonzero(legal).tolist():
@@ -288,6 +320,18 @@ class Problem(Rules):
             if self.out_of_time():
                 break
         return gains
+
+    def _steepest(self, cut: Cut) -> Mask:
+        """As many of the legal next edges as there is time to try."""
+        count = max(_FEWEST_VALUES, int(_VALUES_WORK / self.value_cost))
+        slopes = np.where(self.removable & self.network.without(cut), self.gradient(cut), -np.inf)
+        ranked = np.argsort(-slopes, kind="stable")
+        legal = np.zeros(len(ranked), bool)
+        for start in range(0, len(ranked), count):
+            legal |= self.extensions(cut, ~self.network.without(ranked[start : start + count]))
+            if legal.sum() >= count / 2:
+                break
+        return legal
 
     @cached_property
     def _gains(self) -> Gains:

@@ -11,13 +11,13 @@ import numpy as np
 
 from consensus_sim.arrays import Floats, Ints
 from consensus_sim.model.process import Process
+from consensus_sim.model.stretches import Stretch
 from consensus_sim.network.graph import Cut
-from consensus_sim.numerics.quadratic import Quadratic, is_unbalanced
+from consensus_sim.numerics.quadratic import is_unbalanced
 from consensus_sim.numerics.solvers import center
-from consensus_sim.numerics.stepping import States
 from consensus_sim.progress import report
 
-Policy: TypeAlias = Callable[[int, Floats], tuple[Cut, int | None]]
+Policy: TypeAlias = Callable[[float, Floats], tuple[Cut, float | None]]
 """From t and the stepped state: the cut from t on, and when to ask again (None for never)."""
 
 _STALL_SWITCHES = 20
@@ -29,8 +29,8 @@ _KEPT_NUMBERS = 2**23
 class Phase:
     """The time from one switch to the next."""
 
-    start: int
-    until: int | None
+    start: float
+    until: float | None
     cut: Cut
     diverges: bool = False
     """Whether J would be infinite if this cut stayed."""
@@ -42,30 +42,20 @@ class Phase:
 
 @dataclass(frozen=True)
 class Block:
-    """The successive states from time `start` on, all in one phase."""
+    """The successive states from step number `start` on, all in one phase."""
 
     phase: Phase
     start: int
-    states: States
-    deviations: Floats
-    terms: Floats
-    """The deviations, times the discount and the kernel."""
+    stretch: Stretch
     is_tail: bool = False
     """Whether it comes after the last step, and is only summed."""
 
     @property
     def stop(self) -> int:
-        return self.start + len(self.terms)
+        return self.start + len(self.stretch.terms)
 
     def part(self, first: int, stop: int | None) -> "Block":
-        some = slice(first, stop)
-        return Block(
-            self.phase,
-            self.start + first,
-            self.states[some],
-            self.deviations[some],
-            self.terms[some],
-        )
+        return Block(self.phase, self.start + first, self.stretch.part(first, stop))
 
 
 @dataclass(frozen=True)
@@ -74,26 +64,27 @@ class Simulator:
 
     process: Process
     policy: Policy
-    last_step: int
+    last_step: float
     endless: bool = False
 
     def blocks(self) -> Iterator[Block]:
         """The steps up to the tolerance or the last step, then any that only stepping can sum."""
         trajectory = self._trajectory()
         total = 0.0
+        unused = []
         for block in trajectory:
             count = self._count_recorded(block)
-            latest = block.part(0, count)
-            total += float(latest.terms.sum())
+            latest = block if count is None else block.part(0, count)
+            total += float(latest.stretch.terms.sum())
             yield latest
-            if count <= len(block.terms):
+            if count is not None:
+                unused = [block.part(count, None)] if latest.stop < block.stop else []
                 break
             self._report(block)
 
-        unused = [block.part(count, None)] if count < len(block.terms) else []
         while self._must_step_on(latest, total):
             latest = unused.pop() if unused else next(trajectory)
-            total += float(latest.terms.sum())
+            total += float(latest.stretch.terms.sum())
             yield replace(latest, is_tail=True)
             self._report(latest)
 
@@ -105,80 +96,75 @@ class Simulator:
         """What the terms after the last block add to a total if its cut stays; None if unknown."""
         process = self.process
         horizon = process.timing.horizon
-        if np.isinf(total):
+        stretch = block.stretch
+        if np.isinf(total) or (horizon is not None and process.is_spent(stretch, total)):
             return 0.0
-        if horizon is not None and process.is_spent(block.stop, block.deviations[-1], total):
-            return 0.0
-        if process.circuit is None:
-            return 0.0 if process.until_tolerance(block.terms) else None
+        if not process.has_tail:
+            return 0.0 if process.until_tolerance(stretch) else None
         if block.phase.diverges:
             return np.inf
         cut = block.phase.cut
         has_one_cut = block.phase.start == 0 and block.phase.until is None
         if horizon is None and has_one_cut and process.form and process.form.columns is None:
             return max(0.0, process.form.value(cut) - total)  # A large trace, which is known.
-        kept = process.network.without(cut)
-        *_, (states, _) = process.dynamics.blocks(block.states[-1], kept, process.rng(), 1)
-        z = states[-1]
-        if horizon is not None:
-            return process.total(cut, block.stop, z).value
-        if process.circuit.is_singular:
-            z = center(z, process.network.components(kept))
-        if process.has_converged(z):
-            return 0.0
-        circuit = process.circuit.bulk if process.is_average else process.circuit
-        return float(process.timing.discount**block.stop * Quadratic(circuit, z).value(cut))
+        return process.tail(cut, float(stretch.times[-1]), stretch.states[-1])
 
-    def _count_recorded(self, block: Block) -> int:
-        """How many more states the run takes, which may be more than this block has."""
-        count = self.last_step + 1 - block.start
+    def _count_recorded(self, block: Block) -> int | None:
+        """How many of a block's states the run takes, if it ends among them."""
         if block.phase.stalled:
             return 1
-        return min(count, self.process.until_tolerance(block.terms, block.phase.floor) or count)
+        count = self.process.until_tolerance(block.stretch, block.phase.floor)
+        if block.stop > self.last_step:
+            return int(min(self.last_step + 1 - block.start, count or math.inf))
+        return count
 
     def _must_step_on(self, block: Block, total: float) -> bool:
-        """No closed form reaches past a switch, or up to a horizon without a circuit."""
+        """No closed form reaches past a switch, and some processes have none."""
         process = self.process
         is_switching = block.phase.until is not None
         if np.isinf(total):
             return False
         if process.timing.horizon is None:
-            return is_switching and not self.endless and process.circuit is not None
-        is_spent = process.is_spent(block.stop, block.deviations[-1], total)
-        return not is_spent and (is_switching or process.circuit is None)
+            return is_switching and not self.endless and process.has_tail
+        return not process.is_spent(block.stretch, total) and (is_switching or not process.has_tail)
 
     def _report(self, block: Block) -> None:
         horizon = self.process.timing.horizon
-        message = f"step {block.start:,}, deviation {block.deviations[-1]:.3g}"
-        report(message, block.start / horizon if horizon else None)
+        message = f"step {block.start:,}, deviation {block.stretch.deviations[-1]:.3g}"
+        report(message, block.stretch.times[0] / horizon if horizon else None)
 
     def _trajectory(self) -> Iterator[Block]:
         """Every state, up to the horizon if there is one."""
         process = self.process
         rng = process.rng()
         at_switches: deque[float] = deque(maxlen=_STALL_SWITCHES)
-        t = 0
+        count = 0
+        t: float = 0
         z = process.start
+        owed = 0.0
         while True:
             at_switches.append(float(np.vdot(z, z)))
             phase = self._phase(t, z, at_switches)
             end = process.timing.horizon if phase.until is None else phase.until
-            kept = process.network.without(phase.cut)
-            steps = None if end is None else end - t
-            for states, deviations in process.dynamics.blocks(z, kept, rng, steps):
-                terms = process.timing.emphasis(t, t + len(deviations)) * deviations
-                block = Block(phase, t, states, deviations, terms)
-                if phase.until is not None and block.stop > phase.until:
-                    z = states[-1]  # The state at a switch opens the next phase.
-                    block = block.part(0, -1)
-                if len(block.terms):
-                    yield block
-                t = block.stop
+            for stretch in process.stretches(phase.cut, z, t, end, rng):
+                if owed and process.is_continuous:
+                    stretch.terms[0] = owed
+                    owed = 0.0
+                if phase.until is not None and stretch.times[-1] >= phase.until:
+                    # The state at a switch opens the next phase, with the integral up to it.
+                    z = stretch.states[-1]
+                    owed = stretch.terms[-1]
+                    stretch = stretch.part(0, -1)
+                if len(stretch.terms):
+                    yield Block(phase, count, stretch)
+                count += len(stretch.terms)
             if phase.until is None:
                 return
+            t = phase.until
 
-    def _phase(self, t: int, z: Floats, at_switches: deque[float]) -> Phase:
+    def _phase(self, t: float, z: Floats, at_switches: deque[float]) -> Phase:
         process = self.process
+        network = process.network
         horizon = process.timing.horizon
         cut, until = self.policy(t, z)
         if horizon is not None:
@@ -186,17 +172,17 @@ class Simulator:
             return Phase(t, until if until is not None and until < horizon else None, cut)
         if process.circuit is None or not process.circuit.is_singular:
             return Phase(t, until, cut)
-        parts = process.network.components(process.network.without(cut))
-        if not is_unbalanced(z, parts, scale=process.start):
+        parts = network.components(network.without(cut))
+        if not is_unbalanced(network, z, parts, scale=process.start):
             return Phase(t, until, cut)
-        floor = 0.0 if until else at_switches[-1] - float(np.sum(center(z, parts) ** 2))
+        floor = 0.0 if until else at_switches[-1] - float(np.sum(center(network, z, parts) ** 2))
         has_fallen = at_switches[-1] <= (1 - 1e-12) * at_switches[0]
         stalled = self.endless and len(at_switches) == _STALL_SWITCHES and not has_fallen
         return Phase(t, until, cut, diverges=True, floor=floor, stalled=stalled)
 
 
 class Snapshots:
-    """States at evenly spaced times and at the end. The spacing doubles to bound the memory."""
+    """States at evenly spaced steps and at the end. The spacing doubles to bound the memory."""
 
     def __init__(self, size: int, most: int) -> None:
         self._most = max(2, min(most, _KEPT_NUMBERS // size))
@@ -211,10 +197,10 @@ class Snapshots:
             self._kept = {t: x for t, x in self._kept.items() if t % self._stride == 0}
         first = math.ceil(block.start / self._stride) * self._stride
         for t in range(first, block.stop, self._stride):
-            self._kept[t] = block.states[t - block.start].copy()
-        self._final = {end: block.states[-1]}
+            self._kept[t] = block.stretch.states[t - block.start].copy()
+        self._final = {end: block.stretch.states[-1]}
 
     def arrays(self) -> tuple[Ints, Floats]:
-        """The times, and the states as times × n × columns."""
+        """The steps, and the states as steps × n × columns."""
         kept = self._kept | self._final
         return np.array(list(kept)), np.array(list(kept.values()))

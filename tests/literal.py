@@ -4,6 +4,7 @@ from itertools import combinations
 
 import networkx as nx
 import numpy as np
+from scipy import linalg
 
 import consensus_sim as cs
 
@@ -109,3 +110,48 @@ def problem_of(network, budget=2, **options):
     seen = []
     cs.attack(network, budget, lambda problem, rng: seen.append(problem) or (), **options)
     return seen[0]
+
+
+def following(network, leaders, x0, cut=(), discount=1.0):
+    """J with leaders, on the followers' block of P."""
+    free = [i for i in range(network.node_count) if i not in leaders]
+    if discount == 1 and not is_led(network, leaders, cut):
+        return np.inf
+    block = mixing(network, cut)[np.ix_(free, free)]
+    errors = (x0 - np.mean(x0[list(leaders)], axis=0))[free]
+    return np.vdot(errors, np.linalg.solve(np.eye(len(free)) - discount * block @ block, errors))
+
+
+def is_led(network, leaders, cut=()):
+    return all(part & set(leaders) for part in nx.connected_components(remaining(network, cut)))
+
+
+def random_digraph(seed, nodes=7, extra=7):
+    """A directed cycle with extra arcs, as a matrix of weights."""
+    rng = np.random.default_rng(seed)
+    weights = np.roll(np.eye(nodes), 1, axis=1)
+    weights[tuple(rng.integers(nodes, size=(2, extra)))] = 1
+    np.fill_diagonal(weights, 0)
+    return weights * rng.uniform(1, 5, weights.shape)
+
+
+def degroot(weights, pairs=()):
+    """P for a matrix of who listens to whom, with these links cut."""
+    counts = (weights > 0).sum(axis=1, keepdims=True)
+    matrix = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
+    matrix *= counts / (counts + 1)
+    for u, v in pairs:
+        matrix[u, v] = matrix[v, u] = 0
+    return matrix + np.diag(1 - matrix.sum(axis=1))
+
+
+def lyapunov(matrix, x0, discount=1.0):
+    """J and the limit of any stochastic matrix; J is infinite if it has several limits."""
+    stationary = linalg.null_space(matrix.T - np.eye(len(matrix)), 1e-12)
+    if stationary.shape[1] > 1:
+        return np.inf, None
+    influence = stationary[:, 0] / stationary.sum()
+    z = x0 - influence @ x0
+    deflated = discount**0.5 * (matrix - influence)
+    gramian = linalg.solve_discrete_lyapunov(deflated.T, np.eye(len(matrix)))
+    return np.vdot(z, gramian @ z), influence @ x0

@@ -12,7 +12,13 @@ from consensus_sim.api.networks import load_instance
 from consensus_sim.api.policies import Attacker, Timetable
 from consensus_sim.api.posing import pose
 from consensus_sim.api.results import AttackResult, Simulation, Switch, ratio_of
-from consensus_sim.api.runs import CONSTANT_START, is_constant, parts_left, simulation_under
+from consensus_sim.api.runs import (
+    CONSTANT_START,
+    is_constant,
+    limits_of,
+    parts_left,
+    simulation_under,
+)
 from consensus_sim.errors import InputError, RunError, counted
 from consensus_sim.hooks.choice import Spec
 from consensus_sim.hooks.registry import Registry
@@ -122,10 +128,12 @@ def _result(
     caveats = planning_caveats(instance, problem, cut)
     if simulation and is_switching:
         value = simulation.value
+        error = simulation.standard_error
         parts = simulation.parts
         caveats = [_SWITCHING, *caveats, *simulation.notes]
     else:
         value = problem.value(cut)
+        error = problem.standard_error(cut)
         parts = parts_left(instance.network, cut, process if problem.is_timed else None)
     notes = [*plain_facts(instance, problem), *attacker.notes, *caveats]
     if problem.is_timed or simulation:
@@ -144,7 +152,8 @@ def _result(
         ratio=ratio_of(value, baseline),
         optimal=bool(first.optimal or np.isinf(value)) and not caveats,
         upper_bound=None if caveats else _checked_bound(first, value, attacker.adversary),
-        standard_error=None if is_switching else problem.standard_error(cut),
+        standard_error=error,
+        continuous=process.is_continuous,
         iterations=None if first.iterations is None else int(first.iterations),
         seconds=attacker.seconds,
         interrupted=attacker.attacks[-1].interrupted,
@@ -152,30 +161,35 @@ def _result(
         schedule=simulation.schedule if simulation else [Switch(0, pairs)],
         simulation=simulation,
         notes=tuple(dict.fromkeys(notes)),
-        **(_speed(process, cut, simulation, is_switching) if problem.is_timed else {}),
+        **(_course(process, cut, simulation, is_switching) if problem.is_timed else {}),
     )
 
 
-def _speed(
+def _course(
     process: Process, cut: Cut, simulation: Simulation | None, is_switching: bool
 ) -> dict[str, Any]:
-    """The fields of a result that say how fast its run agrees, with the cut and without."""
+    """The fields of a result that say how fast its run agrees and on what, with the cut and not."""
+    # A simulation has asked the modes already, unless it was told where to stop.
+    is_known = is_switching or (process.modes and process.timing.max_steps is None)
     settling = simulation.settling if simulation else None
-    if settling is None and not is_switching:
+    if settling is None and not (simulation and is_known):
         settling = process.settling(cut)
-    is_attacked = bool(cut) or is_switching
+    limits = limits_of(process, cut)
+    if simulation and is_switching:
+        limits = {key: getattr(simulation, key) for key in limits}
     return {
         "settling": settling,
-        "baseline_settling": process.settling(()) if is_attacked else settling,
+        "baseline_settling": process.settling(()),
         "rate": process.rate(cut),
         "baseline_rate": process.rate(()),
+        **limits,
     }
 
 
 def planning_caveats(instance: Instance, problem: Problem, cut: Cut) -> list[str]:
     """Why the adversary's objective is not quite the one scored, so that nothing is proven."""
     caveats = instance.objective.caveats_on(cut)
-    if (error := problem.standard_error(cut)) is not None:
+    if not instance.objective.standard_error and (error := problem.standard_error(cut)) is not None:
         caveats.append(
             "No factor of this network fits, so the values are estimated from a seeded sketch, "
             f"with a standard error of {error:.3g}."

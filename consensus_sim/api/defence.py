@@ -13,6 +13,7 @@ from consensus_sim.api.networks import load_instance
 from consensus_sim.api.policies import is_decided
 from consensus_sim.api.posing import pose
 from consensus_sim.api.results import Defence, Hardening
+from consensus_sim.api.runs import limits_of
 from consensus_sim.clock import working_time
 from consensus_sim.defender import Defender
 from consensus_sim.errors import InputError
@@ -103,7 +104,7 @@ def _defence(
     seconds = working_time() - start
 
     @cache
-    def pace(cut: Cut) -> tuple[int | None, float | None]:
+    def pace(cut: Cut) -> tuple[float | None, float | None]:
         if not problem.is_timed:
             return None, None
         return process.settling(cut, among=harden + 1), process.rate(cut)
@@ -117,7 +118,8 @@ def _defence(
         )
 
     curve = [point(size) for size in range(harden + 1)]
-    caveats = planning_caveats(instance, problem, defender.worst(defender.best(harden))[1])
+    left = defender.worst(defender.best(harden))[1]
+    caveats = planning_caveats(instance, problem, left)
     notes = [*plain_facts(instance, problem), *caveats]
     stopped = interrupted or problem.out_of_time()
     if not curve[-1].optimal:
@@ -140,6 +142,8 @@ def _defence(
         rate=curve[-1].rate,
         baseline_settling=baseline_settling,
         baseline_rate=baseline_rate,
+        standard_error=problem.standard_error(left),
+        continuous=process.is_continuous,
         hardened=curve[-1].hardened,
         adversary=adversary.name,
         options=adversary.options,
@@ -155,6 +159,7 @@ def _defence(
         seconds=seconds,
         interrupted=interrupted,
         notes=tuple(notes),
+        **(limits_of(process, left) if problem.is_timed else {}),
     )
 
 

@@ -13,6 +13,7 @@ from consensus_sim.arrays import Floats
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance
 from consensus_sim.model.objective import UNLABELLED, Label, Objective
+from consensus_sim.network.backend import Backend
 from consensus_sim.network.graph import Cut, Network, Pair
 from consensus_sim.numerics.cycles import bridges
 from consensus_sim.numerics.gains import EXACT_WORK, Gains
@@ -29,6 +30,8 @@ _SPARE_CANDIDATES = 200
 """How many more edges than twice those asked for are scored, where the ranking is approximate."""
 _SPARE_MODES = 10
 """The same under the worst start, where the gains are nearly exact and a value is dear."""
+_SCORING_WORK = 5e9
+"""The nanoseconds that the values of a shortlist may take, where each one is a run."""
 _RESOLVED_NUMBERS = 1e6
 """The best edges are solved from scratch too, unless edges × nodes exceed this."""
 
@@ -40,7 +43,7 @@ class Loss:
     edge: Pair
     value: float
     ratio: float
-    settling: int | None = None
+    settling: float | None = None
     rate: float | None = None
 
 
@@ -50,8 +53,9 @@ class Criticality(Result):
 
     label: Label = UNLABELLED
     baseline: float
-    baseline_settling: int | None = None
+    baseline_settling: float | None = None
     baseline_rate: float | None = None
+    continuous: bool = False
     critical: list[Loss]
     bridge_edges: list[Pair] = field(repr=False)
 
@@ -93,9 +97,11 @@ def critical_edges(network: Any, count: int = 10, **options: Any) -> Criticality
 
 
 def describe(instance: Instance) -> Inspection:
-    network = instance.network
+    network = (
+        replace(instance.network, leaders=()) if instance.network.leaders else instance.network
+    )
     components = int(network.components().max()) + 1
-    bridge_count = len(_bridges(instance))
+    bridge_count = len(_bridges(network, instance.backend))
     connectivity = None
     if components > 1:
         connectivity = 0
@@ -141,14 +147,19 @@ def _ranking(instance: Instance, problem: Problem, count: int) -> Criticality:
     objective = instance.objective
     process = instance.process
     baseline = problem.value()
-    splitting = _bridges(instance)
+    splitting = _bridges(network, instance.backend)
+    if problem.hearing and problem.sees_all_edges:
+        splitting = tuple(np.flatnonzero(problem.removable & ~problem.extensions()).tolist())
     candidates = problem.removable & network.without(splitting)
 
     shortlist = 2 * count + (_SPARE_MODES if problem.has_modes else _SPARE_CANDIDATES)
     gains, is_complete = _single_gains(objective, replace(problem, removable=candidates), shortlist)
     if is_complete and not objective.is_guided:
         shortlist = count
-    edges = np.argsort(-gains, kind="stable")[: min(shortlist, candidates.sum())].tolist()
+    elif objective.cost:
+        shortlist = int(np.clip(_SCORING_WORK / objective.cost, count, shortlist))
+    ranked = np.argsort(-gains, kind="stable")[: min(shortlist, np.sum(gains > -np.inf))]
+    edges = ranked.tolist()
     values = baseline + gains[edges]
     if objective.value or len(edges) * network.node_count <= _RESOLVED_NUMBERS:
         for place, edge in enumerate(edges):
@@ -175,6 +186,7 @@ def _ranking(instance: Instance, problem: Problem, count: int) -> Criticality:
         baseline=baseline,
         baseline_settling=process.settling(()) if problem.is_timed else None,
         baseline_rate=process.rate(()) if problem.is_timed else None,
+        continuous=process.is_continuous,
         critical=[loss(edges[place], float(values[place])) for place in worst],
         bridge_edges=network.pairs(splitting),
         notes=(*notes, *(instance.start_notes if problem.is_timed else ())),
@@ -191,8 +203,7 @@ def _single_gains(objective: Objective, problem: Problem, shortlist: int) -> tup
     return gains.after((), np.inf), gains.complete
 
 
-def _bridges(instance: Instance) -> Cut:
-    network = instance.network
-    if network.edge_count <= _MOST_FOR_A_BACKEND:
-        return instance.backend.bridges(network)
+def _bridges(network: Network, backend: Backend) -> Cut:
+    if network.edge_count <= _MOST_FOR_A_BACKEND and len(network.leaders) < 2:
+        return backend.bridges(network)
     return tuple(np.flatnonzero(bridges(network, network.without(()))).tolist())

@@ -17,14 +17,14 @@ from consensus_sim.streams import Stream
 
 
 class Timetable:
-    """The policy that makes each cut at its step. Before the first, nothing is cut."""
+    """The policy that makes each cut at its time. Before the first, nothing is cut."""
 
-    def __init__(self, cuts: Mapping[int, Cut]) -> None:
+    def __init__(self, cuts: Mapping[float, Cut]) -> None:
         self.cuts = {0: (), **cuts}
         steps = sorted(self.cuts)
         self._until = dict(zip(steps, [*steps[1:], None], strict=True))
 
-    def __call__(self, t: int, z: Floats) -> tuple[Cut, int | None]:
+    def __call__(self, t: float, z: Floats) -> tuple[Cut, float | None]:
         return self.cuts[t], self._until[t]
 
 
@@ -44,16 +44,16 @@ class Attacker:
         self._instance = instance
         self._problem = problem
         self.adversary = adversary
-        self._dwell = options.dwell
+        self._dwell = options.dwell and instance.timing.checked_time("dwell", options.dwell)
         self._rng = Stream.ADVERSARY.rng(options.seed)
 
-    def __call__(self, t: int, z: Floats) -> tuple[Cut, int | None]:
+    def __call__(self, t: float, z: Floats) -> tuple[Cut, float | None]:
         problem = self._problem
-        until = t + self._dwell if self._dwell else None
+        until = _later(t, self._dwell) if self._dwell else None
         if t:
             last = tuple(self.attacks[-1].cut)
             if problem.out_of_time():
-                self.notes.append(f"Time ran out at step {t:,}, so the last cut stays from there.")
+                self.notes.append(f"Time ran out at t = {t:,}, so the last cut stays from there.")
                 return last, None
             if self._instance.process.has_converged(z):
                 return last, until
@@ -77,9 +77,14 @@ class Attacker:
         return attack
 
 
+def _later(t: float, dwell: float) -> float:
+    """t + dwell, without the rounding that would make 0.7 + 0.1 fall short of a horizon of 0.8."""
+    return t + dwell if isinstance(dwell, int) else float(f"{t + dwell:.15g}")
+
+
 def is_decided(problem: Problem) -> bool:
     """Whether no cut can raise the value: it is infinite, or a quadratic form without sources."""
     if problem.has_modes:  # No mode is slower than that of a network in parts.
-        return problem.network.node_count == 1 or bool(problem.network.components().any())
+        return not problem.network.freedom or bool(problem.network.components().any())
     value = problem.surrogate.value()
     return value == np.inf or (value == 0 and problem.has_updates)

@@ -26,7 +26,7 @@ def pose(instance: Instance, options: Options, progress: Progress | None = None)
     if options.time_limit and seconds > options.time_limit + _OVERRUN:
         raise InputError(
             f"A single value takes some {seconds:.0f} s here, which is more than the time limit. "
-            "Raise --time-limit, or shorten the --horizon."
+            "Raise --time-limit, or lower the --horizon or the --samples."
         )
     objective.value_of(())
     return Problem(
@@ -51,4 +51,6 @@ def pose_again(problem: Problem, instance: Instance, z: Floats, last: Cut) -> Pr
 def _with_own_memory(objective: Objective) -> Objective:
     """Each run remembers its own values, so that none is timed on another's work."""
     value = objective.value and lru_cache(_REMEMBERED_VALUES)(objective.value)
-    return replace(objective, value=value, form=objective.form and objective.form.afresh())
+    form = objective.form and objective.form.afresh()
+    guide = objective.guide and _with_own_memory(objective.guide)
+    return replace(objective, value=value, form=form, guide=guide)

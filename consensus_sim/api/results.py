@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from html import escape
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from consensus_sim.model.objective import UNLABELLED, Label
 from consensus_sim.network.graph import Network, Pair
 
 _BULKY = {"json": False}
+
+Limit: TypeAlias = float | list[float] | None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,11 +50,18 @@ class CutResult(Result):
     value: float
     diverges: bool = field(init=False)
     cut: list[Pair]
-    settling: int | None = None
-    """The first step with at most 1% of the first distance from agreement, if that is known."""
+    settling: float | None = None
+    """The first time with at most 1% of the first distance from agreement, if that is known."""
     rate: float | None = None
-    """From the worst start: ρ, the factor by which that distance shrinks in a step."""
+    """From the worst start: ρ, the factor by which that distance shrinks in a unit of time."""
     baseline_rate: float | None = None
+    limit: Limit = None
+    """What the nodes agree on under the cut, if that is known; a list for several start vectors."""
+    baseline_limit: Limit = None
+    limit_shift: Limit = None
+    """How far the cut moved the limit, where a cut can."""
+    continuous: bool = False
+    """Whether times are real numbers, and not steps."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -83,9 +92,9 @@ class CutResult(Result):
 
 @dataclass(frozen=True)
 class Switch:
-    """From this step on, this is the cut."""
+    """From this step or time on, this is the cut."""
 
-    step: int
+    step: float
     cut: list[Pair]
 
 
@@ -102,7 +111,7 @@ class Part:
 class Step:
     """One time step: x(t), ‖x(t) − mean‖², J so far, and the cut that acts on x(t)."""
 
-    t: int
+    t: float
     state: Floats
     deviation: float
     total: float
@@ -118,15 +127,21 @@ class Simulation(CutResult):
     left_out: float
     """For an endless switching attack: what the rest would add if the last cut stayed."""
     steps: int
+    standard_error: float | None = None
+    """Of `value`, where it is the mean of random runs."""
     schedule: list[Switch] = field(repr=False)
     parts: list[Part]
     deviation: Floats = field(repr=False, metadata=_BULKY)
-    """‖x(t) − mean‖² for t = 0, ..., steps."""
+    """‖x(t) − mean‖² for each of the `instants`."""
+    instants: Floats = field(repr=False, metadata=_BULKY, default_factory=lambda: np.empty(0))
+    """t = 0, ..., steps; in continuous time, the times of so many samples."""
+    band: Floats | None = field(repr=False, metadata=_BULKY, default=None)
+    """For random runs: the 5th and the 95th percentile of their deviations, as instants × 2."""
     accumulated: Floats = field(repr=False, metadata=_BULKY)
     """J up to each t, with the discount and the kernel."""
-    times: Ints | None = field(repr=False, metadata=_BULKY)
+    times: Ints | Floats | None = field(repr=False, metadata=_BULKY)
     states: Floats | None = field(repr=False, metadata=_BULKY)
-    """On request, x(t) for each of `times`."""
+    """On request, x(t) for each of `times`. Random runs stand side by side, as columns."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -139,7 +154,7 @@ class AttackResult(CutResult):
     label: Label = UNLABELLED
     budget: int
     baseline: float
-    baseline_settling: int | None = None
+    baseline_settling: float | None = None
     ratio: float
     optimal: bool
     upper_bound: float | None
@@ -162,7 +177,7 @@ class Hardening:
     value: float
     cut: list[Pair]
     optimal: bool
-    settling: int | None = None
+    settling: float | None = None
     rate: float | None = None
 
 
@@ -178,8 +193,9 @@ class Defence(CutResult):
     budget: int
     harden: int
     baseline: float
-    baseline_settling: int | None = None
+    baseline_settling: float | None = None
     undefended: float
+    standard_error: float | None = None
     optimal: bool
     curve: list[Hardening] = field(repr=False)
     attacks: int

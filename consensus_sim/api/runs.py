@@ -1,6 +1,8 @@
 """Driving the simulator on an instance, and gathering its Simulation."""
 
-from dataclasses import replace
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -9,8 +11,8 @@ from consensus_sim.api.results import Part, Simulation, Switch
 from consensus_sim.arrays import Floats
 from consensus_sim.errors import InputError
 from consensus_sim.model.instance import Instance, as_seen
-from consensus_sim.model.modes import SETTLED
 from consensus_sim.model.process import Process
+from consensus_sim.model.stretches import Stretch, Tally
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.numerics.solvers import part_means
 from consensus_sim.options import Options
@@ -19,6 +21,7 @@ from consensus_sim.simulator import Block, Phase, Simulator, Snapshots
 CONSTANT_START = "The start is constant, so the nodes agree already and J is 0."
 _MOST_SWITCHES = 10_000
 """Where an endless attack stops by default, since each switch asks the adversary."""
+_BAND = (0.05, 0.95)
 _LISTED_PARTS = 20
 _LISTED_NODES = 50
 
@@ -35,12 +38,12 @@ def simulator_for(instance: Instance, options: Options, policy: Timetable | Atta
         process = process.under(policy.cuts[0])
     horizon = process.timing.horizon
     endless = isinstance(policy, Attacker) and bool(options.dwell) and horizon is None
-    limits = [limit for limit in (horizon, options.max_steps) if limit is not None]
+    limits: list[float] = [] if options.max_steps is None else [options.max_steps]
     if options.max_steps is None and (horizon is None or options.time_limit):
         limits.append(process.default_steps)
         if endless and options.dwell:
-            limits.append(_MOST_SWITCHES * options.dwell)
-    return Simulator(process, policy, min(limits), endless)
+            limits.append(_MOST_SWITCHES * process.steps_in(options.dwell))
+    return Simulator(process, policy, min(limits, default=math.inf), endless)
 
 
 def simulation_under(
@@ -56,59 +59,103 @@ def simulation_under(
     # Unless it was told where to stop, a run that stopped early leaves the answer to the modes.
     if settling is None and process.modes and (options.max_steps is None or process.worst):
         settling = process.settling(cut)
-    return replace(run, settling=settling, rate=process.rate(cut), baseline_rate=process.rate(()))
+    return replace(
+        run,
+        settling=settling,
+        rate=process.rate(cut),
+        baseline_rate=process.rate(()),
+        **limits_of(process, cut),
+    )
+
+
+def limits_of(process: Process, cut: Cut, z: Floats | None = None) -> dict[str, Any]:
+    """The fields of a result that say where its run ends up, from the start or from a state."""
+    network = process.network
+    if process.vectors is None or network.components(network.without(cut)).any():
+        return {}
+    limit = process.limit_under(cut, z)
+    baseline = process.limit_under(())
+    if limit is None or baseline is None:
+        return {}
+    found = {"limit": limit, "baseline_limit": baseline}
+    if process.moves_limit:
+        found["limit_shift"] = limit - baseline
+    return {key: as_seen(values).tolist() for key, values in found.items()}
 
 
 def _complete(simulator: Simulator, states: int) -> Simulation:
     process = simulator.process
     network = process.network
     snapshots = Snapshots(process.start.size, states)
-    phases: dict[int, Phase] = {}
-    deviations = []
-    terms = []
-    stepped_tail = 0.0
+    phases: dict[float, Phase] = {}
+    curves = _Curves()
+    tally = Tally(process.timing)
     for block in simulator.blocks():
         phases[block.phase.start] = block.phase
-        if block.is_tail:
-            stepped_tail += float(block.terms.sum())
-            continue
-        last_recorded = block
-        deviations.append(block.deviations)
-        terms.append(block.terms)
-        if states:
-            snapshots.add(block)
+        tally.add(block.stretch)
+        if not block.is_tail:
+            last_recorded = block
+            simulated = tally.value
+            settling = tally.settling
+            curves.add(block.stretch)
+            if states:
+                snapshots.add(block)
 
-    simulated = sum(float(each.sum()) for each in terms)
-    rest, left_out, notes = _ending(simulator, block, simulated + stepped_tail)
-    deviation = np.concatenate(deviations)
-    settled = np.flatnonzero(deviation <= SETTLED * deviation[0])
+    rest, left_out, notes = _ending(simulator, block, tally.value)
     if process.is_sketched:
         notes.append("On this many nodes, the steps are those of a seeded sketch of all starts.")
-    value = simulated + (stepped_tail + rest)
-    if is_constant(process, value):
+    if is_constant(process, tally.value + rest):
         notes.insert(0, CONSTANT_START)
     schedule = [Switch(t, network.pairs(phase.cut)) for t, phase in phases.items()]
-    final = None if len(schedule) == 1 else process.state(last_recorded.states[-1])
+    final = None
+    limits = {}
+    if len(schedule) > 1:
+        final = process.state(last_recorded.stretch.states[-1])
+        limits = limits_of(process, block.phase.cut, block.stretch.states[-1])
+    instants = np.concatenate(curves.times)
     times = kept = None
     if states:
-        times, kept = snapshots.arrays()
+        steps, kept = snapshots.arrays()
+        times = instants[steps] if process.is_continuous else steps
     return Simulation(
         network=network,
-        value=value,
+        value=tally.value + rest,
         cut=schedule[0].cut,
         simulated=simulated,
-        tail=stepped_tail + rest,
+        tail=tally.value - simulated + rest,
         left_out=left_out,
         steps=last_recorded.stop - 1,
-        settling=int(settled[0]) if len(settled) and not process.is_sketched else None,
+        standard_error=tally.standard_error,
+        settling=settling if math.isfinite(settling) and not process.is_sketched else None,
+        continuous=process.is_continuous,
         schedule=schedule,
         parts=parts_left(network, block.phase.cut, process, final),
-        deviation=deviation,
-        accumulated=np.cumsum(np.concatenate(terms)),
+        deviation=np.concatenate(curves.deviations),
+        instants=instants,
+        band=np.concatenate(curves.bands) if curves.bands else None,
+        accumulated=np.cumsum(np.concatenate(curves.terms)),
         times=times,
         states=None if kept is None else as_seen(process.state(kept)),
         notes=tuple(notes),
+        **limits,
     )
+
+
+@dataclass
+class _Curves:
+    """What is kept of each stretch. Its states would take too much memory."""
+
+    times: list[Floats] = field(default_factory=list)
+    deviations: list[Floats] = field(default_factory=list)
+    terms: list[Floats] = field(default_factory=list)
+    bands: list[Floats] = field(default_factory=list)
+
+    def add(self, stretch: Stretch) -> None:
+        self.times.append(stretch.times)
+        self.deviations.append(stretch.deviations)
+        self.terms.append(stretch.terms)
+        if stretch.runs is not None:
+            self.bands.append(np.quantile(stretch.runs, _BAND, axis=1, method="nearest").T)
 
 
 def _ending(simulator: Simulator, last: Block, total: float) -> tuple[float, float, list[str]]:
@@ -116,15 +163,15 @@ def _ending(simulator: Simulator, last: Block, total: float) -> tuple[float, flo
     if last.phase.stalled:
         note = "The switching attack keeps parts of unequal means apart, so J diverges."
         return np.inf, 0, [note]
-    if np.isinf(last.terms[-1]):
+    if np.isinf(last.stretch.terms[-1]):
         return 0.0, 0, ["The states grow without bound, so J diverges."]
     rest = simulator.rest_after(last, total)
     leaves_out = (
-        f"J leaves out the steps after {last.stop - 1:,}, where the deviation is "
-        f"{last.deviations[-1]:.3g}"
+        f"J leaves out the steps after {last.stretch.times[-1]:,.7g}, where the deviation is "
+        f"{last.stretch.deviations[-1]:.3g}"
     )
     if rest is None:
-        return 0.0, 0, [f"This dynamics has no exact tail. {leaves_out}."]
+        return 0.0, 0, [f"This run has no exact tail. {leaves_out}."]
     if rest and simulator.endless and last.phase.until is not None:
         effect = f"add {rest:.3g}" if np.isfinite(rest) else "diverge"
         note = f"{leaves_out}; if the last cut stayed, they would {effect}."
@@ -152,7 +199,10 @@ def parts_left(
     if state is None and process:
         state = process.vectors
     sizes = np.bincount(parts)
-    means = None if state is None or state.shape[1] > 1 else part_means(state, parts)[:, 0]
+    means = None
+    if state is not None and state.shape[1] == 1:
+        means = part_means(state, parts)[:, 0]
+        means[parts[list(network.leaders)]] = state[list(network.leaders), 0]
     return [
         Part(
             int(sizes[part]),

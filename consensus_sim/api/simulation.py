@@ -2,7 +2,9 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
+
+from annotated_types import Ge
 
 from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.attacks import run_attack
@@ -17,13 +19,13 @@ from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance, as_seen
 from consensus_sim.model.timing import Kernel
 from consensus_sim.network.graph import Cut
-from consensus_sim.options import DEFAULT_ADVERSARY, MAX_STEPS, Count, Options
+from consensus_sim.options import DEFAULT_ADVERSARY, Count, Options
 from consensus_sim.progress import Progress, reporting_to
 from consensus_sim.simulator import Simulator
 from consensus_sim.validation import checked
 
 Pairs: TypeAlias = Iterable[Sequence[Hashable]]
-Schedule: TypeAlias = Mapping[int, Pairs] | Iterable[Switch | tuple[int, Pairs]]
+Schedule: TypeAlias = Mapping[Any, Pairs] | Iterable[Switch | tuple[float, Pairs]]
 
 DEFAULT_STATES = 500
 
@@ -41,9 +43,9 @@ def simulate(
 ) -> Simulation:
     """Step the dynamics, by default x(t+1) = P x(t), and accumulate J = Σ_t k(t) ‖x(t) − mean‖².
 
-    Give a `cut` as pairs of names, a `schedule` from steps to cuts, or an `adversary` and a
+    Give a `cut` as pairs of names, a `schedule` from times to cuts, or an `adversary` and a
     `budget`. k(t) is `discount`ᵗ, times `kernel(t)` on a finite `horizon`. `states` keeps x(t) at
-    up to that many evenly spaced times (500 if True). Where stepping stops early, the rest of
+    up to that many evenly spaced steps (500 if True). Where stepping stops early, the rest of
     the sum is added as `tail`.
 
     >>> run = simulate("complete:4", weights="unit", initial=[1, 0, 0, 0], max_steps=1)
@@ -140,6 +142,11 @@ def legal_cut(instance: Instance, options: Options, pairs: Pairs) -> Cut:
             f"The cut disconnects {network.label}, so its nodes cannot reach consensus.\n"
             "Leave one of the edges in, or pass --allow-disconnect."
         )
+    if (hearing := instance.dynamics.hearing) and not hearing.agrees(network.without(cut)):
+        raise InputError(
+            f"The cut leaves groups in {network.label} that never hear each other, so its nodes "
+            "cannot reach consensus.\nLeave one of the edges in."
+        )
     return cut
 
 
@@ -159,15 +166,16 @@ def _prepare(
     instance = load_instance(network, options, registry, kernel)
     if adversary:
         return instance, options, adversary
-    cuts: dict[int, Cut] = {}
+    cuts: dict[float, Cut] = {}
     switches = [(0, () if cut is None else cut)] if schedule is None else schedule
     for switch in switches.items() if isinstance(switches, Mapping) else switches:
         if isinstance(switch, Switch):
             switch = switch.step, switch.cut
         step, pairs = switch
-        step = checked("A schedule's step", step, Count)
-        if step in cuts or step > MAX_STEPS:
-            raise InputError(f"Step {step:,} is scheduled twice, or is past {MAX_STEPS:,}.")
+        step = checked("A schedule's step", step, Annotated[float, Ge(0)])
+        step = instance.timing.checked_time("A schedule's step", step)
+        if step in cuts:
+            raise InputError(f"Step {step:,} is scheduled twice. Keep one cut for it.")
         cuts[step] = legal_cut(instance, options, pairs)
     return instance, options, Timetable(cuts)
 
@@ -177,7 +185,9 @@ def _each_step(simulator: Simulator) -> Iterator[Step]:
     total = 0.0
     for block in simulator.recorded():
         pairs = process.network.pairs(block.phase.cut)
-        for k, term in enumerate(block.terms.tolist()):
+        stretch = block.stretch
+        for k, term in enumerate(stretch.terms.tolist()):
             total += term
-            state = as_seen(process.state(block.states[k]))
-            yield Step(block.start + k, state, float(block.deviations[k]), total, pairs)
+            t = float(stretch.times[k]) if process.is_continuous else block.start + k
+            state = as_seen(process.state(stretch.states[k]))
+            yield Step(t, state, float(stretch.deviations[k]), total, pairs)

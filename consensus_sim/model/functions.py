@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from itertools import count
 from numbers import Real
 from typing import Any
 
@@ -11,15 +10,9 @@ from numpy.random import Generator
 
 from consensus_sim.arrays import Floats, Mask, read_only
 from consensus_sim.hooks.choice import Choice
-from consensus_sim.model.dynamics import Dynamics, spread
+from consensus_sim.model.dynamics import Dynamics
 from consensus_sim.model.objective import Label, Objective
 from consensus_sim.network.graph import Cut, Network
-from consensus_sim.numerics.stepping import Blocks
-
-_CALL_COST = 2e4
-"""The nanoseconds that a function of a few NumPy calls takes, however small the network."""
-_BLOCK = 16
-"""Enough steps to share the bookkeeping, and few enough to waste little past the tolerance."""
 
 
 def objective_from_value(choice: Choice, network: Network) -> Objective:
@@ -49,40 +42,19 @@ def objective_from_value(choice: Choice, network: Network) -> Objective:
 
 
 class StepDynamics(Dynamics):
-    """Its deviation is the squared distance from the states' current mean."""
-
     def __init__(self, choice: Choice, network: Network) -> None:
         super().__init__(network, network.weights)
         self._choice = choice
 
-    @property
-    def step_cost(self) -> float:
-        return _CALL_COST + 10 * super().step_cost
-
-    def blocks(self, z: Floats, kept: Mask, rng: Generator, steps: int | None) -> Blocks:
-        yield [z], np.array([spread(z)])
-        kept = read_only(kept)
-        for done in count(0, _BLOCK) if steps is None else range(0, steps, _BLOCK):
-            states = []
-            deviations = []
-            with self._choice.entry.blamed():
-                for _ in range(_BLOCK if steps is None else min(_BLOCK, steps - done)):
-                    z = self._step(z, kept, rng)
-                    states.append(z)
-                    deviations.append(spread(z))
-                    if math.isinf(deviations[-1]):
-                        break
-            yield states, np.array(deviations)
-            if math.isinf(deviations[-1]):
-                return
-
-    def _step(self, z: Floats, kept: Mask, rng: Generator) -> Floats:
-        step = self._choice.entry.function
-        following = np.empty(z.shape)
-        for column in range(z.shape[1]):
-            # The copy lets a step work in place.
-            state = step(z[:, column].copy(), self.network, kept, rng, **self._choice.options)
-            following[:, column] = _numbers(state, len(z), "node")
+    def step(self, states: Floats, kept: Mask, rng: Generator) -> Floats:
+        entry = self._choice.entry
+        following = np.empty(states.shape)
+        with entry.blamed():
+            for column in range(states.shape[1]):
+                # The copy lets a step work in place.
+                state = states[:, column].copy()
+                state = entry.function(state, self.network, kept, rng, **self._choice.options)
+                following[:, column] = _numbers(state, len(states), "node")
         return following
 
 

@@ -4,21 +4,29 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from consensus_sim.arrays import Floats, read_only
 from consensus_sim.errors import InputError
 from consensus_sim.hooks.choice import Choice
 from consensus_sim.hooks.registry import Registry
-from consensus_sim.model.dynamics import Dynamics
+from consensus_sim.model.chains import ChainProcess
+from consensus_sim.model.disturbances import Disturbance
+from consensus_sim.model.dynamics import Dynamics, Flow, mean_of
+from consensus_sim.model.ensembles import Ensemble
+from consensus_sim.model.flows import FlowModes, FlowProcess, FlowTiming
 from consensus_sim.model.functions import StepDynamics, objective_from_value
 from consensus_sim.model.modes import Modes
 from consensus_sim.model.objective import Objective
 from consensus_sim.model.process import Process
 from consensus_sim.model.rules import Rules, require_joined
-from consensus_sim.model.starts import choose_start, start_notes
+from consensus_sim.model.starts import Unknown, choose_start, start_notes
 from consensus_sim.model.timing import Kernel, Timing, sample_kernel
 from consensus_sim.network.backend import Backend
 from consensus_sim.network.graph import Network
 from consensus_sim.options import Options
+
+_OF_A_RUN = ("horizon", "discount", "dwell", "leader", "loss", "noise")
 
 
 class Model:
@@ -28,12 +36,17 @@ class Model:
         self.backend = registry.get("backend", options.backend)
         self.dynamics = Choice.of("dynamics", options.dynamics, registry)
         self.objective = Choice.of("objective", options.objective, registry)
-        timed = options.horizon is not None or options.discount < 1 or options.dwell
-        if timed and not self.is_timed:
+        given = [name for name in _OF_A_RUN if getattr(options, name) != getattr(Options, name)]
+        if given and not self.is_timed:
             raise InputError(
-                f"The objective {self.objective.name!r} does not depend on time, so horizon, "
-                "discount and dwell do not apply. "
-                f"Drop them, or pass --objective {Options.objective}."
+                f"The objective {self.objective.name!r} does not depend on time, so "
+                f"{' and '.join(given)} cannot apply. "
+                f"Drop that, or pass --objective {Options.objective}."
+            )
+        if options.noise and options.horizon is None and options.discount == 1:
+            raise InputError(
+                "Under noise the nodes never agree for good, so J is infinite. "
+                "Pass a --horizon or a --discount."
             )
 
     @property
@@ -57,38 +70,47 @@ class Instance:
         is_generated: bool = False,
     ) -> None:
         self._is_generated = is_generated
-        self.network = network
+        self.network = _with_leaders(network, options)
+        self._kernel = kernel
         self.options = options
         self.model = model
         with model.backend.blamed():
             self.backend: Backend = model.backend.function()
         self.terminals = _terminals(network, options)
-        self.timing = Timing(
-            options.discount,
-            options.horizon,
-            sample_kernel(kernel, options.horizon),
-            options.tolerance,
-            options.max_steps,
-        )
 
     @cached_property
     def dynamics(self) -> Dynamics:
-        choice = self.model.dynamics
         network = self.network
-        if not choice.entry.is_factory:
-            return StepDynamics(choice, network)
-        if self.options.weighting == "given" and not self.model.is_timed:
+        try:
+            dynamics = self._dynamics_on(network)
+        except InputError:
+            if self.options.weighting != "given" or self.model.is_timed:
+                raise
             # The weights are the objective's conductances, which need not be stochastic.
-            largest = network.strengths(network.weights).max(initial=1)
-            network = replace(network, weights=network.weights / largest)
-        made: Dynamics = choice.make(Dynamics, network=network, weighting=self.options.weighting)
-        return made
+            weights = network.weights / network.strengths(network.weights).max(initial=1)
+            dynamics = self._dynamics_on(replace(network, weights=weights, arcs=None, loops=None))
+        if network.leaders and not dynamics.follows_leaders:
+            raise InputError(f"The {self.model.dynamics.entry} has no leaders. Drop --leader.")
+        return dynamics
+
+    @cached_property
+    def timing(self) -> Timing:
+        options = self.options
+        kind = FlowTiming if isinstance(self.dynamics, Flow) else Timing
+        timing = kind(options.discount, None, None, options.tolerance, options.max_steps)
+        horizon = options.horizon and timing.checked_time("horizon", options.horizon)
+        if self._kernel is not None and kind is FlowTiming:
+            raise InputError("A kernel weighs steps, and continuous time has none. Use a discount.")
+        return replace(timing, horizon=horizon, kernel=sample_kernel(self._kernel, horizon))
 
     @cached_property
     def process(self) -> Process:
-        modes = Modes.of(self.network, self.dynamics)
-        start = choose_start(self.network, self.options, self.terminals, modes)
-        return Process(self.network, self.dynamics, modes, self.timing, self.options.seed, start)
+        options = self.options
+        disturbance = Disturbance.of(options, self.dynamics)
+        if disturbance is None:
+            return self._undisturbed(self.dynamics)
+        mean = self._undisturbed(self.dynamics.weakened(1 - options.loss))
+        return Ensemble.around(mean, self.dynamics, disturbance)
 
     @cached_property
     def objective(self) -> Objective:
@@ -120,16 +142,35 @@ class Instance:
             require_joined(network, objective.joined, objective.if_split)
         protected = network.indices([*options.protect, *network.protected])
         removable = read_only(network.without(protected))
-        return Rules(network, options.budget, removable, options.allow_disconnect, objective.joined)
+        hearing = self.dynamics.hearing if self.model.is_timed else None
+        return Rules(
+            network,
+            options.budget,
+            removable,
+            options.allow_disconnect,
+            objective.joined,
+            hearing=hearing,
+        )
 
     def require_agreeable(self, options: Options) -> None:
+        """Refuse a network whose nodes cannot agree, even without a cut."""
         if not options.allow_disconnect:
             require_joined(self.network, None, "its nodes cannot reach consensus")
+        if hearing := self.dynamics.hearing:
+            if options.allow_disconnect:
+                raise InputError(
+                    "With directed links J is measured from the one limit that all nodes reach, "
+                    "and a split network has none. Drop --allow-disconnect."
+                )
+            hearing.require_agreement()
+            if options.horizon is None and options.discount == 1 and not options.loss:
+                hearing.require_aperiodic()
 
     @property
     def start_notes(self) -> list[str]:
-        """What a user may not have meant by the start."""
-        notes = start_notes(self.options, self.process.modes, self._is_generated)
+        """What a user may not have meant by the dynamics or the start."""
+        notes = [*self.dynamics.notes]
+        notes += start_notes(self.options, self.process.modes, self._is_generated)
         vectors = self.process.vectors
         if vectors is not None and (columns := vectors.shape[1]) > 1:
             notes.append(
@@ -137,10 +178,36 @@ class Instance:
             )
         return notes
 
+    def _dynamics_on(self, network: Network) -> Dynamics:
+        choice = self.model.dynamics
+        if not choice.entry.is_factory:
+            return StepDynamics(choice, network)
+        made: Dynamics = choice.make(Dynamics, network=network, weighting=self.options.weighting)
+        return made
+
+    def _undisturbed(self, dynamics: Dynamics) -> Process:
+        network = self.network
+        is_flow = isinstance(dynamics, Flow)
+        modes = (FlowModes if is_flow else Modes).of(network, dynamics)
+        is_chain = modes is None and dynamics.shares is not None
+        start = choose_start(network, self.options, self.terminals, modes, is_chain)
+        if network.leaders and not isinstance(start, Unknown):
+            held = start[list(network.leaders)]
+            start = np.where(network.followers[:, None], start, mean_of(held))
+        kind = FlowProcess if is_flow else ChainProcess if is_chain else Process
+        return kind(network, dynamics, modes, self.timing, self.options.seed, start)
+
 
 def as_seen(states: Floats) -> Floats:
     """States as callers see them: read-only, and without the column axis if there is one column."""
     return read_only(states[..., 0] if states.shape[-1] == 1 else states)
+
+
+def _with_leaders(network: Network, options: Options) -> Network:
+    leaders = tuple(sorted({network.node_index(name) for name in options.leader}))
+    if len(leaders) == network.node_count:
+        raise InputError("Every node is a leader, so nothing moves. Leave at least one follower.")
+    return network if leaders == network.leaders else replace(network, leaders=leaders)
 
 
 def _terminals(network: Network, options: Options) -> tuple[int, int] | None:

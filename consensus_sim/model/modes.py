@@ -4,7 +4,6 @@ A mode's *decay* is the share of its deviation that it loses in a step: 1 − ρ
 """
 
 import math
-from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
@@ -21,11 +20,6 @@ from consensus_sim.numerics.spectrum import Expansion
 
 _SLIGHT_DISCOUNT = 1 - 1e-9
 """It moves no eigenvector, and admits periodic and disconnected networks."""
-SETTLED = 1e-4
-"""The share of the first deviation that counts as agreement: 1% of the distance."""
-
-_LONGEST = 10**12
-"""A settling time past this is rounding error in a mode that never dies."""
 _DENSE_NODES = 3000
 _KRYLOV_SOLVES = 60
 _TRACE_SOLVES = 300
@@ -37,6 +31,9 @@ _AGREEMENT = 1e-11
 
 
 class Modes:
+    turning_point = 1.0
+    """The eigenvalue of L past which modes oscillate, and so decay less again."""
+
     def __init__(self, circuit: Circuit) -> None:
         self.circuit = circuit
 
@@ -52,11 +49,23 @@ class Modes:
         total = sum(t.coefficient / (t.shift + t.slope * eigenvalues) for t in terms)
         return np.asarray(np.clip((1 / total - (1 - _SLIGHT_DISCOUNT)) / _SLIGHT_DISCOUNT, 0, 1))
 
+    def eigenvalue_of(self, decay: float) -> float:
+        """The eigenvalue at the low end of the spectrum that decays so."""
+        low = 0.0
+        high = self.turning_point
+        while high - low > 1e-15 * high > 0:
+            middle = (low + high) / 2
+            if self.decays(np.array([middle]))[0] < decay:
+                low = middle
+            else:
+                high = middle
+        return low
+
     @cached_property
     def slowest(self) -> tuple[Floats, bool]:
         """The uncut network's slowest mode, and whether another is as slow."""
-        if self.circuit.network.node_count == 1:
-            return np.zeros(1), False
+        if not self.circuit.network.freedom:
+            return np.zeros(self.circuit.network.node_count), False
         space = spectrum.slowest_space(self.circuit.systems, 2)
         return signed(space[:, 0]), space.shape[1] > 1
 
@@ -103,18 +112,6 @@ class Modes:
 def signed(mode: Floats) -> Floats:
     """The mode or its negative, whichever starts with a positive entry."""
     return np.asarray(mode * np.sign(mode[np.argmax(np.abs(mode) > 1e-6 / len(mode))]))
-
-
-def settling_time(decays: Floats, weights: Floats, first_deviation: float) -> float:
-    """The first t at which the deviation has settled; infinite if it never does."""
-    with np.errstate(divide="ignore"):
-        exponents = np.log1p(-decays)
-    goal = SETTLED * first_deviation
-    # By then the slowest mode has settled, and so all have.
-    latest = min(math.log(SETTLED) / min(exponents.max(initial=-1), -1 / _LONGEST), _LONGEST)
-    times = range(1, int(latest) + 2)
-    place = bisect_left(times, True, key=lambda t: bool(weights @ np.exp(t * exponents) <= goal))
-    return times[place] if place < len(times) else math.inf
 
 
 def _expansions(systems: Sequence[System], z: Floats | None) -> Iterator[Expansion]:

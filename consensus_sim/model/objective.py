@@ -54,6 +54,10 @@ class Objective:
     """Why a network that is in parts already is refused: "its index is infinite"."""
     cost: float | None = None
     """About how many nanoseconds a value takes. A search by values counts its effort in these."""
+    guide: "Objective | None" = None
+    """What to plan on, where the value is too dear and there is no form."""
+    standard_error: Callable[[Cut], float | None] | None = None
+    """Of a `value` that is an estimate."""
     caveats: Callable[[Cut], Sequence[str]] | None = None
     """Notes on why a cut's value is not quite what was planned for. Any one voids a proof."""
 
@@ -63,8 +67,8 @@ class Objective:
 
     @property
     def is_guided(self) -> bool:
-        """Whether the form only stands in for the value."""
-        return self.value is not None and self.form is not None
+        """Whether the form, or the guide, only stands in for the value."""
+        return self.value is not None and (self.form or self.guide) is not None
 
     def value_of(self, cut: Cut) -> float:
         if self.value:

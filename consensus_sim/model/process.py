@@ -1,21 +1,25 @@
 """A dynamics with its start and timing: all that decides a run, but for the cut."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.random import Generator
 
 from consensus_sim.arrays import Floats
-from consensus_sim.model.dynamics import Dynamics, spread
-from consensus_sim.model.modes import SETTLED, Modes, settling_time
+from consensus_sim.model.dynamics import Dynamics
+from consensus_sim.model.modes import Modes
 from consensus_sim.model.starts import Unknown
+from consensus_sim.model.stretches import Stretch, Tally
 from consensus_sim.model.timing import Timing
 from consensus_sim.model.worst import WorstCase
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.numerics.circuit import Circuit
 from consensus_sim.numerics.form import Form
 from consensus_sim.numerics.quadratic import Quadratic
+from consensus_sim.numerics.solvers import center
 from consensus_sim.numerics.trace import IDENTITY_NODES, Trace
 from consensus_sim.progress import report
 from consensus_sim.streams import Stream
@@ -41,9 +45,22 @@ class Total:
     steps: int
     is_whole: bool = True
     """False if the limit on steps came before the horizon or the tolerance."""
+    standard_error: float | None = None
+    settling: float = math.inf
+    """If the steps got that far."""
 
 
 class Process:
+    """In discrete time, with a closed form if the dynamics has terms. Subclasses are the rest."""
+
+    is_continuous = False
+    has_gradient = False
+    """Whether `gradient` is on offer, without a `form`."""
+    moves_limit = False
+    """Whether a cut can change the value that the nodes agree on."""
+    samples = 0
+    """How many random runs J is the mean of, if chance has a part."""
+
     def __init__(
         self,
         network: Network,
@@ -81,6 +98,16 @@ class Process:
         return Quadratic(self.circuit, self.start)
 
     @property
+    def guide(self) -> "Process | None":
+        """For random runs: a process without chance, on which adversaries can plan."""
+        return None
+
+    @property
+    def has_tail(self) -> bool:
+        """Whether `tail` is on offer."""
+        return self.circuit is not None
+
+    @property
     def initial(self) -> Floats:
         """x(0), as n × columns: for the average, columns whose J add up to it or estimate it.
 
@@ -110,23 +137,34 @@ class Process:
     @cached_property
     def first_deviation(self) -> float:
         if self.is_average:
-            return self.network.node_count - 1
-        return spread(self.start) if self.limit is None else float(np.vdot(self.start, self.start))
+            return self.network.freedom
+        return float(self.dynamics.deviations(self.start, self.network.without(())).sum())
+
+    @property
+    def contracts(self) -> bool:
+        return self.dynamics.contracts
 
     def state(self, z: Floats) -> Floats:
         """x(t), from what is stepped."""
         return z if self.limit is None else z + self.limit
 
+    def limit_under(self, cut: Cut, z: Floats | None = None) -> Floats | None:
+        """What each column agrees on if this cut stays, from the start or from the state z."""
+        return self.limit
+
     def under(self, cut: Cut) -> "Process":
         """The process that runs under this cut, on which the worst start depends."""
-        return self._from(self.worst.slowest(cut).vector[:, None]) if self.worst else self
+        return self.started_at(self.worst.slowest(cut).vector[:, None]) if self.worst else self
+
+    def started_at(self, vectors: Floats) -> "Process":
+        other = type(self)(self.network, self.dynamics, self.modes, self.timing, self.seed, vectors)
+        other.circuit = self.circuit
+        return other
 
     def restarted(self, z: Floats) -> "Process":
         """The process that starts where this one has got to."""
-        z = self._relative(z)
-        later = self._from(self.state(z))
-        later.limit = self.limit
-        later.start = z  # x − limit would lose its last digits.
+        later = self.started_at(self.state(z))
+        later.start = self._relative(z)  # x − limit would lose its last digits.
         return later
 
     def has_converged(self, z: Floats) -> bool:
@@ -135,7 +173,7 @@ class Process:
             return False
         return bool(np.abs(self._relative(z)).max() <= 1e-14 * np.abs(self.start).max())
 
-    def rng(self) -> np.random.Generator:
+    def rng(self) -> Generator:
         """The draws of a run, which are the same under every cut."""
         return Stream.DYNAMICS.rng(self.seed)
 
@@ -147,73 +185,132 @@ class Process:
         return self.dynamics.step_cost * columns
 
     @property
+    def value_cost(self) -> float:
+        """About how many nanoseconds `total` takes."""
+        horizon = self.timing.horizon
+        steps = self.total(()).steps if horizon is None or self.is_continuous else horizon
+        return (steps + 1) * self.step_cost
+
+    @property
     def default_steps(self) -> int:
         """Where a run stops at the latest if it has neither `max_steps` nor a horizon."""
         return int(np.clip(_DEFAULT_WORK / self.step_cost, _FEWEST_STEPS, _MOST_STEPS))
 
-    def total(self, cut: Cut, t: int = 0, z: Floats | None = None) -> Total:
+    @property
+    def most_steps(self) -> int | None:
+        """Where a sum stops short. Up to a horizon it never does."""
+        if self.timing.horizon is not None:
+            return None
+        return self.default_steps if self.timing.max_steps is None else self.timing.max_steps
+
+    def steps_in(self, time: float) -> int:
+        """How many steps a stay of this length takes, once a run is under way."""
+        return int(time)
+
+    def stretches(
+        self, cut: Cut, z: Floats, t: float, end: float | None, rng: Generator
+    ) -> Iterator[Stretch]:
+        """The run from z at time t, both included, up to the end if there is one."""
+        steps = None if end is None else int(end - t)
+        for states, deviations in self.dynamics.blocks(z, self.network.without(cut), rng, steps):
+            times = np.arange(t, t + len(deviations), dtype=float)
+            terms = self.timing.emphasis(times) * deviations
+            yield Stretch(times, states, deviations, terms, terms)
+            t += len(deviations)
+
+    def total(self, cut: Cut, t: float = 0, z: Floats | None = None) -> Total:
         """J up to the horizon, or else to the tolerance. From time t on, if z is the state then.
 
         A long horizon is summed by the modes, once stepping has cost as much as they will.
         """
-        timing = self.timing
-        if timing.horizon is None:
-            last = self.default_steps if timing.max_steps is None else timing.max_steps
-            return self._stepped(cut, t, z, last)
-        if self.modes is None:
-            return self._stepped(cut, t, z, timing.horizon)
-        is_trace = z is None and self.is_average and not self.is_sketched
-        vectors = None if is_trace else (self.start if z is None else z)
-        patience = int(max(_BRIEF_WORK, self.modes.cost(vectors)) / self.step_cost)
-        brief = self._stepped(cut, t, z, min(timing.horizon, t + patience))
+        if self.timing.horizon is None or self.modes is None:
+            return self._stepped(cut, t, z, self.most_steps)
+        patience = int(max(_BRIEF_WORK, self.modes.cost(self._expanded(z))) / self.step_cost)
+        brief = self._stepped(cut, t, z, patience)
         if brief.is_whole:
             return brief
-        value = self.modes.evaluate(
-            cut, vectors, lambda decays, shares: float(shares @ timing.total_of(decays, t))
-        )
-        return self._stepped(cut, t, z, timing.horizon) if value is None else Total(value, 0)
+        value = self._by_modes(cut, t, z)
+        return self._stepped(cut, t, z, None) if value is None else Total(value, 0)
 
-    def settling(self, cut: Cut, among: int = 1) -> int | None:
-        """The first step with at most 1% of the first distance from agreement.
+    def gradient(self, cut: Cut) -> Floats:
+        """With `has_gradient`: the slope of J in the share of each edge that is cut."""
+        raise NotImplementedError
+
+    def tail(self, cut: Cut, t: float, z: Floats) -> float:
+        """What J gains after the state z at time t, if the cut stays and J is finite."""
+        t, z = self._next(cut, t, z)
+        if self.circuit is None or self.timing.horizon is not None:
+            return self.total(cut, t, z).value
+        if self.circuit.is_singular:
+            z = center(self.network, z, self.network.components(self.network.without(cut)))
+        if self.has_converged(z):
+            return 0.0
+        circuit = self.circuit.bulk if self.is_average else self.circuit
+        return float(self.timing.discount**t * Quadratic(circuit, z).value(cut))
+
+    def settling(self, cut: Cut, among: int = 1) -> float | None:
+        """The first time with at most 1% of the first distance from agreement.
 
         None if that never comes, comes after the horizon, or would take long to find out, with
         the time for that shared `among` so many cuts.
         """
         time = self._settling(cut, _SETTLING_WORK / among) if cut else self._uncut_settling
         horizon = self.timing.horizon
-        return None if math.isinf(time) or (horizon is not None and time > horizon) else int(time)
+        if math.isinf(time) or (horizon is not None and time > horizon):
+            return None
+        return self.timing.reported(time)
 
     def rate(self, cut: Cut) -> float | None:
         """ρ, if the start is the worst."""
-        return self.worst.slowest(cut).rate if self.worst else None
+        return self.timing.rate(self.worst.slowest(cut).decay) if self.worst else None
 
-    def until_tolerance(self, terms: Floats, floor: float = 0.0) -> int | None:
-        """How many of these terms a run takes if it ends among them, by nearing its `floor`."""
-        ends = np.isinf(terms)
+    def until_tolerance(self, stretch: Stretch, floor: float = 0.0) -> int | None:
+        """How many of these states a run takes if it ends among them, by nearing its `floor`."""
+        ends = np.isinf(stretch.levels)
         if self.timing.horizon is None:
-            ends |= terms - floor <= self.timing.tolerance * self.first_deviation
+            ends |= stretch.levels - floor <= self.timing.tolerance * self.first_deviation
         return int(ends.argmax()) + 1 if ends.any() else None
 
-    def is_spent(self, t: int, deviation: float, total: float) -> bool:
-        """Whether the terms from t to the horizon are below the rounding of the total."""
-        left = self.timing.emphasis_left(t)
-        return not left or (self.dynamics.contracts and deviation * left <= 1e-17 * total)
+    def is_spent(self, stretch: Stretch, total: float) -> bool:
+        """Whether what follows a stretch, up to the horizon, is below the rounding of the total."""
+        left = self.timing.emphasis_after(stretch.times[-1])
+        return not left or (self.contracts and stretch.deviations[-1] * left <= 1e-17 * total)
 
-    def _stepped(self, cut: Cut, t: int, z: Floats | None, last: int) -> Total:
-        kept = self.network.without(cut)
-        value = 0.0
-        z = self.start if z is None else z
-        for _, deviations in self.dynamics.blocks(z, kept, self.rng(), last - t):
-            terms = self.timing.emphasis(t, t + len(deviations)) * deviations
-            if needed := self.until_tolerance(terms):
-                return Total(value + float(terms[:needed].sum()), t + needed - 1)
-            value += float(terms.sum())
-            t += len(terms)
-            if self.timing.horizon is not None and self.is_spent(t, deviations[-1], value):
-                return Total(value, t - 1)
-            if t * self.step_cost > _DEFAULT_WORK / 10:
-                report(f"step {t:,} of a run", t / (last + 1))
-        return Total(value, t - 1, is_whole=False)
+    def _next(self, cut: Cut, t: float, z: Floats) -> tuple[float, Floats]:
+        """The first time and state that the terms up to t do not cover."""
+        *_, last = self.stretches(cut, z, t, t + 1, self.rng())
+        return t + 1, last.states[-1]
+
+    def _expanded(self, z: Floats | None) -> Floats | None:
+        """What to expand in modes; None for the trace."""
+        if z is None and self.is_average and not self.is_sketched:
+            return None
+        return self.start if z is None else z
+
+    def _by_modes(self, cut: Cut, t: float, z: Floats | None) -> float | None:
+        def total(decays: Floats, shares: Floats) -> float:
+            return float(shares @ self.timing.total_of(decays, t))
+
+        return self.modes.evaluate(cut, self._expanded(z), total) if self.modes else None
+
+    def _stepped(self, cut: Cut, t: float, z: Floats | None, steps: int | None) -> Total:
+        """At most so many steps."""
+        horizon = self.timing.horizon
+        tally = Tally(self.timing)
+        is_whole = False
+        for stretch in self.stretches(cut, self.start if z is None else z, t, horizon, self.rng()):
+            if steps is not None and tally.count + len(stretch.terms) > steps + 1:
+                stretch = stretch.part(0, steps + 1 - tally.count)
+            if needed := self.until_tolerance(stretch):
+                stretch = stretch.part(0, needed)
+            tally.add(stretch)
+            is_whole = bool(needed) or (horizon is not None and self.is_spent(stretch, tally.value))
+            if is_whole or (steps is not None and tally.count > steps):
+                break
+            if tally.count * self.step_cost > _DEFAULT_WORK / 10:
+                done = stretch.times[-1] / horizon if horizon else tally.count / ((steps or 0) + 1)
+                report(f"step {tally.count:,} of a run", done)
+        return Total(tally.value, tally.count - 1, is_whole, tally.standard_error, tally.settling)
 
     @cached_property
     def _uncut_settling(self) -> float:
@@ -224,10 +321,10 @@ class Process:
         if not first:
             return 0
         if self.worst:
-            return settling_time(np.array([self.worst.slowest(cut).decay]), np.ones(1), 1)
+            return self.timing.settling(np.array([self.worst.slowest(cut).decay]), np.ones(1), 1)
         if self.modes is None:
-            limits = (self.timing.horizon, self.timing.max_steps, self.default_steps)
-            return self._stepped_settling(cut, next(each for each in limits if each is not None))
+            affordable = max(_FEWEST_STEPS, int(work / self.step_cost))
+            return self._stepped_settling(cut, affordable if self.has_tail else self.most_steps)
         vectors = None if self.is_average else self.start
         cost = self.modes.cost(vectors, is_late=True)
         time = math.inf
@@ -238,25 +335,19 @@ class Process:
             found = self.modes.evaluate(
                 cut,
                 vectors,
-                lambda decays, shares: settling_time(decays, shares, first),
+                lambda decays, shares: self.timing.settling(decays, shares, first),
                 is_late=True,
             )
             return found or math.inf
         return time
 
-    def _stepped_settling(self, cut: Cut, steps: int) -> float:
-        t = 0
-        kept = self.network.without(cut)
-        for _, deviations in self.dynamics.blocks(self.start, kept, self.rng(), steps):
-            if (settled := deviations <= SETTLED * self.first_deviation).any():
-                return t + int(settled.argmax())
-            t += len(deviations)
-        return math.inf
-
-    def _from(self, vectors: Floats) -> "Process":
-        other = Process(self.network, self.dynamics, self.modes, self.timing, self.seed, vectors)
-        other.circuit = self.circuit
-        return other
+    def _stepped_settling(self, cut: Cut, steps: int | None) -> float:
+        tally = Tally(self.timing)
+        for stretch in self.stretches(cut, self.start, 0, self.timing.horizon, self.rng()):
+            tally.add(stretch if steps is None else stretch.part(0, steps + 1 - tally.count))
+            if math.isfinite(tally.settling) or (steps is not None and tally.count > steps):
+                break
+        return tally.settling
 
     def _relative(self, z: Floats) -> Floats:
         """z without what rounding has left of the limit in it."""

@@ -1,7 +1,7 @@
 """The rules: which cuts are legal."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from consensus_sim.arrays import Floats, Ints, Mask
 from consensus_sim.errors import InputError, counted
+from consensus_sim.model.hearing import Hearing
 from consensus_sim.network.edge_list import SPLIT_BY_ZEROS
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.numerics.cycles import bridges, spare_edges
@@ -25,6 +26,8 @@ class Rules:
     allow_disconnect: bool
     joined: tuple[int, int] | None
     """Two nodes that must stay connected, if the others need not."""
+    hearing: Hearing | None = field(default=None, kw_only=True)
+    """Who listens to whom, if links are directed. Some node must then stay heard by all."""
 
     @cached_property
     def capacity(self) -> int:
@@ -65,16 +68,23 @@ class Rules:
             return f"has {counted(len(edges), 'edge')}, and the budget is {self.budget}"
         if self.allow_disconnect or not edges:
             return None
+        if self.hearing:
+            agrees = self.hearing.agrees(self.network.without(edges))
+            return None if agrees else "leaves groups of nodes that never hear each other"
         if self.joined:
             one, other = self.network.components(self.network.without(edges))[list(self.joined)]
             return None if one == other else "disconnects the terminals"
         return "disconnects the network" if self.splits(edges) else None
 
-    def extensions(self, cut: Iterable[int] = ()) -> Mask:
-        """For each edge, whether a legal cut stays legal with it added."""
+    def extensions(self, cut: Iterable[int] = (), among: Mask | None = None) -> Mask:
+        """For each edge, or each `among` some, whether a legal cut stays legal with it added."""
         cut = as_cut(cut)
         kept = self.network.without(cut)
         legal = self.removable & kept & (len(cut) < self.budget)
+        if among is not None:
+            legal &= among
+        if self.hearing:
+            return self.hearing.extensions(kept, legal)
         if not self.allow_disconnect and legal.any():
             splitting = np.flatnonzero(legal & bridges(self.network, kept)).tolist()
             legal[splitting] = [
@@ -108,7 +118,9 @@ class Rules:
         while len(chosen) < room and tried < len(eligible):
             tried = min(len(eligible), max(8 * tried, 4 * room + 32))
             chosen = eligible[_rank(scores[eligible], tried)]
-            if not self.allow_disconnect:
+            if self.hearing:
+                chosen = self.hearing.spare(kept, chosen, room)
+            elif not self.allow_disconnect:
                 chosen = spare_edges(self.network, kept, chosen)
         return as_cut([*cut, *chosen[:room]])
 
@@ -129,6 +141,8 @@ def require_joined(network: Network, joined: tuple[int, int] | None, consequence
     if not joined and parts.any():
         *first, last = [f"{size:,}" for size in np.sort(np.bincount(parts))[::-1][:4]]
         sizes = f"{', '.join(first)} and {last if len(first) < 3 else 'fewer'}"
+        if network.leaders:
+            consequence = "some followers are joined to no leader"
         cause = f"{SPLIT_BY_ZEROS}\n" if SPLIT_BY_ZEROS in network.notes else ""
         raise InputError(
             f"{network.label} has {parts.max() + 1:,} components ({sizes} nodes), so "

@@ -27,7 +27,11 @@ class Unknown(Enum):
 
 
 def choose_start(
-    network: Network, options: Options, terminals: tuple[int, int] | None, modes: Modes | None
+    network: Network,
+    options: Options,
+    terminals: tuple[int, int] | None,
+    modes: Modes | None,
+    is_linear: bool = False,
 ) -> Floats | Unknown:
     """x(0) as n × r, with a column for each start vector, unless it is unknown."""
     n = network.node_count
@@ -43,11 +47,13 @@ def choose_start(
                 raise InputError("The start 'dipole' needs two nodes. Pass --terminals S T.")
             values = np.zeros(n)
             values[list(terminals)] = 1, -1
+        case Unknown.AVERAGE.value if is_linear:
+            return Unknown.AVERAGE
         case str(name) if name in SPECTRAL_STARTS:
             if modes is None:
                 raise InputError(
-                    f"The start {name!r} needs J in closed form, which this dynamics does not "
-                    "offer. Give start values, or pass --initial random."
+                    f"The start {name!r} needs the modes of a symmetric linear dynamics, and this "
+                    "is none. Give start values, or pass --initial random."
                 )
             if name != "slowest":
                 return Unknown(name)

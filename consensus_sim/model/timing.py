@@ -1,6 +1,7 @@
 """How the deviations of a run are weighed over time, and where their sum ends."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,9 +11,15 @@ import numpy as np
 
 from consensus_sim.arrays import Floats
 from consensus_sim.errors import InputError
+from consensus_sim.options import MAX_STEPS
 
 Kernel: TypeAlias = Callable[[int], float] | Sequence[float] | Floats
 
+SETTLED = 1e-4
+"""The share of the first deviation that counts as agreement: 1% of the distance."""
+
+_LONGEST = 10**12
+"""A settling time past this is rounding error in a mode that never dies."""
 _LEAST_DISCOUNT = 0.1
 """A guide must look past t = 0, or no cut would differ from another."""
 
@@ -22,30 +29,36 @@ class Timing:
     """The options of these names. The deviation at time t counts discountᵗ · kernel[t] times."""
 
     discount: float
-    horizon: int | None
+    horizon: float | None
     kernel: Floats | None
     tolerance: float
     max_steps: int | None
 
-    def emphasis(self, start: int, stop: int) -> Floats:
+    def checked_time(self, name: str, time: float) -> float:
+        """A time that a user gave, if it is one on this clock."""
+        if time != int(time) or time > MAX_STEPS:
+            raise InputError(
+                f"{name} cannot be {time!r}: it should be a whole number of steps, at most "
+                f"{MAX_STEPS:,}, unless the dynamics runs in continuous time."
+            )
+        return int(time)
+
+    def emphasis(self, times: Floats) -> Floats:
         """The factor on the deviation at each of these times."""
-        if self.discount == 1:
-            factors = np.ones(stop - start)
-        else:
-            factors = self.discount ** np.arange(start, stop, dtype=float)
-        return factors if self.kernel is None else factors * self.kernel[start:stop]
+        factors = np.ones(len(times)) if self.discount == 1 else self.discount**times
+        return factors if self.kernel is None else factors * self.kernel[times.astype(np.intp)]
 
     @cached_property
     def like_discount(self) -> float:
         """The discount that, without a horizon, has the same total emphasis for its highest."""
         if self.horizon is None:
             return self.discount
-        emphasis = self.emphasis(0, self.horizon + 1)
+        emphasis = self.emphasis(np.arange(self.horizon + 1.0))
         if not emphasis.any():
             return _LEAST_DISCOUNT
         return max(_LEAST_DISCOUNT, float(1 - emphasis.max() / emphasis.sum()))
 
-    def total_of(self, decays: Floats, start: int = 0) -> Floats:
+    def total_of(self, decays: Floats, start: float = 0) -> Floats:
         """J from this time on, for modes of deviation 1 that lose these shares of it in a step."""
         losses = 1 - self.discount + self.discount * decays
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -55,13 +68,34 @@ class Timing:
                 count = self.horizon + 1 - start
                 totals = np.where(losses > 0, -np.expm1(count * np.log1p(-losses)) / losses, count)
             else:
-                totals = _polynomial(self.kernel[start:], 1 - losses)
+                totals = _polynomial(self.kernel[int(start) :], 1 - losses)
         return np.asarray(self.discount**start * totals)
 
-    def emphasis_left(self, t: int) -> float:
-        """A bound on the sum of the factors from t to the horizon."""
+    def emphasis_after(self, t: float) -> float:
+        """A bound on the sum of the factors after t, up to the horizon."""
         assert self.horizon is not None
-        return self.discount**t * self._peak * (self.horizon + 1 - t)
+        return float(self.discount**t * self._peak * (self.horizon - t))
+
+    def rate(self, decay: float) -> float:
+        """ρ, the factor by which a mode's distance from agreement shrinks in one unit of time."""
+        return math.sqrt(1 - decay)
+
+    def settling(self, decays: Floats, weights: Floats, first_deviation: float) -> float:
+        """The first time at which modes of these weights have settled; infinite if never."""
+        with np.errstate(divide="ignore"):
+            exponents = np.log1p(-decays)
+        goal = SETTLED * first_deviation
+        # By then the slowest mode has settled, and so all have.
+        latest = min(math.log(SETTLED) / min(exponents.max(initial=-1), -1 / _LONGEST), _LONGEST)
+        times = range(1, int(latest) + 2)
+        place = bisect_left(
+            times, True, key=lambda t: bool(weights @ np.exp(t * exponents) <= goal)
+        )
+        return times[place] if place < len(times) else math.inf
+
+    def reported(self, time: float) -> float:
+        """A time as results give it."""
+        return int(time)
 
     @cached_property
     def _peak(self) -> float:
@@ -79,13 +113,13 @@ def _polynomial(coefficients: Floats, x: Floats) -> Floats:
     return totals
 
 
-def sample_kernel(kernel: Kernel | None, horizon: int | None) -> Floats | None:
+def sample_kernel(kernel: Kernel | None, horizon: float | None) -> Floats | None:
     """k(0), ..., k(horizon), checked."""
     if kernel is None:
         return None
     if horizon is None:
         raise InputError("A kernel needs a finite horizon. Pass horizon=T, or use a discount.")
-    values = [kernel(t) for t in range(horizon + 1)] if callable(kernel) else kernel
+    values = [kernel(t) for t in range(int(horizon) + 1)] if callable(kernel) else kernel
     try:
         sampled = np.array(values, float)
     except (TypeError, ValueError):

@@ -7,6 +7,8 @@ from consensus_sim.errors import InputError
 from consensus_sim.network.graph import Network
 
 _ROUNDING = 1e-12
+_PRINTED = 0.02
+"""How far from 1 a row of a stochastic matrix may sum, when printed with two decimals."""
 
 
 def mixing_weights(network: Network, weighting: str) -> Floats:
@@ -18,6 +20,7 @@ def mixing_weights(network: Network, weighting: str) -> Floats:
     weights = network.weights
     strengths = network.strengths(weights)
     if weighting == "given":
+        require_symmetric(network)
         if strengths.max() > 1 + _ROUNDING:
             raise InputError(
                 f"The weights at node {network.names[strengths.argmax()]!r} sum to "
@@ -30,3 +33,37 @@ def mixing_weights(network: Network, weighting: str) -> Floats:
     i, j = network.edges.T
     metropolis: Floats = weights / np.maximum(strengths[i], strengths[j])
     return metropolis / 2 if weighting == "lazy-metropolis" else metropolis
+
+
+def require_symmetric(network: Network) -> None:
+    """Refuse weights that are to be taken as given, if they differ by direction.
+
+    A list that has each pair one way round is symmetric, unless its loops make it a stochastic
+    matrix just as it stands.
+    """
+    if network.arcs is None:
+        return
+    is_mirrored_in_part = (network.arcs > 0).all(axis=1).any()
+    is_matrix = rows_sum_to_one(network, network.arcs) and not rows_sum_to_one(
+        network, np.column_stack([network.weights, network.weights])
+    )
+    if network.directed or is_mirrored_in_part or is_matrix:
+        edge = int(np.argmax(network.arcs[:, 0] != network.arcs[:, 1]))
+        one, other = network.pairs([edge])[0]
+        there, back = network.arcs[edge]
+        raise InputError(
+            f"The given P is not symmetric: it has {there:g} from {one!r} to {other!r}, and "
+            f"{back:g} back.\nPass --dynamics degroot to run it as it is, or make it symmetric."
+        )
+
+
+def row_sums(network: Network, arcs: Floats) -> Floats:
+    """For each node, the sum over the arcs that leave it."""
+    return np.bincount(network.edges.ravel(), arcs.ravel(), network.node_count).astype(float)
+
+
+def rows_sum_to_one(network: Network, arcs: Floats) -> bool:
+    """Whether the source had a diagonal, with which these arcs make a stochastic matrix."""
+    if network.loops is None:
+        return False
+    return bool(np.all(np.abs(row_sums(network, arcs) + network.loops - 1) <= _PRINTED))

@@ -1,6 +1,5 @@
 """The worst start: of all at distance 1 from agreement, the slowest mode that the cut leaves."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -37,11 +36,6 @@ class Mode:
     """Of L."""
     vector: Floats
 
-    @property
-    def rate(self) -> float:
-        """ρ, the factor by which the distance from agreement shrinks in a step."""
-        return math.sqrt(1 - self.decay)
-
 
 class WorstCase:
     """J from the worst start is Σ k(t) ρ²ᵗ, so the best cut is that of the highest ρ.
@@ -61,7 +55,7 @@ class WorstCase:
 
     def value(self, cut: Cut) -> float:
         mode = self.slowest(cut)
-        if not mode.vector.any():  # A single node has no start away from agreement.
+        if not mode.vector.any():  # A single node, or leaders alone, cannot disagree.
             return 0.0
         return float(self._timing.total_of(np.array([mode.decay]))[0])
 
@@ -98,7 +92,7 @@ class WorstCase:
             trial = low + step
             slower = np.sum(shares / (eigenvalues - trial[:, None]), axis=1)
             low = np.where(trial * (slower + faster) >= pivots, low, trial)
-        values = self._worth(np.minimum(low, 1))
+        values = self._worth(np.minimum(low, self._modes.turning_point))
         # An oscillation can be the slowest mode only where λ₂ is less slow than the uncut network.
         if n <= spectrum.DENSE_NODES and self._may_oscillate:
             for place in np.flatnonzero((values < self.value(())) & ~np.isin(edges, cut)):
@@ -113,15 +107,19 @@ class WorstCase:
     def threshold(self, cut: Cut, updates: Updates) -> Updates:
         """Updates without drops, in which I − K_SS is definite unless S is worse than this cut.
 
-        The given updates must have no bridges. K is taken with L − μI on the vectors of zero mean,
-        for the μ that decays as the cut does.
+        The given updates must have no bridges. K is taken with L − μI on the vectors of
+        disagreement, for the μ that decays as the cut does.
         """
-        n = self._network.node_count
+        network = self._network
         decay = min(self.slowest(cut).decay, self.slowest(()).decay)
-        shift = self._eigenvalue_of(decay) * (1 - _MARGIN)
+        shift = self._modes.eigenvalue_of(decay) * (1 - _MARGIN)
         laplacian = spectrum.dense_laplacian(self.guide.circuit.systems[0])
-        inverse = np.linalg.inv(laplacian - shift * np.eye(n) + (1 + shift) / n)
-        return _Threshold(self.guide.circuit, updates, np.asarray(inverse, float))
+        shifted = laplacian - shift * np.eye(len(laplacian))
+        if not network.leaders:  # This moves the constant vector's eigenvalue out of the way.
+            shifted += (laplacian.diagonal().max() + shift) / len(laplacian)
+        inverse = np.zeros((network.node_count, network.node_count))
+        inverse[np.ix_(network.followers, network.followers)] = np.linalg.inv(shifted)
+        return _Threshold(self.guide.circuit, updates, inverse)
 
     def ceiling(self) -> float:
         lowest = np.array([1 / self.guide.ceiling()])
@@ -129,19 +127,21 @@ class WorstCase:
 
     def _find_slowest(self, cut: Cut) -> Mode:
         network = self._network
-        if network.node_count == 1:
-            return Mode(1, 0, np.zeros(1))
+        if not network.freedom:
+            return Mode(1, 0, np.zeros(network.node_count))
         if self._splits(cut):
-            inside = network.components(network.without(cut)) == 0
-            apart = inside - inside.mean()
+            parts = network.components(network.without(cut))
+            inside = parts != parts[network.leaders[0]] if network.leaders else parts == 0
+            apart = network.disagreement(inside.astype(float))
             return Mode(0, 0, apart / np.linalg.norm(apart))
         systems = self._systems(cut)
         basis = spectrum.slow_modes(systems, 1)
         # If both ends of the spectrum are equally slow, the vector mixes them, and L parts them.
-        image = systems[0].matrix @ basis
-        residual = image - basis * np.vdot(basis, image)
-        if (norm := np.linalg.norm(residual)) > _MIXED:
-            basis = np.hstack([basis, residual / norm])
+        if len(systems) > 1:
+            image = systems[0].matrix @ basis
+            residual = image - basis * np.vdot(basis, image)
+            if (norm := np.linalg.norm(residual)) > _MIXED:
+                basis = np.hstack([basis, residual / norm])
         eigenvalues, rotation = spectrum.ritz_pairs(systems[0], basis)
         decays = self._modes.decays(eigenvalues)
         best = decays.argmin()
@@ -151,19 +151,7 @@ class WorstCase:
 
     @cached_property
     def _may_oscillate(self) -> bool:
-        return self.slowest(()).eigenvalue > 1
-
-    def _eigenvalue_of(self, decay: float) -> float:
-        """The eigenvalue at the low end of the spectrum that decays so."""
-        low = 0.0
-        high = 1.0
-        while high - low > 1e-15 * high > 0:
-            middle = (low + high) / 2
-            if self._modes.decays(np.array([middle]))[0] < decay:
-                low = middle
-            else:
-                high = middle
-        return low
+        return self.slowest(()).eigenvalue > self._modes.turning_point
 
     def _worth(self, eigenvalues: Floats) -> Floats:
         return self._timing.total_of(self._modes.decays(eigenvalues))
@@ -188,7 +176,7 @@ class _Threshold(Updates):
         leverages = circuit.conductances[self.edges] * across
         self.pivots = 1 - leverages[None]
         # Near a pole, an error in λ₂ grows with the square of the inverse.
-        size = np.abs(inverse).sum(axis=1).max()
+        size = np.abs(inverse).sum(axis=1).max() * circuit.systems[0].matrix.diagonal().max()
         self._rounding = float(1e-14 * size * np.abs(leverages).max(initial=1))
 
     @property

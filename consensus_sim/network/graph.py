@@ -59,6 +59,8 @@ class Network:
     edge_attributes: EdgeAttributes = field(default_factory=lambda: NO_ATTRIBUTES)
     marks: Mapping[str, Mask | Floats] = field(default_factory=dict)
     """What a written network shows for each edge, beside `weight` and `cut`."""
+    leaders: tuple[int, ...] = ()
+    """The nodes that hold their value. They count as joined to each other, like grounded points."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "names", tuple(self.names))
@@ -101,6 +103,26 @@ class Network:
     def arc_weights(self) -> Floats:
         """`arcs`, or each edge's weight twice if there are none."""
         return np.column_stack([self.weights, self.weights]) if self.arcs is None else self.arcs
+
+    @cached_property
+    def followers(self) -> Mask:
+        """True for each node that is no leader."""
+        followers = np.ones(self.node_count, bool)
+        followers[list(self.leaders)] = False
+        return read_only(followers)
+
+    @property
+    def freedom(self) -> int:
+        """In how many independent ways the nodes can disagree."""
+        return self.node_count - max(1, len(self.leaders))
+
+    def disagreement(self, x: Floats) -> Floats:
+        """x, projected on those ways: less each column's mean, or else with 0 for the leaders."""
+        return np.asarray((x.T * self.followers).T if self.leaders else x - x.mean(axis=0))
+
+    def among_followers(self, values: Floats) -> Floats:
+        """A value for each edge, with 0 for those that end at a leader."""
+        return values * self.followers[self.edges].all(axis=1) if self.leaders else values
 
     def node_index(self, name: Hashable) -> int:
         """The index of a node. The number 7 and the text "7" find each other."""
@@ -188,7 +210,10 @@ class Network:
         i, j = ends[between].T
         entries = values[between], (np.minimum(i, j), np.maximum(i, j))
         sums = sparse.csr_array(entries, shape=(count, count)).tocoo()
-        return Network(tuple(range(count)), np.column_stack(sums.coords), sums.data)
+        leaders = tuple(np.unique(groups[list(self.leaders)]).tolist())
+        return Network(
+            tuple(range(count)), np.column_stack(sums.coords), sums.data, leaders=leaders
+        )
 
     def reweighted(self, weights: Floats, source: str | None) -> "Network":
         """The same edges and arcs with other weights."""
@@ -215,6 +240,7 @@ class Network:
             positions=None if self.positions is None else self.positions[inside],
             attributes={key: [each[i] for i in nodes] for key, each in self.attributes.items()},
             omitted=omitted,
+            leaders=tuple(nodes.index(each) for each in self.leaders if inside[each]),
             arcs=None if self.arcs is None else self.arcs[kept],
             loops=None if self.loops is None else self.loops[inside],
             edge_attributes=self.edge_attributes.renumbered(numbers, int(kept.sum())),
@@ -229,7 +255,11 @@ class Network:
 
     def _label_components(self, kept: Mask) -> Ints:
         labels = connected_components(self._upper(self.weights, kept), directed=False)[1]
-        return labels.astype(np.intp)
+        if len(self.leaders) < 2:
+            return labels.astype(np.intp)
+        led = labels[list(self.leaders)]
+        labels[np.isin(labels, led)] = led.min()
+        return np.unique(labels, return_inverse=True)[1]
 
     @cached_property
     def _components(self) -> Ints:

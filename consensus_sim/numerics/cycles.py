@@ -77,6 +77,8 @@ def _spanning_forest(network: Network, kept: Mask) -> Ints:
     parts = network.components(kept)
     roots = np.empty(parts.max() + 1, np.int32)
     roots[parts] = np.arange(n)
+    if leaders := list(network.leaders):  # As roots of one part, they act as a single node.
+        roots = np.append(np.delete(roots, parts[leaders[0]]), leaders).astype(np.int32)
     links = network.adjacency(kept.astype(float))
     heads = np.concatenate([links.indices, roots])
     starts = np.append(links.indptr, len(heads)).astype(np.int32)

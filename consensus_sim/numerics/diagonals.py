@@ -13,7 +13,7 @@ from consensus_sim.numerics.solvers import System
 
 @dataclass(frozen=True)
 class Diagonal:
-    """Of one power of one term's A⁻¹, taken on the vectors of zero mean."""
+    """Of one power of one term's A⁻¹, taken on the vectors of disagreement."""
 
     trace: float
     """Needed, and so known, only for the first of two powers."""
@@ -24,9 +24,9 @@ class Diagonal:
 def by_selected_inversion(system: System, plan: Elimination, powers: int) -> list[Diagonal]:
     """The first power, or the first two. A singular system must be connected for the second."""
     network = system.network
-    matrix = Entries(system.definite_diagonal, -system.slope * system.conductances)
+    matrix = Entries(system.definite_diagonal, system.off_diagonal)
     entries = selected_inverse(network, plan, matrix, squared=powers == 2)
-    if system.shift or powers == 1:
+    if system.shift or powers == 1 or network.leaders:
         return [_diagonal(each, system, power) for power, each in enumerate(entries, 1)]
 
     # With X the inverse of L grounded at r, L⁺ is X less its row and column means. The row sums
@@ -64,5 +64,9 @@ def by_columns(
 
 
 def _diagonal(entries: Entries, system: System, power: int) -> Diagonal:
+    network = system.network
     constant_share = system.shift**-power if system.shift else 0.0
-    return Diagonal(float(entries.own.sum() - constant_share), entries.across(system.network))
+    if network.leaders:
+        entries = Entries(network.disagreement(entries.own), entries.mutual)
+        constant_share = 0.0
+    return Diagonal(float(entries.own.sum() - constant_share), entries.across(network))

@@ -131,8 +131,10 @@ def choose_methods(
 
 def _has_small_separators(network: Network) -> bool:
     """Whether the network is nearly a tree or nearly planar, so that a factor stays sparse."""
-    if network.edge_count - network.node_count < FEW_CYCLES:
-        return True
+    return network.edge_count - network.node_count < FEW_CYCLES or has_narrow_levels(network)
+
+
+def has_narrow_levels(network: Network) -> bool:
     adjacency = network.adjacency(network.weights)
     parts = network.components()
     start = int(np.argmax(parts == np.bincount(parts).argmax()))

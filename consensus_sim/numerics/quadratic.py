@@ -8,10 +8,16 @@ from typing import Self
 import numpy as np
 
 from consensus_sim.arrays import Floats, Ints, column_dots
-from consensus_sim.network.graph import Cut
+from consensus_sim.network.graph import Cut, Network
 from consensus_sim.numerics.circuit import Circuit
 from consensus_sim.numerics.form import Form
-from consensus_sim.numerics.solvers import MANY_COLUMNS, System, part_means, unsolvable
+from consensus_sim.numerics.solvers import (
+    MANY_COLUMNS,
+    System,
+    part_means,
+    resting_values,
+    unsolvable,
+)
 
 # Adversaries ask for a cut's value and then its gradient, so the latest solutions are kept.
 _REMEMBERED_SOLUTIONS = 16
@@ -119,7 +125,8 @@ class Quadratic(Form):
             largest = np.vdot(z, z) / first.shift
         else:
             weakest = np.sort(self.circuit.conductances)[: len(z) - 1]
-            largest = np.sum((np.abs(z).sum(axis=0) / 2) ** 2) * np.sum(1 / weakest)
+            currents = (np.abs(z).sum(axis=0) + np.abs(z.sum(axis=0))) / 2  # Leaders take the rest.
+            largest = np.sum(currents**2) * np.sum(1 / weakest) / first.slope
         # A cut can only lower the other term.
         rest = sum(t.coefficient * np.vdot(z, self.uncut.potentials[1]) for t in others)
         return float(first.coefficient * largest + rest)
@@ -134,13 +141,14 @@ class Quadratic(Form):
         self._values[cut] = solution.value
 
     def _solve(self, systems: list[System], guesses: Floats | None) -> Solution:
+        network = self.circuit.network
         z = self.sources
         potentials = np.empty((len(systems), *z.shape))
         for k, system in enumerate(systems):
             potentials[k] = system.solve(z, None if guesses is None else guesses[k])
         for _ in range(_REFINEMENTS):
             shares, correction = self._estimate(systems, potentials)
-            if self.circuit.is_singular and is_unbalanced(z, systems[0].parts):
+            if self.circuit.is_singular and is_unbalanced(network, z, systems[0].parts):
                 return Solution(np.inf, shares, potentials)
             value = float(shares.sum())
             if abs(correction) <= _AGREEMENT * value < np.inf:
@@ -150,7 +158,7 @@ class Quadratic(Form):
                 return Solution(value, shares, potentials)
             for k, system in enumerate(systems):
                 potentials[k] = system.refine(z, potentials[k])
-        raise unsolvable(self.circuit.network)
+        raise unsolvable(network)
 
     @np.errstate(invalid="ignore", over="ignore")  # What overflows fails the test of agreement.
     def _estimate(self, systems: list[System], potentials: Floats) -> tuple[Floats, float]:
@@ -170,9 +178,9 @@ class Quadratic(Form):
         return shares, correction
 
 
-def is_unbalanced(z: Floats, parts: Ints, scale: Floats | None = None) -> bool:
-    """Whether some part's mean is not zero, beyond the rounding of z or of what z came from."""
+def is_unbalanced(network: Network, z: Floats, parts: Ints, scale: Floats | None = None) -> bool:
+    """Whether some part does not settle on 0, beyond the rounding of z or of what z came from."""
     if not parts.any():
         return False
     size = np.abs(z if scale is None else scale).max(axis=0)
-    return bool(np.any(np.abs(part_means(z, parts)) > 1e-12 * size))
+    return bool(np.any(np.abs(resting_values(network, z, parts)) > 1e-12 * size))

@@ -18,14 +18,14 @@ def trace_sketch(circuit: Circuit, rng: np.random.Generator) -> Floats:
     rest is left to the random columns after them.
     """
     n = circuit.network.node_count
+    projected = circuit.network.disagreement
     slow = rng.standard_normal((n, _SLOW_COLUMNS))
     for _ in range(2):
-        slow -= slow.mean(axis=0)
+        slow = projected(slow)
         slow = np.sum([system.solve(slow) for system in circuit.systems], axis=0)
-        slow = np.linalg.qr(slow - slow.mean(axis=0))[0].astype(float)
+        slow = np.linalg.qr(projected(slow))[0].astype(float)
     count = int(np.clip(_NUMBERS // n, *_RANDOM_COLUMNS))
-    signs = rng.choice([-1.0, 1.0], (n, count)) / np.sqrt(count)
-    signs -= signs.mean(axis=0)
+    signs = projected(rng.choice([-1.0, 1.0], (n, count)) / np.sqrt(count))
     return np.hstack([slow, signs - slow @ (slow.T @ signs)])
 
 

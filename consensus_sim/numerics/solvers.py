@@ -39,7 +39,8 @@ _VECTOR_PASSES = 8
 class System:
     """The matrix A = shift·I + slope·L of a network, and its factors once they are needed.
 
-    Without a shift A is singular, and `solve` applies its pseudoinverse.
+    Without a shift A is singular, and `solve` applies its pseudoinverse. The network's leaders are
+    grounded: x is 0 there, whatever b is.
     """
 
     def __init__(
@@ -65,7 +66,14 @@ class System:
     @cached_property
     def matrix(self) -> Matrix:
         diagonal = self.shift + self.slope * self.network.strengths(self.conductances)
-        return symmetric_matrix(self.network, diagonal, -self.slope * self.conductances)
+        if leaders := list(self.network.leaders):  # Any positive number will do.
+            diagonal[leaders] = diagonal.max() or 1
+        return symmetric_matrix(self.network, diagonal, self.off_diagonal)
+
+    @property
+    def off_diagonal(self) -> Floats:
+        """A's entry for each edge."""
+        return -self.slope * self.network.among_followers(self.conductances)
 
     @property
     def is_direct(self) -> bool:
@@ -89,6 +97,7 @@ class System:
         if not self.shift:
             strongest = np.argsort(-diagonal, kind="stable")
             roots = strongest[np.unique(self.parts[strongest], return_index=True)[1]]
+            roots = np.delete(roots, self.parts[list(self.network.leaders[:1])])
             diagonal[roots] += np.where(diagonal[roots] > 0, diagonal[roots], 1)
         return diagonal
 
@@ -139,7 +148,9 @@ class System:
         return x + self.solve(residual)
 
     def _project(self, x: Floats) -> Floats:
-        return x if self.shift else center(x, self.parts)
+        if not self.shift:
+            return center(self.network, x, self.parts)
+        return self.network.disagreement(x) if self.network.leaders else x
 
     def _joined_like(self, other: "System") -> bool:
         return bool(self.parts.max() == other.parts.max())
@@ -154,8 +165,7 @@ class System:
         if method not in self._inverses:
             matrix = self.matrix
             if not self.shift:
-                values = -self.slope * self.conductances
-                matrix = symmetric_matrix(self.network, self.definite_diagonal, values)
+                matrix = symmetric_matrix(self.network, self.definite_diagonal, self.off_diagonal)
             self._inverses[method] = method(matrix)
         return self._inverses[method]
 
@@ -192,10 +202,19 @@ def part_means(x: Floats, parts: Ints) -> Floats:
     return np.asarray(members @ x)
 
 
-def center(x: Floats, parts: Ints) -> Floats:
-    """x less its mean over each part."""
+def resting_values(network: Network, x: Floats, parts: Ints) -> Floats:
+    """Where averaging takes each column of x on each part: its mean, or 0 if it has leaders."""
     means = part_means(x, parts)
-    return x - (means[parts] if len(means) > 1 else means)
+    if network.leaders:
+        means[parts[network.leaders[0]]] = 0
+    return means
+
+
+def center(network: Network, x: Floats, parts: Ints) -> Floats:
+    """x less where it comes to rest."""
+    means = resting_values(network, x, parts)
+    centred = x - (means[parts] if len(means) > 1 else means)
+    return network.disagreement(centred) if network.leaders else centred
 
 
 def unsolvable(network: Network) -> RunError:

@@ -16,6 +16,8 @@ DENSE_NODES = 200
 
 _SAME = 1e-7
 """Eigenvalues that agree this well are one that repeats."""
+_RESOLVED = 1e-7
+"""An eigenvalue below this share of the largest has lost half its digits to rounding."""
 _KRYLOV_STRIDE = 8
 _KRYLOV_VECTORS = 80
 """A smooth function of L converges within half of this, as a rule."""
@@ -30,23 +32,24 @@ class Expansion:
 
 
 def slow_modes(systems: Sequence[System], count: int, besides: Floats | None = None) -> Floats:
-    """The top eigenvectors of Σ A⁻¹ that have zero mean, as columns, the slowest first.
+    """The top eigenvectors of Σ A⁻¹ among the vectors of disagreement, the slowest first.
 
     With the terms of J, these are the modes at both ends of the spectrum that decay least. They
     are orthogonal to the columns of `besides`.
     """
-    n = systems[0].network.node_count
+    network = systems[0].network
+    n = network.node_count
 
     def projected(x: Floats) -> Floats:
-        x = x - x.mean(axis=0)
+        x = network.disagreement(x)
         return x if besides is None else x - besides @ (besides.T @ x)
 
     def accumulated(x: Floats) -> Floats:
         x = projected(x.reshape(n, -1))
         return projected(np.sum([system.solve(x) for system in systems], axis=0))
 
-    if n <= DENSE_NODES:
-        return np.linalg.eigh(accumulated(np.eye(n)))[1][:, ::-1][:, : min(count, n - 1)]
+    if n <= DENSE_NODES or network.freedom <= 4 * count:
+        return np.linalg.eigh(accumulated(np.eye(n)))[1][:, ::-1][:, : min(count, network.freedom)]
 
     def reporting(x: Floats) -> Floats:
         report("finding the slowest modes")
@@ -71,7 +74,7 @@ def slowest_space(systems: Sequence[System], most: int) -> Floats:
     """
     space = slow_modes(systems, 1)
     slowest = _slowness(systems, space)
-    while space.shape[1] < min(most, len(space) - 1):
+    while space.shape[1] < min(most, systems[0].network.freedom):
         following = slow_modes(systems, 1, besides=space)
         if _slowness(systems, following) < (1 - _SAME) * slowest:
             break
@@ -91,18 +94,37 @@ def ritz_pairs(system: System, basis: Floats) -> tuple[Floats, Floats]:
 
 
 def dense_laplacian(system: System) -> Floats:
+    """The followers' block of L."""
     network = system.network
     strengths = network.strengths(system.conductances)
-    return np.asarray(symmetric_matrix(network, strengths, -system.conductances, len(strengths)))
+    matrix = np.asarray(symmetric_matrix(network, strengths, -system.conductances, len(strengths)))
+    return matrix[np.ix_(network.followers, network.followers)] if network.leaders else matrix
+
+
+def dense_modes(system: System) -> tuple[Floats, Floats]:
+    """All eigenvalues, ascending, and their modes. If L is stiff, slow ones keep their digits."""
+    network = system.network
+    eigenvalues, block = np.linalg.eigh(dense_laplacian(system))
+    modes = np.zeros((network.node_count, len(block)))
+    modes[network.followers] = block
+    count = len(block)
+    while 1 < (slow := int(np.sum(eigenvalues < _RESOLVED * eigenvalues[count - 1]))) < count:
+        count = slow
+        eigenvalues[:count], rotation = ritz_pairs(system, modes[:, :count])
+        modes[:, :count] = modes[:, :count] @ rotation
+    return np.maximum(eigenvalues, 0), modes
 
 
 def dense_expansion(system: System, z: Floats | None) -> Expansion:
-    """Exact. For None, that of the trace on the vectors of zero mean."""
-    if z is None:
-        eigenvalues = np.linalg.eigvalsh(dense_laplacian(system))[1:].astype(float)
-        return Expansion(eigenvalues, np.ones(len(eigenvalues)))
-    eigenvalues, modes = np.linalg.eigh(dense_laplacian(system))
-    return Expansion(eigenvalues.astype(float), np.sum((modes.T @ z) ** 2, axis=1))
+    """Exact. For None, that of the trace on the vectors of disagreement."""
+    if z is not None:
+        eigenvalues, modes = dense_modes(system)
+        return Expansion(eigenvalues, np.sum((modes.T @ z) ** 2, axis=1))
+    constant = 0 if system.network.leaders else 1
+    eigenvalues = np.linalg.eigvalsh(dense_laplacian(system))[constant:].astype(float)
+    if len(eigenvalues) and eigenvalues[0] < _RESOLVED * eigenvalues[-1]:
+        eigenvalues = dense_modes(system)[0][constant:]
+    return Expansion(eigenvalues, np.ones(len(eigenvalues)))
 
 
 def slow_expansions(systems: Sequence[System]) -> Iterator[Expansion]:
@@ -114,7 +136,7 @@ def slow_expansions(systems: Sequence[System]) -> Iterator[Expansion]:
 
 
 def krylov_expansions(systems: Sequence[System], z: Floats) -> Iterator[Expansion]:
-    """Ever better ones of a vector of zero mean, on the space that solves with each A span."""
+    """Ever better ones of a vector of disagreement, on the space that solves with each A span."""
     length = np.linalg.norm(z)
     basis = np.empty((_KRYLOV_VECTORS, len(z)))
     basis[0] = z / (length or 1)
@@ -123,7 +145,7 @@ def krylov_expansions(systems: Sequence[System], z: Floats) -> Iterator[Expansio
         solved = systems[step % len(systems)].solve(basis[size - 1][:, None])[:, 0]
         new = solved
         for _ in range(2):  # Once is not enough in floating point.
-            new = new - new.mean() - basis[:size].T @ (basis[:size] @ new)
+            new = systems[0].network.disagreement(new) - basis[:size].T @ (basis[:size] @ new)
         if (norm := np.linalg.norm(new)) > 1e-10 * np.linalg.norm(solved):
             basis[size] = new / norm
             size += 1

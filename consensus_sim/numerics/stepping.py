@@ -1,7 +1,8 @@
-"""z, Pz, P²z, ... for a symmetric matrix P, a block of steps at a time."""
+"""z, Pz, P²z, ..., a block of steps at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -12,7 +13,7 @@ from consensus_sim.network.graph import Network
 from consensus_sim.numerics.preconditioners import Matrix
 from consensus_sim.numerics.solvers import symmetric_matrix
 
-_DENSE_NODES = 250
+DENSE_NODES = 250
 """Up to here, a product with a dense power of P beats as many sparse steps."""
 _BLOCK_NUMBERS = 2**16
 """A block of states this large still fits in the cache."""
@@ -39,13 +40,17 @@ def powers(
 ) -> Blocks:
     """z and so many of Pz, P²z, ..., with their squared norms; for None, without end.
 
-    P has this diagonal, and a value for each edge.
+    P is symmetric, with this diagonal and a value for each edge.
     """
     yield [z], np.array([np.vdot(z, z)])
-    matrix = _layout(network, diagonal, values, z.shape[1])
+    yield from later_powers(_layout(network, diagonal, values, z.shape[1]), z, steps)
+
+
+def later_powers(matrix: Matrix | sparse.dia_array, z: Floats, steps: int | None) -> Blocks:
+    """Pz, P²z, ... for any matrix."""
     longest = max(1, _BLOCK_NUMBERS // z.size)
     if isinstance(matrix, np.ndarray):
-        blocks = _by_squaring(matrix, z, longest)
+        blocks = _by_squaring(matrix.T, z, longest)
     else:
         blocks = _one_by_one(matrix, z, longest)
     if steps is None:
@@ -62,8 +67,8 @@ def _layout(
     n = network.node_count
     i, j = network.edges.T
     offsets = np.flatnonzero(np.bincount(j - i))
-    if n <= _DENSE_NODES or len(offsets) * n > _BAND_PADDING * len(values) or columns > 1:
-        return symmetric_matrix(network, diagonal, values, _DENSE_NODES)
+    if n <= DENSE_NODES or len(offsets) * n > _BAND_PADDING * len(values) or columns > 1:
+        return symmetric_matrix(network, diagonal, values, DENSE_NODES)
     # The edges of a grid lie on a few diagonals, which are multiplied without any indices.
     bands = np.zeros((2, len(offsets), n))
     band = np.searchsorted(offsets, j - i)
@@ -91,22 +96,22 @@ def _one_by_one(matrix: sparse.csr_array | sparse.dia_array, z: Floats, longest:
             x = matrix @ x
             deviations[k] = square(x, x)
             states.append(x.reshape(z.shape))
-        yield states if places is None else _Reordered(states, places), deviations
+        yield states if places is None else Lazy(states, itemgetter(places)), deviations
         steps += size
         size = min(2 * size, longest)
 
 
 @dataclass(frozen=True)
-class _Reordered:
-    """States that are put back in node order only if they are looked at."""
+class Lazy:
+    """States that are made from something else, and only if they are looked at."""
 
-    states: list[Floats]
-    places: Ints
+    items: States
+    make: Callable[[Any], Floats]
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
-            return _Reordered(self.states[index], self.places)
-        return self.states[index][self.places]
+            return Lazy(self.items[index], self.make)
+        return self.make(self.items[index])
 
 
 def _chunked_dot(x: Floats, y: Floats) -> float:
@@ -117,7 +122,7 @@ def _chunked_dot(x: Floats, y: Floats) -> float:
 
 
 def _by_squaring(power: Floats, z: Floats, longest: int) -> Blocks:
-    """On a small network a step is all call overhead, so move b states at once with Pᵇ."""
+    """On a small network a step is all call overhead, so move b states at once with (P′)ᵇ."""
     n, columns = z.shape
     block = z.T
     while True:

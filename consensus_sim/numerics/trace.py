@@ -44,7 +44,7 @@ class _Score:
 
 
 class Trace(Form):
-    """Σ over the circuit's terms of coefficient · trace(A⁻¹), on the vectors of zero mean.
+    """Σ over the circuit's terms of coefficient · trace(A⁻¹), on the vectors of disagreement.
 
     It is exact wherever a factor fits. Elsewhere the uncut value is estimated from a sketch with
     this seed, and what a cut adds to that is still exact.
@@ -67,7 +67,7 @@ class Trace(Form):
 
     @property
     def squared_norm(self) -> float:
-        return self.circuit.network.node_count - 1
+        return self.circuit.network.freedom
 
     @property
     def leverages(self) -> Floats:
@@ -125,13 +125,14 @@ class Trace(Form):
         return self._vectors.potential(cut)
 
     def ceiling(self) -> float:
-        """A spanning tree survives, and each of its edges adds at most n/4 times its resistance."""
+        """A spanning tree survives, and an edge adds at most n/4 (with leaders, n) resistances."""
         if self._is_listed:
             return self._vectors.ceiling()
         n = self.circuit.network.node_count
         first = self.circuit.terms[0]
         weakest = np.sort(self.circuit.conductances)[: n - 1]
-        largest = n / first.shift if first.shift else n / 4 * np.sum(1 / weakest) / first.slope
+        most = n if self.circuit.network.leaders else n / 4
+        largest = n / first.shift if first.shift else most * np.sum(1 / weakest) / first.slope
         return float(first.coefficient * largest + self.value(()))
 
     def drops(self, edges: Ints) -> Floats:
@@ -157,8 +158,9 @@ class Trace(Form):
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         """Noise, smoothed by a solve, since the slow modes make up most of a trace."""
-        noise = rng.standard_normal((self.circuit.network.node_count, count))
-        smooth = self.circuit.systems[0].solve(noise - noise.mean(axis=0))
+        network = self.circuit.network
+        noise = rng.standard_normal((network.node_count, count))
+        smooth = self.circuit.systems[0].solve(network.disagreement(noise))
         return np.asarray(smooth / np.linalg.norm(smooth, axis=0))
 
     @cached_property
@@ -194,7 +196,7 @@ class Trace(Form):
             return self._original._vectors.afresh()
         n = self.circuit.network.node_count
         if n <= IDENTITY_NODES:
-            return Quadratic(self.circuit, np.eye(n) - 1 / n)
+            return Quadratic(self.circuit, self.circuit.network.disagreement(np.eye(n)))
         return Quadratic(self.circuit, trace_sketch(self.circuit, Stream.START.rng(self._seed)))
 
     def _score(self, cut: Cut) -> _Score:

@@ -82,10 +82,10 @@ def replay(instance: Instance, options: Options, watched: Cut, run: Replay) -> T
     simulator = simulator_for(instance, options, Timetable(run.schedule))
     process = simulator.process
     for block in simulator.recorded():
-        deviations.append(block.deviations)
-        terms.append(block.terms)
+        deviations.append(block.stretch.deviations)
+        terms.append(block.stretch.terms)
         for t in _TIMES[(block.start <= _TIMES) & (block.stop > _TIMES)]:
-            states[int(t)] = process.state(block.states[t - block.start][nodes])[:, 0]
+            states[int(t)] = process.state(block.stretch.states[t - block.start][nodes])[:, 0]
     if process.is_average:
         states = {}
     deviation = np.concatenate(deviations)

@@ -33,5 +33,8 @@ def betweenness(problem: Problem, rng: Generator) -> Attack:
             if problem.out_of_time():
                 break
         # Coarse rounding keeps the order in which a backend adds up from breaking ties.
-        cut = problem.top_edges(scores.astype(np.float32), extending=cut, count=1, above=-1)
+        longer = problem.top_edges(scores.astype(np.float32), extending=cut, count=1, above=-1)
+        if longer == cut:
+            break
+        cut = longer
     return Attack(cut, iterations=len(cut), notes=notes)

@@ -10,7 +10,8 @@ from consensus_sim import Attack, Cut, Problem
 def iterative(problem: Problem, rng: Generator) -> Attack:
     """Cut the edges of steepest gradient, and repeat until the cut stays the same (Algorithm 2).
 
-    The objective is convex in the shares that are cut, so no iteration lowers it.
+    The objective is convex in the shares that are cut, so no iteration lowers it. Without a
+    quadratic form it may not be, and the first iteration that gains nothing is the last.
     """
     visited: list[Cut] = []
     cut: Cut = ()
@@ -20,5 +21,9 @@ def iterative(problem: Problem, rng: Generator) -> Attack:
         if diverges or (cut and problem.out_of_time()):
             break
         problem.report(f"iteration {len(visited)}")
+        before = cut
         cut = problem.top_edges(problem.gradient(cut))
+        plan = problem.surrogate
+        if before and not problem.has_updates and plan.value(cut) <= plan.value(before):
+            break
     return Attack(visited[-1], iterations=len(visited))

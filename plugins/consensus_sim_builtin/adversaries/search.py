@@ -27,6 +27,8 @@ _SHIFTING_SHARE = 2.5
 """Under the worst start, the further work on where boundaries run, which tells most on one mode."""
 _HELD_SHARE = 0.6
 """Under the worst start, the further work on the mode of the best cut."""
+_ANALOGUE_SHARE = 0.5
+"""For a J without updates, the further work on its symmetric analogue."""
 _FLOW_WORK = 2e6
 """The edges that the minimum cuts in search of a diverging cut may visit, in all."""
 _FLOW_OVERHEAD = 500
@@ -54,7 +56,28 @@ def improve(best: Incumbent, prover: Prover, rng: Generator, effort: float) -> N
     if problem.has_updates:
         _by_updates(best, prover, rng, effort)
     elif not prover.prove_if_cheap(_WORK * max(1, effort)):
-        search_by_values(best, _first_cuts(best, prover, rng), rng, effort * _WORK)
+        _by_values(best, prover, rng, effort)
+
+
+def _by_values(best: Incumbent, prover: Prover, rng: Generator, effort: float) -> None:
+    problem = best.problem
+    starts = _first_cuts(best, prover, rng)
+    if problem.is_timed and not (problem.hints or problem.out_of_time()):
+        starts += _alike(problem, rng, effort)
+    plan = best if problem.surrogate is problem else Incumbent(problem.surrogate)
+    search_by_values(plan, starts, rng, effort * _WORK)
+    best.offer(plan.cut)
+
+
+def _alike(problem: Problem, rng: Generator, effort: float) -> list[Cut]:
+    """What is legal of the strong cuts of symmetric averaging on the same links."""
+    analogue = problem.analogue
+    if not 0 < analogue.value() < math.inf or problem.capacity > problem.MAX_UPDATES:
+        return []
+    restarts = Restarts(analogue, rng, lambda cut: None)
+    restarts.climb_from([tuple(greedy(analogue, rng).cut)])
+    restarts.explore(effort * _size(analogue, is_dense=False) * _WORK * _ANALOGUE_SHARE)
+    return [problem.top_edges(~problem.network.without(cut)) for cut in restarts.cuts()]
 
 
 def _by_updates(best: Incumbent, prover: Prover, rng: Generator, effort: float) -> None:

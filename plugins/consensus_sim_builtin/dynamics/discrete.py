@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from consensus_sim import InputError, Network
-from consensus_sim.modelling import Blocks, Dynamics, Term, mixing_weights, powers
+from consensus_sim.modelling import Blocks, Dynamics, Term, agreed_value, mixing_weights, powers
 from consensus_sim_builtin.arrays import Floats, Mask
 
 _ROUNDING = 1e-12
@@ -16,18 +16,22 @@ class Discrete(Dynamics):
     """x(t+1) = P x(t), with P symmetric and stochastic. A cut edge's weight returns to its ends."""
 
     contracts = True
+    follows_leaders = True
 
     def __init__(self, network: Network, weighting: str) -> None:
         super().__init__(network, mixing_weights(network, weighting))
 
     def blocks(self, z: Floats, kept: Mask, rng: Generator, steps: int | None) -> Blocks:
         p = self.conductances * kept
-        return powers(self.network, 1 - self.network.strengths(p), p, z, steps)
+        network = self.network
+        return powers(network, 1 - network.strengths(p), network.among_followers(p), z, steps)
 
     def limit(self, initial: Floats) -> Floats:
-        # The mean of a constant column may be rounded; its deviation must still be zero.
-        constant = np.ptp(initial, axis=0) == 0
-        return np.asarray(np.where(constant, initial[0], initial.mean(axis=0)))
+        return agreed_value(self.network, initial)
+
+    @property
+    def shares(self) -> Floats:
+        return np.column_stack([self.conductances, self.conductances])
 
     def terms(self, discount: float) -> list[Term]:
         """Σ γᵗ P²ᵗ = ½ (I − √γ P)⁻¹ + ½ (I + √γ P)⁻¹ with P = I − L, which never forms P²."""
@@ -43,7 +47,8 @@ class Discrete(Dynamics):
     def _is_periodic(self) -> bool:
         """Whether P has the eigenvalue −1: some component is bipartite and has no self-loop."""
         parts = self.network.components()
-        loops = np.bincount(parts, 1 - self.network.strengths(self.conductances) > _ROUNDING)
+        keeps_some = 1 - self.network.strengths(self.conductances) > _ROUNDING
+        loops = np.bincount(parts, keeps_some | ~self.network.followers)
         if loops.all():
             return False
         # In the double cover, a node reaches its own twin only round an odd cycle.

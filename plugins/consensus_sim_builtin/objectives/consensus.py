@@ -1,47 +1,72 @@
 """The paper's aggregate deviation, for any dynamics."""
 
+from functools import lru_cache
+
 from consensus_sim import Cut
 from consensus_sim.modelling import Label, Objective, Process
+from consensus_sim.reading import counted
 
-_LABEL = Label(
-    "J",
-    meaning="J is the squared distance of the nodes' states from their mean, summed over time.",
-    is_deviation=True,
-)
 _GUIDED = (
     "Cuts are planned for a discount of like length and scored on the horizon, so none is claimed "
     "to be optimal."
 )
-_SKETCHED = "On this many nodes, J up to a horizon is estimated from a seeded sketch."
+_SKETCHED = "On this many nodes, J is estimated from a seeded sketch of all starts."
+_REMEMBERED = 16
+"""A cut's value, its standard error and its caveats all come from one run."""
 
 
 def consensus(process: Process) -> Objective:
     """J, the squared distance from agreement, summed over time."""
+    label = _label(process)
     if process.form is None:
-        return _by_stepping(process)
+        return _by_runs(process, label)
     if worst := process.worst:
-        return Objective(_LABEL, worst.value, process.form, worst.gradient, worst)
+        return Objective(label, worst.value, process.form, worst.gradient, worst)
     if process.timing.horizon is None:
-        return Objective(_LABEL, form=process.form)
+        return Objective(label, form=process.form)
     caveats = [_GUIDED, _SKETCHED] if process.is_sketched else [_GUIDED]
     return Objective(
-        _LABEL, lambda cut: process.total(cut).value, process.form, caveats=lambda cut: caveats
+        label, lambda cut: process.total(cut).value, process.form, caveats=lambda cut: caveats
     )
 
 
-def _by_stepping(process: Process) -> Objective:
-    def caveats(cut: Cut) -> list[str]:
-        if process.timing.horizon is not None or (total := process.total(cut)).is_whole:
-            return []
-        return [
-            f"The nodes do not agree within {total.steps:,} steps, so J leaves out the rest. "
-            "Raise --max-steps, or pass a --horizon."
-        ]
+def _by_runs(process: Process, label: Label) -> Objective:
+    total = lru_cache(_REMEMBERED)(process.total)
 
-    steps = process.timing.horizon or process.total(()).steps
+    def caveats(cut: Cut) -> list[str]:
+        found = [_SKETCHED] if process.is_sketched else []
+        if process.samples:
+            found.append(
+                f"J is the mean of {counted(process.samples, 'random run')}, with the same draws "
+                "for every cut, so none is claimed to be optimal."
+            )
+        if process.timing.horizon is None and not total(cut).is_whole:
+            found.append(
+                f"The nodes do not agree within {total(cut).steps:,} steps, so J leaves out the "
+                "rest. Raise --max-steps, or pass a --horizon."
+            )
+        return found
+
+    guide = process.guide and consensus(process.guide)
+    is_estimate = process.samples or process.is_sketched
     return Objective(
-        _LABEL,
-        value=lambda cut: process.total(cut).value,
-        cost=(steps + 1) * process.step_cost,
+        label,
+        value=lambda cut: total(cut).value,
+        form=guide.form if guide else None,
+        gradient=process.gradient if process.has_gradient else None,
+        guide=guide if guide and not guide.form else None,
+        cost=process.value_cost,
+        standard_error=(lambda cut: total(cut).standard_error) if is_estimate else None,
         caveats=caveats,
     )
+
+
+def _label(process: Process) -> Label:
+    agreement = "their limit" if process.moves_limit else "their mean"
+    if process.network.leaders:
+        agreement = "the leaders' value"
+    summed = "integrated" if process.is_continuous else "summed"
+    meaning = f"J is the squared distance of the nodes' states from {agreement}, {summed} over time"
+    if process.samples:
+        meaning += f", as the mean of {counted(process.samples, 'random run')}"
+    return Label("J", meaning=f"{meaning}.", is_deviation=True)

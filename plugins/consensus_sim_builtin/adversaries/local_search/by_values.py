@@ -17,6 +17,7 @@ _FEWEST_CANDIDATES = 8
 _LARGEST_REGION = 100
 """Growing a region costs about a value for every `_NODES_A_VALUE` nodes, so large ones are rare."""
 _NODES_A_VALUE = 4
+_VALUES_A_GRADIENT = 2
 
 
 def search_by_values(best: Incumbent, starts: Sequence[Cut], rng: Generator, work: float) -> None:
@@ -89,10 +90,21 @@ class _Builder:
 
     def _candidates(self, cut: Cut, width: int) -> Ints:
         """The legal next edges in a random order; of too many, the steepest or else any."""
-        edges = self._rng.permutation(np.flatnonzero(self._problem.extensions(cut)))
-        if len(edges) > width and self._problem.has_gradient:
-            edges = edges[np.argsort(-self._problem.gradient(cut)[edges], kind="stable")]
-        return edges[:width]
+        problem = self._problem
+        free = problem.removable & problem.network.without(cut) & (len(cut) < problem.budget)
+        edges = self._rng.permutation(np.flatnonzero(free))
+        if len(edges) > width and problem.has_gradient:
+            edges = edges[np.argsort(-problem.gradient(cut)[edges], kind="stable")]
+            self.spent += _VALUES_A_GRADIENT
+        # On directed links each edge may need a check of its own, so only the first are checked.
+        count = width
+        while True:
+            legal: Ints = edges[
+                problem.extensions(cut, ~problem.network.without(edges[:count]))[edges]
+            ]
+            if len(legal) >= width or count >= len(edges):
+                return legal[:width]
+            count *= 2
 
     def _value(self, cut: Cut) -> float:
         self.spent += 1

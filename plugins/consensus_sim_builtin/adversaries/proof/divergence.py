@@ -1,11 +1,9 @@
 """A cut within the budget that leaves parts of unequal means, if there is one."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from consensus_sim import Cut, Problem
-from consensus_sim_builtin.arrays import Ints, Mask
+from consensus_sim_builtin.arrays import Mask
 
 
 def diverging_cut(problem: Problem, flows: int | None) -> tuple[Cut, bool]:
@@ -14,22 +12,23 @@ def diverging_cut(problem: Problem, flows: int | None) -> tuple[Cut, bool]:
     The cheapest unbalanced boundary is one of a Gomory–Hu tree's, built here as Gusfield does.
     """
     network = problem.network
-    n = network.node_count
-    z = problem.sources
     budget = problem.capacity
+    prices = np.where(problem.removable, 1.0, budget + 1)
+    groups = network.components(np.zeros(network.edge_count, bool))  # The leaders are one node.
+    priced = network.contracted(groups, prices)
+    n = priced.node_count
+    z = np.zeros((n, problem.sources.shape[1]))
+    np.add.at(z, groups, problem.sources)
     rounding = 1e-10 * np.abs(z).max(axis=0)
-    priced = replace(network, weights=np.where(problem.removable, 1.0, budget + 1))
-
-    def boundary(side: Mask) -> Ints:
-        return np.flatnonzero(side[network.edges[:, 0]] != side[network.edges[:, 1]])
+    i, j = groups[network.edges].T
 
     def diverging(side: Mask) -> Cut:
-        edges = boundary(side)
+        edges = np.flatnonzero(side[i] != side[j])
         unbalanced = np.any(np.abs(z[side].sum(axis=0)) > rounding)
-        return tuple(edges.tolist()) if unbalanced and priced.weights[edges].sum() <= budget else ()
+        return tuple(edges.tolist()) if unbalanced and prices[edges].sum() <= budget else ()
 
     charged = np.flatnonzero((np.abs(z) > rounding).any(axis=1))
-    cheapest = charged[network.strengths(priced.weights)[charged].argmin()] if len(charged) else 0
+    cheapest = charged[priced.strengths(priced.weights)[charged].argmin()] if len(charged) else 0
     if cut := diverging(np.arange(n) == cheapest):
         return cut, True
     if len(charged) == 2:

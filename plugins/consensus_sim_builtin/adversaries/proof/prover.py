@@ -77,7 +77,7 @@ class Prover:
         """Why no proof can be finished, if that is plain from the start."""
         problem = self._problem
         if not problem.has_updates:
-            return Enumeration(problem).obstacle()
+            return Enumeration(problem.surrogate).obstacle()
         if problem.has_modes and problem.network.node_count > problem.MAX_THRESHOLD_NODES:
             return f"from the worst start it handles {problem.MAX_THRESHOLD_NODES:,} nodes"
         limits = f"it handles about {MAX_EDGES:,} removable edges and cuts of {MAX_CUT}"
@@ -128,12 +128,16 @@ class Prover:
         problem = self._problem
         if problem.has_modes:
             return ThresholdProof(problem, self._best.cut)
-        return BranchAndBound(problem.surrogate) if problem.has_updates else Enumeration(problem)
+        return (
+            BranchAndBound(problem.surrogate)
+            if problem.has_updates
+            else Enumeration(problem.surrogate)
+        )
 
     def _has_a_chance(self, work: float) -> bool:
         problem = self._problem
         if not problem.has_updates:
-            return Enumeration(problem).size <= work / problem.value_cost
+            return Enumeration(problem.surrogate).size <= work / problem.surrogate.value_cost
         if self.obstacle or (problem.has_modes and problem.network.node_count**3 > work):
             return False
         # The endgame deals with the last three edges for about the price of two.

@@ -1,0 +1,70 @@
+"""A process whose P is linear but not symmetric, so that a cut can move its limit."""
+
+from functools import cached_property
+
+import numpy as np
+
+from consensus_sim.arrays import Floats
+from consensus_sim.model.process import Process, Total
+from consensus_sim.network.graph import Cut
+from consensus_sim.numerics.chain import Chain
+from consensus_sim.streams import Stream
+
+_IDENTITY_NODES = 300
+"""Up to here the average start is the identity. Beyond, it is a few vectors of random signs."""
+_RANDOM_COLUMNS = 16
+
+
+class ChainProcess(Process):
+    has_gradient = True
+    has_tail = True
+    moves_limit = True
+
+    @cached_property
+    def initial(self) -> Floats:
+        if self.vectors is not None:
+            return self.vectors
+        n = self.network.node_count
+        if not self.is_sketched:
+            return np.eye(n)[:, self.network.followers]
+        signs = Stream.START.rng(self.seed).choice([-1.0, 1.0], (n, _RANDOM_COLUMNS))
+        return np.asarray(signs * self.network.followers[:, None] / np.sqrt(_RANDOM_COLUMNS))
+
+    @property
+    def is_sketched(self) -> bool:
+        return self.is_average and self.network.node_count > _IDENTITY_NODES
+
+    @cached_property
+    def first_deviation(self) -> float:
+        return float(np.vdot(self.start, self.start))
+
+    def limit_under(self, cut: Cut, z: Floats | None = None) -> Floats:
+        chain = self.dynamics.chain(self.network.without(cut))
+        return self.state(chain.limit(self.start if z is None else z))
+
+    def total(self, cut: Cut, t: float = 0, z: Floats | None = None) -> Total:
+        chain = self.dynamics.chain(self.network.without(cut))
+        if not chain.agrees:
+            return Total(np.inf, 0)
+        if self.timing.horizon is not None:
+            return super().total(cut, t, z)
+        discount = self.timing.discount
+        totals = discount**t * chain.totals(self.start if z is None else z, discount)
+        error = float(totals.std(ddof=1) * np.sqrt(len(totals))) if self.is_sketched else None
+        return Total(float(totals.sum()), 0, standard_error=error)
+
+    def gradient(self, cut: Cut) -> Floats:
+        chain = self.dynamics.chain(self.network.without(cut))
+        if not chain.agrees:
+            return np.zeros(self.network.edge_count)
+        assert self.dynamics.shares is not None
+        return chain.gradient(self.start, self.timing.like_discount, self.dynamics.shares)
+
+    @cached_property
+    def value_cost(self) -> float:
+        assert self.dynamics.shares is not None
+        chain = Chain(self.network, self.dynamics.shares)
+        if self.timing.horizon is not None:
+            return chain.work + (self.total(()).steps + 1) * self.step_cost
+        chain.totals(self.start, self.timing.discount)
+        return chain.work

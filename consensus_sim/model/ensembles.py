@@ -1,0 +1,192 @@
+"""Many seeded runs under loss and noise, stepped together."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from itertools import count
+
+import numpy as np
+from numpy.random import Generator
+from scipy import linalg
+
+from consensus_sim.arrays import Floats, Mask, read_only
+from consensus_sim.errors import InputError
+from consensus_sim.model.disturbances import Disturbance
+from consensus_sim.model.dynamics import Dynamics, agreed_value
+from consensus_sim.model.process import Process, Total
+from consensus_sim.model.starts import Unknown
+from consensus_sim.model.stretches import Stretch
+from consensus_sim.network.graph import Cut
+from consensus_sim.streams import Stream
+
+_MOST_NUMBERS = 10**8
+"""The runs times the nodes and edges. A step holds a few arrays of this size."""
+_BLOCK_NUMBERS = 2**19
+_LONGEST_BLOCK = 32
+_IDENTITY_NODES = 150
+_RANDOM_COLUMNS = 16
+"""A guide has the identity for the noise up to so many nodes, and so many random columns beyond."""
+_REMEMBERED = 64
+_CALL = 5e4
+_NANOSECONDS = 8
+"""For each step, and in it for each node and edge of each run."""
+
+
+class Ensemble(Process):
+    """Its states have the runs side by side for each start vector, and its deviation is their mean.
+
+    `mean` is the undisturbed process on the links' mean strength, from the same start.
+    """
+
+    has_tail = False
+
+    def __init__(
+        self, mean: Process, dynamics: Dynamics, disturbance: Disturbance, runs: Floats
+    ) -> None:
+        super().__init__(mean.network, dynamics, None, mean.timing, mean.seed, runs)
+        self.vectors = mean.vectors
+        self.is_average = mean.is_average
+        self.moves_limit = mean.moves_limit
+        self.samples = disturbance.samples
+        self.circuit = None
+        self._mean = mean
+        self._disturbance = disturbance
+        self._runs = runs
+        self._totals = lru_cache(_REMEMBERED)(super().total)
+
+    @classmethod
+    def around(cls, mean: Process, dynamics: Dynamics, disturbance: Disturbance) -> "Ensemble":
+        if mean.worst:
+            raise InputError(
+                "Under loss or noise no single mode is the worst start. Pass --initial average."
+            )
+        network = mean.network
+        samples = disturbance.samples
+        columns = 1 if mean.vectors is None else mean.vectors.shape[1]
+        most = _MOST_NUMBERS // (columns * (network.node_count + network.edge_count))
+        if samples > max(1, most):
+            raise InputError(
+                f"{samples:,} runs on {network.label} do not fit in memory together. "
+                f"Pass --samples {max(1, most)} or fewer."
+            )
+        if mean.vectors is not None:
+            return cls(mean, dynamics, disturbance, np.repeat(mean.vectors, samples, axis=1))
+        drawn = Stream.START.rng(mean.seed).standard_normal((network.node_count, samples))
+        return cls(mean, dynamics, disturbance, drawn * network.followers[:, None])
+
+    @cached_property
+    def guide(self) -> Process | None:
+        """The mean process without a horizon, with the noise of all steps as further starts."""
+        mean = self._mean
+        if self.dynamics.shares is None:
+            return None
+        discount = self.timing.like_discount
+        timing = replace(self.timing, discount=discount, horizon=None, kernel=None)
+        start = Unknown.AVERAGE if mean.vectors is None else mean.start
+        if self._disturbance.noise and mean.vectors is not None:
+            size = self._disturbance.noise * np.sqrt(discount / (1 - discount))
+            start = np.hstack([mean.start, size * self._noise_columns()])
+        if isinstance(start, np.ndarray) and start.shape[1] > len(start):
+            start = linalg.qr(start.T, mode="economic")[1].T  # As few columns, with the same J.
+        return type(mean)(self.network, mean.dynamics, mean.modes, timing, self.seed, start)
+
+    @property
+    def initial(self) -> Floats:
+        return self._runs if self.vectors is None else self.vectors
+
+    @property
+    def is_sketched(self) -> bool:
+        return False
+
+    @cached_property
+    def limit(self) -> Floats | None:
+        return self.dynamics.limit(self._runs)
+
+    @cached_property
+    def start(self) -> Floats:
+        return self._runs if self.limit is None else self._relative(self._runs - self.limit)
+
+    @cached_property
+    def first_deviation(self) -> float:
+        deviations = self.dynamics.deviations(self.start, self.network.without(()))
+        return float(deviations.sum()) / self.samples
+
+    @property
+    def contracts(self) -> bool:
+        return self.dynamics.contracts and not self._disturbance.noise
+
+    @property
+    def step_cost(self) -> float:
+        size = self.network.node_count + self.network.edge_count
+        each = self.dynamics.step_cost if self.dynamics.shares is None else _NANOSECONDS * size
+        return _CALL + each * int(self._runs.shape[1])
+
+    def limit_under(self, cut: Cut, z: Floats | None = None) -> Floats | None:
+        """The mean over the runs."""
+        if self.limit is None:
+            return None
+        z = self.start if z is None else z
+        chain = self.dynamics.chain(self.network.without(cut)) if self.moves_limit else None
+        shifts = chain.limit(z) if chain else agreed_value(self.network, z)
+        return np.asarray((self.limit + shifts).reshape(-1, self.samples).mean(axis=1))
+
+    def restarted(self, z: Floats) -> "Ensemble":
+        """Adversaries see all the runs, as start vectors whose J add up to the mean."""
+        runs = self.state(z)
+        mean = self._mean.started_at(runs / np.sqrt(self.samples))
+        later = Ensemble(mean, self.dynamics, self._disturbance, runs)
+        later.vectors = runs
+        return later
+
+    def has_converged(self, z: Floats) -> bool:
+        return not self._disturbance.noise and super().has_converged(z)
+
+    def until_tolerance(self, stretch: Stretch, floor: float = 0.0) -> int | None:
+        """Noise keeps the deviation up, so then the discount must reach the tolerance."""
+        if not self._disturbance.noise:
+            return super().until_tolerance(stretch, floor)
+        ends = np.isinf(stretch.levels)
+        if self.timing.horizon is None:
+            ends |= self.timing.emphasis(stretch.times) <= self.timing.tolerance
+        return int(ends.argmax()) + 1 if ends.any() else None
+
+    def total(self, cut: Cut, t: float = 0, z: Floats | None = None) -> Total:
+        return self._totals(cut) if z is None else super().total(cut, t, z)
+
+    def stretches(
+        self, cut: Cut, z: Floats, t: float, end: float | None, rng: Generator
+    ) -> Iterator[Stretch]:
+        kept = read_only(self.network.without(cut))
+        step = self._disturbance.step_of(self.dynamics, kept)
+        first = int(t)
+        yield self._stretch(first, [z], kept)
+        size = int(np.clip(_BLOCK_NUMBERS // z.size, 1, _LONGEST_BLOCK))
+        for start in (
+            count(first + 1, size) if end is None else range(first + 1, int(end) + 1, size)
+        ):
+            states = []
+            for _ in range(size if end is None else min(size, int(end) + 1 - start)):
+                z = step(z, rng)
+                states.append(z)
+            yield self._stretch(start, states, kept)
+
+    def _settling(self, cut: Cut, work: float) -> float:
+        return self.total(cut).settling
+
+    def _stretch(self, start: int, states: list[Floats], kept: Mask) -> Stretch:
+        times = np.arange(start, start + len(states), dtype=float)
+        columns = np.array([self.dynamics.deviations(z, kept) for z in states])
+        runs = columns.reshape(len(states), -1, self.samples).sum(axis=1)
+        deviations = runs.mean(axis=1)
+        terms = self.timing.emphasis(times) * deviations
+        return Stretch(times, states, deviations, terms, terms, runs)
+
+    def _noise_columns(self) -> Floats:
+        """Columns N with NN' about the identity on the followers."""
+        n = self.network.node_count
+        if n <= _IDENTITY_NODES:
+            columns = np.eye(n)
+        else:
+            signs = Stream.SCORING.rng(self.seed).choice([-1.0, 1.0], (n, _RANDOM_COLUMNS))
+            columns = signs / np.sqrt(_RANDOM_COLUMNS)
+        return np.asarray(columns * self.network.followers[:, None])

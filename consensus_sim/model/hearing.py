@@ -1,0 +1,111 @@
+"""Who listens to whom over directed links, and which links all nodes need in order to agree.
+
+They agree just when there is one *closed group*, which listens to no node outside it, and that
+group has no period. A cut gives some of its own value back to a node, so it never makes a period.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from consensus_sim.arrays import Floats, Ints, Mask
+from consensus_sim.errors import InputError
+from consensus_sim.model.weighting import row_sums
+from consensus_sim.network.graph import Network
+from consensus_sim.numerics.chain import closed_groups, listening
+
+_ROUNDING = 1e-12
+_TREES = 3
+"""An edge is spare if one tree does without it. So many trees clear nearly all that are."""
+_SHOWN = 4
+
+
+class Hearing:
+    """`shares` has p_ij and p_ji for each edge. A leader must listen to nobody."""
+
+    def __init__(self, network: Network, shares: Floats) -> None:
+        self._network = network
+        self._shares = shares
+
+    def agrees(self, kept: Mask) -> bool:
+        return bool(self._groups(kept).max() == 0)
+
+    def spare(self, kept: Mask, ranked: Ints, count: int) -> Ints:
+        """The first so many of the ranked edges that can go, each with those before it."""
+        kept = kept.copy()
+        chosen: list[int] = []
+        for edge in ranked[~self._lifelines(kept)[ranked]].tolist():
+            if len(chosen) == count:
+                break
+            if self._can_go(kept, edge):
+                kept[edge] = False
+                chosen.append(edge)
+        return np.array(chosen, np.intp)
+
+    def extensions(self, kept: Mask, candidates: Mask) -> Mask:
+        """Those of the candidates that can go, each alone."""
+        legal = candidates & ~self._lifelines(kept)
+        doubtful = legal
+        for _ in range(_TREES):
+            if doubtful.sum() > 1:
+                doubtful = doubtful & self._tree(kept, avoiding=doubtful)
+        for edge in np.flatnonzero(doubtful).tolist():
+            legal[edge] = self._can_go(kept, edge)
+        return legal
+
+    def require_agreement(self) -> None:
+        groups = self._groups(self._network.without(()))
+        if count := groups.max():
+            listed = "; ".join(self._listed(groups == k) for k in range(min(count + 1, _SHOWN)))
+            raise InputError(
+                f"{self._network.label} cannot agree: {count + 1:,} groups of nodes listen to no "
+                f"one outside, and so never hear each other ({listed}"
+                f"{'; ...' if count >= _SHOWN else ''}).\n"
+                "Add links between them, or say how the links are meant, as in "
+                "--dynamics degroot:arcs=both or degroot:arcs=send."
+            )
+
+    def require_aperiodic(self) -> None:
+        network = self._network
+        closed = self._groups(network.without(())) == 0
+        if (row_sums(network, self._shares)[closed] < 1 - _ROUNDING).any():
+            return
+        arcs = listening(network, self._shares)[closed][:, closed].tocoo()
+        hops = dijkstra(arcs, indices=[0], unweighted=True)[0].astype(np.intp)
+        if (period := np.gcd.reduce(hops[arcs.row] + 1 - hops[arcs.col])) > 1:
+            raise InputError(
+                f"{network.label} cannot agree: its values go round with the period {period}, as "
+                f"none of {self._listed(closed)} keeps any of its own.\n"
+                "Give a node some weight on itself, or simulate up to a --horizon."
+            )
+
+    def _groups(self, kept: Mask) -> Ints:
+        return closed_groups(self._network, listening(self._network, self._shares * kept[:, None]))
+
+    def _can_go(self, kept: Mask, edge: int) -> bool:
+        rest = kept.copy()
+        rest[edge] = False
+        return self.agrees(rest)
+
+    def _lifelines(self, kept: Mask) -> Mask:
+        """Edges that plainly cannot go: a node's only one, or all that an outsider listens to."""
+        network = self._network
+        arcs = (self._shares > 0) & kept[:, None]
+        is_lone = (network.strengths(kept.astype(float)) == 1) & network.followers
+        is_needy = (row_sums(network, arcs.astype(float)) == 1) & (self._groups(kept) < 0)
+        return np.asarray((is_lone[network.edges] | (arcs & is_needy[network.edges])).any(axis=1))
+
+    def _tree(self, kept: Mask, avoiding: Mask) -> Mask:
+        """Edges along which every node hears one root, with few of those to avoid."""
+        network = self._network
+        n = network.node_count
+        lengths = np.sign(self._shares) * (kept * np.where(avoiding, n, 1.0))[:, None]
+        roots = list(network.leaders) or [int(self._groups(kept).argmax())]
+        heard_by = sparse.csr_array(listening(network, lengths).T)
+        parents = dijkstra(heard_by, True, roots, True, min_only=True)[1]
+        i, j = network.edges.T
+        return np.asarray((parents[i] == j) | (parents[j] == i))
+
+    def _listed(self, nodes: Mask) -> str:
+        names = [repr(self._network.names[i]) for i in np.flatnonzero(nodes)[: _SHOWN + 1]]
+        return ", ".join(names[:_SHOWN]) + (", ..." if len(names) > _SHOWN else "")

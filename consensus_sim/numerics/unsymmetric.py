@@ -1,0 +1,117 @@
+"""Solving with a diagonally dominant matrix that has a network's pattern but is not symmetric."""
+
+from functools import cached_property
+from typing import Any, Protocol
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.linalg import bicgstab, splu
+
+from consensus_sim.arrays import Floats
+from consensus_sim.network.graph import Network
+from consensus_sim.numerics import preconditioners
+from consensus_sim.numerics.ordering import SYMMETRIC, hubs_of, minimum_degree
+
+_TOLERANCE = 1e-13
+_ACCEPTED = 1e-11
+"""A residual is asked for, and accepted, as these shares of ‖b‖ + ‖x‖."""
+_MOST_ITERATIONS = 2000
+_USUAL_ITERATIONS = 60
+
+_FITS: WeakKeyDictionary[Network, bool] = WeakKeyDictionary()
+
+
+class Solver(Protocol):
+    @property
+    def setup_cost(self) -> float:
+        """In nanoseconds, roughly."""
+
+    @property
+    def solve_cost(self) -> float:
+        """For each column."""
+
+    def solve(self, b: Floats, transposed: bool = False) -> Floats: ...
+
+
+def can_factor(network: Network) -> bool:
+    """Whether a factor is cheap enough to make several for each cut."""
+    if network not in _FITS:
+        is_small = network.node_count <= preconditioners.DENSE_NODES
+        _FITS[network] = is_small or preconditioners.has_narrow_levels(network)
+    return _FITS[network]
+
+
+def solver_for(network: Network, matrix: sparse.csr_array) -> Solver:
+    if network.node_count <= preconditioners.DENSE_NODES:
+        return _Dense(matrix)
+    return _Sparse(matrix) if can_factor(network) else _Iterative(matrix)
+
+
+class _Dense:
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        self._factor = linalg.lu_factor(matrix.toarray(), check_finite=False)
+        self.solve_cost = matrix.shape[0] ** 2.0
+        self.setup_cost = 3e5 + matrix.shape[0] ** 3 / 10
+
+    def solve(self, b: Floats, transposed: bool = False) -> Floats:
+        x = linalg.lu_solve(self._factor, b, 1 if transposed else 0, check_finite=False)
+        return np.asarray(x, float)
+
+
+class _Sparse:
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        pattern = sparse.csr_array(abs(matrix) + abs(matrix.T))
+        self._order = np.arange(matrix.shape[0])
+        self._factor: Any  # The stubs lack the argument that transposes.
+        if len(hubs_of(pattern)):
+            self._order = minimum_degree(pattern)
+            ordered = sparse.csc_array(matrix[self._order][:, self._order])
+            self._factor = splu(ordered, "NATURAL", **SYMMETRIC)
+        else:
+            self._factor = splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", **SYMMETRIC)
+        self.solve_cost = 3.0 * self._factor.nnz
+        self.setup_cost = 1e6 + 100.0 * self._factor.nnz
+
+    def solve(self, b: Floats, transposed: bool = False) -> Floats:
+        x = np.empty(b.shape)
+        x[self._order] = self._factor.solve(b[self._order], "T" if transposed else "N")
+        return x
+
+
+class _Iterative:
+    """BiCGSTAB, with a factor as the last resort."""
+
+    setup_cost = 1e6
+
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        self._matrix = matrix
+        self._has_failed = False
+        self.solve_cost = _USUAL_ITERATIONS * (5e4 + 6.0 * matrix.nnz)
+
+    def solve(self, b: Floats, transposed: bool = False) -> Floats:
+        matrix = self._matrix.T if transposed else self._matrix
+        x = np.empty(b.shape)
+        for column, wanted in enumerate(b.T):
+            if not self._has_failed:
+                x[:, column] = found = self._iterate(matrix, wanted)
+                size = np.linalg.norm(wanted) + np.linalg.norm(found)
+                self._has_failed = not np.linalg.norm(matrix @ found - wanted) <= _ACCEPTED * size
+        return self._direct.solve(b, transposed) if self._has_failed else x
+
+    def _iterate(self, matrix: sparse.csr_array | sparse.csc_array, b: Floats) -> Floats:
+        size = float(np.linalg.norm(b))
+        if not size:
+            return b
+        # The method breaks down on a first residual that is nearly all zeros, so start off one.
+        start = np.random.default_rng(0).random(len(b)) / len(b) ** 0.5
+        jacobi = sparse.diags_array(1 / matrix.diagonal())
+        with np.errstate(all="ignore"):
+            x, _ = bicgstab(
+                matrix, b / size, start, rtol=_TOLERANCE, maxiter=_MOST_ITERATIONS, M=jacobi
+            )
+        return np.asarray(size * x, float)
+
+    @cached_property
+    def _direct(self) -> _Sparse:
+        return _Sparse(self._matrix)
