@@ -1,5 +1,7 @@
 import time
+from contextlib import suppress
 
+import psutil
 import pytest
 
 from consensus_sim.batch.execution import carry_out, executor
@@ -7,8 +9,9 @@ from consensus_sim.batch.results.folder import writing
 from consensus_sim.studies import prepare
 
 FAULTS = """
-import os, re, time
+import os, re, subprocess, time
 from pathlib import Path
+import psutil
 from consensus_sim import Attack, hookimpl
 
 def raises(problem, rng):
@@ -33,16 +36,24 @@ def interrupted(problem, rng):
 
 def stalls_once(problem, rng, *, marker: str):
     if not Path(marker).exists():
-        Path(marker).write_text(f"{os.getpid()} {os.getppid()} ")
+        Path(marker).write_text(f"{os.getpid()} {psutil.Process().parent().ppid()} ")
         time.sleep(600)
     return [0]
+
+def spawns(problem, rng, *, marker: str, then: str = "spins"):
+    children = [subprocess.Popen(["sleep", "90"], start_new_session=own) for own in (False, True)]
+    if not (fork := os.fork()):  # It holds the worker's pipes open.
+        time.sleep(30)
+        os._exit(0)
+    Path(marker).write_text(" ".join(map(str, [fork, *(child.pid for child in children)])))
+    return globals()[then](problem, rng)
 
 def tells(problem, rng):
     return Attack([0], notes=[__file__, os.environ["OPENBLAS_NUM_THREADS"]])
 
 @hookimpl
 def register_adversaries(register):
-    for each in (raises, exits, spins, patient, interrupted, stalls_once, tells):
+    for each in (raises, exits, spins, patient, interrupted, stalls_once, spawns, tells):
         register(each.__name__, each)
 """
 MODELS = """
@@ -109,3 +120,23 @@ def eventually():
         return value
 
     return wait
+
+
+@pytest.fixture
+def spawned(tmp_path, eventually):
+    """Wait for the adversary `spawns`, and return a test of whether its children have ended."""
+    marker, children = tmp_path / "marker", []
+
+    def is_alive(child):
+        with suppress(psutil.NoSuchProcess):
+            return child.is_running() and child.status() != psutil.STATUS_ZOMBIE
+
+    def wait():
+        for pid in eventually(lambda: marker.exists() and marker.read_text()).split():
+            with suppress(psutil.NoSuchProcess):
+                children.append(psutil.Process(int(pid)))
+        return lambda: not any(map(is_alive, children))
+
+    yield wait
+    for child in filter(is_alive, children):
+        child.kill()

@@ -86,3 +86,20 @@ def test_a_full_disk_loses_nothing(start, perform, tmp_path):
     records = perform(tmp_path / "s.toml", tmp_path / "out", jobs=1)
     assert (len(records), records[first["id"]]) == (3, first)
     assert stored(tmp_path / "out") == list(records.values())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux lets a process adopt orphans")
+def test_a_terminated_batch_ends_what_its_plugins_started(start, spawned, eventually, tmp_path):
+    process = start(f"spawns:marker={tmp_path / 'marker'}")
+    have_ended = spawned()
+    process.terminate()
+    eventually(have_ended)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux lets a process adopt orphans")
+def test_a_worker_that_dies_takes_its_children_along(perform, faults, spawned, tmp_path):
+    adversary = {"name": "spawns", "marker": str(tmp_path / "marker"), "then": "exits"}
+    scenario = {"budget": 1, "network": "ring:8", "plugins": [faults], "adversaries": [adversary]}
+    (record,) = perform(scenario, tmp_path / "out").values()
+    assert "exited with code 7" in record["error"]
+    assert spawned()()

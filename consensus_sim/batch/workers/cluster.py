@@ -4,6 +4,7 @@ Each dask thread feeds a worker process like a local one, so a run that hangs or
 handled in the same way and leaves the dask worker standing.
 """
 
+import asyncio
 import logging
 import math
 import shutil
@@ -17,7 +18,7 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from distributed import Client, KilledWorker, Reschedule, WorkerPlugin, get_worker
+from distributed import Client, KilledWorker, Reschedule, SchedulerPlugin, WorkerPlugin, get_worker
 
 from consensus_sim import __version__
 from consensus_sim.batch.results.records import Record, failed_record
@@ -59,6 +60,23 @@ class _Inputs(WorkerPlugin):
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
+class _ClientWatch(SchedulerPlugin):
+    """Takes a batch off the workers if its client goes without doing so, as a killed one does."""
+
+    def __init__(self, batch: str, client: str) -> None:
+        self.batch = batch
+        self.client = client
+
+    def remove_client(self, scheduler: Any, client: str) -> None:
+        if client != self.client:
+            return
+        scheduler.remove_plugin(self.batch)
+        if self.batch in scheduler.worker_plugins:
+            self.clearing = asyncio.create_task(
+                scheduler.unregister_worker_plugin(None, self.batch)
+            )
+
+
 def _perform(batch: str, run: Run) -> list[Record | str]:
     inputs = get_worker().plugins.get(batch)
     if not isinstance(inputs, _Inputs) or inputs.closed:
@@ -94,8 +112,9 @@ def connect(address: str) -> Iterator[Any]:
 
 
 def run_on_cluster(runs: list[Run], paths: Mapping[str, Path], client: Any, batch: str) -> Events:
-    """`batch` names the batch to the cluster, so that resuming clears up after a killed client."""
+    """`batch` names the batch to the cluster, so that resuming replaces an earlier attempt."""
     try:
+        client.register_plugin(_ClientWatch(batch, client.id), name=batch)
         client.register_plugin(_Inputs(paths), name=batch)
         waiting = deque(run for group in by_instance(runs) for run in group)
         yield from _submit(waiting, client, batch)
@@ -108,6 +127,7 @@ def run_on_cluster(runs: list[Run], paths: Mapping[str, Path], client: Any, batc
         if client.status == "running":
             with suppress(Exception):
                 client.unregister_worker_plugin(batch)
+                client.unregister_scheduler_plugin(batch)
 
 
 def _submit(waiting: deque[Run], client: Any, batch: str) -> Events:

@@ -23,6 +23,8 @@ from consensus_sim.errors import RunError
 _THREADS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "VECLIB_MAXIMUM", "RAYON_NUM")
 # A dying process gets this long to exit, so that its own exit code is the one reported.
 _EXIT_SECONDS = 1
+# A supervisor gets this long to end its worker and all that was started from there.
+_CLEARING_SECONDS = 10
 # The system kills so when memory runs out. Windows has no signal.SIGKILL.
 _SIGKILL = 9
 
@@ -82,7 +84,7 @@ class Worker:
                 _reap(self._process)
             try:
                 process = subprocess.Popen(
-                    [sys.executable, "-P", "-m", "consensus_sim.batch.workers.worker"],
+                    [sys.executable, "-P", "-m", "consensus_sim.batch.workers.supervisor"],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     env=environment,
@@ -117,9 +119,13 @@ def _reap(process: "subprocess.Popen[bytes]") -> int:
 
 
 def _kill(process: "subprocess.Popen[bytes]") -> None:
-    """Where there are process groups, this also ends what a plugin started, such as a solver."""
+    """End the worker, and with it what a plugin started, such as a solver."""
     assert process.stdout
-    # Once a process has been reaped, its number may go to another.
+    process.terminate()
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(_CLEARING_SECONDS)
+    # This is for what the supervisor could not end. A number that was freed long ago may have
+    # gone to another process.
     if sys.platform != "win32" and not process.stdout.closed:
         with suppress(OSError):
             os.killpg(process.pid, signal.SIGKILL)

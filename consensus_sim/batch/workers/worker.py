@@ -4,12 +4,9 @@ The first line that it reads says where the scenario's files are. It writes "rea
 then a record for each run, and before a record any warnings, as plain JSON strings.
 """
 
-import ctypes
 import faulthandler
 import json
 import os
-import signal
-import sys
 import threading
 import time
 import warnings
@@ -31,7 +28,6 @@ from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import ConsensusSimError
 from consensus_sim.problem import Attack, Problem
 
-_PR_SET_PDEATHSIG = 1
 # A single solve cannot be interrupted, and takes seconds on a million edges.
 _GRACE_SECONDS = 2
 _GRACE_SECONDS_PER_EDGE = 2e-5
@@ -85,10 +81,7 @@ def perform(run: Run, loader: Loader, channel: TextIO) -> Record:
     return failed_record(run, reason)
 
 
-def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to answer.
-    if sys.platform == "linux":  # Works even while compiled code holds the GIL.
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+def serve() -> None:
     # Plugins may print and read, so the pipes move out of their way.
     requests = os.fdopen(os.dup(0))
     channel = os.fdopen(os.dup(1), "w")
@@ -119,7 +112,3 @@ def _listen(requests: TextIO) -> Iterator[Any]:
 
     threading.Thread(target=read, daemon=True).start()
     return map(json.loads, iter(lines.get, None))
-
-
-if __name__ == "__main__":
-    main()

@@ -1,6 +1,7 @@
 """A real dask scheduler and two workers, on the loopback interface."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -78,6 +79,23 @@ def test_a_cluster_gives_the_local_records_from_copies_of_the_files(
     assert sum(record["status"] == "done" for record in remote.values()) == 16
     assert max(ahead) <= 2 * cluster.IN_FLIGHT < len(local)
     assert not list(dask[1].rglob("net.csv"))
+
+
+def test_a_terminated_client_leaves_nothing_on_the_workers(
+    dask, faults, spawned, eventually, tmp_path
+):
+    (tmp_path / "s.toml").write_text(
+        'budget = 1\nnetwork = "ring:8"\nplugins = ["faults.py"]\n'
+        f'adversaries = ["spawns:marker={tmp_path / "marker"}"]'
+    )
+    command = [sys.executable, "-m", "consensus_sim", "run", "s.toml", "--scheduler", dask[0]]
+    with subprocess.Popen(command, cwd=tmp_path) as client:
+        try:
+            have_ended = spawned()
+        finally:
+            client.terminate()
+    eventually(have_ended)
+    eventually(lambda: not any("faults.py" in files for *_, files in os.walk(dask[1])))
 
 
 def test_the_runs_of_a_killed_worker_go_to_another(dask, perform, faults, eventually, tmp_path):
