@@ -1,14 +1,14 @@
 """The command. Its modules import the numerics only when run, so that `--help` is instant."""
 
-import io
-import sys
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import click
 
 from consensus_sim import __version__
 from consensus_sim.cli import attack, defend, init, inspect, plugins, report, run, schema, simulate
+from consensus_sim.cli.streams import guarded_streams
 from consensus_sim.errors import ConsensusSimError, InputError
 
 
@@ -18,10 +18,12 @@ class _Group(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
+    def main(self, args: Sequence[str] | None = None, *more: Any, **options: Any) -> Any:
+        is_the_program = args is None and options.get("standalone_mode", True)
+        with guarded_streams(until_exit=is_the_program):
+            return super().main(args, *more, **options)
+
     def invoke(self, ctx: click.Context) -> Any:
-        for stream in (sys.stdout, sys.stderr):
-            if isinstance(stream, io.TextIOWrapper):  # A legacy code page lacks some characters.
-                stream.reconfigure(errors="replace")
         try:
             with warnings.catch_warnings():
                 warnings.showwarning = lambda message, *_, **__: _say(f"Note: {message}", "yellow")

@@ -4,11 +4,13 @@ import json
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import fields
+from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import click
 
+from consensus_sim.cli.streams import reserved_stdout
 from consensus_sim.options import Options
 
 _SECTIONS = ("options", "attack", "model", "stepping", "network")
@@ -17,11 +19,12 @@ _NETWORK_HELP = """NETWORK is a file, a family (complete:25, ring:25, erdos-reny
 grid:100x100, ...) or a named network (networkx:karate_club, topohub:sndlib/germany50).
 `consensus-sim plugins` lists the families, formats and adversaries."""
 
+_JSON_STREAM = "consensus_sim.json_stream"
+
 ADVERSARY_SPEC = "NAME[:KEY=VALUE,...]"
 PATH = click.Path(path_type=Path, readable=False)
 
 out_flag = click.option("--out", type=PATH, metavar="DIR", help="Save the results and a report.")
-json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 
 class _Sectioned(click.Command):
@@ -58,5 +61,20 @@ def option_flag(name: str) -> click.Option:
     return click.Option([flag], metavar=metavar, nargs=count, multiple=repeated, help=help)
 
 
+def json_flag(command: Callable[..., None]) -> Callable[..., None]:
+    """Add --json, under which only `print_json` reaches standard output."""
+
+    @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+    @wraps(command)
+    def reserving(**parameters: Any) -> None:
+        if parameters["as_json"]:
+            context = click.get_current_context()
+            context.meta[_JSON_STREAM] = context.with_resource(reserved_stdout())
+        command(**parameters)
+
+    return reserving
+
+
 def print_json(content: Mapping[str, Any]) -> None:
-    click.echo(json.dumps({"format": 1, **content}, allow_nan=False))
+    stream = click.get_current_context().meta[_JSON_STREAM]
+    click.echo(json.dumps({"format": 1, **content}, allow_nan=False), stream)

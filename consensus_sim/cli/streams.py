@@ -1,0 +1,109 @@
+"""Standard streams that may be full or closed, and that a plugin's code shares."""
+
+import ctypes
+import io
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
+from typing import Any, TextIO
+
+_STDIN, _STDOUT, _STDERR = range(3)
+
+
+class _Outlet(io.FileIO):
+    """A file that keeps its first fault and drops what follows, so that the work is still saved."""
+
+    fault: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        if not self.fault:
+            try:
+                return super().write(data)
+            except OSError as error:
+                self.fault = error
+        return len(data)
+
+
+@contextmanager
+def guarded_streams(*, until_exit: bool) -> Iterator[None]:
+    """Turn a fault of standard output into one line at the end, and the exit code 1.
+
+    `sys.stdout` gets a descriptor of its own, so that `reserved_stdout` can lead descriptor 1
+    elsewhere. If the process ends with the command, `until_exit` leaves it there, for the sake of
+    what libraries print as they shut down.
+    """
+    _fill_closed_descriptors()
+    with ExitStack() as stack:
+        if _needs_guard(sys.stderr, sys.__stderr__):
+            errors = _Outlet(_STDERR, "w", closefd=False)
+            stack.enter_context(redirect_stderr(_as_text(errors, like=sys.stderr)))
+        if _needs_guard(sys.stdout, sys.__stdout__):
+            if sys.stdout:
+                sys.stdout.flush()
+            output = _Outlet(os.dup(_STDOUT), "w")
+            text = stack.enter_context(_as_text(output, like=sys.stdout))
+            stack.enter_context(redirect_stdout(text))
+            stack.enter_context(_telling_faults(output))
+            if not until_exit:
+                stack.callback(_restore_descriptor, output)
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):  # A legacy code page lacks some characters.
+                stream.reconfigure(errors="replace")
+        yield
+
+
+@contextmanager
+def reserved_stdout() -> Iterator[TextIO]:
+    """The only way to standard output. Python, C code and child processes get standard error."""
+    reserved = sys.stdout
+    if isinstance(getattr(getattr(reserved, "buffer", None), "raw", None), _Outlet):
+        os.dup2(_STDERR, _STDOUT)
+    with redirect_stdout(sys.stderr):
+        yield reserved
+
+
+def _fill_closed_descriptors() -> None:
+    """Else the next file to be opened would take the number, and with it whatever is printed."""
+    # Standard output is opened for reading, so that writing to it still fails.
+    modes = {_STDIN: os.O_RDONLY, _STDOUT: os.O_RDONLY, _STDERR: os.O_WRONLY}
+    for descriptor, mode in modes.items():
+        try:
+            os.fstat(descriptor)
+        except OSError:
+            os.set_inheritable(os.open(os.devnull, mode), True)  # It takes the lowest free number.
+
+
+def _needs_guard(stream: TextIO | None, original: TextIO | None) -> bool:
+    """A stream that a caller put in place is the caller's, and a Windows console is no file."""
+    is_console = sys.platform == "win32" and stream is not None and stream.isatty()
+    return stream is original and not is_console
+
+
+def _as_text(outlet: _Outlet, like: TextIO | None) -> TextIO:
+    encoding = like.encoding if like else "utf-8"
+    return io.TextIOWrapper(io.BufferedWriter(outlet), encoding, line_buffering=True)
+
+
+@contextmanager
+def _telling_faults(output: _Outlet) -> Iterator[None]:
+    failure = None
+    try:
+        yield
+    except SystemExit as ending:
+        failure = ending.code
+        raise
+    finally:
+        sys.stdout.flush()
+        if output.fault:
+            print(f"Cannot write to standard output: {output.fault.strerror}.", file=sys.stderr)
+            raise SystemExit(failure or 1)
+
+
+def _restore_descriptor(output: _Outlet) -> None:
+    """What Python and C still hold for descriptor 1 goes first, to where that leads now."""
+    with suppress(OSError):
+        if sys.__stdout__:
+            sys.__stdout__.flush()
+        ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
+    os.dup2(output.fileno(), _STDOUT)
