@@ -82,8 +82,9 @@ def attack(
         console.show(*views.attack_view(instance, results))
     if marked:
         strongest = max(results, key=lambda result: result.value)
-        write_network(marked, instance.network, instance.network.indices(strongest.cut))
+        notes = write_network(marked, instance.network, instance.network.indices(strongest.cut))
         console.say(f"Wrote {marked}, with the cut of {strongest.adversary}.")
+        console.say_notes(notes)
     job.finish(instance, results, results)
     if stop:
         raise stop

@@ -80,3 +80,49 @@ def test_a_failure_leaves_the_old_file_as_it_was(tmp_path):
 def test_a_bad_path_is_refused(tmp_path, name, message):
     with pytest.raises(InputError, match=message):
         check_network_path(tmp_path / name)
+
+
+def path_of(names, **more):
+    return load_network(EdgeList(names, [(k, k + 1) for k in range(len(names) - 1)], **more))
+
+
+@pytest.mark.parametrize("suffix", [".graphml", ".gexf", ".csv"])
+def test_names_that_would_be_the_same_text_stay_apart(tmp_path, suffix):
+    network = path_of([1, "1", "1 (2)", "a\udc80", "a\udc81", "a�"])
+    notes = write_network(path := tmp_path / f"out{suffix}", network, ())
+    names = ["1 (3)", "1", "1 (2)", "a� (2)", "a� (3)", "a�"]
+    assert list(load_network(path).names) == names
+    assert "1 as '1 (3)'" in notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "network", "words"),
+    [
+        (".gexf", path_of(["a\x01", "b"]), r"'a\x01' as 'a�'"),
+        (".graphml", path_of("ab", edge_attributes={"kind": ["\x02"]}), r"'\x02' as '�'"),
+        (".csv", path_of(["=a", "b"]), "apostrophe"),
+        (".csv", path_of("ab", edge_attributes={"type": ["x"]}), "'type' as 'original_type'"),
+        (".gexf", path_of("ab", attributes={"Label": "xy"}), "'Label' as 'original_label'"),
+        (
+            ".graphml",
+            path_of("ab", attributes={"x": [7, 8]}, positions=np.eye(2)),
+            "'x' as 'original_x'",
+        ),
+        (".csv", load_network(EdgeList("abc", [(0, 1)])), "1 isolated node"),
+        (
+            ".gexf",
+            load_network(EdgeList("ab", [(0, 1)] * 2, [1, 2], directed=np.array([False, True]))),
+            "4 in place of 3",
+        ),
+    ],
+)
+def test_what_a_format_changes_gets_a_note(tmp_path, suffix, network, words):
+    (note,) = write_network(tmp_path / f"out{suffix}", network, ())
+    assert words in note
+
+
+@pytest.mark.parametrize("suffix", [".graphml", ".gexf", ".csv"])
+def test_what_is_only_quoted_gets_no_note(tmp_path, suffix):
+    network = path_of(["R&D", 'a "b"', -5], attributes={"x": [0, 1, 2], "y": [1, 1, 0]})
+    network = replace(network, positions=np.array([[0.0, 1], [1, 1], [2, 0]]))
+    assert write_network(tmp_path / f"out{suffix}", network, ()) == []
