@@ -1,7 +1,7 @@
 """Numbers, edges and settings as text, for the terminal, the page and the figures alike."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from consensus_sim.api.results import Part
@@ -18,7 +18,15 @@ _MOST_PARTS = 5
 _MOST_NODES_OF_A_PART = 3
 _MOST_DECIMALS = 6
 
-STEPS_LEGEND = "steps: until the nodes are within 1% of their first distance from agreement"
+_LEGENDS = {
+    ">steps": "steps: until the nodes are within 1% of their first distance from agreement",
+    ">ρ": "ρ: the share of the distance from agreement that a step leaves, at worst",
+}
+
+
+def legends(headings: Iterable[str]) -> list[str]:
+    """What these columns mean, for those whose heading does not say."""
+    return [_LEGENDS[heading] for heading in headings if heading in _LEGENDS]
 
 
 def number(value: float, unit: str = "") -> str:

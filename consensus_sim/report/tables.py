@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -16,9 +16,9 @@ from consensus_sim.batch.results.records import (
 from consensus_sim.errors import counted
 from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.formatting import (
-    STEPS_LEGEND,
     as_text,
     edge_list,
+    legends,
     number,
     rate_text,
     short_key,
@@ -80,10 +80,8 @@ def runs_table(results: BatchResults, records: list[FinishedRecord]) -> Table:
         "edges cut": lambda r: _cut(r, first_with_cut[r.problem, str(r.cut)]),
         ">time": lambda r: _seconds(r.seconds),
     }
-    legends = ["* proven optimal"] if any(record.optimal for record in records) else []
-    if any(record.settling is not None for record in records):
-        legends.append(STEPS_LEGEND)
-    return _table(columns, records, "; ".join(legends))
+    stars = ["* proven optimal"] if any(record.optimal for record in records) else []
+    return _explained(_table(columns, records), stars)
 
 
 def _one_problem(results: BatchResults) -> list[Table]:
@@ -139,8 +137,7 @@ def _curve(defence: DefenceRecord) -> Table:
         ">steps": lambda point: whole(point.settling),
         "edges hardened": lambda point: edge_list(point.hardened),
     }
-    is_timed = any(point.settling is not None for point in defence.curve)
-    return _table(columns, defence.curve, STEPS_LEGEND if is_timed else "")
+    return _explained(_table(columns, defence.curve), [])
 
 
 def _steps_before_and_after(standing: Standing) -> str | None:
@@ -156,13 +153,17 @@ def _steps_legend(rows: list[Standing]) -> str:
 
 
 def _table(
-    columns: dict[str, Callable[[Any], str | None]], rows: Sequence[Any], legend: str
+    columns: dict[str, Callable[[Any], str | None]], rows: Sequence[Any], legend: str = ""
 ) -> Table:
     """A table without the columns that have nothing to say."""
     cells = {heading: list(map(cell, rows)) for heading, cell in columns.items()}
     kept = {heading: column for heading, column in cells.items() if any(column)}
     lines = [[cell or "" for cell in row] for row in zip(*kept.values(), strict=True)]
     return Table(list(kept), lines, legend)
+
+
+def _explained(table: Table, remarks: list[str]) -> Table:
+    return replace(table, legend="; ".join(remarks + legends(table.headings)))
 
 
 def _undefended_ratio(record: FinishedRecord) -> str | None:

@@ -142,3 +142,14 @@ def test_a_switching_attack_is_not_replayed_as_one_cut(tmp_path):
     (tmp_path / "cuts.json").write_text(call(*words.split()).stdout)
     done = call("simulate", "ring:9", "--cut-file", tmp_path / "cuts.json")
     assert done.exit_code == 2 and "switching" in done.stderr
+
+
+def test_the_notes_of_a_written_network_are_said(awkward, tmp_path):
+    done = call("attack", awkward, "--budget", 0, "--write-network", tmp_path / "out.csv")
+    assert "apostrophe" in done.stderr
+
+
+def test_names_are_not_broken_and_the_rate_is_explained():
+    words = "attack topohub:sndlib/germany50 --budget 3 --initial worst --adversary greedy"
+    printed = CliRunner().invoke(main, words, env={"COLUMNS": "60"}).stdout
+    assert "Bayreuth–Nuernberg" in printed and "ρ: " in printed

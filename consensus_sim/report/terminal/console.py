@@ -6,11 +6,9 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
 
-from rich import box
 from rich.console import Console, RenderableType
 from rich.file_proxy import FileProxy
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-from rich.table import Column, Table
 from rich.text import Text
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -47,20 +45,6 @@ def say(message: str, style: str = "") -> None:
 def say_notes(notes: Iterable[str]) -> None:
     for note in dict.fromkeys(notes):
         say(f"Note: {note}", "dim")
-
-
-def table(*columns: str | Column) -> Table:
-    """A table in the house style. A heading that starts with ">" is set flush right."""
-    styled = [_column(each) if isinstance(each, str) else each for each in columns]
-    return Table(
-        *styled, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1)
-    )
-
-
-def _column(heading: str) -> Column:
-    if heading.startswith(">"):
-        return Column(plain(heading[1:]), justify="right", no_wrap=True)
-    return Column(plain(heading), overflow="fold")
 
 
 @contextmanager

@@ -13,7 +13,8 @@ from consensus_sim.report.formatting import (
     as_text,
     short_key,
 )
-from consensus_sim.report.terminal.console import plain, say, say_notes, table
+from consensus_sim.report.terminal.console import plain, say, say_notes
+from consensus_sim.report.terminal.layout import Table
 from consensus_sim.report.wording import failures, headline, point_name
 
 # More would scroll the answer out of sight.
@@ -27,7 +28,7 @@ def results_view(results: BatchResults) -> list[RenderableType]:
     answer = plain(f"{lead.answer}\n{lead.detail}".strip(), "not bold")
     parts: list[RenderableType] = [title + answer]
     for each in tables.summary_tables(results):
-        rows = table(*each.headings)
+        rows = Table(*each.headings)
         for row in each.rows:
             rows.add_row(*map(plain, row))
         parts.append(rows)
@@ -51,7 +52,7 @@ def plan_view(plan: Plan, folder: Path, pending: list[Run]) -> list[RenderableTy
     lines = [f"{counted(len(pending), 'run')} to do in {folder}, and {done:,} finished already."]
     lines += [f"{short_key(key)}: {as_text(values)}" for key, values in plan.swept.items()]
     heading = plain(f"{plan.scenario.title}\n", "bold") + plain("\n".join(lines), "not bold")
-    rows = table("id", "adversary", ">seed", "where")
+    rows = Table("id", "adversary", ">seed", "where")
     for run in pending[:_LISTED_RUNS]:
         cells = (run.id, run.adversary_label, run.seed, point_name(run, plan.swept))
         rows.add_row(*map(plain, cells))

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from rich.console import RenderableType
-from rich.table import Column, Table
+from rich.table import Column
+from rich.table import Table as Grid
 from rich.text import Text
 
 from consensus_sim.api.inspection import Criticality, Inspection, Loss
@@ -15,17 +16,18 @@ from consensus_sim.batch.scenario.runs import written_spec
 from consensus_sim.errors import counted
 from consensus_sim.model.instance import Instance
 from consensus_sim.report.formatting import (
-    STEPS_LEGEND,
     describe_parts,
     edge_list,
     first_few,
+    legends,
     number,
     rate_text,
     starred,
     times,
     whole,
 )
-from consensus_sim.report.terminal.console import plain, table
+from consensus_sim.report.terminal.console import plain
+from consensus_sim.report.terminal.layout import Table
 
 # Lists are cut short at what a glance takes in.
 _MOST_SWITCHES = 10
@@ -36,8 +38,8 @@ _MOST_ATTRIBUTES = 12
 def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[RenderableType]:
     first = results[0]
     paces = _pace_columns(results)
-    rows = table(
-        Column("adversary", overflow="fold", min_width=9),
+    rows = Table(
+        "adversary",
         f">{first.label.heading}",
         ">higher",
         *paces,
@@ -55,7 +57,7 @@ def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[Ren
             *(cells[place] for cells in paces.values()),
             plain(edge_list(result.cut)),
             f"{result.seconds:.2f} s",
-            style="bold" if strongest else None,
+            style="bold" if strongest else "",
         )
         if result.upper_bound is not None and not result.optimal:
             remarks.append(f"{label}: not proven; no cut exceeds {number(result.upper_bound)}.")
@@ -66,8 +68,7 @@ def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[Ren
             remarks.append(f"{label}: {describe_parts(result.parts)}")
     if any(result.optimal for result in results):
         remarks.append("* proven optimal")
-    if ">steps" in paces:
-        remarks.append(STEPS_LEGEND)
+    remarks += legends(paces)
     view: list[RenderableType] = [_heading(instance, _setting(first)), rows]
     if remarks:
         view.append(plain("\n".join(remarks)))
@@ -92,7 +93,7 @@ def simulation_view(instance: Instance, run: Simulation) -> list[RenderableType]
     facts = _facts(*rows)
     if len(run.schedule) == 1:
         return [_heading(instance), facts]
-    switches = table(">step", "edges cut")
+    switches = Table(">step", "edges cut")
     for switch in run.schedule[:_MOST_SWITCHES]:
         switches.add_row(f"{switch.step:,}", plain(edge_list(switch.cut)))
     if (more := len(run.schedule) - _MOST_SWITCHES) > 0:
@@ -120,7 +121,7 @@ def defence_view(instance: Instance, defence: Defence) -> list[RenderableType]:
         ("status", "the proven min-max" if defence.optimal else "the best found, not proven"),
     )
     paces = _pace_columns(defence.curve)
-    curve = table(">B", f">worst {defence.label.heading}", ">damage", *paces, "edges hardened")
+    curve = Table(">B", f">worst {defence.label.heading}", ">damage", *paces, "edges hardened")
     for place, point in enumerate(defence.curve):
         curve.add_row(
             str(point.harden),
@@ -129,7 +130,7 @@ def defence_view(instance: Instance, defence: Defence) -> list[RenderableType]:
             *(cells[place] for cells in paces.values()),
             plain(edge_list(point.hardened)),
         )
-    return [_heading(instance, _setting(defence)), facts, curve]
+    return [_heading(instance, _setting(defence)), facts, curve, *_footnote(paces)]
 
 
 def inspection_view(found: Inspection) -> list[RenderableType]:
@@ -157,7 +158,7 @@ def inspection_view(found: Inspection) -> list[RenderableType]:
 
 def criticality_view(ranking: Criticality) -> list[RenderableType]:
     paces = _pace_columns(ranking.critical)
-    rows = table(">rank", "edge", f">{ranking.label.heading} without it", ">damage", *paces)
+    rows = Table(">rank", "edge", f">{ranking.label.heading} without it", ">damage", *paces)
     for place, loss in enumerate(ranking.critical):
         rows.add_row(
             str(place + 1),
@@ -170,17 +171,13 @@ def criticality_view(ranking: Criticality) -> list[RenderableType]:
     return [
         plain(f"With every edge, {_baseline(ranking)}."),
         rows,
+        *_footnote(paces),
         plain(f"Bridges, whose loss splits the network: {bridges}"),
     ]
 
 
 def plugins_view(offers: Iterable[Offer]) -> Table:
-    rows = table(
-        Column("kind", no_wrap=True),
-        Column("name", overflow="fold", min_width=14),
-        Column("origin", overflow="fold", min_width=13),
-        Column("help and options", overflow="fold", ratio=1),
-    )
+    rows = Table("kind", "name", "origin", "help and options")
     for offer in offers:
         options = (
             key if value is ... else f"{key}={value}" for key, value in offer.options.items()
@@ -190,7 +187,6 @@ def plugins_view(offers: Iterable[Offer]) -> Table:
             if words:
                 text.append_text(plain(f" {title}: {words}.", "dim"))
         rows.add_row(offer.kind, plain(offer.name, "bold"), plain(offer.origin), text)
-    rows.expand = True
     return rows
 
 
@@ -222,8 +218,13 @@ def _pace_columns(rows: Sequence[AttackResult | Hardening | Loss]) -> dict[str, 
     return {heading: cells for heading, cells in columns.items() if any(cells)}
 
 
-def _facts(*rows: tuple[str, str]) -> Table:
-    grid = Table.grid(Column(style="dim", no_wrap=True), Column(overflow="fold"), padding=(0, 2))
+def _footnote(headings: Iterable[str]) -> list[Text]:
+    lines = legends(headings)
+    return [Text("\n".join(lines))] if lines else []
+
+
+def _facts(*rows: tuple[str, str]) -> Grid:
+    grid = Grid.grid(Column(style="dim", no_wrap=True), Column(overflow="fold"), padding=(0, 2))
     for name, value in rows:
         grid.add_row(name, plain(value))
     return grid
