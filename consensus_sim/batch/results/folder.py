@@ -1,8 +1,10 @@
 """A result folder: its manifest, its one writer, and files that are replaced whole."""
 
+import errno
 import json
 import os
 import platform
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field, fields
@@ -10,7 +12,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from consensus_sim import __version__
 from consensus_sim.errors import InputError, RunError
@@ -23,6 +25,10 @@ TABLE = "results.csv"
 EXAMPLE = "example.json"
 FIGURES = "figures"
 REPORT = "report.html"
+_LOCK = ".lock"
+
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL)
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def _versions() -> dict[str, str]:
@@ -92,16 +98,17 @@ def owner(folder: Path) -> Manifest | None:
 @contextmanager
 def writing(folder: Path) -> Iterator[None]:
     """Be the folder's only writer. The system frees the lock of a process that is killed."""
-    lock = FileLock(folder / ".lock", blocking=False)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except Timeout:
-        raise InputError(
-            f"Another consensus-sim is writing in {folder}. Wait for it, or choose another folder."
-        ) from None
     except OSError as error:
         raise InputError(f"Cannot write in {folder}: {error.strerror}. Choose another.") from None
+    lock = FileLock(folder / _LOCK, blocking=False)
+    if not _acquire(lock, folder):
+        warnings.warn(
+            f"{folder} cannot be locked, as its file system has no locks. Going on without: "
+            "let no other consensus-sim write there meanwhile.",
+            stacklevel=1,
+        )
     try:
         yield
     except OSError as error:
@@ -113,8 +120,55 @@ def writing(folder: Path) -> Iterator[None]:
         lock.release()
 
 
+def _acquire(lock: BaseFileLock, folder: Path) -> bool:
+    """Take the lock. False if the file system has no locks."""
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"Another consensus-sim is writing in {folder}. Wait for it, or choose another folder."
+        ) from None
+    except NotImplementedError:  # What an older filelock makes of ENOSYS.
+        return False
+    except OSError as error:
+        if error.errno in _NO_LOCKS:
+            return False
+        path = folder / _LOCK
+        remedy = "Make sure that you can write in the folder"
+        if os.path.lexists(path):
+            remedy = "Delete that file if no other consensus-sim is writing there"
+        raise InputError(
+            f"{folder} cannot be locked against a second writer, since {path} cannot be opened: "
+            f"{error.strerror}. {remedy}, or choose another folder."
+        ) from None
+    return True
+
+
+def refresh_file(path: Path, content: bytes | None) -> list[str]:
+    """Replace a file that can be made again, or with None delete it.
+
+    One that will not give way, as when a spreadsheet holds it open, stays, and gets a note.
+    """
+    try:
+        if content is None:
+            path.unlink()
+        else:
+            replace_file(path, content)
+    except OSError as error:
+        if error.errno in _NO_ROOM:
+            raise
+        return [
+            f"{path} is out of date, as it cannot be replaced: {error.strerror}. "
+            "If another program has it open, close it there and run the same command again."
+        ]
+    return []
+
+
 def replace_file(path: Path, content: bytes) -> None:
     """Write a file so that a crash leaves either the old one or the new one."""
+    with suppress(OSError):  # A file that is right already may well be open elsewhere.
+        if path.stat().st_size == len(content) and path.read_bytes() == content:
+            return
     partial = path.with_name(f".{path.name}.partial")
     try:
         with partial.open("wb") as file:
