@@ -23,6 +23,7 @@ from consensus_sim.hooks.registry import Registry
 from consensus_sim.options import Options
 from consensus_sim.report.figures import curves, dynamics
 from consensus_sim.report.figures.drawing import make_drawing
+from consensus_sim.report.figures.fonts import add_fallback_fonts
 from consensus_sim.report.figures.network import draw_network
 from consensus_sim.report.figures.style import labelled, literal
 from consensus_sim.report.figures.traces import Trace, trace_of
@@ -45,7 +46,7 @@ def network(result: CutResult, ax: Axes | None = None) -> Axes:
     drawing = make_drawing(graph, backend, graph.indices(result.cut), hardened)
     ax = _axes(ax)
     draw_network(ax, drawing)
-    return _with_legend(ax)
+    return _finished(ax)
 
 
 def deviation(runs: _Runs, ax: Axes | None = None) -> Axes:
@@ -53,7 +54,7 @@ def deviation(runs: _Runs, ax: Axes | None = None) -> Axes:
     traces = _traces(runs)
     ax = _axes(ax)
     dynamics.draw_deviation(ax, traces, [])
-    return _with_legend(ax)
+    return _finished(ax)
 
 
 def accumulated(runs: _Runs, ax: Axes | None = None) -> Axes:
@@ -61,7 +62,7 @@ def accumulated(runs: _Runs, ax: Axes | None = None) -> Axes:
     traces = _traces(runs)
     ax = _axes(ax)
     dynamics.draw_accumulated(ax, traces, [])
-    return _with_legend(ax)
+    return _finished(ax)
 
 
 def states(run: _Run, ax: Axes | None = None) -> Axes:
@@ -71,7 +72,7 @@ def states(run: _Run, ax: Axes | None = None) -> Axes:
         raise InputError("The simulation kept no states. Pass states=True to simulate.")
     ax = _axes(ax)
     dynamics.draw_states(ax, trace, dynamics.settling_time([trace]))
-    return _with_legend(ax)
+    return _finished(ax)
 
 
 def defence(result: Defence, ax: Axes | None = None) -> Axes:
@@ -82,7 +83,7 @@ def defence(result: Defence, ax: Axes | None = None) -> Axes:
     ax = _axes(ax)
     curves.draw_curves(ax, {label: finite} if finite else {}, [])
     ax.set(xlabel="edges hardened, B", ylabel="after ÷ before the cut")
-    return _with_legend(ax)
+    return _finished(ax)
 
 
 def sweep(
@@ -123,7 +124,7 @@ def sweep(
     else:
         curves.draw_ranges(ax, samples, study.manifest.adversaries)
         ax.set(xlabel=chosen.label)
-    return _with_legend(ax)
+    return _finished(ax)
 
 
 def _traces(runs: _Runs) -> list[Trace]:
@@ -146,8 +147,9 @@ def _axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def _with_legend(ax: Axes) -> Axes:
+def _finished(ax: Axes) -> Axes:
     handles, labels = labelled([ax])
     if handles:
         ax.legend(handles, labels)
+    add_fallback_fonts(ax)
     return ax

@@ -8,6 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from consensus_sim.report.figures.fonts import add_fallback_fonts
 from consensus_sim.report.figures.style import labelled, literal
 
 # The width of the page's column of text.
@@ -49,6 +50,7 @@ def arrange(
     row_height = height if rows == 1 else _STACKED_HEIGHT
     if axes[0].axison:
         row_height += _LABELS_HEIGHT
+    add_fallback_fonts(figure)
     legend_height = _add_legend(figure, axes)
     figure.set_size_inches(_WIDTH, legend_height + rows * row_height + 2 * _PADDING)
     # A figure that had the engine as its own would be laid out again for each format saved.
@@ -74,6 +76,7 @@ def _add_legend(figure: Figure, axes: list[Axes]) -> float:
         legend = figure.legend(
             handles, labels, loc="outside upper center", ncols=columns, borderaxespad=0.1
         )
+        add_fallback_fonts(legend)
         box = legend.get_window_extent()
         width = box.width / figure.dpi
         if width <= _WIDTH or columns == 1:
