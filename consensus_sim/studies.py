@@ -8,8 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from consensus_sim.api.results import AttackResult, Defence
-from consensus_sim.batch.execution import carry_out, executor, pending_runs, start_folder
+from consensus_sim.batch.execution import (
+    carry_out,
+    earlier_records,
+    executor,
+    pending_runs,
+    start_folder,
+)
 from consensus_sim.batch.results.folder import Manifest, owner, read_manifest, writing
+from consensus_sim.batch.results.releases import outdated_notes
 from consensus_sim.batch.results.single import records_of
 from consensus_sim.batch.results.store import appending, read_records
 from consensus_sim.batch.scenario.loader import Loader
@@ -33,16 +40,20 @@ def run_scenario(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    redo_outdated: bool = False,
 ) -> Study:
     """Perform the runs of a scenario that the folder `out` still lacks, and write its report.
 
     `scenario` is a TOML file, or a dict with the same keys (docs/scenarios.md). `out` is
     results/NAME by default. The runs go to `jobs` processes, one for each core by default, or to
     the dask cluster at `scheduler`. A run that fails raises nothing: it gives a warning, is listed
-    in the study's `failed`, and is tried again by the next call.
+    in the study's `failed`, and is tried again by the next call. The records of an earlier release
+    are kept, with a warning, unless `redo_outdated` asks to perform their runs again.
     """
-    (batch,) = prepare([scenario], None if out is None else Path(out))
+    (batch,) = prepare([scenario], None if out is None else Path(out), redo_outdated)
     study = batch.run(jobs, scheduler, progress)
+    for note in outdated_notes(study.typed.finished):
+        warnings.warn(note, stacklevel=2)
     if study.failed:
         first = study.typed.failed[0].error
         warnings.warn(f"{counted(len(study.failed), 'run')} failed. {first}", stacklevel=2)
@@ -63,10 +74,13 @@ class Batch:
     folder: Path
     pending: list[Run]
     notes: list[str]
+    redo_outdated: bool
 
     def run(self, jobs: Any, scheduler: str | None, progress: Progress | None) -> Study:
         with executor(jobs, scheduler, self.folder) as execute, writing(self.folder):
-            manifest, records = carry_out(self.plan, self.folder, execute, progress)
+            manifest, records = carry_out(
+                self.plan, self.folder, execute, progress, self.redo_outdated
+            )
             study = Study(self.folder, manifest, records)
             if progress:
                 progress(f"{self.plan.scenario.name}: writing the report", None)
@@ -78,7 +92,7 @@ class Batch:
     def _save_example(self, study: Study) -> None:
         records = choose_example(study.typed.finished)
         saved = read_example(self.folder)
-        if saved and saved.ids == [record.id for record in records]:
+        if saved and saved.shows(records):
             return
         loader = Loader(self.plan.paths)
         run = next(run for run in self.plan.runs if run.id == records[0].id)
@@ -88,7 +102,9 @@ class Batch:
             warnings.warn(f"The report shows no network: {error}", stacklevel=1)
 
 
-def prepare(scenarios: Sequence[ScenarioSource], out: Path | None) -> list[Batch]:
+def prepare(
+    scenarios: Sequence[ScenarioSource], out: Path | None, redo_outdated: bool = False
+) -> list[Batch]:
     """Check every scenario before any runs. Each of several gets a folder of its own in `out`."""
     plans: dict[Path, Plan] = {}
     for scenario in map(read_scenario, scenarios):
@@ -100,8 +116,12 @@ def prepare(scenarios: Sequence[ScenarioSource], out: Path | None) -> list[Batch
         plans[folder] = make_plan(scenario)
     batches = []
     for folder, plan in plans.items():
-        pending = pending_runs(plan, folder)
-        batches.append(Batch(plan, folder, pending, plan.notes + preflight(plan, pending)))
+        finished = earlier_records(plan, folder)
+        pending = pending_runs(plan, finished, redo_outdated)
+        notes = plan.notes + preflight(plan, pending)
+        if not redo_outdated:
+            notes += outdated_notes(finished)
+        batches.append(Batch(plan, folder, pending, notes, redo_outdated))
     return batches
 
 

@@ -33,7 +33,7 @@ PARAMETERS = {
     cs.critical_edges: "network count options",
     cs.inspect_network: "network options",
     cs.load_network: "source options",
-    cs.run_scenario: "scenario out jobs scheduler progress",
+    cs.run_scenario: "scenario out jobs scheduler progress redo_outdated",
     cs.Attack: "cut iterations optimal upper_bound notes interrupted",
     cs.EdgeList: """names ends weights weight_source lines notes positions attributes terminals
         protected directed edge_attributes""",
@@ -117,7 +117,7 @@ FLAGS = {
     "simulate": f"{ATTACK} dwell max-steps tolerance cut cut-file",
     "defend": f"{ATTACK} harden",
     "inspect": f"{MODEL} critical",
-    "run": "out jobs scheduler dry-run json",
+    "run": "out jobs scheduler redo-outdated dry-run json",
     "report": "json",
     "plugins": "plugin json",
     "init": "",

@@ -14,7 +14,13 @@ from annotated_types import Ge, Le
 
 from consensus_sim.batch.results.folder import SUPERSEDED, Manifest, owner
 from consensus_sim.batch.results.records import FailedRecord, Record
-from consensus_sim.batch.results.store import appending, finished_ids, keep_only
+from consensus_sim.batch.results.releases import is_outdated
+from consensus_sim.batch.results.store import (
+    appending,
+    finished_records,
+    keep_only,
+    set_aside_redone,
+)
 from consensus_sim.batch.scenario.hashes import digest
 from consensus_sim.batch.scenario.plan import Plan
 from consensus_sim.batch.scenario.runs import Run
@@ -49,18 +55,23 @@ def executor(jobs: Any, scheduler: str | None, folder: Path) -> Iterator[Executo
         yield partial(run_on_cluster, client=client, batch=batch)
 
 
-def pending_runs(plan: Plan, folder: Path) -> list[Run]:
-    """The runs that a folder still lacks. A folder of unrelated results is refused."""
+def earlier_records(plan: Plan, folder: Path) -> list[Record]:
+    """What a folder has finished of a plan. A folder of unrelated results is refused."""
     previous = owner(folder)
-    finished = finished_ids(folder)
-    pending = [run for run in plan.runs if run.id not in finished]
-    related = len(pending) < len(plan.runs) or not finished
+    finished = finished_records(folder)
+    records = [finished[run.id] for run in plan.runs if run.id in finished]
+    related = records or not finished
     if previous and previous.scenario != plan.scenario.name and not related:
         raise InputError(
             f"{folder} holds the results of {previous.scenario or 'another command'}. "
             "Choose another folder with --out, or delete that one."
         )
-    return pending
+    return records
+
+
+def pending_runs(plan: Plan, finished: list[Record], redo_outdated: bool) -> list[Run]:
+    settled = {each.id for each in finished if not (redo_outdated and is_outdated(each))}
+    return [run for run in plan.runs if run.id not in settled]
 
 
 def start_folder(folder: Path, manifest: Manifest, wanted: set[str]) -> list[Record]:
@@ -69,7 +80,7 @@ def start_folder(folder: Path, manifest: Manifest, wanted: set[str]) -> list[Rec
     if displaced:
         warnings.warn(
             f"Moved {counted(displaced, 'earlier record')} to {folder / SUPERSEDED}, "
-            "since results.jsonl holds only the runs asked for now.",
+            "since results.jsonl holds one record for each run asked for now.",
             stacklevel=2,
         )
     manifest.write(folder)
@@ -77,16 +88,25 @@ def start_folder(folder: Path, manifest: Manifest, wanted: set[str]) -> list[Rec
 
 
 def carry_out(
-    plan: Plan, folder: Path, execute: Executor, progress: Progress | None
+    plan: Plan,
+    folder: Path,
+    execute: Executor,
+    progress: Progress | None,
+    redo_outdated: bool = False,
 ) -> tuple[Manifest, list[Record]]:
-    """Perform the runs that the folder lacks. The caller holds its lock."""
+    """Perform the runs that the folder lacks. The caller holds its lock.
+
+    An outdated record stays where it is until the end, so an interruption cannot lose it.
+    """
     manifest = _manifest(plan)
-    records = start_folder(folder, manifest, {run.id for run in plan.runs})
-    finished = {record.id for record in records}
-    pending = [run for run in plan.runs if run.id not in finished]
+    earlier = start_folder(folder, manifest, {run.id for run in plan.runs})
+    pending = pending_runs(plan, earlier, redo_outdated)
     if not pending:
-        return manifest, records
+        return manifest, earlier
+    records = {record.id: record for record in earlier}
+    settled = len(plan.runs) - len(pending)
     start = time.monotonic()
+    performed = 0
     failed = 0
     with appending(folder) as append, closing(execute(pending, plan.paths)) as events:
         for event in events:
@@ -94,14 +114,17 @@ def carry_out(
                 warnings.warn(event, stacklevel=1)
             elif event:
                 append(event)
-                records.append(event)
+                records[event.id] = event
+                performed += 1
                 if isinstance(event, FailedRecord):
                     failed += 1
             if progress:
-                performed = len(records) - len(finished)
                 pace = (time.monotonic() - start) / performed if performed else None
-                progress(_status(plan, len(records), failed, pace), len(records) / len(plan.runs))
-    return manifest, records
+                recorded = settled + performed
+                progress(_status(plan, recorded, failed, pace), recorded / len(plan.runs))
+    if settled < len(earlier):
+        set_aside_redone(folder)
+    return manifest, list(records.values())
 
 
 def _manifest(plan: Plan) -> Manifest:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 )
 @click.option("--jobs", metavar="N", help="How many runs go at once. [default: the cores]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the dask cluster at this address.")
+@click.option("--redo-outdated", is_flag=True, help="Redo the runs that an earlier release did.")
 @click.option("--dry-run", is_flag=True, help="Check everything, and list what would run.")
 @json_flag
 def run(
@@ -30,6 +31,7 @@ def run(
     out: Path | None,
     jobs: str | None,
     scheduler: str | None,
+    redo_outdated: bool,
     dry_run: bool,
     as_json: bool,
 ) -> None:
@@ -42,7 +44,7 @@ def run(
     from consensus_sim.studies import prepare
 
     with console.progress_display():
-        batches = prepare(scenarios, out)
+        batches = prepare(scenarios, out, redo_outdated)
     console.say_notes(note for batch in batches for note in batch.notes)
     if dry_run:
         _list_runs(batches, as_json)

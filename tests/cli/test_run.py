@@ -132,3 +132,10 @@ def test_report_needs_a_result_folder():
 
 def test_the_schema_is_printed_as_json():
     assert "budget" in json.loads(call("schema").stdout)["properties"]
+
+
+def test_a_dry_run_offers_to_redo_the_records_of_an_earlier_release():
+    shutil.copytree(FORMAT_1, ".", dirs_exist_ok=True)
+    errors = call("run study.toml --out out --dry-run").stderr
+    assert "9 records" in errors and "1.0.0" in errors and "--redo-outdated" in errors
+    assert "9 runs to do" in call("run study.toml --out out --dry-run --redo-outdated").stdout

@@ -22,6 +22,8 @@ Unbounded: TypeAlias = Annotated[float, BeforeValidator(lambda x: math.inf if x 
 Edges: TypeAlias = SkipValidation[list[Any]]
 """Pairs of node names, as JSON has them: a tuple has become a list."""
 
+FIRST_RELEASE = "1.0.0"
+
 _SIMULATION_KEYS = ("simulated", "tail", "left_out", "steps")
 _FIRST_LABELS = {
     "consensus": Label(
@@ -70,6 +72,7 @@ class Record(Run):
 
     json: SkipValidation[Json] = field(repr=False)
     """The record as it is stored, with the keys that this release does not know."""
+    version: str = FIRST_RELEASE
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

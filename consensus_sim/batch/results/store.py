@@ -36,32 +36,30 @@ def read_records(folder: Path) -> list[Record]:
     return list(latest.values())
 
 
-def finished_ids(folder: Path) -> set[str]:
-    """The runs that a folder has finished, now or for an earlier form of its scenario."""
-    lines = _lines(folder / RECORDS) + _lines(folder / SUPERSEDED)
-    return {line.record.id for line in lines if isinstance(line.record, FinishedRecord)}
+def finished_records(folder: Path) -> dict[str, Record]:
+    """By id, the runs that a folder has finished, now or for an earlier form of its scenario."""
+    latest = _latest_finished(_lines(folder / RECORDS), _lines(folder / SUPERSEDED))
+    return {id: line.record for id, line in latest.items() if line.record}
 
 
 def keep_only(folder: Path, wanted: Container[str]) -> tuple[list[Record], int]:
-    """Leave just the finished records of the wanted runs, and return them.
+    """Leave just the latest finished record of each wanted run, and return those.
 
     Other finished records move to superseded.jsonl, from where they come back if they are wanted
     again. Their number is returned too. Failures and a torn last line are dropped.
     """
     current = _lines(folder / RECORDS)
-    earlier = _lines(folder / SUPERSEDED)
-    kept: dict[str, _Line] = {}
-    for line in current + earlier:
-        if isinstance(line.record, FinishedRecord) and line.record.id in wanted:
-            kept.setdefault(line.record.id, line)
-    displaced = [line for line in current if _is_displaced(line, wanted)]
-    if displaced:  # First, so that a crash in between leaves a record twice and not never.
-        superseded = dict.fromkeys(line.ended for line in earlier + displaced)
-        replace_file(folder / SUPERSEDED, b"".join(superseded))
-    left = [line.ended for line in kept.values()]
-    if left != [line.text for line in current]:
-        replace_file(folder / RECORDS, b"".join(left))
-    return [line.record for line in kept.values() if line.record], len(displaced)
+    latest = _latest_finished(current, _lines(folder / SUPERSEDED))
+    kept = [line for id, line in latest.items() if id in wanted]
+    displaced = _rewrite(folder, current, kept)
+    return [line.record for line in kept if line.record], displaced
+
+
+def set_aside_redone(folder: Path) -> None:
+    """Move each record that a later one of the same run has replaced to superseded.jsonl."""
+    current = _lines(folder / RECORDS)
+    latest = {line.record.id: line for line in current if line.record}
+    _rewrite(folder, current, list(latest.values()))
 
 
 @contextmanager
@@ -110,8 +108,31 @@ def _decode(line: bytes) -> Any:
         return json.loads(line)
 
 
-def _is_displaced(line: _Line, wanted: Container[str]) -> bool:
-    """Whether a line is worth setting aside: an unwanted result, or a damaged but whole line."""
+def _latest_finished(current: list[_Line], superseded: list[_Line]) -> dict[str, _Line]:
+    """By id, the last finished line among the current ones, or else among the superseded."""
+    latest, earlier = (
+        {line.record.id: line for line in lines if isinstance(line.record, FinishedRecord)}
+        for lines in (current, superseded)
+    )
+    return latest | {id: line for id, line in earlier.items() if id not in latest}
+
+
+def _rewrite(folder: Path, current: list[_Line], kept: list[_Line]) -> int:
+    """Leave just the kept lines in results.jsonl, and return how many were set aside."""
+    left = [line.ended for line in kept]
+    if left == [line.text for line in current]:
+        return 0
+    staying = set(left)
+    displaced = [line for line in current if line.ended not in staying and _is_worth_saving(line)]
+    if displaced:  # First, so that a crash in between leaves a record twice and not never.
+        superseded = dict.fromkeys(line.ended for line in _lines(folder / SUPERSEDED) + displaced)
+        replace_file(folder / SUPERSEDED, b"".join(superseded))
+    replace_file(folder / RECORDS, b"".join(left))
+    return len(displaced)
+
+
+def _is_worth_saving(line: _Line) -> bool:
+    """A result is, and so is a damaged but whole line."""
     if line.record is None:
         return line.text.endswith(b"\n") and bool(line.text.strip())
-    return isinstance(line.record, FinishedRecord) and line.record.id not in wanted
+    return isinstance(line.record, FinishedRecord)

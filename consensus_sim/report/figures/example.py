@@ -1,6 +1,7 @@
 """One problem of a batch in detail, kept in the folder so that a report needs nothing else."""
 
 import json
+import warnings
 from collections import defaultdict
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -8,8 +9,15 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from consensus_sim.batch.results.folder import EXAMPLE, replace_file
-from consensus_sim.batch.results.records import AttackRecord, DefenceRecord, Edges, FinishedRecord
+from consensus_sim.batch.results.folder import EXAMPLE, refresh_file
+from consensus_sim.batch.results.records import (
+    FIRST_RELEASE,
+    AttackRecord,
+    DefenceRecord,
+    Edges,
+    FinishedRecord,
+)
+from consensus_sim.batch.results.releases import releases_of
 from consensus_sim.errors import InputError
 from consensus_sim.model.instance import Instance
 from consensus_sim.network.graph import Cut, Network
@@ -30,16 +38,24 @@ class Example:
     drawing: Drawing
     traces: list[Trace]
     """Without an attack, and then in the order of `ids`. Only the first two have states."""
+    releases: list[str]
+    """Those that made the records. A run that is redone keeps its id, but maybe not its cut."""
+
+    def shows(self, records: list[FinishedRecord]) -> bool:
+        return self.ids == [each.id for each in records] and self.releases == releases_of(records)
 
     def write(self, folder: Path) -> None:
-        replace_file(folder / EXAMPLE, json.dumps(asdict(self), separators=(",", ":")).encode())
+        content = json.dumps(asdict(self), separators=(",", ":")).encode()
+        for note in refresh_file(folder / EXAMPLE, content):
+            warnings.warn(note, stacklevel=1)
 
 
 def read_example(folder: Path) -> Example | None:
     try:
         content = json.loads((folder / EXAMPLE).read_bytes())
         traces = [Trace(**each) for each in content["traces"]]
-        return Example(content["ids"], Drawing(**content["drawing"]), traces)
+        releases = content.get("releases", [FIRST_RELEASE])
+        return Example(content["ids"], Drawing(**content["drawing"]), traces, releases)
     except (OSError, ValueError, LookupError, TypeError):
         return None
 
@@ -69,7 +85,7 @@ def make_example(instance: Instance, options: Options, records: list[FinishedRec
         instance.terminals or (),
         None if starts is None else starts[:, 0],
     )
-    return Example([record.id for record in records], drawing, traces)
+    return Example([record.id for record in records], drawing, traces, releases_of(records))
 
 
 def _attacks(network: Network, options: Options, records: list[FinishedRecord]) -> list[Replay]:

@@ -3,7 +3,6 @@
 import io
 import math
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from typing import TypeVar
 from matplotlib import style
 from matplotlib.figure import Figure
 
+from consensus_sim.batch.results.folder import refresh_file
 from consensus_sim.batch.results.records import AttackRecord, DefenceRecord, FinishedRecord
 from consensus_sim.errors import counted
 from consensus_sim.model.objective import Label
@@ -21,11 +21,12 @@ from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.figures import curves, dynamics
 from consensus_sim.report.figures.drawing import Drawing
 from consensus_sim.report.figures.example import Example
+from consensus_sim.report.figures.fonts import quiet_fonts, undrawable
 from consensus_sim.report.figures.network import draw_network
 from consensus_sim.report.figures.panels import arrange, new_panels
 from consensus_sim.report.figures.style import STYLE, literal
 from consensus_sim.report.figures.traces import Trace
-from consensus_sim.report.formatting import as_text, short_key
+from consensus_sim.report.formatting import as_text, first_few, short_key
 from consensus_sim.report.summary import TIE_TOLERANCE
 from consensus_sim.report.wording import label_of
 
@@ -34,6 +35,7 @@ _Record = TypeVar("_Record", bound=FinishedRecord)
 # What fits on a screen.
 _MOST_PANELS = 12
 _MOST_ROWS = 24
+_MOST_NAMED = 5
 # Heights in inches: a row with one mark, a row with a mark for each adversary, and all rows.
 _ROW_HEIGHT = 0.3
 _ROW_GAP = 0.25
@@ -67,26 +69,33 @@ class ReportFigure:
 
 def save_figures(
     results: BatchResults, example: Example | None, folder: Path
-) -> list[tuple[ReportFigure, bytes]]:
-    """Save each figure as PNG and SVG, in place of the earlier ones, and return it with its SVG."""
+) -> tuple[list[tuple[ReportFigure, bytes]], list[str]]:
+    """Save each figure as PNG and SVG, in place of the earlier ones.
+
+    Returns each figure with its SVG, and notes on what could not be drawn or saved.
+    """
     folder.mkdir(exist_ok=True)
-    for path in folder.iterdir():
-        if _OURS.fullmatch(path.name):
-            path.unlink()
+    stale = (path.name for path in folder.iterdir() if _OURS.fullmatch(path.name))
+    files: dict[str, bytes | None] = dict.fromkeys(stale)
     saved = []
-    with style.context(["default", STYLE]), warnings.catch_warnings():
-        # The SVG keeps such a name as text, for the browser's fonts.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    boxed = []
+    with style.context(["default", STYLE]), quiet_fonts():
         for each in _figures(results, example):
-            figure = each.figure
+            png = io.BytesIO()
             svg = io.BytesIO()
-            figure.savefig(
-                folder / f"{each.name}.png", pil_kwargs={"compress_level": _PNG_COMPRESSION}
-            )
-            figure.savefig(svg, format="svg", dpi=_SVG_DPI, metadata={"Date": None})
-            (folder / f"{each.name}.svg").write_bytes(svg.getvalue())
+            each.figure.savefig(png, format="png", pil_kwargs={"compress_level": _PNG_COMPRESSION})
+            each.figure.savefig(svg, format="svg", dpi=_SVG_DPI, metadata={"Date": None})
+            files |= {f"{each.name}.png": png.getvalue(), f"{each.name}.svg": svg.getvalue()}
             saved.append((each, svg.getvalue()))
-    return saved
+            boxed += undrawable(each.figure)
+    notes = [note for name, image in files.items() for note in refresh_file(folder / name, image)]
+    if boxed:
+        notes.append(
+            f"No installed font has all the letters of {first_few(sorted(set(boxed)), _MOST_NAMED)}"
+            ", so the PNG figures show boxes for them; the page and the SVG figures use the "
+            "browser's fonts. Install a font that has them, and run `consensus-sim report`."
+        )
+    return saved, notes
 
 
 def _figures(results: BatchResults, example: Example | None) -> Iterator[ReportFigure]:

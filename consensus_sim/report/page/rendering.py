@@ -1,11 +1,13 @@
 """report.html: one file that needs no network and runs no script."""
 
+import warnings
 from base64 import b64encode
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from consensus_sim.batch.results.folder import FIGURES, TABLE, replace_file
+from consensus_sim.batch.results.folder import FIGURES, TABLE, refresh_file, replace_file
+from consensus_sim.batch.results.releases import outdated_notes
 from consensus_sim.report import tables, wording
 from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.figures.example import read_example
@@ -22,17 +24,17 @@ def write_report(results: BatchResults) -> None:
     # matplotlib is slow to import, and loading a study does not need it.
     from consensus_sim.report.figures.gallery import save_figures
 
-    replace_file(results.folder / TABLE, as_csv(results.records))
+    faults = refresh_file(results.folder / TABLE, as_csv(results.records))
     by_id = {record.id: record for record in results.finished}
     example = read_example(results.folder)
-    if example and not by_id.keys() >= set(example.ids):
-        example = None  # The scenario has changed since.
+    if example and not example.shows([by_id[id] for id in example.ids if id in by_id]):
+        example = None  # The scenario has changed since, or its runs were redone.
     featured = by_id[example.ids[0]] if example else next(iter(results.finished), None)
-    figures = [
-        (figure, b64encode(svg).decode())
-        for figure, svg in save_figures(results, example, results.folder / FIGURES)
-    ]
-    notes = (note for each in results.finished for note in (*each.network.notes, *each.notes))
+    saved, figure_faults = save_figures(results, example, results.folder / FIGURES)
+    figures = [(figure, b64encode(svg).decode()) for figure, svg in saved]
+    faults += figure_faults
+    notes = faults + (outdated_notes(results.finished) if results.manifest.scenario else [])
+    notes += (note for each in results.finished for note in (*each.network.notes, *each.notes))
     listed = [] if results.has_one_problem else results.finished[:_LISTED_RUNS]
     page = _render(
         "report.html",
@@ -47,6 +49,8 @@ def write_report(results: BatchResults) -> None:
         runs=tables.runs_table(results, listed) if listed else None,
     )
     replace_file(results.report, page.encode(errors="replace"))
+    for fault in faults:
+        warnings.warn(fault, stacklevel=1)
 
 
 def notebook_view(results: BatchResults) -> str:

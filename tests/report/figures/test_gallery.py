@@ -23,7 +23,7 @@ def test_families_get_a_panel_each_and_iterations_their_maximum(record, study_of
     for name in ("mine.png", "sweep-budget-ratio.png"):
         (tmp_path / name).touch()
     results = study_of(records, swept).typed
-    saved = {each.name: each for each, _ in save_figures(results, None, tmp_path)}
+    saved = {each.name: each for each, _ in save_figures(results, None, tmp_path)[0]}
 
     def curves(name):
         axes = saved[f"sweep-network-nodes-{name}"].figure.axes
@@ -43,7 +43,7 @@ def test_long_labels_stay_on_the_figure_and_clear_of_the_legend(record, study_of
         record(f"{'M' * 30}{k}", 3 + k, network__source=source)
         for source, k in product(*swept.values(), range(6))
     ]
-    for each, _ in save_figures(study_of(records, swept).typed, None, tmp_path):
+    for each, _ in save_figures(study_of(records, swept).typed, None, tmp_path)[0]:
         figure = each.figure
         boxes = [part.get_tightbbox() for part in (*figure.axes, *figure.legends)]
         assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
