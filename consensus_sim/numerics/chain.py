@@ -6,6 +6,8 @@ J is summed in *strides*. With A = √γ P and any μ in (−1, 1), one solve v 
 
 exactly. For μ = 0 that is a plain step, and a stride wipes out the modes near μ. So a few dozen
 strides do the work of a million steps. This is the ADI iteration for the Lyapunov equation.
+
+The μ that leaves the least of z is (1 − a) / (1 + a), for z's *pace* a = ‖z − Az‖ / ‖z + Az‖.
 """
 
 import math
@@ -27,24 +29,28 @@ from consensus_sim.progress import report
 _LEFT = 1e-12
 """The share of J that may be left out."""
 _RATIO = 4.0
-"""The stride of level k has (1 − μ) / (1 + μ) = 4⁻ᵏ, so each level is four times as long."""
-_HIGHEST_LEVEL = 24
-_PLAIN_STEPS = (8, 400)
-"""The plain steps that come before any solve, with a factor and without."""
-_MOST_STRIDES = 300_000
+"""With factors, paces are rounded to powers of this, so that each factor serves many strides."""
+_SLOWEST = 1e-14
+_PLAIN_PACE = (0.25, 0.02)
+"""Down to this pace plain steps are quicker than solves: with factors, and without."""
+_STEADY = 0.9
+"""While a step changes the pace by more than this factor, fast modes are dying by themselves."""
+_STALLED = 0.99
+_MOST_STRIDES = 1_000_000
+_BETWEEN_REPORTS = 100
 _SQUARED_NODES = 64
 """Up to here, squaring a dense P again and again is quicker than strides."""
 _MOST_SQUARINGS = 60
 _KEPT_NUMBERS = 2**27
 """The most that the adjoint run goes back over. The strides after that hold next to nothing."""
-_CALL = 2.5e4
+_CALL = 4e4
 """The nanoseconds of a stride, however small the network."""
 _SETUP = 1e6
 
 
 @dataclass(frozen=True)
 class _Stride:
-    level: int
+    shift: float
     solved: Floats
     gains: Floats
     """What it adds to each column's J."""
@@ -57,7 +63,7 @@ class Chain:
         self._network = network
         self._shares = shares
         self._arcs = listening(network, shares)
-        self._solvers: dict[tuple[int, float], Solver] = {}
+        self._solvers: dict[float, Solver] = {}
         self.work = _SETUP
         """About how many nanoseconds have gone into it."""
 
@@ -109,10 +115,10 @@ class Chain:
         slopes = np.zeros(len(whole))
         adjoint = np.zeros(z.shape)
         for stride in reversed(strides):
-            shift = _shift(stride.level)
+            shift = stride.shift
             pull = 2 * (1 - shift**2) * stride.solved
             pull += root * (self._matrix.T @ adjoint) - shift * adjoint
-            earlier = self._solve(stride.level, root, pull, transposed=True)
+            earlier = self._solve(shift * root, pull, transposed=True)
             slopes += root * self._along(whole, adjoint + shift * earlier, stride.solved)
             adjoint = earlier
         # The limit moves by π' dP Σ z(t), and that lowers every entry of z.
@@ -128,51 +134,61 @@ class Chain:
         )
 
     def _strides(self, z: Floats, discount: float) -> Iterator[_Stride]:
-        """Sweeps over a range of levels, which grows at an end while that end gains the most."""
+        """Plain steps until the pace is steady, then one stride at that pace, and so on."""
         root = math.sqrt(discount)
-        patience = _PLAIN_STEPS[0] if can_factor(self._network) else _PLAIN_STEPS[1]
-        low = high = 0
         total = 0.0
-        count = 0
-        while count < _MOST_STRIDES:
-            gains = {}
-            for level in range(low, high + 1):
-                shift = _shift(level)
-                solved = self._solve(level, root, z)
-                stride = _Stride(level, solved, (1 - shift**2) * column_dots(solved, solved))
-                yield stride
-                gains[level] = float(stride.gains.sum())
-                z = root * (self._matrix @ solved) - shift * solved
-                z -= self.influence @ z  # What rounding leaves of the constant would never die.
-                self.work += _CALL + z.shape[1] * 3 * self._matrix.nnz
-            count += len(gains)
-            total += sum(gains.values())
-            if np.vdot(z, z) * _RATIO ** max(high, -low) <= _LEFT * total:
+        slowest = 1.0
+        last_pace = math.inf
+        last_size = math.inf
+        for count in range(_MOST_STRIDES):
+            size = float(np.vdot(z, z))
+            following = root * (self._matrix @ z)
+            pace = _pace(z, following)
+            slowest = min(slowest, pace, 1 / pace)
+            if size <= _LEFT * total * slowest or not size:
                 return
-            if count >= patience:
-                most = max(gains.values())
-                high += high < _HIGHEST_LEVEL and gains[high] >= most / _RATIO
-                low -= low > -_HIGHEST_LEVEL and gains[low] >= most and self._oscillates(z)
+            shift = 0.0
+            if _STEADY < pace / last_pace < 1 / _STEADY:
+                shift = self._shift_for(pace)
+                if not shift and size > _STALLED * last_size:
+                    # Slow modes at both ends hide each other, so look at one end at a time.
+                    end = z + following if count % 2 else z - following
+                    shift = self._shift_for(_pace(end, root * (self._matrix @ end)))
+            solved = self._solve(shift * root, z)
+            stride = _Stride(shift, solved, (1 - shift**2) * column_dots(solved, solved))
+            yield stride
+            total += float(stride.gains.sum())
+            z = root * (self._matrix @ solved) - shift * solved if shift else following
+            z -= self.influence @ z  # What rounding leaves of the constant would never die.
+            last_pace = math.inf if shift else pace
+            last_size = size
+            self.work += _CALL + z.shape[1] * (2 * self._matrix.nnz + 10 * len(z))
+            if count and not count % _BETWEEN_REPORTS:
                 report(f"summing a run, {count:,} strides")
         raise RunError(
             f"The run on {self._network.label} circles for too long to be summed. "
             "Pass a --horizon or a --discount."
         )
 
-    def _oscillates(self, z: Floats) -> bool:
-        return bool(np.vdot(z, self._matrix @ z) < 0.5 * np.vdot(z, z))
+    def _shift_for(self, pace: float) -> float:
+        has_factors = can_factor(self._network)
+        if min(pace, 1 / pace) > _PLAIN_PACE[0 if has_factors else 1]:
+            return 0.0
+        if has_factors:
+            pace = _RATIO ** round(math.log(pace, _RATIO))
+        return (1 - pace) / (1 + pace)
 
-    def _solve(self, level: int, root: float, b: Floats, transposed: bool = False) -> Floats:
-        """(I − μA)⁻¹b."""
-        if not level:
+    def _solve(self, factor: float, b: Floats, transposed: bool = False) -> Floats:
+        """(I − factor · P)⁻¹b."""
+        if not factor:
             return b
-        if (level, root) not in self._solvers:
-            factor = _shift(level) * root
+        solver = self._solvers.get(factor)
+        if solver is None:
             identity = sparse.eye_array(len(b), format="csr")
-            matrix = (1 - factor) * identity + factor * self._laplacian
-            self._solvers[level, root] = solver_for(self._network, matrix)
-            self.work += self._solvers[level, root].setup_cost
-        solver = self._solvers[level, root]
+            solver = solver_for(self._network, (1 - factor) * identity + factor * self._laplacian)
+            self.work += solver.setup_cost
+            if can_factor(self._network):
+                self._solvers[factor] = solver
         self.work += solver.solve_cost * b.shape[1]
         return solver.solve(b, transposed)
 
@@ -242,6 +258,9 @@ def closed_groups(network: Network, arcs: sparse.csr_array) -> Ints:
     return np.where(is_closed, np.cumsum(is_closed) - 1, -1)[parts]
 
 
-def _shift(level: int) -> float:
-    slowness = _RATIO**level
-    return (slowness - 1) / (slowness + 1)
+def _pace(z: Floats, following: Floats) -> float:
+    change = z - following
+    rest = z + following
+    kept = float(np.vdot(rest, rest))
+    pace = math.sqrt(float(np.vdot(change, change)) / kept) if kept else math.inf
+    return min(max(pace, _SLOWEST), 1 / _SLOWEST)
