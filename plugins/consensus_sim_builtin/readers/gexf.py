@@ -7,6 +7,8 @@ from consensus_sim.reading import Source
 from consensus_sim_builtin.readers.records import Attributes, Records
 from consensus_sim_builtin.readers.xml_parsing import has_root, parse_xml, typed
 
+_TIMES = frozenset(("start", "startopen", "end", "endopen", "timestamp", "timestamps", "intervals"))
+
 
 def is_gexf(source: Source) -> bool:
     return has_root(source, "gexf")
@@ -16,10 +18,7 @@ def read_gexf(source: Source) -> EdgeList:
     """GEXF 1.1 to 1.3, as Gephi writes it."""
     parser = _Parser(Records(source))
     parse_xml(parser.records, parser.start, parser.end)
-    # A weight of 1 is the default, and Gephi leaves it out.
-    if any("weight" in edge for edge in parser.records.edges):
-        for edge in parser.records.edges:
-            edge.setdefault("weight", 1)
+    parser.records.default_weights_to_one()
     return parser.records.edge_list()
 
 
@@ -33,12 +32,15 @@ class _Parser:
     latest: tuple[str, str] = ("", "")
     owners: list[tuple[str, Attributes]] = field(default_factory=lambda: [("graph", {})])
     edge_type: str = "undirected"
+    seen_graph: bool = False
 
     def start(self, tag: str, given: dict[str, str], line: int) -> None:
         if tag == "attvalue":
             self._set_value(given)
         elif tag in ("node", "edge"):
-            own = {key: given[key] for key in ("label", "weight") if key in given}
+            own: Attributes = {key: given[key] for key in ("label", "kind") if key in given}
+            if "weight" in given:
+                own["weight"] = typed(given["weight"], "double")
             attributes = self.defaults[tag] | own
             self.owners.append((tag, attributes))
             if tag == "node":
@@ -59,6 +61,9 @@ class _Parser:
             self.latest = (title, given.get("type", ""))
             self.declared[self.declaring, key] = self.latest
         elif tag == "graph":
+            if self.seen_graph:
+                self.records.refuse(line, "a second graph begins. Save each in a file of its own.")
+            self.seen_graph = True
             self.edge_type = given.get("defaultedgetype", "undirected")
             if given.get("mode") == "dynamic":
                 self.records.source.notes.append("Took the edges of all times together.")
@@ -75,7 +80,7 @@ class _Parser:
         key = given.get("for") or given.get("id", "")
         title, its_type = self.declared.get((kind, key), (key, ""))
         value = typed(given.get("value", ""), its_type)
-        if not given.keys().isdisjoint(("start", "end", "timestamp")):
+        if not _TIMES.isdisjoint(given):
             # No one value stands for several, so these cannot serve as weights or start values.
             first = attributes.setdefault(title, value)
             if first != value:

@@ -6,13 +6,22 @@ from typing import Any
 
 from consensus_sim import EdgeList
 from consensus_sim.reading import Source
-from consensus_sim_builtin.readers.records import HEAD, MAX_DEPTH, Attributes, Records
+from consensus_sim_builtin.readers.records import (
+    HEAD,
+    MAX_DEPTH,
+    Attributes,
+    Records,
+    number_or_text,
+)
 
 _ITEM = re.compile(
     r"""(?:\s++|\#.*+)*+
     (?: ([A-Za-z_][\w.-]*+) \s*+ (?: (\[) | "([^"]*+)" | ([^\s\[\]"]++) ) | (\]) | (\S) | \Z )""",
     re.VERBOSE,
 )
+_ENTITY = re.compile(r"&#?\w{1,9};")
+# Some writers give these twice over. Any other key that is repeated makes a list.
+_SINGLE = ("id", "label", "source", "target", "directed")
 
 
 def is_gml(source: Source) -> bool:
@@ -32,9 +41,9 @@ def read_gml(source: Source) -> EdgeList:
     for item in _ITEM.finditer(text):
         key, opens, string, bare, closes, stray = item.groups()
         if bare is not None:
-            current[key] = _number(bare)
+            _set(current, key, number_or_text(bare))
         elif string is not None:
-            current[key] = re.sub(r"&#?\w{1,9};", _entity, string) if "&" in string else string
+            _set(current, key, _ENTITY.sub(_entity, string) if "&" in string else string)
         elif opens:
             line += text.count("\n", counted_to, item.end())
             counted_to = item.end()
@@ -73,16 +82,20 @@ def _add(records: Records, kind: str, attributes: Attributes, line: int) -> None
         return str(attributes.pop(key)) if key in attributes else None
 
     if kind == "node":
-        records.add_node(take("id"), attributes, line)
+        # A node without edges needs no id.
+        label = str(attributes["label"]) if "label" in attributes else None
+        records.add_node(take("id") or label, attributes, line)
     elif kind == "edge":
         records.add_edge(take("source"), take("target"), attributes, None, line)
 
 
-def _number(text: str) -> Any:
-    try:
-        return int(text) if text.lstrip("+-").isdecimal() else float(text)
-    except ValueError:
-        return text
+def _set(attributes: Attributes, key: str, value: Any) -> None:
+    if key not in attributes:
+        attributes[key] = value
+    elif isinstance(attributes[key], list):
+        attributes[key].append(value)
+    elif key not in _SINGLE or attributes[key] != value:
+        attributes[key] = [attributes[key], value]
 
 
 def _entity(found: re.Match[str]) -> str:

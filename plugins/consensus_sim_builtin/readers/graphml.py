@@ -32,18 +32,28 @@ class _Parser:
     directed: list[bool | None] = field(default_factory=list)
     """For each open graph, since a node may hold one."""
     seen_graph: bool = False
+    depth_in_value: int = 0
+    """A value may hold any XML, whose elements are no part of the graph."""
 
     def start(self, tag: str, given: dict[str, str], line: int) -> None:
-        if tag == "data":
+        if tag == "Geometry":
+            self.owners[-1] |= {axis: typed(given.get(axis, ""), "double") for axis in "xy"}
+        if self.depth_in_value or tag == "default":
+            self.depth_in_value += 1
+        elif tag == "data":
+            self.depth_in_value = 1
             key = given.get("key", "")
             self.key = self.keys.get(key) or {"id": key}
+        elif tag == "port":
+            # An edge to a port ends at the port's node, but the port's data are not the node's.
+            self.owners.append({})
         elif tag == "edge":
             self.owners.append(self.defaults[tag].copy())
             if "weight" in given:
                 self.owners[-1]["weight"] = given["weight"]
             directed = self.directed[-1] if self.directed else None
             if "directed" in given:
-                directed = given["directed"] in ("true", "1")
+                directed = typed(given["directed"], "boolean") is True
             ends = given.get("source"), given.get("target")
             self.records.add_edge(*ends, self.owners[-1], directed, line)
         elif tag == "node":
@@ -58,22 +68,24 @@ class _Parser:
             self.seen_graph = True
             self.owners.append({})
             kinds = {"directed": True, "undirected": False}
-            self.directed.append(kinds.get(given.get("edgedefault", "")))
-        elif tag == "Geometry":
-            self.owners[-1] |= {axis: typed(given.get(axis, ""), "double") for axis in "xy"}
+            outer = self.directed[-1] if self.directed else None
+            self.directed.append(kinds.get(given.get("edgedefault", ""), outer))
+        elif tag == "locator":
+            self.records.refuse(line, "a part of the graph is in another file. Put it in this one.")
         elif tag == "hyperedge":
             self.records.refuse(line, "hyperedges cannot be read. Replace each with edges.")
 
     def end(self, tag: str, text: str) -> None:
-        if tag in ("data", "default"):
-            if text.strip():
+        if self.depth_in_value:
+            self.depth_in_value -= 1
+            if not self.depth_in_value and text.strip():
                 self._set_value(tag, text)
-        elif tag in ("node", "edge", "graph"):
+            elif tag in ("NodeLabel", "EdgeLabel") and text.strip():
+                self.owners[-1].setdefault("label", text.strip())
+        elif tag in ("node", "edge", "port", "graph"):
             self.owners.pop()
             if tag == "graph":
                 self.directed.pop()
-        elif tag in ("NodeLabel", "EdgeLabel") and text.strip():
-            self.owners[-1].setdefault("label", text.strip())
 
     def _set_value(self, tag: str, text: str) -> None:
         name = self.key.get("attr.name") or self.key.get("id", "")

@@ -1,17 +1,29 @@
-"""MATPOWER cases. The tables are parsed, and nothing in the file is run."""
+"""MATPOWER cases as MATLAB code. The tables are parsed, and nothing in the file is run."""
 
 import re
-from contextlib import suppress
 
 import numpy as np
 
 from consensus_sim import EdgeList, InputError
-from consensus_sim.reading import Source, counted, read_numbers, weight_attribute
-from consensus_sim_builtin.arrays import Floats
+from consensus_sim.reading import Source, counted, read_numbers
+from consensus_sim_builtin.arrays import Floats, Ints
+from consensus_sim_builtin.readers.numbered import with_e_exponents
+from consensus_sim_builtin.readers.power_case import (
+    DC_TABLES,
+    LEAST_COLUMNS,
+    CaseTable,
+    case_entries,
+)
 
-_BRANCH = {"r": 2, "x": 3, "b": 4, "rateA": 5, "rateB": 6, "rateC": 7}
-_STATUS = 10
-_BUS = {"Pd": 2, "Qd": 3, "Vm": 7, "Va": 8}
+_BLOCK_COMMENT = re.compile(r"(?ms)^[ \t]*+[%#]\{[ \t]*+$.*?(^[ \t]*+[%#]\}[ \t]*+$|\Z)")
+# What follows the three dots that continue a line is a comment too.
+_COMMENT = re.compile(r"(\.\.\.).*|[%#].*")
+_GAP = r"(?:[ \t]|\.\.\..*+\n)*+"
+_CHANGES = {
+    "the branches": rf"\bbranch *+(\([^=\n]*\) *+=|={_GAP}[^\[=])",
+    "the types of the buses": r"\bbus *+\([^=\n]*, *+(BUS_TYPE|2) *+\) *+=",
+}
+_SAVE_IT = "If the case is computed, write it out with MATPOWER's savecase."
 
 _Rows = list[tuple[int, list[str]]]
 """Each row's line and cells."""
@@ -23,77 +35,59 @@ def is_matpower(source: Source) -> bool:
 
 def read_matpower(source: Source) -> EdgeList:
     """A MATPOWER case: the branches in service, each with the conductance 1/|x|."""
-    code = re.sub(r"(?ms)^[ \t]*%\{[ \t]*$.*?(^[ \t]*%\}[ \t]*$|\Z)", _blank, source.text)
-    code = re.sub(r"[%#].*", "", code)
-    buses = _table(source, code, "bus", least=1)
-    branches = _table(source, code, "branch", least=_BRANCH["x"] + 1)
-    if changed := re.search(r"\bbranch *\([^=\n]*\) *=", code):
-        line = code.count("\n", 0, changed.start()) + 1
-        source.notes.append(
-            f"Line {line} changes the branches, and was not "
-            "run. The values are those in the table, in its units."
-        )
-    in_service = _column(source, branches, _STATUS) != 0
-    if idle := int((~in_service).sum()):
-        source.notes.append(f"Left out {counted(idle, 'branch', 'branches')} out of service.")
-    branches = [row for row, used in zip(branches, in_service, strict=True) if used]
-
-    numbers = _column(source, buses, 0).tolist()
-    index = {number: place for place, number in enumerate(numbers)}
-    pairs = zip(*(_column(source, branches, end).tolist() for end in (0, 1)), strict=True)
-    ends = []
-    for (line, _), pair in zip(branches, pairs, strict=True):
-        if unlisted := set(pair) - index.keys():
-            bus = unlisted.pop()
-            raise InputError(f"{source.label}, line {line}: there is no bus {bus:g}. List it.")
-        ends.append([index[bus] for bus in pair])
-    attributes = {}
-    for name, column in _BUS.items():
-        with suppress(InputError):  # Some cases have expressions here.
-            attributes[name] = _column(source, buses, column).tolist()
-    names = [f"{number:.15g}" for number in numbers]
-    lines = [line for line, _ in branches]
-    weights, weight_source = _weights(source, branches)
-    return EdgeList(
-        names, ends, weights, weight_source, lines, attributes=attributes, directed=False
-    )
-
-
-def _weights(source: Source, branches: _Rows) -> tuple[Floats | None, str | None]:
-    if not source.weighted:
-        return None, None
-    if name := weight_attribute(_BRANCH, source.weights, source.label):
-        return _column(source, branches, _BRANCH[name]), name
-    reactances = _column(source, branches, _BRANCH["x"])
-    if (shorts := np.flatnonzero(reactances == 0)).size:
-        raise InputError(
-            f"{source.label}, line {branches[shorts[0]][0]}: the branch has x = 0, so 1/|x| is "
-            "infinite. Give it a small reactance, or pass --weights unit."
-        )
-    if negative := int((reactances < 0).sum()):
-        source.notes.append(
-            f"Took |x| for {counted(negative, 'branch', 'branches')} with negative x."
-        )
-    with np.errstate(over="ignore"):
-        return 1 / abs(reactances), "1/|x|"
+    code = _BLOCK_COMMENT.sub(lambda block: "\n" * block[0].count("\n"), source.text)
+    code = _COMMENT.sub(r"\1", code)
+    buses = _table(source, code, "bus")
+    branches = _table(source, code, "branch")
+    for what, statement in _CHANGES.items():
+        if changed := re.search(statement, code):
+            source.notes.append(
+                f"Line {_line(code, changed.start())} changes {what}, and was not run. "
+                "The values are those in the table, in its units."
+            )
+    has_dc_lines = re.search(rf"\b({'|'.join(DC_TABLES)})[ \t]*+={_GAP}\[[\s.]*+\d", code)
+    return case_entries(source, buses, branches, bool(has_dc_lines), lines=True)
 
 
 def _opening(name: str) -> re.Pattern[str]:
-    return re.compile(rf"(?m)(?:^|;)[ \t]*+(?:\w++\.)?{name}[ \t]*=[ \t]*\[")
+    return re.compile(rf"(?m)(?:^|[;,])[ \t]*+(?:\w++\.)?{name}[ \t]*+={_GAP}\[")
 
 
-def _table(source: Source, code: str, name: str, least: int) -> _Rows:
+def _line(code: str, place: int) -> int:
+    return code.count("\n", 0, place) + 1
+
+
+def _table(source: Source, code: str, name: str) -> CaseTable:
     openings = list(_opening(name).finditer(code))
     if len(openings) != 1 or (stop := code.find("]", openings[0].end())) < 0:
-        raise InputError(
-            f"{source.label} needs one whole table 'mpc.{name} = [...]'. "
-            "If the case is computed, write it out with MATPOWER's savecase."
-        )
+        raise InputError(f"{source.label} needs one whole table 'mpc.{name} = [...]'. {_SAVE_IT}")
+    heading = f"{source.label}, line"
+    if re.compile(rf"\]{_GAP}[-+*/.'^]").match(code, stop):
+        raise InputError(f"{heading} {_line(code, stop)}: the table is in a formula. {_SAVE_IT}")
     start = openings[0].end()
+    rows = _rows(with_e_exponents(code[start:stop]), _line(code, start))
+    for line, cells in rows:
+        if len(cells) < LEAST_COLUMNS[name] or (name == "branch" and len(cells) != len(rows[0][1])):
+            raise InputError(
+                f"{heading} {line}: this {name} has {counted(len(cells), 'value')}, "
+                "which does not fit the table. Correct the row."
+            )
+    lines = np.array([line for line, _ in rows], np.intp)
+
+    def read(chosen: Ints, column: int) -> Floats:
+        texts = ["".join(rows[row][1][column : column + 1]) for row in chosen.tolist()]
+        return read_numbers(
+            texts, lambda i: f"{heading} {lines[chosen[i]]}", "Write out its value."
+        )
+
+    return CaseTable(read, np.arange(len(rows)), heading, lines)
+
+
+def _rows(body: str, first_line: int) -> _Rows:
+    """A row ends at a semicolon, or with a line that is not continued."""
     rows: _Rows = []
     row: list[str] = []
-    first_line = code.count("\n", 0, start) + 1
-    for line, text in enumerate(code[start:stop].split("\n"), first_line):
+    for line, text in enumerate(body.split("\n"), first_line):
         text, continued, _ = text.replace(",", " ").partition("...")
         if not continued:
             text += ";"
@@ -104,21 +98,4 @@ def _table(source: Source, code: str, name: str, least: int) -> _Rows:
                 rows.append((line, row))
             row = []
         row += rest.split()
-    for line, cells in rows:
-        if len(cells) < least or (name == "branch" and len(cells) != len(rows[0][1])):
-            raise InputError(
-                f"{source.label}, line {line}: this {name} has {counted(len(cells), 'value')}, "
-                "which does not fit the table. Correct the row."
-            )
     return rows
-
-
-def _column(source: Source, rows: _Rows, column: int) -> Floats:
-    texts = [cells[column] if column < len(cells) else "" for _, cells in rows]
-    return read_numbers(
-        texts, lambda row: f"{source.label}, line {rows[row][0]}", "Write out its value."
-    )
-
-
-def _blank(found: re.Match[str]) -> str:
-    return "\n" * found[0].count("\n")

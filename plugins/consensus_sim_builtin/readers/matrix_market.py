@@ -1,21 +1,27 @@
 """Matrix Market. SciPy refuses the many published files that lack the banner or the size line."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from consensus_sim import EdgeList, InputError
 from consensus_sim.reading import Source, Table, check_size
 from consensus_sim_builtin.readers.numbered import (
+    check_count,
     matrix_entries,
     node_indices,
     numbered_names,
     sizes_in,
     wants_weights,
+    with_e_exponents,
 )
-from consensus_sim_builtin.readers.records import WEIGHT_REMEDY
 
 _BANNER = re.compile(r"(?i)\s*+%+ *MatrixMarket(.*)")
+_NO_WEIGHTS = {
+    "complex": "has complex entries",
+    "skew-symmetric": "is skew-symmetric, so each entry or its mirror image is negative",
+}
 
 
 def is_matrix_market(source: Source) -> bool:
@@ -26,25 +32,50 @@ def read_matrix_market(source: Source) -> EdgeList:
     """A Matrix Market file, in coordinate or array form."""
     found = _BANNER.match(source.text)
     banner = found[1].lower().split() if found else []
-    if "complex" in banner and source.weighted:
-        raise InputError(f"{source.label} has complex entries. Pass --weights unit to ignore them.")
-    table = source.split(source.text, " ")
+    if "vector" in banner:
+        raise InputError(f"{source.label} holds a vector. Give an adjacency matrix.")
+    for word, fault in _NO_WEIGHTS.items():
+        if word in banner and "pattern" not in banner and source.weighted:
+            raise InputError(f"{source.label} {fault}. Pass --weights unit to ignore the values.")
+    table = source.split(with_e_exponents(source.text), " ")
     if not len(table):
         raise InputError(f"{source.label} has no entries. Check that the file is whole.")
     symmetric = not {"symmetric", "hermitian", "skew-symmetric"}.isdisjoint(banner)
     if "array" in banner:
         return _dense(source, table, banner, symmetric)
+    return _sparse(source, table, banner, symmetric)
 
+
+def _sparse(source: Source, table: Table, banner: list[str], symmetric: bool) -> EdgeList:
     count, entries = _size_and_entries(source, table)
     ends = node_indices(entries, [0, 1], count)
     names = numbered_names(source, count)
-    if "pattern" in banner or "complex" in banner or entries.width < 3:
+    has_values = "pattern" not in banner and entries.width > 2
+    if not has_values:
         values = np.ones(len(ends))
+    elif "complex" in banner:
+        values = abs(entries.numbers([2, 3])).max(axis=1)
     else:
-        values = entries.numbers([2], WEIGHT_REMEDY)[:, 0]
-    if not symmetric and banner:
-        return matrix_entries(source, names, ends, values, entries.lines)
-    weighted = wants_weights(source) and entries.width > 2 and "pattern" not in banner
+        if banner:
+            entries.refuse(
+                entries.widths > 3, "has more than a row, a column and a value. Mend it."
+            )
+        values = entries.numbers([2])[:, 0]
+    weighted = wants_weights(source) and has_values
+    keys = ends @ [count, 1]
+    if banner and not symmetric:
+        listed = matrix_entries(source, names, ends, values, entries.lines)
+        # Ones that repeat add up, so such a matrix is weighted after all.
+        if weighted and listed.weights is None and (np.diff(np.sort(keys)) == 0).any():
+            return replace(listed, weights=values[values != 0])
+        return listed
+    row, column = ends.T
+    below = ends[row > column] @ [1, count]
+    if symmetric and weighted and np.isin(keys[row < column], below).any():
+        source.notes.append(
+            "A symmetric matrix lists one triangle, so entries that are in both were added up. "
+            "If they mirror each other, change 'symmetric' to 'general' in the first line."
+        )
     kept = (values != 0) | weighted
     weights = values[kept] if weighted else None
     directed = False if symmetric else None
@@ -62,11 +93,7 @@ def _size_and_entries(source: Source, table: Table) -> tuple[int, Table]:
         is_size_line = rows >= largest.max() or promised == len(entries) or entries.width == 2
         if rows == columns and is_size_line:
             check_size(source.label, rows, promised)
-            if promised != len(entries):
-                raise InputError(
-                    f"{table.place(0)} promises {promised:,} entries, and {len(entries):,} follow. "
-                    "Check that the file is whole, or correct that line."
-                )
+            check_count(table.place(0), promised, len(entries))
             return rows, entries
         if promised == len(entries) and rows >= largest[0] and columns >= largest[1]:
             raise _not_square(table, rows, columns)
@@ -88,16 +115,17 @@ def _dense(source: Source, table: Table, banner: list[str], symmetric: bool) -> 
     offset = 1 if "skew-symmetric" in banner else 0
     side = count - offset
     expected = side * (side + 1) // 2 if symmetric else count * count
-    if expected != len(entries):
-        raise InputError(
-            f"{table.place(0)} promises {expected:,} entries, and {len(entries):,} follow. "
-            "Check that the file is whole, or correct that line."
-        )
+    parts = 2 if "complex" in banner else 1
+    check_count(table.place(0), expected * parts, len(entries))
     # Entries run down the columns, so these are their places in the transpose.
     places = np.triu_indices(count, offset) if symmetric else np.divmod(np.arange(expected), count)
-    values = entries.numbers([0], WEIGHT_REMEDY)[:, 0]
+    values = entries.numbers([0])[:, 0]
+    if "complex" in banner:
+        values = abs(values).reshape(-1, parts).max(axis=1)
     ends = np.column_stack(places[::-1])
-    return matrix_entries(source, numbered_names(source, count), ends, values, entries.lines)
+    names = numbered_names(source, count)
+    listed = matrix_entries(source, names, ends, values, entries.lines[::parts])
+    return replace(listed, directed=False) if symmetric else listed
 
 
 def _not_square(table: Table, rows: int, columns: int) -> InputError:

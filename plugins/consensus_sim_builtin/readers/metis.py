@@ -55,7 +55,7 @@ def read_metis(source: Source) -> EdgeList:
     # A line has the node's size and weights, then each neighbour with the edge's weight.
     skipped = 1 if has_node_sizes else 0
     if has_node_weights:
-        skipped += sizes[3] if len(sizes) == 4 else 1
+        skipped += max([1, *sizes[3:]])  # Their number, ncon, is 1 if it is 0 or left out.
     skipped = min(skipped, table.width)
     step = 2 if has_edge_weights else 1
 

@@ -9,6 +9,8 @@ from consensus_sim.reading import Source, composed
 from consensus_sim_builtin.readers.records import Attributes, Records
 
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("u", "v"))
+_NAMING = ("id", "key", "name", "label")
+_GRAPHOLOGY_OPTIONS = ("type", "multi", "allowSelfLoops")
 _SHAPE = 'Give {"nodes": [{"id": ...}], "links": [{"source": ..., "target": ...}]}.'
 
 
@@ -23,39 +25,76 @@ def read_node_link(source: Source) -> EdgeList:
     nodes = graph.get("nodes") or []
     if isinstance(nodes, dict):
         nodes = [_fields(node) | {"id": key} for key, node in nodes.items()]
-    edges = graph["links"] if "links" in graph else graph["edges"]
+    edges = graph.get("links") or graph.get("edges", graph.get("links"))
     if not (isinstance(nodes, list) and isinstance(edges, list)):
         records.refuse(0, f"its nodes and edges are not lists. {_SHAPE}")
-    nodes = [_fields(node) if isinstance(node, dict) else {"id": node} for node in nodes]
     links = [_link(records, edge) for edge in edges]
+    outer = [node if isinstance(node, dict) else {"id": node} for node in nodes]
+    nodes = [_fields(node) for node in outer]
+    # A node's own key comes before one that is among its wrapped attributes.
+    keys = (k for level in (outer, nodes) for k in _NAMING if all(k in node for node in level))
+    key = next(keys, "")
+    given = [node.pop(key) for node in nodes] if key else list(range(len(nodes)))
 
-    key = next((k for k in ("id", "key", "name", "label") if all(k in n for n in nodes)), None)
-    ids = [_name(node[key]) if key else str(place) for place, node in enumerate(nodes)]
     ends = [end for one, other, _ in links for end in (one, other)]
-    # D3 used to give an edge's ends as places in the list of nodes.
-    by_place = (
-        all(type(end) is int and 0 <= end < len(ids) for end in ends)
-        and (key != "id" or not any(re.fullmatch(r"-?\d+", name) for name in ids))
-        and key != "key"
-    )
-    for place, (name, node) in enumerate(zip(ids, nodes, strict=True)):
-        node.pop(key or "", None)
+    by_place = _are_places(source, ends, key, given)
+    for place, (name, node) in enumerate(zip(map(_name, given), nodes, strict=True)):
         labelled = {"label": name} if by_place and key else {}
         records.add_node(str(place) if by_place else name, node | labelled)
     directed = _declared_direction(graph, [(_name(one), _name(other)) for one, other, _ in links])
     for one, other, attributes in links:
-        records.add_edge(_name(one), _name(other), attributes, directed)
+        own = None if "multigraph" in graph else _own_direction(attributes)
+        records.add_edge(_name(one), _name(other), attributes, directed if own is None else own)
     return records.edge_list(labels=("label",) if by_place else ())
 
 
-def _declared_direction(graph: Attributes, pairs: list[tuple[str, str]]) -> bool | None:
-    if graph.get("directed") is True:
+def _are_places(source: Source, ends: list[Any], key: str, given: list[Any]) -> bool:
+    """Whether the edges give places in the list of nodes, as D3 used to, rather than names."""
+    if key == "key" or not all(type(end) is int and 0 <= end < len(given) for end in ends):
+        return False
+    names = list(map(_name, given))
+    if not any(re.fullmatch(r"-?\d+", name) for name in names):
         return True
-    if graph.get("multigraph"):
+    if key == "id":
+        return False
+    if all(names[end] == str(end) for end in ends):
+        return True
+    if set(ends) <= {name for name in given if isinstance(name, int | float)}:
+        source.notes.append(
+            f"Took the ends of the edges for the nodes' {key}s. If they are places in the list "
+            f"of nodes, put each {key} in quotes."
+        )
+        return False
+    note = "Took the ends of the edges for places in the list of nodes, counted from 0."
+    if set(map(str, ends)) <= set(names):
+        note += f' If they are {key}s, rename the key "{key}" to "id".'
+    source.notes.append(note)
+    return True
+
+
+def _declared_direction(graph: Attributes, pairs: list[tuple[str, str]]) -> bool | None:
+    """What the graph says of the edges that do not say it themselves."""
+    directed = graph.get("directed")
+    has_parallels = graph.get("multigraph") or graph.get("multi")
+    options = graph.get("options")
+    if isinstance(options, dict) and not options.keys().isdisjoint(_GRAPHOLOGY_OPTIONS):
+        directed = options.get("type") != "undirected"
+        has_parallels = options.get("multi")
+    if directed is True:
+        return True
+    if has_parallels:
         return False
     # A graph without parallel edges that lists a pair both ways lists mirror images.
     has_mirrors = not {(one, other) for other, one in pairs if one != other}.isdisjoint(pairs)
-    return False if graph.get("directed") is False and not has_mirrors else None
+    return False if directed is False and not has_mirrors else None
+
+
+def _own_direction(edge: Attributes) -> bool | None:
+    """graphology marks an edge `undirected`, and the JSON Graph Format `directed`."""
+    if edge.get("undirected") is True:
+        del edge["undirected"]
+        return False
+    return bool(edge.pop("directed")) if isinstance(edge.get("directed"), bool) else None
 
 
 def _load(records: Records) -> Any:
@@ -72,13 +111,27 @@ def _load(records: Records) -> Any:
 
 
 def _graph(records: Records, content: Any) -> Attributes:
-    if isinstance(content, list):
-        return {"edges": content}
-    outer = content if isinstance(content, dict) else {}
+    outer = content if isinstance(content, dict) else {"elements": content}
+    if isinstance(outer.get("elements"), list) and outer.keys().isdisjoint(("links", "edges")):
+        return outer | _sorted_out(outer["elements"])
     for graph in (outer, outer.get("graph"), outer.get("elements")):
         if isinstance(graph, dict) and ("links" in graph or "edges" in graph):
             return outer | graph
     raise InputError(f"{records.source.label} has no links or edges. {_SHAPE}")
+
+
+def _sorted_out(elements: list[Any]) -> Attributes:
+    """The nodes and the edges of a flat list. Only Cytoscape's, which wraps each, has nodes."""
+    groups: dict[str, list[Any]] = {"nodes": [], "edges": []}
+    for element in elements:
+        is_node = False
+        if isinstance(element, dict) and isinstance(element.get("data"), dict):
+            fields = _fields(element)
+            has_ends = any(one in fields and other in fields for one, other in _ENDS)
+            inferred = "edges" if has_ends or "id" not in fields else "nodes"
+            is_node = element.get("group", inferred) == "nodes"
+        groups["nodes" if is_node else "edges"].append(element)
+    return groups
 
 
 def _link(records: Records, edge: Any) -> tuple[Any, Any, Attributes]:

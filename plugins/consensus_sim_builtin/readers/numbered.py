@@ -1,12 +1,17 @@
-"""What the formats that number their nodes share: indices, sizes and square matrices."""
+"""What the formats that number their nodes share: indices, sizes, columns and square matrices."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
-from consensus_sim import EdgeList
-from consensus_sim.reading import Source, Table, check_size, weight_attribute
+from consensus_sim import EdgeList, InputError
+from consensus_sim.reading import LazyColumns, Source, Table, check_size, weight_attribute
 from consensus_sim_builtin.arrays import Floats, Ints
+from consensus_sim_builtin.readers.records import WEIGHT_REMEDY, note_unused
+
+_D_EXPONENT = re.compile(r"[dD](?<=[\d.].)(?=[+-]?\d)")
 
 
 def node_indices(rows: Table, columns: Sequence[int], count: int) -> Ints:
@@ -29,6 +34,42 @@ def sizes_in(row: Sequence[str]) -> list[int]:
 def numbered_names(source: Source, count: int, first: int = 1) -> list[str]:
     check_size(source.label, count)
     return list(map(str, range(first, first + count)))
+
+
+def check_count(claimant: str, promised: int, found: int) -> None:
+    if promised != found:
+        raise InputError(
+            f"{claimant} promises {promised:,} entries, and {found:,} follow. "
+            "Check that the file is whole, or correct that line."
+        )
+
+
+def with_e_exponents(text: str) -> str:
+    """Fortran and MATLAB may write 2.5E+00 as 2.5D+00."""
+    return _D_EXPONENT.sub("e", text)
+
+
+def chosen_weights(
+    source: Source, rows: Table, columns: Mapping[str, int], name: str | None
+) -> Floats | None:
+    """The column of this name or, if none was chosen, a note on those that could be."""
+    if name:
+        return rows.numbers([columns[name]], WEIGHT_REMEDY)[:, 0]
+    if source.weighted:
+        note_unused(source, list(columns))
+    return None
+
+
+def number_columns(rows: Table, columns: Mapping[str, int]) -> LazyColumns:
+    """Columns as edge attributes: numbers, unless some cell is not one."""
+
+    def read(column: int) -> Floats | list[str]:
+        try:
+            return rows.numbers([column])[:, 0]
+        except InputError:
+            return rows.columns([column]).texts()
+
+    return LazyColumns({name: partial(read, column) for name, column in columns.items()})
 
 
 def wants_weights(source: Source) -> bool:

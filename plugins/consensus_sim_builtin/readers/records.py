@@ -1,5 +1,6 @@
 """Nodes and edges with attributes, as the graph formats list them, and their way to an EdgeList."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -32,6 +33,8 @@ WEIGHT_REMEDY = "Correct it, or pass --weights with another column, or unit to i
 # Unused attributes only get a note, which is not worth a pass over every edge or a long list.
 _EDGES_SAMPLED = 100
 _MOST_LISTED = 6
+
+_INTEGER = re.compile(r"[+-]?[0-9]{1,100}")
 
 Attributes = dict[str, Any]
 
@@ -74,6 +77,12 @@ class Records:
         self.directed.append(directed)
         self.lines.append(line)
 
+    def default_weights_to_one(self) -> None:
+        """For a format whose writers leave out a weight of 1."""
+        if any("weight" in edge for edge in self.edges):
+            for edge in self.edges:
+                edge.setdefault("weight", 1)
+
     def edge_list(self, labels: Sequence[str] = ("label", "name")) -> EdgeList:
         """The entries, with the nodes named by the first of these attributes that there is."""
         nodes = self.nodes or {key: {} for key in self.ends}
@@ -108,6 +117,16 @@ class Records:
         return np.array([each is not False for each in self.directed], bool)
 
 
+def number_or_text(text: str) -> Any:
+    """The value of an attribute that has no declared type."""
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    try:
+        return text if "_" in text else float(text)
+    except ValueError:
+        return text
+
+
 def node_labels(source: Source, ids: list[str], labels: Sequence[Any] | None) -> list[str]:
     """The labels if every node has its own, and otherwise the ids."""
     texts = ["" if label is None else composed(str(label).strip()) for label in labels or ()]
@@ -134,7 +153,7 @@ def edge_weights(
     if name is None:
         sample = edges[:_EDGES_SAMPLED]
         unused = {k: None for edge in sample for k, v in edge.items() if is_number(str(v))}
-        note_unused(source, [key for key in unused if key.lower() not in ("id", "key", "label")])
+        note_unused(source, [key for key in unused if key.lower() not in ("id", "key")])
         return None, None
 
     def place(edge: int) -> str:

@@ -8,10 +8,11 @@ from xml.parsers import expat
 from consensus_sim.reading import Source
 from consensus_sim_builtin.readers.records import HEAD, MAX_DEPTH, Records
 
+_TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 _TYPES: dict[str, Callable[[str], Any]] = {
-    **dict.fromkeys(("int", "integer", "long", "short", "byte"), int),
+    **dict.fromkeys(("int", "integer", "long", "short", "byte", "biginteger"), int),
     **dict.fromkeys(("float", "double", "bigdecimal"), float),
-    "boolean": lambda text: text.strip().lower() in ("true", "1"),
+    "boolean": lambda text: _TRUTHS[text.strip().lower()],
 }
 
 
