@@ -107,7 +107,7 @@ OFFERS = """consensus resistance forest discrete
     search exact greedy iterative algorithm2 potential bottleneck algorithm1 betweenness
     dissipation random none igraph networkx complete bipartite ring erdos-renyi grid geometric
     small-world scale-free topohub clique-gadget densest-gadget edgelist matrix xlsx numpy graphml
-    gexf gml json pajek mtx metis matpower adjlist"""
+    gexf gml json pajek mtx metis matpower adjlist matlab dot sif dimacs tntp"""
 
 MODEL = """protect allow-disconnect backend objective dynamics weighting initial terminals horizon
     discount weights weights-are largest-component format columns encoding sheet seed plugin json"""

@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import re
+import struct
 import tarfile
 import zipfile
 import zlib
@@ -31,11 +32,21 @@ _STREAMS: dict[bytes, Callable[[io.BytesIO], Any]] = {
 }
 _DAMAGE = (
     *(OSError, EOFError, ValueError, RuntimeError, OverflowError),
-    *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
+    *(struct.error, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
 )
 _PAPERWORK = re.compile(r"(^|/)(__MACOSX/|\.[^./]|readme|licen[cs]e)|\.(html?|md|pdf)$", re.I)
 # In order of preference: KONECT's edges, then graph formats, which often have a .txt beside them.
-_LIKELY = (r"(^|/)out\.[^/]*$", r"\.(gml|graphml|gexf|net|mtx|edges|graph)$", r"edge|link")
+_LIKELY = (
+    r"(^|/)out\.[^/]*$",
+    r"\.(gml|graphml|gexf|net|mtx|edges|graph)$",
+    r"edge|link",
+    r"\.(paj|dot|gv|sif|gr|dimacs|mat)$|_net\.tntp$",
+)
+
+# A MATLAB file's header ends with its version and byte order. Each variable is packed by itself.
+_MATLAB_HEADER = 128
+_MATLAB_TAGS = {b"\0\1IM": struct.Struct("<II"), b"\1\0MI": struct.Struct(">II")}
+_MATLAB_PACKED = 15
 
 
 def unpack(path: Path) -> tuple[bytes, str, list[str]]:
@@ -66,6 +77,8 @@ def unpack(path: Path) -> tuple[bytes, str, list[str]]:
                 name = _choose(members, path.name, notes)
                 data = _drain(archive.open(name), limit, path.name)
             else:
+                if tag := _MATLAB_TAGS.get(data[_MATLAB_HEADER - 4 : _MATLAB_HEADER]):
+                    data = _unpacked_variables(data, tag, limit, path.name)
                 return data, PurePosixPath(name).name, notes
     except InputError:
         raise
@@ -104,9 +117,28 @@ def _drain(stream: Any, limit: int, label: str) -> bytes:
     return content.getvalue()
 
 
-def _check_size(size: int, limit: int, label: str) -> None:
+def _unpacked_variables(data: bytes, tag: struct.Struct, limit: int, label: str) -> bytes:
+    """A MATLAB file as it would be without compression."""
+    file = io.BytesIO(data)
+    content = io.BytesIO()
+    content.write(file.read(_MATLAB_HEADER))
+    while head := file.read(tag.size):
+        kind, length = tag.unpack(head)
+        if kind != _MATLAB_PACKED:
+            content.write(head + file.read(length))
+            continue
+        stream = zlib.decompressobj()
+        packed = file.read(length)
+        while chunk := stream.decompress(packed, _CHUNK):
+            _check_size(content.tell() + len(chunk), limit, label, "save it with '-v6'")
+            content.write(chunk)
+            packed = stream.unconsumed_tail
+    return content.getvalue()
+
+
+def _check_size(size: int, limit: int, label: str, otherwise: str = "unpack it first") -> None:
     if size > limit:
-        remedy = "Use a part of it." if limit == MAX_BYTES else "If it is sound, unpack it first."
+        remedy = "Use a part of it." if limit == MAX_BYTES else f"If it is sound, {otherwise}."
         raise InputError(f"{label} holds more than the limit of {limit >> 20:,} MiB. {remedy}")
 
 

@@ -4,10 +4,13 @@ from collections.abc import Callable
 
 from consensus_sim import hookimpl
 from consensus_sim_builtin.readers.adjacency_list import read_adjacency_list
+from consensus_sim_builtin.readers.dimacs import is_dimacs, read_dimacs
+from consensus_sim_builtin.readers.dot import is_dot, read_dot
 from consensus_sim_builtin.readers.edge_table import read_edge_list
 from consensus_sim_builtin.readers.gexf import is_gexf, read_gexf
 from consensus_sim_builtin.readers.gml import is_gml, read_gml
 from consensus_sim_builtin.readers.graphml import is_graphml, read_graphml
+from consensus_sim_builtin.readers.matlab import is_matlab, read_matlab
 from consensus_sim_builtin.readers.matpower import is_matpower, read_matpower
 from consensus_sim_builtin.readers.matrix import is_matrix, read_matrix
 from consensus_sim_builtin.readers.matrix_market import is_matrix_market, read_matrix_market
@@ -15,20 +18,24 @@ from consensus_sim_builtin.readers.metis import is_metis, read_metis
 from consensus_sim_builtin.readers.node_link import is_json, read_node_link
 from consensus_sim_builtin.readers.numpy_files import is_numpy, read_numpy
 from consensus_sim_builtin.readers.pajek import is_pajek, read_pajek
+from consensus_sim_builtin.readers.sif import is_sif, read_sif
+from consensus_sim_builtin.readers.tntp import is_tntp, read_tntp
 from consensus_sim_builtin.readers.workbook import is_workbook, read_workbook
 
 
 @hookimpl
 def register_readers(register: Callable[..., None]) -> None:
     # Content is tried in this order: binary formats, those with a signature, then bare tables.
-    # .csv, .txt, .xls and .net are not claimed, since they are put on all sorts of files.
+    # .csv, .txt, .xls, .net and .mat are not claimed, since they are put on all sorts of files.
     register(
         "numpy", read_numpy, aliases=("npy", "npz"), extensions=(".npy", ".npz"), detect=is_numpy
     )
+    register("matlab", read_matlab, aliases="mat", detect=is_matlab)
     register("xlsx", read_workbook, aliases=("xls", "ods"), detect=is_workbook)
     register("graphml", read_graphml, extensions=".graphml", detect=is_graphml)
     register("gexf", read_gexf, extensions=".gexf", detect=is_gexf)
     register("json", read_node_link, aliases="node-link", extensions=".json", detect=is_json)
+    register("dot", read_dot, aliases=("gv", "graphviz"), extensions=(".dot", ".gv"), detect=is_dot)
     register("gml", read_gml, extensions=".gml", detect=is_gml)
     register("pajek", read_pajek, aliases="net", detect=is_pajek)
     register("matpower", read_matpower, extensions=".m", detect=is_matpower)
@@ -39,6 +46,9 @@ def register_readers(register: Callable[..., None]) -> None:
         extensions=".mtx",
         detect=is_matrix_market,
     )
+    register("tntp", read_tntp, extensions=".tntp", detect=is_tntp)
+    register("dimacs", read_dimacs, extensions=".dimacs", detect=is_dimacs)
+    register("sif", read_sif, extensions=".sif", detect=is_sif)
     register("metis", read_metis, extensions=(".graph", ".metis"), detect=is_metis)
     register("adjlist", read_adjacency_list, extensions=".adjlist")
     register("matrix", read_matrix, detect=is_matrix)

@@ -13,8 +13,7 @@ from scipy import sparse
 
 from consensus_sim import EdgeList, InputError
 from consensus_sim.reading import Source, check_size
-from consensus_sim_builtin.readers.edge_table import edges_in
-from consensus_sim_builtin.readers.numbered import matrix_entries, numbered_names
+from consensus_sim_builtin.readers.matrix_arrays import array_entries, check_indices
 
 
 def is_numpy(source: Source) -> bool:
@@ -41,24 +40,7 @@ def read_numpy(source: Source) -> EdgeList:
         raise InputError(
             f"{source.label} is not a sound NumPy file ({error}). Save it again."
         ) from None
-    if matrix.dtype.kind not in "biuf" or matrix.ndim != 2:
-        raise InputError(
-            f"{source.label} holds {matrix.dtype} of shape {matrix.shape}. "
-            "Save a square matrix of real numbers."
-        )
-    rows, columns = matrix.shape
-    if rows != columns:
-        if sparse.issparse(matrix) or not (columns in (2, 3) or rows == 2):
-            raise InputError(f"{source.label} is {rows:,} × {columns:,}. Save a square matrix.")
-        source.notes.append(f"Took the {rows:,} × {columns:,} array for an edge list.")
-        edges = matrix if columns in (2, 3) else matrix.T
-        text = "\n".join(" ".join(map(str, edge)) for edge in edges.tolist())
-        return edges_in(source, source.split(text, " "))
-    names = numbered_names(source, rows, first=0)
-    entries = sparse.coo_array(matrix.astype(float))
-    entries.sum_duplicates()
-    ends = np.column_stack(entries.coords).astype(np.intp)
-    return matrix_entries(source, names, ends, entries.data)
+    return array_entries(source, matrix, first=0)
 
 
 def _load(source: Source) -> Any:
@@ -71,9 +53,7 @@ def _load(source: Source) -> Any:
     if {"format", "shape", "data"} <= arrays.keys():
         check_size(source.label, int(arrays["shape"].max()))
         matrix = sparse.load_npz(io.BytesIO(source.data))
-        # Compiled code trusts the indices, and would read outside its arrays.
-        if hasattr(matrix, "check_format"):
-            matrix.check_format(full_check=True)
+        check_indices(matrix)
         return matrix
     matrices = [array for array in arrays.values() if array.ndim == 2]
     matrices = [each for each in matrices if each.shape[0] == each.shape[1]] or matrices

@@ -9,6 +9,7 @@ from contextlib import suppress
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.io import savemat
 
 from consensus_sim import InputError
 from consensus_sim.files.cut_files import read_cut
@@ -26,6 +27,12 @@ LEAST_SHARE_READ = 0.2
 def saved(save, array):
     save(file := io.BytesIO(), array)
     return file.getvalue()
+
+
+def matlab(variables, **how):
+    savemat(file := io.BytesIO(), variables, **how)
+    # The header's text has the time in it, which would unseed the damage.
+    return b"MATLAB".ljust(116) + file.getvalue()[116:]
 
 
 SAMPLES = {
@@ -51,6 +58,15 @@ SAMPLES = {
     b'</key><graph><node id="1"/><node id="2"/><edge source="1" target="2"/></graph></graphml>',
     "a.gexf": b'<gexf><graph><node id="1"><attvalue for="0" value="1"/><position x="1" y="2"/>'
     b'</node><node id="2"/><edge source="1" target="2" weight="2"/></graph></gexf>',
+    "a.paj": b"*Partition p\n*Vertices 2\n1\n2\n*Network n\n*Vertices 2\n*Arcs :1 x\n1 2 3\n",
+    "a.cyjs": b'[{"data": {"id": "a"}}, {"data": {"id": "b"}}, '
+    b'{"group": "edges", "data": {"source": "a", "target": "b"}}]',
+    "a.dot": b'strict graph g {\nedge [weight=2]\n1:p -- {"2" 3} [color=<red>]; // x\n}\n',
+    "a.sif": b"1\tpp\t2\t3\n2\tpd\t3\n4\n",
+    "a.max": b"c flow\np max 3 2\nn 1 s\nn 3 t\na 1 2 4\na 2 3 5\n",
+    "a.tntp": b"<NUMBER OF NODES> 3\n<NUMBER OF LINKS> 2\n~ from to weight ;\n1 2 4 ;\n2 3 5 ;\n",
+    "a.mat": matlab({"Problem": {"name": "x", "A": sparse.csc_array(1 - np.eye(3))}}),
+    "case.mat": matlab({"bus": [[1], [2]], "branch": [[1, 2, 0, 0.5]]}, do_compression=True),
     "a.npy": saved(np.save, 1 - np.eye(3)),
     "a.npz": saved(sparse.save_npz, sparse.csr_array(1 - np.eye(3))),
     "a.gz": gzip.compress(b"1 2\n2 3\n"),
@@ -74,11 +90,19 @@ CONTENTS = {
     "a.json": "1-2:2",
     "a.graphml": "1-2",
     "a.gexf": "1-2:2",
+    "a.paj": "1-2:3",
+    "a.cyjs": "a-b",
+    "a.dot": "1-2:2 1-3:2",
+    "a.sif": "1-2 1-3 2-3",
+    "a.max": "1-2:4 2-3:5",
+    "a.tntp": "1-2:4 2-3:5",
+    "a.mat": "1-2 1-3 2-3",
+    "case.mat": "1-2:2",
     "a.npy": "0-1 0-2 1-2",
     "a.npz": "0-1 0-2 1-2",
     "a.gz": "1-2 2-3",
 }
-TEXTS = [name for name in SAMPLES if not name.endswith((".npy", ".npz", ".gz"))]
+TEXTS = [name for name in SAMPLES if not name.endswith((".npy", ".npz", ".gz", ".mat"))]
 HARMLESS = {
     "Windows line ends": lambda content: content.replace(b"\n", b"\r\n"),
     "spaces at line ends": lambda content: content.replace(b"\n", b" \n"),
