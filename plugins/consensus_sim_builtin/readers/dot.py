@@ -10,7 +10,7 @@ from typing import IO, Any
 
 from consensus_sim import EdgeList, InputError
 from consensus_sim.reading import Source, counted
-from consensus_sim_builtin.readers.dot_size import COMMENT, QUOTED, check_dot_size
+from consensus_sim_builtin.readers.dot_checks import COMMENT, QUOTED, check_dot
 from consensus_sim_builtin.readers.records import Attributes, Records, number_or_text
 
 _GAP = rf"(?:\s++|{COMMENT})*+"
@@ -32,7 +32,7 @@ def is_dot(source: Source) -> bool:
 def read_dot(source: Source) -> EdgeList:
     """A graph or digraph in Graphviz's language."""
     records = Records(source)
-    check_dot_size(records)
+    check_dot(records)
     with _parsed(source) as (cgraph, graph):
         _collect(records, cgraph, graph)
     records.default_weights_to_one()

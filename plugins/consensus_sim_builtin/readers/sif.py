@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from consensus_sim import EdgeList, InputError
-from consensus_sim.reading import LazyColumns, Source, Table, is_number, weight_attribute
+from consensus_sim.reading import LazyColumns, Source, Table, counted, is_number, weight_attribute
+from consensus_sim_builtin.readers.node_names import nodes_in
 from consensus_sim_builtin.readers.records import HEAD, WEIGHT_REMEDY
 
 _RELATION = 1
@@ -36,7 +37,10 @@ def is_sif(source: Source) -> bool:
 def read_sif(source: Source) -> EdgeList:
     """A SIF file. Its relations are kept as the edge attribute `relation`."""
     # Names may have spaces only in a file that has tabs between them.
-    table = source.split(source.text, "\t" if re.search(r"\S *+\t++ *+\S", source.text) else " ")
+    if re.search(r"\S *+\t++ *+\S", source.text):
+        table = source.split(source.text, "\t")
+    else:
+        table = source.split(source.text.replace("\xa0", " "), " ")
     table = _without_header(source, _without_gaps(table))
     table.refuse(
         table.widths == _FIRST_TARGET,
@@ -54,14 +58,20 @@ def read_sif(source: Source) -> EdgeList:
     rows = np.repeat(np.arange(len(table)), table.widths)
     places = cells.firsts - table.firsts[rows]
     is_node = places != _RELATION
-    names, nodes = cells[is_node].columns([0]).distinct()
+    names, nodes = nodes_in(source, cells[is_node], [0])
     is_target = places[is_node] >= _FIRST_TARGET
     link_rows = rows[is_node][is_target]
     ends = np.column_stack((nodes[~is_target][link_rows], nodes[is_target]))
     entries = table[link_rows]
+    # A title looks just like such a node.
+    if (lone := ~np.isin(nodes[~is_target], ends)).any():
+        source.notes.append(
+            f"Took {counted(lone.sum(), 'line')} for nodes without edges, "
+            f"from line {table.lines[lone][0]}."
+        )
     name = weight_attribute(["relation"], source.weights, source.label)
     return EdgeList(
-        names.texts(),
+        names,
         ends,
         entries.numbers([_RELATION], WEIGHT_REMEDY)[:, 0] if name else None,
         name,

@@ -2,7 +2,7 @@ import igraph
 import pytest
 
 from consensus_sim import InputError, load_network
-from consensus_sim_builtin.readers import dot_size
+from consensus_sim_builtin.readers import dot_checks
 from typed_files import load, noted, shown
 
 
@@ -52,6 +52,8 @@ def test_what_igraph_writes_reads_back(tmp_path):
         ("graph { a -- b }\ngraph { c -- d }", "line 2.*own"),
         ("graph {" + "{" * 200, "nested"),
         ("graph { a -- b [weight=heavy] }", "not a number"),
+        ("graph { “New York” -- b }", "outside quotes"),
+        ("graph {\n\xa0\xa0a -- b }", "line 2.*outside quotes"),
         ("// nothing", "no graph"),
     ],
 )
@@ -71,8 +73,8 @@ def test_a_refusal_names_the_cause_and_prints_nothing(content, message, capfd):
     ],
 )
 def test_edges_are_counted_before_they_are_made(monkeypatch, body):
-    monkeypatch.setattr(dot_size, "MAX_DOT_EDGES", 9)
+    monkeypatch.setattr(dot_checks, "MAX_DOT_EDGES", 9)
     assert load(f"graph {{ {body} }}").edge_count == 9
-    monkeypatch.setattr(dot_size, "MAX_DOT_EDGES", 8)
+    monkeypatch.setattr(dot_checks, "MAX_DOT_EDGES", 8)
     with pytest.raises(InputError, match="limit"):
         load(f"graph {{ {body} }}")

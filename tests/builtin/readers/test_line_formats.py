@@ -21,6 +21,7 @@ LINKS = "\t2\t1\t500\t6\t;\n\t2\t3\t250\t4;\n"
         ("a.sif", "New York\tflies to\t\tOslo\tSão Paulo\n", "New York-Oslo New York-São Paulo"),
         ("a.sif", "source\tinteraction\ttarget\na\tx\tb\n", "a-b"),
         ("a.sif", "1 pp 2 3\n", "1-2 1-3"),
+        ("a.sif", "a\xa0pp\xa0b\nb pp c\n", "a-b b-c"),
         ("a.txt", "1 pp 2\n2 pd 3\n", "1-2 2-3"),
         ("a.txt", "a pp 2\nb pp 3\n", "a-pp:2 b-pp:3"),
         ("a", 'c a 5" pipe\np sp 3 3\na 1 2 7\nc\na 2 1 7\na 2 3 1\n', "1-2:7 2-3"),
@@ -39,6 +40,8 @@ def test_sif_keeps_lone_nodes_and_relations():
     network = load("a pp b\nz\nb pd c\n", "a.sif")
     assert network.names == ("a", "b", "z", "c")
     assert network.edge_attributes["relation"] == ["pp", "pd"]
+    assert "without edges, from line 2" in noted(network)
+    assert "different nodes" in noted(load("Ulm pp b\nULM pp c\n", "a.sif"))
 
 
 def test_a_number_after_each_sif_line_is_refused_and_the_remedy_reads_it():

@@ -1,4 +1,4 @@
-"""Sizing up a DOT file before Graphviz builds it, since `{a b c} -- {d e f}` multiplies out."""
+"""Checking a DOT file before Graphviz builds it, since `{a b c} -- {d e f}` multiplies out."""
 
 import re
 from collections import Counter
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from consensus_sim_builtin.readers.records import MAX_DEPTH, Records
 
-MAX_DOT_EDGES = 5_000_000
+MAX_DOT_EDGES = 1_000_000
 """Graphviz and the records together take about a kilobyte for each."""
 MAX_DOT_MENTIONS = 3 * MAX_DOT_EDGES
 MAX_DOT_VALUES = 200_000_000
@@ -16,6 +16,8 @@ MAX_DOT_VALUES = 200_000_000
 COMMENT = r"//.*+|\#.*+|/\*(?s:.*?)(?:\*/|\Z)"
 QUOTED = r'"(?:[^"\\]++|\\(?s:.))*+"'
 _TOKEN = re.compile(rf"{COMMENT}|({QUOTED}|--|->|-?[\w.\x80-\U0010ffff]++|[^\s])")
+# A word processor puts these in, and Graphviz takes them for letters.
+_TYPESET = re.compile("[\\xa0\\u202f\\u3000“”„–—→]")
 _ANGLE = re.compile("[<>]")
 
 
@@ -42,8 +44,8 @@ class _Block:
         return self.tails * nodes
 
 
-def check_dot_size(records: Records) -> None:
-    """Refuse a file past the limits, or with more than the one graph that Graphviz would read."""
+def check_dot(records: Records) -> None:
+    """Refuse a file past the limits, or one that Graphviz would misread without a word."""
     text = records.source.text
     blocks = [_Block()]
     named: Counter[str] = Counter()
@@ -56,6 +58,8 @@ def check_dot_size(records: Records) -> None:
         fault = ""
         if is_over and token != ";":
             fault = "more follows the end of the graph. Save each graph in a file of its own."
+        elif token[0] not in '"<' and (sign := _TYPESET.search(token)):
+            fault = f"{sign[0]!r} is outside quotes. Type a plain space, quote, -- or ->."
         elif token == "=":
             keys.add(previous)
         elif token in ("[", "]"):
