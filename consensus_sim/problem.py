@@ -97,6 +97,11 @@ class Problem(Rules):
         """About how many nanoseconds `value` takes, where there are no updates."""
         return self._objective.cost or 1e5 + 100 * self.network.edge_count
 
+    def cost_of(self, cut: Iterable[int]) -> float:
+        """`value_cost` for a cut whose value has been asked for."""
+        cost_of = self._objective.cost_of
+        return cost_of(as_cut(cut)) if cost_of else self.value_cost
+
     @property
     def initial(self) -> Floats:
         """The state that the cut will act on: n values, or n × r for several start vectors."""
@@ -143,7 +148,7 @@ class Problem(Rules):
         if not self._objective.is_guided:
             return self
         guide = self._objective.guide or replace(
-            self._objective, value=None, gradient=None, worst=None, standard_error=None, cost=None
+            self._objective, value=None, gradient=None, worst=None, standard_error=None
         )
         return replace(self, _objective=guide)
 

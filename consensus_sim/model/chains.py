@@ -1,5 +1,6 @@
 """A process whose P is linear but not symmetric, so that a cut can move its limit."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -7,7 +8,6 @@ import numpy as np
 from consensus_sim.arrays import Floats
 from consensus_sim.model.process import Process, Total
 from consensus_sim.network.graph import Cut
-from consensus_sim.numerics.chain import Chain
 from consensus_sim.streams import Stream
 
 _IDENTITY_NODES = 300
@@ -45,13 +45,14 @@ class ChainProcess(Process):
     def total(self, cut: Cut, t: float = 0, z: Floats | None = None) -> Total:
         chain = self.dynamics.chain(self.network.without(cut))
         if not chain.agrees:
-            return Total(np.inf, 0)
+            return Total(np.inf, 0, work=chain.work)
         if self.timing.horizon is not None:
-            return super().total(cut, t, z)
+            stepped = super().total(cut, t, z)
+            return replace(stepped, work=stepped.work + chain.work)
         discount = self.timing.discount
         totals = discount**t * chain.totals(self.start if z is None else z, discount)
         error = float(totals.std(ddof=1) * np.sqrt(len(totals))) if self.is_sketched else None
-        return Total(float(totals.sum()), 0, standard_error=error)
+        return Total(float(totals.sum()), 0, standard_error=error, work=chain.work)
 
     def gradient(self, cut: Cut) -> Floats:
         chain = self.dynamics.chain(self.network.without(cut))
@@ -59,12 +60,3 @@ class ChainProcess(Process):
             return np.zeros(self.network.edge_count)
         assert self.dynamics.shares is not None
         return chain.gradient(self.start, self.timing.like_discount, self.dynamics.shares)
-
-    @cached_property
-    def value_cost(self) -> float:
-        assert self.dynamics.shares is not None
-        chain = Chain(self.network, self.dynamics.shares)
-        if self.timing.horizon is not None:
-            return chain.work + (self.total(()).steps + 1) * self.step_cost
-        chain.totals(self.start, self.timing.discount)
-        return chain.work

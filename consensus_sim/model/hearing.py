@@ -12,7 +12,7 @@ from consensus_sim.arrays import Floats, Ints, Mask
 from consensus_sim.errors import InputError
 from consensus_sim.model.weighting import row_sums
 from consensus_sim.network.graph import Network
-from consensus_sim.numerics.chain import closed_groups, listening
+from consensus_sim.numerics.listening import DENSE_NODES, closed_groups, listening
 
 _ROUNDING = 1e-12
 _TREES = 3
@@ -25,7 +25,7 @@ class Hearing:
 
     def __init__(self, network: Network, shares: Floats) -> None:
         self._network = network
-        self._shares = shares
+        self.shares = shares
 
     def agrees(self, kept: Mask) -> bool:
         return bool(self._groups(kept).max() == 0)
@@ -46,7 +46,7 @@ class Hearing:
         """Those of the candidates that can go, each alone."""
         legal = candidates & ~self._lifelines(kept)
         doubtful = legal
-        for _ in range(_TREES):
+        for _ in range(_TREES if self._network.node_count > DENSE_NODES else 0):
             if doubtful.sum() > 1:
                 doubtful = doubtful & self._tree(kept, avoiding=doubtful)
         for edge in np.flatnonzero(doubtful).tolist():
@@ -68,9 +68,9 @@ class Hearing:
     def require_aperiodic(self) -> None:
         network = self._network
         closed = self._groups(network.without(())) == 0
-        if (row_sums(network, self._shares)[closed] < 1 - _ROUNDING).any():
+        if (row_sums(network, self.shares)[closed] < 1 - _ROUNDING).any():
             return
-        arcs = listening(network, self._shares)[closed][:, closed].tocoo()
+        arcs = sparse.csr_array(listening(network, self.shares))[closed][:, closed].tocoo()
         hops = dijkstra(arcs, indices=[0], unweighted=True)[0].astype(np.intp)
         if (period := np.gcd.reduce(hops[arcs.row] + 1 - hops[arcs.col])) > 1:
             raise InputError(
@@ -80,7 +80,7 @@ class Hearing:
             )
 
     def _groups(self, kept: Mask) -> Ints:
-        return closed_groups(self._network, listening(self._network, self._shares * kept[:, None]))
+        return closed_groups(self._network, listening(self._network, self.shares * kept[:, None]))
 
     def _can_go(self, kept: Mask, edge: int) -> bool:
         rest = kept.copy()
@@ -90,7 +90,7 @@ class Hearing:
     def _lifelines(self, kept: Mask) -> Mask:
         """Edges that plainly cannot go: a node's only one, or all that an outsider listens to."""
         network = self._network
-        arcs = (self._shares > 0) & kept[:, None]
+        arcs = (self.shares > 0) & kept[:, None]
         is_lone = (network.strengths(kept.astype(float)) == 1) & network.followers
         is_needy = (row_sums(network, arcs.astype(float)) == 1) & (self._groups(kept) < 0)
         return np.asarray((is_lone[network.edges] | (arcs & is_needy[network.edges])).any(axis=1))
@@ -99,7 +99,7 @@ class Hearing:
         """Edges along which every node hears one root, with few of those to avoid."""
         network = self._network
         n = network.node_count
-        lengths = np.sign(self._shares) * (kept * np.where(avoiding, n, 1.0))[:, None]
+        lengths = np.sign(self.shares) * (kept * np.where(avoiding, n, 1.0))[:, None]
         roots = list(network.leaders) or [int(self._groups(kept).argmax())]
         heard_by = sparse.csr_array(listening(network, lengths).T)
         parents = dijkstra(heard_by, True, roots, True, min_only=True)[1]

@@ -54,6 +54,8 @@ class Objective:
     """Why a network that is in parts already is refused: "its index is infinite"."""
     cost: float | None = None
     """About how many nanoseconds a value takes. A search by values counts its effort in these."""
+    cost_of: Callable[[Cut], float] | None = None
+    """The same for one cut whose value is known, where cuts differ much."""
     guide: "Objective | None" = None
     """What to plan on, where the value is too dear and there is no form."""
     standard_error: Callable[[Cut], float | None] | None = None

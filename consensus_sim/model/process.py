@@ -48,6 +48,8 @@ class Total:
     standard_error: float | None = None
     settling: float = math.inf
     """If the steps got that far."""
+    work: float = 0.0
+    """About how many nanoseconds it took, if it was not found from modes."""
 
 
 class Process:
@@ -187,9 +189,9 @@ class Process:
     @property
     def value_cost(self) -> float:
         """About how many nanoseconds `total` takes."""
-        horizon = self.timing.horizon
-        steps = self.total(()).steps if horizon is None or self.is_continuous else horizon
-        return (steps + 1) * self.step_cost
+        if self.timing.horizon is None or self.is_continuous or self.has_tail:
+            return self.total(()).work
+        return (self.timing.horizon + 1) * self.step_cost  # A run may be too long to try.
 
     @property
     def default_steps(self) -> int:
@@ -310,7 +312,9 @@ class Process:
             if tally.count * self.step_cost > _DEFAULT_WORK / 10:
                 done = stretch.times[-1] / horizon if horizon else tally.count / ((steps or 0) + 1)
                 report(f"step {tally.count:,} of a run", done)
-        return Total(tally.value, tally.count - 1, is_whole, tally.standard_error, tally.settling)
+        error = tally.standard_error
+        work = tally.count * self.step_cost
+        return Total(tally.value, tally.count - 1, is_whole, error, tally.settling, work)
 
     @cached_property
     def _uncut_settling(self) -> float:

@@ -17,12 +17,13 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from consensus_sim.arrays import Floats, Ints, column_dots
 from consensus_sim.errors import RunError
 from consensus_sim.network.graph import Network
 from consensus_sim.numerics import stepping
+from consensus_sim.numerics.listening import closed_groups, listening
+from consensus_sim.numerics.preconditioners import Matrix
 from consensus_sim.numerics.unsymmetric import Solver, can_factor, solver_for
 from consensus_sim.progress import report
 
@@ -45,7 +46,8 @@ _KEPT_NUMBERS = 2**27
 """The most that the adjoint run goes back over. The strides after that hold next to nothing."""
 _CALL = 4e4
 """The nanoseconds of a stride, however small the network."""
-_SETUP = 1e6
+_SETUP = (2e5, 1e6)
+"""The same of making P and finding its groups: if it is dense, and if it is sparse."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ class Chain:
         self._shares = shares
         self._arcs = listening(network, shares)
         self._solvers: dict[float, Solver] = {}
-        self.work = _SETUP
+        self.work = _SETUP[0 if isinstance(self._arcs, np.ndarray) else 1]
         """About how many nanoseconds have gone into it."""
 
     @property
@@ -162,7 +164,7 @@ class Chain:
             z -= self.influence @ z  # What rounding leaves of the constant would never die.
             last_pace = math.inf if shift else pace
             last_size = size
-            self.work += _CALL + z.shape[1] * (2 * self._matrix.nnz + 10 * len(z))
+            self.work += _CALL + z.shape[1] * (2 * self._matrix.size + 10 * len(z))
             if count and not count % _BETWEEN_REPORTS:
                 report(f"summing a run, {count:,} strides")
         raise RunError(
@@ -184,8 +186,8 @@ class Chain:
             return b
         solver = self._solvers.get(factor)
         if solver is None:
-            identity = sparse.eye_array(len(b), format="csr")
-            solver = solver_for(self._network, (1 - factor) * identity + factor * self._laplacian)
+            matrix = _with_diagonal(-factor * self._arcs, 1 - factor + factor * self._given)
+            solver = solver_for(self._network, matrix)
             self.work += solver.setup_cost
             if can_factor(self._network):
                 self._solvers[factor] = solver
@@ -199,24 +201,25 @@ class Chain:
         for _ in range(_MOST_SQUARINGS):
             gramian += power.T @ gramian @ power
             power = power @ power
-            self.work += _CALL + len(power) ** 3 / 3
+            self.work += _CALL / 4 + len(power) ** 3 / 3
             if np.vdot(power, power) < _LEFT**1.5:
                 break
         return gramian
 
     @cached_property
-    def _laplacian(self) -> sparse.csr_array:
-        return sparse.csr_array(sparse.diags_array(self._arcs.sum(axis=1)) - self._arcs)
+    def _given(self) -> Floats:
+        """What each node gives to others' values."""
+        return np.asarray(self._arcs.sum(axis=1))
 
     @cached_property
-    def _matrix(self) -> sparse.csr_array:
-        return sparse.csr_array(sparse.eye_array(self._network.node_count) - self._laplacian)
+    def _matrix(self) -> Matrix:
+        return _with_diagonal(self._arcs, 1 - self._given)
 
     @cached_property
     def _deflated(self) -> Floats:
         """P − 1π', dense."""
-        arcs = self._arcs.toarray()
-        return np.asarray(arcs + np.diag(1 - arcs.sum(axis=1)) - self.influence)
+        matrix = self._matrix
+        return (matrix if isinstance(matrix, np.ndarray) else matrix.toarray()) - self.influence
 
     @cached_property
     def _groups(self) -> Ints:
@@ -233,29 +236,15 @@ class Chain:
     @cached_property
     def _tied(self) -> Solver:
         """I − P with those nodes tied to ground, which makes it regular."""
-        diagonal = sparse.diags_array(self._arcs.sum(axis=1) + self._ties)
-        solver = solver_for(self._network, sparse.csr_array(diagonal - self._arcs))
+        solver = solver_for(self._network, _with_diagonal(-self._arcs, self._given + self._ties))
         self.work += solver.setup_cost + solver.solve_cost
         return solver
 
 
-def listening(network: Network, shares: Floats) -> sparse.csr_array:
-    """The sparse matrix with an entry (u, v) for each share other than 0."""
-    present = shares > 0
-    ends = network.edges[present].astype(np.int32), network.edges[:, ::-1][present].astype(np.int32)
-    return sparse.csr_array((shares[present], ends), shape=(network.node_count,) * 2)
-
-
-def closed_groups(network: Network, arcs: sparse.csr_array) -> Ints:
-    """For each node, the number of its closed group, or −1. The leaders make one group."""
-    count, parts = connected_components(arcs, connection="strong")
-    listeners = np.repeat(parts, np.diff(arcs.indptr))
-    is_closed = np.ones(count, bool)
-    is_closed[listeners[listeners != parts[arcs.indices]]] = False
-    if leaders := list(network.leaders):
-        is_closed[parts[leaders[1:]]] = False
-        parts[leaders] = parts[leaders[0]]
-    return np.where(is_closed, np.cumsum(is_closed) - 1, -1)[parts]
+def _with_diagonal(matrix: Matrix, diagonal: Floats) -> Matrix:
+    if isinstance(matrix, np.ndarray):
+        return matrix + np.diag(diagonal)
+    return sparse.csr_array(matrix + sparse.diags_array(diagonal))
 
 
 def _pace(z: Floats, following: Floats) -> float:

@@ -120,21 +120,17 @@ def choose_methods(
         return (dense_cholesky, sparse_cholesky)
     if n > DIRECT_NODES:
         return (*iterative, patient_jacobi)
-    if factor_fits or (
-        network.edge_count < n * n / _DENSE_SHARE and _has_small_separators(network)
-    ):
+    if factor_fits or (network.edge_count < n * n / _DENSE_SHARE and has_small_separators(network)):
         return (sparse_cholesky, *iterative, patient_jacobi)
     if n > DENSE_NODES_FOR_MANY_SOLVES:
         return (*iterative, patient_jacobi)
     return (dense_cholesky, *iterative) if many_solves else (*iterative, dense_cholesky)
 
 
-def _has_small_separators(network: Network) -> bool:
+def has_small_separators(network: Network) -> bool:
     """Whether the network is nearly a tree or nearly planar, so that a factor stays sparse."""
-    return network.edge_count - network.node_count < FEW_CYCLES or has_narrow_levels(network)
-
-
-def has_narrow_levels(network: Network) -> bool:
+    if network.edge_count - network.node_count < FEW_CYCLES:
+        return True
     adjacency = network.adjacency(network.weights)
     parts = network.components()
     start = int(np.argmax(parts == np.bincount(parts).argmax()))

@@ -12,12 +12,16 @@ from consensus_sim.arrays import Floats
 from consensus_sim.network.graph import Network
 from consensus_sim.numerics import preconditioners
 from consensus_sim.numerics.ordering import SYMMETRIC, hubs_of, minimum_degree
+from consensus_sim.numerics.preconditioners import Matrix, has_small_separators
+from consensus_sim.numerics.solvers import symmetric_matrix
 
 _TOLERANCE = 1e-13
 _ACCEPTED = 1e-11
 """A residual is asked for, and accepted, as these shares of ‖b‖ + ‖x‖."""
 _MOST_ITERATIONS = 2000
 _USUAL_ITERATIONS = 60
+_MOST_FILL = 30
+"""A factor's entries for each node and edge. A network that fills in more mixes quickly."""
 
 _FITS: WeakKeyDictionary[Network, bool] = WeakKeyDictionary()
 
@@ -37,22 +41,34 @@ class Solver(Protocol):
 def can_factor(network: Network) -> bool:
     """Whether a factor is cheap enough to make several for each cut."""
     if network not in _FITS:
-        is_small = network.node_count <= preconditioners.DENSE_NODES
-        _FITS[network] = is_small or preconditioners.has_narrow_levels(network)
+        _FITS[network] = _factor_fits(network)
     return _FITS[network]
 
 
-def solver_for(network: Network, matrix: sparse.csr_array) -> Solver:
+def _factor_fits(network: Network) -> bool:
     if network.node_count <= preconditioners.DENSE_NODES:
+        return True
+    if network.node_count > preconditioners.DIRECT_NODES or not has_small_separators(network):
+        return False
+    ones = np.ones(network.edge_count)
+    pattern = symmetric_matrix(network, network.strengths(ones) + 1, -ones)
+    size = network.node_count + network.edge_count
+    return preconditioners.sparse_cholesky(pattern).cost <= _MOST_FILL * size
+
+
+def solver_for(network: Network, matrix: Matrix) -> Solver:
+    if isinstance(matrix, np.ndarray):
         return _Dense(matrix)
+    if network.node_count <= preconditioners.DENSE_NODES:
+        return _Dense(matrix.toarray())
     return _Sparse(matrix) if can_factor(network) else _Iterative(matrix)
 
 
 class _Dense:
-    def __init__(self, matrix: sparse.csr_array) -> None:
-        self._factor = linalg.lu_factor(matrix.toarray(), check_finite=False)
+    def __init__(self, matrix: Floats) -> None:
+        self._factor = linalg.lu_factor(matrix, check_finite=False)
         self.solve_cost = matrix.shape[0] ** 2.0
-        self.setup_cost = 3e5 + matrix.shape[0] ** 3 / 10
+        self.setup_cost = 5e4 + matrix.shape[0] ** 3 / 10
 
     def solve(self, b: Floats, transposed: bool = False) -> Floats:
         x = linalg.lu_solve(self._factor, b, 1 if transposed else 0, check_finite=False)

@@ -11,7 +11,7 @@ def iterative(problem: Problem, rng: Generator) -> Attack:
     """Cut the edges of steepest gradient, and repeat until the cut stays the same (Algorithm 2).
 
     The objective is convex in the shares that are cut, so no iteration lowers it. Without a
-    quadratic form it may not be, and the first iteration that gains nothing is the last.
+    quadratic form it may not be, and it stops before an iteration that would.
     """
     visited: list[Cut] = []
     cut: Cut = ()
@@ -24,6 +24,6 @@ def iterative(problem: Problem, rng: Generator) -> Attack:
         before = cut
         cut = problem.top_edges(problem.gradient(cut))
         plan = problem.surrogate
-        if before and not problem.has_updates and plan.value(cut) <= plan.value(before):
+        if not problem.has_updates and plan.value(cut) < plan.value(before):
             break
     return Attack(visited[-1], iterations=len(visited))

@@ -13,6 +13,7 @@ from consensus_sim_builtin.adversaries.iterative import iterative
 from consensus_sim_builtin.adversaries.local_search.by_modes import alternate
 from consensus_sim_builtin.adversaries.local_search.by_values import search_by_values
 from consensus_sim_builtin.adversaries.local_search.coarsening import coarsen
+from consensus_sim_builtin.adversaries.local_search.deafening import deafening_cuts
 from consensus_sim_builtin.adversaries.local_search.restarts import Restarts
 from consensus_sim_builtin.adversaries.potential import potential
 from consensus_sim_builtin.adversaries.proof.prover import Prover
@@ -63,7 +64,7 @@ def _by_values(best: Incumbent, prover: Prover, rng: Generator, effort: float) -
     problem = best.problem
     starts = _first_cuts(best, prover, rng)
     if problem.is_timed and not (problem.hints or problem.out_of_time()):
-        starts += _alike(problem, rng, effort)
+        starts += [*_alike(problem, rng, effort), *deafening_cuts(problem)]
     plan = best if problem.surrogate is problem else Incumbent(problem.surrogate)
     search_by_values(plan, starts, rng, effort * _WORK)
     best.offer(plan.cut)

@@ -11,8 +11,8 @@ _GUIDED = (
     "to be optimal."
 )
 _SKETCHED = "On this many nodes, J is estimated from a seeded sketch of all starts."
-_REMEMBERED = 16
-"""A cut's value, its standard error and its caveats all come from one run."""
+_REMEMBERED = 10_000
+"""A cut's value, its cost, its standard error and its caveats all come from one run."""
 
 
 def consensus(process: Process) -> Objective:
@@ -56,6 +56,7 @@ def _by_runs(process: Process, label: Label) -> Objective:
         gradient=process.gradient if process.has_gradient else None,
         guide=guide if guide and not guide.form else None,
         cost=process.value_cost,
+        cost_of=lambda cut: total(cut).work,
         standard_error=(lambda cut: total(cut).standard_error) if is_estimate else None,
         caveats=caveats,
     )

@@ -20,6 +20,7 @@ def method(request, monkeypatch):
         monkeypatch.setattr(chain, "_SQUARED_NODES", 0)
     if request.param in ("sparse", "iterative"):
         monkeypatch.setattr(preconditioners, "DENSE_NODES", 0)
+        monkeypatch.setattr("consensus_sim.numerics.listening.DENSE_NODES", 0)
         monkeypatch.setattr(unsymmetric, "can_factor", lambda network: request.param == "sparse")
         monkeypatch.setattr("consensus_sim.numerics.stepping.DENSE_NODES", 0)
 
@@ -66,7 +67,10 @@ def test_slow_runs_are_summed_in_strides(matrix):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_legal_cuts_are_those_that_leave_one_limit(seed):
+def test_legal_cuts_are_those_that_leave_one_limit(seed, monkeypatch):
+    if seed > 1:
+        monkeypatch.setattr("consensus_sim.numerics.listening.DENSE_NODES", 0)
+        monkeypatch.setattr("consensus_sim.model.hearing.DENSE_NODES", 0)
     rng = np.random.default_rng(seed)
     weights = literal.random_digraph(seed, extra=4)
     weights[0, :] *= seed % 2  # Then node 0 is heard by all, and the others are outsiders.

@@ -1,19 +1,25 @@
 """Local search for an objective that offers only values, and perhaps a gradient."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 from numpy.random import Generator
 
 from consensus_sim import Cut, Problem
 from consensus_sim_builtin.adversaries.incumbent import Incumbent
+from consensus_sim_builtin.adversaries.local_search.deafening import listening_boundaries
 from consensus_sim_builtin.arrays import Ints
 
 _MOST_PASSES = 40
 """On a small network, more than so many greedy passes' worth of values find nothing new."""
 _FIRST_PASS = 10
 """By how many times the greedy pass may exceed the work, before it samples the edges."""
+_FILLED_STARTS = 2
 _FEWEST_CANDIDATES = 8
+_FEWEST_STEEPEST = 2
+_RECALL = 0.25
+"""What a cut that comes again counts, in values."""
 _LARGEST_REGION = 100
 """Growing a region costs about a value for every `_NODES_A_VALUE` nodes, so large ones are rare."""
 _NODES_A_VALUE = 4
@@ -30,11 +36,16 @@ def search_by_values(best: Incumbent, starts: Sequence[Cut], rng: Generator, wor
     affordable = work / problem.value_cost
     allowance = min(affordable, _MOST_PASSES * problem.capacity * problem.network.edge_count)
     builder = _Builder(best, rng, allowance)
-    for cut in starts:
-        best.offer(cut)
+    ranked = builder.rank(starts, _FIRST_PASS * affordable)
     if not problem.hints:
-        builder.fill((), _FIRST_PASS * affordable)
-        builder.spent = 0
+        # With a gradient to choose by, a pass needs far fewer values.
+        firsts = [*ranked[:_FILLED_STARTS], ()] if problem.has_gradient else [()]
+        for cut in firsts:
+            if builder.spent < _FIRST_PASS * affordable:
+                builder.fill(cut, _FIRST_PASS * affordable / len(firsts) ** 2)
+    builder.spent = 0
+    if allowance < problem.capacity * _FEWEST_STEEPEST * _VALUES_A_GRADIENT:
+        return
     pieces = builder.rank_pieces(allowance / 4)
     while not builder.is_done:
         best.steps += 1
@@ -54,21 +65,36 @@ class _Builder:
         self._problem = best.problem
         self._rng = rng
         self._allowance = allowance
+        self._seen: set[Cut] = set()
 
     @property
     def is_done(self) -> bool:
         return self.spent >= self._allowance or self._must_stop
 
+    def rank(self, cuts: Sequence[Cut], values: float) -> list[Cut]:
+        """The legal ones of as many of the cuts as so many values allow, the best first."""
+        found = {}
+        for cut in dict.fromkeys(filter(self._problem.is_feasible, cuts)):
+            if self.spent < values and not self._must_stop:
+                found[cut] = self._value(cut)
+        return sorted(found, key=found.__getitem__, reverse=True)
+
     def fill(self, cut: Cut, values: float) -> None:
         """Add the best edge again and again, even one that gains nothing as yet."""
-        width = max(_FEWEST_CANDIDATES, int(values / self._problem.capacity))
+        problem = self._problem
+        share = values / max(1, problem.capacity - len(cut))
+        width = max(_FEWEST_CANDIDATES, int(share))
+        fewest = _FEWEST_STEEPEST if problem.has_gradient else _FEWEST_CANDIDATES
         self._value(cut)
         while len(candidates := self._candidates(cut, width)):
+            enough = self.spent + share
             tried = []
             for edge in candidates.tolist():
                 tried.append(self._value((*cut, edge)))
                 if self._must_stop:
                     return
+                if self.spent > enough and len(tried) >= fewest:
+                    break
             cut = (*cut, int(candidates[np.argmax(tried)]))
 
     def rank_pieces(self, values: float) -> list[Cut]:
@@ -76,7 +102,10 @@ class _Builder:
         problem = self._problem
         found: dict[bytes, tuple[float, Cut]] = {}
         while self.spent < values and not self._must_stop:
-            for boundary in _boundaries(problem, self._rng):
+            regions = chain(
+                _boundaries(problem, self._rng), listening_boundaries(problem, self._rng)
+            )
+            for boundary in regions:
                 self.spent += 1 / _NODES_A_VALUE
                 if len(boundary) <= problem.capacity + 1 and boundary.tobytes() not in found:
                     crossing = ~problem.network.without(boundary)
@@ -95,7 +124,7 @@ class _Builder:
         edges = self._rng.permutation(np.flatnonzero(free))
         if len(edges) > width and problem.has_gradient:
             edges = edges[np.argsort(-problem.gradient(cut)[edges], kind="stable")]
-            self.spent += _VALUES_A_GRADIENT
+            self.spent += _VALUES_A_GRADIENT * problem.cost_of(cut) / problem.value_cost
         # On directed links each edge may need a check of its own, so only the first are checked.
         count = width
         while True:
@@ -107,8 +136,11 @@ class _Builder:
             count *= 2
 
     def _value(self, cut: Cut) -> float:
-        self.spent += 1
+        cut = tuple(sorted(cut))
         self._best.offer(cut)
+        is_new = cut not in self._seen
+        self._seen.add(cut)
+        self.spent += self._problem.cost_of(cut) / self._problem.value_cost if is_new else _RECALL
         self._problem.report(f"best {self._best.value:.6g}", min(1, self.spent / self._allowance))
         return self._problem.value(cut)
 
