@@ -8,7 +8,9 @@ A reader takes a `Source` and returns an `EdgeList`:
 """
 
 from consensus_sim.errors import counted, did_you_mean
+from consensus_sim.files import headings
 from consensus_sim.files.decoding import composed
+from consensus_sim.files.labelled_matrix import LabelledMatrix
 from consensus_sim.files.numbers import is_number, read_numbers
 from consensus_sim.files.source import Source
 from consensus_sim.files.table import Table
@@ -16,8 +18,10 @@ from consensus_sim.network.attributes import coordinates, weight_attribute
 from consensus_sim.network.edge_attributes import LazyColumns
 from consensus_sim.network.edge_list import check_size
 from consensus_sim.network.listing import list_edges
+from consensus_sim.network.spelling import spelling_notes
 
 __all__ = [
+    "LabelledMatrix",
     "LazyColumns",
     "Source",
     "Table",
@@ -26,8 +30,10 @@ __all__ = [
     "coordinates",
     "counted",
     "did_you_mean",
+    "headings",
     "is_number",
     "list_edges",
     "read_numbers",
+    "spelling_notes",
     "weight_attribute",
 ]

@@ -22,7 +22,8 @@ NAMES = {
     "consensus_sim.testing": "check_adversary check_backend check_dynamics check_objective",
     "consensus_sim.modelling": """Blocks Circuit Dynamics Label Objective Process Quadratic Term
         Trace mixing_weights powers""",
-    "consensus_sim.reading": """Source Table check_size composed coordinates counted did_you_mean
+    "consensus_sim.reading": """LabelledMatrix headings spelling_notes
+        Source Table check_size composed coordinates counted did_you_mean
         is_number read_numbers weight_attribute LazyColumns list_edges""",
 }
 PARAMETERS = {

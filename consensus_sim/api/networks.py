@@ -11,6 +11,7 @@ from scipy import sparse
 
 from consensus_sim.errors import InputError
 from consensus_sim.files.detection import read_file
+from consensus_sim.files.frames import is_frame, read_frame
 from consensus_sim.hooks.entry import Entry, split_options
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance, Model
@@ -28,7 +29,8 @@ def load_network(source: Any, **options: Any) -> Network:
 
     `source` is a path, a family such as `"grid:10x10"`, a name such as
     `"topohub:sndlib/germany50"`, a networkx or igraph graph, a NumPy or SciPy adjacency matrix,
-    or an `EdgeList`. The options are those of docs/options.md.
+    a pandas DataFrame of edges or of a matrix, or an `EdgeList`. The options are those of
+    docs/options.md.
 
     >>> load_network("ring:12")
     <Network ring:12: 12 nodes, 24 edges>
@@ -67,6 +69,9 @@ def read_network(source: Any, options: Options, registry: Registry) -> Network:
             if options.columns:
                 how["columns"] = tuple(map(str, options.columns))
             listed, format = read_file(Path(source).expanduser(), registry, **how)
+        elif is_frame(source):
+            label = "the DataFrame"
+            listed, format = read_frame(source, label, options.columns, weights, options.format)
         else:
             listed, label, format = _convert(source, weights, registry)
         if weights in _REPLACED:
@@ -144,7 +149,7 @@ def _convert(source: Any, weights: str | None, registry: Registry) -> tuple[Edge
                 return backend.read(source, weights), "the graph", entry.name
     raise InputError(
         f"A {type(source).__name__} is not a network. Pass a path, a family such as 'ring:25', "
-        "a networkx or igraph graph, or a NumPy or SciPy adjacency matrix."
+        "a networkx or igraph graph, a pandas DataFrame, or a NumPy or SciPy adjacency matrix."
     )
 
 

@@ -34,8 +34,12 @@ def _pairs(source: Source, network: Network, registry: Registry) -> list[Pair]:
     if not binary and not re.match(r"\s*[<{\[]", source.text):
         # Known names settle what the readers have to guess: that there is no header or size line.
         table = source.table
+        if not len(table):
+            raise InputError(
+                f"{source.label} is empty. List the edges to cut, or leave out --cut-file."
+            )
         names = set(map(str, network.names))
-        if not len(table) or (table.width == 2 and not names.isdisjoint(table.row(0))):
+        if table.width == 2 and not names.isdisjoint(table.row(0)):
             table.refuse(table.widths < 2, "is not an edge. Give two names on each line.")
             ends = table.columns([0, 1]).texts()
             return list(zip(ends[::2], ends[1::2], strict=True))

@@ -43,17 +43,8 @@ def read_numbers(
     >>> read_numbers(["0,5", "1.250", "1 000,25"], str).tolist()
     [0.5, 1250.0, 1000.25]
     """
-    if not len(texts):
-        return np.empty(0)
-    # The column is worked on as one text, in which "?" stands for what cannot be a number.
-    cells = map(str.strip, texts)
-    column = "\n".join("?" if len(cell) > _LONGEST or "\n" in cell else cell for cell in cells)
-    if not column.isascii():
-        column = unicodedata.normalize("NFKC", column).replace("−", "-")
-    if semicolons or any(mark in column for mark in ",'’ "):
-        column = _with_points(column, place, semicolons)
     values = np.empty(len(texts))
-    for index, text in enumerate(column.replace("_", "?").split("\n")):
+    for index, text in enumerate(plain_texts(texts, place, semicolons=semicolons)):
         try:
             values[index] = float(text)
         except ValueError:
@@ -64,6 +55,22 @@ def read_numbers(
                 ) from None
             values[index] = _WORDS[text.lower()]
     return values
+
+
+def plain_texts(
+    texts: Sequence[str], place: Callable[[int], str], *, semicolons: bool = False
+) -> list[str]:
+    """A column with its numbers as Python spells them, and all their digits."""
+    if not len(texts):
+        return []
+    # The column is worked on as one text, in which "?" stands for what cannot be a number.
+    cells = map(str.strip, texts)
+    column = "\n".join("?" if len(cell) > _LONGEST or "\n" in cell else cell for cell in cells)
+    if not column.isascii():
+        column = unicodedata.normalize("NFKC", column).replace("−", "-")
+    if semicolons or any(mark in column for mark in ",'’ "):
+        column = _with_points(column, place, semicolons)
+    return column.replace("_", "?").split("\n")
 
 
 def _with_points(column: str, place: Callable[[int], str], semicolons: bool) -> str:

@@ -8,6 +8,9 @@ from consensus_sim.files.numbers import is_number
 SPACES = " "
 """As a separator, any run of spaces and tabs."""
 
+TUPLE = r"\((?<![^\s,;|]\()(?=[^\n(),]*+[,(])(?:[^\n\"()]++|\([^\n\"()]*+\))*+\)(?![^\s,;|])"
+"""A name such as (0, 1), which networkx writes without quotes, whatever the separator."""
+
 # Enough of a file to get past its titles, and little enough to look at line by line.
 _SAMPLE = 2**16
 _SAMPLE_LINES = 200
@@ -52,10 +55,11 @@ def _has_decimal_commas(words: list[list[str]]) -> bool:
 
 
 def _sample(text: str) -> list[str]:
-    """The first lines that are not comments, with a letter in place of each quoted cell."""
+    """The first lines that are not comments, with a letter in place of each quote or tuple."""
     start = re.match(r"(?:\s*+[#%][ #%].*)*+", text)
     head = text[start.end() if start else 0 :][:_SAMPLE]
     head = re.sub(r'(?<![^\s,;|])"(?:[^"]|"")*+"', "q", head)
+    head = re.sub(TUPLE, "q", head)
     head = re.sub(r"(?<=[,;])\t+(?=\S)", "", head)
     lines = [line.rstrip() for line in head.split("\n") if line.strip(" \t,;")]
     if len(text) > _SAMPLE and len(lines) > 1:

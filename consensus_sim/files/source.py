@@ -1,11 +1,12 @@
 """A file as a reader is handed it."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePath
 from typing import Any
 
-from consensus_sim.files.decoding import decode
+from consensus_sim.files.decoding import composed, decode
 from consensus_sim.files.splitting import split_table
 from consensus_sim.files.table import Table
 from consensus_sim.files.unpacking import unpack
@@ -51,6 +52,18 @@ class Source:
     def split(self, text: str, separator: str | None = None) -> Table:
         """Some text as a table. The separator " " stands for any run of spaces and tabs."""
         return split_table(text, self.label, self.notes, separator)
+
+    def tabulate(self, rows: Iterable[Iterable[object]]) -> Table:
+        """Typed cells as a table, a line for each row. A number among them keeps its value."""
+        text = "\n".join(",".join(map(_typed_cell, row)) for row in rows)
+        return replace(self.split(text, ","), is_typed=True)
+
+
+def _typed_cell(value: object) -> str:
+    if type(value) in (int, float):
+        return str(value).removesuffix(".0")
+    text = composed(" ".join(str(value).split()))
+    return text and '"' + text.replace('"', '""') + '"'
 
 
 def read_text(path: Path) -> str:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from consensus_sim.arrays import Ints, Mask
 from consensus_sim.errors import InputError, counted
 from consensus_sim.files.cells import PADDING, Cells
-from consensus_sim.files.separators import SPACES, find_separator
+from consensus_sim.files.separators import SPACES, TUPLE, find_separator
 from consensus_sim.files.table import Table
 
 MAX_LINES = 50_000_000
@@ -17,7 +17,7 @@ MAX_CELLS = 200_000_000
 
 _SPACE, _TAB, _NEWLINE, _QUOTE, _HASH, _PERCENT, _SLASH = b' \t\n"#%/'
 _WIDE_SPACES = "\xa0\u202f\u3000"
-# Closing semicolons are on every line, so a file without one near its start is not searched.
+# A file without closing semicolons or tuples near its start is not searched for them.
 _HEAD = 10_000
 
 
@@ -70,9 +70,10 @@ def _split(data: bytes, separator: str) -> tuple[Cells, Ints, Ints]:
     if separator == SPACES:
         marks |= octets == _TAB
     if b'"' in data:
-        inside = np.zeros(len(octets), bool)
-        inside[_quote_marks(data, octets, marks, separator)] = True
-        marks &= ~np.logical_xor.accumulate(inside)
+        marks &= ~_between(_quote_marks(data, octets, marks, separator), len(octets))
+    if separator in (SPACES, ",") and re.search(TUPLE.encode(), data[:_HEAD]):
+        brackets = [(found.start(), found.end() - 1) for found in re.finditer(TUPLE.encode(), data)]
+        marks &= ~_between(np.array(brackets, np.intp).ravel(), len(octets))
     line_starts = np.flatnonzero(breaks[:-1])
     lines = np.flatnonzero(marks[line_starts])
     if separator != SPACES:
@@ -84,6 +85,13 @@ def _split(data: bytes, separator: str) -> tuple[Cells, Ints, Ints]:
     rows = np.searchsorted(cells.starts, line_starts[lines])
     has_cells = np.diff(rows, append=len(cells)) > 0
     return cells, lines[has_cells] + 1, rows[has_cells]
+
+
+def _between(bounds: Ints, length: int) -> Mask:
+    """The bytes from the first bound to the second, from the third to the fourth, and so on."""
+    is_bound = np.zeros(length, bool)
+    is_bound[bounds] = True
+    return np.logical_xor.accumulate(is_bound)
 
 
 def _quote_marks(data: bytes, octets: NDArray[np.uint8], marks: Mask, separator: str) -> Ints:

@@ -8,21 +8,33 @@ import numpy as np
 
 from consensus_sim.arrays import Floats, Ints
 from consensus_sim.errors import InputError, counted, did_you_mean
-from consensus_sim.files.numbers import is_number
+from consensus_sim.files import headings
+from consensus_sim.files.numbers import is_number, plain_texts
+from consensus_sim.files.offsets import without_offsets
 from consensus_sim.files.source import Source
 from consensus_sim.files.table import Table
 from consensus_sim.network.graph import Network
 
-_NODE = re.compile(r"(?i)(node|vertex|bus|agent)s?[ _]?(id|name)?|name|label|id")
-_VALUE = re.compile(r"(?i)(value|initial|start|state)")
+NODE_HEADING = re.compile(r"(?i)(node|vertex|bus|agent)s?[ _]?(id|name)?|name|label|id")
+VALUE_HEADING = re.compile(r"(?i)(value|initial|start|state)")
+_SUMMARY = re.compile(r"(?i)(mean|average|avg|mittelwert|median|min|max|count):?")
 # Enough rows and columns to show a table's layout, and few enough to look at cell by cell.
 _SAMPLE = 200
 _MOST_SHOWN = 5
 
 
-def read_start(path: Path, network: Network, encoding: str | None = None) -> Floats:
+def read_start(
+    path: Path, network: Network, encoding: str | None = None, notes: list[str] | None = None
+) -> Floats:
     """n × r start values, from rows of a node and its values, or from n numbers in node order."""
     source = Source.open(path, encoding=encoding)
+    values = _values_in(source, network)
+    if notes is not None:
+        notes += [f"{source.label}: {note}" for note in source.notes]
+    return values
+
+
+def _values_in(source: Source, network: Network) -> Floats:
     table = source.table
     if not len(table):
         raise InputError(f"{table.label} has no values. Give a row of node, value for each node.")
@@ -30,17 +42,20 @@ def read_start(path: Path, network: Network, encoding: str | None = None) -> Flo
         table = table.flattened()
     index = {str(name): -1 for name in network.omitted}
     index |= {str(name): i for i, name in enumerate(network.names)}
-    header, body = _split_header(table, index)
+    header, body = _split_header(source, _without_totals(source, table, index), index)
     if _is_split_at_decimals(header, body):
         header = []
-        body = source.split(source.text, " ")[-len(body) :]
+        whole = source.split(source.text, " ")
+        body = whole[np.isin(whole.lines, body.lines)]
     column = _node_column(header, body, index)
     columns = _value_columns(header, body, column)
+    if _holds_only_names(header, body, index):
+        raise InputError(f"{body.label} lists nodes without values. Add a column of values.")
     if column is None:
-        return _in_node_order(_finite(body, columns), body.label, network)
+        return _in_node_order(_finite(source, body, columns), body.label, network)
     nodes = _nodes(body, column, index, network)
     values = np.empty((network.node_count, len(columns)))
-    values[nodes[nodes >= 0]] = _finite(body[nodes >= 0], columns)
+    values[nodes[nodes >= 0]] = _finite(source, body[nodes >= 0], columns)
     return values
 
 
@@ -62,13 +77,31 @@ def _is_split_at_decimals(header: list[str], body: Table) -> bool:
     fractions = cells[1::2]
     if not all(re.fullmatch(r"-?\d+", w) for w in wholes) or not "".join(fractions).isdecimal():
         return False
-    headed = bool(header and _VALUE.fullmatch(header[0]))
+    headed = bool(header and VALUE_HEADING.fullmatch(header[0]))
     repeats = len(wholes) - len(set(wholes))
     return headed or repeats >= max(2, len(wholes) / 2) or (repeats > 0 and "" in fractions)
 
 
-def _split_header(table: Table, index: dict[str, int]) -> tuple[list[str], Table]:
+def _without_totals(source: Source, table: Table, index: dict[str, int]) -> Table:
+    """Drop the last rows while their label is Total, Mean or the like, and no node's name."""
+    while len(table) > 1:
+        # Under a bare column, the label's separator is the file's only one.
+        row = table.row(-1) if table.width > 1 else re.split("[,;]", table.row(-1)[0])
+        labels = [cell for cell in row if cell and not is_number(cell)]
+        if len(labels) != 1 or labels[0] in index:
+            break
+        if not headings.is_total(labels[0]) and not _SUMMARY.fullmatch(labels[0]):
+            break
+        source.notes.append(f"Skipped the row of totals on line {table.lines[-1]}.")
+        table = table[:-1]
+    return table
+
+
+def _split_header(source: Source, table: Table, index: dict[str, int]) -> tuple[list[str], Table]:
     """The last row of headings above the first node, and the rows below it."""
+    if _has_default_header(table, index):
+        source.notes.append(f"Took line {table.lines[0]} for pandas' default header.")
+        return [], table[1:]
     header = []
     start = 0
     for place in range(min(len(table) - 1, _SAMPLE)):
@@ -76,7 +109,7 @@ def _split_header(table: Table, index: dict[str, int]) -> tuple[list[str], Table
         if row[0] in index:
             break
         # pandas heads its columns with numbers, and its index with nothing.
-        if not row[0] or _NODE.fullmatch(row[0]) or not any(map(is_number, row)):
+        if not row[0] or NODE_HEADING.fullmatch(row[0]) or not any(map(is_number, row)):
             header = row
             start = place + 1
         elif is_number(row[0]):
@@ -84,19 +117,40 @@ def _split_header(table: Table, index: dict[str, int]) -> tuple[list[str], Table
     return header, table[start:]
 
 
+def _has_default_header(table: Table, index: dict[str, int]) -> bool:
+    """Whether the first row is 0, 1, ..., and one too many. A lone 0 must stand above floats."""
+    if len(table) != len(index) + 1 or not headings.is_default(table.row(0)):
+        return False
+    return table.widths[0] > 1 or all("." in c for c in table[1:_SAMPLE].columns([0]).texts())
+
+
+def _holds_only_names(header: list[str], body: Table, index: dict[str, int]) -> bool:
+    """Whether the only heading is that of the nodes, with their numbers below it."""
+    titled = [heading for heading in header if heading]
+    if len(titled) != 1 or len(header) != body.width or not NODE_HEADING.fullmatch(header[-1]):
+        return False
+    return set(body[:_SAMPLE].columns([body.width - 1]).texts()) <= index.keys()
+
+
 def _node_column(header: list[str], body: Table, index: dict[str, int]) -> int | None:
     """The column of names, or None if the rows hold values only."""
     columns = [body[:_SAMPLE].columns([c]).texts() for c in range(min(body.width, _SAMPLE))]
     fits = [len(index.keys() & cells) > len(cells) / 2 for cells in columns]
-    headed = [bool(_NODE.fullmatch(heading)) for heading in header] + [False] * len(columns)
+    headed = [bool(NODE_HEADING.fullmatch(heading)) for heading in header] + [False] * len(columns)
     numbers = all(is_number(cell) for cells in columns for cell in cells)
     fractions = numbers and any(re.fullmatch(r"-?\d*\.\d*[1-9]\d*(e-\d+)?", c) for c in columns[0])
-    valued = fractions or (header and _VALUE.match(header[0]))
+    valued = fractions or (header and VALUE_HEADING.match(header[0]))
     if body.width == 1 or (valued and not any(fits) and not any(headed)):
         return None
     # Without headings, whole values could pass for the names that a faulty first column lacks.
     if not header and all(name.isdecimal() for name in index):
         return 0
+    # Row numbers pass for the nodes 0, 1, 2, ... too, but the names are then in the next column.
+    is_index = bool(header) and (not header[0] or headings.is_row_number(header[0]))
+    if is_index and not any(headed) and len(columns) > 2 and headings.is_default(columns[0]):
+        names = set(columns[1])
+        if len(names) == len(columns[1]) and names <= index.keys():
+            return 1
     return max(range(len(columns)), key=lambda column: (fits[column], headed[column]))
 
 
@@ -142,14 +196,20 @@ def _value_columns(header: list[str], body: Table, nodes: int | None) -> list[in
         )
     others = [column for column in range(body.width) if column != nodes]
     if len(header) == body.width:
-        others = [column for column in others if header[column]] or others
-        others = [column for column in others if _VALUE.match(header[column])] or others
+        titled = [column for column in others if header[column]]
+        others = [c for c in titled if not headings.is_row_number(header[c])] or others
+        others = [column for column in others if VALUE_HEADING.match(header[column])] or others
     numeric = [c for c in others if any(map(is_number, body[:_SAMPLE].columns([c]).texts()))]
     return numeric or others[:1] or [1]
 
 
-def _finite(body: Table, columns: list[int]) -> Floats:
+def _finite(source: Source, body: Table, columns: list[int]) -> Floats:
     body.refuse(body.widths <= max(columns), "lacks a value. Give every row the same number.")
     values = body.numbers(columns)
     body.refuse(~np.isfinite(values).all(axis=1), "has a missing or infinite value. Correct it.")
-    return values
+
+    def written() -> list[str]:
+        texts = body.columns(columns).texts()
+        return plain_texts(texts, lambda _: body.label, semicolons=body.separator == ";")
+
+    return without_offsets(values, written, source.notes)

@@ -1,6 +1,6 @@
 """Rows of cells that remember their lines."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,6 +29,8 @@ class Table:
     firsts: Ints
     widths: Ints
     lines: Ints
+    is_typed: bool = False
+    """Whether all text is in quotes, so that any other cell is a number as Python writes it."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -66,19 +68,30 @@ class Table:
     def numbers(self, columns: Sequence[int], remedy: str = "") -> Floats:
         """The values in these columns, a row for each row, with NaN for an empty cell."""
         cells = self.columns(columns)
+        if not self.is_typed:
+            values = self._read(cells, lambda cell: cell // len(columns), remedy)
+        else:
+            # A typed number is neither guessed at, nor evidence of how the text is spelt.
+            is_text = (cells.byte(-1) == ord('"')) | ~cells.filled
+            rows = np.flatnonzero(is_text) // len(columns)
+            values = np.empty(len(cells))
+            values[~is_text] = np.array(cells[~is_text].texts(), float)
+            values[is_text] = self._read(cells[is_text], lambda cell: int(rows[cell]), remedy)
+        return values.reshape(len(self), len(columns))
+
+    def _read(self, cells: Cells, row_of: Callable[[int], int], remedy: str) -> Floats:
         semicolons = self.separator == ";"
         decimal = evident_decimal(cells[:_DECIMAL_SAMPLE].texts())
         if not decimal and not semicolons:
             decimal = "."
-        values = cells.plain_numbers(decimal) if len(decimal) < 2 else None
-        if values is None:
-            distinct, codes = cells.distinct()
+        if len(decimal) < 2 and (values := cells.plain_numbers(decimal)) is not None:
+            return values
+        distinct, codes = cells.distinct()
 
-            def place(code: int) -> str:
-                return self.place(int(np.argmax(codes == code)) // len(columns))
+        def place(code: int) -> str:
+            return self.place(row_of(int(np.argmax(codes == code))))
 
-            values = read_numbers(distinct.texts(), place, remedy, semicolons=semicolons)[codes]
-        return values.reshape(len(self), len(columns))
+        return read_numbers(distinct.texts(), place, remedy, semicolons=semicolons)[codes]
 
     def place(self, row: int) -> str:
         """The file and line of a row, to start an error message."""

@@ -57,6 +57,7 @@ class Instance:
         is_generated: bool = False,
     ) -> None:
         self._is_generated = is_generated
+        self._given_notes: list[str] = []
         self.network = network
         self.options = options
         self.model = model
@@ -87,7 +88,7 @@ class Instance:
     @cached_property
     def process(self) -> Process:
         modes = Modes.of(self.network, self.dynamics)
-        start = choose_start(self.network, self.options, self.terminals, modes)
+        start = choose_start(self.network, self.options, self.terminals, modes, self._given_notes)
         return Process(self.network, self.dynamics, modes, self.timing, self.options.seed, start)
 
     @cached_property
@@ -130,6 +131,7 @@ class Instance:
     def start_notes(self) -> list[str]:
         """What a user may not have meant by the start."""
         notes = start_notes(self.options, self.process.modes, self._is_generated)
+        notes += self._given_notes
         vectors = self.process.vectors
         if vectors is not None and (columns := vectors.shape[1]) > 1:
             notes.append(

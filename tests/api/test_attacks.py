@@ -1,8 +1,8 @@
 import json
-from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 
@@ -116,7 +116,7 @@ def test_the_library_prints_nothing(capfd):
 
 @pytest.mark.parametrize(("labels", "expected"), [("cab", [2, 3, 1]), (range(3), [1, 2, 3])])
 def test_a_series_is_aligned_by_its_labels(labels, expected):
-    series = SimpleNamespace(iloc=None, index=labels, to_numpy=lambda: np.array([1, 2, 3]))
+    series = pd.Series([1, 2, 3], list(labels))
     problem = literal.problem_of(nx.complete_graph("abc"), initial=series)
     assert problem.initial.tolist() == expected
 

@@ -21,6 +21,7 @@ def cut(tmp_path):
         "u v\n2 1\n",
         "# the cut\nfrom,to\n1,2\nv,u\n",
         "source;target;Cut\n1;2;TRUE\n2;3;FALSE\nu;v;1\n",
+        ",0,1\n0,1,2\n1,u,v\n",
         "1 2 0\nu v 7\n",
         '{"format": 1, "results": [{"cut": [[1, 2], ["u", "v"]]}, {"cut": []}]}',
         '[["1", "2"], ["u", "v"]]',
@@ -30,13 +31,16 @@ def test_every_form_gives_the_same_cut(cut, content):
     assert cut(content) == [("1", "2"), ("u", "v")]
 
 
-def test_an_empty_file_is_an_empty_cut(cut):
-    assert cut("") == []
+def test_only_json_can_say_that_nothing_is_cut(cut):
+    assert cut("[]") == []
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
+        ("", "is empty"),
+        ("\n# the cut\n", "is empty"),
+        ("source,target\n", "no edges"),
         ("1 3\n", "no edge between"),
         ("uu v\n1 2\n", "no node 'uu'"),
         ("1 2\n3\n", "line 2"),

@@ -26,6 +26,10 @@ def start(tmp_path):
         "node,zone,value,town\na,1,0.5,Rome\nb,1,-2,Bern\nc,2,3,Oslo\n",
         "Rows,3\nnode,value\na,0.5\nb,-2\nc,3\n",
         "0.5\n-2\n3\n",
+        "node,value\na,0.5\nb,-2\nc,3\nTotal,1.5\nMean,0.5\n",
+        "value\n0.5\n-2\n3\nSum,1.5\n",
+        "0,1\na,0.5\nb,-2\nc,3\nx,0\ny,0\n",
+        "Unnamed: 0,node,load\n0,a,0.5\n1,b,-2\n2,c,3\n",
         "x0\n0.5\n-2\n3\n",
         "0.5, -2, 3\n",
         "Start values,2020\n\nvalue\n0,5\n-2\n3\n",
@@ -39,6 +43,19 @@ def test_every_layout_gives_the_same_vector(start, content):
 def test_several_values_make_several_columns(start):
     assert start("node,x,y\nb,3,4\na,1,2\nc,5,6\n") == [[1, 2], [3, 4], [5, 6]]
     assert start("0.5 2\n3 4\n5 6\n") == [[0.5, 2], [3, 4], [5, 6]]
+
+
+def test_row_numbers_and_names_are_no_values(start):
+    assert start(",sensor,load\n0,2,7\n1,0,8\n2,1,9\n", "0 1\n1 2\n") == [[8], [9], [7]]
+    assert start("a,1\nTotal,2\n", "a Total\n") == [[1], [2]]
+    with pytest.raises(InputError, match="without values"):
+        start("node\n1\n2\n3\n", "1 2\n2 3\n")
+
+
+@pytest.mark.parametrize("row", ["{} {}", "{},{}", '"{}",{}', "{};{}"])
+def test_a_name_may_be_a_tuple(start, row):
+    content = row.format((0, 1), 7) + "\n" + row.format((0, 0), 8)
+    assert start(content, "(0, 0) (0, 1)\n") == [[8], [7]]
 
 
 def test_whole_values_are_not_taken_for_numbered_nodes(start):

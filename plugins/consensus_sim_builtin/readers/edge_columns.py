@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from consensus_sim import InputError
-from consensus_sim.reading import LazyColumns, Source, Table, is_number, weight_attribute
+from consensus_sim.reading import LazyColumns, Source, Table, headings, is_number, weight_attribute
 from consensus_sim_builtin.arrays import Floats
 from consensus_sim_builtin.readers.header_rows import is_position
-from consensus_sim_builtin.readers.headings import likely_ends, names_a_weight, sure_ends
 from consensus_sim_builtin.readers.records import MAX_ATTRIBUTES, WEIGHT_REMEDY, note_unused
 
 # Enough of a table to show what its columns hold, and little enough to look at cell by cell.
@@ -31,7 +30,6 @@ _TICKS_PER_SECOND = (1, 1e3, 1e6, 1e9)
 # Link speeds are as large as those, but multiples of 10 Mbit/s.
 _SPEED_STEP = 1e7
 
-_ROW_NUMBER = re.compile(r"(?i)|#|no\.?|nr\.?|index|id|(edge|link|line)[ _]?(id)?|unnamed: 0")
 _QUALITY = re.compile(r"(?i)type|date|time(stamp)?|length|distance|cost|capacity|resistance")
 _MEASUREMENT = re.compile(r"\d*[.,]\d*[1-9]|\d{4}-\d\d-\d\d.*")
 _ARROW = re.compile(r"<?[-=–—]{1,2}>?|[→↔]")
@@ -42,30 +40,35 @@ _FLAG = "Name the two columns of nodes with --columns SOURCE TARGET."
 def end_columns(source: Source, header: list[str], body: Table) -> tuple[int, int]:
     """The two columns of nodes: those asked for, those so headed, or else the first two."""
     if source.columns:
-        one, other = (_position(source, name, header, body) for name in source.columns)
+        # In --columns 0 1, the 1 is a heading as the 0 must be.
+        by_heading = "0" in source.columns and set(source.columns) <= set(header)
+        one, other = (
+            header.index(name) if by_heading else _position(source, name, header, body)
+            for name in source.columns
+        )
         if one == other:
             raise InputError("--columns names the same column twice. Give two different ones.")
         return one, other
-    if ends := sure_ends(header):
+    if ends := headings.sure_ends(header):
         return ends
     top = body[:_SAMPLE]
     sample = [top.columns([column]).texts() for column in range(min(body.width, _END_COLUMNS))]
     _refuse_matrix(body, sample)
-    if ends := likely_ends(header):
+    if ends := headings.likely_ends(header):
         return ends
     if [heading.lower() for heading in header[:2]] == ["id", "label"]:
         raise InputError(f"{source.label} lists nodes, not edges. Give the table of edges instead.")
 
-    headings = header + [""] * len(sample)
+    titles = header + [""] * len(sample)
     free = [
         column
         for column, cells in enumerate(sample)
         if any(cells)
         and not all(map(_ARROW.fullmatch, cells))
-        and not names_a_weight(headings[column : column + 1])
-        and not _QUALITY.fullmatch(headings[column])
+        and not headings.names_a_weight([titles[column]])
+        and not _QUALITY.fullmatch(titles[column])
     ]
-    if header and len(free) > 2 and _ROW_NUMBER.fullmatch(headings[free[0]]):
+    while header and len(free) > 2 and _is_index(titles[free[0]], titles[free[1]], sample[free[0]]):
         free.pop(0)
     if len(free) < 2:
         raise InputError(
@@ -75,10 +78,27 @@ def end_columns(source: Source, header: list[str], body: Table) -> tuple[int, in
     _refuse_misplaced(body, sample, free)
     if header and len(free) > 2:
         source.notes.append(
-            f"Took the columns {headings[free[0]]!r} and {headings[free[1]]!r} for the nodes. "
+            f"Took the columns {titles[free[0]]!r} and {titles[free[1]]!r} for the nodes. "
             "Pass --columns to choose others."
         )
+    elif len(free) > 2 and _counts_rows(sample[free[0]], sample[free[1]]):
+        source.notes.append(
+            f"Took column {free[0] + 1} for nodes, though it counts the rows. "
+            f"Pass --columns {free[1] + 1} {free[2] + 1} if it is an index."
+        )
     return free[0], free[1]
+
+
+def _is_index(heading: str, next_heading: str, cells: list[str]) -> bool:
+    """Whether a column numbers the rows. pandas and R leave just that one without a heading."""
+    is_unheaded = not heading and bool(next_heading)
+    return headings.is_row_number(heading) or (is_unheaded and all(map(str.isdecimal, cells)))
+
+
+def _counts_rows(cells: list[str], beside: list[str]) -> bool:
+    """Whether a column runs 0, 1, 2, ... or 1, 2, 3, ..., and not along a path with the next."""
+    counts = headings.is_default(cells) or headings.is_default(["0", *cells])
+    return counts and cells[1:] != beside[:-1]
 
 
 def _position(source: Source, name: str, header: list[str], body: Table) -> int:
@@ -120,7 +140,10 @@ def weight_column(
         return None, None
     # Backwards, so that the first of two columns with one heading keeps it.
     named = {heading: c for c, heading in reversed([*enumerate(header)]) if c not in ends}
-    headed = any(heading and not heading.isdecimal() for heading in header)
+    headed = any(
+        heading and not heading.isdecimal() and not headings.is_row_number(heading)
+        for heading in header
+    )
     if not headed and not source.weights:
         return _unheaded_weights(source, body, max(ends) + 1)
     if source.weights and is_position(source.weights) and source.weights not in named:

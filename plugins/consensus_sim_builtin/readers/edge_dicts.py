@@ -9,7 +9,7 @@ from consensus_sim.reading import Source
 from consensus_sim_builtin.readers.node_names import in_node_order
 from consensus_sim_builtin.readers.records import edge_columns, edge_weights
 
-_NAME = r"\([^()]*+\)|[^\s,;]++"
+_NAME = r"\((?:[^()]++|\([^()]*+\))*+\)|[^\s,;]++"
 _PAIRS = [
     re.compile(rf"({_NAME})[\s,;]+({_NAME})"),
     *(re.compile(rf"([^{mark}]++){mark}([^{mark}]++)") for mark in "\t;,"),
@@ -19,10 +19,9 @@ _ITEM = re.compile(r"""['"]([^'"]*)['"]: *(?:np\.\w+\()?('[^']*'|"[^"]*"|[^,)}]*
 
 
 def has_edge_dicts(text: str) -> bool:
-    """Whether the first line ends in a dictionary, or is a pair of tuples as a grid's nodes are."""
+    """Whether the first line ends in a dictionary."""
     line = text.lstrip().partition("\n")[0].rstrip()
-    tuples = re.fullmatch(r"\([^()]*\)[\s,;]+\([^()]*\)", line)
-    return bool(tuples or (line.endswith("}") and re.search(r"""[\s,;]\{(\}|['"])""", line)))
+    return line.endswith("}") and bool(re.search(r"""[\s,;]\{(\}|['"])""", line))
 
 
 def read_edge_dicts(source: Source) -> EdgeList:

@@ -5,14 +5,14 @@ import re
 import numpy as np
 
 from consensus_sim import EdgeList, InputError
-from consensus_sim.reading import Source, Table, check_size, counted, is_number
+from consensus_sim.reading import Source, Table, check_size, counted, headings, is_number
 from consensus_sim_builtin.arrays import Ints, Mask
 from consensus_sim_builtin.readers.edge_columns import end_columns, other_columns, weight_column
 from consensus_sim_builtin.readers.edge_dicts import has_edge_dicts, read_edge_dicts
 from consensus_sim_builtin.readers.header_rows import split_header
-from consensus_sim_builtin.readers.headings import likely_ends, sure_ends
 from consensus_sim_builtin.readers.node_names import nodes_in
 from consensus_sim_builtin.readers.records import HEAD
+from consensus_sim_builtin.readers.sheets import is_workbook, read_sheet
 
 # Enough of a table to show its shape, and little enough to look at cell by cell.
 _SAMPLE_ROWS = 1000
@@ -35,6 +35,8 @@ _OTHER_FORMATS = {
 
 def read_edge_list(source: Source) -> EdgeList:
     """An edge on each line, separated by commas, semicolons, tabs or spaces."""
+    if is_workbook(source):
+        return read_sheet(source, edges_in)
     head = source.text[:HEAD].lstrip()
     for name, signature in _OTHER_FORMATS.items():
         if re.search(signature, head):
@@ -59,6 +61,8 @@ def edges_in(source: Source, table: Table, remarks: str = "") -> EdgeList:
     header, body = split_header(source, table)
     if not len(body):
         raise _no_edges(source)
+    if not source.columns:
+        _refuse_bracketed_edges(body)
     header = header or _header_in_remarks(source, remarks, body)
     columns = end_columns(source, header, body)
     if header:
@@ -66,6 +70,10 @@ def edges_in(source: Source, table: Table, remarks: str = "") -> EdgeList:
         body = _without_repeats(source, header, body, columns)
     if not source.columns:
         _check_widths(header, body, columns)
+    elif header and (is_long := body.widths > len(header)).any():
+        source.notes.append(
+            f"Ignored the cells beyond the header, from line {body.lines[is_long][0]}."
+        )
     names, ends = nodes_in(source, body, columns)
 
     konect = re.match(r"% *(?P<kind>sym|asym|bip) +(?P<weights>\w+)", remarks)
@@ -93,10 +101,10 @@ def _declared_directions(remarks: str, header: list[str], body: Table) -> bool |
     """What SNAP's comment says of all rows, or Gephi's column Type of each."""
     if re.search(r"(?im)^[#%] *directed\b", remarks):
         return True
-    headings = [heading.lower() for heading in header]
-    if "type" not in headings:
+    titles = [heading.lower() for heading in header]
+    if "type" not in titles:
         return None
-    kinds = body.columns([headings.index("type")])
+    kinds = body.columns([titles.index("type")])
     arcs = kinds.matches("Directed") | kinds.matches("directed")
     edges = kinds.matches("Undirected") | kinds.matches("undirected")
     return ~edges if (arcs | edges).any() else None
@@ -124,12 +132,22 @@ def _refuse_labelled_matrix(source: Source, table: Table) -> None:
         )
 
 
+def _refuse_bracketed_edges(body: Table) -> None:
+    """A tuple is a node's name beside another, but alone or beside a weight it is an edge."""
+    rows = body[:_SAMPLE_ROWS]
+    if all(re.fullmatch(r"\(.*,.*\)", cell) for cell in rows.columns([0]).texts()):
+        rows.refuse(
+            all(not cell or is_number(cell) for cell in rows.columns([1]).texts()),
+            "has both ends of an edge in one bracket. Give each end a column of its own.",
+        )
+
+
 def _header_in_remarks(source: Source, remarks: str, body: Table) -> list[str]:
     """The headings in the last comment line, where SNAP and numpy.savetxt put them."""
     line = re.sub(r"(?i)^[#%\s]*((columns|format|fields):)?", "", remarks.rpartition("\n")[2])
     separator = "[,;\t]" if re.search("[,;\t]", line) else " +"
     row = [cell.strip() for cell in re.split(separator, line.strip())]
-    ends = sure_ends(row) or likely_ends(row)
+    ends = headings.sure_ends(row) or headings.likely_ends(row)
     # A sentence may have "from" and "to" in it too, but not side by side.
     return row if len(row) == body.width and ends and abs(ends[0] - ends[1]) == 1 else []
 
@@ -159,27 +177,45 @@ def _without_repeats(
 
 def _check_widths(header: list[str], body: Table, ends: tuple[int, int]) -> None:
     """Refuse rows whose cells may have slipped, as a stray separator makes them."""
-    remedy = (
-        "Put quotes round any cell with a separator in it, "
-        "or pass --columns SOURCE TARGET to ignore the rest"
-    )
     if header:
-        body.refuse(body.widths > len(header), f"has more cells than the header. {remedy}.")
+        is_long = body.widths > len(header)
+        _refuse_ragged(body, is_long, len(header), "has more cells than the header")
         return
     # Where a number is all that some rows lack, it will be reported as a missing weight.
     last = max(ends) + 1
     extra = body[body.widths > last][:_SAMPLE_ROWS].columns([last]).texts()
     if body.width > last + 1 or not all(map(is_number, extra)):
         usual = int(np.bincount(body.widths).argmax())
-        body.refuse(
-            (body.widths != usual) & (body.widths >= last),
-            f"does not have the {counted(usual, 'cell')} of other lines. {remedy}, "
-            "or --format adjlist if each line is a node and its neighbours.",
-        )
+        is_odd = (body.widths != usual) & (body.widths >= last)
+        fault = f"does not have the {counted(usual, 'cell')} of other lines"
+        _refuse_ragged(body, is_odd, usual, fault, may_be_adjacency=True)
     body.refuse(
         bool(re.fullmatch(r"[(\[][^)\]]*|.*:", body.row(0)[ends[0]])),
-        "has a bracket or colon that would become part of a name. Remove them, or pass --columns.",
+        "has a bracket or colon that would become part of a name. Remove them.",
     )
+
+
+def _refuse_ragged(
+    body: Table, is_odd: Mask, usual: int, fault: str, may_be_adjacency: bool = False
+) -> None:
+    """Refuse the odd rows, with only those remedies that would give their edges."""
+    if not is_odd.any():
+        return
+    remedy = "Put quotes round any cell with a separator or a decimal comma in it"
+    names = set(body[:_SAMPLE_ROWS].columns([0, 1]).texts())
+    surplus = body[is_odd][:_SAMPLE_ROWS].columns([usual]).texts()
+    if all(cell and not is_number(cell) and cell not in names for cell in surplus):
+        remedy += ", or pass --columns SOURCE TARGET if the last cells are only remarks"
+    elif may_be_adjacency and _is_adjacency_list(body):
+        remedy += ", or pass --format adjlist if each line is a node and its neighbours"
+    body.refuse(is_odd, f"{fault}. {remedy}.")
+
+
+def _is_adjacency_list(body: Table) -> bool:
+    """Whether each row starts with another node, and all cells are names of one kind."""
+    rows = body[:_SAMPLE_ROWS]
+    kinds = set(map(is_number, rows.flattened().columns([0]).texts()))
+    return len(kinds) == 1 and len(rows.columns([0]).distinct()[0]) == len(rows)
 
 
 def _two_sides(source: Source, names: list[str], ends: Ints) -> tuple[list[str], Ints]:

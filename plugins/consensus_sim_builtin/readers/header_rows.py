@@ -1,13 +1,14 @@
 """Where an edge list's rows begin and end: titles, the header, a size line and totals."""
 
+import operator
 import re
 from enum import Enum, auto
+from itertools import dropwhile
 
 import numpy as np
 
 from consensus_sim import InputError
-from consensus_sim.reading import Source, Table, counted, did_you_mean, is_number
-from consensus_sim_builtin.readers.headings import likely_ends, names_a_weight, sure_ends, words
+from consensus_sim.reading import Source, Table, counted, did_you_mean, headings, is_number
 
 TOP = 30
 """How many rows are searched for the header."""
@@ -20,7 +21,10 @@ _NEARBY_ROWS = 1000
 # Each word of a ragged row costs a search of the table, and a title may be a paragraph.
 _WORDS_SEARCHED = 8
 
-_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt):?|\(\d+ rows?( affected)?\)")
+# So many fractions in a column make it unlikely that a bare 2 above them is one more weight.
+_FRACTIONS_NEEDED = 5
+
+_ROW_COUNT = re.compile(r"\(\d+ rows?( affected)?\)|\[\d+ rows x \d+ columns\]")
 _GENERIC = re.compile(r"(?i)(node|vertex|name|id|user|person|city|station|bus)([ _]?(id|name))?")
 _RULE = re.compile(r"[-=+:]{3,}")
 
@@ -35,7 +39,7 @@ class _Role(Enum):
 
 def split_header(source: Source, table: Table) -> tuple[list[str], Table]:
     """The column headings, if there are any, and the rows that are edges."""
-    table = without_trimmings(source, table)
+    table = _without_totals(source, without_rules(table))
     table = _without_size_line(source, table)
     rows = [table.row(place) for place in range(min(len(table), TOP))]
     place, role = _first_after_titles(source, table, rows)
@@ -48,28 +52,34 @@ def split_header(source: Source, table: Table) -> tuple[list[str], Table]:
     else:
         header = []
         body = table[place:]
-    if len(body) and body.width == len(header) + 1 and _has_row_names(body):
+    if header and len(body) and body.width == len(header) + 1 and _has_row_names(body):
         header = ["", *header]
     return header, body
 
 
-def without_trimmings(source: Source, table: Table) -> Table:
-    """Drop the rules of a Markdown or SQL table, and a last row of totals."""
+def without_rules(table: Table) -> Table:
+    """Drop the rules of a Markdown or SQL table."""
     kept = np.ones(len(table), bool)
     for place in {*range(min(len(table), TOP)), len(table) - 1}:
         kept[place] = not all(map(_RULE.fullmatch, filter(None, table.row(place))))
-    if len(table) > 1 and _is_totals(table.row(-1)):
-        source.notes.append(f"Skipped the row of totals on line {table.lines[-1]}.")
-        kept[-1] = False
     return table if kept.all() or not kept.any() else table[kept]
 
 
-def _is_totals(row: list[str]) -> bool:
-    """Whether a row is a word for total and numbers, with a gap where an edge has a node."""
+def _without_totals(source: Source, table: Table) -> Table:
+    """Drop a last row of a word for total and numbers, with a gap where an edge has a node."""
+    row = table.row(-1)
     first, *rest = filter(None, row)
-    if not _TOTAL.fullmatch(first) or not all(map(is_number, rest)):
-        return False
-    return not rest or "" in row
+    is_labelled = headings.is_total(first) or _ROW_COUNT.fullmatch(first)
+    if len(table) == 1 or not is_labelled or not all(map(is_number, rest)):
+        return table
+    if rest and "" not in row:
+        if len(rest) == 1 and not _recurs([first], table[:-1]):
+            source.notes.append(
+                f"Took line {table.lines[-1]} for an edge. Delete it if it holds totals."
+            )
+        return table
+    source.notes.append(f"Skipped the row of totals on line {table.lines[-1]}.")
+    return table[:-1]
 
 
 def _without_size_line(source: Source, table: Table) -> Table:
@@ -119,7 +129,7 @@ def is_position(column: str) -> bool:
 
 
 def _surely_header(row: list[str], place: int, table: Table) -> bool:
-    if (ends := sure_ends(row)) is None:
+    if (ends := headings.sure_ends(row)) is None:
         return False
     if place == 0 and not any(map(is_number, row)):
         return True
@@ -134,8 +144,11 @@ def _guess(source: Source, table: Table, place: int) -> _Role:
     below = table[place + 1 :]
     sample, width = _sample(table)
 
-    if _heads_the_columns(row, sample, width):
-        return _Role.HEADER
+    if len(row) >= width:
+        if headings.is_default(list(dropwhile(operator.not_, row))):
+            return _role_of_numbers(source, table[place:], sample)
+        if not any(map(is_number, row)) and headings.names_a_weight(row[2:]):
+            return _Role.HEADER
     if not len(below) or _starts_with_nodes(row, below, width):
         return _Role.EDGE
     if _is_ragged(row, below, width):
@@ -154,7 +167,7 @@ def _guess(source: Source, table: Table, place: int) -> _Role:
     # Of two rows that could be the header, it is the lower.
     if _starts_with_headings(below, sample):
         return _Role.TITLE
-    if not (above_numbers and likely_ends(row)):
+    if not (above_numbers and headings.likely_ends(row)):
         source.notes.append(f"Took line {line} for the header.")
     return _Role.HEADER
 
@@ -207,16 +220,39 @@ def _words_above_numbers(row: list[str], sample: Table) -> bool:
     return False
 
 
-def _heads_the_columns(row: list[str], sample: Table, width: int) -> bool:
-    """Whether a row names the weight, or is pandas' 0, 1, 2 and could not be an edge."""
-    if len(row) < width:
-        return False
-    if not any(map(is_number, row)):
-        return names_a_weight(row[2:])
-    headings = row if row[0] else row[1:]
-    if headings != [str(column) for column in range(len(headings))]:
-        return False
-    return not row[0] or not any(map(is_number, sample.columns([0, 1]).texts()))
+def _role_of_numbers(source: Source, rows: Table, sample: Table) -> _Role:
+    """What a first row of 0, 1, 2 is: the header that pandas writes by default, or an edge."""
+    row = rows.row(0)
+    line = rows.lines[0]
+    if len(rows) == 1:
+        return _Role.EDGE
+    if not row[0] or not any(map(is_number, sample.columns([0, 1]).texts())):
+        return _Role.HEADER
+    if not source.columns and _differs_from_edges(rows[1:_NEARBY_ROWS]):
+        source.notes.append(
+            f"Took line {line} for pandas' default header. Pass --columns 1 2 if it is an edge."
+        )
+        return _Role.HEADER
+    # Lists with spaces often start with 0 1, and seldom come from pandas.
+    if rows.separator != " " or len(row) > 2:
+        source.notes.append(
+            f"Took line {line} for an edge. Pass --columns 0 1 if it is pandas' default header."
+        )
+    return _Role.EDGE
+
+
+def _differs_from_edges(below: Table) -> bool:
+    """Whether these rows have their own edge from 0 to 1, or floats where 0, 1, 2 has none."""
+    pairs = [tuple(pair) for pair in np.reshape(below.columns([0, 1]).texts(), (-1, 2))]
+    if ("0", "1") in pairs and len(set(pairs)) == len(pairs) > 1:
+        return True
+    for column in range(min(below.width, _SAMPLE_COLUMNS)):
+        cells = below.columns([column]).texts()
+        if all(is_number(cell) and not cell.isdecimal() for cell in cells) and (
+            len(cells) >= _FRACTIONS_NEEDED or any(cell.endswith((".0", ",0")) for cell in cells)
+        ):
+            return True
+    return False
 
 
 def _sample(table: Table) -> tuple[Table, int]:
@@ -231,10 +267,12 @@ def _likely_header(row: list[str], sample: Table) -> bool:
     """Whether node1 and node2 are headings, as they are unless node3 is a name."""
     if any(map(is_number, row)):
         return False
-    if (ends := likely_ends(row)) is None:
+    if (ends := headings.likely_ends(row)) is None:
         return any(_GENERIC.fullmatch(cell) for cell in row[:2])
-    stem = words(row[ends[0]])[:-1]
-    return not stem or all(words(name)[:-1] != stem for name in sample.columns(ends).texts())
+    stem = headings.words(row[ends[0]])[:-1]
+    return not stem or all(
+        headings.words(name)[:-1] != stem for name in sample.columns(ends).texts()
+    )
 
 
 def _is_size_line(row: list[str], body: Table, width: int) -> bool:
@@ -254,8 +292,6 @@ def _is_size_line(row: list[str], body: Table, width: int) -> bool:
 
 
 def _has_row_names(body: Table) -> bool:
-    """Whether each row starts with its number in quotes, for which R writes no heading."""
+    """Whether each row starts with a number in quotes, for which R writes no heading."""
     first = body[:TOP].columns([0])
-    return bool((first.byte(-1) == ord('"')).all()) and first.texts() == [
-        str(number + 1) for number in range(len(first))
-    ]
+    return bool((first.byte(-1) == ord('"')).all()) and all(map(str.isdecimal, first.texts()))

@@ -6,14 +6,12 @@ from itertools import islice
 
 import numpy as np
 
-from consensus_sim.reading import Source, Table
+from consensus_sim.reading import Source, Table, spelling_notes
 from consensus_sim_builtin.arrays import Ints
 
 # A word or two among many numbered nodes are likely slips; more are names.
 _MOST_SLIPS = 2
 _NAMES_PER_SLIP = 4
-# Typing slips are made in small files, and in large ones the search would be felt.
-_MOST_TYPED_NAMES = 20_000
 _INT64_DIGITS = 18
 
 _NOT_INTEGER = re.compile(r"(?m)^(?![+-]?[0-9]{1,100}$).+")
@@ -45,7 +43,9 @@ def in_node_order(source: Source, names: list[str], codes: Ints) -> tuple[list[s
     column = "\n".join(names)
     if '"' in column or "'" in column or column.count("\n") >= len(names):
         # Two spellings of one name, quoted or guarded, are different cells.
-        return _merged(names, codes)
+        names, codes = _merged(names, codes)
+        source.notes.extend(spelling_notes(names))
+        return names, codes
     if odd := [found[0] for found in islice(_NOT_INTEGER.finditer(column), _MOST_SLIPS + 1)]:
         if not all(map(_is_whole, odd)) or not all(map(_is_whole, names)):
             _note_slips(source, names, odd)
@@ -79,11 +79,4 @@ def _note_slips(source: Source, names: list[str], not_integers: list[str]) -> No
     if len(not_integers) <= _MOST_SLIPS and len(names) > _NAMES_PER_SLIP * len(not_integers):
         listed = " and ".join(map(repr, not_integers))
         source.notes.append(f"Took {listed} for a name, though the other nodes are numbered.")
-    if len(names) > _MOST_TYPED_NAMES:
-        return
-    seen: dict[str, str] = {}
-    for name in names:
-        twin = seen.setdefault(" ".join(name.casefold().split()), name)
-        if twin != name:
-            source.notes.append(f"Kept {twin!r} and {name!r} as different nodes.")
-            return
+    source.notes.extend(spelling_notes(names))

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from consensus_sim.reading import is_number, weight_attribute
+from consensus_sim.files.numbers import is_number
+from consensus_sim.network.attributes import weight_attribute
 
 # These bound the work on the first row of a wide matrix, and on a paragraph taken for a heading.
 _MOST_COLUMNS = 100
@@ -34,6 +35,14 @@ _LIKELY = (
 )
 _NUMBERED = (("0", "1"), ("1", "2"), ("a", "b z"), ("x", "y"))
 _NOT_A_NODE = re.compile(r"time|date|year|lat|lon|port|type|\b[xyz]\b")
+_TOTAL = re.compile(
+    r"(?i)((grand|row|col|column)[ _]?)?"
+    r"(totals?|sums?|summe|gesamt(ergebnis|summe)?|total général|somme|suma|totale|σ|合计|合計)"
+    r"\s*:?|(?-i:All|\(all\))"
+)
+_ROW_NUMBER = re.compile(
+    r"(?i)#|no\.?|nr\.?|index|id|(edge|link|line)[ _]?(id)?|unnamed: 0(\.\d+)?|\.\.\.1"
+)
 
 
 def sure_ends(row: Sequence[str]) -> tuple[int, int] | None:
@@ -55,6 +64,32 @@ def likely_ends(row: Sequence[str]) -> tuple[int, int] | None:
 
 def names_a_weight(row: Sequence[str]) -> bool:
     return weight_attribute(row, None, "") is not None
+
+
+def names_one_end(heading: str) -> bool:
+    """Whether a heading is that of one end of the edges, as in the corner of a pivot.
+
+    >>> names_one_end("from_bus"), names_one_end("From/To"), names_one_end("name")
+    (True, False, False)
+    """
+    parts = set(words(heading))
+    found = [any(parts & set(pair[side].split()) for pair in _SURE) for side in (0, 1)]
+    return sum(found) == 1 or heading.lower() in ("u", "v", "row_0", "col_0", "node1", "node2")
+
+
+def is_total(label: str) -> bool:
+    """Whether a label is what people, pandas, R or Excel put beside totals."""
+    return bool(_TOTAL.fullmatch(label))
+
+
+def is_row_number(heading: str) -> bool:
+    """Whether a heading is one that a column of row numbers has."""
+    return bool(_ROW_NUMBER.fullmatch(heading))
+
+
+def is_default(row: Sequence[str]) -> bool:
+    """Whether these are 0, 1, 2, ..., the headings that pandas gives to columns without any."""
+    return bool(row) and all(cell == str(column) for column, cell in enumerate(row))
 
 
 def words(heading: str) -> list[str]:

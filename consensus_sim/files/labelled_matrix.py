@@ -1,0 +1,139 @@
+"""What the labels of a matrix's rows and columns say: which are nodes, and which are totals."""
+
+import re
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from consensus_sim.arrays import Floats, Ints
+from consensus_sim.errors import InputError, counted
+from consensus_sim.files import headings
+from consensus_sim.network.spelling import spelling_notes
+
+# In a smaller matrix, an entry may well be the sum of the others by chance.
+_SMALLEST_WITH_SUMS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class LabelledMatrix:
+    """Values with a label for each row and each column, from a table or a DataFrame."""
+
+    label: str
+    """What to call the source in a message."""
+    beside: Sequence[Hashable]
+    above: Sequence[Hashable]
+    values: Floats
+    corner: str = ""
+    """The heading of the rows' labels. One such as `source` marks a pivot of an edge list."""
+
+    def entries(self, notes: list[str]) -> tuple[list[Hashable], Ints, Floats]:
+        """The nodes, and the ends and value of each entry other than zero."""
+        for labels in (self.above, self.beside):
+            if "" in labels or len(set(labels)) < len(labels):
+                raise InputError(
+                    f"{self.label} has a missing or repeated label. Give each node its own."
+                )
+        matrix = self._without_totals(notes)._reconciled(notes)
+        names = list(dict.fromkeys([*matrix.beside, *matrix.above]))
+        notes += spelling_notes(names)
+        index = {name: node for node, name in enumerate(names)}
+        column_nodes = np.array([index[name] for name in matrix.above], np.intp)
+        rows, columns = np.nonzero(matrix.values)
+        return names, np.column_stack((rows, column_nodes[columns])), matrix.values[rows, columns]
+
+    def _without_totals(self, notes: list[str]) -> "LabelledMatrix":
+        totals = {name for name in {*self.beside, *self.above} if self._is_total(name)}
+        if self.above[-1] == self.beside[-1] and _ends_in_sums(self.values):
+            totals.add(self.above[-1])
+        if not totals:
+            return self
+        notes.append(f"Skipped the totals, labelled {', '.join(sorted(map(repr, totals)))}.")
+        return self._only({*self.beside, *self.above} - totals)
+
+    def _is_total(self, name: Hashable) -> bool:
+        """Whether a label means total, and is not a node's, with 0 where its two lines cross."""
+        if not (isinstance(name, str) and headings.is_total(name)):
+            return False
+        if name not in self.beside or name not in self.above:
+            return True
+        row = self.beside.index(name)
+        column = self.above.index(name)
+        others = np.delete(np.delete(self.values, row, 0), column, 1)
+        sums = np.delete(self.values[:, column], row)
+        return bool(self.values[row, column]) or np.allclose(others.sum(axis=1), sums, atol=0)
+
+    def _reconciled(self, notes: list[str]) -> "LabelledMatrix":
+        """The matrix with nodes for labels, where rows and columns are labelled differently."""
+        shared = set(self.beside) & set(self.above)
+        unmatched = [name for name in (*self.beside, *self.above) if name not in shared]
+        if not unmatched:
+            return self
+        which = f"{counted(len(unmatched), 'label')}, such as {unmatched[-1]!r}"
+        is_pivot = headings.names_one_end(self.corner)
+        if self._is_respelt() or self._is_renamed(shared, is_pivot):
+            notes.append(
+                "The columns are labelled otherwise than the rows, whose labels were used."
+            )
+            return replace(self, above=self.beside)
+        if not is_pivot and not shared:
+            raise InputError(
+                f"{self.label} has no label that is both a row's and a column's. Label them alike "
+                "or, if they are different nodes, head the rows' labels with 'source'."
+            )
+        if not is_pivot and self._is_whole_on(shared):
+            notes.append(f"Left out {which}, as the matrix is symmetric and whole without.")
+            return self._only(shared)
+        notes.append(
+            f"Took each entry for an edge from its row's label to its column's. Of {which}, "
+            "there is only a row or only a column."
+        )
+        return self
+
+    def _is_respelt(self) -> bool:
+        """R turns 1 into X1 and New York into New.York, but only above the columns."""
+        plain = [
+            [re.sub(r"^X(?=\d)|\W", "", str(name)) for name in labels]
+            for labels in (self.beside, self.above)
+        ]
+        return plain[0] == plain[1]
+
+    def _is_renamed(self, shared: set[Hashable], is_pivot: bool) -> bool:
+        """Whether the columns are the rows' nodes in order, as V1, V2, ... or abbreviated."""
+        if len(self.beside) != len(self.above):
+            return False
+        pairs = zip(self.beside, self.above, strict=True)
+        in_order = all(row == column for row, column in pairs if row in shared)
+        signs = (not self.values.diagonal().any(), _is_symmetric(self.values))
+        return in_order and (all(signs) if is_pivot else any(signs))
+
+    def _is_whole_on(self, shared: set[Hashable]) -> bool:
+        """Whether all rows or all columns are these nodes, with each edge listed both ways."""
+        if len(shared) < min(len(self.beside), len(self.above)):
+            return False
+        square = self._only(shared)
+        place = {name: column for column, name in enumerate(square.above)}
+        values = square.values[:, [place[name] for name in square.beside]]
+        return _is_symmetric(values) and bool(np.triu(values, 1).any())
+
+    def _only(self, kept: set[Hashable]) -> "LabelledMatrix":
+        rows = [row for row, name in enumerate(self.beside) if name in kept]
+        columns = [column for column, name in enumerate(self.above) if name in kept]
+        return replace(
+            self,
+            beside=[self.beside[row] for row in rows],
+            above=[self.above[column] for column in columns],
+            values=self.values[rows][:, columns],
+        )
+
+
+def _is_symmetric(values: Floats) -> bool:
+    return np.allclose(values, values.T, atol=0)
+
+
+def _ends_in_sums(values: Floats) -> bool:
+    """Whether the last row and the last column hold the sums of the others."""
+    if min(values.shape) < _SMALLEST_WITH_SUMS or not values[-1, -1] > 0:
+        return False
+    with np.errstate(over="ignore", invalid="ignore"):
+        return all(np.allclose(v[:-1].sum(axis=0), v[-1], atol=0) for v in (values, values.T))

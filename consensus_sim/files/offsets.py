@@ -1,0 +1,58 @@
+"""Keeping the digits of start values that are large and close together, as clocks are."""
+
+from collections.abc import Callable, Sequence
+from decimal import Context, Decimal
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from consensus_sim.arrays import Floats
+
+_HARMLESS = 1e-9
+"""A rounding error up to this share of the values' range leaves J with all its printed digits."""
+
+
+def without_offsets(
+    values: Floats, written: Callable[[], Sequence[Any]], notes: list[str]
+) -> Floats:
+    """n × r values, less the smallest in each column whose differences rounding has spoilt.
+
+    `written()` gives the values before rounding, row by row, as integers, decimals or text.
+
+    >>> clocks = [10**18 + 3, 10**18]
+    >>> without_offsets(np.array(clocks, float)[:, None], lambda: clocks, []).tolist()
+    [[3.0], [0.0]]
+    """
+    with np.errstate(over="ignore"):
+        at_risk = np.spacing(np.abs(values).max(axis=0)) > _HARMLESS * np.ptp(values, axis=0)
+    if not at_risk.any():
+        return values
+    given = written()
+    values = values.copy()
+    context = Context(traps=[])
+    for column in np.flatnonzero(at_risk).tolist():
+        rounded = values[:, column].tolist()
+        exact = list(map(_exact, given[column :: values.shape[1]], rounded))
+        offset = min(exact)
+        shifted = [float(context.subtract(each, offset)) for each in exact]
+        errors = map(context.subtract, exact, map(Decimal.from_float, rounded))
+        if 0 < _HARMLESS * max(shifted) < max(abs(float(error)) for error in errors):
+            values[:, column] = shifted
+            which = f"column {column + 1} of the start" if values.shape[1] > 1 else "the start"
+            notes.append(
+                f"Subtracted {offset} from {which}, whose last digits would otherwise be lost. "
+                "States are given less that offset."
+            )
+    return values
+
+
+def _exact(value: Any, rounded: float) -> Decimal:
+    if isinstance(value, Integral):
+        return Decimal(int(value))
+    if isinstance(value, str | Decimal):
+        try:
+            return Decimal(value)
+        except ArithmeticError:  # Such as "true", which lost nothing.
+            pass
+    return Decimal.from_float(rounded)

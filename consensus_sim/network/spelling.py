@@ -1,0 +1,25 @@
+"""Noticing names that are likely one name typed in two ways."""
+
+import re
+import unicodedata
+from collections.abc import Hashable, Sequence
+
+# Typing slips are made in small files, and in large ones the search would be felt.
+_MOST_TYPED_NAMES = 20_000
+# Between digits, a period or a space tells 1.25 from 12.5.
+_STRAY = re.compile(r"(?<!\d)[.。\s]+|[.。\s]+(?!\d)")
+
+
+def spelling_notes(names: Sequence[Hashable]) -> list[str]:
+    """A note on the first two names that differ only in case, width, periods or spaces.
+
+    >>> spelling_notes(["Bonn", "Ｂonn."])
+    ["Kept 'Bonn' and 'Ｂonn.' as different nodes."]
+    """
+    seen: dict[str, Hashable] = {}
+    for name in names if len(names) <= _MOST_TYPED_NAMES else ():
+        plain = unicodedata.normalize("NFKC", str(name)).casefold()
+        twin = seen.setdefault(_STRAY.sub("", " ".join(plain.split())), name)
+        if twin != name:
+            return [f"Kept {twin!r} and {name!r} as different nodes."]
+    return []
