@@ -77,10 +77,10 @@ def _is_matrix(frame: Any, notes: list[str]) -> bool:
     else:
         is_shared = not set(above).isdisjoint(map(str, node_names(frame.index)))
     is_pivot = frame.index.name is not None and frame.columns.name is not None
-    if is_shared or is_pivot:
-        return True
+    if is_shared or headings.sure_ends(above):
+        return is_shared
     # The labels may be above the columns only.
-    return not headings.sure_ends(above) and _is_unlabelled_matrix(frame, notes)
+    return is_pivot or _is_unlabelled_matrix(frame, notes)
 
 
 def _is_unlabelled_matrix(frame: Any, notes: list[str]) -> bool:
@@ -89,6 +89,8 @@ def _is_unlabelled_matrix(frame: Any, notes: list[str]) -> bool:
         return False
     if headings.names_a_weight(list(map(str, frame.columns))[2:]):
         return False
+    if not holds_numbers(frame.index):
+        return True
     values = frame.to_numpy(float, na_value=0)
     is_matrix = not values.diagonal().any() or bool((values[:, :2] % 1).any())
     if size > _LARGEST_AMBIGUOUS:
@@ -156,9 +158,11 @@ def _edge_list(
     columns = columns_of(frame)
     if frame.index.nlevels > 1 or headings.names_one_end(str(frame.index.name)):
         # Grouping by the two ends leaves them in the index.
-        levels = frame.index.to_frame(index=False, allow_duplicates=True)
-        titles = [str(name or f"level_{k}") for k, name in enumerate(frame.index.names)]
-        columns = [*zip(titles, (level for _, level in levels.items()), strict=True), *columns]
+        levels = [
+            (str(name or f"level_{k}"), frame.index.get_level_values(k).to_series(frame.index))
+            for k, name in enumerate(frame.index.names)
+        ]
+        columns = levels + columns
     header = [heading for heading, _ in columns]
     one, other = _end_columns(label, columns, asked, notes)
     names, ends = _numbered(label, columns[one], columns[other])

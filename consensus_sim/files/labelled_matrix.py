@@ -44,8 +44,14 @@ class LabelledMatrix:
 
     def _without_totals(self, notes: list[str]) -> "LabelledMatrix":
         totals = {name for name in {*self.beside, *self.above} if self._is_total(name)}
-        if self.above[-1] == self.beside[-1] and _ends_in_sums(self.values):
-            totals.add(self.above[-1])
+        ends = (self.beside[-1], self.above[-1])
+        are_sums = (_ends_in_sums(self.values), _ends_in_sums(self.values.T))
+        if ends[0] == ends[1] and all(are_sums):
+            totals.add(ends[0])
+        elif not headings.names_one_end(self.corner):
+            shared = set(self.beside) & set(self.above)
+            lone = (name for name, is_sum in zip(ends, are_sums, strict=True) if is_sum)
+            totals |= {name for name in lone if shared and name not in shared}
         if not totals:
             return self
         notes.append(f"Skipped the totals, labelled {', '.join(sorted(map(repr, totals)))}.")
@@ -104,8 +110,12 @@ class LabelledMatrix:
             return False
         pairs = zip(self.beside, self.above, strict=True)
         in_order = all(row == column for row, column in pairs if row in shared)
-        signs = (not self.values.diagonal().any(), _is_symmetric(self.values))
-        return in_order and (all(signs) if is_pivot else any(signs))
+        is_hollow = not self.values.diagonal().any()
+        is_symmetric = _is_symmetric(self.values)
+        if not is_pivot:
+            return in_order and (is_hollow or is_symmetric)
+        is_serial = all(name == f"V{count}" for count, name in enumerate(self.above, 1))
+        return in_order and (is_serial or (is_hollow and is_symmetric))
 
     def _is_whole_on(self, shared: set[Hashable]) -> bool:
         """Whether all rows or all columns are these nodes, with each edge listed both ways."""
@@ -132,8 +142,9 @@ def _is_symmetric(values: Floats) -> bool:
 
 
 def _ends_in_sums(values: Floats) -> bool:
-    """Whether the last row and the last column hold the sums of the others."""
-    if min(values.shape) < _SMALLEST_WITH_SUMS or not values[-1, -1] > 0:
+    """Whether the last row holds the sums of the others, and is not just a copy of single ones."""
+    others = values[:-1]
+    if len(values) < _SMALLEST_WITH_SUMS or not ((others > 0).sum(axis=0) > 1).any():
         return False
     with np.errstate(over="ignore", invalid="ignore"):
-        return all(np.allclose(v[:-1].sum(axis=0), v[-1], atol=0) for v in (values, values.T))
+        return bool(values[-1].any()) and np.allclose(others.sum(axis=0), values[-1], atol=0)

@@ -1,11 +1,12 @@
-import subprocess
-import sys
+import re
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 
+import consensus_sim
 from consensus_sim import InputError, load_network
 from typed_files import noted, shown
 
@@ -31,6 +32,11 @@ def test_columns_of_text_come_before_a_measurement():
     network = load_network(LINES)
     assert shown(network) == "a-b b-c"
     assert "'km'" in noted(network)
+
+
+def test_named_axes_do_not_make_a_pivot_of_an_edge_list():
+    frame = pd.DataFrame({"source": ["a"], "target": ["b"], "weight": [2]})
+    assert shown(load_network(frame.rename_axis(index="id", columns="field"))) == "a-b:2"
 
 
 def test_a_small_square_is_noted_and_can_be_overridden():
@@ -60,6 +66,8 @@ def test_a_refusal_names_the_cause(frame, options, message):
         load_network(frame, **options)
 
 
-def test_pandas_is_not_imported():
-    code = "import sys, consensus_sim.api.networks; sys.exit('pandas' in sys.modules)"
-    subprocess.run([sys.executable, "-c", code], check=True)
+def test_the_product_does_not_import_pandas():
+    sources = Path(consensus_sim.__file__).parent.rglob("*.py")
+    assert not [
+        p for p in sources if re.search(r"(?m)^\s*(import|from) pandas", p.read_text("utf-8"))
+    ]

@@ -5,6 +5,7 @@ import numpy as np
 from consensus_sim import EdgeList, InputError
 from consensus_sim.reading import LabelledMatrix, Source, Table, headings, is_number
 from consensus_sim_builtin.readers.matrix_layout import LARGEST_AMBIGUOUS, Block, find_block
+from consensus_sim_builtin.readers.node_names import FAILED_FORMULA
 from consensus_sim_builtin.readers.numbered import matrix_entries, numbered_names
 from consensus_sim_builtin.readers.sheets import is_workbook, read_sheet
 
@@ -66,6 +67,8 @@ def matrix_in(source: Source, table: Table) -> EdgeList:
         )
     values = block.values()
     _check_rows(block)
+    if failed := FAILED_FORMULA.search("\n".join(block.above + block.beside)):
+        raise InputError(f"{source.label} has the error {failed[0]} for a label. Correct it.")
     if block.remarks:
         more = ", ..." if len(block.remarks) > _MOST_SHOWN else ""
         source.notes.append(

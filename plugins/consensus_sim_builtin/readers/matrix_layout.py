@@ -1,13 +1,14 @@
 """Finding a matrix in a table: by the labels that its rows and columns share, or by its shape."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from consensus_sim import InputError
 from consensus_sim.reading import Table, headings, is_number
 from consensus_sim_builtin.arrays import Floats, Mask
 from consensus_sim_builtin.readers.header_rows import without_rules
+from consensus_sim_builtin.readers.node_names import plain_label
 
 LARGEST_AMBIGUOUS = 4
 """So few columns could also be an edge list's two nodes, weight and time."""
@@ -83,8 +84,8 @@ def _by_labels(table: Table) -> Block | None:
         for column, side in sides.items():
             if block := _labelled(body, top, side[place + 1 :], column):
                 blocks.append(block)
-        # Titles end where entries begin.
-        if sum(map(is_number, top[:_CORNER])) > 1:
+        # Titles end at an edge list's header, or where entries begin.
+        if _end_columns(top) or sum(map(is_number, top[:_CORNER])) > 1:
             break
     return max(blocks, key=lambda block: len(block.shared), default=None)
 
@@ -97,13 +98,18 @@ def _labelled(body: Table, top: list[str], side: list[str], label_column: int) -
     corner = top[label_column]
     shared = (set(top[:label_column] + top[label_column + 1 :]) & set(side)) - {""}
     is_pivot = label_column == 0 and headings.names_one_end(corner)
-    ends = headings.sure_ends(top) or headings.likely_ends(top[:2]) or ()
-    if is_number(corner) or not (shared or is_pivot) or label_column in ends:
+    if is_number(corner) or not (shared or is_pivot):
+        return None
+    if len(shared) <= 2 and label_column in _end_columns(top):
         return None
 
     others = [column for column in range(len(top)) if column != label_column]
     columns = [c for c in others if top[c] in shared or (top[c] and not _is_remark(body, c))]
+    if shared:
+        columns = [c for c in columns if top[c] in shared or _is_filled(body, c)]
     kept = np.array([side[r] in shared or _has_entries(body, r, columns) for r in range(len(side))])
+    if not shared:
+        kept[:] = True  # A triangle's empty row cannot be told from a remark.
     above = [top[column] for column in columns]
     beside = [label for label, is_kept in zip(side, kept, strict=True) if is_kept]
     remarks = [
@@ -113,8 +119,8 @@ def _labelled(body: Table, top: list[str], side: list[str], label_column: int) -
     block = Block(body[kept], columns, above, beside, corner, tuple(remarks))
     if len(above) < 2 or len(beside) < 2:
         return None
-    # Rows that run on past the headings have slipped, unless what they add is a remark.
-    if any(not top[c] and _is_filled(body, c) and not _is_remark(body, c) for c in others[1:]):
+    # Numbers without a heading have slipped, unless they count the rows in the first column.
+    if any(c and not top[c] and _is_filled(body, c) and not _is_remark(body, c) for c in others):
         return None
     return block if _has_sure_labels(block, is_pivot) else None
 
@@ -179,11 +185,29 @@ def _by_shape(table: Table) -> Block | None:
         block = Block(table[1:], everything, top, [])
     elif extra_rows == -1 and _are_labels(left):
         block = Block(table, everything[1:], [], left)
+    elif extra_rows == 1 and _are_sums(table, axis=0):
+        block = Block(table[:-1], everything, [], [])
+        remarks.append(f"the totals on line {table.lines[-1]}")
+    elif extra_rows == -1 and _are_sums(table, axis=1):
+        block = Block(table, everything[:-1], [], [])
+        remarks.append(f"the totals in column {width}")
     else:
         return None
     size = len(block.rows)
     is_square = size >= 2 and len(block.above) in (0, size)
     return replace(block, remarks=tuple(remarks)) if is_square else None
+
+
+def _are_sums(table: Table, axis: int) -> bool:
+    """Whether the last row (axis 0) or column sums a square with a zero diagonal."""
+    try:
+        values = np.moveaxis(np.nan_to_num(table.numbers(range(table.width))), axis, 0)
+    except InputError:
+        return False
+    square = values[:-1]
+    with np.errstate(over="ignore", invalid="ignore"):
+        is_sum = np.allclose(square.sum(axis=0), values[-1], atol=0)
+    return is_sum and len(square) > 2 and not square.diagonal().any()
 
 
 def _without_margin(table: Table) -> Table:
@@ -230,8 +254,11 @@ def _holds_numbers(block: Block) -> bool:
 
 
 def _labels(cells: list[str]) -> list[str]:
-    """The cells with 2 for 2.0, as pandas writes the labels from a column that once had a gap."""
-    return [re.sub(r"^(\d+)\.0$", r"\1", cell) for cell in cells]
+    return list(map(plain_label, cells))
+
+
+def _end_columns(top: list[str]) -> tuple[int, ...]:
+    return headings.sure_ends(top) or headings.likely_ends(top[:2]) or ()
 
 
 def _column_name(top: list[str], column: int) -> str:
@@ -248,11 +275,15 @@ def _is_remark(body: Table, column: int) -> bool:
 
 
 def _has_entries(body: Table, row: int, columns: list[int]) -> bool:
-    return any(map(is_number, body[row : row + 1].columns(columns).texts()))
+    return any(map(_is_entry, body[row : row + 1].columns(columns).texts()))
+
+
+def _is_entry(cell: str) -> bool:
+    return is_number(cell) or cell.lower() in ("true", "false")
 
 
 def _count_words(cells: list[str]) -> int:
-    return sum(bool(cell) and not is_number(cell) for cell in cells)
+    return sum(bool(cell) and not _is_entry(cell) for cell in cells)
 
 
 def _are_words(cells: list[str]) -> bool:

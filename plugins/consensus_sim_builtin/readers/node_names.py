@@ -17,7 +17,7 @@ _INT64_DIGITS = 18
 _NOT_INTEGER = re.compile(r"(?m)^(?![+-]?[0-9]{1,100}$).+")
 # NumPy writes every number as a float, pandas a column that once had a gap, and Excel as it shows.
 _RESPELT = re.compile(r"\d{1,15}(\.0+)?|\d(\.\d+)?[eE]\+0\d|\d{1,3}([\xa0\u202f]\d{3}){1,4}")
-_FAILED_FORMULA = re.compile(r"(?m)^#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)$")
+FAILED_FORMULA = re.compile(r"(?m)^#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)$")
 
 
 def nodes_in(source: Source, body: Table, columns: Sequence[int]) -> tuple[list[str], Ints]:
@@ -30,7 +30,7 @@ def nodes_in(source: Source, body: Table, columns: Sequence[int]) -> tuple[list[
     distinct, codes = cells.distinct()
     names = distinct.texts()
     hashed = distinct[distinct.byte(0) == ord("#")].texts()
-    for failed in _FAILED_FORMULA.finditer("\n".join(hashed)):
+    for failed in FAILED_FORMULA.finditer("\n".join(hashed)):
         body.refuse(
             cells.matches(failed[0]).reshape(len(body), -1).any(axis=1),
             "has a spreadsheet's error in place of a node. Correct it.",
@@ -65,6 +65,12 @@ def _merged(names: list[str], codes: Ints) -> tuple[list[str], Ints]:
     index: dict[str, int] = {}
     places = np.array([index.setdefault(name, len(index)) for name in names], np.intp)
     return list(index), places[codes]
+
+
+def plain_label(cell: str) -> str:
+    """A label, with 2 for 2.0 and the other ways in which programs respell a whole number."""
+    is_plain = cell.isascii() and cell.isdecimal()
+    return f"{_value(cell):.0f}" if not is_plain and _is_whole(cell) else cell
 
 
 def _value(name: str) -> float:

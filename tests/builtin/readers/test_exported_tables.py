@@ -31,6 +31,7 @@ FRAMES = {
     "header": headed,
     "odd header": lambda rows: pd.DataFrame(rows, columns=["here", "there", "weight"]),
     "grouped": lambda rows: headed(rows).groupby(["source", "target"]).sum(),
+    "sources in the index": lambda rows: headed(rows).set_index("source"),
     "adjacency": adjacency,
     "labels first": lambda rows: adjacency(rows).reset_index(names="name"),
     "labels last": lambda rows: (
@@ -142,10 +143,17 @@ def test_what_networkx_writes_reads_back(graph, write, delimiter):
     assert weights_of(network) == {frozenset(map(str, edge)): weight for edge in graph.edges}
 
 
-def test_a_multiline_adjacency_list_is_refused():
-    nx.write_multiline_adjlist(nx.path_graph(3), file := io.BytesIO())
-    with pytest.raises(InputError, match="write_edgelist"):
-        load(file.getvalue(), "g.adjlist")
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("\n".join(nx.generate_multiline_adjlist(nx.path_graph(3))), "write_edgelist"),
+        ("a: b c\nb: c\n", "colon"),
+        ("a\xa0b c\nb c\n", "no-break space"),
+    ],
+)
+def test_an_adjacency_list_of_another_form_is_refused(content, message):
+    with pytest.raises(InputError, match=message):
+        load(content, "g.adjlist")
 
 
 @pytest.mark.parametrize("twin", ["St Paul.", "St. Paul", "Ｓｔ Ｐａｕｌ", "st  paul"])
