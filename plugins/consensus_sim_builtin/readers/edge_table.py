@@ -20,13 +20,10 @@ _SAMPLE_COLUMNS = 20
 
 # Their lines have two words or more, so they would pass for edges.
 _OTHER_FORMATS = {
-    "Graphviz DOT": r"(?i)\A(strict\s+)?(di)?graph\b[^\n,;]*\s*\{",
     "UCINET DL": r"(?i)\Adl[\s,]+n\w?\s*=",
-    "DIMACS": r"(?m)\A(c\b.*\n)*p [a-z]+ \d+ \d+",
     "GDF": r"(?i)\Anodedef>",
     "Tulip": r"\A\(tlp ",
     "LEDA": r"\ALEDA\.GRAPH",
-    "TNTP": r"\A<NUMBER OF ",
     "HTML or XML": r"(?i)\A<(\?xml|!doctype|html|!--)",
     "Git LFS pointer": r"\Aversion https://git-lfs",
     "PDF or RTF": r"\A(%PDF-|\{\\rtf)",

@@ -155,8 +155,6 @@ def test_guesses_are_noted():
         ("source,target\n", "no edges"),
         ("# nothing\n", "no edges"),
         ("", "empty"),
-        ("digraph G {\na -> b\n}\n", "DOT"),
-        ("c road\np sp 2 1\na 1 2 7\n", "DIMACS"),
         ("<!DOCTYPE html>\n<html lang=en>\n", "HTML"),
     ],
 )
