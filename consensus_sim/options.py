@@ -118,7 +118,9 @@ class Options:
         None, "network", "SOURCE TARGET", "A table's two node columns, by name or number."
     )
     encoding: str | None = _option(None, "network", "NAME", "The file's text encoding.")
-    sheet: str | None = _option(None, "network", "NAME", "The sheet of a workbook.")
+    sheet: str | None = _option(
+        None, "network", "NAME", "A workbook's sheet, or a MATLAB variable."
+    )
     seed: Count = _option(0, "network", "N", "The seed of everything random.")
     plugin: tuple[Any, ...] = _option(
         (), "network", "FILE", "A .py file or a module with hooks. Repeat for more."

@@ -72,6 +72,7 @@ class Instance:
         self._is_generated = is_generated
         self.network = _with_leaders(network, options)
         self._kernel = kernel
+        self._given_notes: list[str] = []
         self.options = options
         self.model = model
         with model.backend.blamed():
@@ -171,6 +172,7 @@ class Instance:
         """What a user may not have meant by the dynamics or the start."""
         notes = [*self.dynamics.notes]
         notes += start_notes(self.options, self.process.modes, self._is_generated)
+        notes += self._given_notes
         vectors = self.process.vectors
         if vectors is not None and (columns := vectors.shape[1]) > 1:
             notes.append(
@@ -190,7 +192,9 @@ class Instance:
         is_flow = isinstance(dynamics, Flow)
         modes = (FlowModes if is_flow else Modes).of(network, dynamics)
         is_chain = modes is None and dynamics.shares is not None
-        start = choose_start(network, self.options, self.terminals, modes, is_chain)
+        start = choose_start(
+            network, self.options, self.terminals, modes, is_chain, self._given_notes
+        )
         if network.leaders and not isinstance(start, Unknown):
             held = start[list(network.leaders)]
             start = np.where(network.followers[:, None], start, mean_of(held))

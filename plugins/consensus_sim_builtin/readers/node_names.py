@@ -6,20 +6,18 @@ from itertools import islice
 
 import numpy as np
 
-from consensus_sim.reading import Source, Table
+from consensus_sim.reading import Source, Table, spelling_notes
 from consensus_sim_builtin.arrays import Ints
 
 # A word or two among many numbered nodes are likely slips; more are names.
 _MOST_SLIPS = 2
 _NAMES_PER_SLIP = 4
-# Typing slips are made in small files, and in large ones the search would be felt.
-_MOST_TYPED_NAMES = 20_000
 _INT64_DIGITS = 18
 
 _NOT_INTEGER = re.compile(r"(?m)^(?![+-]?[0-9]{1,100}$).+")
 # NumPy writes every number as a float, pandas a column that once had a gap, and Excel as it shows.
 _RESPELT = re.compile(r"\d{1,15}(\.0+)?|\d(\.\d+)?[eE]\+0\d|\d{1,3}([\xa0\u202f]\d{3}){1,4}")
-_FAILED_FORMULA = re.compile(r"(?m)^#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)$")
+FAILED_FORMULA = re.compile(r"(?m)^#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)$")
 
 
 def nodes_in(source: Source, body: Table, columns: Sequence[int]) -> tuple[list[str], Ints]:
@@ -32,7 +30,7 @@ def nodes_in(source: Source, body: Table, columns: Sequence[int]) -> tuple[list[
     distinct, codes = cells.distinct()
     names = distinct.texts()
     hashed = distinct[distinct.byte(0) == ord("#")].texts()
-    for failed in _FAILED_FORMULA.finditer("\n".join(hashed)):
+    for failed in FAILED_FORMULA.finditer("\n".join(hashed)):
         body.refuse(
             cells.matches(failed[0]).reshape(len(body), -1).any(axis=1),
             "has a spreadsheet's error in place of a node. Correct it.",
@@ -45,7 +43,9 @@ def in_node_order(source: Source, names: list[str], codes: Ints) -> tuple[list[s
     column = "\n".join(names)
     if '"' in column or "'" in column or column.count("\n") >= len(names):
         # Two spellings of one name, quoted or guarded, are different cells.
-        return _merged(names, codes)
+        names, codes = _merged(names, codes)
+        source.notes.extend(spelling_notes(names))
+        return names, codes
     if odd := [found[0] for found in islice(_NOT_INTEGER.finditer(column), _MOST_SLIPS + 1)]:
         if not all(map(_is_whole, odd)) or not all(map(_is_whole, names)):
             _note_slips(source, names, odd)
@@ -67,6 +67,12 @@ def _merged(names: list[str], codes: Ints) -> tuple[list[str], Ints]:
     return list(index), places[codes]
 
 
+def plain_label(cell: str) -> str:
+    """A label, with 2 for 2.0 and the other ways in which programs respell a whole number."""
+    is_plain = cell.isascii() and cell.isdecimal()
+    return f"{_value(cell):.0f}" if not is_plain and _is_whole(cell) else cell
+
+
 def _value(name: str) -> float:
     return float("".join(name.split()))
 
@@ -79,11 +85,4 @@ def _note_slips(source: Source, names: list[str], not_integers: list[str]) -> No
     if len(not_integers) <= _MOST_SLIPS and len(names) > _NAMES_PER_SLIP * len(not_integers):
         listed = " and ".join(map(repr, not_integers))
         source.notes.append(f"Took {listed} for a name, though the other nodes are numbered.")
-    if len(names) > _MOST_TYPED_NAMES:
-        return
-    seen: dict[str, str] = {}
-    for name in names:
-        twin = seen.setdefault(" ".join(name.casefold().split()), name)
-        if twin != name:
-            source.notes.append(f"Kept {twin!r} and {name!r} as different nodes.")
-            return
+    source.notes.extend(spelling_notes(names))

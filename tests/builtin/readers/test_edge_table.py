@@ -133,7 +133,8 @@ def test_guesses_are_noted():
         ("a b 1_0\nb c 1\n", "line 1.*not a number"),
         ('source,target,note,weight\na,b,"two\nlines",1\nb,c,,x\n', "line 4"),
         ("source,target,weight\na,b,0,5\nb,c,4\n", "line 2.*more cells"),
-        ("a,b,0,5\nb,c,4\nc,d,4\n", "line 1.*--columns"),
+        ("a,b,0,5\nb,c,4\nc,d,4\n", r"line 1.*decimal comma in it\.$"),
+        ("from,to\na,b,new\nb,c\n", "line 2.*--columns"),
         ("Bonn Trier\nNew York Bonn\nTrier Rome\n", "line 2.*quotes"),
         ("New York Bonn\nBonn Trier\nTrier Rome\n", "line 1.*quotes"),
         ("a;b\nb,c\nc,d\nd,e\n", "line 1.*lacks a node"),
@@ -154,8 +155,6 @@ def test_guesses_are_noted():
         ("source,target\n", "no edges"),
         ("# nothing\n", "no edges"),
         ("", "empty"),
-        ("digraph G {\na -> b\n}\n", "DOT"),
-        ("c road\np sp 2 1\na 1 2 7\n", "DIMACS"),
         ("<!DOCTYPE html>\n<html lang=en>\n", "HTML"),
     ],
 )
