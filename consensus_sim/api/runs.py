@@ -88,7 +88,7 @@ def _complete(simulator: Simulator, states: int) -> Simulation:
     network = process.network
     snapshots = Snapshots(process.start.size, states)
     phases: dict[float, Phase] = {}
-    curves = _Curves()
+    curves = Curves()
     tally = Tally(process.timing)
     for block in simulator.blocks():
         phases[block.phase.start] = block.phase
@@ -142,7 +142,7 @@ def _complete(simulator: Simulator, states: int) -> Simulation:
 
 
 @dataclass
-class _Curves:
+class Curves:
     """What is kept of each stretch. Its states would take too much memory."""
 
     times: list[Floats] = field(default_factory=list)

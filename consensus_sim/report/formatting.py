@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from consensus_sim.api.results import Part
+from consensus_sim.api.results import Limit, Part
 from consensus_sim.batch.results.records import PartRecord
 from consensus_sim.batch.scenario.keys import SOURCE
 from consensus_sim.batch.scenario.runs import written_spec
@@ -17,10 +17,14 @@ _MOST_VALUES = 8
 _MOST_PARTS = 5
 _MOST_NODES_OF_A_PART = 3
 _MOST_DECIMALS = 6
+_MOST_LIMITS = 3
 
 _LEGENDS = {
     ">steps": "steps: until the nodes are within 1% of their first distance from agreement",
-    ">ρ": "ρ: the share of the distance from agreement that a step leaves, at worst",
+    ">settling": "settling: the time until the distance from agreement is 1% of the first",
+    ">ρ": "ρ: the share of the distance from agreement that a unit of time leaves, at worst",
+    ">± se": "± se: the standard error",
+    ">limit moved": "limit moved: how far the cut shifts the value that the nodes agree on",
 }
 
 
@@ -50,8 +54,34 @@ def times(ratio: float) -> str:
     return f"{ratio:,.{decimals}f}×"
 
 
-def whole(count: float | None) -> str:
-    return "" if count is None else f"{count:,.0f}"
+def duration(time: float | None) -> str:
+    """Steps, or a time to four digits.
+
+    >>> duration(1200), duration(0.123456), duration(1234.5)
+    ('1,200', '0.1235', '1,234')
+    """
+    if time is None:
+        return ""
+    return f"{time:,.0f}" if time >= 1000 else f"{time:.4g}"
+
+
+def lasting(time: float, continuous: bool) -> str:
+    """As in "agreement in ..."."""
+    return f"a time of {duration(time)}" if continuous else counted(int(time), "step")
+
+
+def settling_heading(continuous: bool) -> str:
+    return ">settling" if continuous else ">steps"
+
+
+def error_text(error: float | None) -> str:
+    return "" if error is None else f"{error:.2g}"
+
+
+def limit_text(limit: Limit, sign: str = "") -> str:
+    """One value, or the first few of several start vectors'."""
+    values = [] if limit is None else limit if isinstance(limit, list) else [limit]
+    return first_few([f"{value:{sign}.{3 if sign else 6}g}" for value in values], _MOST_LIMITS)
 
 
 def rate_text(rate: float | None) -> str:

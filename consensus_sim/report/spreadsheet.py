@@ -16,6 +16,7 @@ _RESULT_KEYS = (
     *("baseline", "value", "ratio", "diverges", "optimal", "upper_bound", "standard_error"),
     *("undefended", "iterations", "attacks", "seconds", "simulated", "tail", "left_out", "steps"),
     *("baseline_settling", "settling", "baseline_rate", "rate"),
+    *("baseline_limit", "limit", "limit_shift"),
     *("cut", "hardened", "notes", "error"),
 )
 

@@ -17,14 +17,17 @@ from consensus_sim.errors import counted
 from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.formatting import (
     as_text,
+    duration,
     edge_list,
+    error_text,
     legends,
+    limit_text,
     number,
     rate_text,
+    settling_heading,
     short_key,
     starred,
     times,
-    whole,
 )
 from consensus_sim.report.summary import TIE_TOLERANCE, Standing, by_strength
 from consensus_sim.report.wording import label_of
@@ -51,11 +54,12 @@ def summary_tables(results: BatchResults) -> list[Table]:
     if results.has_one_problem:
         return _one_problem(results)
     name = label_of(results.finished).name
+    settling = _settling_heading(results.finished)
     tables = []
     if attacks := [each for each in results.summary if not each.defence]:
-        tables.append(_attacks(attacks, name))
+        tables.append(_attacks(attacks, name, settling))
     if defences := [each for each in results.summary if each.defence]:
-        tables.append(_defences(defences, name))
+        tables.append(_defences(defences, name, settling))
     return tables
 
 
@@ -71,9 +75,11 @@ def runs_table(results: BatchResults, records: list[FinishedRecord]) -> Table:
         ">repeat": lambda r: str(r.repeat) if repeated else None,
         "adversary": lambda r: starred(r.adversary_label, r.optimal),
         value_heading: lambda r: number(r.value),
+        ">± se": lambda r: error_text(r.standard_error),
         ">before": _undefended_ratio,
         ratio_heading: lambda r: times(r.ratio),
-        ">steps": lambda r: whole(r.settling),
+        _settling_heading(records): lambda r: duration(r.settling),
+        ">limit moved": lambda r: limit_text(r.limit_shift, "+"),
         ">ρ": lambda r: rate_text(r.rate),
         ">of optimum": lambda r: _percent(results.shares.get(r.id)),
         "hardened": lambda r: edge_list(r.hardened) if isinstance(r, DefenceRecord) else None,
@@ -95,38 +101,38 @@ def _one_problem(results: BatchResults) -> list[Table]:
     return [runs_table(results, results.finished), _curve(best)]
 
 
-def _attacks(rows: list[Standing], name: str) -> Table:
+def _attacks(rows: list[Standing], name: str, settling: str) -> Table:
     columns: dict[str, Callable[[Standing], str | None]] = {
         "adversary": lambda s: s.adversary,
         **_COUNTS,
         ">ratio": lambda s: _ratio(s.ratio),
         ">± sd": lambda s: None if s.ratio_deviation is None else _spread(s.ratio_deviation),
-        ">steps": _steps_before_and_after,
+        settling: _steps_before_and_after,
         ">of optimum": lambda s: _percent(s.share),
         ">at worst": lambda s: _percent(s.worst_share),
         ">wins": lambda s: None if s.wins is None else f"{s.wins:,}",
         ">time": lambda s: _seconds(s.seconds),
     }
     legend = f"The ratio is {name} after the cut over {name} before; it and the time are means."
-    legend += _steps_legend(rows)
+    legend += _steps_legend(rows, settling)
     if any(each.wins is not None for each in rows):
         legend += " A tie counts as a win for each."
     return _table(columns, rows, legend)
 
 
-def _defences(rows: list[Standing], name: str) -> Table:
+def _defences(rows: list[Standing], name: str, settling: str) -> Table:
     columns: dict[str, Callable[[Standing], str | None]] = {
         "defence against": lambda s: s.adversary,
         **_COUNTS,
         ">before": lambda s: _ratio(s.undefended_ratio),
         ">after": lambda s: _ratio(s.ratio),
         ">± sd": lambda s: None if s.ratio_deviation is None else _spread(s.ratio_deviation),
-        ">steps": _steps_before_and_after,
+        settling: _steps_before_and_after,
         ">proven": lambda s: f"{s.proven:,}",
         ">time": lambda s: _seconds(s.seconds),
     }
     legend = f"The mean factor on {name} of the worst attack, before and after hardening."
-    legend += _steps_legend(rows)
+    legend += _steps_legend(rows, settling)
     return _table(columns, rows, legend)
 
 
@@ -134,7 +140,7 @@ def _curve(defence: DefenceRecord) -> Table:
     columns: dict[str, Callable[[HardeningRecord], str | None]] = {
         ">B": lambda point: str(point.harden),
         ">worst attack": lambda point: times(defence.ratio_to_baseline(point.value)),
-        ">steps": lambda point: whole(point.settling),
+        settling_heading(defence.continuous): lambda point: duration(point.settling),
         "edges hardened": lambda point: edge_list(point.hardened),
     }
     return _explained(_table(columns, defence.curve), [])
@@ -143,13 +149,17 @@ def _curve(defence: DefenceRecord) -> Table:
 def _steps_before_and_after(standing: Standing) -> str | None:
     if standing.settling is None:
         return None
-    return f"{whole(standing.baseline_settling)} → {whole(standing.settling)}"
+    return f"{duration(standing.baseline_settling)} → {duration(standing.settling)}"
 
 
-def _steps_legend(rows: list[Standing]) -> str:
+def _steps_legend(rows: list[Standing], heading: str) -> str:
     if all(each.settling is None for each in rows):
         return ""
-    return " The steps are the mean time to agree within 1%, without a cut and with it."
+    return f" Under {heading[1:]} is the mean time to agree within 1%, without a cut and with it."
+
+
+def _settling_heading(records: Sequence[FinishedRecord]) -> str:
+    return settling_heading(any(record.continuous for record in records))
 
 
 def _table(

@@ -17,11 +17,13 @@ from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.formatting import (
     as_text,
     describe_parts,
+    duration,
     edge_list,
+    lasting,
+    limit_text,
     number,
     short_key,
     times,
-    whole,
 )
 from consensus_sim.report.summary import Standing, by_strength, rounded_for_ties
 
@@ -112,18 +114,21 @@ def _one_attack(record: AttackRecord) -> Headline:
     name = record.label.name
     effect = f"makes {name} diverge" if record.diverges else _effect(name, record.ratio)
     if len(record.schedule) > 1:
-        every = counted(record.setting("dwell"), "step")
+        dwell = record.setting("dwell")
+        every = f"{dwell:g} units of time" if record.continuous else counted(dwell, "step")
         answer = f"Cutting up to {counted(record.budget, 'edge')} anew every {every} {effect}."
     elif record.cut:
         answer = f"Cutting {len(record.cut):,} of {counted(record.network.edges, 'edge')} {effect}."
     else:
         answer = f"With nothing cut, {name} is {number(record.value, record.label.unit)}."
-    if record.cut and None not in (record.settling, record.baseline_settling):
-        steps = (
-            f"{whole(record.settling)} steps to agree, against {whole(record.baseline_settling)}"
-        )
-        answer = f"{answer[:-1]}: the nodes take {steps}."
+    if record.cut and record.settling is not None and record.baseline_settling is not None:
+        taken = lasting(record.settling, record.continuous)
+        against = duration(record.baseline_settling)
+        answer = f"{answer[:-1]}: the nodes take {taken} to agree, against {against}."
     detail = f"{_change(record, record.baseline)} {_the_cut(record)}"
+    if record.cut and record.limit_shift is not None:
+        shift = limit_text(record.limit_shift, "+")
+        detail += f" It moves the value agreed on by {shift}, to {limit_text(record.limit)}."
     if record.parts:
         detail += f" It {describe_parts(record.parts)}"
     return Headline(answer, detail)

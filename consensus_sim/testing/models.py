@@ -48,8 +48,11 @@ def check_dynamics(dynamics: Spec, plugin: Any = (), **options: Any) -> None:
         with failing_on(network.label):
             _check_runs(network, options | {"initial": "random"})
             _check_values(network, options | {"initial": "random", "horizon": 4, "budget": 2})
-    with failing_on("a network in two parts"):
-        _check_isolation(options)
+    if (
+        problem_of(barbell(), budget=0, horizon=1, **options).hearing is None
+    ):  # Else it cannot split.
+        with failing_on("a network in two parts"):
+            _check_isolation(options)
 
 
 def _networks() -> list[Network]:
@@ -93,10 +96,12 @@ def _check_runs(network: Network, options: dict[str, Any]) -> None:
     require(same, f"On {network.label}, one seed gives two runs. Draw only from `rng`.")
     planned = problem_of(network, budget=1, horizon=_HORIZON, **options)
     require(_agree(planned.value([0]), first.value), "A simulation differs from the value of J.")
-    if planned.has_updates:
+    if planned.has_gradient and not first.standard_error:
         closed = problem_of(network, budget=1, discount=0.5, **options).value([0])
         stepped = simulate(network, pairs, discount=0.5, horizon=60, **options).value
-        require(_agree(closed, stepped), f"Its terms give J = {closed}, and its steps {stepped}.")
+        require(
+            _agree(closed, stepped), f"Its closed form gives J = {closed}, and its steps {stepped}."
+        )
 
 
 def _check_isolation(options: dict[str, Any]) -> None:

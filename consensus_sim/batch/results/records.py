@@ -46,7 +46,7 @@ class NetworkRecord:
 
 @dataclass(frozen=True, slots=True)
 class SwitchRecord:
-    step: int
+    step: int | float
     cut: Edges
 
 
@@ -63,7 +63,7 @@ class HardeningRecord:
     hardened: Edges
     value: Unbounded
     cut: Edges
-    settling: int | None = None
+    settling: int | float | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -91,10 +91,14 @@ class FinishedRecord(Record):
     cut: Edges
     seconds: float
     label: Label
-    settling: int | None = None
-    baseline_settling: int | None = None
+    settling: int | float | None = None
+    baseline_settling: int | float | None = None
     rate: float | None = None
     baseline_rate: float | None = None
+    limit: float | list[float] | None = None
+    limit_shift: float | list[float] | None = None
+    standard_error: float | None = None
+    continuous: bool = False
     budget: int = 0
     diverges: bool = False
     optimal: bool = False

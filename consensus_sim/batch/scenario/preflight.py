@@ -48,6 +48,8 @@ def _try_run(run: Run, loader: Loader) -> Network:
     if instance.model.is_timed:
         instance.require_agreeable(options)
     network.indices(options.protect)
+    if options.dwell:
+        instance.timing.checked_time("dwell", options.dwell)
     if options.initial not in SPECTRAL_STARTS:
         _ = instance.process
         if network.node_count <= _SOLVED_NODES or not instance.model.is_timed:

@@ -1,7 +1,7 @@
 """What a picture of a network needs, at a size that can be stored and drawn."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import zip_longest
 
 import numpy as np
@@ -34,6 +34,9 @@ class Drawing:
     start: list[float] | None
     caption: str
     """What was left out, if anything."""
+    leaders: list[int] = field(default_factory=list)
+    arrows: list[list[int]] = field(default_factory=list)
+    """The links that go one way only, each from the listener."""
 
 
 def make_drawing(
@@ -43,8 +46,12 @@ def make_drawing(
     hardened: Cut = (),
     terminals: Iterable[int] = (),
     start: Floats | None = None,
+    shares: Floats | None = None,
 ) -> Drawing:
-    """The whole network if it is small enough, and else the surroundings of the marked edges."""
+    """The whole network if it is small enough, and else the surroundings of the marked edges.
+
+    `shares` are those of a directed dynamics.
+    """
     known = network.positions
     if known is not None and not (np.isfinite(known).all() and np.ptp(known, axis=0).any()):
         known = None
@@ -78,6 +85,13 @@ def make_drawing(
         remarks.append(f"It holds {len(marked(cut)):,} of the {len(cut):,} cut edges.")
     if len(shown) < inside.sum():
         remarks.append(f"Only the {len(shown):,} heaviest edges are drawn.")
+    arrows = []
+    if shares is not None:
+        listens = (shares[shown] > 0) | ~network.followers[network.edges[shown]]
+        one_way = listens.sum(axis=1) == 1
+        arrows = np.where(listens[:, :1], part.edges, part.edges[:, ::-1])[one_way].tolist()
+    if arrows:
+        remarks.append("On a one-way link, an arrow points to the node that is listened to.")
     return Drawing(
         names=[str(network.names[node]) for node in nodes],
         positions=positions.round(4).tolist(),
@@ -87,6 +101,8 @@ def make_drawing(
         terminals=[int(place[node]) for node in terminals if place[node] >= 0],
         start=None if start is None else start[nodes].tolist(),
         caption=" ".join(remarks),
+        leaders=[int(place[node]) for node in network.leaders if place[node] >= 0],
+        arrows=arrows,
     )
 
 

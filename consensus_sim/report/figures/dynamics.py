@@ -34,12 +34,12 @@ def draw_deviation(ax: Axes, traces: Sequence[Trace], order: Sequence[str]) -> N
     top = values.max()
     if top > LOG_SPAN * values.min():
         logarithmic(ax, "y", max(values.min(), top * _SMALLEST_SHARE), top)
-    ax.set_ylabel("deviation ‖x(t) − mean‖²")
+    ax.set_ylabel("deviation ‖x(t) − agreement‖²")
 
 
 def draw_accumulated(ax: Axes, traces: Sequence[Trace], order: Sequence[str]) -> None:
     _draw(ax, traces, order, "accumulated")
-    ax.set(ylabel="J up to step t", xlim=(0, settling_time(traces)))
+    ax.set(ylabel=f"J up to {_clock(traces)} t", xlim=(0, settling_time(traces)))
 
 
 def draw_states(ax: Axes, trace: Trace, until: float) -> None:
@@ -57,17 +57,17 @@ def draw_states(ax: Axes, trace: Trace, until: float) -> None:
         marks = ax.plot(switches, [0.02] * len(switches), "k|", label="switch", markersize=7)
         marks[0].set_transform(ax.get_xaxis_transform())
     ax.set(ylabel="state x(t)", xlim=(0, until))
-    _time_axis(ax)
+    _time_axis(ax, [trace])
 
 
 def settling_time(traces: Sequence[Trace]) -> float:
     """When the slowest trace has all but a thousandth of its J, after which nothing shows."""
-    settled = _FEWEST_STEPS
+    settled: float = 0 if traces[0].is_continuous else _FEWEST_STEPS
     for trace in traces:
         place = np.searchsorted(trace.accumulated, _SETTLED_SHARE * trace.accumulated[-1])
         settled = max(settled, trace.times[int(place)])
     last = max(trace.times[-1] for trace in traces)
-    return max(1, min(last, settled * _TIME_MARGIN))
+    return min(last, settled * _TIME_MARGIN) or 1
 
 
 def _draw(ax: Axes, traces: Sequence[Trace], order: Sequence[str], what: str) -> None:
@@ -80,15 +80,23 @@ def _draw(ax: Axes, traces: Sequence[Trace], order: Sequence[str], what: str) ->
             style = line_style(places[trace.label]) | {"marker": ""}
         values = np.array(getattr(trace, what))
         ax.plot(trace.times, values, label=literal(trace.label), **style)
+        if trace.band and what == "deviation":
+            low, high = np.array(trace.band).T
+            ax.fill_between(trace.times, low, high, color=style["color"], alpha=0.15, linewidth=0)
         if trace.switches:
             marked = values[np.searchsorted(trace.times, trace.switches)]
             ax.plot(trace.switches, marked, "|", color=style["color"], markersize=8)
     if any(trace.switches for trace in traces):
         ax.plot([], [], "k|", markersize=8, label="switch")
-    ax.set_xlim(0, max(1, *(trace.times[-1] for trace in traces)))
-    _time_axis(ax)
+    ax.set_xlim(0, max(trace.times[-1] for trace in traces) or 1)
+    _time_axis(ax, traces)
 
 
-def _time_axis(ax: Axes) -> None:
-    ax.set_xlabel("step t")
-    ax.xaxis.set_major_locator(whole_ticks())
+def _clock(traces: Sequence[Trace]) -> str:
+    return "time" if any(trace.is_continuous for trace in traces) else "step"
+
+
+def _time_axis(ax: Axes, traces: Sequence[Trace]) -> None:
+    ax.set_xlabel(f"{_clock(traces)} t")
+    if _clock(traces) == "step":
+        ax.xaxis.set_major_locator(whole_ticks())

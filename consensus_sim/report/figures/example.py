@@ -84,6 +84,7 @@ def make_example(instance: Instance, options: Options, records: list[FinishedRec
         _indices(network, hardened),
         instance.terminals or (),
         None if starts is None else starts[:, 0],
+        hearing.shares if (hearing := instance.dynamics.hearing) else None,
     )
     return Example([record.id for record in records], drawing, traces, releases_of(records))
 

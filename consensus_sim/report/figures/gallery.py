@@ -26,7 +26,7 @@ from consensus_sim.report.figures.network import draw_network
 from consensus_sim.report.figures.panels import arrange, new_panels
 from consensus_sim.report.figures.style import STYLE, literal
 from consensus_sim.report.figures.traces import Trace
-from consensus_sim.report.formatting import as_text, first_few, short_key
+from consensus_sim.report.formatting import as_text, duration, first_few, short_key
 from consensus_sim.report.summary import TIE_TOLERANCE
 from consensus_sim.report.wording import label_of
 
@@ -164,15 +164,20 @@ def _network(drawing: Drawing) -> ReportFigure:
 
 
 def _deviation(traces: list[Trace], order: list[str], label: Label) -> ReportFigure:
-    figure, axes = new_panels(["Distance from agreement", "Its sum so far"])
+    first = traces[0]
+    total = "integral" if first.is_continuous else "sum"
+    figure, axes = new_panels(["Distance from agreement", f"Its {total} so far"])
     dynamics.draw_deviation(axes[0], traces, order)
     dynamics.draw_accumulated(axes[1], traces, order)
     arrange(figure, axes, alike=False)
-    caption = "The deviation at each step, and its running sum, which tends to J."
+    when = "in continuous time" if first.is_continuous else "at each step"
+    caption = f"The deviation {when}, and its running {total}, which tends to J."
+    if first.band:
+        caption += " Lines are means over the random runs, and bands hold nine runs in ten."
     if not label.is_deviation:
         caption += f" This is what the cuts do to consensus from the start, not to {label.name}."
-    if traces[0].deviation[-1] > _AGREED_SHARE * traces[0].deviation[0]:
-        caption += f" They end at step {traces[0].times[-1]:,}, before the nodes agree."
+    if first.deviation[-1] > _AGREED_SHARE * first.deviation[0]:
+        caption += f" They end at t = {duration(first.times[-1])}, before the nodes agree."
     return ReportFigure("example", "deviation", caption, figure)
 
 
@@ -183,6 +188,8 @@ def _states(unattacked: Trace, attacked: Trace) -> ReportFigure:
     dynamics.draw_states(axes[1], attacked, until)
     arrange(figure, axes)
     caption = f"The states of {len(attacked.at_cut):,} nodes, without and with the attack."
+    if attacked.band:
+        caption += " This is the first of the random runs."
     return ReportFigure("example", "states", caption, figure)
 
 

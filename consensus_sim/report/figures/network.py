@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 
 from consensus_sim.arrays import Floats
 from consensus_sim.report.figures.drawing import Drawing
@@ -21,6 +21,7 @@ _MOST_SHAPES = 1500
 
 # Lengths in the drawing, whose longer side is 1.
 _SHORT_EDGE = 0.05
+_ARROW_LENGTH = 0.02
 _LETTER_WIDTH = 0.015
 _NAME_PADDING = 0.003
 _NAME_HEIGHT = 0.028
@@ -53,6 +54,7 @@ def draw_network(ax: Axes, drawing: Drawing) -> None:
     _draw_plain_edges(ax, drawing, places, as_bitmap)
     _mark_edges(ax, _segments(places, drawing.hardened), "hardened", GREEN, "-")
     _mark_edges(ax, _segments(places, drawing.cut), "cut", VERMILION, (0, (2, 0.7)))
+    _draw_arrows(ax, drawing, places, as_bitmap)
     _draw_nodes(ax, drawing, places, dot_area, as_bitmap)
     _name_nodes(ax, drawing, places, dot_area)
     left, low = places.min(axis=0)
@@ -76,6 +78,20 @@ def _draw_plain_edges(ax: Axes, drawing: Drawing, places: Floats, as_bitmap: boo
         rasterized=as_bitmap,
     )
     ax.add_collection(lines)
+
+
+def _draw_arrows(ax: Axes, drawing: Drawing, places: Floats, as_bitmap: bool) -> None:
+    """A small triangle on each, a little past its middle."""
+    if not drawing.arrows:
+        return
+    tails, heads = places[np.array(drawing.arrows).T]
+    along = heads - tails
+    lengths = np.linalg.norm(along, axis=1, keepdims=True)
+    along *= np.minimum(_ARROW_LENGTH / np.maximum(lengths, 1e-9), 0.3)
+    across = along[:, ::-1] * [0.35, -0.35]
+    base = (tails + heads) / 2
+    corners = np.stack([base + across, base - across, base + along], axis=1)
+    ax.add_collection(PolyCollection(list(corners), color="#77808a", lw=0, rasterized=as_bitmap))
 
 
 def _edge_opacity(nodes: int, edges: int) -> float:
@@ -107,15 +123,20 @@ def _draw_nodes(ax: Axes, drawing: Drawing, places: Floats, area: float, as_bitm
         dots.set_cmap("cividis")
         bar = ax.figure.colorbar(dots, cax=ax.inset_axes((1.03, 0.3, 0.02, 0.4)))
         bar.ax.set_title("start\nvalue", loc="left", fontsize=9, fontweight="normal")
-    if drawing.terminals:
-        x, y = places[drawing.terminals].T
-        ax.plot(x, y, "s", color="black", mfc="none", ms=14, mew=1.5, label="terminal", zorder=5)
+    for nodes, shape, label in (
+        (drawing.terminals, "s", "terminal"),
+        (drawing.leaders, "D", "leader"),
+    ):
+        if nodes:
+            x, y = places[nodes].T
+            ax.plot(x, y, shape, color="black", mfc="none", ms=14, mew=1.5, label=label, zorder=5)
 
 
 def _name_nodes(ax: Axes, drawing: Drawing, places: Floats, dot_area: float) -> None:
     """Name the nodes that matter first, each above or below its node where there is room."""
     marked = drawing.cut + drawing.hardened
-    important = dict.fromkeys(drawing.terminals + [node for edge in marked for node in edge])
+    ends = [node for edge in marked for node in edge]
+    important = dict.fromkeys(drawing.terminals + drawing.leaders + ends)
     nodes = list(important)
     if len(places) <= _ALL_NAMED:
         nodes += [node for node in range(len(places)) if node not in important]

@@ -1,14 +1,14 @@
 """The course of a simulation, thinned to what a plot can show."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
 
 from consensus_sim.api.policies import Timetable
 from consensus_sim.api.results import Simulation
-from consensus_sim.api.runs import simulator_for
+from consensus_sim.api.runs import Curves, simulator_for
 from consensus_sim.arrays import Floats, Ints
 from consensus_sim.model.instance import Instance
 from consensus_sim.network.graph import Cut, Network
@@ -24,22 +24,25 @@ _WORK_PER_STEP = 1500
 # Even the largest network gets a curve.
 _FEWEST_STEPS = 20
 # Every step at first, and then steps 2% apart.
-_TIMES = np.unique(np.r_[0, np.geomspace(1, MAX_STEPS, 815).astype(int)])
+_STEPS_SHOWN = np.unique(np.r_[0, np.geomspace(1, MAX_STEPS, 815).astype(int)])
 
 
 @dataclass(frozen=True)
 class Trace:
     label: str
-    times: list[int]
+    times: list[float]
     deviation: list[float]
     accumulated: list[float]
-    switches: list[int]
-    """The steps at which the cut changes."""
-    state_times: list[int]
+    switches: list[float]
+    """The times at which the cut changes."""
+    state_times: list[float]
     states: list[list[float]]
     """For each of `state_times`, the first start vector's values at a sample of the nodes."""
     at_cut: list[bool]
     """For each node of the sample, whether it is an end of the attack's first cut."""
+    band: list[list[float]] = field(default_factory=list)
+    """For random runs: the 5th and the 95th percentile of the deviation at each time."""
+    is_continuous: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class Replay:
     """A finished run, to be stepped through again."""
 
     label: str
-    schedule: Mapping[int, Cut]
+    schedule: Mapping[float, Cut]
     steps: int | None
     """None if there is no limit."""
 
@@ -61,9 +64,11 @@ def trace_of(simulation: Simulation, label: str) -> Trace:
     if simulation.states is not None and simulation.times is not None:
         times = simulation.times.tolist()
         states = np.atleast_3d(simulation.states)[:, nodes, 0]
-    return _thinned(
-        label, schedule, simulation.deviation, simulation.accumulated, times, states, at_cut
-    )
+    bands = [] if simulation.band is None else [simulation.band]
+    terms = np.diff(simulation.accumulated, prepend=0)
+    curves = Curves([simulation.instants], [simulation.deviation], [terms], bands)
+    trace = _thinned(label, schedule, curves, simulation.continuous)
+    return replace(trace, state_times=times, states=list(map(_rounded, states)), at_cut=at_cut)
 
 
 def replay(instance: Instance, options: Options, watched: Cut, run: Replay) -> Trace:
@@ -76,22 +81,20 @@ def replay(instance: Instance, options: Options, watched: Cut, run: Replay) -> T
     limit = max(_FEWEST_STEPS, int(_REPLAY_WORK / step_cost))
     options = replace(options, max_steps=limit if run.steps is None else min(run.steps, limit))
     nodes, at_cut = _sample(network, watched)
-    deviations = []
-    terms = []
-    states: dict[int, Floats] = {}
+    curves = Curves()
+    states: dict[float, list[float]] = {}
     simulator = simulator_for(instance, options, Timetable(run.schedule))
     process = simulator.process
     for block in simulator.recorded():
-        deviations.append(block.stretch.deviations)
-        terms.append(block.stretch.terms)
-        for t in _TIMES[(block.start <= _TIMES) & (block.stop > _TIMES)]:
-            states[int(t)] = process.state(block.stretch.states[t - block.start][nodes])[:, 0]
-    if process.is_average:
-        states = {}
-    deviation = np.concatenate(deviations)
-    accumulated = np.cumsum(np.concatenate(terms))
-    kept = np.array(list(states.values()))
-    return _thinned(run.label, run.schedule, deviation, accumulated, list(states), kept, at_cut)
+        stretch = block.stretch
+        curves.add(stretch)
+        shown = _STEPS_SHOWN[(block.start <= _STEPS_SHOWN) & (block.stop > _STEPS_SHOWN)]
+        for k in () if process.is_average else shown - block.start:
+            states[float(stretch.times[k])] = _rounded(
+                process.state(stretch.states[k][nodes])[:, 0]
+            )
+    trace = _thinned(run.label, run.schedule, curves, process.is_continuous)
+    return replace(trace, state_times=list(states), states=list(states.values()), at_cut=at_cut)
 
 
 def _sample(network: Network, cut: Cut) -> tuple[Ints, list[bool]]:
@@ -100,29 +103,26 @@ def _sample(network: Network, cut: Cut) -> tuple[Ints, list[bool]]:
     return nodes, np.isin(nodes, network.edges[list(cut)]).tolist()
 
 
-def _thinned(
-    label: str,
-    schedule: Mapping[int, Cut],
-    deviation: Floats,
-    accumulated: Floats,
-    state_times: list[int],
-    states: Floats,
-    at_cut: list[bool],
-) -> Trace:
-    deviation = deviation[np.isfinite(accumulated)]  # A run that overflows ends on infinity.
-    steps = [t for t in sorted(schedule) if t < len(deviation)]
-    switches = [t for before, t in pairwise(steps) if schedule[t] != schedule[before]]
+def _thinned(label: str, schedule: Mapping[float, Cut], curves: Curves, continuous: bool) -> Trace:
+    """A trace without states."""
+    accumulated = np.cumsum(np.concatenate(curves.terms))
+    times = np.concatenate(curves.times)[np.isfinite(accumulated)]  # A run may end on infinity.
+    starts = [t for t in sorted(schedule) if t <= times[-1]]
+    switches = [t for before, t in pairwise(starts) if schedule[t] != schedule[before]]
     switches = switches[:_MOST_SWITCHES]
-    times = np.union1d(_TIMES[len(deviation) > _TIMES], [*switches, len(deviation) - 1])
+    wanted = [*np.searchsorted(times, switches), len(times) - 1]
+    steps = np.union1d(_STEPS_SHOWN[len(times) > _STEPS_SHOWN], wanted)
     return Trace(
         label=label,
-        times=times.tolist(),
-        deviation=_rounded(deviation[times]),
-        accumulated=_rounded(accumulated[times]),
+        times=times[steps].tolist() if continuous else steps.tolist(),
+        deviation=_rounded(np.concatenate(curves.deviations)[steps]),
+        accumulated=_rounded(accumulated[steps]),
         switches=switches,
-        state_times=state_times,
-        states=[_rounded(row) for row in states],
-        at_cut=at_cut,
+        state_times=[],
+        states=[],
+        at_cut=[],
+        band=list(map(_rounded, np.concatenate(curves.bands)[steps])) if curves.bands else [],
+        is_continuous=continuous,
     )
 
 

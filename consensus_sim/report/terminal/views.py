@@ -11,20 +11,31 @@ from rich.text import Text
 
 from consensus_sim.api.inspection import Criticality, Inspection, Loss
 from consensus_sim.api.plugins import Offer
-from consensus_sim.api.results import AttackResult, Defence, Hardening, Simulation, ratio_of
+from consensus_sim.api.results import (
+    AttackResult,
+    CutResult,
+    Defence,
+    Hardening,
+    Simulation,
+    ratio_of,
+)
 from consensus_sim.batch.scenario.runs import written_spec
 from consensus_sim.errors import counted
 from consensus_sim.model.instance import Instance
 from consensus_sim.report.formatting import (
     describe_parts,
+    duration,
     edge_list,
+    error_text,
     first_few,
+    lasting,
     legends,
+    limit_text,
     number,
     rate_text,
+    settling_heading,
     starred,
     times,
-    whole,
 )
 from consensus_sim.report.terminal.console import plain
 from consensus_sim.report.terminal.layout import Table
@@ -37,10 +48,13 @@ _MOST_ATTRIBUTES = 12
 
 def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[RenderableType]:
     first = results[0]
-    paces = _pace_columns(results)
+    paces = _pace_columns(results, first.continuous)
+    paces |= _known({">limit moved": [limit_text(each.limit_shift, "+") for each in results]})
+    errors = _known({">± se": [error_text(each.standard_error) for each in results]})
     rows = Table(
         "adversary",
         f">{first.label.heading}",
+        *errors,
         ">higher",
         *paces,
         "edges cut",
@@ -53,6 +67,7 @@ def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[Ren
         rows.add_row(
             plain(starred(label, result.optimal)),
             number(result.value),
+            *(cells[place] for cells in errors.values()),
             times(result.ratio),
             *(cells[place] for cells in paces.values()),
             plain(edge_list(result.cut)),
@@ -68,7 +83,7 @@ def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[Ren
             remarks.append(f"{label}: {describe_parts(result.parts)}")
     if any(result.optimal for result in results):
         remarks.append("* proven optimal")
-    remarks += legends(paces)
+    remarks += legends([*errors, *paces])
     view: list[RenderableType] = [_heading(instance, _setting(first)), rows]
     if remarks:
         view.append(plain("\n".join(remarks)))
@@ -76,14 +91,18 @@ def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[Ren
 
 
 def simulation_view(instance: Instance, run: Simulation) -> list[RenderableType]:
+    error = "" if run.standard_error is None else f" ± {error_text(run.standard_error)}"
     rows = [
-        ("J", number(run.value)),
-        ("simulated", f"{number(run.simulated)} in {counted(run.steps, 'step')}"),
+        ("J", number(run.value) + (error and f"{error} (standard error)")),
+        ("simulated", f"{number(run.simulated)} in {lasting(run.instants[-1], run.continuous)}"),
         ("tail", number(run.tail)),
         ("deviation", f"from {number(run.deviation[0])} to {number(run.deviation[-1])}"),
     ]
     if run.settling is not None:
-        rows.append(("agreement", f"within 1% after {counted(run.settling, 'step')}"))
+        rows.append(("agreement", f"within 1% after {lasting(run.settling, run.continuous)}"))
+    if run.limit_shift is not None:
+        moved = f"; the attack moved it by {limit_text(run.limit_shift, '+')}" if run.cut else ""
+        rows.append(("limit", limit_text(run.limit) + moved))
     if run.rate is not None:
         rows.append(("ρ", f"{rate_text(run.rate)}; without a cut, {rate_text(run.baseline_rate)}"))
     if len(run.schedule) == 1:
@@ -93,7 +112,7 @@ def simulation_view(instance: Instance, run: Simulation) -> list[RenderableType]
     facts = _facts(*rows)
     if len(run.schedule) == 1:
         return [_heading(instance), facts]
-    switches = Table(">step", "edges cut")
+    switches = Table(">time" if run.continuous else ">step", "edges cut")
     for switch in run.schedule[:_MOST_SWITCHES]:
         switches.add_row(f"{switch.step:,}", plain(edge_list(switch.cut)))
     if (more := len(run.schedule) - _MOST_SWITCHES) > 0:
@@ -120,7 +139,7 @@ def defence_view(instance: Instance, defence: Defence) -> list[RenderableType]:
         ("worst attack left", edge_list(defence.cut)),
         ("status", "the proven min-max" if defence.optimal else "the best found, not proven"),
     )
-    paces = _pace_columns(defence.curve)
+    paces = _pace_columns(defence.curve, defence.continuous)
     curve = Table(">B", f">worst {defence.label.heading}", ">damage", *paces, "edges hardened")
     for place, point in enumerate(defence.curve):
         curve.add_row(
@@ -157,7 +176,7 @@ def inspection_view(found: Inspection) -> list[RenderableType]:
 
 
 def criticality_view(ranking: Criticality) -> list[RenderableType]:
-    paces = _pace_columns(ranking.critical)
+    paces = _pace_columns(ranking.critical, ranking.continuous)
     rows = Table(">rank", "edge", f">{ranking.label.heading} without it", ">damage", *paces)
     for place, loss in enumerate(ranking.critical):
         rows.add_row(
@@ -202,19 +221,25 @@ def _setting(result: AttackResult | Defence) -> str:
 
 def _baseline(result: AttackResult | Defence | Criticality) -> str:
     words = [f"{result.label.symbol} = {number(result.baseline, result.label.unit)}"]
+    if isinstance(result, CutResult) and result.limit_shift is not None:
+        words.append(f"limit {limit_text(result.baseline_limit)}")
     if result.baseline_rate is not None:
         words.append(f"ρ = {rate_text(result.baseline_rate)}")
     if result.baseline_settling is not None:
-        words.append(f"agreement in {counted(result.baseline_settling, 'step')}")
+        words.append(f"agreement in {lasting(result.baseline_settling, result.continuous)}")
     return ", ".join(words)
 
 
-def _pace_columns(rows: Sequence[AttackResult | Hardening | Loss]) -> dict[str, list[str]]:
-    """The steps to agreement and ρ, each if it is known for any row."""
-    columns = {
-        ">steps": [whole(row.settling) for row in rows],
-        ">ρ": [rate_text(row.rate) for row in rows],
-    }
+def _pace_columns(
+    rows: Sequence[AttackResult | Hardening | Loss], continuous: bool
+) -> dict[str, list[str]]:
+    """The time to agreement, and ρ."""
+    settling = [duration(row.settling) for row in rows]
+    return _known({settling_heading(continuous): settling, ">ρ": [rate_text(r.rate) for r in rows]})
+
+
+def _known(columns: dict[str, list[str]]) -> dict[str, list[str]]:
+    """The columns that are known for any row."""
     return {heading: cells for heading, cells in columns.items() if any(cells)}
 
 

@@ -1,6 +1,7 @@
 """The default adversary."""
 
 import math
+from itertools import zip_longest
 from typing import Annotated
 
 from annotated_types import Gt
@@ -64,7 +65,8 @@ def _by_values(best: Incumbent, prover: Prover, rng: Generator, effort: float) -
     problem = best.problem
     starts = _first_cuts(best, prover, rng)
     if problem.is_timed and not (problem.hints or problem.out_of_time()):
-        starts += [*_alike(problem, rng, effort), *deafening_cuts(problem)]
+        kinds = _alike(problem, rng, effort), deafening_cuts(problem)
+        starts += [cut for cuts in zip_longest(*kinds) for cut in cuts if cut]
     plan = best if problem.surrogate is problem else Incumbent(problem.surrogate)
     search_by_values(plan, starts, rng, effort * _WORK)
     best.offer(plan.cut)

@@ -15,7 +15,8 @@ _MOST_PASSES = 40
 """On a small network, more than so many greedy passes' worth of values find nothing new."""
 _FIRST_PASS = 10
 """By how many times the greedy pass may exceed the work, before it samples the edges."""
-_FILLED_STARTS = 2
+_STARTS_SHARE = 0.3
+_FEWEST_PASSES = 3
 _FEWEST_CANDIDATES = 8
 _FEWEST_STEEPEST = 2
 _RECALL = 0.25
@@ -36,13 +37,15 @@ def search_by_values(best: Incumbent, starts: Sequence[Cut], rng: Generator, wor
     affordable = work / problem.value_cost
     allowance = min(affordable, _MOST_PASSES * problem.capacity * problem.network.edge_count)
     builder = _Builder(best, rng, allowance)
-    ranked = builder.rank(starts, _FIRST_PASS * affordable)
-    if not problem.hints:
-        # With a gradient to choose by, a pass needs far fewer values.
-        firsts = [*ranked[:_FILLED_STARTS], ()] if problem.has_gradient else [()]
-        for cut in firsts:
-            if builder.spent < _FIRST_PASS * affordable:
-                builder.fill(cut, _FIRST_PASS * affordable / len(firsts) ** 2)
+    first_pass = _FIRST_PASS * affordable
+    ranked = builder.rank(starts, first_pass * _STARTS_SHARE)
+    if not problem.hints and not problem.has_gradient:
+        builder.fill((), first_pass)
+    elif not problem.hints:  # With a gradient to choose by, there is room for several passes.
+        passes = max(_FEWEST_PASSES, int(affordable / problem.network.edge_count))
+        for cut in [*ranked[: passes - 1], ()]:
+            if builder.spent < first_pass:
+                builder.fill(cut, first_pass / (_FEWEST_PASSES * passes))
     builder.spent = 0
     if allowance < problem.capacity * _FEWEST_STEEPEST * _VALUES_A_GRADIENT:
         return

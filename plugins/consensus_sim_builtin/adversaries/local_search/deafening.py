@@ -13,7 +13,7 @@ from consensus_sim import Cut, Problem
 from consensus_sim.modelling import Chain, row_sums
 from consensus_sim_builtin.arrays import Ints
 
-_MOST = 6
+_MOST = 30
 _LARGEST_REGION = 30
 _FAINTEST = 1e-12
 
