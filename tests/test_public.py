@@ -21,7 +21,8 @@ NAMES = {
     "consensus_sim.plots": "accumulated defence deviation network states sweep",
     "consensus_sim.testing": "check_adversary check_backend check_dynamics check_objective",
     "consensus_sim.modelling": """Blocks Circuit Dynamics Label Objective Process Quadratic Term
-        Trace mixing_weights powers""",
+        Trace mixing_weights powers Chain Course Diffusion Flow Hearing agreed_value
+        require_symmetric row_sums rows_sum_to_one""",
     "consensus_sim.reading": """LabelledMatrix headings spelling_notes
         Source Table check_size composed coordinates counted did_you_mean
         is_number read_numbers weight_attribute LazyColumns list_edges""",
@@ -49,8 +50,10 @@ PROBLEM = """network objective backend conductances initial sources terminals bu
     removable allow_disconnect can_diverge value gradient gains sees_all_edges potential top_edges
     is_feasible broken_rule report out_of_time deadline hints surrogate updates ceiling
     has_gradient has_updates is_timed extensions value_cost MAX_UPDATES has_potential has_modes
-    has_time_to_compile standard_error sampled contracted held_at threshold splits"""
+    has_time_to_compile standard_error sampled contracted held_at threshold splits
+    hearing analogue cost_of"""
 RESULT = "value diverges cut notes settling rate baseline_rate"
+RESULT += " limit baseline_limit limit_shift continuous standard_error"
 CONTEST = f"{RESULT} adversary options objective label budget baseline optimal seconds interrupted"
 CONTEST += " baseline_settling"
 CONVERSIONS = "network to_dict to_graph to_networkx to_igraph"
@@ -59,7 +62,8 @@ MEMBERS = {
     "network": """names edges weights label format weight_source notes positions attributes
         terminals protected omitted node_count edge_count node_index edge_index indices pairs
         without adjacency strengths squared_drops components contracted largest_component
-        arcs arc_weights directed loops edge_attributes marks reweighted""",
+        arcs arc_weights directed loops edge_attributes marks reweighted leaders followers freedom
+        disagreement among_followers""",
     "updates": """objective edges labels scales baseline drops rounding solve_cost pivots rows
         extended without_bridges places independent drops_of swaps remainder squares overlaps
         rows_cost only""",
@@ -68,7 +72,7 @@ MEMBERS = {
     "attack": f"""{CONTEST} {CONVERSIONS} ratio upper_bound standard_error iterations parts
         schedule simulation""",
     "simulation": f"""{RESULT} {CONVERSIONS} simulated tail left_out steps schedule parts deviation
-        accumulated times states""",
+        accumulated times states instants band""",
     "defence": f"{CONTEST} {CONVERSIONS} harden hardened undefended curve attacks",
     "hardening": "harden hardened value cut optimal settling rate",
     "step": "t state deviation total cut",
@@ -104,14 +108,15 @@ HOMES = {
     "text.source": "Source",
     "text.table": "Table",
 }
-OFFERS = """consensus resistance forest discrete
+OFFERS = """consensus resistance forest discrete continuous degroot
     search exact greedy iterative algorithm2 potential bottleneck algorithm1 betweenness
     dissipation random none igraph networkx complete bipartite ring erdos-renyi grid geometric
     small-world scale-free topohub clique-gadget densest-gadget edgelist matrix xlsx numpy graphml
     gexf gml json pajek mtx metis matpower adjlist matlab dot sif dimacs tntp"""
 
 MODEL = """protect allow-disconnect backend objective dynamics weighting initial terminals horizon
-    discount weights weights-are largest-component format columns encoding sheet seed plugin json"""
+    discount weights weights-are largest-component format columns encoding sheet seed plugin json
+    leader loss noise samples"""
 ATTACK = f"{MODEL} budget time-limit adversary out"
 FLAGS = {
     "attack": f"{ATTACK} dwell max-steps tolerance write-network",

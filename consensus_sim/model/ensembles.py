@@ -87,7 +87,9 @@ class Ensemble(Process):
             size = self._disturbance.noise * np.sqrt(discount / (1 - discount))
             start = np.hstack([mean.start, size * self._noise_columns()])
         if isinstance(start, np.ndarray) and start.shape[1] > len(start):
-            start = linalg.qr(start.T, mode="economic")[1].T  # As few columns, with the same J.
+            start = linalg.qr(start.T, mode="economic")[1].T.astype(
+                float
+            )  # As few columns, with the same J.
         return type(mean)(self.network, mean.dynamics, mean.modes, timing, self.seed, start)
 
     @property

@@ -107,7 +107,7 @@ def _attacks(rows: list[Standing], name: str, settling: str) -> Table:
         **_COUNTS,
         ">ratio": lambda s: _ratio(s.ratio),
         ">± sd": lambda s: None if s.ratio_deviation is None else _spread(s.ratio_deviation),
-        settling: _steps_before_and_after,
+        settling: lambda s: _before_and_after(s, settling),
         ">of optimum": lambda s: _percent(s.share),
         ">at worst": lambda s: _percent(s.worst_share),
         ">wins": lambda s: None if s.wins is None else f"{s.wins:,}",
@@ -127,7 +127,7 @@ def _defences(rows: list[Standing], name: str, settling: str) -> Table:
         ">before": lambda s: _ratio(s.undefended_ratio),
         ">after": lambda s: _ratio(s.ratio),
         ">± sd": lambda s: None if s.ratio_deviation is None else _spread(s.ratio_deviation),
-        settling: _steps_before_and_after,
+        settling: lambda s: _before_and_after(s, settling),
         ">proven": lambda s: f"{s.proven:,}",
         ">time": lambda s: _seconds(s.seconds),
     }
@@ -146,10 +146,11 @@ def _curve(defence: DefenceRecord) -> Table:
     return _explained(_table(columns, defence.curve), [])
 
 
-def _steps_before_and_after(standing: Standing) -> str | None:
-    if standing.settling is None:
+def _before_and_after(standing: Standing, heading: str) -> str | None:
+    if standing.settling is None or standing.baseline_settling is None:
         return None
-    return f"{duration(standing.baseline_settling)} → {duration(standing.settling)}"
+    means = standing.baseline_settling, standing.settling
+    return " → ".join(duration(round(mean) if heading == ">steps" else mean) for mean in means)
 
 
 def _steps_legend(rows: list[Standing], heading: str) -> str:

@@ -99,9 +99,7 @@ def _check_runs(network: Network, options: dict[str, Any]) -> None:
     if planned.has_gradient and not first.standard_error:
         closed = problem_of(network, budget=1, discount=0.5, **options).value([0])
         stepped = simulate(network, pairs, discount=0.5, horizon=60, **options).value
-        require(
-            _agree(closed, stepped), f"Its closed form gives J = {closed}, and its steps {stepped}."
-        )
+        require(_agree(closed, stepped), f"Its terms give J = {closed}, and its steps {stepped}.")
 
 
 def _check_isolation(options: dict[str, Any]) -> None:

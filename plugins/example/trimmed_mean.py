@@ -20,11 +20,11 @@ Mask = NDArray[np.bool_]
 class TrimmedMean(Dynamics):
     """W-MSR. The `liars`, such as 0+7, tell each neighbour what pushes it away from the middle."""
 
-    def __init__(self, network: Network, *, liars: str = "", trim: int = 1) -> None:
+    def __init__(self, network: Network, *, liars: str = "") -> None:
         super().__init__(network, network.weights)
-        self._trim = trim
         self._is_honest = np.ones(network.node_count, bool)
         self._is_honest[[network.node_index(name) for name in liars.split("+") if name]] = False
+        self._trim = int(np.sum(~self._is_honest))
         if not self._is_honest.any():
             raise InputError("Every node is a liar. Leave at least one honest.")
 
@@ -40,7 +40,7 @@ class TrimmedMean(Dynamics):
         links = self.network.edges[kept]
         listeners = links.ravel()
         speakers = links[:, ::-1].ravel()
-        lies = np.sign(x[listeners] - x[self._is_honest].mean()) * np.ptp(x)
+        lies = np.sign(x[listeners] - x[self._is_honest].mean()) * np.ptp(x[self._is_honest])
         gaps = np.where(self._is_honest[speakers], x[speakers] - x[listeners], lies)
 
         order = np.lexsort((gaps, listeners))

@@ -28,7 +28,7 @@ import literal
         ("ring:6", {"discount": float("nan")}, "discount"),
         ("ring:6", {"budgte": 1}, "Did you mean 'budget'"),
         ("ring:6", {"objective": "resistence"}, "Did you mean 'resistance'"),
-        ("ring:6", {"objective": "resistance", "horizon": 3}, "do not apply"),
+        ("ring:6", {"objective": "resistance", "horizon": 3}, "cannot apply"),
         ("ring:6", {"objective": "resistance", "adversary": "bottleneck"}, "--terminals"),
         ("ring:6", {"backend": "networks"}, "Did you mean 'networkx'"),
         ("ring:6", {"weights": "length"}, "no weights named"),

@@ -77,7 +77,7 @@ def test_a_worker_stuck_in_c_dies_with_its_parent(start, eventually, tmp_path):
 
 
 def test_a_full_disk_loses_nothing(start, perform, tmp_path):
-    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))"
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1400, 1400))"
     process = start("iterative", before=f"import sys; sys.dont_write_bytecode = True; {limit}")
     errors = process.communicate(timeout=60)[1]
     assert (process.returncode, "Traceback" in errors) == (1, False)

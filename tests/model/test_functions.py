@@ -195,7 +195,7 @@ def test_a_bad_answer_is_blamed_on_the_plugin(model, message):
     ("options", "message"),
     [
         ({"objective": weakness, "horizon": 3}, "does not depend on time"),
-        ({"dynamics": squashed, "initial": "average"}, "closed form"),
+        ({"dynamics": squashed, "initial": "average"}, "needs the modes"),
         ({"dynamics": "discreet"}, "Did you mean 'discrete'"),
         ({"objective": 3}, "not an objective"),
         ({"plugin": plugin("objectives", "w", weakness)}, "asks for 'kept'.* value=FUNCTION"),

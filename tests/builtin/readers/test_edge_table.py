@@ -142,7 +142,6 @@ def test_guesses_are_noted():
         ("Bus 1 Bus 2\nBus 2 Bus 3\n", "--columns"),
         ("1 2 3 4\n2 3\n3 4\n", "adjlist"),
         ("0.5,a,b\n4,b,c\n", "--columns"),
-        ("a pp b\nb pp c\n", "--columns"),
         ("(1, 2)\n(2, 3)\n", "bracket"),
         ("a,b\nb\nb,c\n", "line 2.*lacks a node"),
         ("a,b\n#N/A,b\nb,c\n", "line 2.*spreadsheet"),

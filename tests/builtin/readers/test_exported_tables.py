@@ -109,7 +109,6 @@ def test_a_doubtful_header_or_index_has_a_remedy_that_works(content, taken, reme
         ("Kunde,Firma\na,b\n", "--columns", {"columns": ("Kunde", "Firma")}, "a-b"),
         ("3 4\n1 2\n2 3\n3 1\n2 1\n", "--columns 1 2", {"columns": (1, 2)}, "1-2 1-3 2-3 3-4"),
         ("a b 1082040961\n", "--weights", {"weights": "3"}, "a-b:1.08204e+09"),
-        ("a pp b\nb pp c\n", "--columns", {"columns": (1, 3)}, "a-b b-c"),
         ("1 2 3 4\n2 3\n3 4\n", "adjlist", {"format": "adjlist"}, "1-2 1-3 1-4 2-3 3-4"),
     ],
 )

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from consensus_sim import Cut, Problem
 from consensus_sim_builtin.adversaries.incumbent import Incumbent
 from consensus_sim_builtin.adversaries.local_search.deafening import listening_boundaries
-from consensus_sim_builtin.arrays import Ints
+from consensus_sim_builtin.arrays import Floats, Ints
 
 _MOST_PASSES = 40
 """On a small network, more than so many greedy passes' worth of values find nothing new."""
@@ -17,6 +17,8 @@ _FIRST_PASS = 10
 """By how many times the greedy pass may exceed the work, before it samples the edges."""
 _STARTS_SHARE = 0.3
 _FEWEST_PASSES = 3
+_SHUFFLE = 0.5
+"""The spread of the random factor on the ranks of the edges that a new attempt keeps."""
 _FEWEST_CANDIDATES = 8
 _FEWEST_STEEPEST = 2
 _RECALL = 0.25
@@ -52,11 +54,15 @@ def search_by_values(best: Incumbent, starts: Sequence[Cut], rng: Generator, wor
     pieces = builder.rank_pieces(allowance / 4)
     while not builder.is_done:
         best.steps += 1
-        piece = pieces.pop(0) if pieces and best.steps % 2 else ()
-        scores = np.zeros(problem.network.edge_count)
-        kept = rng.permutation(best.cut)[rng.geometric(0.5) :].tolist()
-        scores[kept] = 1 + rng.random(len(kept))
-        builder.fill(problem.top_edges(scores, extending=piece), allowance / 4)
+        if pieces and best.steps % 2:
+            piece = pieces.pop(0)
+        else:  # Any edge, since two may be strong together where neither is alone.
+            piece = problem.top_edges(
+                rng.random(problem.network.edge_count), count=best.steps // 2 % 2
+            )
+        scores = builder.usefulness(best.cut) * rng.lognormal(0, _SHUFFLE, len(problem.removable))
+        count = max(0, len(best.cut) - len(piece) - rng.geometric(0.5) + bool(pieces))
+        builder.fill(problem.top_edges(scores, extending=piece, count=count), allowance / 4)
 
 
 class _Builder:
@@ -81,6 +87,13 @@ class _Builder:
             if self.spent < values and not self._must_stop:
                 found[cut] = self._value(cut)
         return sorted(found, key=found.__getitem__, reverse=True)
+
+    def usefulness(self, cut: Cut) -> Floats:
+        """For each edge of a cut, its rank by how much it would be missed; 0 for the others."""
+        without = [self._value(cut[:k] + cut[k + 1 :]) for k in range(len(cut))]
+        ranks = np.zeros(self._problem.network.edge_count)
+        ranks[[cut[k] for k in np.argsort(without)[::-1]]] = np.arange(1, len(cut) + 1)
+        return ranks
 
     def fill(self, cut: Cut, values: float) -> None:
         """Add the best edge again and again, even one that gains nothing as yet."""

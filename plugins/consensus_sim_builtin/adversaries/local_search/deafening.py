@@ -32,7 +32,7 @@ def deafening_cuts(problem: Problem) -> list[Cut]:
     heard = (chain.influence[network.edges] * shares)[:, ::-1] * ~listens
     loudness = row_sums(network, heard)
     scores = distances / (loudness + _FAINTEST)
-    is_possible = (loudness > 0) & (row_sums(network, listens * 1.0) <= problem.budget)
+    is_possible = (loudness > 0) & (row_sums(network, listens.astype(float)) <= problem.budget)
     nodes = np.argsort(-scores * is_possible, kind="stable")[: min(_MOST, is_possible.sum())]
     return [problem.top_edges((listens & (network.edges == node)).any(axis=1)) for node in nodes]
 
