@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from time import monotonic
 
+import numpy as np
+
 from consensus_sim.network.graph import Cut
 from consensus_sim.problem import Attack, Problem
 
@@ -15,6 +17,12 @@ _HINTS = 8
 """Each hint costs the adversary a climb, and the strongest few are the ones that pay."""
 _MOST_VISITS = 20_000
 """Without a proof in view, choosing the next question should cost less than its answer."""
+# Without a proof, the questions for each edge to harden: fewer where each one takes longer.
+_QUESTIONS = (2, 25)
+_QUESTION_WORK = 5e4
+# Betweenness takes nodes × edges: at most some seconds' worth, and a small part of a time limit.
+_BETWEENNESS_WORK = 2e8
+_BETWEENNESS_PACE = 1e6
 
 
 @dataclass
@@ -39,6 +47,23 @@ class Defender:
     settled: set[int] = field(default_factory=set)
     """The sizes at which no other defence can be better."""
 
+    def search(self, harden: int) -> None:
+        """Find the best defence of each size up to this one."""
+        problem = self.problem
+        self.test((), fully=True)
+        if harden and not self.exhaustive:
+            for hardened in _usual_defences(problem, self.worst(())[1], harden):
+                if not problem.out_of_time():
+                    self.test(hardened, fully=False)
+        allowance = int(np.clip(_QUESTION_WORK / max(1, problem.network.edge_count), *_QUESTIONS))
+        # The size asked for comes first, in case time runs out; its attacks serve the rest.
+        self.improve(harden, allowance * harden)
+        for size in range(harden):
+            self.improve(size, allowance * min(harden, 5) // harden)
+        # The later attacks may have unseated an earlier answer.
+        for size in range(harden + 1):
+            self.improve(size, 0)
+
     def worst(self, hardened: Cut) -> tuple[float, Cut]:
         """The strongest known attack that avoids these edges."""
         avoids = set(hardened).isdisjoint
@@ -58,14 +83,14 @@ class Defender:
         deadline = problem.deadline
         if deadline is not None and self.patience is not None:
             deadline = min(deadline, monotonic() + self.patience)
-        removable = problem.removable & problem.network.without(hardened)
+        removable = problem.removable & ~problem.mask(hardened)
         hints = () if fully else self._hints(set(hardened))
         attack = self.ask(replace(problem, removable=removable, hints=hints, deadline=deadline))
         self.questions += 1
         cut = tuple(attack.cut)
         # An attack less one edge is an attack too, and shows what hardening that edge leaves.
         for each in (cut, (), *(cut[:k] + cut[k + 1 :] for k in range(len(cut)))):
-            if each not in self.known:
+            if each not in self.known and (problem.noun == "edge" or problem.is_feasible(each)):
                 self.known[each] = problem.value(each)
         # An attack that was cut short would flatter the defence.
         if not attack.interrupted and (attack.optimal or not hardened or not problem.out_of_time()):
@@ -92,6 +117,10 @@ class Defender:
                 if self.exhaustive and best in self.proven and not self.problem.out_of_time():
                     self.settled.add(size)
                 return
+
+    def could_beat(self, size: int, value: float) -> bool:
+        """Whether some defence of this size stops every known attack of this value or more."""
+        return self._most_promising(size, value) is not None
 
     def _hints(self, closed: set[int]) -> tuple[Cut, ...]:
         """The strongest attacks that get through, and those that need one edge replaced."""
@@ -121,6 +150,20 @@ class Defender:
             if len(branch.hardened) < size and (self.exhaustive or visits <= _MOST_VISITS):
                 stack += reversed(attacks.children(branch, worst))
         return found
+
+
+def _usual_defences(problem: Problem, first_attack: Cut, harden: int) -> list[Cut]:
+    """The rules of thumb, which a heuristic defence must not fall behind."""
+    network = problem.network
+    defences = [first_attack[:harden]]
+    affordable = _BETWEENNESS_WORK
+    if problem.deadline is not None:
+        affordable = min(affordable, _BETWEENNESS_PACE * (problem.deadline - monotonic()))
+    if network.node_count * network.edge_count <= affordable:
+        scores = problem.by_target(problem.backend.edge_betweenness(network))
+        ranked = np.argsort(-scores, kind="stable")
+        defences.append(tuple(sorted(ranked[problem.removable[ranked]][:harden].tolist())))
+    return defences
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ SPECTRAL_STARTS = ("slowest", "average", "worst")
 """The starts that come from the modes of the dynamics."""
 STARTS = ("alternating", "split", "random", "dipole", *SPECTRAL_STARTS)
 MAX_STEPS = 10_000_000
+MAX_LINKS = 200
 MAX_SAMPLES = 1_000_000
 DEFAULT_SAMPLES = 100
 
@@ -33,15 +34,34 @@ def _option(default: Any, group: str, metavar: str, help: str) -> Any:
 class Options:
     """The options of a run. docs/options.md describes them."""
 
-    budget: Count | None = _option(None, "attack", "L", "The most edges that may be cut.")
+    budget: Annotated[float, Ge(0)] | None = _option(
+        None, "attack", "L", "The most edges or nodes that may be taken; with --costs, their cost."
+    )
+    target: Literal["edges", "nodes"] = _option("edges", "attack", "KIND", "edges or nodes.")
+    costs: str | None = _option(
+        None, "attack", "NAME", "The column or attribute that has each edge's or node's cost."
+    )
     time_limit: Annotated[float, Gt(0)] | None = _option(
         None, "attack", "SECONDS", "Stop searching after this long, and keep the best so far."
     )
     protect: tuple[tuple[Hashable, Hashable], ...] = _option(
         (), "attack", "U V", "An edge that may not be cut. Repeat for more."
     )
+    protect_node: tuple[Hashable, ...] = _option(
+        (), "attack", "NODE", "A node that may not be lost. Repeat for more."
+    )
     allow_disconnect: bool = _option(False, "attack", "", "Let a cut split the network.")
     backend: str = _option("igraph", "model", "NAME", "The graph library: igraph or networkx.")
+
+    add: Annotated[Count, Le(MAX_LINKS)] | None = _option(
+        None, "defence", "K", "The most links to add."
+    )
+    link_weight: Annotated[float, Gt(0)] | None = _option(
+        None, "defence", "W", "The conductance of an added link. By default the median."
+    )
+    candidates: Any = _option(
+        None, "defence", "FILE", "The pairs that may be joined. By default all."
+    )
 
     objective: Any = _option(
         "consensus",
@@ -132,9 +152,9 @@ class Options:
         return self.weights_are != Options.weights_are
 
     @classmethod
-    def check(cls, given: Mapping[str, Any]) -> "Options":
-        """Options from keywords, each checked. None stands for the default."""
-        types = {each.name: each.type for each in fields(cls)}
+    def check(cls, given: Mapping[str, Any], without: str = "") -> "Options":
+        """Options from keywords, each checked, and none of one group. None is the default."""
+        types = {each.name: each.type for each in fields(cls) if each.metadata["group"] != without}
         if unknown := given.keys() - types.keys():
             name = min(unknown)
             raise InputError(f"Unknown option {name!r}. {did_you_mean(name, types)}")
@@ -142,13 +162,21 @@ class Options:
         plugin = values.get("plugin", ())
         if isinstance(plugin, str | PathLike) or not isinstance(plugin, list | tuple):
             values["plugin"] = (plugin,)
-        if isinstance(leader := values.get("leader", ()), str | Integral):
-            values["leader"] = (leader,)
+        for name in ("leader", "protect_node"):
+            if isinstance(values.get(name), str | Integral):
+                values[name] = (values[name],)
         values = {name: checked(name, value, types[name]) for name, value in values.items()}
-        for name in ("horizon", "dwell"):  # 30.0 is the same setting as 30.
+        for name in ("budget", "horizon", "dwell"):  # 30.0 is the same setting as 30.
             if name in values and values[name].is_integer():
                 values[name] = int(values[name])
         options = cls(**values)
+        if isinstance(options.budget, float) and options.costs is None:
+            raise InputError(
+                f"budget cannot be {options.budget!r}: it should be a whole number, unless there "
+                "are --costs."
+            )
+        if options.dwell and options.target == "nodes":
+            raise InputError("A lost node does not come back, so it cannot switch. Drop --dwell.")
         if 1 - 1e-10 < options.discount < 1:
             raise InputError(f"discount {options.discount!r} is too near 1 to compute with. Use 1.")
         return options

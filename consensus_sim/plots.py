@@ -5,6 +5,7 @@ Each function draws on `ax`, or on a new pyplot figure, and returns the axes.
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 from matplotlib.axes import Axes
@@ -22,7 +23,7 @@ from consensus_sim.errors import InputError, did_you_mean
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.options import Options
 from consensus_sim.report.figures import curves, dynamics
-from consensus_sim.report.figures.drawing import make_drawing
+from consensus_sim.report.figures.drawing import Marks, make_drawing
 from consensus_sim.report.figures.fonts import add_fallback_fonts
 from consensus_sim.report.figures.network import draw_network
 from consensus_sim.report.figures.style import labelled, literal
@@ -42,8 +43,12 @@ def network(result: CutResult, ax: Axes | None = None) -> Axes:
     """The network with the cut of an attack, a simulation or a defence; an excerpt if large."""
     graph = result.network
     backend = Registry().get("backend", Options.backend).function()
-    hardened = graph.indices(result.hardened if isinstance(result, Defence) else ())
-    drawing = make_drawing(graph, backend, graph.indices(result.cut), hardened)
+    marks = Marks(graph.indices(result.cut), lost=tuple(map(graph.node_index, result.lost)))
+    if isinstance(result, Defence) and result.target == "nodes":
+        marks = replace(marks, hardened_nodes=tuple(map(graph.node_index, result.hardened)))
+    elif isinstance(result, Defence):
+        marks = replace(marks, hardened=graph.indices(result.hardened))
+    drawing = make_drawing(graph, backend, marks)
     ax = _axes(ax)
     draw_network(ax, drawing)
     return _finished(ax)
@@ -76,13 +81,16 @@ def states(run: _Run, ax: Axes | None = None) -> Axes:
 
 
 def defence(result: Defence, ax: Axes | None = None) -> Axes:
-    """The damage of the worst attack against the number of edges hardened."""
+    """The damage of the worst attack against the number hardened, or of links added."""
     label = written_spec(result.adversary, to_json(result.options))
-    ratios = {point.harden: ratio_of(point.value, result.baseline) for point in result.curve}
+    values = {point.add: point.value for point in result.link_curve}
+    values = values or {point.harden: point.value for point in result.curve}
+    ratios = {size: ratio_of(value, result.baseline) for size, value in values.items()}
     finite = {harden: [ratio] for harden, ratio in ratios.items() if math.isfinite(ratio)}
     ax = _axes(ax)
     curves.draw_curves(ax, {label: finite} if finite else {}, [])
-    ax.set(xlabel="edges hardened, B", ylabel="after ÷ before the cut")
+    axis = curves.defence_axis(bool(result.link_curve), result.target.removesuffix("s"))
+    ax.set(xlabel=axis, ylabel="after ÷ before the cut")
     return _finished(ax)
 
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from consensus_sim.arrays import Floats, Ints, Mask, read_only
-from consensus_sim.errors import InputError, NotOfferedError
+from consensus_sim.errors import InputError, NotOfferedError, RunError
 from consensus_sim.model.dynamics import agreed_value
 from consensus_sim.model.instance import as_seen
 from consensus_sim.model.objective import Objective
@@ -18,9 +19,11 @@ from consensus_sim.model.worst import WorstCase
 from consensus_sim.network.backend import Backend
 from consensus_sim.network.graph import Cut
 from consensus_sim.numerics.circuit import Circuit, Term
+from consensus_sim.numerics.cycles import spare_edges
 from consensus_sim.numerics.form import Form
 from consensus_sim.numerics.gains import EXACT_WORK, Gains
 from consensus_sim.numerics.quadratic import Quadratic
+from consensus_sim.numerics.trace import Trace
 from consensus_sim.numerics.updates import Updates
 from consensus_sim.progress import Progress
 
@@ -31,6 +34,15 @@ _WORK_PER_SECOND = 5e8
 _VALUES_WORK = 1.5e9
 """The nanoseconds that the values of all next edges may take, if a gradient can shortlist them."""
 _FEWEST_VALUES = 8
+_MOST_REFUSALS = 200
+
+
+class ExhaustedError(RunError):
+    """An adversary keeps asking to extend a cut that nothing can join. That cut is its answer."""
+
+    def __init__(self, cut: Cut) -> None:
+        super().__init__("Nothing can be added to this cut.")
+        self.cut = cut
 
 
 @dataclass(frozen=True)
@@ -78,8 +90,17 @@ class Problem(Rules):
 
     @property
     def has_updates(self) -> bool:
-        """Whether `updates` is on offer, and `gains` is quick."""
+        """Whether `updates` is on offer."""
         return self._objective.form is not None
+
+    @property
+    def has_quick_gains(self) -> bool:
+        """Whether `gains` takes about `gains_cost`, and not a value for each edge or node."""
+        return self.has_updates
+
+    @property
+    def gains_cost(self) -> float:
+        return self.value_cost
 
     @property
     def has_potential(self) -> bool:
@@ -154,12 +175,13 @@ class Problem(Rules):
 
     @cached_property
     def analogue(self) -> "Problem":
-        """For a J without updates: that of symmetric averaging, whose strong cuts are often alike.
+        """Without updates: a resistance on the same edges, whose strong cuts are often alike.
 
         They need not be legal here.
         """
+        circuit = Circuit(self.network, self.conductances, [Term(1, 0, 1)])
         z = self.network.disagreement(self.sources)
-        form = Quadratic(Circuit(self.network, self.conductances, [Term(1, 0, 1)]), z)
+        form = Quadratic(circuit, z) if self.is_timed else Trace(circuit)
         objective = Objective(self._objective.label, form=form)
         return replace(self, _objective=objective, hearing=None, allow_disconnect=False)
 
@@ -197,6 +219,15 @@ class Problem(Rules):
         cut = as_cut(cut)
         if not self.has_updates:
             return self.surrogate._gains_by_values(cut)
+        gains = self._gains_by_updates(cut)
+        return gains if self.costs is None else np.where(self.affordable(cut), gains, -np.inf)
+
+    def next_values(self, cut: Iterable[int] = ()) -> Floats:
+        """The `gains`, plus the value that they add to."""
+        cut = as_cut(cut)
+        return self.gains(cut) + (self if self.has_modes else self.surrogate).value(cut)
+
+    def _gains_by_updates(self, cut: Cut) -> Floats:
         is_reached = self.removable[list(cut)].all() and len(cut) <= self.capacity
         if worst := self._objective.worst:
             return self._gains_at_worst(worst, cut) if is_reached else self._gains_by_values(cut)
@@ -211,12 +242,33 @@ class Problem(Rules):
         """Whether `gains` and `updates` cover every removable edge, not only a shortlist."""
         if self.has_updates:
             return self.surrogate._gains.complete
-        all_values = self.network.edge_count * self.surrogate.value_cost
-        return not self.has_gradient or all_values <= _VALUES_WORK
+        return not self.has_gradient or self._can_try_all
 
     def updates(self, shortlist: Sequence[int] | Ints = ()) -> Updates:
         """The low-rank model of all edges, or on a large network of those shortlisted so far."""
         return self.surrogate._gains.include(shortlist)
+
+    def top_edges(
+        self,
+        scores: ArrayLike,
+        *,
+        extending: Iterable[int] = (),
+        count: int | None = None,
+        above: float = 0.0,
+    ) -> Cut:
+        before = as_cut(extending)
+        cut = super().top_edges(scores, extending=before, count=count, above=above)
+        if self.costs is not None or self.hearing:
+            # Here `budget` edges may be out of reach, and a loop that waits for them never ends.
+            is_stuck = cut == before and (not self._refusals or self._refusals[-1] == cut)
+            self._refusals[:] = [*self._refusals, cut] if is_stuck else []
+            if len(self._refusals) > _MOST_REFUSALS and not self.extensions(cut).any():
+                raise ExhaustedError(cut)
+        return cut
+
+    @cached_property
+    def _refusals(self) -> list[Cut]:
+        return []
 
     def ceiling(self) -> float:
         """A crude bound on the value of every cut that does not diverge; infinite if unknown."""
@@ -252,6 +304,7 @@ class Problem(Rules):
             removable=indices >= 0,
             terminals=terminals,
             joined=joined,
+            costs=None if self.costs is None else self.costs[indices],
             hints=(),
         )
         return guide, indices
@@ -262,6 +315,19 @@ class Problem(Rules):
         A cut that beats this one there has a slower mode, too.
         """
         return self._on(self._worst_case().held(as_cut(cut)))
+
+    def form_after(self, cut: Iterable[int]) -> Form:
+        """The form, or a guide in its place, after as much of a cut as splits nothing."""
+        form = (self if self.has_updates else self.analogue)._form("a guide")
+        edges = np.array(as_cut(cut), np.intp)
+        if not len(edges):
+            return form
+        return form.without(as_cut(spare_edges(self.network, self.network.without(()), edges)))
+
+    @property
+    def has_exact_form(self) -> bool:
+        """Whether that form's value is this problem's."""
+        return self.has_updates and not self._objective.is_guided
 
     def threshold(self, cut: Iterable[int]) -> Updates:
         """With `has_modes`: updates in which just the better cuts have a pivot of 0 or less."""
@@ -281,6 +347,10 @@ class Problem(Rules):
         """Tell the user what is going on, and the share that is done. Call it freely."""
         if self._progress:
             self._progress(message, done)
+
+    @property
+    def _can_try_all(self) -> bool:
+        return len(self.removable) * self.surrogate.value_cost <= _VALUES_WORK
 
     def _form(self, needed: str) -> Form:
         if self._objective.form is None:
@@ -315,11 +385,15 @@ class Problem(Rules):
     def _gains_by_values(self, cut: Cut) -> Floats:
         """Once time has run out, the edges that are left count as gaining nothing."""
         rules = replace(self, budget=len(cut) + 1)
-        legal = rules.extensions(cut) if self.sees_all_edges else rules._steepest(cut)
+        legal = (
+            rules._steepest(cut)
+            if self.has_gradient and not self._can_try_all
+            else rules.extensions(cut)
+        )
         gains = np.where(legal, 0.0, -np.inf)
         before = self.value(cut)
         for edge in np.flatnonzero(legal).tolist():
-            self.report(f"trying each edge as number {len(cut) + 1}", edge / len(legal))
+            self.report(f"trying each {self.noun} as number {len(cut) + 1}", edge / len(legal))
             if (after := self.value([*cut, edge])) != before:
                 gains[edge] = after - before
             if self.out_of_time():
@@ -329,11 +403,11 @@ class Problem(Rules):
     def _steepest(self, cut: Cut) -> Mask:
         """As many of the legal next edges as there is time to try."""
         count = max(_FEWEST_VALUES, int(_VALUES_WORK / self.value_cost))
-        slopes = np.where(self.removable & self.network.without(cut), self.gradient(cut), -np.inf)
+        slopes = np.where(self.affordable(cut), self.gradient(cut), -np.inf)
         ranked = np.argsort(-slopes, kind="stable")
         legal = np.zeros(len(ranked), bool)
         for start in range(0, len(ranked), count):
-            legal |= self.extensions(cut, ~self.network.without(ranked[start : start + count]))
+            legal |= self.extensions(cut, self.mask(ranked[start : start + count]))
             if legal.sum() >= count / 2:
                 break
         return legal

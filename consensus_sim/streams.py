@@ -14,6 +14,7 @@ class Stream(IntEnum):
     ADVERSARY = 3
     SCORING = 4
     DYNAMICS = 5
+    DESIGN = 6
 
     def rng(self, seed: int) -> np.random.Generator:
         return np.random.default_rng([seed, self.value])

@@ -108,7 +108,13 @@ def random_network(seed, nodes=8, extra=6, weights=None):
 def problem_of(network, budget=2, **options):
     """The Problem that an adversary would be given."""
     seen = []
-    cs.attack(network, budget, lambda problem, rng: seen.append(problem) or (), **options)
+
+    def watcher(problem, rng):
+        seen.append(problem)
+        return ()
+
+    watcher.targets = ("edges", "nodes")
+    cs.attack(network, budget, watcher, **options)
     return seen[0]
 
 

@@ -7,12 +7,12 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from consensus_sim.errors import NotOfferedError, RunError
+from consensus_sim.errors import InputError, NotOfferedError, RunError
 from consensus_sim.hooks.choice import Choice, Spec
 from consensus_sim.hooks.entry import Entry
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.network.graph import Cut
-from consensus_sim.problem import Attack, Problem
+from consensus_sim.problem import Attack, ExhaustedError, Problem
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Adversary(Choice):
         with self.entry.blamed():
             attack = self._ask(problem, rng)
             _check_types(attack)
-            edges = list(islice(attack.cut, problem.network.edge_count + 1))
+            edges = list(islice(attack.cut, len(problem.removable) + 1))
         if rule := problem.broken_rule(edges):
             raise RunError(
                 f"The {self.entry} returned an illegal cut: it {rule}. "
@@ -31,9 +31,19 @@ class Adversary(Choice):
         notes = [attack.notes] if isinstance(attack.notes, str) else attack.notes
         return replace(attack, cut=tuple(sorted(map(int, edges))), notes=tuple(map(str, notes)))
 
+    def require_target(self, target: str) -> None:
+        if target not in self.entry.targets:
+            raise InputError(
+                f"The adversary {self.name!r} cannot work here: it takes "
+                f"{' or '.join(self.entry.targets)}, not {target}.\n"
+                "Choose one that does, such as search, greedy, exact or degree."
+            )
+
     def _ask(self, problem: Problem, rng: np.random.Generator) -> Attack:
         try:
             answer = self.entry.function(problem, rng, **self.options)
+        except ExhaustedError as error:
+            return Attack(error.cut)
         except NotOfferedError as error:
             raise NotOfferedError(
                 f"The adversary {self.name!r} cannot work here. {error}\n"
@@ -48,7 +58,8 @@ def choose_adversary(spec: Spec, registry: Registry) -> Adversary:
 
 def fixed_adversary(cut: Cut) -> Adversary:
     """The adversary named `given`, which always makes this cut."""
-    return Adversary("given", Entry("adversary", "given", lambda *_: cut, "the caller"), {})
+    entry = Entry("adversary", "given", lambda *_: cut, "the caller", targets=("edges", "nodes"))
+    return Adversary("given", entry, {})
 
 
 def _check_types(attack: Attack) -> None:

@@ -9,21 +9,20 @@ import numpy as np
 
 from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.networks import load_instance
-from consensus_sim.api.policies import Attacker, Timetable
+from consensus_sim.api.policies import Attacker
 from consensus_sim.api.posing import pose
 from consensus_sim.api.results import AttackResult, Simulation, Switch, ratio_of
 from consensus_sim.api.runs import (
     CONSTANT_START,
     is_constant,
-    limits_of,
     parts_left,
     simulation_under,
 )
+from consensus_sim.api.scenes import Scene
 from consensus_sim.errors import InputError, RunError, counted
 from consensus_sim.hooks.choice import Spec
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance
-from consensus_sim.model.process import Process
 from consensus_sim.model.timing import Kernel
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import DEFAULT_ADVERSARY, Options
@@ -34,21 +33,21 @@ _SWITCHING = "Each cut is planned as if it stayed, so none is claimed to be opti
 
 
 @overload
-def attack(network: Any, budget: int, adversary: Spec = ..., **options: Any) -> AttackResult: ...
+def attack(network: Any, budget: float, adversary: Spec = ..., **options: Any) -> AttackResult: ...
 @overload
 def attack(
-    network: Any, budget: int, adversary: Sequence[Spec], **options: Any
+    network: Any, budget: float, adversary: Sequence[Spec], **options: Any
 ) -> list[AttackResult]: ...
 def attack(
     network: Any,
-    budget: int | None = None,
+    budget: float | None = None,
     adversary: Spec | Sequence[Spec] = DEFAULT_ADVERSARY,
     *,
     kernel: Kernel | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> AttackResult | list[AttackResult]:
-    """Find at most `budget` edges whose loss raises the objective most.
+    """Find at most `budget` edges, or nodes, whose loss raises the objective most.
 
     The default objective is J = Σ_t ‖x(t) − mean‖² for x(t+1) = P x(t), where a cut edge's weight
     returns to its ends (Etesami's consensus interdiction problem). `network` is anything that
@@ -62,11 +61,13 @@ def attack(
     >>> round(result.value * 71, 9), result.optimal
     (400.0, True)
     """
-    checked = Options.check({"budget": budget, **options})
+    checked = Options.check({"budget": budget, **options}, without="defence")
     registry = Registry(checked.plugin)
     several = isinstance(adversary, list | tuple)
     specs: Any = adversary if several else [adversary]
     adversaries = [choose_adversary(spec, registry) for spec in specs]
+    for each in adversaries:
+        each.require_target(checked.target)
     instance = load_instance(network, checked, registry, kernel)
     results = list(compare(instance, checked, adversaries, progress))
     return results if several else results[0]
@@ -100,32 +101,33 @@ def run_attack(
         attacker = Attacker(instance, problem, adversary, options)
         if options.dwell:
             simulation = simulation_under(instance, options, attacker, states or 0)
-            return _result(instance, problem, attacker, simulation, is_switching=True)
-        timetable = Timetable({0: tuple(attacker.ask_first().cut)})
+            scene = Scene(instance, edges=tuple(attacker.attacks[0].cut))
+            return _result(scene, options, problem, attacker, simulation)
+        scene = Scene.of(instance, problem, tuple(attacker.ask_first().cut))
         if states is None:
-            return _result(instance, problem, attacker, None)
+            return _result(scene, options, problem, attacker, None)
         try:
-            simulation = simulation_under(instance, options, timetable, states)
+            simulation = scene.simulation(options, states)
         except InputError as error:  # An objective may ask less of a network than the dynamics.
-            result = _result(instance, problem, attacker, None)
+            result = _result(scene, options, problem, attacker, None)
             note = f"The dynamics were not simulated. {' '.join(str(error).split())}"
             return replace(result, notes=(*result.notes, note))
-        return _result(instance, problem, attacker, simulation)
+        return _result(scene, options, problem, attacker, simulation)
 
 
 def _result(
-    instance: Instance,
+    scene: Scene,
+    options: Options,
     problem: Problem,
     attacker: Attacker,
     simulation: Simulation | None,
-    is_switching: bool = False,
 ) -> AttackResult:
+    instance = scene.whole
     first = attacker.attacks[0]
     cut = tuple(first.cut)
-    pairs = instance.network.pairs(cut)
-    process = instance.process
+    is_switching = bool(options.dwell)
     baseline = problem.value()
-    caveats = planning_caveats(instance, problem, cut)
+    caveats = planning_caveats(scene, problem, cut)
     if simulation and is_switching:
         value = simulation.value
         error = simulation.standard_error
@@ -134,62 +136,66 @@ def _result(
     else:
         value = problem.value(cut)
         error = problem.standard_error(cut)
-        parts = parts_left(instance.network, cut, process if problem.is_timed else None)
+        left = scene.left
+        parts = parts_left(left.network, scene.cut, left.process if problem.is_timed else None)
     notes = [*plain_facts(instance, problem), *attacker.notes, *caveats]
     if problem.is_timed or simulation:
         notes += instance.start_notes
+    spent = None if problem.costs is None else problem.spent(cut)
 
     return AttackResult(
         network=instance.network,
         value=value,
-        cut=pairs,
+        cut=scene.pairs,
+        lost=scene.names,
+        spent=spent,
         adversary=attacker.adversary.name,
         options=attacker.adversary.options,
         objective=problem.objective,
         label=instance.objective.label,
-        budget=problem.budget,
+        budget=options.budget or 0,
         baseline=baseline,
         ratio=ratio_of(value, baseline),
         optimal=bool(first.optimal or np.isinf(value)) and not caveats,
         upper_bound=None if caveats else _checked_bound(first, value, attacker.adversary),
         standard_error=error,
-        continuous=process.is_continuous,
+        continuous=instance.process.is_continuous,
         iterations=None if first.iterations is None else int(first.iterations),
         seconds=attacker.seconds,
         interrupted=attacker.attacks[-1].interrupted,
         parts=parts,
-        schedule=simulation.schedule if simulation else [Switch(0, pairs)],
-        simulation=simulation,
+        schedule=simulation.schedule if simulation else [Switch(0, scene.pairs)],
+        simulation=simulation and replace(simulation, spent=spent),
         notes=tuple(dict.fromkeys(notes)),
-        **(_course(process, cut, simulation, is_switching) if problem.is_timed else {}),
+        **(_course(scene, simulation, is_switching) if problem.is_timed else {}),
     )
 
 
-def _course(
-    process: Process, cut: Cut, simulation: Simulation | None, is_switching: bool
-) -> dict[str, Any]:
+def _course(scene: Scene, simulation: Simulation | None, is_switching: bool) -> dict[str, Any]:
     """The fields of a result that say how fast its run agrees and on what, with the cut and not."""
+    process = scene.left.process
     # A simulation has asked the modes already, unless it was told where to stop.
     is_known = is_switching or (process.modes and process.timing.max_steps is None)
     settling = simulation.settling if simulation else None
     if settling is None and not (simulation and is_known):
-        settling = process.settling(cut)
-    limits = limits_of(process, cut)
+        settling = process.settling(scene.cut)
+    limits = scene.limits()
     if simulation and is_switching:
         limits = {key: getattr(simulation, key) for key in limits}
     return {
         "settling": settling,
-        "baseline_settling": process.settling(()),
-        "rate": process.rate(cut),
-        "baseline_rate": process.rate(()),
+        "baseline_settling": scene.whole.process.settling(()),
+        "rate": process.rate(scene.cut),
+        "baseline_rate": scene.whole.process.rate(()),
         **limits,
     }
 
 
-def planning_caveats(instance: Instance, problem: Problem, cut: Cut) -> list[str]:
+def planning_caveats(scene: Scene, problem: Problem, cut: Cut) -> list[str]:
     """Why the adversary's objective is not quite the one scored, so that nothing is proven."""
-    caveats = instance.objective.caveats_on(cut)
-    if not instance.objective.standard_error and (error := problem.standard_error(cut)) is not None:
+    objective = scene.left.objective
+    caveats = objective.caveats_on(scene.cut)
+    if not objective.standard_error and (error := problem.standard_error(cut)) is not None:
         caveats.append(
             "No factor of this network fits, so the values are estimated from a seeded sketch, "
             f"with a standard error of {error:.3g}."
@@ -205,8 +211,12 @@ def plain_facts(instance: Instance, problem: Problem) -> list[str]:
     if np.isinf(problem.value()):
         cause = "The network is in parts already, so the" if network.components().any() else "The"
         return [f"{cause} value diverges without any cut."]
-    if problem.capacity == problem.budget:
+    if problem.costs is not None and problem.funds and not problem.budget:
+        return [f"The budget does not pay for any {problem.noun} that may be taken."]
+    if problem.capacity == problem.budget or (problem.capacity and problem.costs is not None):
         return []
+    if problem.noun == "node":
+        return [f"The budget is {problem.budget:,}, but at most {problem.capacity:,} can be lost."]
     if problem.capacity:
         return [
             f"The budget is {problem.budget:,}, but only {counted(problem.capacity, 'edge')} "

@@ -1,26 +1,30 @@
-"""Which edges to harden, so that the worst attack does least."""
+"""What to harden and which links to add, so that the worst attack does least."""
 
-import time
-from functools import cache
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Annotated, Any
 
-import numpy as np
 from annotated_types import Le
 
 from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.attacks import plain_facts, planning_caveats
+from consensus_sim.api.links import Workshop, instance_with
 from consensus_sim.api.networks import load_instance
 from consensus_sim.api.policies import is_decided
 from consensus_sim.api.posing import pose
-from consensus_sim.api.results import Defence, Hardening
+from consensus_sim.api.results import Addition, Defence, Hardening
 from consensus_sim.api.runs import limits_of
+from consensus_sim.api.scenes import Scene
 from consensus_sim.clock import working_time
 from consensus_sim.defender import Defender
+from consensus_sim.design.designer import Designer
+from consensus_sim.design.plain import Links
 from consensus_sim.errors import InputError
 from consensus_sim.hooks.choice import Spec
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance
-from consensus_sim.network.graph import Cut
+from consensus_sim.network.graph import Cut, Pair
 from consensus_sim.options import DEFAULT_ADVERSARY, Count, Options
 from consensus_sim.problem import Attack, Problem
 from consensus_sim.progress import Progress, reporting_to
@@ -29,24 +33,19 @@ from consensus_sim.validation import checked
 
 Harden = Annotated[Count, Le(500)]
 
-# Without a proof, the questions for each edge to harden: fewer where each one takes longer.
-_QUESTIONS = (2, 25)
-_QUESTION_WORK = 5e4
-# Betweenness takes nodes × edges: at most some seconds' worth, and a small part of a time limit.
-_BETWEENNESS_WORK = 2e8
-_BETWEENNESS_PACE = 1e6
+_TIE_DIGITS = 9
 
 
 def defend(
     network: Any,
-    budget: int,
-    harden: int,
+    budget: float,
+    harden: int | None = None,
     adversary: Spec = DEFAULT_ADVERSARY,
     *,
     progress: Progress | None = None,
     **options: Any,
 ) -> Defence:
-    """Choose at most `harden` edges H to protect, for the least max over cuts S outside H of J(S).
+    """Protect at most `harden` edges or nodes, and `add` links, to keep the worst attack low.
 
     With the adversary `exact` the result is the proven min-max; with any other it is the best
     found. The options are those of docs/options.md, and `time_limit` covers the whole search.
@@ -66,128 +65,238 @@ def run_defence(
     instance: Instance,
     options: Options,
     adversary: Adversary,
-    harden: int,
+    harden: int | None,
     progress: Progress | None = None,
 ) -> Defence:
     """`defend` on an instance."""
-    harden = checked("harden", harden, Harden)
+    if harden is None and options.add is None:
+        raise InputError("A defence needs something to do. Pass --harden B, --add K, or both.")
+    if options.add is None and (options.link_weight or options.candidates is not None):
+        raise InputError("A link weight and candidates are for new links. Pass --add K too.")
     if options.dwell:
         raise InputError("A defence is chosen against one lasting attack. Drop --dwell.")
+    adversary.require_target(options.target)
+    size = checked("harden", harden or 0, Harden)
     with reporting_to(progress):
-        return _defence(instance, options, pose(instance, options, progress), adversary, harden)
+        return _Contest(instance, options, adversary, size, progress).play()
 
 
-def _defence(
-    instance: Instance, options: Options, problem: Problem, adversary: Adversary, harden: int
-) -> Defence:
-    network = instance.network
-    process = instance.process
-    start = working_time()
+@dataclass(frozen=True)
+class _Plan:
+    """Some links, and the search for what to harden once they are added."""
 
-    def ask(problem: Problem) -> Attack:
-        if is_decided(problem):
+    links: Links
+    instance: Instance
+    defender: Defender
+    designer: Designer | None
+
+
+class _Contest:
+    """The search for one defence."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        options: Options,
+        adversary: Adversary,
+        harden: int,
+        progress: Progress | None,
+    ) -> None:
+        self.instance = instance
+        self.options = options
+        self.adversary = adversary
+        self.harden = harden
+        self.problem = problem = pose(instance, options, progress)
+        self.questions = 0
+        self._progress = progress
+        self._plans: list[_Plan] = []
+        self._exhaustive = adversary.entry.proves and not planning_caveats(
+            Scene(instance), problem, ()
+        )
+        # Time for the first attack, and for two more for each of the first three changes.
+        changes = harden + (options.add or 0)
+        self._patience = options.time_limit and options.time_limit / (1 + 2 * min(changes, 3))
+
+    def play(self) -> Defence:
+        start = working_time()
+        interrupted = False
+        first = _Plan((), self.instance, self._defender(self.problem), None)
+        self._plans.append(first)
+        try:
+            first.defender.search(self.harden)
+            if self.options.add:
+                self._add_links(first)
+        except KeyboardInterrupt:
+            if not first.defender.tried:
+                raise
+            interrupted = True
+        tried = [plan for plan in self._plans if plan.defender.tried]
+        # A proof comes last, and is to be kept if it ties.
+        best = min(reversed(tried), key=self._worst_left)
+        return self._result(best, working_time() - start, interrupted)
+
+    def _add_links(self, first: _Plan) -> None:
+        """Go through all designs if that is in reach. Or else add first, and also harden first."""
+        size = self.options.add or 0
+        workshop = Workshop(self.instance, self.options, self.problem.deadline, self._progress)
+        designer = workshop.designer(self._ask, self._patience)
+        if self._exhaustive and workshop.can_exhaust(designer, self.harden):
+            self._follow(workshop, designer, partial(designer.exhaust, size, self.harden))
+            return
+        self._follow(workshop, designer, partial(designer.search, size))
+        if (hardened := first.defender.best(self.harden)) and not self.problem.out_of_time():
+            key = "protect_node" if self.problem.noun == "node" else "protect"
+            protected = (*getattr(self.options, key), *self._named(first, hardened))
+            changes: dict[str, Any] = {key: protected}
+            guarded = replace(workshop, options=replace(self.options, **changes))
+            designer = guarded.designer(self._ask, self._patience)
+            self._follow(workshop, designer, partial(designer.search, size))
+
+    def _follow(self, workshop: Workshop, designer: Designer, search: Callable[[], None]) -> None:
+        """Harden the best design that a search finds. If that is cut short, keep what it has."""
+        try:
+            search()
+        finally:
+            links = designer.best(self.options.add or 0)[1]
+            defender = self._defender(workshop.problem_with(links))
+            defender.known |= designer.attacks_on(links)
+            defender.tried[()] = True
+            self._plans.append(
+                _Plan(links, instance_with(self.instance, self.options, links), defender, designer)
+            )
+        if not self.problem.out_of_time() and (self.harden or self._exhaustive):
+            defender.search(self.harden)
+
+    def _defender(self, problem: Problem) -> Defender:
+        return Defender(problem, self._ask, self._exhaustive, self._patience)
+
+    def _ask(self, problem: Problem) -> Attack:
+        self.questions += 1
+        if is_decided(problem) or not problem.budget:
             return Attack((), optimal=True)
         # The same stream each time, so that `attack --protect` repeats an answer.
-        return adversary(problem, Stream.ADVERSARY.rng(options.seed))
+        return self.adversary(problem, Stream.ADVERSARY.rng(self.options.seed))
 
-    exhaustive = adversary.entry.proves and not planning_caveats(instance, problem, ())
-    # Time for the first attack, and for two more for each of the first three edges to harden.
-    patience = options.time_limit and options.time_limit / (1 + 2 * min(harden, 3))
-    defender = Defender(problem, ask, exhaustive, patience)
-    interrupted = False
-    try:
-        _search(defender, harden)
-    except KeyboardInterrupt:
-        if not defender.tried:
-            raise
-        interrupted = True
-    seconds = working_time() - start
+    def _worst_left(self, plan: _Plan) -> float:
+        value = plan.defender.worst(plan.defender.best(self.harden))[0]
+        return float(f"{value:.{_TIE_DIGITS}g}")
 
-    @cache
-    def pace(cut: Cut) -> tuple[float | None, float | None]:
-        if not problem.is_timed:
-            return None, None
-        return process.settling(cut, among=harden + 1), process.rate(cut)
+    def _named(self, plan: _Plan, items: Cut) -> list[Any]:
+        network = plan.instance.network
+        is_nodes = self.problem.noun == "node"
+        return [network.names[node] for node in items] if is_nodes else network.pairs(items)
 
-    def point(size: int) -> Hardening:
-        hardened = defender.best(size)
-        value, cut = defender.worst(hardened)
-        proven = size in defender.settled and not planning_caveats(instance, problem, cut)
-        return Hardening(
-            size, network.pairs(hardened), value, network.pairs(cut), proven, *pace(cut)
+    def _result(self, plan: _Plan, seconds: float, interrupted: bool) -> Defence:
+        defender = plan.defender
+        problem = defender.problem
+        harden = self.harden
+        add = self.options.add or 0
+        is_timed = problem.is_timed
+
+        @cache
+        def scene_of(cut: Cut) -> Scene:
+            return Scene.of(plan.instance, problem, cut)
+
+        @cache
+        def pace(scene: Scene) -> tuple[float | None, float | None]:
+            return scene.pace(among=harden + 1) if is_timed else (None, None)
+
+        def point(size: int) -> Hardening:
+            hardened = defender.best(size)
+            value, cut = defender.worst(hardened)
+            scene = scene_of(cut)
+            proven = size in defender.settled and not planning_caveats(scene, problem, cut)
+            named = self._named(plan, hardened)
+            return Hardening(size, named, value, scene.pairs, proven, *pace(scene), scene.names)
+
+        curve = [point(size) for size in range(harden + 1)]
+        last = curve[-1]
+        cut = defender.worst(defender.best(harden))[1]
+        scene = scene_of(cut)
+        caveats = planning_caveats(scene, problem, cut)
+        optimal = last.optimal and (not add or bool(plan.designer and plan.designer.is_proven))
+        stopped = interrupted or problem.out_of_time()
+        notes = [*plain_facts(self.instance, self.problem), *caveats]
+        notes += self._remarks(plan, optimal, bool(caveats), stopped)
+        if is_timed:
+            notes += self.instance.start_notes
+        baseline_settling, baseline_rate = pace(Scene(self.instance))
+        whole = self.instance.process
+        return Defence(
+            network=plan.instance.network,
+            value=last.value,
+            cut=last.cut,
+            lost=last.lost,
+            spent=None if problem.costs is None else problem.spent(cut),
+            settling=last.settling,
+            rate=last.rate,
+            baseline_settling=baseline_settling,
+            baseline_rate=baseline_rate,
+            standard_error=problem.standard_error(cut),
+            continuous=whole.is_continuous,
+            hardened=last.hardened,
+            added=self._pairs(plan.links),
+            add=add,
+            link_curve=self._link_curve(plan, last.value),
+            first_attack=self._first_attack() if add else None,
+            target=self.options.target,
+            adversary=self.adversary.name,
+            options=self.adversary.options,
+            objective=problem.objective,
+            label=self.instance.objective.label,
+            budget=self.options.budget or 0,
+            harden=harden,
+            baseline=self.problem.value(),
+            undefended=self._plans[0].defender.worst(())[0],
+            optimal=optimal,
+            curve=curve,
+            attacks=self.questions,
+            seconds=seconds,
+            interrupted=interrupted,
+            notes=tuple(notes),
+            **(limits_of(scene.left.process, scene.cut, whole=whole) if is_timed else {}),
         )
 
-    curve = [point(size) for size in range(harden + 1)]
-    left = defender.worst(defender.best(harden))[1]
-    caveats = planning_caveats(instance, problem, left)
-    notes = [*plain_facts(instance, problem), *caveats]
-    stopped = interrupted or problem.out_of_time()
-    if not curve[-1].optimal:
-        why = "nothing is proven in this setting" if caveats else "`exact` gives a proof"
-        if stopped:
-            why = "the search was stopped early"
-        notes.append(f"This is the best defence found, and a worse attack may exist: {why}.")
-    if harden and stopped and len(defender.tried) == 1:
-        notes.append("No defence was tried in that time. Allow more, or pass --adversary greedy.")
-    elif len(curve[-1].hardened) < harden and not stopped:
-        notes.append(f"Hardening more than {len(curve[-1].hardened)} was not found to help.")
-    if problem.is_timed:
-        notes += instance.start_notes
-    baseline_settling, baseline_rate = pace(())
-    return Defence(
-        network=network,
-        value=curve[-1].value,
-        cut=curve[-1].cut,
-        settling=curve[-1].settling,
-        rate=curve[-1].rate,
-        baseline_settling=baseline_settling,
-        baseline_rate=baseline_rate,
-        standard_error=problem.standard_error(left),
-        continuous=process.is_continuous,
-        hardened=curve[-1].hardened,
-        adversary=adversary.name,
-        options=adversary.options,
-        objective=problem.objective,
-        label=instance.objective.label,
-        budget=problem.budget,
-        harden=harden,
-        baseline=problem.value(),
-        undefended=curve[0].value,
-        optimal=curve[-1].optimal,
-        curve=curve,
-        attacks=defender.questions,
-        seconds=seconds,
-        interrupted=interrupted,
-        notes=tuple(notes),
-        **(limits_of(process, left) if problem.is_timed else {}),
-    )
+    def _first_attack(self) -> Hardening:
+        defender = self._plans[0].defender
+        value, cut = defender.worst(())
+        scene = Scene.of(self.instance, self.problem, cut)
+        is_proven = () in defender.proven and not planning_caveats(scene, self.problem, cut)
+        return Hardening(0, [], value, scene.pairs, is_proven, lost=scene.names)
 
+    def _link_curve(self, plan: _Plan, value: float) -> list[Addition]:
+        if self.harden or plan.designer is None:
+            return []
+        curve = []
+        for size in range((self.options.add or 0) + 1):
+            worst, links = plan.designer.best(size)
+            curve.append(
+                Addition(size, self._pairs(links), value if links == plan.links else worst)
+            )
+        return curve
 
-def _search(defender: Defender, harden: int) -> None:
-    problem = defender.problem
-    defender.test((), fully=True)
-    if harden and not defender.exhaustive:
-        for hardened in _usual_defences(problem, defender.worst(())[1], harden):
-            if not problem.out_of_time():
-                defender.test(hardened, fully=False)
-    allowance = int(np.clip(_QUESTION_WORK / max(1, problem.network.edge_count), *_QUESTIONS))
-    # The size that was asked for comes first, in case time runs out; its attacks serve the rest.
-    defender.improve(harden, allowance * harden)
-    for size in range(harden):
-        defender.improve(size, allowance * min(harden, 5) // harden)
-    # The later attacks may have unseated an earlier answer.
-    for size in range(harden + 1):
-        defender.improve(size, 0)
+    def _pairs(self, links: Links) -> list[Pair]:
+        names = self.instance.network.names
+        return [(names[i], names[j]) for i, j in links]
 
-
-def _usual_defences(problem: Problem, first_attack: Cut, harden: int) -> list[Cut]:
-    """The rules of thumb, which a heuristic defence must not fall behind."""
-    network = problem.network
-    defences = [first_attack[:harden]]
-    affordable = _BETWEENNESS_WORK
-    if problem.deadline is not None:
-        affordable = min(affordable, _BETWEENNESS_PACE * (problem.deadline - time.monotonic()))
-    if network.node_count * network.edge_count <= affordable:
-        ranked = np.argsort(-problem.backend.edge_betweenness(network), kind="stable")
-        defences.append(tuple(sorted(ranked[problem.removable[ranked]][:harden].tolist())))
-    return defences
+    def _remarks(self, plan: _Plan, optimal: bool, has_caveats: bool, stopped: bool) -> list[str]:
+        add = self.options.add or 0
+        notes = []
+        if not optimal:
+            why = "nothing is proven in this setting" if has_caveats else "`exact` gives a proof"
+            if add and not has_caveats:
+                why = "`exact` gives a proof if the candidates are few"
+            if stopped:
+                why = "the search was stopped early"
+            doubt = "a worse attack may exist" if self.problem.budget else "better links may exist"
+            notes.append(f"This is the best defence found, and {doubt}: {why}.")
+        hardened = plan.defender.best(self.harden)
+        if stopped and not plan.links and len(plan.defender.tried) == 1 and self.harden + add:
+            notes.append(
+                "No defence was tried in that time. Allow more, or pass --adversary greedy."
+            )
+        if len(hardened) < self.harden and not stopped:
+            notes.append(f"Hardening more than {len(hardened)} was not found to help.")
+        if len(plan.links) < add and not stopped:
+            notes.append(f"Adding more than {len(plan.links)} was not found to help.")
+        return notes

@@ -1,5 +1,6 @@
 """What was read, and which single edges matter most."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,12 +10,14 @@ from consensus_sim.api.attacks import plain_facts, planning_caveats
 from consensus_sim.api.networks import load_instance
 from consensus_sim.api.posing import pose
 from consensus_sim.api.results import Result, ratio_of
+from consensus_sim.api.scenes import Scene
 from consensus_sim.arrays import Floats
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance
 from consensus_sim.model.objective import UNLABELLED, Label, Objective
 from consensus_sim.network.backend import Backend
 from consensus_sim.network.graph import Cut, Network, Pair
+from consensus_sim.numerics.cut_vertices import cut_vertices
 from consensus_sim.numerics.cycles import bridges
 from consensus_sim.numerics.gains import EXACT_WORK, Gains
 from consensus_sim.options import Count, Options
@@ -38,13 +41,14 @@ _RESOLVED_NUMBERS = 1e6
 
 @dataclass(frozen=True)
 class Loss:
-    """The value if this edge alone is lost, and its ratio to the baseline."""
+    """The value if this edge or `node` alone is lost, and its ratio to the baseline."""
 
-    edge: Pair
+    edge: Pair | None
     value: float
     ratio: float
     settling: float | None = None
     rate: float | None = None
+    node: Hashable = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,6 +62,9 @@ class Criticality(Result):
     continuous: bool = False
     critical: list[Loss]
     bridge_edges: list[Pair] = field(repr=False)
+    cut_vertices: list[Hashable] = field(repr=False, default_factory=list)
+    """Where nodes are ranked, these take the place of the bridges."""
+    target: str = "edges"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -87,7 +94,7 @@ def inspect_network(network: Any, **options: Any) -> Inspection:
 
 
 def critical_edges(network: Any, count: int = 10, **options: Any) -> Criticality:
-    """The `count` edges whose loss, each alone, raises the objective most.
+    """The `count` edges or nodes whose loss, each alone, raises the objective most.
 
     >>> critical_edges("networkx:karate_club", 1, initial="split", weights="unit").bridge_edges
     [(0, 11)]
@@ -139,7 +146,8 @@ def rank_edges(
 ) -> Criticality:
     count = checked("The number of critical edges", count, Count)
     with reporting_to(progress):
-        return _ranking(instance, pose(instance, replace(options, budget=1), progress), count)
+        single = replace(options, budget=1, costs=None)
+        return _ranking(instance, pose(instance, single, progress), count)
 
 
 def _ranking(instance: Instance, problem: Problem, count: int) -> Criticality:
@@ -147,37 +155,42 @@ def _ranking(instance: Instance, problem: Problem, count: int) -> Criticality:
     objective = instance.objective
     process = instance.process
     baseline = problem.value()
-    splitting = _bridges(network, instance.backend)
+    is_nodes = problem.noun == "node"
+    if is_nodes:
+        splitting = tuple(np.flatnonzero(cut_vertices(network, network.without(()))).tolist())
+    else:
+        splitting = _bridges(network, instance.backend)
     if problem.hearing and problem.sees_all_edges:
         splitting = tuple(np.flatnonzero(problem.removable & ~problem.extensions()).tolist())
-    candidates = problem.removable & network.without(splitting)
+    candidates = problem.removable & ~problem.mask(splitting)
 
     shortlist = 2 * count + (_SPARE_MODES if problem.has_modes else _SPARE_CANDIDATES)
     gains, is_complete = _single_gains(objective, replace(problem, removable=candidates), shortlist)
     if is_complete and not objective.is_guided:
         shortlist = count
-    elif objective.cost:
-        shortlist = int(np.clip(_SCORING_WORK / objective.cost, count, shortlist))
+    elif not problem.has_updates:
+        shortlist = int(np.clip(_SCORING_WORK / problem.value_cost, count, shortlist))
     ranked = np.argsort(-gains, kind="stable")[: min(shortlist, np.sum(gains > -np.inf))]
     edges = ranked.tolist()
     values = baseline + gains[edges]
-    if objective.value or len(edges) * network.node_count <= _RESOLVED_NUMBERS:
+    if objective.value or is_nodes or len(edges) * network.node_count <= _RESOLVED_NUMBERS:
         for place, edge in enumerate(edges):
-            problem.report("solving for the most critical edges", place / len(edges))
+            problem.report("solving for the most critical ones", place / len(edges))
             values[place] = problem.value([edge])
 
     notes = plain_facts(instance, problem)
     if not objective.is_guided:  # The values here are never the guide's.
-        notes += planning_caveats(instance, problem, ())
-    if count < shortlist < candidates.sum() and not (problem.has_modes and is_complete):
-        notes.append(f"The values are exact, but only a shortlist of {shortlist} edges was ranked.")
+        notes += planning_caveats(Scene(instance), problem, ())
+    is_sure = is_complete and (problem.has_modes or not objective.is_guided)
+    if not is_sure and len(edges) < candidates.sum():
+        notes.append(f"The values are exact, but only a shortlist of {len(edges)} was ranked.")
 
     def loss(edge: int, value: float) -> Loss:
-        found = Loss(network.pairs([edge])[0], value, ratio_of(value, baseline))
-        if not problem.is_timed:
-            return found
-        settling = process.settling((edge,), among=count)
-        return replace(found, settling=settling, rate=process.rate((edge,)))
+        scene = Scene.of(instance, problem, (edge,))
+        pace = scene.pace(among=count) if problem.is_timed else (None, None)
+        if is_nodes:
+            return Loss(None, value, ratio_of(value, baseline), *pace, node=scene.names[0])
+        return Loss(scene.pairs[0], value, ratio_of(value, baseline), *pace)
 
     worst = np.argsort(-values, kind="stable")[:count]
     return Criticality(
@@ -188,15 +201,18 @@ def _ranking(instance: Instance, problem: Problem, count: int) -> Criticality:
         baseline_rate=process.rate(()) if problem.is_timed else None,
         continuous=process.is_continuous,
         critical=[loss(edges[place], float(values[place])) for place in worst],
-        bridge_edges=network.pairs(splitting),
+        bridge_edges=[] if is_nodes else network.pairs(splitting),
+        cut_vertices=[network.names[node] for node in splitting] if is_nodes else [],
+        target=f"{problem.noun}s",
         notes=(*notes, *(instance.start_notes if problem.is_timed else ())),
     )
 
 
 def _single_gains(objective: Objective, problem: Problem, shortlist: int) -> tuple[Floats, bool]:
     """Each edge's gain, and whether that covers all. A ranking is worth ten searches' work."""
-    if objective.form is None or problem.has_modes:
+    if not problem.has_updates or problem.has_modes:
         return problem.gains(), problem.sees_all_edges
+    assert objective.form
     gains = Gains(objective.form, problem.removable, 1, 10 * EXACT_WORK, bridges=False)
     if not gains.complete:
         gains.shortlist((), shortlist)

@@ -38,6 +38,7 @@ class Attacker:
             raise InputError(
                 f"A switching attack is scored by J, not by {problem.objective!r}. Drop --dwell."
             )
+        adversary.require_target(options.target)
         self.attacks: list[Attack] = []
         self.notes: list[str] = []
         self.seconds = 0.0

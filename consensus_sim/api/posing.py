@@ -1,6 +1,7 @@
 """From an instance and the options of one run to the Problem that an adversary gets."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
@@ -8,19 +9,48 @@ from consensus_sim.arrays import Floats
 from consensus_sim.errors import InputError
 from consensus_sim.model.instance import Instance
 from consensus_sim.model.objective import Objective
+from consensus_sim.model.rule_making import rules_of
 from consensus_sim.network.graph import Cut
+from consensus_sim.node_problem import NodeGains, NodeProblem
 from consensus_sim.options import Options
 from consensus_sim.problem import Problem
 from consensus_sim.progress import Progress
 
 _REMEMBERED_VALUES = 10_000
+_REMEMBERED_SURVIVORS = 4
+_MAKING = 1e6
+_MAKING_AN_EDGE = 3e3
+"""The nanoseconds of making the survivors' instance, and of solving it."""
+_MODES = 10
+"""How many times as long a trace or a slowest mode takes."""
 _OVERRUN = 2
 """The seconds by which one value may pass a time limit. A batch kills a run soon after."""
 
 
 def pose(instance: Instance, options: Options, progress: Progress | None = None) -> Problem:
     """The adversary's problem. The time limit starts now, once the baseline is solved."""
-    rules = instance.rules(options)
+    if options.budget is None:
+        raise InputError("An attack needs a budget. Pass --budget L, the most edges to cut.")
+    if options.target == "edges":
+        return _on_edges(instance, options, progress)
+    whole = _on_edges(instance, replace(options, target="edges", costs=None, budget=1), progress)
+    left = lru_cache(_REMEMBERED_SURVIVORS)(lambda lost: instance.survivors(lost).objective)
+    rules = rules_of(instance, options)
+    return NodeProblem(
+        **vars(rules),
+        objective=whole.objective,
+        terminals=whole.terminals,
+        backend=whole.backend,
+        _objective=_with_own_memory(_on_survivors(instance, left)),
+        _process=instance.process,
+        deadline=whole.deadline,
+        _progress=progress,
+        _nodes=NodeGains(whole, left),
+    )
+
+
+def _on_edges(instance: Instance, options: Options, progress: Progress | None) -> Problem:
+    rules = rules_of(instance, options)
     objective = _with_own_memory(instance.objective)
     seconds = (objective.cost or 0) / 1e9
     if options.time_limit and seconds > options.time_limit + _OVERRUN:
@@ -38,6 +68,39 @@ def pose(instance: Instance, options: Options, progress: Progress | None = None)
         _process=instance.process,
         deadline=None if options.time_limit is None else time.monotonic() + options.time_limit,
         _progress=progress,
+    )
+
+
+def _on_survivors(instance: Instance, left: Callable[[Cut], Objective]) -> Objective:
+    """The objective of a set of lost nodes. It has values only, and perhaps a guide to them."""
+    whole = instance.objective
+    network = instance.network
+    making = _MAKING + _MAKING_AN_EDGE * network.edge_count
+
+    def planned(lost: Cut) -> float:
+        objective = left(lost)
+        if objective.guide:
+            return objective.guide.value_of(())
+        assert objective.form
+        return objective.form.value(())
+
+    def standard_error(lost: Cut) -> float | None:
+        objective = left(lost)
+        if objective.standard_error:
+            return objective.standard_error(())
+        return objective.form.standard_error(()) if objective.form and not objective.value else None
+
+    guide = None
+    if whole.is_guided and not whole.worst:
+        guide_cost = whole.guide and whole.guide.cost
+        guide = Objective(whole.label, planned, cost=making + (guide_cost or 0))
+    return Objective(
+        whole.label,
+        lambda lost: left(lost).value_of(()),
+        guide=guide,
+        cost=making * (_MODES if whole.worst or instance.process.is_average else 1)
+        + (whole.cost or 0),
+        standard_error=standard_error,
     )
 
 

@@ -50,6 +50,10 @@ class CutResult(Result):
     value: float
     diverges: bool = field(init=False)
     cut: list[Pair]
+    lost: list[Hashable] = field(default_factory=list)
+    """The nodes that were taken. Their edges are the `cut`."""
+    spent: float | None = None
+    """What the attack cost, if there are costs."""
     settling: float | None = None
     """The first time with at most 1% of the first distance from agreement, if that is known."""
     rate: float | None = None
@@ -67,6 +71,10 @@ class CutResult(Result):
         super().__post_init__()
         object.__setattr__(self, "diverges", math.isinf(self.value))
 
+    def marked_network(self) -> Network:
+        """The network with what the result says of it, apart from the cut, as attributes."""
+        return _with_marked_nodes(self.network, "lost", self.lost)
+
     def to_graph(
         self, backend: str = "networkx", plugin: Iterable[Any] = (), *, directed: bool = False
     ) -> Any:
@@ -75,7 +83,7 @@ class CutResult(Result):
         If `directed`, it has the source's arcs. Otherwise a directed source's edges have the
         attributes `forward` and `backward`: the weights from the earlier node, and back to it.
         """
-        network = self.network
+        network = self.marked_network()
         marks = dict(network.marks)
         if network.directed and not directed:
             marks["forward"], marks["backward"] = network.arc_weights.T
@@ -152,7 +160,7 @@ class AttackResult(CutResult):
     options: Mapping[str, Any]
     objective: str
     label: Label = UNLABELLED
-    budget: int
+    budget: float
     baseline: float
     baseline_settling: float | None = None
     ratio: float
@@ -170,27 +178,48 @@ class AttackResult(CutResult):
 
 @dataclass(frozen=True)
 class Hardening:
-    """The best use of at most `harden` edges, and the worst attack that it leaves."""
+    """The best use of at most `harden` edges or nodes, and the worst attack that it leaves."""
 
     harden: int
-    hardened: list[Pair]
+    hardened: list[Any]
     value: float
     cut: list[Pair]
     optimal: bool
     settling: float | None = None
     rate: float | None = None
+    lost: list[Hashable] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Addition:
+    """The best use of at most `add` new links, and the value of the worst attack that it leaves."""
+
+    add: int
+    added: list[Pair]
+    value: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Defence(CutResult):
-    """Edges to harden. `cut` is the worst attack left, and `curve` runs over 0, ..., `harden`."""
+    """What to harden and to add. `cut` is the worst attack left, on the `network` with its links.
 
-    hardened: list[Pair]
+    `curve` runs over 0, ..., `harden`, with the links added. Without hardening, `link_curve` runs
+    over 0, ..., `add`. `baseline` and `undefended` are those of the network as it was.
+    """
+
+    hardened: list[Any]
+    """Pairs of names, or the names of nodes."""
+    added: list[Pair] = field(default_factory=list)
+    add: int = 0
+    link_curve: list[Addition] = field(default_factory=list, repr=False)
+    first_attack: Hardening | None = field(default=None, repr=False)
+    """With `add`: the worst attack on the network as it was."""
+    target: str = "edges"
     adversary: str
     options: Mapping[str, Any]
     objective: str
     label: Label = UNLABELLED
-    budget: int
+    budget: float
     harden: int
     baseline: float
     baseline_settling: float | None = None
@@ -202,6 +231,21 @@ class Defence(CutResult):
     """How often the adversary was asked."""
     seconds: float
     interrupted: bool
+
+    def marked_network(self) -> Network:
+        network = super().marked_network()
+        if self.target == "nodes":
+            return _with_marked_nodes(network, "hardened", self.hardened)
+        is_hardened = ~network.without(network.indices(self.hardened))
+        return replace(network, marks={**network.marks, "hardened": is_hardened})
+
+
+def _with_marked_nodes(network: Network, mark: str, names: list[Hashable]) -> Network:
+    if not names:
+        return network
+    marked = set(map(network.node_index, names))
+    values = [node in marked for node in range(network.node_count)]
+    return replace(network, attributes={**network.attributes, mark: values})
 
 
 def ratio_of(value: float, baseline: float) -> float:

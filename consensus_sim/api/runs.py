@@ -68,17 +68,23 @@ def simulation_under(
     )
 
 
-def limits_of(process: Process, cut: Cut, z: Floats | None = None) -> dict[str, Any]:
-    """The fields of a result that say where its run ends up, from the start or from a state."""
+def limits_of(
+    process: Process, cut: Cut, z: Floats | None = None, whole: Process | None = None
+) -> dict[str, Any]:
+    """The fields of a result that say where its run ends up, from the start or from a state.
+
+    The baseline is that of the `whole` process, if this one is on another network.
+    """
     network = process.network
+    whole = whole or process
     if process.vectors is None or network.components(network.without(cut)).any():
         return {}
     limit = process.limit_under(cut, z)
-    baseline = process.limit_under(())
+    baseline = whole.limit_under(())
     if limit is None or baseline is None:
         return {}
     found = {"limit": limit, "baseline_limit": baseline}
-    if process.moves_limit:
+    if process.moves_limit or network.node_count != whole.network.node_count:
         found["limit_shift"] = limit - baseline
     return {key: as_seen(values).tolist() for key, values in found.items()}
 

@@ -1,18 +1,21 @@
 """Stepping the dynamics under a given cut, a schedule of cuts, or an adversary."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from numbers import Integral
 from typing import Annotated, Any, TypeAlias
 
 from annotated_types import Ge
 
 from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.attacks import run_attack
+from consensus_sim.api.given_cuts import Pairs, legal_scene, spent_on
 from consensus_sim.api.networks import load_instance
 from consensus_sim.api.policies import Attacker, Timetable
 from consensus_sim.api.posing import pose
 from consensus_sim.api.results import AttackResult, Simulation, Step, Switch
 from consensus_sim.api.runs import simulation_under, simulator_for
+from consensus_sim.api.scenes import Scene
 from consensus_sim.errors import InputError
 from consensus_sim.hooks.choice import Spec
 from consensus_sim.hooks.registry import Registry
@@ -24,7 +27,6 @@ from consensus_sim.progress import Progress, reporting_to
 from consensus_sim.simulator import Simulator
 from consensus_sim.validation import checked
 
-Pairs: TypeAlias = Iterable[Sequence[Hashable]]
 Schedule: TypeAlias = Mapping[Any, Pairs] | Iterable[Switch | tuple[float, Pairs]]
 
 DEFAULT_STATES = 500
@@ -39,21 +41,22 @@ def simulate(
     kernel: Kernel | None = None,
     states: bool | int = False,
     progress: Progress | None = None,
+    lost: Iterable[Hashable] = (),
     **options: Any,
 ) -> Simulation:
     """Step the dynamics, by default x(t+1) = P x(t), and accumulate J = Σ_t k(t) ‖x(t) − mean‖².
 
-    Give a `cut` as pairs of names, a `schedule` from times to cuts, or an `adversary` and a
-    `budget`. k(t) is `discount`ᵗ, times `kernel(t)` on a finite `horizon`. `states` keeps x(t) at
-    up to that many evenly spaced steps (500 if True). Where stepping stops early, the rest of
-    the sum is added as `tail`.
+    Give a `cut` as pairs of names, `lost` nodes, a `schedule` from times to cuts, or an `adversary`
+    and a `budget`. k(t) is `discount`ᵗ, times `kernel(t)` on a finite `horizon`. `states` keeps
+    x(t) at up to that many evenly spaced steps (500 if True). Where stepping stops early, the rest
+    of the sum is added as `tail`.
 
     >>> run = simulate("complete:4", weights="unit", initial=[1, 0, 0, 0], max_steps=1)
     >>> [round(each, 6) for each in (run.simulated, run.tail, run.value)]
     [0.833333, 0.010417, 0.84375]
     """
     kept = DEFAULT_STATES if states is True else checked("states", states or 0, Count)
-    instance, settings, plan = _prepare(network, cut, adversary, schedule, kernel, options)
+    instance, settings, plan = _prepare(network, cut, lost, adversary, schedule, kernel, options)
     if isinstance(plan, Adversary):
         return simulation_of(run_attack(instance, settings, plan, progress, kept))
     return simulate_policy(instance, settings, plan, progress, kept)
@@ -66,6 +69,7 @@ def steps(
     adversary: Spec | None = None,
     schedule: Schedule | None = None,
     kernel: Kernel | None = None,
+    lost: Iterable[Hashable] = (),
     **options: Any,
 ) -> Iterator[Step]:
     """The steps of `simulate`, one at a time, computed as they are asked for.
@@ -76,27 +80,34 @@ def steps(
     1 [4. 2. 6.] 40.0
     2 [4. 5. 3.] 42.0
     """
-    instance, settings, plan = _prepare(network, cut, adversary, schedule, kernel, options)
-    policy: Timetable | Attacker
+    instance, settings, plan = _prepare(network, cut, lost, adversary, schedule, kernel, options)
     if isinstance(plan, Adversary):
-        policy = Attacker(instance, pose(instance, settings), plan, settings)
-        if instance.process.worst and not settings.dwell:  # The start waits for the cut.
-            policy = Timetable({0: tuple(policy.ask_first().cut)})
-    else:
-        policy = plan
-    return _each_step(simulator_for(instance, settings, policy))
+        problem = pose(instance, settings)
+        attacker = Attacker(instance, problem, plan, settings)
+        if settings.dwell:
+            return _each_step(simulator_for(instance, settings, attacker))
+        plan = Scene.of(instance, problem, tuple(attacker.ask_first().cut))
+    if isinstance(plan, Timetable):
+        return _each_step(simulator_for(instance, settings, plan))
+    scene = plan
+    run = _each_step(simulator_for(scene.left, settings, Timetable({0: scene.cut})))
+    pairs = scene.pairs
+    return (replace(step, state=scene.padded(step.state), cut=pairs) for step in run)
 
 
 def simulate_policy(
     instance: Instance,
     options: Options,
-    policy: Timetable,
+    policy: Scene | Timetable,
     progress: Progress | None,
     states: int = 0,
 ) -> Simulation:
     """The run under given cuts."""
     with reporting_to(progress):
-        run = simulation_under(instance, options, policy, states)
+        if isinstance(policy, Scene):
+            run = replace(policy.simulation(options, states), spent=spent_on(policy, options))
+        else:
+            run = simulation_under(instance, options, policy, states)
     notes = [*run.notes, *instance.start_notes]
     if not instance.model.is_timed:
         notes.append("A simulation gives J. The objective only guides an adversary's choice.")
@@ -127,48 +138,31 @@ def choose_plan(
     return None
 
 
-def legal_cut(instance: Instance, options: Options, pairs: Pairs) -> Cut:
-    """The indices of a user's cut, which obeys the same rules as an adversary's."""
-    network = instance.network
-    cut = network.indices(pairs)
-    instance.require_agreeable(options)
-    if options.budget is not None and len(cut) > options.budget:
-        raise InputError(f"The cut has {len(cut)} edges. Raise the budget of {options.budget}.")
-    if both := set(cut) & set(network.indices(options.protect)):
-        one, other = network.pairs(both)[0]
-        raise InputError(f"The edge {one!r} - {other!r} is both cut and protected. Drop one.")
-    if not options.allow_disconnect and network.components(network.without(cut)).any():
-        raise InputError(
-            f"The cut disconnects {network.label}, so its nodes cannot reach consensus.\n"
-            "Leave one of the edges in, or pass --allow-disconnect."
-        )
-    if (hearing := instance.dynamics.hearing) and not hearing.agrees(network.without(cut)):
-        raise InputError(
-            f"The cut leaves groups in {network.label} that never hear each other, so its nodes "
-            "cannot reach consensus.\nLeave one of the edges in."
-        )
-    return cut
-
-
 def _prepare(
     network: Any,
     cut: Pairs | None,
+    lost: Iterable[Hashable],
     spec: Spec | None,
     schedule: Schedule | None,
     kernel: Kernel | None,
     given: dict[str, Any],
-) -> tuple[Instance, Options, Adversary | Timetable]:
-    options = Options.check(given)
+) -> tuple[Instance, Options, Adversary | Scene | Timetable]:
+    options = Options.check(given, without="defence")
     registry = Registry(options.plugin)
+    lost = [lost] if isinstance(lost, str | Integral) else list(lost)
     if cut is not None and schedule is not None:
         raise InputError("There is both a cut and a schedule. Put the cut at step 0 of the latter.")
-    adversary = choose_plan(cut is not None or schedule is not None, spec, options, registry)
+    if lost and schedule is not None:
+        raise InputError("A lost node does not come back, so it has no schedule. Give a cut.")
+    has_cut = cut is not None or schedule is not None or bool(lost)
+    adversary = choose_plan(has_cut, spec, options, registry)
     instance = load_instance(network, options, registry, kernel)
     if adversary:
         return instance, options, adversary
+    if schedule is None:
+        return instance, options, legal_scene(instance, options, () if cut is None else cut, lost)
     cuts: dict[float, Cut] = {}
-    switches = [(0, () if cut is None else cut)] if schedule is None else schedule
-    for switch in switches.items() if isinstance(switches, Mapping) else switches:
+    for switch in schedule.items() if isinstance(schedule, Mapping) else schedule:
         if isinstance(switch, Switch):
             switch = switch.step, switch.cut
         step, pairs = switch
@@ -176,7 +170,7 @@ def _prepare(
         step = instance.timing.checked_time("A schedule's step", step)
         if step in cuts:
             raise InputError(f"Step {step:,} is scheduled twice. Keep one cut for it.")
-        cuts[step] = legal_cut(instance, options, pairs)
+        cuts[step] = legal_scene(instance, options, pairs).edges
     return instance, options, Timetable(cuts)
 
 

@@ -8,24 +8,20 @@ import click
 
 from consensus_sim.cli.flags import (
     ADVERSARY_SPEC,
-    PATH,
     json_flag,
+    marked_flag,
     network_command,
     out_flag,
     print_json,
 )
 from consensus_sim.cli.job import Job
-from consensus_sim.errors import InputError
 from consensus_sim.options import DEFAULT_ADVERSARY
 
 if TYPE_CHECKING:
     from consensus_sim.api.results import AttackResult
 
-# A start may be a long list of values, and the system refuses to look up so long a name.
-_LONGEST_FILE_NAME = 250
 
-
-@network_command()
+@network_command("defence")
 @click.option(
     "--adversary",
     "specs",
@@ -34,13 +30,7 @@ _LONGEST_FILE_NAME = 250
     metavar=ADVERSARY_SPEC,
     help=f"Repeat to compare several. [default: {DEFAULT_ADVERSARY}]",
 )
-@click.option(
-    "--write-network",
-    "marked",
-    type=PATH,
-    metavar="FILE",
-    help="Save the network with the strongest cut marked: .graphml, .gexf or .csv.",
-)
+@marked_flag
 @out_flag
 @json_flag
 def attack(
@@ -55,14 +45,12 @@ def attack(
     from consensus_sim.api.adversary import choose_adversary
     from consensus_sim.api.attacks import compare
     from consensus_sim.api.inspection import summary
-    from consensus_sim.files.writing import check_network_path, write_network
     from consensus_sim.report.terminal import console, views
 
-    job = Job(network, flags, out)
+    job = Job(network, flags, out, marked)
     adversaries = [choose_adversary(spec, job.registry) for spec in specs]
-    if marked:
-        check_network_path(marked)
-        _refuse_to_overwrite(marked, [network, job.options.initial])
+    for adversary in adversaries:
+        adversary.require_target(job.options.target)
     results: list[AttackResult] = []
     stop: BaseException | None = None
     try:
@@ -82,16 +70,7 @@ def attack(
         console.show(*views.attack_view(instance, results))
     if marked:
         strongest = max(results, key=lambda result: result.value)
-        notes = write_network(marked, instance.network, instance.network.indices(strongest.cut))
-        console.say(f"Wrote {marked}, with the cut of {strongest.adversary}.")
-        console.say_notes(notes)
+        job.write_network(strongest, f"the cut of {strongest.adversary}")
     job.finish(instance, results, results)
     if stop:
         raise stop
-
-
-def _refuse_to_overwrite(path: Path, inputs: Sequence[str]) -> None:
-    if not path.exists():
-        return
-    if any(Path(name[:_LONGEST_FILE_NAME]).exists() and path.samefile(name) for name in inputs):
-        raise InputError(f"{path} is an input of this command. Write to another file.")

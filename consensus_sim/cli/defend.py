@@ -8,6 +8,7 @@ import click
 from consensus_sim.cli.flags import (
     ADVERSARY_SPEC,
     json_flag,
+    marked_flag,
     network_command,
     out_flag,
     print_json,
@@ -17,7 +18,7 @@ from consensus_sim.options import DEFAULT_ADVERSARY
 
 
 @network_command("dwell")
-@click.option("--harden", required=True, metavar="B", help="The most edges that may be hardened.")
+@click.option("--harden", metavar="B", help="The most edges or nodes that may be hardened.")
 @click.option(
     "--adversary",
     "spec",
@@ -25,18 +26,25 @@ from consensus_sim.options import DEFAULT_ADVERSARY
     metavar=ADVERSARY_SPEC,
     help=f"Whom to defend against; exact gives a proof. [default: {DEFAULT_ADVERSARY}]",
 )
+@marked_flag
 @out_flag
 @json_flag
 def defend(
-    network: str, harden: Any, spec: str, out: Path | None, as_json: bool, **flags: Any
+    network: str,
+    harden: Any,
+    spec: str,
+    marked: Path | None,
+    out: Path | None,
+    as_json: bool,
+    **flags: Any,
 ) -> None:
-    """Choose the edges to harden against the worst attack."""
+    """Choose what to harden, and which links to add, against the worst attack."""
     from consensus_sim.api.adversary import choose_adversary
     from consensus_sim.api.defence import run_defence
     from consensus_sim.api.inspection import summary
     from consensus_sim.report.terminal import console, views
 
-    job = Job(network, flags, out)
+    job = Job(network, flags, out, marked)
     adversary = choose_adversary(spec, job.registry)
     with console.progress_display() as progress:
         instance = job.load()
@@ -45,4 +53,6 @@ def defend(
         print_json({"network": summary(instance.network), **defence.to_dict()})
     else:
         console.show(*views.defence_view(instance, defence))
+    if marked:
+        job.write_network(defence, "the defence and the worst attack left")
     job.finish(instance, [defence], [defence])

@@ -13,7 +13,7 @@ import click
 from consensus_sim.cli.streams import reserved_stdout
 from consensus_sim.options import Options
 
-_SECTIONS = ("options", "attack", "model", "stepping", "network")
+_SECTIONS = ("options", "attack", "defence", "model", "stepping", "network")
 _GROUPS = {each.name: each.metadata["group"] for each in fields(Options)}
 _NETWORK_HELP = """NETWORK is a file, a family (complete:25, ring:25, erdos-renyi:70,p=0.5,
 grid:100x100, ...) or a named network (networkx:karate_club, topohub:sndlib/germany50).
@@ -24,6 +24,13 @@ _JSON_STREAM = "consensus_sim.json_stream"
 ADVERSARY_SPEC = "NAME[:KEY=VALUE,...]"
 PATH = click.Path(path_type=Path, readable=False)
 
+marked_flag = click.option(
+    "--write-network",
+    "marked",
+    type=PATH,
+    metavar="FILE",
+    help="Save the network with the result marked on it: .graphml, .gexf or .csv.",
+)
 out_flag = click.option("--out", type=PATH, metavar="DIR", help="Save the results and a report.")
 
 

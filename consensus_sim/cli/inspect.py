@@ -8,8 +8,10 @@ from consensus_sim.cli.flags import json_flag, network_command, print_json
 from consensus_sim.options import Options
 
 
-@network_command("dwell", "budget", "time_limit")
-@click.option("--critical", metavar="K", help="Rank the K edges whose loss, alone, hurts most.")
+@network_command("dwell", "budget", "time_limit", "costs", "defence")
+@click.option(
+    "--critical", metavar="K", help="Rank the K edges or nodes whose loss, alone, hurts most."
+)
 @json_flag
 def inspect(network: str, critical: Any, as_json: bool, **flags: Any) -> None:
     """Show what was read, and rank the critical edges."""

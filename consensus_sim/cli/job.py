@@ -6,22 +6,29 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from consensus_sim.errors import InputError
 from consensus_sim.options import Options
 
 if TYPE_CHECKING:
     from consensus_sim.api.results import AttackResult, CutResult, Defence
     from consensus_sim.model.instance import Instance
 
+# A start may be a long list of values, and the system refuses to look up so long a name.
+_LONGEST_FILE_NAME = 250
+
 
 class Job:
     """The options, the plugins and the folder, all checked before any work is done."""
 
-    def __init__(self, source: str, flags: dict[str, Any], out: Path | None) -> None:
+    def __init__(
+        self, source: str, flags: dict[str, Any], out: Path | None, marked: Path | None = None
+    ) -> None:
         from consensus_sim.hooks.registry import Registry
         from consensus_sim.report.terminal.console import say_notes
 
         self.source = source
         self.out = out
+        self.marked = marked
         self.options = Options.check(flags)
         with redirect_stdout(sys.stderr):
             self.registry = Registry(self.options.plugin)
@@ -30,6 +37,11 @@ class Job:
             from consensus_sim.studies import check_folder
 
             check_folder(self.out)
+        if marked:
+            from consensus_sim.files.writing import check_network_path
+
+            check_network_path(marked)
+            _refuse_to_overwrite(marked, [source, self.options.initial, self.options.candidates])
 
     def load(self) -> "Instance":
         from consensus_sim.api.networks import load_instance
@@ -38,6 +50,17 @@ class Job:
         instance = load_instance(self.source, self.options, self.registry)
         say_notes(instance.network.notes)
         return instance
+
+    def write_network(self, result: "CutResult", content: str) -> None:
+        from consensus_sim.files.writing import write_network
+        from consensus_sim.report.terminal.console import say, say_notes
+
+        assert self.marked
+        notes = write_network(
+            self.marked, result.marked_network(), result.network.indices(result.cut)
+        )
+        say(f"Wrote {self.marked}, with {content}.")
+        say_notes(notes)
 
     def finish(
         self,
@@ -55,3 +78,9 @@ class Job:
             say(f"Report: {save_results(self.out, self.source, instance, self.options, saved)}")
         if any(result.interrupted for result in saved):
             raise KeyboardInterrupt
+
+
+def _refuse_to_overwrite(path: Path, inputs: Sequence[str | None]) -> None:
+    names = [name for name in inputs if name and Path(name[:_LONGEST_FILE_NAME]).exists()]
+    if path.exists() and any(map(path.samefile, names)):
+        raise InputError(f"{path} is an input of this command. Write to another file.")

@@ -1,7 +1,6 @@
 """The command `simulate`."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,8 +20,9 @@ if TYPE_CHECKING:
     from consensus_sim.api.results import AttackResult
 
 
-@network_command()
+@network_command("defence")
 @click.option("--cut", nargs=2, multiple=True, metavar="U V", help="An edge to cut. Repeat.")
+@click.option("--lost", multiple=True, metavar="NODE", help="A node that is lost. Repeat.")
 @click.option(
     "--cut-file",
     type=PATH,
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 def simulate(
     network: str,
     cut: Sequence[tuple[str, str]],
+    lost: Sequence[str],
     cut_file: Path | None,
     spec: str | None,
     out: Path | None,
@@ -42,13 +43,14 @@ def simulate(
     **flags: Any,
 ) -> None:
     """Step the dynamics under a cut or an adversary, and sum J."""
-    from consensus_sim.api import attacks, inspection, policies, simulation
-    from consensus_sim.api.adversary import fixed_adversary
+    from consensus_sim.api import attacks, given_cuts, inspection, simulation
     from consensus_sim.files.cut_files import read_cut
     from consensus_sim.report.terminal import console, views
 
     job = Job(network, flags, out)
-    adversary = simulation.choose_plan(bool(cut or cut_file), spec, job.options, job.registry)
+    adversary = simulation.choose_plan(
+        bool(cut or lost or cut_file), spec, job.options, job.registry
+    )
     results: list[AttackResult] = []
     with console.progress_display() as progress:
         instance = job.load()
@@ -57,16 +59,14 @@ def simulate(
             pairs: list[Any] = list(cut)
             if cut_file:
                 pairs += read_cut(cut_file, instance.network, job.registry, options.encoding)
-            edges = simulation.legal_cut(instance, options, pairs)
+            scene = given_cuts.legal_scene(instance, options, pairs, lost)
             if out:  # The report sets the cut beside the baseline, as for any adversary.
-                adversary = fixed_adversary(edges)
-                options = replace(options, budget=len(edges))
+                adversary, options = given_cuts.as_attack(scene, options)
         if adversary:
             results.append(attacks.run_attack(instance, options, adversary, progress, states=0))
             run = simulation.simulation_of(results[0])
         else:
-            policy = policies.Timetable({0: edges})
-            run = simulation.simulate_policy(instance, options, policy, progress)
+            run = simulation.simulate_policy(instance, options, scene, progress)
     if as_json:
         print_json({"network": inspection.summary(instance.network), **run.to_dict()})
     else:

@@ -27,6 +27,13 @@ def read_cut(
         raise InputError(f"The cut in {source.label} does not fit. {error}") from None
 
 
+def read_pairs(
+    path: Path, network: Network, registry: Registry, encoding: str | None = None
+) -> list[Pair]:
+    """All the pairs that a file lists, which need not be edges."""
+    return _pairs(Source.open(path, weights="unit", encoding=encoding), network, registry)
+
+
 def _pairs(source: Source, network: Network, registry: Registry) -> list[Pair]:
     binary = source.data.startswith((b"PK\3\4", b"\xd0\xcf", b"\x93NUMPY"))
     if not binary and re.match(r'\s*(\{.*"results"\s*:|\[\s*[\[\]])', source.text, re.S):
@@ -36,7 +43,7 @@ def _pairs(source: Source, network: Network, registry: Registry) -> list[Pair]:
         table = source.table
         if not len(table):
             raise InputError(
-                f"{source.label} is empty. List the edges to cut, or leave out --cut-file."
+                f"{source.label} is empty. List pairs of nodes in it, or leave its flag out."
             )
         names = set(map(str, network.names))
         if table.width == 2 and not names.isdisjoint(table.row(0)):

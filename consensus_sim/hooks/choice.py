@@ -1,7 +1,7 @@
 """A user's choice of an adversary, an objective or a dynamics, with its options checked."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
 from consensus_sim.errors import InputError
@@ -44,7 +44,7 @@ def look_up(kind: str, spec: Spec, registry: Registry) -> tuple[str, Entry, dict
     if callable(name):
         origin = getattr(name, "__module__", None) or "the caller"
         entry = Entry(kind, getattr(name, "__name__", type(name).__name__), name, origin)
-        return entry.name, entry, given
+        return entry.name, replace(entry, targets=getattr(name, "targets", entry.targets)), given
     if not isinstance(name, str):
         article = "an" if kind[0] in "aeiou" else "a"
         raise InputError(

@@ -25,6 +25,8 @@ class Entry:
     extensions: tuple[str, ...] = ()
     detect: Callable[..., Any] | None = None
     proves: bool = False
+    targets: tuple[str, ...] = ("edges",)
+    """For an adversary: what it knows how to take."""
     published: bool = False
     """For a family: whether it looks real networks up, whose nodes are in no telling order."""
     is_factory: bool = False

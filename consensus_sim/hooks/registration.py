@@ -41,13 +41,15 @@ def entry_of(
         raise TypeError(f"register takes a name without ':' or ',', and then {what}")
     known = ["detect"]
     if kind == "adversary":
-        known.append("proves")
+        known += ["proves", "targets"]
     if kind == "family":
         known.append("published")
     if kind == "objective" and not is_factory:
         known += ["gradient", "label", "unit"]
     if unknown := keywords.keys() - known:
         raise TypeError(f"register takes no {min(unknown)!r} for the {kind} {name!r}")
+    if "targets" in keywords:
+        keywords["targets"] = _words(keywords["targets"])
     entry = Entry(
         kind,
         name,

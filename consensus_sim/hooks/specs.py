@@ -10,9 +10,10 @@ hookimpl = pluggy.HookimplMarker("consensus_sim")
 
 @hookspec
 def register_adversaries(register: Callable[..., None]) -> None:
-    """`register(name, adversary, aliases=(), proves=False)`.
+    """`register(name, adversary, aliases=(), proves=False, targets="edges")`.
 
     `adversary(problem, rng)` returns a cut. One that `proves` goes on until its cut is optimal.
+    With "nodes" among its `targets`, it is also asked for cuts that are sets of nodes.
     """
 
 

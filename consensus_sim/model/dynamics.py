@@ -132,6 +132,13 @@ class Dynamics:
             self._chains[key] = Chain(self.network, self.shares * kept[:, None])
         return self._chains[key]
 
+    def among(self, network: Network, kept: Mask) -> "Dynamics | None":
+        """The dynamics on the network that some lost nodes leave, which has the `kept` edges.
+
+        With None it is made anew there, which would share out the lost edges' weight.
+        """
+        return None
+
     def weakened(self, share: float) -> Self:
         """The dynamics in which each edge has this share of its strength: the mean under loss."""
         other = copy(self)

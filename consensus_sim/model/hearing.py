@@ -27,8 +27,9 @@ class Hearing:
         self._network = network
         self.shares = shares
 
-    def agrees(self, kept: Mask) -> bool:
-        return bool(self._groups(kept).max() == 0)
+    def agrees(self, kept: Mask, lost: int = 0) -> bool:
+        """Whether all agree, apart from so many nodes that have no edge left."""
+        return bool(self._groups(kept).max() == lost)
 
     def spare(self, kept: Mask, ranked: Ints, count: int) -> Ints:
         """The first so many of the ranked edges that can go, each with those before it."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from consensus_sim.arrays import Floats, read_only
+from consensus_sim.arrays import Floats, Mask, read_only
 from consensus_sim.errors import InputError
 from consensus_sim.hooks.choice import Choice
 from consensus_sim.hooks.registry import Registry
@@ -19,11 +19,11 @@ from consensus_sim.model.functions import StepDynamics, objective_from_value
 from consensus_sim.model.modes import Modes
 from consensus_sim.model.objective import Objective
 from consensus_sim.model.process import Process
-from consensus_sim.model.rules import Rules, require_joined
+from consensus_sim.model.rules import require_joined
 from consensus_sim.model.starts import Unknown, choose_start, start_notes
 from consensus_sim.model.timing import Kernel, Timing, sample_kernel
 from consensus_sim.network.backend import Backend
-from consensus_sim.network.graph import Network
+from consensus_sim.network.graph import Cut, Network
 from consensus_sim.options import Options
 
 _OF_A_RUN = ("horizon", "discount", "dwell", "leader", "loss", "noise")
@@ -33,6 +33,7 @@ class Model:
     """The plugins that some options name, checked before any network is read."""
 
     def __init__(self, options: Options, registry: Registry) -> None:
+        self.registry = registry
         self.backend = registry.get("backend", options.backend)
         self.dynamics = Choice.of("dynamics", options.dynamics, registry)
         self.objective = Choice.of("objective", options.objective, registry)
@@ -56,7 +57,7 @@ class Model:
 
 
 class Instance:
-    """Reads no option of the group `attack`, nor `dwell`.
+    """Reads no option of the groups `attack` and `defence`, nor `dwell`.
 
     So runs that differ in budget, protection or switching can share one, with its factors.
     """
@@ -73,6 +74,7 @@ class Instance:
         self.network = _with_leaders(network, options)
         self._kernel = kernel
         self._given_notes: list[str] = []
+        self._start: Floats | Unknown | None = None
         self.options = options
         self.model = model
         with model.backend.blamed():
@@ -131,27 +133,21 @@ class Instance:
         made: Objective = choice.make(Objective, **inputs)
         return made
 
-    def rules(self, options: Options) -> Rules:
-        """The rules for an adversary. A network that breaks them without a cut is refused."""
-        if options.budget is None:
-            raise InputError("An attack needs a budget. Pass --budget L, the most edges to cut.")
-        if self.model.is_timed:
-            self.require_agreeable(options)
-        network = self.network
-        objective = self.objective
-        if objective.if_split and not options.allow_disconnect:
-            require_joined(network, objective.joined, objective.if_split)
-        protected = network.indices([*options.protect, *network.protected])
-        removable = read_only(network.without(protected))
-        hearing = self.dynamics.hearing if self.model.is_timed else None
-        return Rules(
-            network,
-            options.budget,
-            removable,
-            options.allow_disconnect,
-            objective.joined,
-            hearing=hearing,
-        )
+    def survivors(self, lost: Cut) -> "Instance":
+        """The instance on the nodes that are left. A lost edge's weight returns to the diagonal."""
+        if not lost:
+            return self
+        is_alive = np.ones(self.network.node_count, bool)
+        is_alive[list(lost)] = False
+        network = self.network.among(is_alive)
+        left = self._on(network, is_alive)
+        if dynamics := self.dynamics.among(network, self.network.edges_among(is_alive)):
+            left.dynamics = dynamics
+        return left
+
+    def rewired(self, network: Network) -> "Instance":
+        """The instance on other edges between the same nodes, from the same start."""
+        return self if network is self.network else self._on(network, slice(None))
 
     def require_agreeable(self, options: Options) -> None:
         """Refuse a network whose nodes cannot agree, even without a cut."""
@@ -180,6 +176,12 @@ class Instance:
             )
         return notes
 
+    def _on(self, network: Network, nodes: Mask | slice) -> "Instance":
+        other = Instance(network, self.options, self.model, self._kernel, self._is_generated)
+        vectors = self.process.vectors
+        other._start = self._start if vectors is None else vectors[nodes]
+        return other
+
     def _dynamics_on(self, network: Network) -> Dynamics:
         choice = self.model.dynamics
         if not choice.entry.is_factory:
@@ -192,9 +194,12 @@ class Instance:
         is_flow = isinstance(dynamics, Flow)
         modes = (FlowModes if is_flow else Modes).of(network, dynamics)
         is_chain = modes is None and dynamics.shares is not None
-        start = choose_start(
-            network, self.options, self.terminals, modes, is_chain, self._given_notes
-        )
+        if self._start is None:
+            notes = self._given_notes
+            self._start = choose_start(
+                network, self.options, self.terminals, modes, is_chain, notes
+            )
+        start = self._start
         if network.leaders and not isinstance(start, Unknown):
             held = start[list(network.leaders)]
             start = np.where(network.followers[:, None], start, mean_of(held))
@@ -209,7 +214,7 @@ def as_seen(states: Floats) -> Floats:
 
 def _with_leaders(network: Network, options: Options) -> Network:
     leaders = tuple(sorted({network.node_index(name) for name in options.leader}))
-    if len(leaders) == network.node_count:
+    if len(leaders) == network.node_count and leaders != network.leaders:
         raise InputError("Every node is a leader, so nothing moves. Leave at least one follower.")
     return network if leaders == network.leaders else replace(network, leaders=leaders)
 

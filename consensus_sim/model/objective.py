@@ -52,6 +52,9 @@ class Objective:
     """Two nodes that must stay connected, if the others need not."""
     if_split: str | None = None
     """Why a network that is in parts already is refused: "its index is infinite"."""
+    size_power: int | None = None
+    """Gives exact gains for lost nodes, if on the survivors the form is the same about their mean,
+    with coefficients in proportion to this power of their number."""
     cost: float | None = None
     """About how many nanoseconds a value takes. A search by values counts its effort in these."""
     cost_of: Callable[[Cut], float] | None = None

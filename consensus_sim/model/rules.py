@@ -1,8 +1,10 @@
 """The rules: which cuts are legal."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,15 +21,22 @@ from consensus_sim.numerics.cycles import bridges, spare_edges
 class Rules:
     """A cut takes at most `budget` removable edges, and keeps joined what must stay joined."""
 
+    noun: ClassVar[str] = "edge"
+    """What a cut is made of."""
+
     network: Network
     budget: int
+    """With `costs`, the most edges that the `funds` could pay for."""
     removable: Mask
-    """True for each edge that is not protected."""
+    """True for each edge that is not protected, nor too dear by itself."""
     allow_disconnect: bool
     joined: tuple[int, int] | None
     """Two nodes that must stay connected, if the others need not."""
     hearing: Hearing | None = field(default=None, kw_only=True)
     """Who listens to whom, if links are directed. Some node must then stay heard by all."""
+    costs: Floats | None = field(default=None, kw_only=True)
+    funds: float = field(default=math.inf, kw_only=True)
+    """The most that a cut may cost, with room for rounding in the sum."""
 
     @cached_property
     def capacity(self) -> int:
@@ -43,9 +52,33 @@ class Rules:
         """Whether a legal cut can leave more parts than there were."""
         return self.allow_disconnect or self.joined is not None
 
+    def mask(self, cut: Iterable[int]) -> Mask:
+        """True for what a cut takes."""
+        taken = np.zeros(len(self.removable), bool)
+        taken[list(cut)] = True
+        return taken
+
+    def kept(self, cut: Iterable[int]) -> Mask:
+        """A mask of the edges that a cut leaves."""
+        return self.network.without(cut)
+
+    def by_target(self, values: Floats) -> Floats:
+        """From a value for each edge to one for each thing that a cut can take: a node's sum."""
+        return values
+
+    def spent(self, cut: Iterable[int]) -> float:
+        """What a cut costs; 0 without `costs`."""
+        return 0.0 if self.costs is None else math.fsum(self.costs[list(cut)])
+
+    def affordable(self, cut: Iterable[int] = ()) -> Mask:
+        """What is removable, not in the cut yet, and within the funds that it leaves."""
+        cut = list(cut)
+        free = self.removable & ~self.mask(cut)
+        return free if self.costs is None else free & (self.costs <= self.funds - self.spent(cut))
+
     def splits(self, cut: Iterable[int]) -> bool:
         """Whether the cut leaves more parts than there were."""
-        return bool(self.network.components(self.network.without(cut)).max() > self._last_part)
+        return bool(self.network.components(self.kept(cut)).max() > self._last_part)
 
     def is_feasible(self, cut: Iterable[int]) -> bool:
         """Whether the cut obeys the rules."""
@@ -53,44 +86,32 @@ class Rules:
 
     def broken_rule(self, cut: Iterable[int]) -> str | None:
         """The rule that the cut breaks, as in "it ...", or None."""
-        edges = list(cut)
-        m = self.network.edge_count
-        for edge in edges:
-            if isinstance(edge, bool) or not isinstance(edge, int | np.integer):
-                return f"holds {edge!r}, which is not an edge index"
-            if not 0 <= edge < m:
-                return f"holds {edge}, but edges are numbered from 0 to {m - 1}"
-            if not self.removable[edge]:
-                return "takes the protected edge {!r} - {!r}".format(*self.network.pairs([edge])[0])
-        if len(set(edges)) < len(edges):
-            return "lists an edge twice"
-        if len(edges) > self.budget:
-            return f"has {counted(len(edges), 'edge')}, and the budget is {self.budget}"
-        if self.allow_disconnect or not edges:
-            return None
-        if self.hearing:
-            agrees = self.hearing.agrees(self.network.without(edges))
-            return None if agrees else "leaves groups of nodes that never hear each other"
-        if self.joined:
-            one, other = self.network.components(self.network.without(edges))[list(self.joined)]
-            return None if one == other else "disconnects the terminals"
-        return "disconnects the network" if self.splits(edges) else None
+        items = list(cut)
+        noun = self.noun
+        one = f"{'an' if noun == 'edge' else 'a'} {noun}"
+        for item in items:
+            if isinstance(item, bool) or not isinstance(item, int | np.integer):
+                return f"holds {item!r}, which is not {one} index"
+            if not 0 <= item < len(self.removable):
+                return f"holds {item}, but {noun}s are numbered from 0 to {len(self.removable) - 1}"
+        if len(set(items)) < len(items):
+            return f"lists {one} twice"
+        if self.spent(items) > self.funds:
+            return f"costs {self.spent(items):g}, and the budget is {self.funds:g}"
+        for item in items:
+            if not self.removable[item]:
+                return f"takes the protected {noun} {self._name(item)}"
+        if len(items) > self.budget:
+            return f"has {counted(len(items), noun)}, and the budget is {self.budget}"
+        return self._broken_connection(items) if items else None
 
     def extensions(self, cut: Iterable[int] = (), among: Mask | None = None) -> Mask:
         """For each edge, or each `among` some, whether a legal cut stays legal with it added."""
         cut = as_cut(cut)
-        kept = self.network.without(cut)
-        legal = self.removable & kept & (len(cut) < self.budget)
+        legal = self.affordable(cut) & (len(cut) < self.budget)
         if among is not None:
             legal &= among
-        if self.hearing:
-            return self.hearing.extensions(kept, legal)
-        if not self.allow_disconnect and legal.any():
-            splitting = np.flatnonzero(legal & bridges(self.network, kept)).tolist()
-            legal[splitting] = [
-                bool(self.joined) and self.is_feasible([*cut, e]) for e in splitting
-            ]
-        return legal
+        return self._connected_extensions(cut, legal) if legal.any() else legal
 
     def top_edges(
         self,
@@ -103,26 +124,79 @@ class Rules:
         """The legal cut of the highest scores, passing over edges that would split the network.
 
         Only scores `above` the threshold count, and ties go to the lower index. The result is
-        `extending` plus at most `count` edges, within the budget.
+        `extending` plus at most `count` edges, within the budget. With `costs`, it takes them by
+        score or by score for the cost, whichever comes to more.
         """
         scores = np.asarray(scores, float)
         if scores.shape != self.removable.shape:
-            raise ValueError(f"top_edges needs a score for each of {len(self.removable)} edges")
+            size = len(self.removable)
+            raise ValueError(f"top_edges needs a score for each of {size} {self.noun}s")
         cut = as_cut(extending)
         room = min(self.budget - len(cut), self.budget if count is None else count)
-        kept = self.network.without(cut)
-        eligible = np.flatnonzero(self.removable & kept & (scores > above))
+        wanted = scores > above
+        if self.costs is None:
+            return as_cut([*cut, *self._best(scores, wanted, cut, room)])
+        with np.errstate(invalid="ignore"):
+            bought = [self._buy(each, wanted, cut, room) for each in (scores, scores / self.costs)]
+        return as_cut([*cut, *max(bought, key=lambda items: scores[items].sum())])
+
+    def _buy(self, scores: Floats, wanted: Mask, cut: Cut, room: int) -> list[int]:
+        """The best, passing over those that are too dear by the time that their turn comes."""
+        assert self.costs is not None
+        bought: list[int] = []
+        while len(best := self._best(scores, wanted, (*cut, *bought), room - len(bought))):
+            left = self.funds - self.spent([*cut, *bought])
+            bought += best[: max(1, np.sum(np.cumsum(self.costs[best]) <= left))].tolist()
+        return bought
+
+    def _best(self, scores: Floats, wanted: Mask, cut: Cut, room: int) -> Ints:
+        """At most so many that can go together, if they are paid for, the best first."""
+        eligible = np.flatnonzero(self.affordable(cut) & wanted)
         chosen = eligible[:0]
         tried = 0
-        # Few of the best edges are passed over as a rule, so rank a few, and more only if need be.
+        # Few of the best are passed over as a rule, so rank a few, and more only if need be.
         while len(chosen) < room and tried < len(eligible):
             tried = min(len(eligible), max(8 * tried, 4 * room + 32))
-            chosen = eligible[_rank(scores[eligible], tried)]
-            if self.hearing:
-                chosen = self.hearing.spare(kept, chosen, room)
-            elif not self.allow_disconnect:
-                chosen = spare_edges(self.network, kept, chosen)
-        return as_cut([*cut, *chosen[:room]])
+            chosen = self._spare(cut, eligible[_rank(scores[eligible], tried)], room)
+        return chosen[:room]
+
+    def _spare(self, cut: Cut, ranked: Ints, count: int) -> Ints:
+        """Those that can go, each with those before it. It may stop at so many."""
+        if self.hearing:
+            return self.hearing.spare(self.kept(cut), ranked, count)
+        return (
+            ranked if self.allow_disconnect else spare_edges(self.network, self.kept(cut), ranked)
+        )
+
+    def _connected_extensions(self, cut: Cut, candidates: Mask) -> Mask:
+        kept = self.kept(cut)
+        if self.hearing:
+            return self.hearing.extensions(kept, candidates)
+        if not self.allow_disconnect:
+            splitting = np.flatnonzero(candidates & bridges(self.network, kept)).tolist()
+            candidates[splitting] = [
+                bool(self.joined) and self.is_feasible([*cut, edge]) for edge in splitting
+            ]
+        return candidates
+
+    def _broken_connection(self, cut: list[int]) -> str | None:
+        if self.allow_disconnect:
+            return None
+        if self.hearing:
+            return (
+                None if self._agrees(cut) else "leaves groups of nodes that never hear each other"
+            )
+        if self.joined:
+            one, other = self.network.components(self.kept(cut))[list(self.joined)]
+            return None if one == other else "disconnects the terminals"
+        return "disconnects the network" if self.splits(cut) else None
+
+    def _agrees(self, cut: list[int]) -> bool:
+        assert self.hearing
+        return self.hearing.agrees(self.kept(cut))
+
+    def _name(self, item: int) -> str:
+        return "{!r} - {!r}".format(*self.network.pairs([item])[0])
 
     @property
     def _last_part(self) -> int:

@@ -49,7 +49,7 @@ class Network:
     protected: tuple[Pair, ...] = ()
     """With `terminals`, what an instance such as a gadget brings as its own rules."""
     omitted: tuple[Hashable, ...] = ()
-    """The nodes left out by `largest_component`."""
+    """The nodes left out by `largest_component` or `among`."""
     arcs: Floats | None = None
     """m × 2: each edge's weight from i to j and from j to i, as listed; None if all alike."""
     directed: bool = False
@@ -122,7 +122,7 @@ class Network:
 
     def among_followers(self, values: Floats) -> Floats:
         """A value for each edge, with 0 for those that end at a leader."""
-        return values * self.followers[self.edges].all(axis=1) if self.leaders else values
+        return values * self.edges_among(self.followers) if self.leaders else values
 
     def node_index(self, name: Hashable) -> int:
         """The index of a node. The number 7 and the text "7" find each other."""
@@ -220,31 +220,39 @@ class Network:
         arcs = None if self.arcs is None else (self.arcs > 0) * weights[:, None]
         return replace(self, weights=weights, weight_source=source, arcs=arcs, loops=None)
 
+    def edges_among(self, inside: Mask) -> Mask:
+        """A mask of the edges that have both ends among these nodes."""
+        return np.asarray(inside[self.edges].all(axis=1))
+
+    def among(self, inside: Mask) -> "Network":
+        """The network of just these nodes. The others join the `omitted`."""
+        nodes = np.flatnonzero(inside).tolist()
+        kept = self.edges_among(inside)
+        places = np.cumsum(inside) - 1
+        numbers = np.where(kept, np.cumsum(kept) - 1, -1)
+        return replace(
+            self,
+            names=tuple(self.names[i] for i in nodes),
+            edges=places[self.edges[kept]],
+            weights=self.weights[kept],
+            positions=None if self.positions is None else self.positions[inside],
+            attributes={key: [each[i] for i in nodes] for key, each in self.attributes.items()},
+            omitted=(*self.omitted, *(self.names[i] for i in np.flatnonzero(~inside))),
+            arcs=None if self.arcs is None else self.arcs[kept],
+            loops=None if self.loops is None else self.loops[inside],
+            edge_attributes=self.edge_attributes.renumbered(numbers, int(kept.sum())),
+            marks={key: each[kept] for key, each in self.marks.items()},
+            leaders=tuple(int(places[each]) for each in self.leaders if inside[each]),
+        )
+
     def largest_component(self) -> "Network":
         """The network without the nodes outside its largest component."""
         parts = self.components()
         inside = parts == np.bincount(parts).argmax()
         if inside.all():
             return self
-        nodes = np.flatnonzero(inside).tolist()
-        kept = inside[self.edges[:, 0]]
-        numbers = np.where(kept, np.cumsum(kept) - 1, -1)
-        omitted = tuple(self.names[i] for i in np.flatnonzero(~inside))
-        note = f"Kept the largest component, and left out {counted(len(omitted), 'node')}."
-        return replace(
-            self,
-            names=tuple(self.names[i] for i in nodes),
-            edges=(np.cumsum(inside) - 1)[self.edges[kept]],
-            weights=self.weights[kept],
-            notes=(*self.notes, note),
-            positions=None if self.positions is None else self.positions[inside],
-            attributes={key: [each[i] for i in nodes] for key, each in self.attributes.items()},
-            omitted=omitted,
-            leaders=tuple(nodes.index(each) for each in self.leaders if inside[each]),
-            arcs=None if self.arcs is None else self.arcs[kept],
-            loops=None if self.loops is None else self.loops[inside],
-            edge_attributes=self.edge_attributes.renumbered(numbers, int(kept.sum())),
-        )
+        note = f"Kept the largest component, and left out {counted(int(np.sum(~inside)), 'node')}."
+        return replace(self.among(inside), notes=(*self.notes, note))
 
     def _upper(self, values: Floats, kept: Mask) -> sparse.csr_array:
         n = self.node_count

@@ -23,6 +23,7 @@ _LEGENDS = {
     ">steps": "steps: until the nodes are within 1% of their first distance from agreement",
     ">settling": "settling: the time until the distance from agreement is 1% of the first",
     ">ρ": "ρ: the share of the distance from agreement that a unit of time leaves, at worst",
+    ">spent": "spent: what the attack costs",
     ">± se": "± se: the standard error",
     ">limit moved": "limit moved: how far the cut shifts the value that the nodes agree on",
 }
@@ -102,9 +103,30 @@ def starred(label: str, optimal: bool) -> str:
 
 
 def edge_list(pairs: Sequence[Pair]) -> str:
-    shown = ", ".join(f"{one}–{other}" for one, other in pairs[:_MOST_EDGES]) or "nothing"
-    more = len(pairs) - _MOST_EDGES
+    return item_list(pairs, "edge")
+
+
+def item_list(items: Sequence[Any], noun: str) -> str:
+    """Edges or nodes, as far as a few lines hold them."""
+    names = (
+        "–".join(map(str, each)) if noun == "edge" else str(each) for each in items[:_MOST_EDGES]
+    )
+    shown = ", ".join(names) or "nothing"
+    more = len(items) - _MOST_EDGES
     return f"{shown} and {more:,} more" if more > 0 else shown
+
+
+def taken(cut: Sequence[Pair], lost: Sequence[Any]) -> str:
+    """What an attack takes: its nodes, or else its edges."""
+    return item_list(lost, "node") if lost else edge_list(cut)
+
+
+def taken_heading(are_nodes: bool) -> str:
+    return "nodes lost" if are_nodes else "edges cut"
+
+
+def spent_text(spent: float | None) -> str:
+    return "" if spent is None else number(spent)
 
 
 def first_few(items: Sequence[object], count: int) -> str:

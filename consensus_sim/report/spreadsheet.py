@@ -17,7 +17,7 @@ _RESULT_KEYS = (
     *("undefended", "iterations", "attacks", "seconds", "simulated", "tail", "left_out", "steps"),
     *("baseline_settling", "settling", "baseline_rate", "rate"),
     *("baseline_limit", "limit", "limit_shift"),
-    *("cut", "hardened", "notes", "error"),
+    *("spent", "cut", "lost", "hardened", "added", "notes", "error"),
 )
 
 

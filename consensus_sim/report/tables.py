@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from consensus_sim.batch.results.records import (
+    AdditionRecord,
     AttackRecord,
     DefenceRecord,
     FinishedRecord,
@@ -20,13 +21,17 @@ from consensus_sim.report.formatting import (
     duration,
     edge_list,
     error_text,
+    item_list,
     legends,
     limit_text,
     number,
     rate_text,
     settling_heading,
     short_key,
+    spent_text,
     starred,
+    taken,
+    taken_heading,
     times,
 )
 from consensus_sim.report.summary import TIE_TOLERANCE, Standing, by_strength
@@ -82,8 +87,10 @@ def runs_table(results: BatchResults, records: list[FinishedRecord]) -> Table:
         ">limit moved": lambda r: limit_text(r.limit_shift, "+"),
         ">ρ": lambda r: rate_text(r.rate),
         ">of optimum": lambda r: _percent(results.shares.get(r.id)),
-        "hardened": lambda r: edge_list(r.hardened) if isinstance(r, DefenceRecord) else None,
-        "edges cut": lambda r: _cut(r, first_with_cut[r.problem, str(r.cut)]),
+        ">spent": lambda r: spent_text(r.spent),
+        "added": lambda r: edge_list(r.added) if isinstance(r, DefenceRecord) and r.added else None,
+        "hardened": _hardened,
+        _taken_heading(records): lambda r: _cut(r, first_with_cut[r.problem, str(r.cut)]),
         ">time": lambda r: _seconds(r.seconds),
     }
     stars = ["* proven optimal"] if any(record.optimal for record in records) else []
@@ -96,9 +103,10 @@ def _one_problem(results: BatchResults) -> list[Table]:
     best = by_strength(results.finished)[0]
     if not isinstance(best, DefenceRecord):
         return [runs_table(results, results.finished)]
+    curve = _link_curve(best) if best.link_curve else _curve(best)
     if len(results.finished) == 1:  # The headline says all that a single defence's row would.
-        return [_curve(best)]
-    return [runs_table(results, results.finished), _curve(best)]
+        return [curve]
+    return [runs_table(results, results.finished), curve]
 
 
 def _attacks(rows: list[Standing], name: str, settling: str) -> Table:
@@ -131,7 +139,7 @@ def _defences(rows: list[Standing], name: str, settling: str) -> Table:
         ">proven": lambda s: f"{s.proven:,}",
         ">time": lambda s: _seconds(s.seconds),
     }
-    legend = f"The mean factor on {name} of the worst attack, before and after hardening."
+    legend = f"The mean factor on {name} of the worst attack, without the defence and with it."
     legend += _steps_legend(rows, settling)
     return _table(columns, rows, legend)
 
@@ -141,9 +149,30 @@ def _curve(defence: DefenceRecord) -> Table:
         ">B": lambda point: str(point.harden),
         ">worst attack": lambda point: times(defence.ratio_to_baseline(point.value)),
         settling_heading(defence.continuous): lambda point: duration(point.settling),
-        "edges hardened": lambda point: edge_list(point.hardened),
+        f"{defence.noun}s hardened": lambda point: item_list(point.hardened, defence.noun),
     }
     return _explained(_table(columns, defence.curve), [])
+
+
+def _link_curve(defence: DefenceRecord) -> Table:
+    heading = ">worst attack" if defence.budget else ">ratio"
+    columns: dict[str, Callable[[AdditionRecord], str | None]] = {
+        ">K": lambda point: str(point.add),
+        heading: lambda point: times(defence.ratio_to_baseline(point.value)),
+        "links added": lambda point: edge_list(point.added),
+    }
+    return _table(columns, defence.link_curve)
+
+
+def _hardened(record: FinishedRecord) -> str | None:
+    if isinstance(record, DefenceRecord) and (record.hardened or not record.link_curve):
+        return item_list(record.hardened, record.noun)
+    return None
+
+
+def _taken_heading(records: Sequence[FinishedRecord]) -> str:
+    nouns = {record.noun for record in records}
+    return "taken" if len(nouns) > 1 else taken_heading(nouns == {"node"})
 
 
 def _before_and_after(standing: Standing, heading: str) -> str | None:
@@ -187,8 +216,8 @@ def _cut(record: FinishedRecord, first_with_it: FinishedRecord) -> str:
     schedule = record.schedule if isinstance(record, AttackRecord) else ()
     if changes := sum(before.cut != after.cut for before, after in pairwise(schedule)):
         return f"{edge_list(record.cut)}, then {counted(changes, 'change')}"
-    if record is first_with_it or len(record.cut) < 2:
-        return edge_list(record.cut)
+    if record is first_with_it or len(record.lost or record.cut) < 2:
+        return taken(record.cut, record.lost)
     return f"as {first_with_it.adversary_label}"
 
 

@@ -19,10 +19,12 @@ from consensus_sim.report.formatting import (
     describe_parts,
     duration,
     edge_list,
+    item_list,
     lasting,
     limit_text,
     number,
     short_key,
+    taken,
     times,
 )
 from consensus_sim.report.summary import Standing, by_strength, rounded_for_ties
@@ -91,11 +93,11 @@ def _on_average(summary: list[Standing], name: str) -> str:
     best = max(rivals, key=_strength)
     diverging = f"makes {name} diverge in {best.diverged:,} of {counted(best.runs, 'run')}"
     if best.defence and best.diverged:
-        return f"Even after hardening, the worst attack {diverging}."
+        return f"Even with the defence, the worst attack {diverging}."
     if best.defence:
         before = times(best.undefended_ratio or math.inf)
         after = times(best.ratio or math.inf)
-        return f"Hardening takes the worst attack from {before} to {after} on average."
+        return f"The defence takes the worst attack from {before} to {after} on average."
     who = _listed([each.adversary for each in rivals if _strength(each) == _strength(best)])
     ratio = math.inf if best.ratio is None else best.ratio
     effect = diverging if best.diverged else f"{_effect(name, ratio)} on average"
@@ -116,15 +118,22 @@ def _one_attack(record: AttackRecord) -> Headline:
     if len(record.schedule) > 1:
         dwell = record.setting("dwell")
         every = f"{dwell:g} units of time" if record.continuous else counted(dwell, "step")
-        answer = f"Cutting up to {counted(record.budget, 'edge')} anew every {every} {effect}."
+        most = counted(int(record.budget), "edge")
+        if record.spent is not None:
+            most = f"a cost of {number(record.budget)}"
+        answer = f"Cutting up to {most} anew every {every} {effect}."
     elif record.cut:
-        answer = f"Cutting {len(record.cut):,} of {counted(record.network.edges, 'edge')} {effect}."
+        what = f"Cutting {len(record.cut):,} of {counted(record.network.edges, 'edge')}"
+        if record.lost:
+            what = f"Losing {len(record.lost):,} of {counted(record.network.nodes, 'node')}"
+        cost = "" if record.spent is None else f", at a cost of {number(record.spent)},"
+        answer = f"{what}{cost} {effect}."
     else:
         answer = f"With nothing cut, {name} is {number(record.value, record.label.unit)}."
     if record.cut and record.settling is not None and record.baseline_settling is not None:
-        taken = lasting(record.settling, record.continuous)
+        needed = lasting(record.settling, record.continuous)
         against = duration(record.baseline_settling)
-        answer = f"{answer[:-1]}: the nodes take {taken} to agree, against {against}."
+        answer = f"{answer[:-1]}: the nodes take {needed} to agree, against {against}."
     detail = f"{_change(record, record.baseline)} {_the_cut(record)}"
     if record.cut and record.limit_shift is not None:
         shift = limit_text(record.limit_shift, "+")
@@ -135,10 +144,10 @@ def _one_attack(record: AttackRecord) -> Headline:
 
 
 def _the_cut(record: AttackRecord) -> str:
+    which = "loss" if record.lost else "first cut" if len(record.schedule) > 1 else "cut"
     if record.adversary == "given":
-        return f"The cut is {edge_list(record.cut)}."
-    which = "first cut" if len(record.schedule) > 1 else "cut"
-    found = f"The {which}, by {record.adversary_label}, is {edge_list(record.cut)}."
+        return f"The {which} is {taken(record.cut, record.lost)}."
+    found = f"The {which}, by {record.adversary_label}, is {taken(record.cut, record.lost)}."
     if record.optimal:
         return f"{found} It is proven optimal."
     if record.upper_bound is not None:
@@ -149,15 +158,25 @@ def _the_cut(record: AttackRecord) -> str:
 def _one_defence(record: DefenceRecord) -> Headline:
     before = times(record.ratio_to_baseline(record.undefended))
     after = times(record.ratio_to_baseline(record.value))
-    hardened = record.hardened
+    measures = []
+    advice = []
+    if record.setting("add") is not None:
+        measures.append(f"adding {counted(len(record.added), 'link')}")
+        advice.append(f"Add {edge_list(record.added)}.")
+    if record.setting("harden") or not measures:
+        measures.append(f"hardening {counted(len(record.hardened), record.noun)}")
+        advice.append(f"Harden {item_list(record.hardened, record.noun)}.")
+    what = " and ".join(measures).capitalize()
     status = "This is the proven min-max." if record.optimal else "This is the best found."
+    if not record.budget:
+        detail = [_change(record, record.baseline), *advice, status]
+        return Headline(f"{what} {_effect(record.label.name, record.ratio)}.", " ".join(detail))
+    verb = "takes" if record.lost else "cuts"
     return Headline(
-        f"Hardening {counted(len(hardened), 'edge')} takes the worst attack from {before} "
-        f"to {after}.",
-        f"The attacker's budget is {record.budget:,}, and the value without any cut is "
-        f"{number(record.baseline)}. {_change(record, record.undefended)} "
-        f"Harden {edge_list(hardened)}. The worst attack left cuts {edge_list(record.cut)}. "
-        f"{status}",
+        f"{what} takes the worst attack from {before} to {after}.",
+        f"The attacker's budget is {number(record.budget)}, and the value without any cut is "
+        f"{number(record.baseline)}. {_change(record, record.undefended)} {' '.join(advice)} "
+        f"The worst attack left {verb} {taken(record.cut, record.lost)}. {status}",
     )
 
 

@@ -23,8 +23,10 @@ class TrimmedMean(Dynamics):
     def __init__(self, network: Network, *, liars: str = "") -> None:
         super().__init__(network, network.weights)
         self._is_honest = np.ones(network.node_count, bool)
-        self._is_honest[[network.node_index(name) for name in liars.split("+") if name]] = False
-        self._trim = int(np.sum(~self._is_honest))
+        names = [name for name in liars.split("+") if name]
+        lost = set(map(str, network.omitted))
+        self._is_honest[[network.node_index(name) for name in names if name not in lost]] = False
+        self._trim = len(names)
         if not self._is_honest.any():
             raise InputError("Every node is a liar. Leave at least one honest.")
 

@@ -13,6 +13,7 @@ from pydantic import BeforeValidator, SkipValidation, TypeAdapter
 from consensus_sim import __version__
 from consensus_sim.api.inspection import summary
 from consensus_sim.api.results import AttackResult, Defence, ratio_of, to_json
+from consensus_sim.batch.scenario.keys import is_defence
 from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.model.objective import Label
 
@@ -21,6 +22,7 @@ Unbounded: TypeAlias = Annotated[float, BeforeValidator(lambda x: math.inf if x 
 """A figure that may be infinite, which JSON writes as null."""
 Edges: TypeAlias = SkipValidation[list[Any]]
 """Pairs of node names, as JSON has them: a tuple has become a list."""
+Nodes: TypeAlias = SkipValidation[list[Any]]
 
 FIRST_RELEASE = "1.0.0"
 
@@ -64,6 +66,14 @@ class HardeningRecord:
     value: Unbounded
     cut: Edges
     settling: int | float | None = None
+    lost: Nodes = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class AdditionRecord:
+    add: int
+    added: Edges
+    value: Unbounded
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -99,10 +109,17 @@ class FinishedRecord(Record):
     limit_shift: float | list[float] | None = None
     standard_error: float | None = None
     continuous: bool = False
-    budget: int = 0
+    lost: Nodes = field(default_factory=list)
+    spent: float | None = None
+    budget: int | float = 0
     diverges: bool = False
     optimal: bool = False
     notes: tuple[str, ...] = ()
+
+    @property
+    def noun(self) -> str:
+        """What its attacks take."""
+        return "node" if self.setting("target") == "nodes" else "edge"
 
     def ratio_to_baseline(self, value: float) -> float:
         return ratio_of(value, self.baseline)
@@ -123,6 +140,9 @@ class DefenceRecord(FinishedRecord):
     hardened: Edges
     undefended: Unbounded
     curve: tuple[HardeningRecord, ...]
+    added: Edges = field(default_factory=list)
+    link_curve: tuple[AdditionRecord, ...] = ()
+    first_attack: HardeningRecord | None = None
 
 
 _FAILED = TypeAdapter(FailedRecord)
@@ -137,7 +157,7 @@ def parse_record(content: Any) -> Record:
             return _FAILED.validate_python({**content, "json": content})
         case {"status": "done", "settings": dict(settings)}:
             label = _FIRST_LABELS.get(str(content.get("objective")))
-            adapter = _DEFENCE if "harden" in settings else _ATTACK
+            adapter = _DEFENCE if is_defence(settings) else _ATTACK
             return adapter.validate_python({"label": label, **content, "json": content})
     raise ValueError('A record is a dict whose status is "done" or "failed".')
 
@@ -146,6 +166,7 @@ def finished_record(run: Run, result: AttackResult | Defence) -> Record:
     outcome = {"network": summary(result.network), **result.to_dict()}
     if isinstance(result, Defence):
         outcome |= {"ratio": to_json(ratio_of(result.value, result.baseline))}
+        outcome["network"]["edges"] -= len(result.added)
     elif result.simulation:
         outcome |= {key: to_json(getattr(result.simulation, key)) for key in _SIMULATION_KEYS}
     return _record(run, "done", outcome)

@@ -19,9 +19,9 @@ def records_of(
     settings: Settings = {SOURCE: source} | changed_options(options)
     if options.plugin:
         settings["plugin"] = to_json(options.plugin)
-    if isinstance(results[0], Defence):
+    if isinstance(results[0], Defence) and (results[0].harden or options.add is None):
         settings["harden"] = results[0].harden
-    names = (source, str(options.initial), *settings.get("plugin", ()))
+    names = (source, str(options.initial), str(options.candidates), *settings.get("plugin", ()))
     paths = {name: expanduser(name) for name in names}  # noqa: PTH111
     inputs = {name: file_hash(Path(path)) for name, path in paths.items() if isfile(path)}  # noqa: PTH113
     problem = digest(settings, inputs)

@@ -21,7 +21,7 @@ OPTIONS = {each.name: each for each in fields(Options)}
 NETWORK_OPTIONS = [name for name, each in OPTIONS.items() if each.metadata["group"] == "network"]
 COUNTS: dict[str, tuple[Any, str]] = {
     "repeats": (Annotated[int, Ge(1)], "How many instances to draw, each with a seed of its own."),
-    "harden": (Harden, "Make each run a defence that hardens at most so many edges."),
+    "harden": (Harden, "Make each run a defence that hardens at most so many edges or nodes."),
 }
 MODELS = ("objective", "dynamics")
 TABLES = ("network", "adversary", *MODELS)
@@ -52,6 +52,10 @@ def override(settings: Settings, changes: Settings) -> Settings:
     if SOURCE in changes or FAMILY in changes:
         settings = {key: value for key, value in settings.items() if key not in (SOURCE, FAMILY)}
     return settings | changes
+
+
+def is_defence(settings: Mapping[str, Any]) -> bool:
+    return "harden" in settings or "add" in settings
 
 
 def dotted(settings: Settings, table: str) -> Settings:

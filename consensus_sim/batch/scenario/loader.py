@@ -35,8 +35,9 @@ class Loader:
 
     def options(self, run: Run) -> Options:
         given = {key: value for key, value in run.settings.items() if key in OPTIONS}
-        if isinstance(start := given.get("initial"), str) and start in self.paths:
-            given["initial"] = self.paths[start]
+        for key in ("initial", "candidates"):
+            if isinstance(name := given.get(key), str) and name in self.paths:
+                given[key] = self.paths[name]
         for kind in MODELS:
             name, chosen = model_options(run.settings, kind)
             given[kind] = {"name": name, **chosen}

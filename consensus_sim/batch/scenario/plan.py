@@ -17,6 +17,7 @@ from consensus_sim.batch.scenario.keys import (
     SOURCE,
     Settings,
     dotted,
+    is_defence,
     model_options,
     setting,
 )
@@ -98,15 +99,20 @@ class _Planner:
         files, entries = self._network(settings, registry)
         if options.budget is None:
             raise InputError("There is no budget. Write budget = 3, the most edges to cut.")
-        if options.dwell and "harden" in settings:
+        if options.dwell and is_defence(settings):
             raise InputError("A defence is chosen against one lasting attack. Drop dwell.")
+        if options.add is None and (options.link_weight or options.candidates is not None):
+            raise InputError("A link weight and candidates are for new links. Set add too.")
         files += self._start_file(options.initial)
+        if isinstance(options.candidates, str):
+            files.append(self._add_file(options.candidates))
         entries += self._model(settings, options, registry)
         problem = digest(settings, self._inputs(files, entries))
 
         rivals = []
         for spec in point["adversaries"]:
             adversary = self._adversary(spec, dotted(settings, "adversary"), registry)
+            adversary.require_target(options.target)
             inputs = self._inputs(files, [*entries, adversary.entry])
             plugins = [name for name in options.plugin if name in inputs]
             own = settings | ({"plugin": plugins} if plugins else {})

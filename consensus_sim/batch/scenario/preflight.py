@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
+from consensus_sim.api.links import Workshop
 from consensus_sim.batch.scenario.keys import Settings, setting
 from consensus_sim.batch.scenario.loader import Loader
 from consensus_sim.batch.scenario.plan import Plan
 from consensus_sim.batch.scenario.reading import located
 from consensus_sim.batch.scenario.runs import Run
+from consensus_sim.model.rule_making import rules_of
 from consensus_sim.network.graph import Network
 from consensus_sim.options import SPECTRAL_STARTS
 
@@ -48,12 +50,14 @@ def _try_run(run: Run, loader: Loader) -> Network:
     if instance.model.is_timed:
         instance.require_agreeable(options)
     network.indices(options.protect)
+    if options.add:
+        _ = Workshop(instance, options, None, None).candidates
     if options.dwell:
         instance.timing.checked_time("dwell", options.dwell)
     if options.initial not in SPECTRAL_STARTS:
         _ = instance.process
         if network.node_count <= _SOLVED_NODES or not instance.model.is_timed:
-            instance.rules(options)
+            rules_of(instance, options)
     return network
 
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from consensus_sim.batch.scenario.hashes import digest
-from consensus_sim.batch.scenario.keys import OPTIONS, Settings, setting
+from consensus_sim.batch.scenario.keys import OPTIONS, Settings, is_defence, setting
 
 _PER_RUN = {
     "harden",
     "dwell",
-    *(name for name, each in OPTIONS.items() if each.metadata["group"] == "attack"),
+    *(name for name, each in OPTIONS.items() if each.metadata["group"] in ("attack", "defence")),
 }
 
 
@@ -38,7 +38,7 @@ class Run:
 
     @property
     def is_defence(self) -> bool:
-        return "harden" in self.settings
+        return is_defence(self.settings)
 
     @property
     def adversary_label(self) -> str:

@@ -86,11 +86,15 @@ def gather(
 def defence_samples(records: Iterable[DefenceRecord]) -> Samples:
     samples: Samples = defaultdict(lambda: defaultdict(list))
     for record in records:
-        for point in record.curve:
-            ratio = record.ratio_to_baseline(point.value)
-            if math.isfinite(ratio):
-                samples[record.adversary_label][point.harden].append(ratio)
+        values = {point.add: point.value for point in record.link_curve}
+        for size, value in (values or {p.harden: p.value for p in record.curve}).items():
+            if math.isfinite(ratio := record.ratio_to_baseline(value)):
+                samples[record.adversary_label][size].append(ratio)
     return samples
+
+
+def defence_axis(adds: bool, noun: str) -> str:
+    return "links added, K" if adds else f"{noun}s hardened, B"
 
 
 def draw_curves(ax: Axes, samples: Samples, order: Sequence[str], peak: bool = False) -> None:

@@ -1,6 +1,6 @@
 """What a picture of a network needs, at a size that can be stored and drawn."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
 
@@ -37,14 +37,30 @@ class Drawing:
     leaders: list[int] = field(default_factory=list)
     arrows: list[list[int]] = field(default_factory=list)
     """The links that go one way only, each from the listener."""
+    added: list[list[int]] = field(default_factory=list)
+    lost: list[int] = field(default_factory=list)
+    hardened_nodes: list[int] = field(default_factory=list)
+
+    @property
+    def is_defence(self) -> bool:
+        return bool(self.hardened or self.hardened_nodes or self.added)
+
+
+@dataclass(frozen=True)
+class Marks:
+    """What a drawing points out, by indices of edges and of nodes."""
+
+    cut: Cut = ()
+    hardened: Cut = ()
+    lost: Cut = ()
+    hardened_nodes: Cut = ()
+    terminals: Sequence[int] = ()
 
 
 def make_drawing(
     network: Network,
     backend: Backend,
-    cut: Cut,
-    hardened: Cut = (),
-    terminals: Iterable[int] = (),
+    marks: Marks,
     start: Floats | None = None,
     shares: Floats | None = None,
 ) -> Drawing:
@@ -52,12 +68,15 @@ def make_drawing(
 
     `shares` are those of a directed dynamics.
     """
+    cut = marks.cut
+    hardened = marks.hardened
+    added = tuple(np.flatnonzero(network.marks.get("added", [])).tolist())
     known = network.positions
     if known is not None and not (np.isfinite(known).all() and np.ptp(known, axis=0).any()):
         known = None
     nodes = np.arange(network.node_count)
     if network.node_count > (LAID_OUT_NODES if known is None else PLACED_NODES):
-        nodes = _surroundings(network, [*cut, *hardened])
+        nodes = _surroundings(network, [*cut, *hardened, *added])
     place = np.full(network.node_count, -1)
     place[nodes] = np.arange(len(nodes))
     ends = place[network.edges]
@@ -77,6 +96,9 @@ def make_drawing(
 
     def marked(edges: Cut) -> list[list[int]]:
         return [ends[edge].tolist() for edge in edges if inside[edge]]
+
+    def placed(some: Iterable[int]) -> list[int]:
+        return [int(place[node]) for node in some if place[node] >= 0]
 
     remarks = []
     if not whole:
@@ -98,10 +120,13 @@ def make_drawing(
         edges=part.edges.tolist(),
         cut=marked(cut),
         hardened=marked(hardened),
-        terminals=[int(place[node]) for node in terminals if place[node] >= 0],
+        terminals=placed(marks.terminals),
         start=None if start is None else start[nodes].tolist(),
         caption=" ".join(remarks),
-        leaders=[int(place[node]) for node in network.leaders if place[node] >= 0],
+        leaders=placed(network.leaders),
+        added=marked(added),
+        lost=placed(marks.lost),
+        hardened_nodes=placed(marks.hardened_nodes),
         arrows=arrows,
     )
 

@@ -43,7 +43,7 @@ def draw_accumulated(ax: Axes, traces: Sequence[Trace], order: Sequence[str]) ->
 
 
 def draw_states(ax: Axes, trace: Trace, until: float) -> None:
-    states = np.array(trace.states)
+    states = np.array(trace.states, float)
     at_cut = np.array(trace.at_cut)
 
     def draw_nodes(chosen: Any, label: str, **style: Any) -> None:

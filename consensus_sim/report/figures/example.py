@@ -7,8 +7,12 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
+from consensus_sim.api.links import instance_with
+from consensus_sim.api.scenes import Scene
+from consensus_sim.arrays import Floats, Ints
 from consensus_sim.batch.results.folder import EXAMPLE, refresh_file
 from consensus_sim.batch.results.records import (
     FIRST_RELEASE,
@@ -16,13 +20,15 @@ from consensus_sim.batch.results.records import (
     DefenceRecord,
     Edges,
     FinishedRecord,
+    Nodes,
 )
 from consensus_sim.batch.results.releases import releases_of
 from consensus_sim.errors import InputError
 from consensus_sim.model.instance import Instance
+from consensus_sim.network.editing import Link
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.options import Options
-from consensus_sim.report.figures.drawing import Drawing, make_drawing
+from consensus_sim.report.figures.drawing import Drawing, Marks, make_drawing
 from consensus_sim.report.figures.traces import Replay, Trace, replay
 from consensus_sim.report.summary import by_strength
 
@@ -71,49 +77,92 @@ def choose_example(finished: list[FinishedRecord]) -> list[FinishedRecord]:
 
 def make_example(instance: Instance, options: Options, records: list[FinishedRecord]) -> Example:
     """`records` are those of one problem, strongest first."""
-    network = instance.network
     best = records[0]
-    traces = _traces(instance, options, _attacks(network, options, records))
-    hardened = best.hardened if isinstance(best, DefenceRecord) else []
-    cut = _indices(network, best.cut)
-    starts = instance.process.under(cut).vectors if instance.model.is_timed else None
+    defended = instance
+    marks = Marks(terminals=instance.terminals or ())
+    if isinstance(best, DefenceRecord):
+        links = [_link(instance.network, pair) for pair in best.added]
+        defended = instance_with(instance, options, tuple(links))
+        if best.noun == "node":
+            marks = replace(marks, hardened_nodes=_nodes(instance.network, best.hardened))
+        else:
+            marks = replace(marks, hardened=_indices(defended.network, best.hardened))
+        attacks = _defences(instance, defended, options, best)
+    else:
+        attacks = [_attack(instance, record) for record in records]
+    network = defended.network
+    marks = replace(marks, cut=_indices(network, best.cut), lost=_nodes(network, best.lost))
+    start = None
+    if instance.model.is_timed:
+        start = _start(Scene(defended, marks.lost, () if marks.lost else marks.cut))
+    hearing = defended.dynamics.hearing
     drawing = make_drawing(
         network,
         instance.backend,
-        cut,
-        _indices(network, hardened),
-        instance.terminals or (),
-        None if starts is None else starts[:, 0],
-        hearing.shares if (hearing := instance.dynamics.hearing) else None,
+        marks,
+        start,
+        hearing.shares if hearing else None,
     )
+    watched = network.edges[list(marks.cut)].ravel()
+    traces = _traces(instance, options, watched, attacks)
     return Example([record.id for record in records], drawing, traces, releases_of(records))
 
 
-def _attacks(network: Network, options: Options, records: list[FinishedRecord]) -> list[Replay]:
-    """Each adversary's attack, or for a defence the worst one before and after it."""
-    best = records[0]
-    if isinstance(best, DefenceRecord):
-        return [
-            Replay("undefended", {0: _indices(network, best.curve[0].cut)}, options.max_steps),
-            Replay("hardened", {0: _indices(network, best.cut)}, options.max_steps),
-        ]
-    attacks = []
-    for record in records:
-        assert isinstance(record, AttackRecord)
-        schedule = {switch.step: _indices(network, switch.cut) for switch in record.schedule}
-        attacks.append(Replay(record.adversary_label, schedule, record.steps))
-    return attacks
+def _start(scene: Scene) -> Floats | None:
+    """The first start vector. The worst is the survivors', and 0 on the lost nodes."""
+    if (given := scene.whole.process.vectors) is not None:
+        return given[:, 0]
+    worst = scene.left.process.under(scene.cut).vectors
+    return None if worst is None else np.nan_to_num(scene.padded(worst[:, 0]))
 
 
-def _traces(instance: Instance, options: Options, attacks: list[Replay]) -> list[Trace]:
-    unattacked = Replay(NO_ATTACK, {0: ()}, options.max_steps)
-    watched = attacks[0].schedule[0]  # The same nodes with and without the strongest attack.
+def _attack(instance: Instance, record: FinishedRecord) -> Replay:
+    assert isinstance(record, AttackRecord)
+    schedule = {switch.step: switch.cut for switch in record.schedule}
+    return _replay(record.adversary_label, instance, record.lost, schedule, record.steps)
+
+
+def _defences(
+    instance: Instance, defended: Instance, options: Options, record: DefenceRecord
+) -> list[Replay]:
+    """The worst attack before the defence, if there is an attacker, and after it."""
+    label = "defended" if record.added else "hardened"
+    after = _replay(label, defended, record.lost, {0: record.cut}, options.max_steps)
+    first = record.first_attack or record.curve[0]
+    if not record.budget:
+        return [after]
+    return [_replay("undefended", instance, first.lost, {0: first.cut}, options.max_steps), after]
+
+
+def _replay(
+    label: str, instance: Instance, lost: Nodes, schedule: dict[float, Edges], steps: int | None
+) -> Replay:
+    network = instance.network
+    cuts: dict[float, Cut] = (
+        {0: ()} if lost else {t: _indices(network, cut) for t, cut in schedule.items()}
+    )
+    return Replay(label, Scene(instance, _nodes(network, lost)), cuts, steps)
+
+
+def _traces(
+    instance: Instance, options: Options, watched: Ints, attacks: list[Replay]
+) -> list[Trace]:
+    unattacked = Replay(NO_ATTACK, Scene(instance), {0: ()}, options.max_steps)
     try:
         with threadpool_limits(1):  # Threads only slow stepping.
-            traces = [replay(instance, options, watched, each) for each in (unattacked, *attacks)]
+            traces = [replay(options, watched, each) for each in (unattacked, *attacks)]
     except InputError:  # An objective may be defined on networks where the dynamics are not.
         return []
     return traces[:2] + [replace(trace, state_times=[], states=[]) for trace in traces[2:]]
+
+
+def _link(network: Network, pair: Any) -> Link:
+    one, other = _nodes(network, pair)
+    return one, other
+
+
+def _nodes(network: Network, names: Nodes) -> Cut:
+    return tuple(sorted(map(network.node_index, _hashable(names))))
 
 
 def _indices(network: Network, edges: Edges) -> Cut:

@@ -52,7 +52,7 @@ _TELLING_SECONDS = 1
 _PNG_COMPRESSION = 3
 _SVG_DPI = 110
 
-_OURS = re.compile(r"(adversaries|network|deviation|states|defence|sweep-.*)\.(png|svg)")
+_OURS = re.compile(r"(adversaries|network|deviation|states|defence|links|sweep-.*)\.(png|svg)")
 _RANGES = "A mark is the mean, and its bar runs from the least to the most."
 _BANDS = "Lines are means, and bands run from the least to the most."
 
@@ -104,11 +104,13 @@ def _figures(results: BatchResults, example: Example | None) -> Iterator[ReportF
     order = results.manifest.adversaries
     if len({record.adversary_label for record in attacks}) > 1:
         yield from _comparison(attacks, order)
-    if any(0 < record.ratio < math.inf for record in defences):
-        yield _defence(results, defences)
+    for adds in (False, True):
+        alike = [record for record in defences if bool(record.link_curve) == adds]
+        if any(0 < record.ratio < math.inf for record in alike):
+            yield _defence(results, alike, adds)
     if example:
         label = label_of(r for r in results.finished if r.id in example.ids)
-        yield from _example(example, [] if example.drawing.hardened else order, label)
+        yield from _example(example, [] if example.drawing.is_defence else order, label)
     for key, values in results.manifest.swept.items():
         if key != "seed" and results.finished:
             sweep = _sweep_curves if curves.is_numeric(values) else _sweep_ranges
@@ -133,16 +135,22 @@ def _comparison(records: Sequence[FinishedRecord], order: list[str]) -> Iterator
         yield ReportFigure("answer", "adversaries", caption, figure)
 
 
-def _defence(results: BatchResults, records: list[DefenceRecord]) -> ReportFigure:
-    panels, pooled = _panels(results, records, "harden")
+def _defence(results: BatchResults, records: list[DefenceRecord], adds: bool) -> ReportFigure:
+    panels, pooled = _panels(results, records, "add" if adds else "harden")
     figure, axes = new_panels(list(panels))
     for ax, own in zip(axes, panels.values(), strict=True):
         curves.draw_curves(ax, curves.defence_samples(own), results.manifest.adversaries)
-        ax.set(xlabel="edges hardened, B", ylabel=curves.measures(records)["ratio"].label)
+        ax.set(
+            xlabel=curves.defence_axis(adds, own[0].noun),
+            ylabel=curves.measures(records)["ratio"].label,
+        )
     arrange(figure, axes)
-    caption = "The worst attack that is left, against the number of edges hardened."
+    what = "The worst attack that is left" if records[0].budget else "The value"
+    caption = f"{what}, against the number {'of links added' if adds else 'hardened'}."
     spread = f" {_BANDS}{pooled}" if any(ax.collections for ax in axes) else ""
-    return ReportFigure("answer", "defence", caption + spread + _left_out(records), figure)
+    return ReportFigure(
+        "answer", "links" if adds else "defence", caption + spread + _left_out(records), figure
+    )
 
 
 def _example(example: Example, order: list[str], label: Label) -> Iterator[ReportFigure]:
@@ -159,7 +167,9 @@ def _network(drawing: Drawing) -> ReportFigure:
     draw_network(axes[0], drawing)
     top = max(y for _, y in drawing.positions)
     arrange(figure, axes, _DRAWING_MARGIN + _DRAWING_SIZE * top)
-    what = "the hardened edges and the worst cut left" if drawing.hardened else "the strongest cut"
+    what = (
+        "the defence, and the worst attack left" if drawing.is_defence else "the strongest attack"
+    )
     return ReportFigure("example", "network", f"The network with {what}. {drawing.caption}", figure)
 
 

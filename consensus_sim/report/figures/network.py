@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 
 from consensus_sim.arrays import Floats
 from consensus_sim.report.figures.drawing import Drawing
-from consensus_sim.report.figures.style import GREEN, VERMILION, literal
+from consensus_sim.report.figures.style import BLUE, GREEN, VERMILION, literal
 
 # Up to so many nodes, there is room to name them all.
 _ALL_NAMED = 60
@@ -52,8 +52,13 @@ def draw_network(ax: Axes, drawing: Drawing) -> None:
     # In square points. The dots share a fixed amount of ink, within what can be seen.
     dot_area = float(np.clip(4000 / len(drawing.names), 3, 90))
     _draw_plain_edges(ax, drawing, places, as_bitmap)
+    _mark_edges(ax, _segments(places, drawing.added), "added", BLUE, "-")
     _mark_edges(ax, _segments(places, drawing.hardened), "hardened", GREEN, "-")
-    _mark_edges(ax, _segments(places, drawing.cut), "cut", VERMILION, (0, (2, 0.7)))
+    if drawing.lost:  # Their edges only follow.
+        lines = LineCollection(_segments(places, drawing.cut), colors=VERMILION, linestyles=":")
+        ax.add_collection(lines)
+    else:
+        _mark_edges(ax, _segments(places, drawing.cut), "cut", VERMILION, (0, (2, 0.7)))
     _draw_arrows(ax, drawing, places, as_bitmap)
     _draw_nodes(ax, drawing, places, dot_area, as_bitmap)
     _name_nodes(ax, drawing, places, dot_area)
@@ -68,7 +73,7 @@ def _segments(places: Floats, edges: list[list[int]]) -> list[Floats]:
 
 
 def _draw_plain_edges(ax: Axes, drawing: Drawing, places: Floats, as_bitmap: bool) -> None:
-    marked = {tuple(edge) for edge in drawing.cut + drawing.hardened}
+    marked = {tuple(edge) for edge in drawing.cut + drawing.hardened + drawing.added}
     plain = [edge for edge in drawing.edges if tuple(edge) not in marked]
     lines = LineCollection(
         _segments(places, plain),
@@ -123,20 +128,25 @@ def _draw_nodes(ax: Axes, drawing: Drawing, places: Floats, area: float, as_bitm
         dots.set_cmap("cividis")
         bar = ax.figure.colorbar(dots, cax=ax.inset_axes((1.03, 0.3, 0.02, 0.4)))
         bar.ax.set_title("start\nvalue", loc="left", fontsize=9, fontweight="normal")
-    for nodes, shape, label in (
-        (drawing.terminals, "s", "terminal"),
-        (drawing.leaders, "D", "leader"),
+    for nodes, label, shape, colour in (
+        (drawing.terminals, "terminal", "s", "black"),
+        (drawing.leaders, "leader", "D", "black"),
+        (drawing.hardened_nodes, "hardened", "o", GREEN),
+        (drawing.lost, "lost", "x", VERMILION),
     ):
         if nodes:
             x, y = places[nodes].T
-            ax.plot(x, y, shape, color="black", mfc="none", ms=14, mew=1.5, label=label, zorder=5)
+            width = 1.5 if colour == "black" else 3
+            ax.plot(x, y, shape, color=colour, mfc="none", ms=13, mew=width, label=label, zorder=5)
 
 
 def _name_nodes(ax: Axes, drawing: Drawing, places: Floats, dot_area: float) -> None:
     """Name the nodes that matter first, each above or below its node where there is room."""
-    marked = drawing.cut + drawing.hardened
+    marked = ([] if drawing.lost else drawing.cut) + drawing.hardened + drawing.added
     ends = [node for edge in marked for node in edge]
-    important = dict.fromkeys(drawing.terminals + drawing.leaders + ends)
+    important = dict.fromkeys(
+        drawing.terminals + drawing.leaders + drawing.lost + drawing.hardened_nodes + ends
+    )
     nodes = list(important)
     if len(places) <= _ALL_NAMED:
         nodes += [node for node in range(len(places)) if node not in important]

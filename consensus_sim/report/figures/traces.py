@@ -1,5 +1,6 @@
 """The course of a simulation, thinned to what a plot can show."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -9,14 +10,14 @@ import numpy as np
 from consensus_sim.api.policies import Timetable
 from consensus_sim.api.results import Simulation
 from consensus_sim.api.runs import Curves, simulator_for
+from consensus_sim.api.scenes import Scene
 from consensus_sim.arrays import Floats, Ints
-from consensus_sim.model.instance import Instance
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.options import MAX_STEPS, Options
 
 # More trajectories, or more ticks for switches, would merge on the page.
 _MOST_NODES = 60
-_MOST_WATCHED_EDGES = _MOST_NODES // 4
+_MOST_WATCHED = _MOST_NODES // 2
 _MOST_SWITCHES = 500
 # Work is counted in nanoseconds, roughly.
 _REPLAY_WORK = 4.5e8
@@ -36,8 +37,11 @@ class Trace:
     switches: list[float]
     """The times at which the cut changes."""
     state_times: list[float]
-    states: list[list[float]]
-    """For each of `state_times`, the first start vector's values at a sample of the nodes."""
+    states: list[list[float | None]]
+    """For each of `state_times`, the first start vector's values at a sample of the nodes.
+
+    A lost node has None.
+    """
     at_cut: list[bool]
     """For each node of the sample, whether it is an end of the attack's first cut."""
     band: list[list[float]] = field(default_factory=list)
@@ -50,6 +54,8 @@ class Replay:
     """A finished run, to be stepped through again."""
 
     label: str
+    scene: Scene
+    """Without its edges, which are in the schedule."""
     schedule: Mapping[float, Cut]
     steps: int | None
     """None if there is no limit."""
@@ -58,7 +64,7 @@ class Replay:
 def trace_of(simulation: Simulation, label: str) -> Trace:
     network = simulation.network
     schedule = {switch.step: network.indices(switch.cut) for switch in simulation.schedule}
-    nodes, at_cut = _sample(network, schedule[0])
+    nodes, at_cut = _sample(network, network.edges[list(schedule[0])].ravel())
     times = []
     states = np.empty((0, 0))
     if simulation.states is not None and simulation.times is not None:
@@ -68,21 +74,21 @@ def trace_of(simulation: Simulation, label: str) -> Trace:
     terms = np.diff(simulation.accumulated, prepend=0)
     curves = Curves([simulation.instants], [simulation.deviation], [terms], bands)
     trace = _thinned(label, schedule, curves, simulation.continuous)
-    return replace(trace, state_times=times, states=list(map(_rounded, states)), at_cut=at_cut)
+    return replace(trace, state_times=times, states=list(map(_values, states)), at_cut=at_cut)
 
 
-def replay(instance: Instance, options: Options, watched: Cut, run: Replay) -> Trace:
+def replay(options: Options, watched: Ints, run: Replay) -> Trace:
     """Step through a finished run again, for a second or so at most, and keep some states.
 
-    The ends of the `watched` edges are among the nodes whose states are kept.
+    The `watched` nodes are among those whose states are kept.
     """
-    network = instance.network
+    instance = run.scene.left
     step_cost = instance.process.step_cost + _WORK_PER_STEP
     limit = max(_FEWEST_STEPS, int(_REPLAY_WORK / step_cost))
     options = replace(options, max_steps=limit if run.steps is None else min(run.steps, limit))
-    nodes, at_cut = _sample(network, watched)
+    nodes, at_cut = _sample(run.scene.whole.network, watched)
     curves = Curves()
-    states: dict[float, list[float]] = {}
+    states: dict[float, list[float | None]] = {}
     simulator = simulator_for(instance, options, Timetable(run.schedule))
     process = simulator.process
     for block in simulator.recorded():
@@ -90,17 +96,16 @@ def replay(instance: Instance, options: Options, watched: Cut, run: Replay) -> T
         curves.add(stretch)
         shown = _STEPS_SHOWN[(block.start <= _STEPS_SHOWN) & (block.stop > _STEPS_SHOWN)]
         for k in () if process.is_average else shown - block.start:
-            states[float(stretch.times[k])] = _rounded(
-                process.state(stretch.states[k][nodes])[:, 0]
-            )
+            state = run.scene.padded(process.state(stretch.states[k])[:, 0])
+            states[float(stretch.times[k])] = _values(state[nodes])
     trace = _thinned(run.label, run.schedule, curves, process.is_continuous)
     return replace(trace, state_times=list(states), states=list(states.values()), at_cut=at_cut)
 
 
-def _sample(network: Network, cut: Cut) -> tuple[Ints, list[bool]]:
+def _sample(network: Network, watched: Ints) -> tuple[Ints, list[bool]]:
     spread = np.random.default_rng(0).permutation(network.node_count)[:_MOST_NODES]
-    nodes = np.union1d(spread, network.edges[list(cut[:_MOST_WATCHED_EDGES])])
-    return nodes, np.isin(nodes, network.edges[list(cut)]).tolist()
+    nodes = np.union1d(spread, watched[:_MOST_WATCHED])
+    return nodes, np.isin(nodes, watched).tolist()
 
 
 def _thinned(label: str, schedule: Mapping[float, Cut], curves: Curves, continuous: bool) -> Trace:
@@ -128,3 +133,7 @@ def _thinned(label: str, schedule: Mapping[float, Cut], curves: Curves, continuo
 
 def _rounded(values: Floats) -> list[float]:
     return [float(f"{value:.7g}") for value in values]
+
+
+def _values(state: Floats) -> list[float | None]:
+    return [None if math.isnan(value) else value for value in _rounded(state)]

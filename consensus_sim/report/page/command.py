@@ -18,7 +18,8 @@ def command_line(record: FinishedRecord) -> str:
         network = record.network.name
     if record.adversary == "given":
         words = ["simulate", network]
-        words += [word for pair in record.cut for word in ("--cut", *pair)]
+        flags = [("--lost", node) for node in record.lost] or [("--cut", *e) for e in record.cut]
+        words += [word for flag in flags for word in flag]
     else:
         words = ["defend" if record.is_defence else "attack", network]
         words += ["--adversary", written_spec(record.adversary, record.options)]
@@ -33,6 +34,8 @@ def command_line(record: FinishedRecord) -> str:
 def _fits_in_flags(record: FinishedRecord) -> bool:
     start = record.settings.get("initial")
     if isinstance(start, dict) or (isinstance(start, list) and isinstance(start[0], list)):
+        return False
+    if isinstance(record.settings.get("candidates"), list):
         return False
     chosen = [record.options, *(model_options(record.settings, kind)[1] for kind in MODELS)]
     return not any(isinstance(value, list | dict) for each in chosen for value in each.values())

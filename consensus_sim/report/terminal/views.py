@@ -28,13 +28,17 @@ from consensus_sim.report.formatting import (
     edge_list,
     error_text,
     first_few,
+    item_list,
     lasting,
     legends,
     limit_text,
     number,
     rate_text,
     settling_heading,
+    spent_text,
     starred,
+    taken,
+    taken_heading,
     times,
 )
 from consensus_sim.report.terminal.console import plain
@@ -50,6 +54,7 @@ def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[Ren
     first = results[0]
     paces = _pace_columns(results, first.continuous)
     paces |= _known({">limit moved": [limit_text(each.limit_shift, "+") for each in results]})
+    paces |= _known({">spent": [spent_text(each.spent) for each in results]})
     errors = _known({">± se": [error_text(each.standard_error) for each in results]})
     rows = Table(
         "adversary",
@@ -57,7 +62,7 @@ def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[Ren
         *errors,
         ">higher",
         *paces,
-        "edges cut",
+        taken_heading(any(result.lost for result in results)),
         ">time",
     )
     remarks = []
@@ -70,7 +75,7 @@ def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[Ren
             *(cells[place] for cells in errors.values()),
             times(result.ratio),
             *(cells[place] for cells in paces.values()),
-            plain(edge_list(result.cut)),
+            plain(taken(result.cut, result.lost)),
             f"{result.seconds:.2f} s",
             style="bold" if strongest else "",
         )
@@ -105,8 +110,12 @@ def simulation_view(instance: Instance, run: Simulation) -> list[RenderableType]
         rows.append(("limit", limit_text(run.limit) + moved))
     if run.rate is not None:
         rows.append(("ρ", f"{rate_text(run.rate)}; without a cut, {rate_text(run.baseline_rate)}"))
+    if run.lost:
+        rows.append(("lost", item_list(run.lost, "node")))
     if len(run.schedule) == 1:
         rows.append(("cut", edge_list(run.cut)))
+    if run.spent is not None:
+        rows.append(("spent", number(run.spent)))
     if run.parts:
         rows.append(("parts", describe_parts(run.parts)))
     facts = _facts(*rows)
@@ -132,24 +141,38 @@ def defence_view(instance: Instance, defence: Defence) -> list[RenderableType]:
             return f"{name} diverges"
         return f"{name} = {number(value, defence.label.unit)} ({damage(value)})"
 
-    facts = _facts(
-        ("harden", edge_list(defence.hardened)),
-        ("before", outcome(defence.undefended)),
-        ("after", outcome(defence.value)),
-        ("worst attack left", edge_list(defence.cut)),
-        ("status", "the proven min-max" if defence.optimal else "the best found, not proven"),
-    )
+    noun = defence.target.removesuffix("s")
+    rows = [("add", edge_list(defence.added))] if defence.add else []
+    if defence.harden or not defence.add:
+        rows.append(("harden", item_list(defence.hardened, noun)))
+    rows += [("before", outcome(defence.undefended)), ("after", outcome(defence.value))]
+    if defence.budget:
+        cost = "" if defence.spent is None else f", at a cost of {number(defence.spent)}"
+        rows.append(("worst attack left", taken(defence.cut, defence.lost) + cost))
+    status = "the proven min-max" if defence.optimal else "the best found, not proven"
+    view: list[RenderableType] = [
+        _heading(instance, _setting(defence)),
+        _facts(*rows, ("status", status)),
+    ]
+    value_heading = f">{'worst ' if defence.budget else ''}{defence.label.heading}"
+    if defence.link_curve:
+        curve = Table(">K", value_heading, ">ratio", "links added")
+        for each in defence.link_curve:
+            curve.add_row(
+                str(each.add), number(each.value), damage(each.value), edge_list(each.added)
+            )
+        return [*view, curve]
     paces = _pace_columns(defence.curve, defence.continuous)
-    curve = Table(">B", f">worst {defence.label.heading}", ">damage", *paces, "edges hardened")
+    curve = Table(">B", value_heading, ">damage", *paces, f"{noun}s hardened")
     for place, point in enumerate(defence.curve):
         curve.add_row(
             str(point.harden),
             number(point.value),
             damage(point.value),
             *(cells[place] for cells in paces.values()),
-            plain(edge_list(point.hardened)),
+            item_list(point.hardened, noun),
         )
-    return [_heading(instance, _setting(defence)), facts, curve, *_footnote(paces)]
+    return [*view, curve, *_footnote(paces)]
 
 
 def inspection_view(found: Inspection) -> list[RenderableType]:
@@ -177,21 +200,31 @@ def inspection_view(found: Inspection) -> list[RenderableType]:
 
 def criticality_view(ranking: Criticality) -> list[RenderableType]:
     paces = _pace_columns(ranking.critical, ranking.continuous)
-    rows = Table(">rank", "edge", f">{ranking.label.heading} without it", ">damage", *paces)
+    is_nodes = ranking.target == "nodes"
+    rows = Table(
+        ">rank",
+        "node" if is_nodes else "edge",
+        f">{ranking.label.heading} without it",
+        ">damage",
+        *paces,
+    )
     for place, loss in enumerate(ranking.critical):
         rows.add_row(
             str(place + 1),
-            plain(edge_list([loss.edge])),
+            plain(str(loss.node) if loss.edge is None else edge_list([loss.edge])),
             number(loss.value),
             times(loss.ratio),
             *(cells[place] for cells in paces.values()),
         )
-    bridges = edge_list(ranking.bridge_edges) if ranking.bridge_edges else "none"
+    kind = "Cut vertices" if is_nodes else "Bridges"
+    splitting = taken(ranking.bridge_edges, ranking.cut_vertices)
+    if not (ranking.bridge_edges or ranking.cut_vertices):
+        splitting = "none"
     return [
-        plain(f"With every edge, {_baseline(ranking)}."),
+        plain(f"With nothing lost, {_baseline(ranking)}."),
         rows,
         *_footnote(paces),
-        plain(f"Bridges, whose loss splits the network: {bridges}"),
+        plain(f"{kind}, whose loss splits the network: {splitting}"),
     ]
 
 
@@ -216,7 +249,7 @@ def _heading(instance: Instance, setting: str = "") -> Text:
 
 
 def _setting(result: AttackResult | Defence) -> str:
-    return f"Budget {result.budget:,}; without a cut, {_baseline(result)}."
+    return f"Budget {number(result.budget)}; without a cut, {_baseline(result)}."
 
 
 def _baseline(result: AttackResult | Defence | Criticality) -> str:

@@ -17,13 +17,15 @@ from consensus_sim_builtin.adversaries import (
 
 @hookimpl
 def register_adversaries(register: Callable[..., None]) -> None:
-    register("search", search.search)
-    register("exact", exact.exact, proves=True)
-    register("greedy", greedy.greedy)
+    both = ("edges", "nodes")
+    register("search", search.search, targets=both)
+    register("exact", exact.exact, proves=True, targets=both)
+    register("greedy", greedy.greedy, targets=both)
     register("iterative", iterative.iterative, aliases=["algorithm2"])
     register("potential", potential.potential)
     register("bottleneck", bottleneck.bottleneck, aliases=["algorithm1"])
-    register("betweenness", betweenness.betweenness)
-    register("dissipation", baselines.dissipation)
-    register("random", baselines.random)
-    register("none", baselines.none)
+    register("betweenness", betweenness.betweenness, targets=both)
+    register("degree", baselines.degree, targets=both)
+    register("dissipation", baselines.dissipation, targets=both)
+    register("random", baselines.random, targets=both)
+    register("none", baselines.none, targets=both)

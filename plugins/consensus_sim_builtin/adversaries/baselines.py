@@ -14,17 +14,31 @@ def none(problem: Problem, rng: Generator) -> Cut:
 
 
 def random(problem: Problem, rng: Generator, *, samples: Annotated[int, Ge(1)] = 1) -> Cut:
-    """Cut random edges; the best of so many samples."""
-    best = problem.top_edges(1 - rng.random(problem.network.edge_count))
+    """Take random edges or nodes; the best of so many samples."""
+    best = problem.top_edges(1 - rng.random(len(problem.removable)))
     for sample in range(1, samples):
         if problem.out_of_time():
             break
         problem.report(f"sample {sample:,} of {samples:,}", sample / samples)
-        cut = problem.top_edges(1 - rng.random(problem.network.edge_count))
+        cut = problem.top_edges(1 - rng.random(len(problem.removable)))
         best = max(best, cut, key=problem.value)
     return best
 
 
 def dissipation(problem: Problem, rng: Generator) -> Cut:
     """Cut the largest p_ij (x_i − x_j)² of the state itself (Khanafer and Başar)."""
-    return problem.top_edges(problem.conductances * problem.network.squared_drops(problem.initial))
+    power = problem.conductances * problem.network.squared_drops(problem.initial)
+    return problem.top_edges(problem.by_target(power))
+
+
+def degree(problem: Problem, rng: Generator) -> Cut:
+    """Take the node of most links, or the edge whose ends' degrees multiply to most, and repeat."""
+    network = problem.network
+    cut: Cut = ()
+    while not (cut and problem.out_of_time()):
+        degrees = network.strengths(problem.kept(cut).astype(float))
+        scores = degrees if problem.noun == "node" else degrees[network.edges].prod(axis=1)
+        if (longer := problem.top_edges(scores, extending=cut, count=1)) == cut:
+            break
+        cut = longer
+    return cut

@@ -12,7 +12,7 @@ _BETWEEN_CHECKS = 10**7
 
 
 def betweenness(problem: Problem, rng: Generator) -> Attack:
-    """Cut the edge on the most shortest paths, count the paths again, and repeat."""
+    """Take the edge or node on the most shortest paths, count the paths again, and repeat."""
     network = problem.network
     n = network.node_count
     sources = rng.permutation(n)
@@ -24,8 +24,10 @@ def betweenness(problem: Problem, rng: Generator) -> Attack:
         )
     cut: Cut = ()
     while len(cut) < problem.capacity and not (cut and problem.out_of_time()):
-        problem.report(f"edge {len(cut) + 1} of {problem.capacity}", len(cut) / problem.capacity)
-        kept = network.without(cut)
+        problem.report(
+            f"{problem.noun} {len(cut) + 1} of {problem.capacity}", len(cut) / problem.capacity
+        )
+        kept = problem.kept(cut)
         scores = np.zeros(network.edge_count)
         left = network.contracted(np.arange(n), kept.astype(float))
         for some in np.array_split(sources, len(sources) * len(scores) // _BETWEEN_CHECKS + 1):
@@ -33,7 +35,8 @@ def betweenness(problem: Problem, rng: Generator) -> Attack:
             if problem.out_of_time():
                 break
         # Coarse rounding keeps the order in which a backend adds up from breaking ties.
-        longer = problem.top_edges(scores.astype(np.float32), extending=cut, count=1, above=-1)
+        rounded = problem.by_target(scores).astype(np.float32)
+        longer = problem.top_edges(rounded, extending=cut, count=1, above=-1)
         if longer == cut:
             break
         cut = longer

@@ -10,6 +10,7 @@ from consensus_sim_builtin.arrays import Ints
 
 _NEIGHBOURHOOD = 2000
 """So many nodes round each terminal make a flow that takes milliseconds."""
+_LESS = 1 - 1e-9
 
 
 def bottleneck(problem: Problem, rng: Generator) -> Attack:
@@ -20,23 +21,24 @@ def bottleneck(problem: Problem, rng: Generator) -> Attack:
     """
     prefixes = _Prefixes(problem, *_terminals(problem))
     separator, paths = prefixes.minimum_cut(problem.network.edge_count)
-    if paths > problem.budget:
-        cut = _legal(problem, prefixes.longest_within(problem.budget))
+    if paths > prefixes.funds:
+        cut = _legal(problem, prefixes.longest_within(prefixes.funds))
         return Attack(cut, iterations=prefixes.flows)
     if problem.allow_disconnect:
         return Attack(separator, iterations=prefixes.flows)
 
     all_but_weakest = separator[np.argsort(problem.conductances[separator], kind="stable")[1:]]
     cuts = [
-        _legal(problem, edges) for edges in (prefixes.longest_within(paths - 1), all_but_weakest)
+        _legal(problem, edges)
+        for edges in (prefixes.longest_within(paths * _LESS), all_but_weakest)
     ]
     best = max(cuts, key=problem.value)
     if problem.has_gradient:
         filled = problem.top_edges(problem.gradient(best), extending=best)
         best = max(best, filled, key=problem.value)
     note = (
-        f"Cutting {counted(paths, 'edge')} would separate the terminals, so Algorithm 1's nm "
-        "guarantee is void. This cut keeps them connected."
+        f"Cutting {counted(len(separator), 'edge')} would separate the terminals, so "
+        "Algorithm 1's nm guarantee is void. This cut keeps them connected."
     )
     return Attack(best, iterations=prefixes.flows, notes=[note])
 
@@ -47,25 +49,27 @@ class _Prefixes:
     def __init__(self, problem: Problem, source: int, target: int) -> None:
         self.flows = 0
         self._problem = problem
+        self.funds = problem.budget if problem.costs is None else problem.funds
         self._terminals = [source, target]
         self._ranks = np.argsort(np.argsort(-problem.conductances, kind="stable"))
 
-    def minimum_cut(self, length: int, groups: Ints | None = None) -> tuple[Ints, int]:
+    def minimum_cut(self, length: int, groups: Ints | None = None) -> tuple[Ints, float]:
         """The cut's edges and its cost, with each group of nodes kept together."""
         problem = self._problem
         network = problem.network
         self.flows += 1
         problem.report(f"minimum cut {self.flows}")
         groups = np.arange(network.node_count) if groups is None else groups
-        beyond_budget = min(problem.budget, network.edge_count) + 1.0
-        costs = np.where(problem.removable, 1, beyond_budget) * (self._ranks < length)
+        prices = np.ones(network.edge_count) if problem.costs is None else problem.costs
+        beyond_budget = min(self.funds, prices[problem.removable].sum()) + 1.0
+        costs = np.where(problem.removable, prices, beyond_budget) * (self._ranks < length)
         ends = groups[self._terminals].tolist()
         side = problem.backend.minimum_cut(network.contracted(groups, costs), *ends)[groups]
         i, j = network.edges.T
         edges = np.flatnonzero((side[i] != side[j]) & (costs > 0))
-        return edges, len(edges) if problem.removable[edges].all() else problem.budget + 1
+        return edges, float(prices[edges].sum()) if problem.removable[edges].all() else np.inf
 
-    def longest_within(self, budget: int) -> Ints:
+    def longest_within(self, budget: float) -> Ints:
         """The minimum cut of the longest prefix that can be cut within the budget.
 
         On a large network the answer usually lies near a terminal: find it there, and then one
@@ -82,7 +86,9 @@ class _Prefixes:
             best = edges
         return self._bisect(budget, length, best, None)[1]
 
-    def _bisect(self, budget: int, fits: int, best: Ints, groups: Ints | None) -> tuple[int, Ints]:
+    def _bisect(
+        self, budget: float, fits: int, best: Ints, groups: Ints | None
+    ) -> tuple[int, Ints]:
         """The longest prefix that fits and its cut, given one such. A cut grows with its prefix."""
         too_long = len(self._ranks)
         # The flows near the terminals are quick, and give the answer if time runs out.

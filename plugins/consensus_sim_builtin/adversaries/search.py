@@ -1,6 +1,7 @@
 """The default adversary."""
 
 import math
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Annotated
 
@@ -14,6 +15,7 @@ from consensus_sim_builtin.adversaries.iterative import iterative
 from consensus_sim_builtin.adversaries.local_search.by_modes import alternate
 from consensus_sim_builtin.adversaries.local_search.by_values import search_by_values
 from consensus_sim_builtin.adversaries.local_search.coarsening import coarsen
+from consensus_sim_builtin.adversaries.local_search.covers import cover
 from consensus_sim_builtin.adversaries.local_search.deafening import deafening_cuts
 from consensus_sim_builtin.adversaries.local_search.restarts import Restarts
 from consensus_sim_builtin.adversaries.potential import potential
@@ -30,7 +32,7 @@ _SHIFTING_SHARE = 2.5
 _HELD_SHARE = 0.6
 """Under the worst start, the further work on the mode of the best cut."""
 _ANALOGUE_SHARE = 0.5
-"""For a J without updates, the further work on its symmetric analogue."""
+"""Without updates, the further work on an analogue that has them."""
 _FLOW_WORK = 2e6
 """The edges that the minimum cuts in search of a diverging cut may visit, in all."""
 _FLOW_OVERHEAD = 500
@@ -64,7 +66,9 @@ def improve(best: Incumbent, prover: Prover, rng: Generator, effort: float) -> N
 def _by_values(best: Incumbent, prover: Prover, rng: Generator, effort: float) -> None:
     problem = best.problem
     starts = _first_cuts(best, prover, rng)
-    if problem.is_timed and not (problem.hints or problem.out_of_time()):
+    if (problem.is_timed or problem.has_quick_gains) and not (
+        problem.hints or problem.out_of_time()
+    ):
         kinds = _alike(problem, rng, effort), deafening_cuts(problem)
         starts += [cut for cuts in zip_longest(*kinds) for cut in cuts if cut]
     plan = best if problem.surrogate is problem else Incumbent(problem.surrogate)
@@ -73,14 +77,20 @@ def _by_values(best: Incumbent, prover: Prover, rng: Generator, effort: float) -
 
 
 def _alike(problem: Problem, rng: Generator, effort: float) -> list[Cut]:
-    """What is legal of the strong cuts of symmetric averaging on the same links."""
-    analogue = problem.analogue
-    if not 0 < analogue.value() < math.inf or problem.capacity > problem.MAX_UPDATES:
-        return []
-    restarts = Restarts(analogue, rng, lambda cut: None)
-    restarts.climb_from([tuple(greedy(analogue, rng).cut)])
-    restarts.explore(effort * _size(analogue, is_dense=False) * _WORK * _ANALOGUE_SHARE)
-    return [problem.top_edges(~problem.network.without(cut)) for cut in restarts.cuts()]
+    """Legal cuts that do what the strong cuts of an analogue with updates do."""
+    cuts: list[Cut] = []
+    budgets = (
+        [problem.capacity] if problem.noun == "edge" else [problem.capacity, 2 * problem.capacity]
+    )
+    for budget in budgets:
+        analogue = replace(problem.analogue, budget=min(budget, problem.MAX_UPDATES))
+        if not (analogue.capacity and 0 < analogue.value() < math.inf):
+            break
+        restarts = Restarts(analogue, rng, lambda cut: None)
+        restarts.climb_from([tuple(greedy(analogue, rng).cut)])
+        restarts.explore(effort * min(1, _size(analogue, is_dense=False)) * _WORK * _ANALOGUE_SHARE)
+        cuts += [cover(problem, cut, rng) for cut in restarts.cuts()]
+    return cuts
 
 
 def _by_updates(best: Incumbent, prover: Prover, rng: Generator, effort: float) -> None:
@@ -131,6 +141,8 @@ def _first_cuts(best: Incumbent, prover: Prover, rng: Generator) -> list[Cut]:
             rules.append(potential)
         if problem.capacity <= problem.MAX_UPDATES:
             rules.append(greedy)
+    elif problem.has_quick_gains and not problem.hints:
+        rules = [greedy]
     cuts = list(problem.hints)
     for rule in rules:
         if not prover.is_done and (rule is rules[0] or not problem.out_of_time()):

@@ -1,5 +1,6 @@
 """DeGroot's averaging, over directed links."""
 
+from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
@@ -54,6 +55,9 @@ class DeGroot(Dynamics):
 
     def limit(self, initial: Floats) -> Floats:
         return self.chain(self.network.without(())).limit(initial)
+
+    def among(self, network: Network, kept: Mask) -> "DeGroot":
+        return DeGroot(replace(network, arcs=self._shares[kept], loops=None), "given")
 
     def weakened(self, share: float) -> Self:
         other = super().weakened(share)

@@ -1,5 +1,7 @@
 """The paper's averaging."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.random import Generator
 from scipy import sparse
@@ -32,6 +34,9 @@ class Discrete(Dynamics):
     @property
     def shares(self) -> Floats:
         return np.column_stack([self.conductances, self.conductances])
+
+    def among(self, network: Network, kept: Mask) -> "Discrete":
+        return Discrete(replace(network, weights=self.conductances[kept], arcs=None), "given")
 
     def terms(self, discount: float) -> list[Term]:
         """Σ γᵗ P²ᵗ = ½ (I − √γ P)⁻¹ + ½ (I + √γ P)⁻¹ with P = I − L, which never forms P²."""

@@ -21,12 +21,16 @@ def consensus(process: Process) -> Objective:
     if process.form is None:
         return _by_runs(process, label)
     if worst := process.worst:
-        return Objective(label, worst.value, process.form, worst.gradient, worst)
+        return Objective(label, worst.value, process.form, worst.gradient, worst, size_power=0)
     if process.timing.horizon is None:
-        return Objective(label, form=process.form)
+        return Objective(label, form=process.form, size_power=0)
     caveats = [_GUIDED, _SKETCHED] if process.is_sketched else [_GUIDED]
     return Objective(
-        label, lambda cut: process.total(cut).value, process.form, caveats=lambda cut: caveats
+        label,
+        lambda cut: process.total(cut).value,
+        process.form,
+        size_power=0,
+        caveats=lambda cut: caveats,
     )
 
 
@@ -37,7 +41,7 @@ def _by_runs(process: Process, label: Label) -> Objective:
         found = [_SKETCHED] if process.is_sketched else []
         if process.samples:
             found.append(
-                f"J is the mean of {counted(process.samples, 'random run')}, with the same draws "
+                f"J is the mean of {counted(process.samples, 'random run')}, from the same seed "
                 "for every cut, so none is claimed to be optimal."
             )
         if process.timing.horizon is None and not total(cut).is_whole:
@@ -55,6 +59,7 @@ def _by_runs(process: Process, label: Label) -> Objective:
         form=guide.form if guide else None,
         gradient=process.gradient if process.has_gradient else None,
         guide=guide if guide and not guide.form else None,
+        size_power=0,
         cost=process.value_cost,
         cost_of=lambda cut: total(cut).work,
         standard_error=(lambda cut: total(cut).standard_error) if is_estimate else None,

@@ -9,4 +9,4 @@ def forest(network: Network, seed: int) -> Objective:
     # A Trace leaves out the constant vector, whose share is just that n.
     term = Term(coefficient=network.node_count, shift=1, slope=1)
     circuit = Circuit(network, network.weights, [term])
-    return Objective(Label("the forest index"), form=Trace(circuit, seed))
+    return Objective(Label("the forest index"), form=Trace(circuit, seed), size_power=1)

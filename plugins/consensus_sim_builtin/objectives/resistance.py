@@ -24,6 +24,7 @@ def _between(network: Network, terminals: tuple[int, int]) -> Objective:
         Label("the resistance", "R", meaning=meaning),
         form=Quadratic(circuit, current),
         joined=terminals,
+        size_power=0,
         if_split="the resistance between them is infinite",
     )
 
@@ -35,5 +36,6 @@ def _kirchhoff_index(network: Network, seed: int) -> Objective:
     return Objective(
         Label("the Kirchhoff index", meaning=meaning),
         form=Trace(Circuit(network, network.weights, [term]), seed),
+        size_power=1,
         if_split="its Kirchhoff index is infinite",
     )

@@ -1,4 +1,4 @@
-"""Local search for an objective that offers only values, and perhaps a gradient."""
+"""Local search without a table of swaps: on values, with a gradient or gains if there are any."""
 
 from collections.abc import Iterator, Sequence
 from itertools import chain
@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from consensus_sim import Cut, Problem
 from consensus_sim_builtin.adversaries.incumbent import Incumbent
+from consensus_sim_builtin.adversaries.local_search.covers import cover
 from consensus_sim_builtin.adversaries.local_search.deafening import listening_boundaries
 from consensus_sim_builtin.arrays import Floats, Ints
 
@@ -26,7 +27,11 @@ _RECALL = 0.25
 _LARGEST_REGION = 100
 """Growing a region costs about a value for every `_NODES_A_VALUE` nodes, so large ones are rare."""
 _NODES_A_VALUE = 4
+_EDGES_A_NODE = 2
+"""About how many edges of a boundary one lost node takes."""
 _VALUES_A_GRADIENT = 2
+_VALUES_A_TABLE = 20
+"""With quick gains, about what a pass costs."""
 
 
 def search_by_values(best: Incumbent, starts: Sequence[Cut], rng: Generator, work: float) -> None:
@@ -36,15 +41,18 @@ def search_by_values(best: Incumbent, starts: Sequence[Cut], rng: Generator, wor
     though no single one looks it.
     """
     problem = best.problem
+    size = len(problem.removable)
     affordable = work / problem.value_cost
-    allowance = min(affordable, _MOST_PASSES * problem.capacity * problem.network.edge_count)
+    allowance = min(affordable, _MOST_PASSES * problem.capacity * size)
     builder = _Builder(best, rng, allowance)
     first_pass = _FIRST_PASS * affordable
     ranked = builder.rank(starts, first_pass * _STARTS_SHARE)
     if not problem.hints and not problem.has_gradient:
         builder.fill((), first_pass)
     elif not problem.hints:  # With a gradient to choose by, there is room for several passes.
-        passes = max(_FEWEST_PASSES, int(affordable / problem.network.edge_count))
+        passes = max(
+            _FEWEST_PASSES, int(affordable / (_VALUES_A_TABLE if problem.has_quick_gains else size))
+        )
         for cut in [*ranked[: passes - 1], ()]:
             if builder.spent < first_pass:
                 builder.fill(cut, first_pass / (_FEWEST_PASSES * passes))
@@ -52,17 +60,19 @@ def search_by_values(best: Incumbent, starts: Sequence[Cut], rng: Generator, wor
     if allowance < problem.capacity * _FEWEST_STEEPEST * _VALUES_A_GRADIENT:
         return
     pieces = builder.rank_pieces(allowance / 4)
+    first_step = best.steps + 1
     while not builder.is_done:
         best.steps += 1
         if pieces and best.steps % 2:
             piece = pieces.pop(0)
         else:  # Any edge, since two may be strong together where neither is alone.
-            piece = problem.top_edges(
-                rng.random(problem.network.edge_count), count=best.steps // 2 % 2
-            )
-        scores = builder.usefulness(best.cut) * rng.lognormal(0, _SHUFFLE, len(problem.removable))
+            piece = problem.top_edges(rng.random(size), count=best.steps // 2 % 2)
+        scores = builder.usefulness(best.cut) * rng.lognormal(0, _SHUFFLE, size)
         count = max(0, len(best.cut) - len(piece) - rng.geometric(0.5) + bool(pieces))
+        before = best.cut
         builder.fill(problem.top_edges(scores, extending=piece, count=count), allowance / 4)
+        if problem.has_quick_gains and (best.cut != before or best.steps == first_step):
+            builder.swap()
 
 
 class _Builder:
@@ -90,18 +100,25 @@ class _Builder:
 
     def usefulness(self, cut: Cut) -> Floats:
         """For each edge of a cut, its rank by how much it would be missed; 0 for the others."""
-        without = [self._value(cut[:k] + cut[k + 1 :]) for k in range(len(cut))]
-        ranks = np.zeros(self._problem.network.edge_count)
+        parts = (cut[:k] + cut[k + 1 :] for k in range(len(cut)))
+        without = [
+            self._value(part) if self._problem.is_feasible(part) else -np.inf for part in parts
+        ]
+        ranks = np.zeros(len(self._problem.removable))
         ranks[[cut[k] for k in np.argsort(without)[::-1]]] = np.arange(1, len(cut) + 1)
         return ranks
 
     def fill(self, cut: Cut, values: float) -> None:
         """Add the best edge again and again, even one that gains nothing as yet."""
         problem = self._problem
+        if problem.has_quick_gains:
+            self._fill_by_gains(cut)
+            return
+        prices = self._prices()
         share = values / max(1, problem.capacity - len(cut))
         width = max(_FEWEST_CANDIDATES, int(share))
         fewest = _FEWEST_STEEPEST if problem.has_gradient else _FEWEST_CANDIDATES
-        self._value(cut)
+        value = self._value(cut)
         while len(candidates := self._candidates(cut, width)):
             enough = self.spent + share
             tried = []
@@ -111,7 +128,48 @@ class _Builder:
                     return
                 if self.spent > enough and len(tried) >= fewest:
                     break
-            cut = (*cut, int(candidates[np.argmax(tried)]))
+            place = int(np.argmax((np.array(tried) - value) / prices[candidates[: len(tried)]]))
+            cut = (*cut, int(candidates[place]))
+            value = tried[place]
+
+    def swap(self) -> None:
+        """Give up each part of the best cut in turn for the best others, while that helps."""
+        problem = self._problem
+        tried: set[int] = set()
+        while (untried := set(self._best.cut) - tried) and not self.is_done:
+            before = self._best.cut
+            tried.add(out := min(untried))
+            if problem.is_feasible(rest := tuple(each for each in before if each != out)):
+                self._fill_by_gains(rest, barred=out)
+            if self._best.cut != before:
+                tried = set(self._best.cut) - set(before)
+
+    def _fill_by_gains(self, cut: Cut, barred: int | None = None) -> None:
+        """Only the best cut on the way is solved for."""
+        problem = self._problem
+        prices = self._prices()
+        found = -np.inf, cut
+        while len(cut) < problem.capacity and found[0] < np.inf and not self._must_stop:
+            values = problem.next_values(cut)
+            self.spent += problem.gains_cost / problem.value_cost
+            if barred is not None:
+                values[barred] = -np.inf
+            if values.max() == -np.inf:
+                break
+            gains = values if problem.costs is None else values - problem.value(cut)
+            item = int(np.argmax(gains / prices))
+            cut = (*cut, item)
+            found = max(found, (values[item], cut))
+        self.spent += _RECALL
+        if found[0] > self._best.value:
+            self._value(found[1])
+
+    def _prices(self) -> Floats:
+        """With costs, half of the attempts go by the gain for the cost."""
+        costs = self._problem.costs
+        if costs is None or self._rng.integers(2):
+            return np.ones(len(self._problem.removable))
+        return np.where(self._problem.removable, costs, 1)
 
     def rank_pieces(self, values: float) -> list[Cut]:
         """What is legal of the small boundaries round random regions, the most valuable first."""
@@ -123,9 +181,9 @@ class _Builder:
             )
             for boundary in regions:
                 self.spent += 1 / _NODES_A_VALUE
-                if len(boundary) <= problem.capacity + 1 and boundary.tobytes() not in found:
-                    crossing = ~problem.network.without(boundary)
-                    piece = problem.top_edges(crossing * problem.conductances)
+                size = len(boundary) if problem.noun == "edge" else len(boundary) / _EDGES_A_NODE
+                if size <= problem.capacity + 1 and boundary.tobytes() not in found:
+                    piece = cover(problem, boundary, self._rng)
                     found[boundary.tobytes()] = self._value(piece), piece
         return [piece for _, piece in sorted(set(found.values()), reverse=True)]
 
@@ -136,7 +194,7 @@ class _Builder:
     def _candidates(self, cut: Cut, width: int) -> Ints:
         """The legal next edges in a random order; of too many, the steepest or else any."""
         problem = self._problem
-        free = problem.removable & problem.network.without(cut) & (len(cut) < problem.budget)
+        free = problem.affordable(cut) & (len(cut) < problem.budget)
         edges = self._rng.permutation(np.flatnonzero(free))
         if len(edges) > width and problem.has_gradient:
             edges = edges[np.argsort(-problem.gradient(cut)[edges], kind="stable")]
@@ -144,9 +202,7 @@ class _Builder:
         # On directed links each edge may need a check of its own, so only the first are checked.
         count = width
         while True:
-            legal: Ints = edges[
-                problem.extensions(cut, ~problem.network.without(edges[:count]))[edges]
-            ]
+            legal: Ints = edges[problem.extensions(cut, problem.mask(edges[:count]))[edges]]
             if len(legal) >= width or count >= len(edges):
                 return legal[:width]
             count *= 2

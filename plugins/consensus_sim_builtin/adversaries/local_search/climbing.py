@@ -10,13 +10,15 @@ import numpy as np
 from consensus_sim import Problem, Updates, compiled
 from consensus_sim_builtin.adversaries.local_search import swap_loops
 from consensus_sim_builtin.adversaries.local_search.swap_loops import NONE, SMALLEST_PIVOT
-from consensus_sim_builtin.arrays import Ints
+from consensus_sim_builtin.arrays import Floats, Ints
 
 BETTER = 1 + 1e-10
 """A value must be higher by this factor to count, which keeps ties from being searched."""
 
 _CALL = 1e5
 """What a few dozen NumPy calls take, however small the arrays."""
+_PROMISING = 0.9
+"""Exchanges are tried only on a cut with this share of the highest gain so far."""
 
 
 class Climbed(NamedTuple):
@@ -45,18 +47,13 @@ class TableClimber:
             path.append(key)
             self.work += self._updates.rows_cost(cut)
             dropped, added = self._updates.swaps(cut)
-            self.work += 1.5 * _CALL + added.size * (25 + len(cut) / 4)
+            self.work += _table_cost(added)
             end = Climbed(dropped[-1] - self._updates.baseline, cut)
             moves = added if len(cut) < budget else added[:-1]
             best_move = moves.max(initial=0)
             if max(best_move, dropped.max()) <= dropped[-1] * BETTER or self._problem.out_of_time():
                 break
-            if best_move > dropped.max() * BETTER:
-                out, place = divmod(int(moves.argmax()), moves.shape[1])
-                cut = [*cut[:out], *cut[out + 1 :], place]
-            else:
-                out = int(dropped.argmax())
-                cut = [*cut[:out], *cut[out + 1 :]]
+            cut = _moved(cut, dropped, moves)
         self._ends.update(dict.fromkeys(path, end))
         return end
 
@@ -68,6 +65,101 @@ class TableClimber:
             gone = set(fixed + least_missed[: (excess + 1) // 2])
             cut = [place for k, place in enumerate(cut) if k not in gone]
         return cut
+
+
+class PricedClimber:
+    """For edges with costs. Besides swaps, it gives up one edge for several cheaper ones."""
+
+    def __init__(self, problem: Problem, updates: Updates) -> None:
+        assert problem.costs is not None
+        self.work = 0.0
+        self._problem = problem
+        self._updates = updates
+        self._prices = problem.costs[updates.edges]
+        self._highest = 0.0
+
+    def climb(self, cut: list[int], fixed: int = 0) -> Climbed:
+        """A cut past the funds first loses what is least missed for its cost."""
+        end = self._swapped(self._filled(self._pruned(cut, fixed)))
+        while end.gain >= _PROMISING * self._highest and not self._problem.out_of_time():
+            self._highest = max(self._highest, end.gain)
+            if not (better := self._exchanged(end)):
+                break
+            end = self._swapped(better)
+        return end
+
+    def _exchanged(self, end: Climbed) -> list[int]:
+        """The first better cut that gives up one place for others; empty if there is none."""
+        cheapest = self._prices.min(initial=np.inf)
+        for out in sorted(end.places, key=lambda place: -self._prices[place]):
+            rest = [place for place in end.places if place != out]
+            if self._left(rest) < 2 * cheapest:
+                break
+            other = self._filled(rest, barred=out)
+            if self._updates.drops_of(other)[-1] > (self._updates.baseline + end.gain) * BETTER:
+                return other
+        return []
+
+    def _swapped(self, cut: list[int]) -> Climbed:
+        for _ in range(4 * self._problem.capacity + 10):
+            dropped, table = self._table(cut)
+            end = Climbed(dropped[-1] - self._updates.baseline, cut)
+            best_move = table.max(initial=0)
+            if max(best_move, dropped.max()) <= dropped[-1] * BETTER or self._problem.out_of_time():
+                break
+            cut = _moved(cut, dropped, table)
+        return end
+
+    def _filled(self, cut: list[int], barred: int | None = None) -> list[int]:
+        """Add what gains most for its cost, again and again."""
+        while (
+            self._left(cut) >= self._prices.min(initial=np.inf)
+            and len(cut) < self._problem.capacity
+        ):
+            dropped, table = self._table(cut)
+            bargains = (table[-1] - dropped[-1] * BETTER) / self._prices
+            if barred is not None:
+                bargains[barred] = -np.inf
+            if bargains.max() <= 0:
+                break
+            cut = [*cut, int(bargains.argmax())]
+        return cut
+
+    def _pruned(self, cut: list[int], fixed: int) -> list[int]:
+        self.work += _CALL
+        while self._left(cut) < 0:
+            self.work += _CALL + self._updates.rows_cost(cut)
+            dropped = self._updates.drops_of(cut)
+            missed = (dropped[-1] - dropped[:-1]) / self._prices[cut]
+            first = fixed if fixed < len(cut) else 0
+            out = first + int(missed[first:].argmin())
+            cut = [*cut[:out], *cut[out + 1 :]]
+        return cut
+
+    def _table(self, cut: list[int]) -> tuple[Floats, Floats]:
+        """`swaps`, without those that cannot be paid for."""
+        self.work += self._updates.rows_cost(cut)
+        dropped, table = self._updates.swaps(cut)
+        self.work += _table_cost(table)
+        refunds = np.append(self._prices[cut], 0)
+        table[self._prices > self._left(cut) + refunds[:, None]] = -np.inf
+        return dropped, table
+
+    def _left(self, cut: list[int]) -> float:
+        return float(self._problem.funds - self._prices[cut].sum())
+
+
+def _table_cost(table: Floats) -> float:
+    return 1.5 * _CALL + table.size * (25 + (len(table) - 1) / 4)
+
+
+def _moved(cut: list[int], dropped: Floats, moves: Floats) -> list[int]:
+    """The cut after its best addition, swap or removal."""
+    if moves.max(initial=0) > dropped.max() * BETTER:
+        out, place = divmod(int(moves.argmax()), moves.shape[1])
+        return [*cut[:out], *cut[out + 1 :], place]
+    out = int(dropped.argmax())
+    return [*cut[:out], *cut[out + 1 :]]
 
 
 class CompiledClimber:

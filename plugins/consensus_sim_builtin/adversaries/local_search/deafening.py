@@ -20,7 +20,7 @@ _FAINTEST = 1e-12
 
 def deafening_cuts(problem: Problem) -> list[Cut]:
     """For the nodes that stand out most for how faintly they are heard: what is legal of each."""
-    if problem.hearing is None:
+    if problem.hearing is None or problem.noun != "edge":
         return []
     network = problem.network
     shares = problem.hearing.shares

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from itertools import chain, islice
+from typing import TypeAlias
 
 import numpy as np
 from numpy.random import Generator
@@ -14,6 +15,7 @@ from consensus_sim_builtin.adversaries.local_search.climbing import (
     BETTER,
     Climbed,
     CompiledClimber,
+    PricedClimber,
     TableClimber,
 )
 from consensus_sim_builtin.adversaries.local_search.pieces import Pieces
@@ -58,6 +60,8 @@ _SHIFT_COST_AN_EDGE = 100
 _EDGES_A_PIECE = 8
 """A restart draws about one piece for every so many edges of the budget."""
 
+_Climber: TypeAlias = TableClimber | PricedClimber | CompiledClimber
+
 
 class Restarts:
     """Works on places in `problem.updates()`, and hands each new best cut to `offer`."""
@@ -84,7 +88,7 @@ class Restarts:
         if len(self._updates.edges) > _WIDEST and not self._is_narrowed:
             self._narrow(cuts)
         updates = self._updates
-        climber = TableClimber(self._problem, updates)
+        climber = self._climber(0)
         for cut in cuts:
             reached = climber.climb(updates.independent(updates.places(cut)))
             self._population.admit(reached)
@@ -137,7 +141,7 @@ class Restarts:
                 self._problem.report(f"restart {self.count:,}", climber.work / work)
         self.climb_from([self._edges(population.best)])
 
-    def _restart(self, climber: TableClimber | CompiledClimber, done: float) -> None:
+    def _restart(self, climber: _Climber, done: float) -> None:
         parent = self._population.pick(done)
         piece, others = self._mutation(parent.places, done)
         piece = self._updates.independent(piece)[: self._problem.capacity]
@@ -197,8 +201,10 @@ class Restarts:
         size = self._rng.integers(2, max(3, len(cut) // 2))
         return [cut[k] for k in np.argsort(-closeness, kind="stable")[:size]]
 
-    def _climber(self, work: float) -> TableClimber | CompiledClimber:
+    def _climber(self, work: float) -> _Climber:
         problem = self._problem
+        if problem.costs is not None:
+            return PricedClimber(problem, self._updates)
         is_long = work >= _COMPILED_WORK and problem.network.edge_count >= _COMPILED_EDGES
         if is_long and problem.has_time_to_compile():
             with suppress(CompilerError):

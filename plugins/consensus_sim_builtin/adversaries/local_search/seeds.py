@@ -55,6 +55,9 @@ class Seeds:
         self._hops = self._matrix(self._i, self._j, np.ones(len(self._edges)))
         self._sources = self._by_group(problem.sources)
         self._forced = 4.0 * problem.capacity  # More than any boundary of interest costs.
+        self._costs = np.ones(len(self._edges))
+        if problem.costs is not None:  # In units of which the funds buy as many as can be cut.
+            self._costs = problem.costs[self._edges] * problem.capacity / problem.funds
         self._uses = np.zeros(len(self._edges))
         self._found = dict(self._boundaries(np.arange(self._size), _SINGLE_NODES))
 
@@ -76,7 +79,7 @@ class Seeds:
         for _ in range(flows):
             if self._problem.out_of_time():
                 return
-            prices = rng.lognormal(0, rng.uniform(*_PRICE_NOISE), len(in_cut))
+            prices = rng.lognormal(0, rng.uniform(*_PRICE_NOISE), len(in_cut)) * self._costs
             # Edges that have been cut often grow dear, which brings out the second-best cuts.
             prices += rng.random() * np.log1p(self._uses) / 4
             if rng.random() < _DISCOUNTED:
@@ -149,7 +152,10 @@ class Seeds:
         gains = imbalance * (1 / after - 1 / before)
         for part in np.argsort(-gains, kind="stable")[:count]:
             if gains[part] > 0:
-                yield tuple(sorted(edges[taken & (owners == part)].tolist())), float(gains[part])
+                seed = edges[taken & (owners == part)]
+                if self._problem.costs is not None:
+                    seed = seed[np.cumsum(self._problem.costs[seed]) <= self._problem.funds]
+                yield tuple(sorted(seed.tolist())), float(gains[part])
 
     def _ball(self) -> Mask:
         """The nodes nearest to a random one: from a few, up to half of all."""

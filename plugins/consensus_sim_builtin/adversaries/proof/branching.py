@@ -69,6 +69,7 @@ class BranchAndBound:
             self._updates = self._updates.without_bridges()
         root = _Node(self._updates.remainder(), problem.capacity, None, math.inf)
         root.keep(np.flatnonzero(~root.rest.bridges))
+        self._keep_affordable(root)
         self._ceiling = problem.ceiling()
         self._size = root.count(root.k)
         self._stack = [(root, self._children(root))]
@@ -90,6 +91,8 @@ class BranchAndBound:
 
     def consider(self, cut: Iterable[int]) -> None:
         cut = tuple(sorted(cut))
+        if self.problem.spent(cut) > self.problem.funds:
+            return
         self.work += 10 * _CALL
         if (value := self.problem.value(cut)) > self.value:
             self.best = cut
@@ -126,7 +129,7 @@ class BranchAndBound:
             top = limits[order[: node.k]]
             needed = self._needed(node.rest)
             node.most = min(node.most, node.rest.value + top.sum())
-            if top.sum() <= needed:
+            if top.sum() <= needed or self._knapsack(node.rest, limits) <= needed:
                 return
             if may_walk and np.isinf(limits).mean() > _UNBOUNDED_SHARE and self._can_walk(node):
                 if (yield from self._walk(node, slack)):
@@ -143,9 +146,32 @@ class BranchAndBound:
             child = _Node(node.rest.after(first), node.k - 1, None, node.most)
             child.bound = node.bound and node.bound.after(child.rest, first)
             child.keep(others[~child.rest.bridges[others]])
+            self._keep_affordable(child)
             node.keep(others)
             self.work += 2 * _CALL + 100 * len(limits)
             yield child
+
+    def _prices(self, rest: Remainder) -> tuple[Floats, float]:
+        """With costs: that of each place, and the funds that are left."""
+        assert self.problem.costs is not None
+        edges = self._updates.edges
+        left = self.problem.funds - self.problem.spent(edges[list(rest.cut)])
+        return self.problem.costs[edges[rest.places]], left
+
+    def _keep_affordable(self, node: _Node) -> None:
+        if self.problem.costs is not None:
+            prices, left = self._prices(node.rest)
+            node.keep(np.flatnonzero(prices <= left))
+            node.k = min(node.k, int(np.sum(np.cumsum(np.sort(prices)) <= left)))
+
+    def _knapsack(self, rest: Remainder, limits: Floats) -> float:
+        """The most that the limits come to within the funds, if edges could be cut in part."""
+        if self.problem.costs is None or np.isinf(limits).any():
+            return math.inf
+        prices, left = self._prices(rest)
+        order = np.argsort(-limits / prices)
+        before = np.cumsum(prices[order]) - prices[order]
+        return float(limits[order] @ np.clip((left - before) / prices[order], 0, 1))
 
     def _limits(self, node: _Node, slack: float) -> Floats:
         """The limits, tightened for as long as the highest of them are out of date."""
@@ -229,6 +255,9 @@ class BranchAndBound:
     def _verify(self, rest: Remainder, additions: Ints, gains: Floats) -> Iterator[None]:
         """Solve from scratch for each row of positions whose gain may be enough."""
         promising = np.flatnonzero(gains > self._needed(rest))
+        if self.problem.costs is not None:
+            prices, left = self._prices(rest)
+            promising = promising[prices[additions[promising]].sum(axis=1) <= left]
         for row in promising[np.argsort(-gains[promising], kind="stable")]:
             if gains[row] > self._needed(rest):
                 places = [*rest.cut, *rest.places[additions[row]]]

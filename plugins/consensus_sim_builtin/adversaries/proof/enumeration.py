@@ -1,9 +1,9 @@
-"""Trying every legal cut, for an objective that offers only values."""
+"""Trying every legal cut, where there is no bound to rule any out."""
 
 import math
 import time
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from consensus_sim_builtin.adversaries.incumbent import SECOND
 _PATIENCE = 3600
 """The seconds past which an enumeration is refused."""
 _TIMED_VALUES = 4
+_HOPELESS = 200
+"""Cuts of this size are too many already, so larger ones need not be counted."""
+_SLACK = 1e-6
 
 
 class Enumeration:
@@ -23,12 +26,19 @@ class Enumeration:
         self.work = 0.0
         self.is_complete = False
         self._problem = problem
-        edges = int(problem.extensions().sum())
-        depth = problem.budget if problem.may_split else problem.capacity
-        # Cuts of 200 edges are hopeless already, so larger ones need not be counted.
-        self.size = sum(math.comb(edges, k) for k in range(min(depth, edges, 200) + 1))
-        """At least the number of legal cuts."""
-        self._cuts = self._extending(())
+        # With quick gains, the last of each cut need not be tried one by one.
+        self._by_gains = (
+            problem.has_quick_gains and not problem.has_updates and problem.sees_all_edges
+        )
+        is_edges = problem.noun == "edge"
+        count = int((problem.extensions() if is_edges else problem.removable).sum())
+        depth = problem.budget if problem.may_split and is_edges else problem.capacity
+        self._depth = depth - 1 if self._by_gains and depth else depth
+        self.each = problem.gains_cost if self._by_gains else problem.value_cost
+        """The work for each cut."""
+        self.size = _count_sets(problem, count, min(self._depth, count, _HOPELESS))
+        """At least the number of cuts to try."""
+        self._cuts = chain([()] if self._by_gains and depth else [], self._extending(()))
 
     def obstacle(self) -> str | None:
         """A plugin's speed is unknown, so time a few values. No result depends on this."""
@@ -37,11 +47,12 @@ class Enumeration:
             start = time.perf_counter()
             self._problem.value(cut)
             seconds.append(time.perf_counter() - start)
-        each = max(self._problem.value_cost / SECOND, min(seconds, default=0))
+        each = max(self.each / SECOND, min(seconds, default=0))
         if self.size <= _PATIENCE / each:
             return None
         count = f"{self.size:,}" if self.size < 1e12 else f"10^{math.log10(self.size):.0f}"
-        return f"with only values to go by, it would have to try up to {count} cuts"
+        means = "no bound" if self._by_gains else "only values"
+        return f"with {means} to go by, it would have to try up to {count} cuts"
 
     def consider(self, cut: Iterable[int]) -> None:
         cut = tuple(sorted(cut))
@@ -50,14 +61,17 @@ class Enumeration:
             self.value = value
 
     def advance(self, work: float, to_the_end: bool = False) -> None:
-        for _ in range(math.ceil(work / self._problem.value_cost) + 1):
+        for _ in range(math.ceil(work / self.each) + 1):
             cut = next(self._cuts, None)
             if cut is None:
                 self.is_complete = True
                 return
-            self.consider(cut)
+            if self._by_gains:
+                self._consider_extensions(cut)
+            else:
+                self.consider(cut)
             self.nodes += 1
-            self.work += self._problem.value_cost
+            self.work += self.each
             self._problem.report(f"best {self.value:.6g} of {self.nodes:,} cuts", self.share())
             if self._problem.out_of_time():
                 return
@@ -68,10 +82,38 @@ class Enumeration:
     def bound(self) -> float:
         return self.value if self.is_complete else math.inf
 
+    def _consider_extensions(self, cut: Cut) -> None:
+        """Those that may beat the best, allowing for rounding in the gains, are solved afresh."""
+        if self.value == math.inf:
+            return
+        values = self._problem.next_values(cut)
+        for item in np.argsort(-values, kind="stable").tolist():
+            if not values[item] > self.value - _SLACK * abs(self.value):
+                break
+            self.consider([*cut, item])
+
     def _extending(self, cut: Cut) -> Iterator[Cut]:
-        """The legal cuts that add later edges to this one. Part of a legal cut is legal too."""
-        if len(cut) < self._problem.budget:
-            for edge in np.flatnonzero(self._problem.extensions(cut)).tolist():
-                if not cut or edge > cut[-1]:
-                    yield (*cut, edge)
-                    yield from self._extending((*cut, edge))
+        """The legal cuts that come from this one, each from just one parent."""
+        if len(cut) < self._depth:
+            for item in np.flatnonzero(self._problem.extensions(cut)).tolist():
+                if self._is_parent(cut, item):
+                    longer = tuple(sorted([*cut, item]))
+                    yield longer
+                    yield from self._extending(longer)
+
+    def _is_parent(self, cut: Cut, item: int) -> bool:
+        """A cut's parent lacks the last of it that it is legal without: for edges, the last."""
+        later = [each for each in cut if each > item]
+        if self._problem.noun == "edge":
+            return not later
+        return not any(self._problem.is_feasible({*cut, item} - {each}) for each in later)
+
+
+def _count_sets(problem: Problem, count: int, depth: int) -> int:
+    """Of at most this size. With costs, each has no member that the cheapest others rule out."""
+    if problem.costs is None:
+        return sum(math.comb(count, size) for size in range(depth + 1))
+    costs = np.sort(problem.costs[problem.removable])
+    spent = np.concatenate([[0, 0], np.cumsum(costs)])
+    possible = (int(np.sum(costs <= problem.funds - spent[size])) for size in range(depth + 1))
+    return sum(math.comb(members, size) for size, members in enumerate(possible))

@@ -96,7 +96,7 @@ class Prover:
 
     @property
     def has_few_cuts(self) -> bool:
-        m = self._problem.network.edge_count
+        m = len(self._problem.removable)
         return math.comb(m, min(self._problem.capacity, 8)) < _FEW_CUTS
 
     def prove_if_cheap(self, work: float) -> bool:
@@ -137,7 +137,8 @@ class Prover:
     def _has_a_chance(self, work: float) -> bool:
         problem = self._problem
         if not problem.has_updates:
-            return Enumeration(problem.surrogate).size <= work / problem.surrogate.value_cost
+            enumeration = Enumeration(problem.surrogate)
+            return enumeration.size <= work / enumeration.each
         if self.obstacle or (problem.has_modes and problem.network.node_count**3 > work):
             return False
         # The endgame deals with the last three edges for about the price of two.

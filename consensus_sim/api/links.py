@@ -1,0 +1,89 @@
+"""The links that a defence adds."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from consensus_sim.api.posing import pose
+from consensus_sim.arrays import Ints
+from consensus_sim.design.candidates import Candidates
+from consensus_sim.design.designer import Designer
+from consensus_sim.design.plain import Links
+from consensus_sim.errors import InputError
+from consensus_sim.files.cut_files import read_pairs
+from consensus_sim.model.instance import Instance
+from consensus_sim.network.editing import with_links
+from consensus_sim.network.graph import Network
+from consensus_sim.options import Options
+from consensus_sim.problem import Attack, Problem
+from consensus_sim.progress import Progress
+from consensus_sim.streams import Stream
+
+_PROOF_WORK = 1.2e11
+"""The nanoseconds, by estimate, that going through all designs may take without a time limit."""
+
+
+@dataclass
+class Workshop:
+    """Makes the instance and the problem of each design, under one deadline."""
+
+    instance: Instance
+    options: Options
+    deadline: float | None
+    progress: Progress | None
+
+    @cached_property
+    def candidates(self) -> Candidates:
+        network = self.instance.network
+        return Candidates(
+            network, _weight(network, self.options), _pairs(self.instance, self.options)
+        )
+
+    def problem_with(self, links: Links) -> Problem:
+        problem = pose(
+            instance_with(self.instance, self.options, links), self.options, self.progress
+        )
+        return replace(problem, deadline=self.deadline)
+
+    def designer(self, ask: Callable[[Problem], Attack], patience: float | None) -> Designer:
+        rng = Stream.DESIGN.rng(self.options.seed)
+        return Designer(self.problem_with, ask, self.candidates, rng, patience)
+
+    def can_exhaust(self, designer: Designer, harden: int) -> bool:
+        count = sum(math.comb(self.candidates.count, k) for k in range((self.options.add or 0) + 1))
+        work = _PROOF_WORK if self.options.time_limit is None else self.options.time_limit * 1e9 / 2
+        return count <= work / designer.design_cost / (1 + 3 * harden)
+
+
+def instance_with(instance: Instance, options: Options, links: Links) -> Instance:
+    network = instance.network
+    return instance.rewired(with_links(network, links, _weight(network, options)))
+
+
+def _weight(network: Network, options: Options) -> float:
+    return options.link_weight or (float(np.median(network.weights)) if network.edge_count else 1.0)
+
+
+def _pairs(instance: Instance, options: Options) -> Ints | None:
+    given: Any = options.candidates
+    network = instance.network
+    if given is None:
+        return None
+    if isinstance(given, str | PathLike):
+        path = Path(given).expanduser()
+        given = read_pairs(path, network, instance.model.registry, options.encoding)
+    try:
+        ends = [(network.node_index(one), network.node_index(other)) for one, other in given]
+    except InputError as error:
+        raise InputError(f"The candidates do not fit. {error}") from None
+    except (TypeError, ValueError):
+        raise InputError(
+            f"candidates cannot be {given!r:.60}: it should be a file, or a list of pairs of names."
+        ) from None
+    return np.array(ends, np.intp).reshape(-1, 2)

@@ -1,0 +1,1 @@
+"""Choosing links to add: by low-rank gains, and with an attacker in mind."""

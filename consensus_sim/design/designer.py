@@ -1,0 +1,271 @@
+"""Choosing links to add, so that the worst attack that is left does least.
+
+As in hardening, the attacks that are known bound every design from below, and the adversary is
+asked only about the design that looks best. Its answer confirms that design, or teaches an attack.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import lru_cache
+from itertools import combinations
+from time import monotonic
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from consensus_sim.defender import Defender
+from consensus_sim.design.candidates import Candidates
+from consensus_sim.design.plain import Links, plain_designs
+from consensus_sim.errors import InputError
+from consensus_sim.network.editing import Link
+from consensus_sim.network.graph import Cut
+from consensus_sim.problem import Attack, Problem
+
+Move = tuple[Any, ...]
+"""An attack in terms that hold in every design: its nodes, or its edges as links."""
+
+_TIE = 1 - 1e-9
+_REMEMBERED_PROBLEMS = 8
+_HINTS = 8
+_WEIGHED_ATTACKS = 5
+"""A new link is rated under so many of the strongest attacks."""
+_POOL = 300
+_SHORTLIST = (4, 200)
+_SHORTLIST_WORK = 4e8
+"""The nanoseconds that the values of a shortlist may take."""
+_MAKING = 1.5e6
+_MAKING_AN_EDGE = 3e3
+"""The nanoseconds of making a design's problem."""
+_QUESTIONS = (2, 8)
+_QUESTION_WORK = 3000
+"""The adversary is asked this over the number of edges times for each link, within those bounds."""
+_PASSES = 2
+
+
+class Designer:
+    """`pose` gives the adversary's problem on the network with some links added."""
+
+    def __init__(
+        self,
+        pose: Callable[[Links], Problem],
+        ask: Callable[[Problem], Attack],
+        candidates: Candidates,
+        rng: Generator,
+        patience: float | None,
+    ) -> None:
+        self.questions = 0
+        self.is_proven = False
+        self._pose = lru_cache(_REMEMBERED_PROBLEMS)(pose)
+        self._problem = self._pose(())
+        self._ask = ask
+        self._candidates = candidates
+        self._rng = rng
+        self._patience = patience
+        self._known: list[Move] = [()]
+        self._values: dict[tuple[Links, Move], float] = {}
+        self._tested: dict[Links, bool] = {}
+        """For each design, whether the adversary made its full effort against it."""
+        self._solved: dict[Links, float] = {}
+        """In an exhaustive search, the designs that led when their turn came."""
+
+    @property
+    def design_cost(self) -> float:
+        """About how many nanoseconds it takes to rule one design out."""
+        making = _MAKING + _MAKING_AN_EDGE * self._problem.network.edge_count
+        return making + self._problem.value_cost
+
+    def best(self, size: int) -> tuple[float, Links]:
+        """The best design tried of at most this size, with the worst attack known on it."""
+        if self._solved:
+            return min(
+                (value, links) for links, value in self._solved.items() if len(links) <= size
+            )
+        found: tuple[float, Links] = math.inf, ()
+        for links in sorted(self._tested, key=len):
+            if len(links) <= size and (value := self._bound(links, found[0])) < found[0] * _TIE:
+                found = value, links
+        return found
+
+    def attacks_on(self, links: Links) -> dict[Cut, float]:
+        """The known attacks that are legal on a design, with their values."""
+        problem = self._pose(links)
+        values = {_located(problem, move): self._value(links, move) for move in self._known}
+        return {cut: value for cut, value in values.items() if value > -math.inf}
+
+    def exhaust(self, size: int, harden: int) -> None:
+        """Go through all designs, each with its best hardening."""
+        total = sum(math.comb(self._candidates.count, k) for k in range(size + 1))
+        lowest = math.inf
+        is_proven = True
+        for done, links in enumerate(self._all_designs(size)):
+            if links and self._problem.out_of_time():
+                return
+            self._problem.report(f"design {done + 1:,} of {total:,}", done / total)
+            if links and not self._could_beat(links, harden, lowest):
+                continue
+            defender = Defender(self._pose(links), self._ask, True, self._patience)
+            defender.known |= self.attacks_on(links)
+            defender.test((), fully=True)
+            defender.improve(harden, 0)
+            value = defender.worst(defender.best(harden))[0]
+            for cut in (cut for cut, worth in defender.known.items() if worth >= value):
+                self._learn(defender.problem, cut)
+            is_proven &= harden in defender.settled
+            if not links or (value < lowest * _TIE and harden in defender.settled):
+                self._solved[links] = lowest = value
+        self.is_proven = is_proven
+
+    def search(self, size: int) -> None:
+        """Start from the links that ignore the attacker, and from those chosen against it."""
+        problem = self._problem
+        self._test((), fully=True)
+        if not (size and self._candidates.count):
+            return
+        designs = plain_designs(problem, self._candidates, size, self._rng)
+        has_attacker = problem.budget > 0
+        for links in designs[-1:] if has_attacker else designs:
+            self._test(links, fully=True)
+        if (
+            not has_attacker
+            and problem.has_exact_form
+            and self._candidates.is_exact_for(problem.form_after(()))
+        ):
+            return
+        links = ()
+        for _ in range(size):
+            links = self._extended(links)
+        for _ in range(_PASSES):
+            before = self.best(size)[1]
+            for link in before:
+                if link in (links := self.best(size)[1]):
+                    self._extended(tuple(each for each in links if each != link))
+            if self.best(size)[1] == before:
+                break
+        while not (self._tested[links := self.best(size)[1]] or problem.out_of_time()):
+            self._test(links, fully=True)
+
+    def _extended(self, links: Links) -> Links:
+        """The design with the best further link."""
+        questions = int(
+            np.clip(_QUESTION_WORK / max(1, self._problem.network.edge_count), *_QUESTIONS)
+        )
+        options: dict[Links, None] = {}
+        chosen = links
+        for asked in range(questions + 1):
+            if self._problem.out_of_time():
+                break
+            self._problem.report(f"choosing link {len(links) + 1}, after {self.questions} attacks")
+            if asked < questions:
+                options |= dict.fromkeys(
+                    tuple(sorted([*links, each])) for each in self._shortlist(links)
+                )
+            lowest = math.inf
+            for option in options:
+                if (asked < questions or option in self._tested) and (
+                    value := self._bound(option, lowest)
+                ) < lowest:
+                    lowest = value
+                    chosen = option
+            if chosen in self._tested:
+                break
+            self._test(chosen, fully=False)
+        return chosen
+
+    def _shortlist(self, links: Links) -> list[Link]:
+        """The links whose low-rank gains leave the least of the strongest known attacks."""
+        problem = self._pose(links)
+        attacks = self.attacks_on(links)
+        strongest = sorted(attacks, key=attacks.__getitem__, reverse=True)[:_WEIGHED_ATTACKS]
+        forms = [problem.form_after(cut) for cut in strongest]
+        nodes = self._candidates.pool(forms[0], _POOL, self._rng)
+        units = self._units
+        left = np.full((len(nodes), len(nodes)), -np.inf)
+        total = np.zeros(left.shape)
+        for cut, form in zip(strongest, forms, strict=True):
+            updates = self._candidates.updates(form, nodes)
+            value = attacks[cut] if attacks[cut] < math.inf else units * form.value(())
+            estimates = value - units * updates.table()
+            left = np.maximum(left, estimates)
+            total += estimates
+        # Where one link cannot help against them all, it should help against most.
+        scores = np.where(np.triu(updates.allowed), left + total / len(forms), np.inf).ravel()
+        count = int(np.clip(_SHORTLIST_WORK / self.design_cost / len(forms), *_SHORTLIST))
+        best = np.argsort(scores, kind="stable")[:count]
+        one, other = np.divmod(best[scores[best] < np.inf], len(nodes))
+        return list(zip(nodes[one].tolist(), nodes[other].tolist(), strict=True))
+
+    @property
+    def _units(self) -> float:
+        """From the form that rates links to the objective."""
+        guide = self._problem.form_after(()).value(())
+        ratio = abs(self._problem.value()) / guide if 0 < guide < math.inf else 1.0
+        return ratio if 0 < ratio < math.inf else 1.0
+
+    def _test(self, links: Links, *, fully: bool) -> None:
+        if self._value(links, ()) == math.inf and links:
+            return
+        problem = self._pose(links)
+        attacks = {} if fully else self.attacks_on(links)
+        hints = tuple(sorted(attacks, key=attacks.__getitem__, reverse=True)[:_HINTS])
+        deadline = problem.deadline
+        if deadline is not None and self._patience is not None:
+            deadline = min(deadline, monotonic() + self._patience)
+        attack = self._ask(replace(problem, hints=hints, deadline=deadline))
+        self.questions += 1
+        self._learn(problem, tuple(attack.cut))
+        # An attack that was cut short would flatter the design.
+        if not links or attack.optimal or not (attack.interrupted or problem.out_of_time()):
+            self._tested[links] = fully or attack.optimal
+        if attack.interrupted:
+            raise KeyboardInterrupt
+
+    def _learn(self, problem: Problem, cut: Cut) -> None:
+        is_nodes = problem.noun == "node"
+        move = cut if is_nodes else tuple(map(tuple, problem.network.edges[list(cut)].tolist()))
+        if move not in self._known:
+            self._known.insert(0, move)
+
+    def _could_beat(self, links: Links, harden: int, value: float) -> bool:
+        if not harden or self._value(links, ()) == math.inf:
+            return self._bound(links, value * _TIE) < value * _TIE
+        defender = Defender(self._pose(links), self._ask, True, None, known=self.attacks_on(links))
+        return defender.could_beat(harden, value)
+
+    def _bound(self, links: Links, enough: float) -> float:
+        """The value of the worst known attack, or of the first one that comes to `enough`."""
+        worst = -math.inf
+        for place, move in enumerate(self._known):
+            worst = max(worst, self._value(links, move))
+            if worst >= enough:  # It may well rule out the next design too.
+                self._known.insert(0, self._known.pop(place))
+                break
+        return worst
+
+    def _value(self, links: Links, move: Move) -> float:
+        """−inf for an illegal attack, and inf for a design that the model refuses."""
+        if (links, move) not in self._values:
+            try:
+                problem = self._pose(links)
+            except InputError:
+                return math.inf
+            cut = _located(problem, move)
+            self._values[links, move] = (
+                problem.value(cut) if problem.is_feasible(cut) else -math.inf
+            )
+        return self._values[links, move]
+
+    def _all_designs(self, size: int) -> Iterator[Links]:
+        pairs = self._candidates.listed() if size else []
+        for count in range(size + 1):
+            yield from combinations(pairs, count)
+
+
+def _located(problem: Problem, move: Move) -> Cut:
+    """The move as a cut, less the links that this design lacks."""
+    if problem.noun == "node" or not move:
+        return move
+    n = problem.network.node_count
+    keys = problem.network.edges @ [n, 1]
+    return tuple(np.flatnonzero(np.isin(keys, np.array(move) @ [n, 1])).tolist())
