@@ -8,7 +8,7 @@ from importlib.metadata import version
 
 NAMES = (
     *("strength", "budgets", "starts", "proofs", "scale", "stalls"),
-    *("solves", "stepping", "dynamics", "defence", "reading", "batches"),
+    *("solves", "stepping", "dynamics", "nodes", "defence", "links", "reading", "batches"),
 )
 
 if __name__ == "__main__":

@@ -163,11 +163,23 @@ class NodeProblem(NodeRules, Problem):
                 gains = self._shortlisted_gains(lost)
         return self.surrogate._gains_by_values(lost) if gains is None else gains
 
-    def next_values(self, cut: Iterable[int] = ()) -> Floats:
+    def estimate(self, cut: Iterable[int] = ()) -> float:
         lost = as_cut(cut)
-        is_quick = self.has_quick_gains and self._nodes.is_complete
-        state = self._nodes.state(lost) if is_quick and not self._is_beyond_updates(lost) else None
-        return super().next_values(lost) if state is None else self.gains(lost) + state.value
+        state = (
+            self._nodes.state(lost)
+            if self._is_updated and not self._is_beyond_updates(lost)
+            else None
+        )
+        return self.value(lost) if state is None else state.value
+
+    @property
+    def estimate_cost(self) -> float:
+        return self.gains_cost / 2 if self._is_updated else self.value_cost
+
+    @property
+    def _is_updated(self) -> bool:
+        """Whether the states of the pool give the value itself."""
+        return self.has_quick_gains and self._nodes.is_complete and self.surrogate is self
 
     @property
     def _is_planned_on_values(self) -> bool:

@@ -222,10 +222,18 @@ class Problem(Rules):
         gains = self._gains_by_updates(cut)
         return gains if self.costs is None else np.where(self.affordable(cut), gains, -np.inf)
 
+    def estimate(self, cut: Iterable[int] = ()) -> float:
+        """The value of a legal cut; by updates, and so up to their rounding, if that is quicker."""
+        return self.value(cut)
+
+    @property
+    def estimate_cost(self) -> float:
+        return self.value_cost
+
     def next_values(self, cut: Iterable[int] = ()) -> Floats:
         """The `gains`, plus the value that they add to."""
         cut = as_cut(cut)
-        return self.gains(cut) + (self if self.has_modes else self.surrogate).value(cut)
+        return self.gains(cut) + (self if self.has_modes else self.surrogate).estimate(cut)
 
     def _gains_by_updates(self, cut: Cut) -> Floats:
         is_reached = self.removable[list(cut)].all() and len(cut) <= self.capacity

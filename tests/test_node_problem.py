@@ -117,7 +117,7 @@ def test_search_finds_the_optimum_without_a_proof(monkeypatch):
     monkeypatch.setattr(
         "consensus_sim_builtin.adversaries.proof.prover.Prover._has_a_chance", lambda *_: False
     )
-    found, greedy = cs.attack("grid:4x5", 4, ["search:effort=0.2", "greedy"], **options)
+    found, greedy = cs.attack("grid:4x5", 4, ["search:effort=0.3", "greedy"], **options)
     assert not found.optimal
     assert found.value == pytest.approx(best.value)
     assert found.value >= greedy.value

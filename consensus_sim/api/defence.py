@@ -158,7 +158,9 @@ class _Contest:
             search()
         finally:
             links = designer.best(self.options.add or 0)[1]
-            defender = self._defender(workshop.problem_with(links))
+            # Where edges were protected only to choose the links, hardening starts afresh.
+            problem = workshop.problem_with(links) if self.harden else designer.problem_with(links)
+            defender = self._defender(problem)
             defender.known |= designer.attacks_on(links)
             defender.tried[()] = True
             self._plans.append(

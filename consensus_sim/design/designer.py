@@ -88,6 +88,9 @@ class Designer:
                 found = value, links
         return found
 
+    def problem_with(self, links: Links) -> Problem:
+        return self._pose(links)
+
     def attacks_on(self, links: Links) -> dict[Cut, float]:
         """The known attacks that are legal on a design, with their values."""
         problem = self._pose(links)
@@ -124,15 +127,20 @@ class Designer:
         if not (size and self._candidates.count):
             return
         designs = plain_designs(problem, self._candidates, size, self._rng)
-        has_attacker = problem.budget > 0
-        for links in designs[-1:] if has_attacker else designs:
-            self._test(links, fully=True)
-        if (
-            not has_attacker
-            and problem.has_exact_form
-            and self._candidates.is_exact_for(problem.form_after(()))
-        ):
-            return
+        *firsts, last = designs
+        self._test(last, fully=True)
+        if not problem.budget:
+            is_exact = problem.has_exact_form and self._candidates.is_exact_for(
+                problem.form_after(())
+            )
+            for links in firsts:
+                if is_exact:  # Then there is no need to solve for it.
+                    self._values[links, ()] = problem.value() - designs[links]
+                    self._tested[links] = True
+                else:
+                    self._test(links, fully=True)
+            if is_exact:
+                return
         links = ()
         for _ in range(size):
             links = self._extended(links)

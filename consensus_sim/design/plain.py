@@ -29,21 +29,26 @@ _MOST_FAILURES = 300
 
 def plain_designs(
     problem: Problem, candidates: Candidates, size: int, rng: Generator
-) -> list[Links]:
-    """Greedy's first link, first two and so on, and last the best so many that were found."""
+) -> dict[Links, float]:
+    """Greedy's first link, first two and so on, and last the best so many that were found.
+
+    Each comes with what it takes off the form's first term.
+    """
     form = problem.form_after(())
     room = int(np.clip(_POOL_WORK / form.circuit.solve_cost, _SMALLEST_POOL, LARGEST_POOL))
-    designs: list[Links] = []
+    designs: dict[Links, float] = {}
     best: Links = ()
     for _ in range(_POOLS):
         problem.report("weighing new links")
         nodes = candidates.pool(form, room, rng, near=best)
-        search = _Search(problem, candidates.updates(form, nodes), rng)
+        updates = candidates.updates(form, nodes)
+        search = _Search(problem, updates, rng)
         search.take([(i, j) for i, j in np.searchsorted(nodes, best).tolist()])
         while len(search.pairs) < size and search.add_best():
-            designs.append(search.links())
+            designs[search.links()] = updates.lowered
         search.improve()
-        designs.append(best := search.links())
+        designs.pop(best := search.links(), None)
+        designs[best] = updates.lowered
         if len(nodes) < room or len(nodes) == problem.network.node_count or problem.out_of_time():
             break
     return designs
@@ -84,7 +89,8 @@ class _Search:
         self._work = 0
         self._climb()
         failures = 0
-        while not self._is_done and failures < _MOST_FAILURES:
+        patience = min(_MOST_FAILURES, len(self.pairs) * len(self._updates.nodes))
+        while not self._is_done and failures < patience:
             before = self.pairs
             lowered = self._updates.lowered
             self._shake()

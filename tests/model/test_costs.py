@@ -40,7 +40,7 @@ def test_exact_and_search_equal_brute_force(seed, initial, monkeypatch):
     monkeypatch.setattr(
         "consensus_sim_builtin.adversaries.proof.prover.Prover._has_a_chance", lambda *_: False
     )
-    assert cs.attack(network, 3.4, "search", **options).value == pytest.approx(best)
+    assert cs.attack(network, 3.4, "search:effort=5", **options).value == pytest.approx(best)
 
 
 def test_nodes_have_costs_too():

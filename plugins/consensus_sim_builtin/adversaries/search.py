@@ -9,6 +9,7 @@ from annotated_types import Gt
 from numpy.random import Generator
 
 from consensus_sim import Attack, Cut, Problem
+from consensus_sim_builtin.adversaries.betweenness import betweenness
 from consensus_sim_builtin.adversaries.greedy import greedy
 from consensus_sim_builtin.adversaries.incumbent import SECOND, Incumbent
 from consensus_sim_builtin.adversaries.iterative import iterative
@@ -33,6 +34,11 @@ _HELD_SHARE = 0.6
 """Under the worst start, the further work on the mode of the best cut."""
 _ANALOGUE_SHARE = 0.5
 """Without updates, the further work on an analogue that has them."""
+_EDGES_A_NODE = (1, 1.7)
+"""For each node that may be lost, the analogue cuts so many edges: once this, and once that."""
+_MOST_SEEDS = 100
+_BETWEENNESS_WORK = 1e7
+"""Up to so many nodes × edges, the nodes on most paths are a start too. They lie on wide cuts."""
 _FLOW_WORK = 2e6
 """The edges that the minimum cuts in search of a diverging cut may visit, in all."""
 _FLOW_OVERHEAD = 500
@@ -66,31 +72,35 @@ def improve(best: Incumbent, prover: Prover, rng: Generator, effort: float) -> N
 def _by_values(best: Incumbent, prover: Prover, rng: Generator, effort: float) -> None:
     problem = best.problem
     starts = _first_cuts(best, prover, rng)
-    if (problem.is_timed or problem.has_quick_gains) and not (
-        problem.hints or problem.out_of_time()
-    ):
-        kinds = _alike(problem, rng, effort), deafening_cuts(problem)
-        starts += [cut for cuts in zip_longest(*kinds) for cut in cuts if cut]
+    seeds: list[Cut] = []
+    is_resistive = problem.is_timed or problem.has_quick_gains
+    if is_resistive and not (problem.hints or problem.out_of_time()):
+        alike, seeds = _alike(problem, rng, effort)
+        starts += _in_turn(alike, deafening_cuts(problem))
     plan = best if problem.surrogate is problem else Incumbent(problem.surrogate)
-    search_by_values(plan, starts, rng, effort * _WORK)
+    search_by_values(plan, starts, seeds, rng, effort * _WORK)
     best.offer(plan.cut)
 
 
-def _alike(problem: Problem, rng: Generator, effort: float) -> list[Cut]:
-    """Legal cuts that do what the strong cuts of an analogue with updates do."""
-    cuts: list[Cut] = []
-    budgets = (
-        [problem.capacity] if problem.noun == "edge" else [problem.capacity, 2 * problem.capacity]
-    )
-    for budget in budgets:
-        analogue = replace(problem.analogue, budget=min(budget, problem.MAX_UPDATES))
+def _alike(problem: Problem, rng: Generator, effort: float) -> tuple[list[Cut], list[Cut]]:
+    """Legal cuts that do what the strong cuts of an analogue with updates do, and its seeds."""
+    cuts: list[list[Cut]] = []
+    seeds: list[list[Cut]] = []
+    for factor in (1,) if problem.noun == "edge" else _EDGES_A_NODE:
+        budget = min(math.ceil(factor * problem.capacity), problem.MAX_UPDATES)
+        analogue = replace(problem.analogue, budget=budget)
         if not (analogue.capacity and 0 < analogue.value() < math.inf):
             break
         restarts = Restarts(analogue, rng, lambda cut: None)
         restarts.climb_from([tuple(greedy(analogue, rng).cut)])
         restarts.explore(effort * min(1, _size(analogue, is_dense=False)) * _WORK * _ANALOGUE_SHARE)
-        cuts += [cover(problem, cut, rng) for cut in restarts.cuts()]
-    return cuts
+        cuts.append([cover(problem, cut, rng) for cut in restarts.cuts()])
+        seeds.append(restarts.pieces())
+    return _in_turn(*cuts), _in_turn(*seeds)[:_MOST_SEEDS]
+
+
+def _in_turn(*kinds: list[Cut]) -> list[Cut]:
+    return [cut for cuts in zip_longest(*kinds) for cut in cuts if cut]
 
 
 def _by_updates(best: Incumbent, prover: Prover, rng: Generator, effort: float) -> None:
@@ -143,6 +153,8 @@ def _first_cuts(best: Incumbent, prover: Prover, rng: Generator) -> list[Cut]:
             rules.append(greedy)
     elif problem.has_quick_gains and not problem.hints:
         rules = [greedy]
+        if problem.network.node_count * problem.network.edge_count <= _BETWEENNESS_WORK:
+            rules.append(betweenness)
     cuts = list(problem.hints)
     for rule in rules:
         if not prover.is_done and (rule is rules[0] or not problem.out_of_time()):

@@ -81,6 +81,10 @@ class Restarts:
         """The best cut of each kind so far, the strongest first."""
         return list(map(self._edges, self._population.members))
 
+    def pieces(self) -> list[Cut]:
+        """The seeds so far, the most promising first."""
+        return [self._edges(Climbed(0, places)) for places in self._pieces.by_odds]
+
     def climb_from(self, cuts: Sequence[Cut]) -> None:
         """Improve each of these cuts until no single addition, removal or swap helps."""
         if not self._is_narrowed:
