@@ -25,9 +25,8 @@ _SHORTLIST_NODES = (40, 400)
 _TRUSTED = 1e-9
 """With more rounding error in K than this, gains are taken from values."""
 _REMEMBERED_STATES = 200
-_CALL = 1e6
-_TABLE_COST_AN_EDGE = 3e3
-"""In nanoseconds."""
+_RULES_AN_EDGE = 1e3
+"""The nanoseconds of finding the cut vertices."""
 
 
 @dataclass
@@ -68,7 +67,7 @@ class NodeGains:
     def state(self, lost: Cut) -> Survivors | None:
         """With `is_complete`, the state after a legal set of nodes, unless a hub is among them."""
         if not self._states or len(self._states) > _REMEMBERED_STATES:
-            self._states = {(): self._updates.start}
+            self._states = {(): self.updates.start}
         if self.hubs[list(lost)].any():
             return None
         members = set(lost)
@@ -85,7 +84,7 @@ class NodeGains:
         return NodeUpdates(form, candidates, size_power, self.whole.may_split)
 
     @cached_property
-    def _updates(self) -> NodeUpdates:
+    def updates(self) -> NodeUpdates:
         assert self.form
         return self.updates_for(self.form, np.flatnonzero(~self.hubs))
 
@@ -114,7 +113,8 @@ class NodeProblem(NodeRules, Problem):
     def gains_cost(self) -> float:
         if self._nodes.is_complete:
             hubs = self._nodes.hubs.sum() * self.value_cost
-            return float(_CALL + _TABLE_COST_AN_EDGE * self.network.edge_count + hubs)
+            rules = _RULES_AN_EDGE * self.network.edge_count
+            return float(sum(self._nodes.updates.costs(self.capacity)) + hubs + rules)
         return 3 * _SHORTLIST_WORK + 10 * self.value_cost
 
     @property
@@ -174,7 +174,9 @@ class NodeProblem(NodeRules, Problem):
 
     @property
     def estimate_cost(self) -> float:
-        return self.gains_cost / 2 if self._is_updated else self.value_cost
+        if not self._is_updated:
+            return self.value_cost
+        return self._nodes.updates.costs(self.capacity)[0] * self.capacity / 2
 
     @property
     def _is_updated(self) -> bool:

@@ -29,8 +29,8 @@ NAMES = {
 }
 PARAMETERS = {
     cs.attack: "network budget adversary kernel progress options",
-    cs.simulate: "network cut adversary schedule kernel states progress options",
-    cs.steps: "network cut adversary schedule kernel options",
+    cs.simulate: "network cut adversary schedule kernel states progress lost options",
+    cs.steps: "network cut adversary schedule kernel lost options",
     cs.defend: "network budget harden adversary progress options",
     cs.critical_edges: "network count options",
     cs.inspect_network: "network options",
@@ -51,19 +51,20 @@ PROBLEM = """network objective backend conductances initial sources terminals bu
     is_feasible broken_rule report out_of_time deadline hints surrogate updates ceiling
     has_gradient has_updates is_timed extensions value_cost MAX_UPDATES has_potential has_modes
     has_time_to_compile standard_error sampled contracted held_at threshold splits
-    hearing analogue cost_of"""
+    hearing analogue cost_of noun costs funds mask kept by_target spent affordable has_quick_gains
+    gains_cost estimate estimate_cost next_values form_after has_exact_form"""
 RESULT = "value diverges cut notes settling rate baseline_rate"
-RESULT += " limit baseline_limit limit_shift continuous standard_error"
+RESULT += " limit baseline_limit limit_shift continuous standard_error lost spent"
 CONTEST = f"{RESULT} adversary options objective label budget baseline optimal seconds interrupted"
 CONTEST += " baseline_settling"
-CONVERSIONS = "network to_dict to_graph to_networkx to_igraph"
+CONVERSIONS = "network to_dict to_graph to_networkx to_igraph marked_network"
 MEMBERS = {
     "problem": PROBLEM,
     "network": """names edges weights label format weight_source notes positions attributes
         terminals protected omitted node_count edge_count node_index edge_index indices pairs
         without adjacency strengths squared_drops components contracted largest_component
         arcs arc_weights directed loops edge_attributes marks reweighted leaders followers freedom
-        disagreement among_followers""",
+        disagreement among_followers among edges_among""",
     "updates": """objective edges labels scales baseline drops rounding solve_cost pivots rows
         extended without_bridges places independent drops_of swaps remainder squares overlaps
         rows_cost only""",
@@ -73,15 +74,16 @@ MEMBERS = {
         schedule simulation""",
     "simulation": f"""{RESULT} {CONVERSIONS} simulated tail left_out steps schedule parts deviation
         accumulated times states instants band""",
-    "defence": f"{CONTEST} {CONVERSIONS} harden hardened undefended curve attacks",
-    "hardening": "harden hardened value cut optimal settling rate",
+    "defence": f"""{CONTEST} {CONVERSIONS} harden hardened undefended curve attacks add added
+        link_curve first_attack target""",
+    "hardening": "harden hardened value cut optimal settling rate lost",
     "step": "t state deviation total cut",
     "switch": "step cut",
     "part": "size nodes mean",
     "inspection": """network nodes edges components bridges edge_connectivity file_format weights
         attributes has_positions notes to_dict""",
-    "criticality": "network baseline critical bridge_edges notes to_dict",
-    "loss": "edge value ratio settling rate",
+    "criticality": "network baseline critical bridge_edges cut_vertices target notes to_dict",
+    "loss": "edge value ratio settling rate node",
     "offer": "kind name aliases origin options help",
     "study": "folder manifest records finished failed summary report to_dict",
 }
@@ -110,18 +112,18 @@ HOMES = {
 }
 OFFERS = """consensus resistance forest discrete continuous degroot
     search exact greedy iterative algorithm2 potential bottleneck algorithm1 betweenness
-    dissipation random none igraph networkx complete bipartite ring erdos-renyi grid geometric
+    degree dissipation random none igraph networkx complete bipartite ring erdos-renyi grid geometric
     small-world scale-free topohub clique-gadget densest-gadget edgelist matrix xlsx numpy graphml
     gexf gml json pajek mtx metis matpower adjlist matlab dot sif dimacs tntp"""
 
 MODEL = """protect allow-disconnect backend objective dynamics weighting initial terminals horizon
     discount weights weights-are largest-component format columns encoding sheet seed plugin json
-    leader loss noise samples"""
-ATTACK = f"{MODEL} budget time-limit adversary out"
+    leader loss noise samples target protect-node"""
+ATTACK = f"{MODEL} budget time-limit adversary out costs"
 FLAGS = {
     "attack": f"{ATTACK} dwell max-steps tolerance write-network",
-    "simulate": f"{ATTACK} dwell max-steps tolerance cut cut-file",
-    "defend": f"{ATTACK} harden",
+    "simulate": f"{ATTACK} dwell max-steps tolerance cut cut-file lost",
+    "defend": f"{ATTACK} harden add link-weight candidates write-network",
     "inspect": f"{MODEL} critical",
     "run": "out jobs scheduler redo-outdated dry-run json",
     "report": "json",

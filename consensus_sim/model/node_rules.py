@@ -12,6 +12,8 @@ from consensus_sim.network.graph import Cut
 from consensus_sim.numerics.cut_vertices import cut_vertices
 
 FEWEST_SURVIVORS = 2
+_TRIED_SINGLY = 6
+"""Checking so many nodes takes about as long as finding all cut vertices."""
 
 
 class NodeRules(Rules):
@@ -65,11 +67,12 @@ class NodeRules(Rules):
         chosen: list[int] = []
         while len(chosen) < count and len(ranked):
             lost = [*cut, *chosen]
-            if self._broken_connection([*lost, ranked[0]]) is None:
-                place = 0
-            elif (legal := self._connected_extensions(tuple(lost), self.mask(ranked))).any():
-                place = int(legal[ranked].argmax())
-            else:
+            tried = (self._broken_connection([*lost, node]) for node in ranked[:_TRIED_SINGLY])
+            place = next((place for place, fault in enumerate(tried) if fault is None), None)
+            if place is None and len(ranked) > _TRIED_SINGLY:
+                legal = self._connected_extensions(tuple(lost), self.mask(ranked))[ranked]
+                place = int(legal.argmax()) if legal.any() else None
+            if place is None:
                 break
             chosen.append(int(ranked[place]))
             ranked = np.delete(ranked, place)

@@ -22,6 +22,10 @@ _GROWTH = 1.5
 _GROUP_NUMBERS = 2**20
 _SINGULAR = 1e-9
 _TINY = 1e-300
+_CALL = 4e5
+_NANOSECONDS = 2.8
+_ENTRY = 12
+"""An entry of a star's matrices takes as long as so many of their factors'."""
 
 
 @dataclass(frozen=True)
@@ -35,34 +39,36 @@ class _Stars:
 
 @dataclass(frozen=True)
 class _Updated:
-    """The symmetric matrices base + left · right', which are never formed."""
+    """The symmetric matrices base + left · right' + shift · 1' + 1 · shift', never formed."""
 
     base: Floats
     left: Floats
     right: Floats
+    shift: Floats
 
     @classmethod
     def of(cls, base: Floats) -> "_Updated":
-        return cls(base, base[:, :, :0], base[:, :, :0])
+        return cls(base, base[:, :, :0], base[:, :, :0], np.zeros(base.shape[:2]))
 
     def columns(self, places: Ints) -> Floats:
-        return np.asarray(self.base[:, places].mT + self.left @ self.right[:, places].mT)
+        entries = self.base[:, places].mT + self.left @ self.right[:, places].mT
+        return np.asarray(entries + self.shift[:, :, None] + self.shift[:, None, places])
 
     def blocks(self, places: Ints) -> Floats:
         """For each row of places, the square of entries among them."""
-        entries = self.base[:, places[:, :, None], places[:, None, :]]
-        return np.asarray(entries + self.left[:, places] @ self.right[:, places].mT)
+        entries = self.left.take(places, axis=1) @ self.right.take(places, axis=1).mT
+        entries += self.base[:, places[:, :, None], places[:, None, :]]
+        shifts = self.shift[:, places]
+        return np.asarray(entries + shifts[..., None] + shifts[..., None, :])
 
     def plus(self, left: list[Floats], right: list[Floats]) -> "_Updated":
         lefts = np.concatenate([self.left, *left], axis=2)
-        return _Updated(self.base, lefts, np.concatenate([self.right, *right], axis=2))
+        return replace(self, left=lefts, right=np.concatenate([self.right, *right], axis=2))
 
     def recentred(self, place: int, others: int) -> "_Updated":
         """About the mean of the others, where its rows summed to 0 with this place."""
-        shift = self.columns(np.array([place])) / others
-        shift += shift[:, place, None] / (2 * others)
-        ones = np.ones(shift.shape)
-        return self.plus([shift, ones], [ones, shift])
+        shift = self.columns(np.array([place]))[:, :, 0] / others
+        return replace(self, shift=self.shift + shift + shift[:, place, None] / (2 * others))
 
 
 class NodeUpdates:
@@ -99,6 +105,17 @@ class NodeUpdates:
                 self.groups.append(group)
                 for row, node in enumerate(candidates[rows].tolist()):
                     self.stars[node] = _Stars(group.places[row, None], roots[row, None])
+
+    def costs(self, depth: int) -> tuple[float, float]:
+        """About how many nanoseconds `after` and `next_values` take, with so many nodes lost."""
+        widths = sum(group.places.size for group in self.groups)
+        entries = sum(group.places.size * group.places.shape[1] for group in self.groups)
+        # The nodes that get lost are those of many edges, so weigh each degree by itself.
+        rank = depth * entries / max(1, widths) * (1 if self.pool.squared is None else 3)
+        terms = len(self.coefficients)
+        update = _CALL + terms * rank * len(self.pool.nodes) * _NANOSECONDS
+        table = terms * (widths * rank + _ENTRY * entries) * _NANOSECONDS
+        return update, table + len(self.groups) * _CALL / 2
 
     @cached_property
     def start(self) -> "Survivors":
@@ -162,10 +179,9 @@ class Survivors:
         inverse = self.inverse.plus([responses], [fields])
         squared = self.squared
         if squared is not None:
-            squared = squared.plus([-kappa * own], [own])
-            crossed = across(squared.columns(places))
+            crossed = across(squared.columns(places) - kappa * own * own[:, places].mT)
             crossed += responses @ across(crossed[:, places].mT) / 2
-            squared = squared.plus([responses, crossed], [crossed, responses])
+            squared = squared.plus([-kappa * own, responses, crossed], [own, crossed, responses])
         potentials = self.potentials - kappa * own * self.sources[place]
         potentials += responses @ across(potentials[:, places].mT).mT
         sources = self.sources

@@ -23,7 +23,7 @@ import literal
         ("ring:6", {"terminals": (1, "1")}, "two different"),
         ("ring:6", {"protect": [(0, 3)]}, "no edge"),
         ("ring:6", {"budget": -1}, "greater than or equal to 0"),
-        ("ring:6", {"budget": 1.5}, "integer"),
+        ("ring:6", {"budget": 1.5}, "whole number"),
         ("ring:6", {"budget": True}, "a number"),
         ("ring:6", {"discount": float("nan")}, "discount"),
         ("ring:6", {"budgte": 1}, "Did you mean 'budget'"),

@@ -74,7 +74,7 @@ def test_a_written_cut_reads_back(name, tmp_path):
     [
         ("attack ring:8", "--budget"),
         ("attack ring:8 --budget -1", "greater than"),
-        ("attack ring:8 --budget two", "integer"),
+        ("attack ring:8 --budget two", "valid number"),
         ("attack missing.csv --budget 1", "missing.csv"),
         ("attack ring:8 --budget 1 --write-network out.png", "graphml"),
         ("attack ring:8 --budget 1 --plugin missing.py", "no such file"),

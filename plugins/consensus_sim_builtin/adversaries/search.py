@@ -19,6 +19,7 @@ from consensus_sim_builtin.adversaries.local_search.coarsening import coarsen
 from consensus_sim_builtin.adversaries.local_search.covers import cover
 from consensus_sim_builtin.adversaries.local_search.deafening import deafening_cuts
 from consensus_sim_builtin.adversaries.local_search.restarts import Restarts
+from consensus_sim_builtin.adversaries.local_search.separators import separators
 from consensus_sim_builtin.adversaries.potential import potential
 from consensus_sim_builtin.adversaries.proof.prover import Prover
 
@@ -32,11 +33,9 @@ _SHIFTING_SHARE = 2.5
 """Under the worst start, the further work on where boundaries run, which tells most on one mode."""
 _HELD_SHARE = 0.6
 """Under the worst start, the further work on the mode of the best cut."""
-_ANALOGUE_SHARE = 0.5
+_ANALOGUE_SHARE = 0.35
 """Without updates, the further work on an analogue that has them."""
-_EDGES_A_NODE = (1, 1.7)
-"""For each node that may be lost, the analogue cuts so many edges: once this, and once that."""
-_MOST_SEEDS = 100
+_MOST_PIECES = 40
 _BETWEENNESS_WORK = 1e7
 """Up to so many nodes × edges, the nodes on most paths are a start too. They lie on wide cuts."""
 _FLOW_WORK = 2e6
@@ -72,31 +71,31 @@ def improve(best: Incumbent, prover: Prover, rng: Generator, effort: float) -> N
 def _by_values(best: Incumbent, prover: Prover, rng: Generator, effort: float) -> None:
     problem = best.problem
     starts = _first_cuts(best, prover, rng)
-    seeds: list[Cut] = []
+    pieces: list[Cut] = []
     is_resistive = problem.is_timed or problem.has_quick_gains
     if is_resistive and not (problem.hints or problem.out_of_time()):
-        alike, seeds = _alike(problem, rng, effort)
+        alike, pieces = _alike(problem, rng, effort)
         starts += _in_turn(alike, deafening_cuts(problem))
     plan = best if problem.surrogate is problem else Incumbent(problem.surrogate)
-    search_by_values(plan, starts, seeds, rng, effort * _WORK)
+    search_by_values(plan, starts, pieces, rng, effort * _WORK)
     best.offer(plan.cut)
 
 
 def _alike(problem: Problem, rng: Generator, effort: float) -> tuple[list[Cut], list[Cut]]:
-    """Legal cuts that do what the strong cuts of an analogue with updates do, and its seeds."""
-    cuts: list[list[Cut]] = []
-    seeds: list[list[Cut]] = []
-    for factor in (1,) if problem.noun == "edge" else _EDGES_A_NODE:
-        budget = min(math.ceil(factor * problem.capacity), problem.MAX_UPDATES)
-        analogue = replace(problem.analogue, budget=budget)
-        if not (analogue.capacity and 0 < analogue.value() < math.inf):
-            break
-        restarts = Restarts(analogue, rng, lambda cut: None)
-        restarts.climb_from([tuple(greedy(analogue, rng).cut)])
-        restarts.explore(effort * min(1, _size(analogue, is_dense=False)) * _WORK * _ANALOGUE_SHARE)
-        cuts.append([cover(problem, cut, rng) for cut in restarts.cuts()])
-        seeds.append(restarts.pieces())
-    return _in_turn(*cuts), _in_turn(*seeds)[:_MOST_SEEDS]
+    """Legal cuts that do what the strong ones of an analogue with updates do, and pieces."""
+    analogue = replace(problem.analogue, budget=min(problem.capacity, problem.MAX_UPDATES))
+    if not (analogue.capacity and 0 < analogue.value() < math.inf):
+        return [], []
+    work = effort * min(1, _size(analogue, is_dense=False)) * _WORK * _ANALOGUE_SHARE
+    restarts = Restarts(analogue, rng, lambda cut: None)
+    restarts.climb_from([tuple(greedy(analogue, rng).cut)])
+    restarts.explore(work)
+    cuts = [cover(problem, cut, rng) for cut in restarts.cuts()]
+    pieces = [cover(problem, piece, rng) for piece in restarts.pieces()[:_MOST_PIECES]]
+    if problem.noun == "node":
+        found = list(separators(problem, rng, 2 * work))
+        return _in_turn(cuts, found), _in_turn(pieces, found)
+    return cuts, pieces
 
 
 def _in_turn(*kinds: list[Cut]) -> list[Cut]:

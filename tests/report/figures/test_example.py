@@ -7,16 +7,17 @@ import pytest
 
 import consensus_sim as cs
 from consensus_sim.api.networks import load_instance
+from consensus_sim.api.scenes import Scene
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.options import Options
-from consensus_sim.report.figures.drawing import LAID_OUT_NODES, make_drawing
+from consensus_sim.report.figures.drawing import LAID_OUT_NODES, Marks, make_drawing
 from consensus_sim.report.figures.traces import Replay, replay
 
 BACKEND = Registry().get("backend", "networkx").function()
 
 
 def test_a_network_is_drawn_on_its_coordinates():
-    drawing = make_drawing(cs.load_network("grid:2x3"), BACKEND, (0,))
+    drawing = make_drawing(cs.load_network("grid:2x3"), BACKEND, Marks((0,)))
     assert drawing.positions == [[0, 0.5], [0.5, 0.5], [1, 0.5], [0, 0], [0.5, 0], [1, 0]]
     assert (drawing.cut, drawing.caption) == ([[0, 1]], "")
 
@@ -25,14 +26,14 @@ def test_partly_unknown_coordinates_give_way_to_a_layout():
     network = cs.load_network("ring:8")
     positions = network.positions.copy()
     positions[3] = np.nan
-    places = make_drawing(replace(network, positions=positions), BACKEND, ()).positions
+    places = make_drawing(replace(network, positions=positions), BACKEND, Marks()).positions
     assert np.isfinite(places).all()
     assert len(set(map(tuple, places))) == 8
 
 
 def test_a_large_network_is_drawn_around_its_cut():
     network, cut = cs.load_network("grid:100x100"), [(1010, 1011), (8080, 8180)]
-    drawing = make_drawing(network, BACKEND, network.indices(cut))
+    drawing = make_drawing(network, BACKEND, Marks(network.indices(cut)))
     names = [int(name) for name in drawing.names]
     assert len(names) == LAID_OUT_NODES
     assert [(names[i], names[j]) for i, j in drawing.cut] == cut
@@ -43,7 +44,9 @@ def test_a_large_network_is_drawn_around_its_cut():
 def test_a_replay_follows_the_schedule_step_by_step():
     options = Options.check({"weights": "unit", "initial": [4, 0, 0, 0]})
     instance = load_instance("complete:4", options, Registry())
-    trace = replay(instance, options, (), Replay("x", {0: (), 2: (0,), 3: (0,)}, 5))
+    trace = replay(
+        options, np.empty(0, int), Replay("x", Scene(instance), {0: (), 2: (0,), 3: (0,)}, 5)
+    )
     whole = (1 - np.eye(4)) / 3
     cut = whole + np.outer([1, -1, 0, 0], [1, -1, 0, 0]) / 3
     states = [np.array([4.0, 0, 0, 0])]

@@ -12,8 +12,8 @@ from consensus_sim_builtin.arrays import Floats, Ints
 
 _FEWEST_CANDIDATES = 8
 _FEWEST_STEEPEST = 2
-_RECALL = 0.25
-"""What a cut that comes again counts, in values."""
+_RECALL = 1e5
+"""What a cut that comes again counts, with the checks that lead to it."""
 _VALUES_A_GRADIENT = 2
 
 
@@ -26,7 +26,7 @@ class Builder:
         self._rng = rng
         self._spent = 0.0
         self._allowance = 1.0
-        self._seen: set[Cut] = set()
+        self._seen: dict[Cut, float] = {}
         self.value_cost = problem.estimate_cost
         by_gains = problem.capacity * problem.gains_cost
         steepest = problem.capacity * self.value_cost * (_FEWEST_STEEPEST + _VALUES_A_GRADIENT)
@@ -150,10 +150,11 @@ class Builder:
     def _value(self, cut: Cut) -> float:
         problem = self._problem
         cut = tuple(sorted(cut))
-        value = problem.estimate(cut)
-        cost = self.value_cost if problem.has_quick_gains else problem.cost_of(cut)
-        self._spent += _RECALL * self.value_cost if cut in self._seen else cost
-        self._seen.add(cut)
+        if cut in self._seen:
+            self._spent += _RECALL
+            return self._seen[cut]
+        self._seen[cut] = value = problem.estimate(cut)
+        self._spent += self.value_cost if problem.has_quick_gains else problem.cost_of(cut)
         self._consider(value, cut)
         return value
 

@@ -17,9 +17,9 @@ from consensus_sim_builtin.arrays import Ints
 
 _MOST_PASSES = 40
 """On a small network, more than so many greedy passes find nothing new."""
-_FIRST_PASS = 10
+_FIRST_PASS = 8
 """By how many times the first passes may exceed the work, if each takes a value for every edge."""
-_STARTS_SHARE = 0.3
+_STARTS_SHARE = 0.4
 _FEWEST_PASSES = 3
 _GAINS_SHARE = 1.5
 """With quick gains, the work for the first passes, and again for the later ones."""
@@ -41,7 +41,7 @@ def search_by_values(
     """Build cuts greedily, and then again and again from a part of a good one, for so much work.
 
     Every other attempt takes in a small boundary less one edge, whose edges may be strong together
-    though no single one looks it. `seeds` are some of those, as edges.
+    though no single one looks it. `seeds` are some of those.
     """
     problem = best.problem
     builder = Builder(best, rng)
@@ -86,8 +86,8 @@ def search_by_values(
 def _pieces(
     builder: Builder, problem: Problem, seeds: Sequence[Cut], rng: Generator
 ) -> Iterator[Cut]:
-    """What is legal of the seeds, and then of small boundaries round random regions."""
-    yield from (cover(problem, seed, rng) for seed in seeds)
+    """The seeds, and then what is legal of small boundaries round random regions."""
+    yield from seeds
     longest = (problem.capacity + 1) * (1 if problem.noun == "edge" else _EDGES_A_NODE)
     seen = set()
     while not builder.is_done:

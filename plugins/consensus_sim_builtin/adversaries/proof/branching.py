@@ -123,7 +123,7 @@ class BranchAndBound:
         if is_direct and (yield from self._last_edges(node, slack)):
             return
         may_walk = not is_direct
-        while len(node.rest.places) > 1:
+        while len(node.rest.places) > 1 and node.k > 1:
             limits = self._limits(node, slack)
             order = np.argsort(-limits, kind="stable")
             top = limits[order[: node.k]]
@@ -141,6 +141,9 @@ class BranchAndBound:
                 firsts = int(np.sum(limits[hopeful] > needed / 2))
                 yield from self._endgame(node.rest.only(hopeful), 2, firsts)
                 return
+            if self.problem.costs is not None and np.isinf(limits).any():
+                # Once the cheap edges are dealt with, the funds buy so few that the rest is quick.
+                hopeful = hopeful[np.argsort(self._prices(node.rest)[0][hopeful], kind="stable")]
             first = hopeful[0]
             others = hopeful[1:]
             child = _Node(node.rest.after(first), node.k - 1, None, node.most)
@@ -148,6 +151,7 @@ class BranchAndBound:
             child.keep(others[~child.rest.bridges[others]])
             self._keep_affordable(child)
             node.keep(others)
+            self._keep_affordable(node)
             self.work += 2 * _CALL + 100 * len(limits)
             yield child
 
