@@ -1,5 +1,7 @@
 # The public names. `X as X` is how a stub exports a name.
 
+from .api.assessment import Assessment as Assessment
+from .api.assessor import assess as assess
 from .api.attacks import attack as attack
 from .api.defence import defend as defend
 from .api.inspection import critical_edges as critical_edges

@@ -15,6 +15,10 @@ from consensus_sim.errors import InputError, did_you_mean
 from consensus_sim.validation import checked
 
 DEFAULT_ADVERSARY = "search"
+PROVING_ADVERSARY = "exact"
+ASSESSED_BUDGET = 3
+NOT_ASSESSED = ("initial", "dwell", "add")
+"""The options that an assessment chooses for itself."""
 SPECTRAL_STARTS = ("slowest", "average", "worst")
 """The starts that come from the modes of the dynamics."""
 STARTS = ("alternating", "split", "random", "dipole", *SPECTRAL_STARTS)

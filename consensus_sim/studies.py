@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from consensus_sim.api.assessment import Assessment
 from consensus_sim.api.results import AttackResult, Defence
 from consensus_sim.batch.execution import (
     carry_out,
@@ -15,7 +16,9 @@ from consensus_sim.batch.execution import (
     pending_runs,
     start_folder,
 )
-from consensus_sim.batch.results.folder import Manifest, owner, read_manifest, writing
+from consensus_sim.batch.results.assessments import AssessmentRecord, assessment_record
+from consensus_sim.batch.results.folder import ASSESSMENT, Manifest, owner, read_manifest, writing
+from consensus_sim.batch.results.records import FinishedRecord
 from consensus_sim.batch.results.releases import outdated_notes
 from consensus_sim.batch.results.single import records_of
 from consensus_sim.batch.results.store import appending, read_records
@@ -152,6 +155,27 @@ def save_results(
 ) -> Path:
     """Save the results of one command as a batch's would be, and return the report's path."""
     records = records_of(source, options, results)
+    return _save(out, instance, options, records, records)
+
+
+def save_assessment(out: Path, source: str, found: Assessment) -> Path:
+    """The report shows in detail the attack of the whole budget from the average start."""
+    records = [records_of(source, each.options, [each.result])[0] for each in found.findings]
+    place = len(found.curve) - 1
+    shown = found.findings[place]
+    assessment = assessment_record(found)
+    return _save(out, shown.instance, shown.options, records, [records[place]], assessment)
+
+
+def _save(
+    out: Path,
+    instance: Instance,
+    options: Options,
+    records: list[FinishedRecord],
+    shown: list[FinishedRecord],
+    assessment: AssessmentRecord | None = None,
+) -> Path:
+    """The instance and the options are those of the records `shown` in detail."""
     manifest = Manifest(
         title=instance.network.label,
         scenario=None,
@@ -163,11 +187,14 @@ def save_results(
     )
     check_folder(out)
     with writing(out):
+        (out / ASSESSMENT).unlink(missing_ok=True)
         start_folder(out, manifest, set())
         with appending(out) as append:
             for record in records:
                 append(record)
+        if assessment:
+            assessment.write(out)
         study = Study(out, manifest, records)
-        make_example(instance, options, choose_example(study.typed.finished)).write(out)
+        make_example(instance, options, choose_example(shown)).write(out)
         write_report(study.typed)
     return study.report

@@ -112,9 +112,9 @@ HOMES = {
 }
 OFFERS = """consensus resistance forest discrete continuous degroot
     search exact greedy iterative algorithm2 potential bottleneck algorithm1 betweenness
-    degree dissipation random none igraph networkx complete bipartite ring erdos-renyi grid geometric
-    small-world scale-free topohub clique-gadget densest-gadget edgelist matrix xlsx numpy graphml
-    gexf gml json pajek mtx metis matpower adjlist matlab dot sif dimacs tntp"""
+    degree dissipation random none igraph networkx complete bipartite ring erdos-renyi grid
+    geometric small-world scale-free topohub clique-gadget densest-gadget edgelist matrix xlsx numpy
+    graphml gexf gml json pajek mtx metis matpower adjlist matlab dot sif dimacs tntp"""
 
 MODEL = """protect allow-disconnect backend objective dynamics weighting initial terminals horizon
     discount weights weights-are largest-component format columns encoding sheet seed plugin json

@@ -28,6 +28,7 @@ from consensus_sim.network.graph import Cut
 from consensus_sim.options import DEFAULT_ADVERSARY, Options
 from consensus_sim.problem import Attack, Problem
 from consensus_sim.progress import Progress, reporting_to
+from consensus_sim.threads import threads_for
 
 _SWITCHING = "Each cut is planned as if it stayed, so none is claimed to be optimal."
 
@@ -96,7 +97,7 @@ def run_attack(
 ) -> AttackResult:
     """One adversary on one instance. Unless `states` is None, the run is simulated as well."""
     progress = _under_name(adversary.name, progress)
-    with reporting_to(progress):
+    with reporting_to(progress), threads_for(instance.network.node_count):
         problem = pose(instance, options, progress)
         attacker = Attacker(instance, problem, adversary, options)
         if options.dwell:

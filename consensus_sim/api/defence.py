@@ -29,6 +29,7 @@ from consensus_sim.options import DEFAULT_ADVERSARY, Count, Options
 from consensus_sim.problem import Attack, Problem
 from consensus_sim.progress import Progress, reporting_to
 from consensus_sim.streams import Stream
+from consensus_sim.threads import threads_for
 from consensus_sim.validation import checked
 
 Harden = Annotated[Count, Le(500)]
@@ -77,7 +78,7 @@ def run_defence(
         raise InputError("A defence is chosen against one lasting attack. Drop --dwell.")
     adversary.require_target(options.target)
     size = checked("harden", harden or 0, Harden)
-    with reporting_to(progress):
+    with reporting_to(progress), threads_for(instance.network.node_count):
         return _Contest(instance, options, adversary, size, progress).play()
 
 

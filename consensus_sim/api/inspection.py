@@ -23,6 +23,7 @@ from consensus_sim.numerics.gains import EXACT_WORK, Gains
 from consensus_sim.options import Count, Options
 from consensus_sim.problem import Problem
 from consensus_sim.progress import Progress, reporting_to
+from consensus_sim.threads import threads_for
 from consensus_sim.validation import checked
 
 _MOST_FOR_A_BACKEND = 100_000
@@ -145,7 +146,7 @@ def rank_edges(
     instance: Instance, options: Options, count: int, progress: Progress | None = None
 ) -> Criticality:
     count = checked("The number of critical edges", count, Count)
-    with reporting_to(progress):
+    with reporting_to(progress), threads_for(instance.network.node_count):
         single = replace(options, budget=1, costs=None)
         return _ranking(instance, pose(instance, single, progress), count)
 

@@ -14,14 +14,14 @@ from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.objective import UNLABELLED, Label
 from consensus_sim.network.graph import Network, Pair
 
-_BULKY = {"json": False}
+BULKY = {"json": False}
 
 Limit: TypeAlias = float | list[float] | None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    network: Network = field(repr=False, metadata=_BULKY)
+    network: Network = field(repr=False, metadata=BULKY)
     notes: tuple[str, ...] = ()
     """What reading the network changed, and then what to know about the result."""
 
@@ -139,16 +139,16 @@ class Simulation(CutResult):
     """Of `value`, where it is the mean of random runs."""
     schedule: list[Switch] = field(repr=False)
     parts: list[Part]
-    deviation: Floats = field(repr=False, metadata=_BULKY)
+    deviation: Floats = field(repr=False, metadata=BULKY)
     """‖x(t) − mean‖² for each of the `instants`."""
-    instants: Floats = field(repr=False, metadata=_BULKY, default_factory=lambda: np.empty(0))
+    instants: Floats = field(repr=False, metadata=BULKY, default_factory=lambda: np.empty(0))
     """t = 0, ..., steps; in continuous time, the times of so many samples."""
-    band: Floats | None = field(repr=False, metadata=_BULKY, default=None)
+    band: Floats | None = field(repr=False, metadata=BULKY, default=None)
     """For random runs: the 5th and the 95th percentile of their deviations, as instants × 2."""
-    accumulated: Floats = field(repr=False, metadata=_BULKY)
+    accumulated: Floats = field(repr=False, metadata=BULKY)
     """J up to each t, with the discount and the kernel."""
-    times: Ints | Floats | None = field(repr=False, metadata=_BULKY)
-    states: Floats | None = field(repr=False, metadata=_BULKY)
+    times: Ints | Floats | None = field(repr=False, metadata=BULKY)
+    states: Floats | None = field(repr=False, metadata=BULKY)
     """On request, x(t) for each of `times`. Random runs stand side by side, as columns."""
 
 
@@ -173,7 +173,7 @@ class AttackResult(CutResult):
     interrupted: bool
     parts: list[Part]
     schedule: list[Switch] = field(repr=False)
-    simulation: Simulation | None = field(repr=False, metadata=_BULKY)
+    simulation: Simulation | None = field(repr=False, metadata=BULKY)
 
 
 @dataclass(frozen=True)

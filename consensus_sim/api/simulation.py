@@ -25,6 +25,7 @@ from consensus_sim.network.graph import Cut
 from consensus_sim.options import DEFAULT_ADVERSARY, Count, Options
 from consensus_sim.progress import Progress, reporting_to
 from consensus_sim.simulator import Simulator
+from consensus_sim.threads import threads_for
 from consensus_sim.validation import checked
 
 Schedule: TypeAlias = Mapping[Any, Pairs] | Iterable[Switch | tuple[float, Pairs]]
@@ -103,7 +104,7 @@ def simulate_policy(
     states: int = 0,
 ) -> Simulation:
     """The run under given cuts."""
-    with reporting_to(progress):
+    with reporting_to(progress), threads_for(instance.network.node_count):
         if isinstance(policy, Scene):
             run = replace(policy.simulation(options, states), spent=spent_on(policy, options))
         else:

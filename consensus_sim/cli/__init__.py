@@ -7,7 +7,18 @@ from typing import Any
 import click
 
 from consensus_sim import __version__
-from consensus_sim.cli import attack, defend, init, inspect, plugins, report, run, schema, simulate
+from consensus_sim.cli import (
+    assess,
+    attack,
+    defend,
+    init,
+    inspect,
+    plugins,
+    report,
+    run,
+    schema,
+    simulate,
+)
 from consensus_sim.cli.streams import guarded_streams
 from consensus_sim.errors import ConsensusSimError, InputError
 
@@ -53,11 +64,12 @@ def main() -> None:
     """Simulate consensus under attack, find the cuts that hurt most, and choose links to harden.
 
     \b
-    Try:  consensus-sim attack topohub:sndlib/germany50 --budget 3 --initial worst
+    Try:  consensus-sim assess topohub:sndlib/germany50
     """
 
 
 for _command in (
+    assess.assess,
     attack.attack,
     simulate.simulate,
     defend.defend,

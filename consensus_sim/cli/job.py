@@ -1,4 +1,4 @@
-"""What `attack`, `simulate` and `defend` do before and after their work."""
+"""What the commands that work on one network do before and after their work."""
 
 import sys
 from collections.abc import Sequence

@@ -1,14 +1,10 @@
 """The command `report`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from consensus_sim.cli.flags import PATH, json_flag, print_json
-
-if TYPE_CHECKING:
-    pass
 
 
 @click.command()

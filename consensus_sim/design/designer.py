@@ -33,6 +33,8 @@ _WEIGHED_ATTACKS = 5
 """A new link is rated under so many of the strongest attacks."""
 _POOL = 300
 _SHORTLIST = (4, 200)
+_PLAIN_SHORTLIST = (4, 40)
+"""Without an attack to foresee, the estimates rank links well."""
 _SHORTLIST_WORK = 4e8
 """The nanoseconds that the values of a shortlist may take."""
 _MAKING = 1.5e6
@@ -199,7 +201,8 @@ class Designer:
             total += estimates
         # Where one link cannot help against them all, it should help against most.
         scores = np.where(np.triu(updates.allowed), left + total / len(forms), np.inf).ravel()
-        count = int(np.clip(_SHORTLIST_WORK / self.design_cost / len(forms), *_SHORTLIST))
+        bounds = _SHORTLIST if problem.budget else _PLAIN_SHORTLIST
+        count = int(np.clip(_SHORTLIST_WORK / self.design_cost / len(forms), *bounds))
         best = np.argsort(scores, kind="stable")[:count]
         one, other = np.divmod(best[scores[best] < np.inf], len(nodes))
         return list(zip(nodes[one].tolist(), nodes[other].tolist(), strict=True))

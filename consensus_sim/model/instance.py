@@ -74,6 +74,7 @@ class Instance:
         self.network = _with_leaders(network, options)
         self._kernel = kernel
         self._given_notes: list[str] = []
+        self._modes: dict[Dynamics, Modes | None] = {}
         self._start: Floats | Unknown | None = None
         self.options = options
         self.model = model
@@ -145,6 +146,14 @@ class Instance:
             left.dynamics = dynamics
         return left
 
+    def starting_at(self, initial: Any) -> "Instance":
+        """The instance from another start, which shares this one's dynamics and its modes."""
+        options = replace(self.options, initial=initial)
+        other = Instance(self.network, options, self.model, self._kernel, self._is_generated)
+        other.dynamics = self.dynamics
+        other._modes = self._modes
+        return other
+
     def rewired(self, network: Network) -> "Instance":
         """The instance on other edges between the same nodes, from the same start."""
         return self if network is self.network else self._on(network, slice(None))
@@ -192,7 +201,9 @@ class Instance:
     def _undisturbed(self, dynamics: Dynamics) -> Process:
         network = self.network
         is_flow = isinstance(dynamics, Flow)
-        modes = (FlowModes if is_flow else Modes).of(network, dynamics)
+        if dynamics not in self._modes:
+            self._modes[dynamics] = (FlowModes if is_flow else Modes).of(network, dynamics)
+        modes = self._modes[dynamics]
         is_chain = modes is None and dynamics.shares is not None
         if self._start is None:
             notes = self._given_notes

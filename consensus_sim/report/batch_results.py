@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 
+from consensus_sim.batch.results.assessments import AssessmentRecord, read_assessment
 from consensus_sim.batch.results.folder import REPORT, Manifest
 from consensus_sim.batch.results.records import FailedRecord, FinishedRecord, Record
 from consensus_sim.report.summary import Standing, shares, standings
@@ -25,6 +26,11 @@ class BatchResults:
     @cached_property
     def shares(self) -> dict[str, float]:
         return shares(self.records)
+
+    @cached_property
+    def assessment(self) -> AssessmentRecord | None:
+        """If the records are the runs of `assess`."""
+        return None if self.manifest.scenario else read_assessment(self.folder)
 
     @cached_property
     def has_one_problem(self) -> bool:

@@ -38,7 +38,7 @@ def number(value: float, unit: str = "") -> str:
     return "diverges" if math.isinf(value) else f"{value:,.6g} {unit}".rstrip()
 
 
-def times(ratio: float) -> str:
+def times(ratio: float, decimals: int = 2) -> str:
     """A ratio, with enough decimals to tell a small effect from none.
 
     >>> times(4.4893), times(1.00012), times(3e7)
@@ -48,7 +48,6 @@ def times(ratio: float) -> str:
         return "∞"
     if ratio >= 1e6:
         return f"{ratio:.2e}×"
-    decimals = 2
     if not math.isclose(ratio, 1):
         first_decimal = -math.floor(math.log10(abs(ratio - 1)))
         decimals = min(max(decimals, first_decimal + 1), _MOST_DECIMALS)

@@ -23,6 +23,7 @@ RECORDS = "results.jsonl"
 SUPERSEDED = "superseded.jsonl"
 TABLE = "results.csv"
 EXAMPLE = "example.json"
+ASSESSMENT = "assessment.json"
 FIGURES = "figures"
 REPORT = "report.html"
 _LOCK = ".lock"
@@ -86,7 +87,7 @@ def owner(folder: Path) -> Manifest | None:
     with suppress(OSError, ValueError, LookupError, TypeError), (folder / RECORDS).open() as log:
         if json.loads(log.readline())["problem"]:  # Ours, without its manifest.
             return None
-    for name in (RECORDS, SUPERSEDED, TABLE, EXAMPLE, FIGURES, REPORT):
+    for name in (RECORDS, SUPERSEDED, TABLE, EXAMPLE, ASSESSMENT, FIGURES, REPORT):
         if (folder / name).exists():
             raise InputError(
                 f"{folder / name} exists, and consensus-sim did not write it. "

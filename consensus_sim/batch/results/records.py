@@ -162,14 +162,16 @@ def parse_record(content: Any) -> Record:
     raise ValueError('A record is a dict whose status is "done" or "failed".')
 
 
-def finished_record(run: Run, result: AttackResult | Defence) -> Record:
+def finished_record(run: Run, result: AttackResult | Defence) -> FinishedRecord:
     outcome = {"network": summary(result.network), **result.to_dict()}
     if isinstance(result, Defence):
         outcome |= {"ratio": to_json(ratio_of(result.value, result.baseline))}
         outcome["network"]["edges"] -= len(result.added)
     elif result.simulation:
         outcome |= {key: to_json(getattr(result.simulation, key)) for key in _SIMULATION_KEYS}
-    return _record(run, "done", outcome)
+    record = _record(run, "done", outcome)
+    assert isinstance(record, FinishedRecord)
+    return record
 
 
 def failed_record(run: Run, error: str) -> Record:

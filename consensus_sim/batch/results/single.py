@@ -5,7 +5,7 @@ from os.path import expanduser, isfile
 from pathlib import Path
 
 from consensus_sim.api.results import AttackResult, Defence, to_json
-from consensus_sim.batch.results.records import Record, finished_record
+from consensus_sim.batch.results.records import FinishedRecord, finished_record
 from consensus_sim.batch.scenario.hashes import digest, file_hash
 from consensus_sim.batch.scenario.keys import SOURCE, Settings
 from consensus_sim.batch.scenario.plan import changed_options
@@ -15,7 +15,7 @@ from consensus_sim.options import Options
 
 def records_of(
     source: str, options: Options, results: Sequence[AttackResult | Defence]
-) -> list[Record]:
+) -> list[FinishedRecord]:
     settings: Settings = {SOURCE: source} | changed_options(options)
     if options.plugin:
         settings["plugin"] = to_json(options.plugin)

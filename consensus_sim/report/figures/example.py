@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from consensus_sim.api.links import instance_with
 from consensus_sim.api.scenes import Scene
@@ -31,6 +30,7 @@ from consensus_sim.options import Options
 from consensus_sim.report.figures.drawing import Drawing, Marks, make_drawing
 from consensus_sim.report.figures.traces import Replay, Trace, replay
 from consensus_sim.report.summary import by_strength
+from consensus_sim.threads import one_thread
 
 NO_ATTACK = "no attack"
 # More lines than this cannot be told apart.
@@ -149,7 +149,7 @@ def _traces(
 ) -> list[Trace]:
     unattacked = Replay(NO_ATTACK, Scene(instance), {0: ()}, options.max_steps)
     try:
-        with threadpool_limits(1):  # Threads only slow stepping.
+        with one_thread():  # Threads only slow stepping.
             traces = [replay(options, watched, each) for each in (unattacked, *attacks)]
     except InputError:  # An objective may be defined on networks where the dynamics are not.
         return []

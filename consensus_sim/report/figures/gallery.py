@@ -13,6 +13,7 @@ from typing import TypeVar
 from matplotlib import style
 from matplotlib.figure import Figure
 
+from consensus_sim.batch.results.assessments import AssessmentRecord
 from consensus_sim.batch.results.folder import refresh_file
 from consensus_sim.batch.results.records import AttackRecord, DefenceRecord, FinishedRecord
 from consensus_sim.errors import counted
@@ -52,7 +53,9 @@ _TELLING_SECONDS = 1
 _PNG_COMPRESSION = 3
 _SVG_DPI = 110
 
-_OURS = re.compile(r"(adversaries|network|deviation|states|defence|links|sweep-.*)\.(png|svg)")
+_OURS = re.compile(
+    r"(adversaries|exposure|network|deviation|states|defence|links|sweep-.*)\.(png|svg)"
+)
 _RANGES = "A mark is the mean, and its bar runs from the least to the most."
 _BANDS = "Lines are means, and bands run from the least to the most."
 
@@ -102,7 +105,10 @@ def _figures(results: BatchResults, example: Example | None) -> Iterator[ReportF
     attacks = [record for record in results.finished if isinstance(record, AttackRecord)]
     defences = [record for record in results.finished if isinstance(record, DefenceRecord)]
     order = results.manifest.adversaries
-    if len({record.adversary_label for record in attacks}) > 1:
+    if results.assessment:
+        yield _exposure(results.assessment)
+        defences = []
+    elif len({record.adversary_label for record in attacks}) > 1:
         yield from _comparison(attacks, order)
     for adds in (False, True):
         alike = [record for record in defences if bool(record.link_curve) == adds]
@@ -115,6 +121,18 @@ def _figures(results: BatchResults, example: Example | None) -> Iterator[ReportF
         if key != "seed" and results.finished:
             sweep = _sweep_curves if curves.is_numeric(values) else _sweep_ranges
             yield from sweep(results, attacks or defences, key)
+
+
+def _exposure(found: AssessmentRecord) -> ReportFigure:
+    figure, axes = new_panels(["What an attack can do", "What is left of it"])
+    curves.draw_curves(axes[0], curves.exposure_samples(found), [])
+    curves.draw_curves(axes[1], curves.remedy_samples(found), curves.STARTS)
+    ratio = f"{literal(found.label.symbol)} ÷ that of the intact network"
+    axes[0].set(xlabel="the attacker's budget", ylabel=ratio)
+    axes[1].set(xlabel="how many", ylabel=ratio)
+    arrange(figure, axes)
+    caption = "The damage against the budget, and what each measure leaves of the whole budget's."
+    return ReportFigure("answer", "exposure", caption, figure)
 
 
 def _comparison(records: Sequence[FinishedRecord], order: list[str]) -> Iterator[ReportFigure]:

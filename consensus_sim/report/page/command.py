@@ -6,9 +6,10 @@ from typing import Any
 from consensus_sim.batch.results.records import FinishedRecord
 from consensus_sim.batch.scenario.keys import FAMILY, MODELS, OPTIONS, SOURCE, dotted, model_options
 from consensus_sim.batch.scenario.runs import written_spec
+from consensus_sim.options import NOT_ASSESSED
 
 
-def command_line(record: FinishedRecord) -> str:
+def command_line(record: FinishedRecord, is_assessed: bool = False) -> str:
     """The command that repeats a finished run, from the scenario's folder; "" if none can."""
     if not _fits_in_flags(record):
         return ""
@@ -16,7 +17,10 @@ def command_line(record: FinishedRecord) -> str:
     network = settings.get(SOURCE) or settings[FAMILY]
     if dotted(settings, "network") and network not in record.inputs:
         network = record.network.name
-    if record.adversary == "given":
+    if is_assessed:
+        words = ["assess", network]
+        settings = {key: value for key, value in settings.items() if key not in NOT_ASSESSED}
+    elif record.adversary == "given":
         words = ["simulate", network]
         flags = [("--lost", node) for node in record.lost] or [("--cut", *e) for e in record.cut]
         words += [word for flag in flags for word in flag]

@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from consensus_sim.batch.results.folder import FIGURES, TABLE, refresh_file, replace_file
 from consensus_sim.batch.results.releases import outdated_notes
-from consensus_sim.report import tables, wording
+from consensus_sim.report import advice, tables, wording
 from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.figures.example import read_example
 from consensus_sim.report.page.command import command_line
@@ -34,8 +34,13 @@ def write_report(results: BatchResults) -> None:
     figures = [(figure, b64encode(svg).decode()) for figure, svg in saved]
     faults += figure_faults
     notes = faults + (outdated_notes(results.finished) if results.manifest.scenario else [])
-    notes += (note for each in results.finished for note in (*each.network.notes, *each.notes))
-    listed = [] if results.has_one_problem else results.finished[:_LISTED_RUNS]
+    if results.assessment:
+        notes += results.assessment.notes
+    else:
+        notes += (note for each in results.finished for note in (*each.network.notes, *each.notes))
+    listed = (
+        [] if results.has_one_problem or results.assessment else results.finished[:_LISTED_RUNS]
+    )
     page = _render(
         "report.html",
         results,
@@ -45,7 +50,7 @@ def write_report(results: BatchResults) -> None:
         figures=figures,
         featured=featured,
         point=featured and wording.point_name(featured, results.manifest.swept),
-        command=featured and command_line(featured),
+        command=featured and command_line(featured, is_assessed=bool(results.assessment)),
         runs=tables.runs_table(results, listed) if listed else None,
     )
     replace_file(results.report, page.encode(errors="replace"))
@@ -59,10 +64,13 @@ def notebook_view(results: BatchResults) -> str:
 
 def _render(name: str, results: BatchResults, **content: object) -> str:
     template = _templates().get_template(name)
+    found = results.assessment
     return template.render(
         results=results,
-        headline=wording.headline(results),
-        summaries=tables.summary_tables(results),
+        headline=advice.headline(found) if found else wording.headline(results),
+        summaries=[] if found else tables.summary_tables(results),
+        sections=list(advice.sections(found)) if found else [],
+        legend=found and advice.legend(found),
         failures=wording.failures(results, _LISTED_NOTES),
         **content,
     )

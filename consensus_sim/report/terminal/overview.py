@@ -1,13 +1,14 @@
-"""A batch in the terminal: what would run, and how it went."""
+"""A batch or an assessment in the terminal: what would run, and what came of it."""
 
 from pathlib import Path
 
-from rich.console import RenderableType
+from rich.console import Group, RenderableType
 
+from consensus_sim.batch.results.assessments import AssessmentRecord
 from consensus_sim.batch.scenario.plan import Plan
 from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import counted
-from consensus_sim.report import tables
+from consensus_sim.report import advice, tables
 from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.formatting import (
     as_text,
@@ -23,18 +24,33 @@ _LISTED_REASONS = 5
 
 
 def results_view(results: BatchResults) -> list[RenderableType]:
+    if results.assessment:
+        return assessment_view(results.assessment)
     lead = headline(results)
     title = plain(f"{results.manifest.title}\n", "bold")
     answer = plain(f"{lead.answer}\n{lead.detail}".strip(), "not bold")
     parts: list[RenderableType] = [title + answer]
     for each in tables.summary_tables(results):
-        rows = Table(*each.headings)
-        for row in each.rows:
-            rows.add_row(*map(plain, row))
-        parts.append(rows)
+        parts.append(_laid_out(each))
         if each.legend:
             parts.append(plain(each.legend, "dim"))
     return parts
+
+
+def assessment_view(found: AssessmentRecord) -> list[RenderableType]:
+    lead = advice.headline(found)
+    parts: list[RenderableType] = [Group(plain(lead.detail), plain(lead.answer, "bold"))]
+    for section in advice.sections(found):
+        text = plain("") + plain(f"{section.title}. ", "bold") + plain(section.text)
+        parts.append(Group(text, _laid_out(section.table)) if section.table else text)
+    return [*parts, plain(advice.legend(found), "dim")]
+
+
+def _laid_out(table: tables.Table) -> Table:
+    rows = Table(*table.headings)
+    for row in table.rows:
+        rows.add_row(*row)
+    return rows
 
 
 def say_status(results: BatchResults) -> None:

@@ -37,9 +37,9 @@ def separators(problem: Problem, rng: Generator, work: float) -> Iterator[Cut]:
         if problem.out_of_time():
             return
         if flow % 3:
-            order = np.argsort(potentials @ rng.standard_normal(potentials.shape[1]))
+            order: Ints = np.argsort(potentials @ rng.standard_normal(potentials.shape[1]))
         else:
-            order = csgraph.breadth_first_order(adjacency, int(rng.integers(n)), False, False)
+            order = csgraph.breadth_first_order(adjacency, int(rng.integers(n)))[0].astype(np.intp)
         # The cut falls in a window of the order, which is neither side's for certain.
         first, last = np.ceil(len(order) * rng.dirichlet(_SHARES)[:2]).astype(int)
         prices = np.where(problem.removable, costs * rng.lognormal(0, _PRICE_NOISE, n), np.inf)
@@ -62,7 +62,7 @@ def _minimum_cut(edges: Ints, prices: Floats, near: Ints, far: Ints) -> Mask:
     capacities[:n] = np.clip(prices * _UNIT, 1, _UNCUTTABLE)
     ends = np.concatenate(tails).astype(np.int32), np.concatenate(heads).astype(np.int32)
     graph = sparse.csr_array((capacities, ends), shape=(sink + 1, sink + 1))
-    residual = graph > csgraph.maximum_flow(graph, source, sink).flow
+    residual = (graph > csgraph.maximum_flow(graph, source, sink).flow).astype(np.int8)
     side = np.zeros(sink + 1, bool)
     side[csgraph.breadth_first_order(residual, source, return_predecessors=False)] = True
     return side[:n] & ~side[n : 2 * n]

@@ -1,0 +1,274 @@
+"""How exposed a network is, and what to do about it: attacks, rankings and defences in one go."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from consensus_sim.api.adversary import Adversary, choose_adversary
+from consensus_sim.api.assessment import Assessment, Benefit, Damage, Exposure, Finding
+from consensus_sim.api.attacks import run_attack
+from consensus_sim.api.defence import run_defence
+from consensus_sim.api.inspection import Criticality, rank_edges
+from consensus_sim.api.links import instance_with
+from consensus_sim.api.networks import load_instance
+from consensus_sim.api.results import AttackResult, Defence, ratio_of
+from consensus_sim.clock import working_time
+from consensus_sim.errors import InputError
+from consensus_sim.hooks.registry import Registry
+from consensus_sim.model.instance import Instance
+from consensus_sim.network.graph import Cut, Network
+from consensus_sim.options import (
+    ASSESSED_BUDGET,
+    DEFAULT_ADVERSARY,
+    NOT_ASSESSED,
+    PROVING_ADVERSARY,
+    Options,
+)
+from consensus_sim.problem import Attack, Problem
+from consensus_sim.progress import Progress
+
+T = TypeVar("T")
+
+_MOST_BUDGET = 30
+_PRICED_POINTS = 3
+_CRITICAL = 5
+_MEASURES = 3
+"""How many links are hardened, and how many added."""
+_EFFORT = 0.3
+"""Of a search, since an assessment makes many, and each knows the cuts of those before it."""
+_PROVEN_DEFENCE = 10**6
+"""With at most so many cuts, a proof for each question of a defence is quicker than a search."""
+_LEAST_TIME = 0.05
+_DEFENCE_STAGES = 3
+"""Hardening gets the time of so many attacks."""
+
+_LAZY = "Plain Metropolis weights would oscillate for ever here, so these are lazy ones."
+_RANDOM = "This dynamics has no average start, so one random start stands in."
+
+
+def assess(
+    network: Any, budget: float | None = None, *, progress: Progress | None = None, **options: Any
+) -> Assessment:
+    """How fast a network agrees, what 1 to `budget` cuts can do, and what to harden and to add.
+
+    It needs no start: it goes by the average over all starts, and by the worst. It takes the other
+    options of docs/options.md, and `time_limit` covers the whole.
+
+    >>> found = assess("ring:10", 2)
+    >>> [point.worst.optimal for point in found.curve], len(found.added)
+    ([True, True], 3)
+    """
+    for name in NOT_ASSESSED:
+        if options.get(name) is not None:
+            raise InputError(f"An assessment chooses its own {name}. Drop it.")
+    settings = Options.check({"budget": budget, **options})
+    return run_assessment(network, settings, Registry(settings.plugin), progress)
+
+
+def run_assessment(
+    source: Any, options: Options, registry: Registry, progress: Progress | None
+) -> Assessment:
+    if options.budget is None and options.costs is not None:
+        raise InputError("With costs an assessment needs their total. Pass --budget too.")
+    budget = ASSESSED_BUDGET if options.budget is None else options.budget
+    if not budget or (budget > _MOST_BUDGET and options.costs is None):
+        raise InputError(f"budget cannot be {budget!r}: it should be from 1 to {_MOST_BUDGET}.")
+    options = replace(options, budget=budget, initial="average")
+    notes: list[str] = []
+    instance = _assessable(load_instance(source, options, registry), notes)
+    return _Assessor(instance, registry, notes, progress).assessment()
+
+
+def _assessable(instance: Instance, notes: list[str]) -> Instance:
+    """The nearest instance that has an average J, with a note on each step to it."""
+    network = instance.network
+    options = instance.options
+    if network.components().any() and not (options.allow_disconnect or network.leaders):
+        options = replace(options, largest_component=True)
+        instance = Instance(network.largest_component(), options, instance.model)
+    if not instance.model.is_timed:
+        return instance
+    fallbacks: list[tuple[dict[str, Any], list[str]]] = [({}, [])]
+    if options.weighting == Options.weighting:
+        fallbacks.append(({"weighting": "lazy-metropolis"}, [_LAZY]))
+    fallbacks.append(({"initial": "random"}, [_RANDOM]))
+    errors = []
+    for changes, remarks in fallbacks:
+        trial = Instance(instance.network, replace(options, **changes), instance.model)
+        try:
+            trial.require_agreeable(options)
+            _ = trial.objective
+        except InputError as error:
+            errors.append(error)
+        else:
+            notes += remarks
+            return trial
+    raise errors[0]
+
+
+@dataclass(frozen=True)
+class _Informed(Adversary):
+    """An adversary that does at least as well as the attacks that it has been told of."""
+
+    known: list[AttackResult]
+
+    def __call__(self, problem: Problem, rng: np.random.Generator) -> Attack:
+        attack = super().__call__(problem, rng)
+        if attack.optimal:
+            return attack
+        cuts = [tuple(attack.cut), *(_items(problem.network, each) for each in self.known)]
+        return replace(attack, cut=max(filter(problem.is_feasible, cuts), key=problem.value))
+
+
+def _items(network: Network, result: AttackResult) -> Cut:
+    return tuple(sorted(map(network.node_index, result.lost))) or network.indices(result.cut)
+
+
+class _Assessor:
+    def __init__(
+        self, average: Instance, registry: Registry, notes: list[str], progress: Progress | None
+    ) -> None:
+        self._average = average
+        self._options = options = average.options
+        self._registry = registry
+        self._notes = notes
+        self._progress = progress
+        self._start = working_time()
+        self._deadline = options.time_limit and time.monotonic() + options.time_limit
+        self._known: list[AttackResult] = []
+        self._findings: list[Finding] = []
+        self._interrupted = False
+        self._worst = None
+        if average.model.is_timed and average.process.modes:
+            self._worst = average.starting_at("worst")
+        budget = options.budget or 0
+        self._budgets: list[float] = list(range(1, int(budget) + 1))
+        if options.costs is not None:
+            self._budgets = [budget * (k + 1) / _PRICED_POINTS for k in range(_PRICED_POINTS)]
+        attacks = len(self._budgets) * (2 if self._worst else 1) + _MEASURES
+        self._stages = attacks + _DEFENCE_STAGES + 2  # With the ranking, and the new links.
+        self._done = 0
+
+    def assessment(self) -> Assessment:
+        averages = [self._attack(self._average, budget) for budget in self._budgets]
+        worsts = [self._attack(self._worst, b) if self._worst else None for b in self._budgets]
+        ranking = self._optional("the ranking", self._rank)
+        defence = self._optional("hardening", lambda: self._harden(averages[-1]))
+        adding = self._optional("new links", self._add) or []
+        first = averages[0]
+        hardening = [
+            Benefit(point.hardened, ratio_of(point.value, first.baseline), point.optimal)
+            for point in (defence.curve[1:] if defence else ())
+        ]
+        notes = [*self._notes, *averages[-1].notes, *(ranking.notes if ranking else ())]
+        return Assessment(
+            network=self._average.network,
+            label=first.label,
+            target=self._options.target,
+            costs=self._options.costs,
+            budget=self._options.budget or 0,
+            baseline=first.baseline,
+            rate=worsts[0].baseline_rate if worsts[0] else None,
+            settling=first.baseline_settling,
+            worst_settling=worsts[0].baseline_settling if worsts[0] else None,
+            continuous=first.continuous,
+            curve=[
+                Exposure(budget, _damage(average), _damage(worst) if worst else None)
+                for budget, average, worst in zip(self._budgets, averages, worsts, strict=True)
+            ],
+            critical=ranking.critical if ranking else [],
+            bridge_edges=ranking.bridge_edges if ranking else [],
+            cut_vertices=ranking.cut_vertices if ranking else [],
+            hardened=defence.hardened if defence else [],
+            hardening=hardening,
+            added=adding[-1].links if adding else [],
+            adding=adding,
+            seconds=working_time() - self._start,
+            interrupted=self._interrupted,
+            notes=tuple(notes),
+            findings=self._findings,
+        )
+
+    def _attack(self, instance: Instance, budget: float) -> AttackResult:
+        start = "the worst" if instance is self._worst else "the average"
+        options, progress = self._stage(instance, f"budget {budget:g}, from {start} start")
+        options = replace(options, budget=budget)
+        result = run_attack(instance, options, self._adversary(DEFAULT_ADVERSARY), progress)
+        self._interrupted |= result.interrupted
+        self._known.append(result)
+        self._findings.append(Finding(instance, options, result))
+        return result
+
+    def _rank(self) -> Criticality:
+        options, progress = self._stage(self._average, "single links")
+        return rank_edges(self._average, options, _CRITICAL, progress)
+
+    def _harden(self, strongest: AttackResult) -> Defence:
+        options, progress = self._stage(self._average, "what to harden", count=_DEFENCE_STAGES)
+        adversary = self._adversary(DEFAULT_ADVERSARY)
+        has_proofs = strongest.optimal and self._average.objective.form and not strongest.lost
+        if has_proofs and strongest.network.edge_count ** len(strongest.cut) <= _PROVEN_DEFENCE:
+            adversary = self._adversary(PROVING_ADVERSARY)
+        defence = run_defence(self._average, options, adversary, _MEASURES, progress)
+        self._interrupted |= defence.interrupted
+        self._findings.append(Finding(self._average, options, defence))
+        return defence
+
+    def _add(self) -> list[Benefit]:
+        options, progress = self._stage(self._average, "what to add")
+        plain = replace(options, budget=0, add=_MEASURES)
+        adversary = self._adversary(DEFAULT_ADVERSARY)
+        design = run_defence(self._average, plain, adversary, None, progress)
+        self._interrupted |= design.interrupted
+        self._findings.append(Finding(self._average, plain, design))
+        benefits = []
+        index = self._average.network.node_index
+        for point in design.link_curve[1:]:
+            if len(point.added) == point.add:
+                links = tuple((index(one), index(other)) for one, other in point.added)
+                larger = instance_with(self._average, plain, links)
+                options, progress = self._stage(larger, f"the attack on {point.add} new")
+                left = run_attack(larger, options, adversary, progress)
+                self._interrupted |= left.interrupted
+                attacked = ratio_of(left.value, design.baseline)
+                unattacked = ratio_of(point.value, design.baseline)
+                benefits.append(Benefit(point.added, attacked, False, unattacked))
+        return benefits
+
+    def _optional(self, name: str, part: Callable[[], T]) -> T | None:
+        if self._interrupted or (self._deadline and time.monotonic() > self._deadline):
+            self._notes.append(f"The assessment was stopped before it came to {name}.")
+            return None
+        return part()
+
+    def _stage(
+        self, instance: Instance, name: str, count: int = 1
+    ) -> tuple[Options, Progress | None]:
+        """The options for the next stage, with its share of the time that is left."""
+        options = instance.options
+        if self._interrupted:
+            options = replace(options, time_limit=_LEAST_TIME)
+        elif self._deadline:
+            share = count / max(count, self._stages - self._done)
+            left = share * (self._deadline - time.monotonic())
+            options = replace(options, time_limit=max(_LEAST_TIME, left))
+        done = self._done / self._stages
+        self._done += count
+        if (progress := self._progress) is None:
+            return options, None
+        progress(name, done)
+        return options, lambda message, _: progress(name, done)
+
+    def _adversary(self, name: str) -> Adversary:
+        chosen = choose_adversary(name, self._registry)
+        options = {"effort": _EFFORT} if "effort" in chosen.entry.options else {}
+        return _Informed(chosen.name, chosen.entry, options, self._known)
+
+
+def _damage(result: AttackResult) -> Damage:
+    return Damage(
+        result.ratio, result.cut, result.optimal, result.value, result.settling, result.lost
+    )

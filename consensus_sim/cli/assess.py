@@ -1,0 +1,41 @@
+"""The command `assess`."""
+
+from pathlib import Path
+from typing import Any
+
+from consensus_sim.cli.flags import json_flag, network_command, out_flag, print_json
+from consensus_sim.cli.job import Job
+from consensus_sim.options import NOT_ASSESSED
+
+
+@network_command(*NOT_ASSESSED)
+@out_flag
+@json_flag
+def assess(network: str, out: Path | None, as_json: bool, **flags: Any) -> None:
+    """Say how exposed a network is, and what to do about it.
+
+    It needs no other option. The budget is 3 by default.
+    """
+    from consensus_sim.api.assessor import run_assessment
+    from consensus_sim.api.inspection import summary
+    from consensus_sim.batch.results.assessments import assessment_record
+    from consensus_sim.report.terminal import console
+    from consensus_sim.report.terminal.overview import assessment_view
+
+    job = Job(network, flags, out)
+    with console.progress_display() as progress:
+        found = run_assessment(network, job.options, job.registry, progress)
+    if as_json:
+        print_json({"network": summary(found.network), **found.to_dict()})
+    else:
+        console.show(*assessment_view(assessment_record(found)))
+    console.say_notes(found.notes)
+    if out:
+        from consensus_sim.studies import save_assessment
+
+        with console.progress_display() as progress:
+            progress("writing the report", None)
+            report = save_assessment(out, network, found)
+        console.say(f"Report: {report}")
+    if found.interrupted:
+        raise KeyboardInterrupt

@@ -1,0 +1,158 @@
+"""An assessment in plain words and small tables, for the terminal and the page alike."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from consensus_sim.batch.results.assessments import AssessmentRecord
+from consensus_sim.errors import counted
+from consensus_sim.report.formatting import (
+    duration,
+    item_list,
+    lasting,
+    number,
+    rate_text,
+    taken,
+    times,
+)
+from consensus_sim.report.tables import Table
+from consensus_sim.report.wording import Headline
+
+_CRITICAL_SHOWN = 3
+_BRIDGES_SHOWN = 3
+_DECIMALS = 3
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str
+    table: Table | None = None
+
+
+def headline(found: AssessmentRecord) -> Headline:
+    network = found.network
+    size = f"{counted(network.nodes, 'node')}, {counted(network.edges, 'link')}"
+    return Headline(_verdict(found), f"{network.name}: {size}")
+
+
+def _verdict(found: AssessmentRecord) -> str:
+    last = found.curve[-1]
+    damage = last.average
+    if damage.ratio <= 1:
+        return f"No attack of {_budget(found, last.budget)} was found to hurt without splitting it."
+    attack = f"An attack of {_budget(found, last.budget)}"
+    before = found.worst_settling if last.worst else found.settling
+    after = (last.worst or damage).settling
+    if before and after:
+        return f"{attack} can make agreement take {times(after / before)} as long."
+    return f"{attack} can make {found.label.name} {times(damage.ratio)} as high."
+
+
+def sections(found: AssessmentRecord) -> Iterator[Section]:
+    yield Section("Intact", _intact(found))
+    yield Section("Under attack", _measure(found), _curve(found))
+    if found.critical or found.bridge_edges or found.cut_vertices:
+        yield Section(f"Single {_things(found)}", _singles(found))
+    if table := _remedies(found):
+        attack = _budget(found, found.budget)
+        today = times(found.curve[-1].average.ratio, _DECIMALS)
+        text = f"The most that {attack} can then do, against {today} today."
+        yield Section("What to do", text, table)
+
+
+def legend(found: AssessmentRecord) -> str:
+    damages = [each for point in found.curve for each in (point.average, point.worst) if each]
+    is_proven = [each.optimal for each in damages] + [each.optimal for each in found.hardening]
+    if not any(is_proven):
+        return "These are the strongest attacks found. None is proven, so stronger ones may exist."
+    return "* proven." + ("" if all(is_proven) else " The others are the best found.")
+
+
+def _intact(found: AssessmentRecord) -> str:
+    value = f"{found.label.symbol} = {number(found.baseline, found.label.unit)}"
+    if found.settling is None:
+        return f"{value}." if found.rate is None else f"{value}, and ρ = {rate_text(found.rate)}."
+    text = f"The nodes agree to within 1% in {lasting(found.settling, found.continuous)} on average"
+    if found.worst_settling is not None:
+        text += f", and in {duration(found.worst_settling)} at worst (ρ = {rate_text(found.rate)})"
+    return f"{text}."
+
+
+def _measure(found: AssessmentRecord) -> str:
+    if not found.label.is_deviation:
+        return f"The factor on {found.label.name}."
+    starts = "an average start and from the worst" if found.curve[0].worst else "an average start"
+    return f"The factor on J, the disagreement summed over time, from {starts}."
+
+
+def _curve(found: AssessmentRecord) -> Table:
+    points = found.curve
+    size = "cost" if found.costs else "lost" if found.noun == "node" else "cuts"
+    average = "average" if found.label.is_deviation else "factor"
+    clock = "time" if found.continuous else "steps"
+    which = f"{_things(found)} taken"
+    if points[0].worst:
+        clock += " at worst"
+        which += ", on average"
+    columns = {
+        f">{size}": [number(each.budget) for each in points],
+        f">{average}": [_factor(each.average.ratio, each.average.optimal) for each in points],
+        ">worst": [_factor(each.worst.ratio, each.worst.optimal) for each in points if each.worst],
+        f">{clock}": [duration((each.worst or each.average).settling) for each in points],
+        which: [taken(each.average.cut, each.average.lost) for each in points],
+    }
+    kept = {heading: cells for heading, cells in columns.items() if any(cells)}
+    return Table(list(kept), [list(row) for row in zip(*kept.values(), strict=True)])
+
+
+def _singles(found: AssessmentRecord) -> str:
+    is_nodes = found.noun == "node"
+    losses = [
+        f"{item_list([each.node if is_nodes else each.edge], found.noun)} ({times(each.ratio)})"
+        for each in found.critical[:_CRITICAL_SHOWN]
+        if each.ratio > 1
+    ]
+    text = f"These hurt most: {', '.join(losses)}. " if losses else ""
+    splitting = found.cut_vertices or found.bridge_edges
+    if not splitting:
+        return f"{text}None splits the network."
+    count = counted(len(splitting), "bridge")
+    if is_nodes:
+        count = counted(len(splitting), "cut vertex", "cut vertices")
+    examples = item_list(splitting[:_BRIDGES_SHOWN], found.noun)
+    which = f", such as {examples}" if len(splitting) > _BRIDGES_SHOWN else f": {examples}"
+    return f"{text}It has {count}, whose loss would split it{which}."
+
+
+def _remedies(found: AssessmentRecord) -> Table | None:
+    """A row for each size that does better than the one before it."""
+    rows = []
+    for verb, benefits in (("harden", found.hardening), ("add", found.adding)):
+        before: list[Any] = []
+        for each in benefits:
+            if each.links != before:
+                noun = found.noun if verb == "harden" else "edge"
+                new = [link for link in each.links if link not in before]
+                is_nested = before and len(new) + len(before) == len(each.links)
+                links = f"and {item_list(new, noun)}" if is_nested else item_list(each.links, noun)
+                left = _factor(each.attacked, each.optimal)
+                intact = times(each.unattacked, _DECIMALS) if verb == "add" else ""
+                rows.append([f"{verb} {len(each.links)}", left, intact, links])
+            before = each.links
+    return Table(["measure", ">attacked", ">intact", "which"], rows) if rows else None
+
+
+def _factor(ratio: float, is_proven: bool) -> str:
+    """A space in place of the star keeps the digits in line."""
+    return times(ratio, _DECIMALS) + ("*" if is_proven else " ")
+
+
+def _things(found: AssessmentRecord) -> str:
+    return "nodes" if found.noun == "node" else "links"
+
+
+def _budget(found: AssessmentRecord, budget: float) -> str:
+    if found.costs:
+        return f"cost {number(budget)}"
+    return counted(int(budget), "lost node" if found.noun == "node" else "cut")
