@@ -40,7 +40,7 @@ _Runs: TypeAlias = _Run | Sequence[_Run] | Mapping[str, _Run]
 
 
 def network(result: CutResult, ax: Axes | None = None) -> Axes:
-    """The network with the cut of an attack, a simulation or a defence; an excerpt if large."""
+    """The network with the cut of an attack, a simulation or a defence; an excerpt if huge."""
     graph = result.network
     backend = Registry().get("backend", Options.backend).function()
     marks = Marks(graph.indices(result.cut), lost=tuple(map(graph.node_index, result.lost)))
@@ -76,7 +76,7 @@ def states(run: _Run, ax: Axes | None = None) -> Axes:
     if not trace.states:
         raise InputError("The simulation kept no states. Pass states=True to simulate.")
     ax = _axes(ax)
-    dynamics.draw_states(ax, trace, dynamics.settling_time([trace]))
+    dynamics.draw_states(ax, trace, [trace])
     return _finished(ax)
 
 

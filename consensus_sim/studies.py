@@ -2,8 +2,9 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +32,13 @@ from consensus_sim.errors import ConsensusSimError, InputError, counted
 from consensus_sim.model.instance import Instance
 from consensus_sim.options import Options
 from consensus_sim.progress import Progress
-from consensus_sim.report.figures.example import choose_example, make_example, read_example
+from consensus_sim.report.figures.example import (
+    MOST_TRACES,
+    Example,
+    choose_example,
+    make_example,
+    read_example,
+)
 from consensus_sim.report.page.rendering import write_report
 from consensus_sim.report.study import Study
 
@@ -155,29 +162,33 @@ def save_results(
 ) -> Path:
     """Save the results of one command as a batch's would be, and return the report's path."""
     records = records_of(source, options, results)
-    return _save(out, instance, options, records, records)
+    shown = choose_example(records)
+    return _save(
+        out, instance.network.label, records, partial(make_example, instance, options, shown)
+    )
 
 
 def save_assessment(out: Path, source: str, found: Assessment) -> Path:
-    """The report shows in detail the attack of the whole budget from the average start."""
+    """The report shows in detail the attacks from the average start, the largest first."""
     records = [records_of(source, each.options, [each.result])[0] for each in found.findings]
-    place = len(found.curve) - 1
-    shown = found.findings[place]
-    assessment = assessment_record(found)
-    return _save(out, shown.instance, shown.options, records, [records[place]], assessment)
+    count = len(found.curve)
+    largest = found.findings[count - 1]
+    shown = records[:count][::-1][:MOST_TRACES]
+    labels = [f"budget {record.budget:.4g}" for record in shown]
+    example = partial(make_example, largest.instance, largest.options, shown, labels)
+    return _save(out, found.network.label, records, example, assessment_record(found))
 
 
 def _save(
     out: Path,
-    instance: Instance,
-    options: Options,
+    title: str,
     records: list[FinishedRecord],
-    shown: list[FinishedRecord],
+    example: Callable[[], Example],
     assessment: AssessmentRecord | None = None,
 ) -> Path:
-    """The instance and the options are those of the records `shown` in detail."""
+    """The example is made last, so that the records are safe whatever becomes of it."""
     manifest = Manifest(
-        title=instance.network.label,
+        title=title,
         scenario=None,
         text="",
         runs=len(records),
@@ -195,6 +206,6 @@ def _save(
         if assessment:
             assessment.write(out)
         study = Study(out, manifest, records)
-        make_example(instance, options, choose_example(shown)).write(out)
+        example().write(out)
         write_report(study.typed)
     return study.report

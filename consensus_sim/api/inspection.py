@@ -34,6 +34,7 @@ _SPARE_CANDIDATES = 200
 """How many more edges than twice those asked for are scored, where the ranking is approximate."""
 _SPARE_MODES = 10
 """The same under the worst start, where the gains are nearly exact and a value is dear."""
+_QUICK_WORK = 5e8
 _SCORING_WORK = 5e9
 """The nanoseconds that the values of a shortlist may take, where each one is a run."""
 _RESOLVED_NUMBERS = 1e6
@@ -157,12 +158,7 @@ def _ranking(instance: Instance, problem: Problem, count: int) -> Criticality:
     process = instance.process
     baseline = problem.value()
     is_nodes = problem.noun == "node"
-    if is_nodes:
-        splitting = tuple(np.flatnonzero(cut_vertices(network, network.without(()))).tolist())
-    else:
-        splitting = _bridges(network, instance.backend)
-    if problem.hearing and problem.sees_all_edges:
-        splitting = tuple(np.flatnonzero(problem.removable & ~problem.extensions()).tolist())
+    splitting = _splitting(instance, problem)
     candidates = problem.removable & ~problem.mask(splitting)
 
     shortlist = 2 * count + (_SPARE_MODES if problem.has_modes else _SPARE_CANDIDATES)
@@ -207,6 +203,32 @@ def _ranking(instance: Instance, problem: Problem, count: int) -> Criticality:
         target=f"{problem.noun}s",
         notes=(*notes, *(instance.start_notes if problem.is_timed else ())),
     )
+
+
+def single_ratios(instance: Instance, options: Options) -> tuple[Floats, bool] | None:
+    """What each edge or node alone does, if that is quick to find, and whether it is all exact.
+
+    A ratio is infinite for one that splits the network, and NaN where it is not known.
+    """
+    problem = pose(instance, replace(options, budget=1, costs=None), None)
+    baseline = problem.value()
+    is_quick = problem.has_quick_gains or len(problem.removable) * problem.value_cost < _QUICK_WORK
+    if not (is_quick and 0 < baseline < np.inf):
+        return None
+    ratios = problem.next_values() / (problem if problem.has_modes else problem.surrogate).value()
+    ratios[np.isneginf(ratios)] = np.nan
+    splitting = list(_splitting(instance, problem))
+    ratios[splitting] = np.where(np.isnan(ratios[splitting]), np.inf, ratios[splitting])
+    return ratios, problem.sees_all_edges and (problem.has_modes or problem.surrogate is problem)
+
+
+def _splitting(instance: Instance, problem: Problem) -> Cut:
+    network = instance.network
+    if problem.hearing and problem.sees_all_edges:
+        return tuple(np.flatnonzero(problem.removable & ~problem.extensions()).tolist())
+    if problem.noun == "node":
+        return tuple(np.flatnonzero(cut_vertices(network, network.without(()))).tolist())
+    return _bridges(network, instance.backend)
 
 
 def _single_gains(objective: Objective, problem: Problem, shortlist: int) -> tuple[Floats, bool]:

@@ -73,6 +73,13 @@ class Modes:
         """About how many nanoseconds `evaluate` takes."""
         return min(self._dense_cost(z), self._sparse_cost(z, is_late))
 
+    @property
+    def solve_cost(self) -> float:
+        """Takes a factor to be ten times the matrix, which errs either way but needs no solve."""
+        network = self.circuit.network
+        cost = _CALL_COST + 40 * (network.node_count + network.edge_count)
+        return cost * _ITERATIVE_COST if self.circuit.is_iterative else cost
+
     def evaluate(
         self,
         cut: Cut,
@@ -99,14 +106,10 @@ class Modes:
         return (0.1 if z is None else 0.3) * n**3 if n <= _DENSE_NODES else math.inf
 
     def _sparse_cost(self, z: Floats | None, is_late: bool) -> float:
-        """Takes a factor to be ten times the matrix, which errs either way but needs no solve."""
         network = self.circuit.network
         if network.node_count <= spectrum.DENSE_NODES or (z is None and not is_late):
             return math.inf
-        solve = _CALL_COST + 40 * (network.node_count + network.edge_count)
-        if self.circuit.is_iterative:
-            solve *= _ITERATIVE_COST
-        return solve * (_TRACE_SOLVES if z is None else _KRYLOV_SOLVES * z.shape[1])
+        return self.solve_cost * (_TRACE_SOLVES if z is None else _KRYLOV_SOLVES * z.shape[1])
 
 
 def signed(mode: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
@@ -21,6 +22,10 @@ _RESOLVED = 1e-7
 _KRYLOV_STRIDE = 8
 _KRYLOV_VECTORS = 80
 """A smooth function of L converges within half of this, as a rule."""
+_SLOW_MIXES = 16
+_RANDOM_MIXES = 8
+_LEAST_DEPTH = 7
+_FEWEST_VECTORS = 32
 
 
 @dataclass(frozen=True)
@@ -152,6 +157,54 @@ def krylov_expansions(systems: Sequence[System], z: Floats) -> Iterator[Expansio
         if step % _KRYLOV_STRIDE == 0:
             eigenvalues, rotation = ritz_pairs(systems[0], basis[:size].T)
             yield Expansion(eigenvalues, (length * rotation[0]) ** 2)
+
+
+def subspace_size(columns: int) -> int:
+    """How many vectors `modes_within` solves for."""
+    return max(_FEWEST_VECTORS, _LEAST_DEPTH * min(columns, _SLOW_MIXES + _RANDOM_MIXES))
+
+
+def modes_within(systems: Sequence[System], z: Floats) -> tuple[Floats, Floats, Floats]:
+    """Ritz values and vectors of L that describe a smooth z, and its squared share in each.
+
+    They come from the space that solves with each A span, so the slowest are the most exact.
+    """
+    mixed = _mixed(systems, z)
+    basis = block = _new_directions(mixed, mixed[:, :0])
+    for system in cycle(systems):
+        if not block.size or basis.shape[1] >= subspace_size(z.shape[1]):
+            break
+        block = _new_directions(system.network.disagreement(system.solve(block)), basis)
+        basis = np.hstack([basis, block])
+    eigenvalues, rotation = ritz_pairs(systems[0], basis)
+    vectors = basis @ rotation
+    return eigenvalues, vectors, np.sum((vectors.T @ mixed) ** 2, axis=1)
+
+
+def _mixed(systems: Sequence[System], z: Floats) -> Floats:
+    """A few mixtures of many columns: their slow part in full, and a sketch of the rest."""
+    if z.shape[1] <= _SLOW_MIXES + _RANDOM_MIXES:
+        return z
+    rng = np.random.default_rng(0)
+    slow = z @ rng.standard_normal((z.shape[1], _SLOW_MIXES))
+    for _ in range(3):
+        slow = np.linalg.qr(np.sum([system.solve(slow) for system in systems], axis=0))[0]
+    mixes = np.linalg.qr(z.T @ slow)[0]
+    signs = rng.choice([-1.0, 1.0], (z.shape[1], _RANDOM_MIXES))
+    kept = z @ mixes
+    rest = z @ (signs - mixes @ (mixes.T @ signs))
+    missing = max(0.0, float(np.vdot(z, z) - np.vdot(kept, kept)))
+    return np.hstack([kept, rest * np.sqrt(missing) / (np.linalg.norm(rest) or 1)])
+
+
+def _new_directions(block: Floats, basis: Floats) -> Floats:
+    """An orthonormal basis of what a block adds to a space."""
+    for least in (1e-7, 0.5):  # Once is not enough in floating point.
+        block = block / (np.linalg.norm(block, axis=0) + np.finfo(float).tiny)
+        block = block - basis @ (basis.T @ block)
+        squares, rotation = np.linalg.eigh(block.T @ block)
+        block = block @ rotation[:, squares > least**2]
+    return np.asarray(block / np.linalg.norm(block, axis=0))
 
 
 def _slowness(systems: Sequence[System], mode: Floats) -> float:

@@ -1,5 +1,6 @@
 """What a picture of a network needs, at a size that can be stored and drawn."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -7,18 +8,20 @@ from itertools import zip_longest
 import numpy as np
 
 from consensus_sim.arrays import Floats, Ints
+from consensus_sim.errors import counted
 from consensus_sim.network.backend import Backend
 from consensus_sim.network.graph import Cut, Network
+from consensus_sim.report.figures.layout import lay_out
+from consensus_sim.report.figures.region import Region, cut_off_region
 
-# The most nodes that are drawn on their own coordinates, and by a layout, which is slow.
-PLACED_NODES = 5000
-LAID_OUT_NODES = 400
+WHOLE_NODES = 20_000
+"""Of a larger network, only an excerpt is drawn."""
+EXCERPT_NODES = 400
 # More would be a solid blot, and a large file.
-_MOST_EDGES = 12_000
+_MOST_EDGES = 60_000
+_DAMAGE_DECIMALS = 6
 # An excerpt starts from so few marked edges that their neighbours have room too.
-_MOST_CENTRES = LAID_OUT_NODES // 8
-# A component is at most 1 wide, so this leaves a gap.
-_CELL_WIDTH = 1.1
+_MOST_CENTRES = EXCERPT_NODES // 8
 
 
 @dataclass(frozen=True)
@@ -33,13 +36,20 @@ class Drawing:
     terminals: list[int]
     start: list[float] | None
     caption: str
-    """What was left out, if anything."""
+    """What is shaded, and what was left out."""
     leaders: list[int] = field(default_factory=list)
     arrows: list[list[int]] = field(default_factory=list)
     """The links that go one way only, each from the listener."""
     added: list[list[int]] = field(default_factory=list)
     lost: list[int] = field(default_factory=list)
     hardened_nodes: list[int] = field(default_factory=list)
+    region: list[int] = field(default_factory=list)
+    """The nodes that the attack comes nearest to cutting off."""
+    region_links: list[list[int]] = field(default_factory=list)
+    damages: list[float | None] = field(default_factory=list)
+    """The ratio for the loss of each edge alone: 0 if that splits the network, None if unknown."""
+    on_nodes: bool = False
+    """Whether nodes are attacked, so that the `damages` are theirs."""
 
     @property
     def is_defence(self) -> bool:
@@ -55,6 +65,7 @@ class Marks:
     lost: Cut = ()
     hardened_nodes: Cut = ()
     terminals: Sequence[int] = ()
+    on_nodes: bool = False
 
 
 def make_drawing(
@@ -63,6 +74,7 @@ def make_drawing(
     marks: Marks,
     start: Floats | None = None,
     shares: Floats | None = None,
+    damages: Floats | None = None,
 ) -> Drawing:
     """The whole network if it is small enough, and else the surroundings of the marked edges.
 
@@ -70,18 +82,18 @@ def make_drawing(
     """
     cut = marks.cut
     hardened = marks.hardened
-    added = tuple(np.flatnonzero(network.marks.get("added", [])).tolist())
+    added = _added(network)
     known = network.positions
     if known is not None and not (np.isfinite(known).all() and np.ptp(known, axis=0).any()):
         known = None
-    nodes = np.arange(network.node_count)
-    if network.node_count > (LAID_OUT_NODES if known is None else PLACED_NODES):
-        nodes = _surroundings(network, [*cut, *hardened, *added])
+    nodes = drawn_nodes(network, marks)
     place = np.full(network.node_count, -1)
     place[nodes] = np.arange(len(nodes))
     ends = place[network.edges]
     inside = (ends[:, 0] >= 0) & (ends[:, 1] >= 0)
     candidates = np.flatnonzero(inside)
+    # Among equals by chance, as the order of a file would leave out whole areas.
+    candidates = np.random.default_rng(0).permutation(candidates)
     heaviest_first = candidates[np.argsort(-network.weights[candidates], kind="stable")]
     shown = np.sort(heaviest_first[:_MOST_EDGES])
     part = Network(tuple(range(len(nodes))), ends[shown], network.weights[shown])
@@ -90,7 +102,8 @@ def make_drawing(
     if known is not None and whole:
         positions = known
     else:
-        positions = _lay_out(part, backend, None if known is None else known[nodes])
+        linked = Network(part.names, ends[inside], network.weights[inside])
+        positions = lay_out(linked, backend, None if known is None else known[nodes])
     positions = positions - positions.min(axis=0)
     positions /= positions.max() or 1
 
@@ -100,7 +113,8 @@ def make_drawing(
     def placed(some: Iterable[int]) -> list[int]:
         return [int(place[node]) for node in some if place[node] >= 0]
 
-    remarks = []
+    region = cut_off_region(network, cut, marks.lost) if whole else None
+    remarks = [_region_remark(region)] if region else []
     if not whole:
         remarks.append(f"An excerpt: {len(nodes):,} of the {network.node_count:,} nodes.")
     if len(marked(cut)) < len(cut):
@@ -116,7 +130,7 @@ def make_drawing(
         remarks.append("On a one-way link, an arrow points to the node that is listened to.")
     return Drawing(
         names=[str(network.names[node]) for node in nodes],
-        positions=positions.round(4).tolist(),
+        positions=positions.round(5).tolist(),
         edges=part.edges.tolist(),
         cut=marked(cut),
         hardened=marked(hardened),
@@ -128,7 +142,33 @@ def make_drawing(
         lost=placed(marks.lost),
         hardened_nodes=placed(marks.hardened_nodes),
         arrows=arrows,
+        region=np.flatnonzero(region.nodes).tolist() if region else [],
+        region_links=marked(tuple(region.links)) if region else [],
+        damages=[] if damages is None else _listed(damages[nodes if marks.on_nodes else shown]),
+        on_nodes=marks.on_nodes,
     )
+
+
+def drawn_nodes(network: Network, marks: Marks) -> Ints:
+    if network.node_count <= WHOLE_NODES:
+        return np.arange(network.node_count)
+    return _surroundings(network, [*marks.cut, *marks.hardened, *_added(network)])
+
+
+def _listed(damages: Floats) -> list[float | None]:
+    finite = np.where(np.isinf(damages), 0, damages).round(_DAMAGE_DECIMALS)
+    return [None if math.isnan(each) else each for each in finite.tolist()]
+
+
+def _added(network: Network) -> Cut:
+    return tuple(np.flatnonzero(network.marks.get("added", [])).tolist())
+
+
+def _region_remark(region: Region) -> str:
+    size = f"{counted(int(region.nodes.sum()), 'node')}, shaded,"
+    if not len(region.links):
+        return f"It cuts {size} off."
+    return f"It leaves {size} hanging by {len(region.links):,} of {region.links_before:,} links."
 
 
 def _surroundings(network: Network, marked: list[int]) -> Ints:
@@ -137,31 +177,12 @@ def _surroundings(network: Network, marked: list[int]) -> Ints:
     ends = network.edges[marked[:_MOST_CENTRES]].ravel().tolist()
     layer: list[int] = list(dict.fromkeys(ends or [0]))
     found = dict.fromkeys(layer)
-    while layer and len(found) < LAID_OUT_NODES:
+    while layer and len(found) < EXCERPT_NODES:
         around = (
-            adjacency.indices[adjacency.indptr[node] : adjacency.indptr[node + 1]][:LAID_OUT_NODES]
+            adjacency.indices[adjacency.indptr[node] : adjacency.indptr[node + 1]][:EXCERPT_NODES]
             for node in layer
         )
         reached = (int(node) for row in zip_longest(*around) for node in row if node is not None)
         layer = [node for node in dict.fromkeys(reached) if node not in found]
-        found |= dict.fromkeys(layer[: LAID_OUT_NODES - len(found)])
+        found |= dict.fromkeys(layer[: EXCERPT_NODES - len(found)])
     return np.sort(list(found))
-
-
-def _lay_out(network: Network, backend: Backend, known: Floats | None) -> Floats:
-    """Each component in a cell of its own, since they may overlap, or lie far apart."""
-    parts = network.components()
-    positions = np.zeros((network.node_count, 2))
-    across = int(np.ceil((parts.max() + 1) ** 0.5))
-    sizes = np.bincount(parts)
-    for cell, part in enumerate(np.argsort(-sizes, kind="stable")):
-        nodes = np.flatnonzero(parts == part)
-        if len(nodes) > 1:
-            edges = np.searchsorted(nodes, network.edges[parts[network.edges[:, 0]] == part])
-            alone = Network(tuple(nodes), edges, np.ones(len(edges)))
-            places = backend.layout(alone) if known is None else known[nodes]
-            places = places - (places.max(axis=0) + places.min(axis=0)) / 2
-            positions[nodes] = places / (np.ptp(places, axis=0).max() or 1)
-        positions[nodes] *= (len(nodes) / sizes.max()) ** 0.5
-        positions[nodes] += _CELL_WIDTH * np.array([cell % across, -(cell // across)])
-    return positions

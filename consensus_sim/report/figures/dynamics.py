@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from consensus_sim.report.figures.example import NO_ATTACK
 from consensus_sim.report.figures.style import (
     BLUE,
     GREY,
@@ -17,7 +16,7 @@ from consensus_sim.report.figures.style import (
     logarithmic,
     whole_ticks,
 )
-from consensus_sim.report.figures.traces import Trace
+from consensus_sim.report.figures.traces import NO_ATTACK, Trace
 
 # Below this share of its peak, a deviation is rounding error.
 _SMALLEST_SHARE = 1e-13
@@ -26,6 +25,8 @@ _SETTLED_SHARE = 0.999
 # The time axis has at least a few steps, and goes on a little past the last change.
 _FEWEST_STEPS = 4
 _TIME_MARGIN = 1.1
+# If J takes so much longer to settle than the deviation to halve, time is logarithmic.
+_LOG_TIME_SPAN = 500
 
 
 def draw_deviation(ax: Axes, traces: Sequence[Trace], order: Sequence[str]) -> None:
@@ -35,14 +36,18 @@ def draw_deviation(ax: Axes, traces: Sequence[Trace], order: Sequence[str]) -> N
     if top > LOG_SPAN * values.min():
         logarithmic(ax, "y", max(values.min(), top * _SMALLEST_SHARE), top)
     ax.set_ylabel("deviation ‖x(t) − agreement‖²")
+    _time_axis(ax, traces, max(trace.times[-1] for trace in traces) or 1)
 
 
 def draw_accumulated(ax: Axes, traces: Sequence[Trace], order: Sequence[str]) -> None:
     _draw(ax, traces, order, "accumulated")
-    ax.set(ylabel=f"J up to {_clock(traces)} t", xlim=(0, settling_time(traces)))
+    ax.set_ylabel(f"J up to {_clock(traces)} t")
+    _time_axis(ax, traces, settling_time(traces))
 
 
-def draw_states(ax: Axes, trace: Trace, until: float) -> None:
+def draw_states(ax: Axes, trace: Trace, beside: Sequence[Trace]) -> None:
+    """With a time axis that suits all the traces `beside` each other."""
+    until = settling_time(beside)
     states = np.array(trace.states, float)
     at_cut = np.array(trace.at_cut)
 
@@ -56,8 +61,8 @@ def draw_states(ax: Axes, trace: Trace, until: float) -> None:
     if switches := [t for t in trace.switches if t <= until]:
         marks = ax.plot(switches, [0.02] * len(switches), "k|", label="switch", markersize=7)
         marks[0].set_transform(ax.get_xaxis_transform())
-    ax.set(ylabel="state x(t)", xlim=(0, until))
-    _time_axis(ax, [trace])
+    ax.set_ylabel("state x(t)")
+    _time_axis(ax, beside, until)
 
 
 def settling_time(traces: Sequence[Trace]) -> float:
@@ -88,15 +93,28 @@ def _draw(ax: Axes, traces: Sequence[Trace], order: Sequence[str], what: str) ->
             ax.plot(trace.switches, marked, "|", color=style["color"], markersize=8)
     if any(trace.switches for trace in traces):
         ax.plot([], [], "k|", markersize=8, label="switch")
-    ax.set_xlim(0, max(trace.times[-1] for trace in traces) or 1)
-    _time_axis(ax, traces)
 
 
 def _clock(traces: Sequence[Trace]) -> str:
     return "time" if any(trace.is_continuous for trace in traces) else "step"
 
 
-def _time_axis(ax: Axes, traces: Sequence[Trace]) -> None:
+def has_log_time(traces: Sequence[Trace]) -> bool:
+    return settling_time(traces) > _LOG_TIME_SPAN * min(map(_halving_time, traces))
+
+
+def _halving_time(trace: Trace) -> float:
+    times = zip(trace.times[1:], trace.deviation[1:], strict=True)
+    return next((t for t, deviation in times if deviation <= trace.deviation[0] / 2), np.inf)
+
+
+def _time_axis(ax: Axes, traces: Sequence[Trace], until: float) -> None:
     ax.set_xlabel(f"{_clock(traces)} t")
+    if has_log_time(traces):
+        first = min(map(_halving_time, traces)) / LOG_SPAN if traces[0].is_continuous else 1
+        logarithmic(ax, "x", first, until)
+        ax.set_xlim(first, until)
+        return
+    ax.set_xlim(0, until)
     if _clock(traces) == "step":
         ax.xaxis.set_major_locator(whole_ticks())

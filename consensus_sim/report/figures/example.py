@@ -3,15 +3,16 @@
 import json
 import warnings
 from collections import defaultdict
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from consensus_sim.api.inspection import single_ratios
 from consensus_sim.api.links import instance_with
 from consensus_sim.api.scenes import Scene
-from consensus_sim.arrays import Floats, Ints
+from consensus_sim.arrays import Floats
 from consensus_sim.batch.results.folder import EXAMPLE, refresh_file
 from consensus_sim.batch.results.records import (
     FIRST_RELEASE,
@@ -22,19 +23,26 @@ from consensus_sim.batch.results.records import (
     Nodes,
 )
 from consensus_sim.batch.results.releases import releases_of
-from consensus_sim.errors import InputError
+from consensus_sim.errors import ConsensusSimError
 from consensus_sim.model.instance import Instance
 from consensus_sim.network.editing import Link
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.options import Options
-from consensus_sim.report.figures.drawing import Drawing, Marks, make_drawing
-from consensus_sim.report.figures.traces import Replay, Trace, replay
+from consensus_sim.report.figures.drawing import (
+    WHOLE_NODES,
+    Drawing,
+    Marks,
+    drawn_nodes,
+    make_drawing,
+)
+from consensus_sim.report.figures.film import Film, Reel
+from consensus_sim.report.figures.replays import replay_all
+from consensus_sim.report.figures.traces import NO_ATTACK, Replay, Trace
 from consensus_sim.report.summary import by_strength
 from consensus_sim.threads import one_thread
 
-NO_ATTACK = "no attack"
 # More lines than this cannot be told apart.
-_MOST_TRACES = 12
+MOST_TRACES = 12
 
 
 @dataclass(frozen=True)
@@ -46,12 +54,14 @@ class Example:
     """Without an attack, and then in the order of `ids`. Only the first two have states."""
     releases: list[str]
     """Those that made the records. A run that is redone keeps its id, but maybe not its cut."""
+    film: Film | None = None
+    has_exact_damages: bool = True
 
     def shows(self, records: list[FinishedRecord]) -> bool:
         return self.ids == [each.id for each in records] and self.releases == releases_of(records)
 
     def write(self, folder: Path) -> None:
-        content = json.dumps(asdict(self), separators=(",", ":")).encode()
+        content = json.dumps(self, default=vars, separators=(",", ":")).encode()
         for note in refresh_file(folder / EXAMPLE, content):
             warnings.warn(note, stacklevel=1)
 
@@ -61,7 +71,11 @@ def read_example(folder: Path) -> Example | None:
         content = json.loads((folder / EXAMPLE).read_bytes())
         traces = [Trace(**each) for each in content["traces"]]
         releases = content.get("releases", [FIRST_RELEASE])
-        return Example(content["ids"], Drawing(**content["drawing"]), traces, releases)
+        film = content.get("film")
+        film = film and Film(**film | {"reels": [Reel(**each) for each in film["reels"]]})
+        drawing = Drawing(**content["drawing"])
+        is_exact = content.get("has_exact_damages", True)
+        return Example(content["ids"], drawing, traces, releases, film, is_exact)
     except (OSError, ValueError, LookupError, TypeError):
         return None
 
@@ -72,14 +86,19 @@ def choose_example(finished: list[FinishedRecord]) -> list[FinishedRecord]:
     for record in finished:
         problems[record.problem].append(record)
     chosen = max(reversed(problems.values()), key=lambda each: (len(each), -each[0].repeat))
-    return by_strength(chosen)[:_MOST_TRACES]
+    return by_strength(chosen)[:MOST_TRACES]
 
 
-def make_example(instance: Instance, options: Options, records: list[FinishedRecord]) -> Example:
-    """`records` are those of one problem, strongest first."""
+def make_example(
+    instance: Instance,
+    options: Options,
+    records: list[FinishedRecord],
+    labels: list[str] | None = None,
+) -> Example:
+    """`records` are of one instance, strongest first. Their `labels` are their adversaries'."""
     best = records[0]
     defended = instance
-    marks = Marks(terminals=instance.terminals or ())
+    marks = Marks(terminals=instance.terminals or (), on_nodes=options.target == "nodes")
     if isinstance(best, DefenceRecord):
         links = [_link(instance.network, pair) for pair in best.added]
         defended = instance_with(instance, options, tuple(links))
@@ -89,23 +108,33 @@ def make_example(instance: Instance, options: Options, records: list[FinishedRec
             marks = replace(marks, hardened=_indices(defended.network, best.hardened))
         attacks = _defences(instance, defended, options, best)
     else:
-        attacks = [_attack(instance, record) for record in records]
+        labels = labels or [record.adversary_label for record in records]
+        attacks = [_attack(instance, *each) for each in zip(records, labels, strict=True)]
     network = defended.network
     marks = replace(marks, cut=_indices(network, best.cut), lost=_nodes(network, best.lost))
     start = None
     if instance.model.is_timed:
         start = _start(Scene(defended, marks.lost, () if marks.lost else marks.cut))
     hearing = defended.dynamics.hearing
-    drawing = make_drawing(
-        network,
-        instance.backend,
-        marks,
-        start,
-        hearing.shares if hearing else None,
-    )
-    watched = network.edges[list(marks.cut)].ravel()
-    traces = _traces(instance, options, watched, attacks)
-    return Example([record.id for record in records], drawing, traces, releases_of(records))
+    with one_thread():  # Threads only slow stepping.
+        damages, is_exact = _damages(defended, options) or (None, True)
+        shares = hearing.shares if hearing else None
+        drawing = make_drawing(network, instance.backend, marks, start, shares, damages)
+        runs = [Replay(NO_ATTACK, Scene(instance), {0: ()}, options.max_steps), *attacks]
+        shown = runs[-1] if isinstance(best, DefenceRecord) else runs[1]
+        watched = network.edges[list(marks.cut)].ravel()
+        traces, film = replay_all(options, runs, shown, watched, drawn_nodes(network, marks))
+    ids = [record.id for record in records]
+    return Example(ids, drawing, traces, releases_of(records), film, is_exact)
+
+
+def _damages(instance: Instance, options: Options) -> tuple[Floats, bool] | None:
+    if instance.network.node_count > WHOLE_NODES:
+        return None
+    try:
+        return single_ratios(instance, replace(options, dwell=None, time_limit=None))
+    except ConsensusSimError:  # A plugin's objective may fail on a cut that no run tried.
+        return None
 
 
 def _start(scene: Scene) -> Floats | None:
@@ -116,10 +145,10 @@ def _start(scene: Scene) -> Floats | None:
     return None if worst is None else np.nan_to_num(scene.padded(worst[:, 0]))
 
 
-def _attack(instance: Instance, record: FinishedRecord) -> Replay:
+def _attack(instance: Instance, record: FinishedRecord, label: str) -> Replay:
     assert isinstance(record, AttackRecord)
     schedule = {switch.step: switch.cut for switch in record.schedule}
-    return _replay(record.adversary_label, instance, record.lost, schedule, record.steps)
+    return _replay(label, instance, record.lost, schedule, record.steps)
 
 
 def _defences(
@@ -142,18 +171,6 @@ def _replay(
         {0: ()} if lost else {t: _indices(network, cut) for t, cut in schedule.items()}
     )
     return Replay(label, Scene(instance, _nodes(network, lost)), cuts, steps)
-
-
-def _traces(
-    instance: Instance, options: Options, watched: Ints, attacks: list[Replay]
-) -> list[Trace]:
-    unattacked = Replay(NO_ATTACK, Scene(instance), {0: ()}, options.max_steps)
-    try:
-        with one_thread():  # Threads only slow stepping.
-            traces = [replay(options, watched, each) for each in (unattacked, *attacks)]
-    except InputError:  # An objective may be defined on networks where the dynamics are not.
-        return []
-    return traces[:2] + [replace(trace, state_times=[], states=[]) for trace in traces[2:]]
 
 
 def _link(network: Network, pair: Any) -> Link:

@@ -23,7 +23,7 @@ from consensus_sim.report.figures import curves, dynamics
 from consensus_sim.report.figures.drawing import Drawing
 from consensus_sim.report.figures.example import Example
 from consensus_sim.report.figures.fonts import quiet_fonts, undrawable
-from consensus_sim.report.figures.network import draw_network
+from consensus_sim.report.figures.network import Window, close_up, draw_network
 from consensus_sim.report.figures.panels import arrange, new_panels
 from consensus_sim.report.figures.style import STYLE, literal
 from consensus_sim.report.figures.traces import Trace
@@ -53,9 +53,8 @@ _TELLING_SECONDS = 1
 _PNG_COMPRESSION = 3
 _SVG_DPI = 110
 
-_OURS = re.compile(
-    r"(adversaries|exposure|network|deviation|states|defence|links|sweep-.*)\.(png|svg)"
-)
+_NAMES = "adversaries|exposure|network|close-up|deviation|states|defence|links|sweep-.*"
+_OURS = re.compile(rf"({_NAMES})\.(png|svg)")
 _RANGES = "A mark is the mean, and its bar runs from the least to the most."
 _BANDS = "Lines are means, and bands run from the least to the most."
 
@@ -116,7 +115,8 @@ def _figures(results: BatchResults, example: Example | None) -> Iterator[ReportF
             yield _defence(results, alike, adds)
     if example:
         label = label_of(r for r in results.finished if r.id in example.ids)
-        yield from _example(example, [] if example.drawing.is_defence else order, label)
+        names_adversaries = not (example.drawing.is_defence or results.assessment)
+        yield from _example(example, order if names_adversaries else [], label)
     for key, values in results.manifest.swept.items():
         if key != "seed" and results.finished:
             sweep = _sweep_curves if curves.is_numeric(values) else _sweep_ranges
@@ -173,6 +173,8 @@ def _defence(results: BatchResults, records: list[DefenceRecord], adds: bool) ->
 
 def _example(example: Example, order: list[str], label: Label) -> Iterator[ReportFigure]:
     yield _network(example.drawing)
+    if window := close_up(example.drawing):
+        yield _close_up(example.drawing, window)
     traces = example.traces
     if any(trace.times[-1] for trace in traces):
         yield _deviation(traces, order, label)
@@ -191,6 +193,14 @@ def _network(drawing: Drawing) -> ReportFigure:
     return ReportFigure("example", "network", f"The network with {what}. {drawing.caption}", figure)
 
 
+def _close_up(drawing: Drawing, window: Window) -> ReportFigure:
+    figure, axes = new_panels()
+    draw_network(axes[0], drawing, window)
+    arrange(figure, axes, _DRAWING_MARGIN + _DRAWING_SIZE * window.aspect)
+    where = "the region that is cut off" if drawing.region else "the attack"
+    return ReportFigure("example", "close-up", f"A closer look at {where}.", figure)
+
+
 def _deviation(traces: list[Trace], order: list[str], label: Label) -> ReportFigure:
     first = traces[0]
     total = "integral" if first.is_continuous else "sum"
@@ -204,6 +214,13 @@ def _deviation(traces: list[Trace], order: list[str], label: Label) -> ReportFig
         caption += " Lines are means over the random runs, and bands hold nine runs in ten."
     if not label.is_deviation:
         caption += f" This is what the cuts do to consensus from the start, not to {label.name}."
+    if stepped := [trace.stepped_until for trace in traces if trace.stepped_until is not None]:
+        caption += (
+            f" From t = {duration(min(stepped))} on, where stepping is too slow, the curves are "
+            "estimated from the slow modes."
+        )
+    if dynamics.has_log_time(traces):
+        caption += " Time is logarithmic."
     if first.deviation[-1] > _AGREED_SHARE * first.deviation[0]:
         caption += f" They end at t = {duration(first.times[-1])}, before the nodes agree."
     return ReportFigure("example", "deviation", caption, figure)
@@ -211,9 +228,8 @@ def _deviation(traces: list[Trace], order: list[str], label: Label) -> ReportFig
 
 def _states(unattacked: Trace, attacked: Trace) -> ReportFigure:
     figure, axes = new_panels([unattacked.label, attacked.label])
-    until = dynamics.settling_time([unattacked, attacked])
-    dynamics.draw_states(axes[0], unattacked, until)
-    dynamics.draw_states(axes[1], attacked, until)
+    dynamics.draw_states(axes[0], unattacked, [unattacked, attacked])
+    dynamics.draw_states(axes[1], attacked, [unattacked, attacked])
     arrange(figure, axes)
     caption = f"The states of {len(attacked.at_cut):,} nodes, without and with the attack."
     if attacked.band:

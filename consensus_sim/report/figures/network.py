@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
-from consensus_sim.arrays import Floats
+from consensus_sim.arrays import Floats, Mask
 from consensus_sim.report.figures.drawing import Drawing
+from consensus_sim.report.figures.layout import BACKEND_NODES
 from consensus_sim.report.figures.style import BLUE, GREEN, VERMILION, literal
 
 # Up to so many nodes, there is room to name them all.
@@ -28,6 +29,14 @@ _NAME_HEIGHT = 0.028
 _NODE_CLEARANCE_X = 0.008
 _NODE_CLEARANCE_Y = 0.02
 
+# A close-up, against the drawing's longer side, and its room round what it shows.
+_WIDEST_WINDOW = 0.45
+_WINDOW_ASPECT = 0.7
+_WINDOW_MARGIN = 1.3
+
+_SHADE = "#fbd5b0"
+# More links than this do not read as a bottleneck.
+_MOST_HELD = 30
 _BOX = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.8}
 
 
@@ -46,11 +55,44 @@ class _NameBox:
         return bool((np.abs(places - (self.x, self.y)) < reach).all(axis=1).any())
 
 
-def draw_network(ax: Axes, drawing: Drawing) -> None:
+@dataclass(frozen=True)
+class Window:
+    """A part of a drawing."""
+
+    corner: Floats
+    width: float
+    aspect: float = _WINDOW_ASPECT
+
+
+def close_up(drawing: Drawing) -> Window | None:
+    """Round the region, or else the cut, if that is too small to see in a large drawing."""
+    ends = [node for edge in drawing.cut for node in edge]
+    if len(drawing.names) <= BACKEND_NODES or not ends:
+        return None
     places = np.array(drawing.positions)
+    held = [node for edge in drawing.region_links for node in edge]
+    seen = places[drawing.region + held or ends]
+    middle = (seen.min(axis=0) + seen.max(axis=0)) / 2
+    shape = np.array([1, _WINDOW_ASPECT])
+    reaches = np.max(np.abs(places - middle) / shape, axis=1)
+    width = 2 * max(
+        _WINDOW_MARGIN * np.max(np.abs(seen - middle) / shape), np.sort(reaches)[_ALL_NAMED]
+    )
+    return Window(middle - shape * width / 2, width) if 0 < width < _WIDEST_WINDOW else None
+
+
+def draw_network(ax: Axes, drawing: Drawing, window: Window | None = None) -> None:
+    places = np.array(drawing.positions)
+    low = places.min(axis=0) - (0.08, 0.05)
+    high = places.max(axis=0) + np.array([0.08, 0.06])
+    if window:
+        places = (places - window.corner) / window.width
+        low, high = np.array([[0, 0], [1, window.aspect]])
+    is_seen = np.all((low <= places) & (places <= high), axis=1)
     as_bitmap = len(drawing.names) + len(drawing.edges) > _MOST_SHAPES
     # In square points. The dots share a fixed amount of ink, within what can be seen.
-    dot_area = float(np.clip(4000 / len(drawing.names), 3, 90))
+    dot_area = float(np.clip(4000 / is_seen.sum(), 1.5, 90))
+    _shade_region(ax, drawing, places, dot_area, as_bitmap)
     _draw_plain_edges(ax, drawing, places, as_bitmap)
     _mark_edges(ax, _segments(places, drawing.added), "added", BLUE, "-")
     _mark_edges(ax, _segments(places, drawing.hardened), "hardened", GREEN, "-")
@@ -61,15 +103,23 @@ def draw_network(ax: Axes, drawing: Drawing) -> None:
         _mark_edges(ax, _segments(places, drawing.cut), "cut", VERMILION, (0, (2, 0.7)))
     _draw_arrows(ax, drawing, places, as_bitmap)
     _draw_nodes(ax, drawing, places, dot_area, as_bitmap)
-    _name_nodes(ax, drawing, places, dot_area)
-    left, low = places.min(axis=0)
-    right, high = places.max(axis=0)
-    ax.set(xlim=(left - 0.08, right + 0.08), ylim=(low - 0.05, high + 0.06), aspect="equal")
+    _name_nodes(ax, drawing, places, dot_area, is_seen)
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     ax.set_axis_off()
 
 
 def _segments(places: Floats, edges: list[list[int]]) -> list[Floats]:
     return list(places[np.array(edges, int).reshape(-1, 2)])
+
+
+def _shade_region(ax: Axes, drawing: Drawing, places: Floats, area: float, as_bitmap: bool) -> None:
+    if not drawing.region:
+        return
+    x, y = places[drawing.region].T
+    size = 2.5 * area**0.5 + 5
+    ax.plot(x, y, "o", color=_SHADE, ms=size, mew=0, zorder=0, rasterized=as_bitmap)
+    if 0 < len(drawing.region_links) <= _MOST_HELD:
+        _mark_edges(ax, _segments(places, drawing.region_links), "still holds", "black", "-", 1.8)
 
 
 def _draw_plain_edges(ax: Axes, drawing: Drawing, places: Floats, as_bitmap: bool) -> None:
@@ -107,15 +157,17 @@ def _edge_opacity(nodes: int, edges: int) -> float:
     return float(np.clip(25 * nodes / edges**1.45, faintest, fullest))
 
 
-def _mark_edges(ax: Axes, segments: list[Floats], label: str, colour: str, dashes: Any) -> None:
+def _mark_edges(
+    ax: Axes, segments: list[Floats], label: str, colour: str, dashes: Any, width: float = 3
+) -> None:
     if not segments:
         return
     # One line for them all, which a NaN breaks after each.
     x, y = np.insert(segments, 2, np.nan, axis=1).reshape(-1, 2).T
-    ax.plot(x, y, color=colour, linestyle=dashes, linewidth=3, label=label, zorder=3)
+    ax.plot(x, y, color=colour, linestyle=dashes, linewidth=width, label=label, zorder=3)
     if short := [ends for ends in segments if math.dist(*ends) < _SHORT_EDGE]:
         x, y = np.mean(short, axis=1).T  # Such an edge is easy to miss, so ring it.
-        ax.scatter(x, y, s=420, c="none", edgecolors=colour, linewidths=1.2, zorder=3)
+        ax.scatter(x, y, s=47 * width**2, c="none", edgecolors=colour, linewidths=1.2, zorder=3)
 
 
 def _draw_nodes(ax: Axes, drawing: Drawing, places: Floats, area: float, as_bitmap: bool) -> None:
@@ -140,14 +192,14 @@ def _draw_nodes(ax: Axes, drawing: Drawing, places: Floats, area: float, as_bitm
             ax.plot(x, y, shape, color=colour, mfc="none", ms=13, mew=width, label=label, zorder=5)
 
 
-def _name_nodes(ax: Axes, drawing: Drawing, places: Floats, dot_area: float) -> None:
+def _name_nodes(ax: Axes, drawing: Drawing, places: Floats, dot_area: float, is_seen: Mask) -> None:
     """Name the nodes that matter first, each above or below its node where there is room."""
     marked = ([] if drawing.lost else drawing.cut) + drawing.hardened + drawing.added
     ends = [node for edge in marked for node in edge]
     important = dict.fromkeys(
         drawing.terminals + drawing.leaders + drawing.lost + drawing.hardened_nodes + ends
     )
-    nodes = list(important)
+    nodes = [node for node in important if is_seen[node]]
     if len(places) <= _ALL_NAMED:
         nodes += [node for node in range(len(places)) if node not in important]
     offset = dot_area**0.5 / 2 + 6  # In points: the dot's radius, and half a line.

@@ -12,9 +12,12 @@ from consensus_sim.api.results import Simulation
 from consensus_sim.api.runs import Curves, simulator_for
 from consensus_sim.api.scenes import Scene
 from consensus_sim.arrays import Floats, Ints
+from consensus_sim.model.continuation import Continuation, continuation
+from consensus_sim.model.process import Process
 from consensus_sim.network.graph import Cut, Network
-from consensus_sim.options import MAX_STEPS, Options
+from consensus_sim.options import Options
 
+NO_ATTACK = "no attack"
 # More trajectories, or more ticks for switches, would merge on the page.
 _MOST_NODES = 60
 _MOST_WATCHED = _MOST_NODES // 2
@@ -24,8 +27,11 @@ _REPLAY_WORK = 4.5e8
 _WORK_PER_STEP = 1500
 # Even the largest network gets a curve.
 _FEWEST_STEPS = 20
-# Every step at first, and then steps 2% apart.
-_STEPS_SHOWN = np.unique(np.r_[0, np.geomspace(1, MAX_STEPS, 815).astype(int)])
+_LATEST = 10**13
+# Every step at first, and then steps 2% apart. Of those, every seventh is filmed.
+_EVERY_STEP = 50
+_STEPS_SHOWN = np.unique(np.r_[0, np.geomspace(1, _LATEST, 1512).astype(int)])
+_STEPS_FILMED = frozenset([*range(_EVERY_STEP), *_STEPS_SHOWN[_EVERY_STEP::7].tolist()])
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,8 @@ class Trace:
     band: list[list[float]] = field(default_factory=list)
     """For random runs: the 5th and the 95th percentile of the deviation at each time."""
     is_continuous: bool = False
+    stepped_until: float | None = None
+    """The time from which the trace goes on by slow modes, if it does."""
 
 
 @dataclass(frozen=True)
@@ -77,29 +85,85 @@ def trace_of(simulation: Simulation, label: str) -> Trace:
     return replace(trace, state_times=times, states=list(map(_values, states)), at_cut=at_cut)
 
 
-def replay(options: Options, watched: Ints, run: Replay) -> Trace:
-    """Step through a finished run again, for a second or so at most, and keep some states.
+@dataclass(frozen=True)
+class Playback:
+    trace: Trace
+    states: dict[float, Floats]
+    """The first start vector's values at the nodes asked for, with NaN for a lost one."""
 
-    The `watched` nodes are among those whose states are kept.
+
+def replay(options: Options, watched: Ints, run: Replay, filmed: Ints, work: float) -> Playback:
+    """Step through a finished run again, for half a second at most, and go on by its slow modes.
+
+    The `watched` nodes are among those whose states the trace keeps. The modes may take so many
+    nanoseconds' `work`.
     """
     instance = run.scene.left
     step_cost = instance.process.step_cost + _WORK_PER_STEP
     limit = max(_FEWEST_STEPS, int(_REPLAY_WORK / step_cost))
-    options = replace(options, max_steps=limit if run.steps is None else min(run.steps, limit))
+    steps = limit if run.steps is None else min(run.steps, limit)
+    simulator = simulator_for(instance, replace(options, max_steps=steps), Timetable(run.schedule))
+    process = simulator.process
     nodes, at_cut = _sample(run.scene.whole.network, watched)
     curves = Curves()
-    states: dict[float, list[float | None]] = {}
-    simulator = simulator_for(instance, options, Timetable(run.schedule))
-    process = simulator.process
+    sampled: dict[float, list[float | None]] = {}
+    states: dict[float, Floats] = {}
+
+    def keep(t: float, z: Floats) -> None:
+        state = run.scene.padded(process.state(z)[:, 0])
+        if np.isfinite(z).all():
+            sampled[t] = _values(state[nodes])
+            if process.is_continuous or t in _STEPS_FILMED:
+                states[t] = state[filmed]
+
     for block in simulator.recorded():
         stretch = block.stretch
         curves.add(stretch)
         shown = _STEPS_SHOWN[(block.start <= _STEPS_SHOWN) & (block.stop > _STEPS_SHOWN)]
         for k in () if process.is_average else shown - block.start:
-            state = run.scene.padded(process.state(stretch.states[k])[:, 0])
-            states[float(stretch.times[k])] = _values(state[nodes])
+            keep(float(stretch.times[k]), stretch.states[k])
     trace = _thinned(run.label, run.schedule, curves, process.is_continuous)
-    return replace(trace, state_times=list(states), states=list(states.values()), at_cut=at_cut)
+
+    t = float(stretch.times[-1])
+    end = process.timing.horizon or _LATEST
+    is_cut_short = t < end and not process.until_tolerance(stretch, block.phase.floor)
+    if options.max_steps is not None:
+        end = t if process.is_continuous else min(end, options.max_steps)
+    if is_cut_short and t < end and len(run.schedule) == 1 and t == trace.times[-1]:
+        rest = continuation(process, block.phase.cut, t, stretch.states[-1], work)
+        if rest is not None:
+            times = _later_times(process, rest, end)
+            trace = _continued(trace, rest, times)
+            for later in () if process.is_average else times:
+                keep(later, rest.state(later)[:, None])
+    trace = replace(trace, state_times=list(sampled), states=list(sampled.values()), at_cut=at_cut)
+    return Playback(trace, states)
+
+
+def _later_times(process: Process, rest: Continuation, end: float) -> list[float]:
+    """Up to the end, or else to the tolerance, where stepping would have stopped."""
+    goal = process.timing.tolerance * process.first_deviation
+    grid = rest.start * _STEPS_SHOWN[_STEPS_SHOWN > _EVERY_STEP] / _EVERY_STEP
+    if not process.is_continuous:
+        grid = _STEPS_SHOWN[rest.start < _STEPS_SHOWN]
+    times = []
+    for t in grid.tolist():
+        times.append(min(t, end))
+        if t >= end or rest.is_over(t, goal):
+            break
+    return times
+
+
+def _continued(trace: Trace, rest: Continuation, times: list[float]) -> Trace:
+    deviations = np.array([rest.deviation(t) for t in times])
+    accumulated = trace.accumulated[-1] + np.array([rest.gained(t) for t in times])
+    return replace(
+        trace,
+        times=trace.times + times,
+        deviation=trace.deviation + _rounded(deviations),
+        accumulated=trace.accumulated + _rounded(accumulated),
+        stepped_until=rest.start,
+    )
 
 
 def _sample(network: Network, watched: Ints) -> tuple[Ints, list[bool]]:

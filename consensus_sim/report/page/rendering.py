@@ -1,4 +1,4 @@
-"""report.html: one file that needs no network and runs no script."""
+"""report.html: one file that needs no network, and is complete without its script."""
 
 import warnings
 from base64 import b64encode
@@ -12,6 +12,7 @@ from consensus_sim.report import advice, tables, wording
 from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.figures.example import read_example
 from consensus_sim.report.page.command import command_line
+from consensus_sim.report.page.explorer import explorer_of
 from consensus_sim.report.spreadsheet import as_csv
 
 # The page is for reading, and results.csv has the rest.
@@ -48,6 +49,8 @@ def write_report(results: BatchResults) -> None:
         notes=list(dict.fromkeys(notes)),
         most_notes=_LISTED_NOTES,
         figures=figures,
+        example=example,
+        explorer=explorer_of(example, featured.label) if example and featured else None,
         featured=featured,
         point=featured and wording.point_name(featured, results.manifest.swept),
         command=featured and command_line(featured, is_assessed=bool(results.assessment)),
@@ -78,10 +81,12 @@ def _render(name: str, results: BatchResults, **content: object) -> str:
 
 @cache
 def _templates() -> Environment:
-    return Environment(
+    environment = Environment(
         loader=PackageLoader("consensus_sim.report.page"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment
