@@ -40,6 +40,8 @@ _SHORTLIST_WORK = 4e8
 _MAKING = 1.5e6
 _MAKING_AN_EDGE = 3e3
 """The nanoseconds of making a design's problem."""
+_SPECTRAL_FACTOR = 4
+"""A slowest mode or a large trace takes many solves where one start takes two."""
 _QUESTIONS = (2, 8)
 _QUESTION_WORK = 3000
 """The adversary is asked this over the number of edges times for each link, within those bounds."""
@@ -75,8 +77,10 @@ class Designer:
     @property
     def design_cost(self) -> float:
         """About how many nanoseconds it takes to rule one design out."""
-        making = _MAKING + _MAKING_AN_EDGE * self._problem.network.edge_count
-        return making + self._problem.value_cost
+        problem = self._problem
+        is_spectral = problem.has_modes or (problem.has_updates and not problem.has_potential)
+        each = _MAKING_AN_EDGE * (_SPECTRAL_FACTOR if is_spectral else 1)
+        return _MAKING + each * problem.network.edge_count + problem.value_cost
 
     def best(self, size: int) -> tuple[float, Links]:
         """The best design tried of at most this size, with the worst attack known on it."""

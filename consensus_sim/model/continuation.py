@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -44,12 +45,18 @@ class Continuation:
         return float(self.weights @ (until_t - until_start))
 
     def is_over(self, t: float, goal: float) -> bool:
-        """Whether all that can die away has come down to this level."""
-        dying = self.weights * (self.decays > _FLAT * self.decays.max())
-        return bool(self.timing.discount**t * (dying @ self._factors(t) ** 2) <= goal)
+        """Whether the run has come down to this level; without a horizon, all of it that can."""
+        weights = self.weights
+        if self.timing.horizon is None:
+            weights = weights * (self.decays > _FLAT * self.decays.max())
+        return bool(self.timing.discount**t * (weights @ self._factors(t) ** 2) <= goal)
+
+    @cached_property
+    def _rates(self) -> Floats:
+        return np.array([self.timing.rate(decay) for decay in self.decays])
 
     def _factors(self, t: float) -> Floats:
-        return np.array([self.timing.rate(decay) for decay in self.decays]) ** (t - self.start)
+        return self._rates ** (t - self.start)
 
 
 def continuation(
@@ -61,7 +68,8 @@ def continuation(
         return None
     if modes.solve_cost * spectrum.subspace_size(z.shape[1]) > work:
         return None
-    systems = modes.circuit.bulk.systems_without(cut, borrow=False)
+    circuit = modes.circuit.bulk if z.shape[1] > 1 else modes.circuit
+    systems = circuit.systems_without(cut, borrow=False)
     eigenvalues, vectors, weights = spectrum.modes_within(systems, z)
     signs = np.where(eigenvalues > modes.turning_point, -1.0, 1.0)
     parts = vectors * (z[:, 0] @ vectors)

@@ -9,8 +9,8 @@ import numpy as np
 
 from consensus_sim.arrays import Floats
 
-_NUMBERS = 2_000_000
-"""At two bytes each, in base64, these take just over half of the 10 MB that a page may have."""
+_NUMBERS = 1_400_000
+"""At two bytes each, in base64, these take 3.7 of the 10 MB that a page may have."""
 _FRAMES = (12, 60)
 _LEVELS = 2**16 - 2
 """A value is stored as one of so many levels of its frame's range. One more marks a lost node."""

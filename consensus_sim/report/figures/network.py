@@ -34,6 +34,10 @@ _WIDEST_WINDOW = 0.45
 _WINDOW_ASPECT = 0.7
 _WINDOW_MARGIN = 1.3
 
+# Past this total length the edges fade, within these bounds, so that a cut still shows.
+_INK = 120
+_EDGE_OPACITY = (0.02, 0.6)
+
 _SHADE = "#fbd5b0"
 # More links than this do not read as a bottleneck.
 _MOST_HELD = 30
@@ -88,6 +92,7 @@ def draw_network(ax: Axes, drawing: Drawing, window: Window | None = None) -> No
     if window:
         places = (places - window.corner) / window.width
         low, high = np.array([[0, 0], [1, window.aspect]])
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     is_seen = np.all((low <= places) & (places <= high), axis=1)
     as_bitmap = len(drawing.names) + len(drawing.edges) > _MOST_SHAPES
     # In square points. The dots share a fixed amount of ink, within what can be seen.
@@ -104,7 +109,6 @@ def draw_network(ax: Axes, drawing: Drawing, window: Window | None = None) -> No
     _draw_arrows(ax, drawing, places, as_bitmap)
     _draw_nodes(ax, drawing, places, dot_area, as_bitmap)
     _name_nodes(ax, drawing, places, dot_area, is_seen)
-    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     ax.set_axis_off()
 
 
@@ -125,10 +129,16 @@ def _shade_region(ax: Axes, drawing: Drawing, places: Floats, area: float, as_bi
 def _draw_plain_edges(ax: Axes, drawing: Drawing, places: Floats, as_bitmap: bool) -> None:
     marked = {tuple(edge) for edge in drawing.cut + drawing.hardened + drawing.added}
     plain = [edge for edge in drawing.edges if tuple(edge) not in marked]
+    ends = places[np.array(plain, int).reshape(-1, 2)]
+    low, high = np.array([ax.get_xlim(), ax.get_ylim()]).T
+    ends = ends[np.all((ends.max(axis=1) >= low) & (ends.min(axis=1) <= high), axis=1)]
+    # Many edges share a line, which a NaN breaks after each, since each line takes time.
+    bundles = np.array_split(np.insert(ends, 2, np.nan, axis=1), min(len(ends), _MOST_SHAPES) or 1)
+    length = np.linalg.norm(np.diff(np.clip(ends, low, high), axis=1), axis=2).sum()
     lines = LineCollection(
-        _segments(places, plain),
+        [bundle.reshape(-1, 2) for bundle in bundles],
         colors="#77808a",
-        alpha=_edge_opacity(len(drawing.names), len(drawing.edges)),
+        alpha=float(np.clip(_INK / (length or 1), *_EDGE_OPACITY)),
         linewidths=0.5 if as_bitmap else 0.9,
         rasterized=as_bitmap,
     )
@@ -147,14 +157,6 @@ def _draw_arrows(ax: Axes, drawing: Drawing, places: Floats, as_bitmap: bool) ->
     base = (tails + heads) / 2
     corners = np.stack([base + across, base - across, base + along], axis=1)
     ax.add_collection(PolyCollection(list(corners), color="#77808a", lw=0, rasterized=as_bitmap))
-
-
-def _edge_opacity(nodes: int, edges: int) -> float:
-    """The edges of a dense network fade, so that its cut still shows. The curve is by eye."""
-    faintest, fullest = 0.04, 0.6
-    if edges <= 4 * nodes:
-        return fullest
-    return float(np.clip(25 * nodes / edges**1.45, faintest, fullest))
 
 
 def _mark_edges(

@@ -28,6 +28,8 @@ _WORK_PER_STEP = 1500
 # Even the largest network gets a curve.
 _FEWEST_STEPS = 20
 _LATEST = 10**13
+# With this share of the first deviation left, a curve has shown all that it can.
+_AGREED = 1e-7
 # Every step at first, and then steps 2% apart. Of those, every seventh is filmed.
 _EVERY_STEP = 50
 _STEPS_SHOWN = np.unique(np.r_[0, np.geomspace(1, _LATEST, 1512).astype(int)])
@@ -124,18 +126,19 @@ def replay(options: Options, watched: Ints, run: Replay, filmed: Ints, work: flo
             keep(float(stretch.times[k]), stretch.states[k])
     trace = _thinned(run.label, run.schedule, curves, process.is_continuous)
 
-    t = float(stretch.times[-1])
+    t = trace.times[-1]
     end = process.timing.horizon or _LATEST
-    is_cut_short = t < end and not process.until_tolerance(stretch, block.phase.floor)
     if options.max_steps is not None:
         end = t if process.is_continuous else min(end, options.max_steps)
-    if is_cut_short and t < end and len(run.schedule) == 1 and t == trace.times[-1]:
+    is_apart = stretch.levels[-1] - block.phase.floor > _AGREED * process.first_deviation
+    rest = None
+    if is_apart and t == stretch.times[-1] < end and len(run.schedule) == 1:
         rest = continuation(process, block.phase.cut, t, stretch.states[-1], work)
-        if rest is not None:
-            times = _later_times(process, rest, end)
-            trace = _continued(trace, rest, times)
-            for later in () if process.is_average else times:
-                keep(later, rest.state(later)[:, None])
+    if rest:
+        times = _later_times(process, rest, end)
+        trace = _continued(trace, rest, times)
+        for later in () if process.is_average else times:
+            keep(later, rest.state(later)[:, None])
     trace = replace(trace, state_times=list(sampled), states=list(sampled.values()), at_cut=at_cut)
     return Playback(trace, states)
 

@@ -8,15 +8,17 @@ import subprocess
 from base64 import b64decode
 from html.parser import HTMLParser
 from itertools import combinations
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 from click.testing import CliRunner
 
+import consensus_sim as cs
 from consensus_sim.cli import main
 from consensus_sim.studies import load_study
 
-NAMES = ["<script>alert(1)</script>", "[bold]", "$x_$", "=1+1"]
+NAMES = ["</script><script>a(<!--", "[bold]", "$x_$", "=1+1"]
 PLUGIN = """
 from consensus_sim import hookimpl
 
@@ -24,11 +26,6 @@ from consensus_sim import hookimpl
 def register_adversaries(register):
     register("=<i>$y_$", lambda problem, rng: [0, 3, 5])
 """
-PROBE = """<script>onload = () => { document.title = JSON.stringify({
-    widths: [...document.images].map(image => image.naturalWidth),
-    overflow: document.documentElement.scrollWidth > innerWidth,
-    scripts: document.scripts.length,
-    text: document.body.innerText })}</script>"""
 
 
 class Page(HTMLParser):
@@ -62,10 +59,13 @@ def out(tmp_path_factory):
 
 def test_the_page_holds_everything_and_names_stay_text(out):
     page = Page((out / "report.html").read_text("utf-8"))
-    assert not {"script", "i", "link"} & set(page.tags)
+    assert "i" not in page.tags
+    assert page.tags.count("script") == 2
     assert all(name in page.texts["td"] for name in NAMES)
-    assert all(address.startswith("data:image/svg+xml;base64,") for address in page.addresses)
-    pictures = [ElementTree.fromstring(b64decode(each.split(",")[1])) for each in page.addresses]
+    icon, *images = page.addresses
+    assert icon == "data:,"
+    assert all(address.startswith("data:image/svg+xml;base64,") for address in images)
+    pictures = [ElementTree.fromstring(b64decode(each.split(",")[1])) for each in images]
     labels = {text for picture in pictures for text in picture.itertext()}
     assert labels >= {*NAMES, "=<i>$y_$"}
 
@@ -84,20 +84,49 @@ def test_the_terminal_and_a_notebook_show_names_as_they_are(out):
     assert all(name in printed and name in notebook.texts["td"] for name in NAMES)
 
 
-def test_chromium_shows_every_figure(out, tmp_path):
+@pytest.fixture(scope="module")
+def seen(out, tmp_path_factory):
+    """What drive.html finds, as it works the unchanged page in a frame as narrow as a phone."""
     if not (chromium := shutil.which("chromium")):
         assert os.environ.get("CI") != "true", "CI must have chromium"
         pytest.skip("chromium is not installed")
-    # The page forbids scripts, so the copy that measures itself has to allow one.
-    html = (out / "report.html").read_text("utf-8")
-    probed = html.replace("default-src 'none';", "default-src 'none'; script-src 'unsafe-inline';")
-    (tmp_path / "page.html").write_text(probed + PROBE, "utf-8")
+    driver = Path(shutil.copy(Path(__file__).with_name("drive.html"), out.parent))
     flags = ["--headless", "--disable-gpu", "--disable-background-networking", "--dump-dom"]
+    flags += ["--allow-file-access-from-files", "--virtual-time-budget=60000"]
+    flags += ["--enable-logging=stderr", f"--user-data-dir={tmp_path_factory.mktemp('profile')}"]
     flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [chromium, *flags, f"--user-data-dir={tmp_path}", (tmp_path / "page.html").as_uri()]
-    dom = subprocess.run(command, capture_output=True, timeout=120, check=True).stdout.decode()
-    seen = json.loads(Page(dom).texts["title"])
+    done = subprocess.run(
+        [chromium, *flags, driver.as_uri()], capture_output=True, timeout=120, encoding="utf-8"
+    )
+    assert [line for line in done.stderr.splitlines() if "CONSOLE" in line] == []
+    return json.loads(Page(done.stdout).texts["title"])
+
+
+def test_chromium_shows_every_figure(out, seen):
     assert len(seen["widths"]) == len(list(out.glob("figures/*.png"))) == 4
     assert min(seen["widths"]) > 0
-    assert (seen["scripts"], seen["overflow"]) == (1, False)
+    assert (seen["scripts"], seen["overflow"]) == (2, False)
     assert all(name in seen["text"] for name in NAMES)
+
+
+def test_a_node_is_found_and_shows_its_simulated_values(out, seen):
+    network = out.parent / "=net.csv"
+    best = load_study(out).finished[0]
+    name, *values = seen["found"].split("; ")
+    expected = [cs.simulate(network, cut, states=True).states[2, 0] for cut in ([], best["cut"])]
+    assert (name, seen["clock"]) == (NAMES[0], "step 2")
+    assert [float(each.rpartition(" ")[2]) for each in values] == pytest.approx(expected, abs=2e-3)
+    assert seen["nodeTip"].splitlines()[0] == NAMES[0]
+    assert "No node" in seen["missing"]
+
+
+def test_a_link_shows_what_its_loss_does(out, seen):
+    network = out.parent / "=net.csv"
+    ends, *_, damage = seen["linkTip"].splitlines()
+    ratio = cs.simulate(network, [ends.split(" – ")]).value / cs.simulate(network).value
+    assert float(damage.rpartition(" ")[2]) == pytest.approx(ratio, rel=2e-3)
+
+
+def test_every_control_changes_the_picture(seen):
+    assert seen["changes"] == dict.fromkeys(["search", "time", "reel", "wheel", "drag"], True)
+    assert seen["played"] == seen["lastFrame"] != "0"

@@ -12,6 +12,7 @@ const LOST_LEVEL = 65535;
 const MOST_LABELS = 60;
 const MOST_MATCHES = 12;
 const ROUND_DOTS = 3000; // With more in view, squares are drawn, which is much quicker.
+const INK = 300; // Links that are longer than this in all, where the network is 1 wide, fade.
 const LINES_AT_ONCE = 500;
 const MARGIN = 24;
 const REACH = 8;
@@ -110,6 +111,7 @@ function resize() {
 
 // The links that no run changes. While the view moves, their picture is only shifted and scaled.
 const backdrop = { canvas: document.createElement("canvas"), view: null, timer: 0 };
+const totalLength = edges.reduce((sum, [i, j]) => sum + Math.hypot(...positions[i].map((x, axis) => x - positions[j][axis])), 0);
 let isDue = false;
 
 function moved() {
@@ -143,7 +145,9 @@ function drawLines(pen, pairs, colour, width, dashes = []) {
 
 function drawBackdrop() {
   const pen = cleared(backdrop.canvas);
+  pen.globalAlpha = Math.max(0.03, Math.min(1, (INK * Math.sqrt(view.zoom)) / totalLength));
   drawLines(pen, lastingEdges, COLOURS.link, edges.length > ROUND_DOTS * view.zoom ? 0.5 : 1);
+  pen.globalAlpha = 1;
   pen.fillStyle = COLOURS.link;
   for (const [[x0, y0], [x1, y1]] of data.arrows.map((arrow) => arrow.map(onScreen))) {
     const length = Math.hypot(x1 - x0, y1 - y0);

@@ -1,0 +1,123 @@
+"""An assessment, against brute force on dense matrices."""
+
+import json
+from itertools import combinations, pairwise
+
+import networkx as nx
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import consensus_sim as cs
+from consensus_sim.cli import main
+
+
+def kite():
+    """It has bridges, and no symmetry."""
+    graph = nx.gnm_random_graph(8, 13, seed=3)
+    graph.add_edges_from([(0, 8), (8, 9)])
+    return graph
+
+
+def both_j(graph, cut=()):
+    """From the average start, and from the worst."""
+    step = np.eye(len(graph))
+    for i, j in graph.edges:
+        if {i, j} not in map(set, cut):
+            share = 1 / max(graph.degree[i], graph.degree[j])
+            step[[i, j, i, j], [j, i, i, j]] += [share, share, -share, -share]
+    totals = 1 / (1 - np.linalg.eigvalsh(step)[:-1] ** 2)
+    return np.array([totals.sum(), totals.max()])
+
+
+def most(graph, budget, hardened=()):
+    edges = [edge for edge in graph.edges if set(edge) not in map(set, hardened)]
+    cuts = (cut for size in range(budget + 1) for cut in combinations(edges, size))
+    legal = (cut for cut in cuts if nx.is_connected(nx.restricted_view(graph, [], cut)))
+    return np.max([both_j(graph, cut) for cut in legal], axis=0)
+
+
+@pytest.fixture(scope="module")
+def found():
+    return cs.assess(kite(), 2)
+
+
+def test_the_curve_is_the_proven_optimum(found):
+    graph = kite()
+    assert 1 / (1 - found.rate**2) == pytest.approx(both_j(graph)[1])
+    for budget, point in enumerate(found.curve, 1):
+        ratios = [point.average.ratio, point.worst.ratio]
+        assert ratios == pytest.approx(most(graph, budget) / both_j(graph))
+        assert (point.budget, point.average.optimal, point.worst.optimal) == (budget, True, True)
+
+
+def test_bridges_stand_apart_from_the_critical_links(found):
+    assert sorted(found.bridge_edges) == sorted(nx.bridges(kite()))
+    assert found.critical[0].edge == found.curve[0].average.cut[0]
+
+
+def test_each_measure_buys_what_it_says(found):
+    graph = kite()
+    baseline = both_j(graph)[0]
+    assert (found.hardened, found.added) == (found.hardening[-1].links, found.adding[-1].links)
+    for each in found.hardening:
+        assert each.attacked == pytest.approx(most(graph, 2, each.links)[0] / baseline)
+    for each in found.adding:
+        larger = nx.compose(graph, nx.Graph(each.links))
+        assert each.unattacked == pytest.approx(both_j(larger)[0] / baseline)
+        assert each.attacked == pytest.approx(most(larger, 2)[0] / baseline)
+
+
+def test_damage_never_falls_even_without_time_to_search():
+    hurried = cs.assess("geometric:300", 6, time_limit=0.01, largest_component=True)
+    for start in ("average", "worst"):
+        ratios = [getattr(point, start).ratio for point in hurried.curve]
+        assert all(less <= more * (1 + 1e-9) for less, more in pairwise(ratios))
+    assert any("stopped before" in note for note in hurried.notes)
+
+
+@pytest.mark.parametrize(
+    ("network", "options", "note"),
+    [
+        (nx.cycle_graph(6), {}, "lazy"),
+        (nx.disjoint_union(kite(), nx.path_graph(2)), {}, "largest component"),
+        (nx.path_graph(4), {"weighting": "lazy-metropolis"}, None),
+        (kite(), {"dynamics": "continuous", "leader": [1]}, None),
+        (kite(), {"dynamics": "degroot"}, None),
+        (kite(), {"target": "nodes"}, None),
+        (kite(), {"objective": "resistance"}, None),
+    ],
+)
+def test_it_takes_any_model_and_says_what_it_changed(network, options, note, tmp_path):
+    nx.write_graphml(network, path := tmp_path / "net.graphml")
+    flags = [f"--{key}={each}" for key, value in options.items() for each in np.ravel(value)]
+    done = CliRunner().invoke(main, ["assess", str(path), "--budget", "1", *flags])
+    assert done.exit_code == 0, done.stderr
+    assert "Under attack" in done.stdout
+    assert note is None or note in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"initial": "split"}, "own initial"),
+        ({"budget": 0}, "from 1 to"),
+        ({"costs": "c"}, "total"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises(cs.InputError, match=message):
+        cs.assess("ring:8", **options)
+
+
+def test_the_folder_says_the_same_again_until_another_command_takes_it(tmp_path):
+    def run(*words):
+        return CliRunner().invoke(main, [*words, str(tmp_path)], catch_exceptions=False).stdout
+
+    first = run("assess", "ring:7", "--budget", "2", "--out")
+    saved = json.loads((tmp_path / "assessment.json").read_text())
+    assert [point["budget"] for point in saved["curve"]] == [1, 2]
+    assert "consensus-sim assess ring:7 --budget 2" in (tmp_path / "report.html").read_text("utf-8")
+    assert run("report") == first
+    run("attack", "ring:7", "--budget", "1", "--out")
+    assert "What to do" not in (tmp_path / "report.html").read_text("utf-8")
