@@ -2,10 +2,10 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
 
-.PHONY: demo test lint wheel paper benchmarks
+.PHONY: demo test lint docs wheel paper benchmarks
 
 demo: .venv/has-core
-	$(BIN)/consensus-sim run scenarios/quickstart.toml
+	$(BIN)/consensus-sim assess topohub:sndlib/germany50 --out results/demo
 
 test: .venv/has-test
 	$(BIN)/pytest --numprocesses auto --quiet
@@ -15,6 +15,9 @@ lint: .venv/has-lint
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+
+docs: .venv/has-docs
+	$(BIN)/mkdocs build --strict
 
 wheel: .venv/has-core
 	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .
