@@ -99,10 +99,10 @@ class Simulator:
         stretch = block.stretch
         if np.isinf(total) or (horizon is not None and process.is_spent(stretch, total)):
             return 0.0
-        if not process.has_tail:
-            return 0.0 if process.until_tolerance(stretch) else None
         if block.phase.diverges:
             return np.inf
+        if not process.has_tail:
+            return 0.0 if process.until_tolerance(stretch) else None
         cut = block.phase.cut
         has_one_cut = block.phase.start == 0 and block.phase.until is None
         if horizon is None and has_one_cut and process.form and process.form.columns is None:
@@ -170,12 +170,13 @@ class Simulator:
         if horizon is not None:
             # A cut at the horizon would come too late to matter.
             return Phase(t, until if until is not None and until < horizon else None, cut)
-        if process.circuit is None or not process.circuit.is_singular:
+        if not process.can_diverge:
             return Phase(t, until, cut)
         parts = network.components(network.without(cut))
         if not is_unbalanced(network, z, parts, scale=process.start):
             return Phase(t, until, cut)
         floor = 0.0 if until else at_switches[-1] - float(np.sum(center(network, z, parts) ** 2))
+        floor /= process.samples or 1
         has_fallen = at_switches[-1] <= (1 - 1e-12) * at_switches[0]
         stalled = self.endless and len(at_switches) == _STALL_SWITCHES and not has_fallen
         return Phase(t, until, cut, diverges=True, floor=floor, stalled=stalled)

@@ -183,3 +183,9 @@ def test_a_simulation_a_ranking_and_a_defence_take_nodes():
 def test_what_has_no_meaning_is_refused(call, complaint):
     with pytest.raises(cs.InputError, match=complaint):
         call()
+
+
+def test_a_follower_survives():
+    assert cs.attack("complete:4", 2, "degree", target="nodes", leader=[1, 2]).lost in ([0], [3])
+    with pytest.raises(cs.InputError, match="follower"):
+        cs.simulate("complete:3", lost=[0], leader=[1, 2])

@@ -17,7 +17,7 @@ NAMES = {
     "consensus_sim": """Attack AttackResult Backend ConsensusSimError Cut Defence EdgeList
         InputError Network PluginError Problem Remainder RunError Simulation Study Updates attack
         critical_edges defend hookimpl inspect_network list_plugins load_network load_study
-        run_scenario simulate steps CompilerError compiled untimed""",
+        run_scenario simulate steps CompilerError compiled untimed assess Assessment""",
     "consensus_sim.plots": "accumulated defence deviation network states sweep",
     "consensus_sim.testing": "check_adversary check_backend check_dynamics check_objective",
     "consensus_sim.modelling": """Blocks Circuit Dynamics Label Objective Process Quadratic Term
@@ -32,6 +32,7 @@ PARAMETERS = {
     cs.simulate: "network cut adversary schedule kernel states progress lost options",
     cs.steps: "network cut adversary schedule kernel lost options",
     cs.defend: "network budget harden adversary progress options",
+    cs.assess: "network budget progress options",
     cs.critical_edges: "network count options",
     cs.inspect_network: "network options",
     cs.load_network: "source options",
@@ -77,6 +78,13 @@ MEMBERS = {
     "defence": f"""{CONTEST} {CONVERSIONS} harden hardened undefended curve attacks add added
         link_curve first_attack target""",
     "hardening": "harden hardened value cut optimal settling rate lost",
+    "assessment": """network notes label target costs budget baseline rate settling worst_settling
+        continuous curve critical bridge_edges cut_vertices hardened hardening added adding seconds
+        interrupted to_dict""",
+    "exposure": "budget average worst",
+    "damage": "ratio cut optimal value settling lost",
+    "benefit": "links attacked optimal unattacked",
+    "addition": "add added value",
     "step": "t state deviation total cut",
     "switch": "step cut",
     "part": "size nodes mean",
@@ -88,6 +96,8 @@ MEMBERS = {
     "study": "folder manifest records finished failed summary report to_dict",
 }
 HOMES = {
+    "api.assessment": "Assessment",
+    "api.assessor": "assess",
     "api.attacks": "attack",
     "api.defence": "defend",
     "api.inspection": "critical_edges inspect_network",
@@ -121,6 +131,7 @@ MODEL = """protect allow-disconnect backend objective dynamics weighting initial
     leader loss noise samples target protect-node"""
 ATTACK = f"{MODEL} budget time-limit adversary out costs"
 FLAGS = {
+    "assess": f"{MODEL.replace(' initial', '')} budget time-limit out costs",
     "attack": f"{ATTACK} dwell max-steps tolerance write-network",
     "simulate": f"{ATTACK} dwell max-steps tolerance cut cut-file lost",
     "defend": f"{ATTACK} harden add link-weight candidates write-network",
@@ -132,6 +143,8 @@ FLAGS = {
     "schema": "",
 }
 KEYS = {
+    "assess ring:6 --budget 1": """network rate curve budget average worst ratio cut optimal
+        critical hardened added notes hardening adding links attacked unattacked bridge_edges""",
     "attack ring:6 --budget 1": f"""network results name nodes edges weights {CONTEST} ratio
         upper_bound standard_error iterations parts schedule step""",
     "simulate ring:6": f"network {RESULT} simulated tail left_out steps schedule step parts",
@@ -159,7 +172,13 @@ def test_parameters(function):
 def examples():
     problem, defence = literal.problem_of("ring:6"), cs.defend("ring:6", 1, 1)
     ranking, result = cs.critical_edges("ring:6"), cs.attack("ring:6", 4, allow_disconnect=True)
+    found = cs.assess("ring:7", 1)
     return {
+        "assessment": found,
+        "exposure": found.curve[0],
+        "damage": found.curve[0].worst,
+        "benefit": found.adding[0],
+        "addition": cs.defend("ring:7", 0, add=1).link_curve[0],
         "problem": problem,
         "network": problem.network,
         "updates": problem.updates(),

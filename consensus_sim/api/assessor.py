@@ -14,7 +14,7 @@ from consensus_sim.api.defence import run_defence
 from consensus_sim.api.inspection import Criticality, rank_edges
 from consensus_sim.api.links import instance_with
 from consensus_sim.api.networks import load_instance
-from consensus_sim.api.results import AttackResult, Defence, ratio_of
+from consensus_sim.api.results import AttackResult, Defence, Hardening, ratio_of
 from consensus_sim.clock import working_time
 from consensus_sim.errors import InputError
 from consensus_sim.hooks.registry import Registry
@@ -42,6 +42,7 @@ _EFFORT = 0.3
 _PROVEN_DEFENCE = 10**6
 """With at most so many cuts, a proof for each question of a defence is quicker than a search."""
 _LEAST_TIME = 0.05
+_TIE = 1 + 1e-9
 _DEFENCE_STAGES = 3
 """Hardening gets the time of so many attacks."""
 
@@ -113,7 +114,7 @@ def _assessable(instance: Instance, notes: list[str]) -> Instance:
 class _Informed(Adversary):
     """An adversary that does at least as well as the attacks that it has been told of."""
 
-    known: list[AttackResult]
+    known: list[AttackResult | Hardening]
 
     def __call__(self, problem: Problem, rng: np.random.Generator) -> Attack:
         attack = super().__call__(problem, rng)
@@ -123,7 +124,7 @@ class _Informed(Adversary):
         return replace(attack, cut=max(filter(problem.is_feasible, cuts), key=problem.value))
 
 
-def _items(network: Network, result: AttackResult) -> Cut:
+def _items(network: Network, result: AttackResult | Hardening) -> Cut:
     return tuple(sorted(map(network.node_index, result.lost))) or network.indices(result.cut)
 
 
@@ -138,7 +139,7 @@ class _Assessor:
         self._progress = progress
         self._start = working_time()
         self._deadline = options.time_limit and time.monotonic() + options.time_limit
-        self._known: list[AttackResult] = []
+        self._known: list[AttackResult | Hardening] = []
         self._findings: list[Finding] = []
         self._interrupted = False
         self._worst = None
@@ -158,11 +159,15 @@ class _Assessor:
         ranking = self._optional("the ranking", self._rank)
         defence = self._optional("hardening", lambda: self._harden(averages[-1]))
         adding = self._optional("new links", self._add) or []
+        if defence and defence.undefended > averages[-1].value * _TIE:
+            averages[-1] = self._adopted(defence.curve[0], len(averages) - 1)
         first = averages[0]
         hardening = [
             Benefit(point.hardened, ratio_of(point.value, first.baseline), point.optimal)
             for point in (defence.curve[1:] if defence else ())
         ]
+        hardening = _helpful(hardening, averages[-1].ratio)
+        adding = _helpful(adding, averages[-1].ratio)
         notes = [*self._notes, *averages[-1].notes, *(ranking.notes if ranking else ())]
         return Assessment(
             network=self._average.network,
@@ -182,7 +187,7 @@ class _Assessor:
             critical=ranking.critical if ranking else [],
             bridge_edges=ranking.bridge_edges if ranking else [],
             cut_vertices=ranking.cut_vertices if ranking else [],
-            hardened=defence.hardened if defence else [],
+            hardened=hardening[-1].links if hardening else [],
             hardening=hardening,
             added=adding[-1].links if adding else [],
             adding=adding,
@@ -200,6 +205,14 @@ class _Assessor:
         self._interrupted |= result.interrupted
         self._known.append(result)
         self._findings.append(Finding(instance, options, result))
+        return result
+
+    def _adopted(self, stronger: Hardening, place: int) -> AttackResult:
+        """The finding at this place, with a stronger attack that the defence has come across."""
+        self._known.append(stronger)
+        options = replace(self._findings[place].options, time_limit=_LEAST_TIME)
+        result = run_attack(self._average, options, self._adversary(DEFAULT_ADVERSARY))
+        self._findings[place] = replace(self._findings[place], result=result)
         return result
 
     def _rank(self) -> Criticality:
@@ -266,6 +279,15 @@ class _Assessor:
         chosen = choose_adversary(name, self._registry)
         options = {"effort": _EFFORT} if "effort" in chosen.entry.options else {}
         return _Informed(chosen.name, chosen.entry, options, self._known)
+
+
+def _helpful(benefits: list[Benefit], today: float) -> list[Benefit]:
+    """Those that beat all smaller ones. A new link can do harm, as more can then be cut."""
+    kept: list[Benefit] = []
+    for each in benefits:
+        if each.attacked * _TIE < (kept[-1].attacked if kept else today):
+            kept.append(each)
+    return kept
 
 
 def _damage(result: AttackResult) -> Damage:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Annotated, Any
 
+import numpy as np
 from annotated_types import Le
 
 from consensus_sim.api.adversary import Adversary, choose_adversary
@@ -24,7 +25,7 @@ from consensus_sim.errors import InputError
 from consensus_sim.hooks.choice import Spec
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance
-from consensus_sim.network.graph import Cut, Pair
+from consensus_sim.network.graph import Cut, Network, Pair
 from consensus_sim.options import DEFAULT_ADVERSARY, Count, Options
 from consensus_sim.problem import Attack, Problem
 from consensus_sim.progress import Progress, reporting_to
@@ -226,7 +227,7 @@ class _Contest:
         baseline_settling, baseline_rate = pace(Scene(self.instance))
         whole = self.instance.process
         return Defence(
-            network=plan.instance.network,
+            network=self._priced(plan),
             value=last.value,
             cut=last.cut,
             lost=last.lost,
@@ -259,6 +260,16 @@ class _Contest:
             notes=tuple(notes),
             **(limits_of(scene.left.process, scene.cut, whole=whole) if is_timed else {}),
         )
+
+    def _priced(self, plan: _Plan) -> Network:
+        """The network with its links, and with their costs, so that it can be attacked again."""
+        network = plan.instance.network
+        name = self.options.costs
+        costs = plan.defender.problem.costs
+        if not plan.links or name is None or costs is None or self.problem.noun == "node":
+            return network
+        is_weight = np.array_equal(costs, network.weights) and name.casefold() == "weight"
+        return network if is_weight else replace(network, marks={**network.marks, name: costs})
 
     def _first_attack(self) -> Hardening:
         defender = self._plans[0].defender
@@ -301,5 +312,14 @@ class _Contest:
         if len(hardened) < self.harden and not stopped:
             notes.append(f"Hardening more than {len(hardened)} was not found to help.")
         if len(plan.links) < add and not stopped:
-            notes.append(f"Adding more than {len(plan.links)} was not found to help.")
+            notes.append(self._why_no_more(plan))
         return notes
+
+    def _why_no_more(self, plan: _Plan) -> str:
+        designer = self._plans[-1].designer
+        if designer and designer.candidates.count == len(plan.links):
+            return f"No {'further ' if plan.links else ''}pair is free to be joined."
+        text = f"Adding more than {len(plan.links)} was not found to help."
+        if designer and designer.refusal:
+            text += f" The model refused some links: {' '.join(designer.refusal.split())}"
+        return text

@@ -17,7 +17,6 @@ def assess(network: str, out: Path | None, as_json: bool, **flags: Any) -> None:
     It needs no other option. The budget is 3 by default.
     """
     from consensus_sim.api.assessor import run_assessment
-    from consensus_sim.api.inspection import summary
     from consensus_sim.batch.results.assessments import assessment_record
     from consensus_sim.report.terminal import console
     from consensus_sim.report.terminal.overview import assessment_view
@@ -25,10 +24,11 @@ def assess(network: str, out: Path | None, as_json: bool, **flags: Any) -> None:
     job = Job(network, flags, out)
     with console.progress_display() as progress:
         found = run_assessment(network, job.options, job.registry, progress)
+    record = assessment_record(found)
     if as_json:
-        print_json({"network": summary(found.network), **found.to_dict()})
+        print_json(record.json)
     else:
-        console.show(*assessment_view(assessment_record(found)))
+        console.show(*assessment_view(record))
     console.say_notes(found.notes)
     if out:
         from consensus_sim.studies import save_assessment

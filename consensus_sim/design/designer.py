@@ -61,10 +61,12 @@ class Designer:
     ) -> None:
         self.questions = 0
         self.is_proven = False
+        self.refusal = ""
+        """Why the model refused a design, if it has."""
         self._pose = lru_cache(_REMEMBERED_PROBLEMS)(pose)
         self._problem = self._pose(())
         self._ask = ask
-        self._candidates = candidates
+        self.candidates = candidates
         self._rng = rng
         self._patience = patience
         self._known: list[Move] = [()]
@@ -105,7 +107,7 @@ class Designer:
 
     def exhaust(self, size: int, harden: int) -> None:
         """Go through all designs, each with its best hardening."""
-        total = sum(math.comb(self._candidates.count, k) for k in range(size + 1))
+        total = sum(math.comb(self.candidates.count, k) for k in range(size + 1))
         lowest = math.inf
         is_proven = True
         for done, links in enumerate(self._all_designs(size)):
@@ -130,20 +132,20 @@ class Designer:
         """Start from the links that ignore the attacker, and from those chosen against it."""
         problem = self._problem
         self._test((), fully=True)
-        if not (size and self._candidates.count):
+        if not (size and self.candidates.count):
             return
-        designs = plain_designs(problem, self._candidates, size, self._rng)
+        designs = plain_designs(problem, self.candidates, size, self._rng)
         *firsts, last = designs
         self._test(last, fully=True)
         if not problem.budget:
-            is_exact = problem.has_exact_form and self._candidates.is_exact_for(
+            is_exact = problem.has_exact_form and self.candidates.is_exact_for(
                 problem.form_after(())
             )
             for links in firsts:
                 if is_exact:  # Then there is no need to solve for it.
                     self._values[links, ()] = problem.value() - designs[links]
                     self._tested[links] = True
-                else:
+                elif not problem.out_of_time():
                     self._test(links, fully=True)
             if is_exact:
                 return
@@ -151,6 +153,10 @@ class Designer:
         for _ in range(size):
             links = self._extended(links)
         for _ in range(_PASSES):
+            if self.best(size)[0] == math.inf:  # There is no best yet, so go on from the latest.
+                for link in links:
+                    links = self._extended(tuple(each for each in links if each != link))
+                continue
             before = self.best(size)[1]
             for link in before:
                 if link in (links := self.best(size)[1]):
@@ -175,17 +181,29 @@ class Designer:
                 options |= dict.fromkeys(
                     tuple(sorted([*links, each])) for each in self._shortlist(links)
                 )
-            lowest = math.inf
-            for option in options:
-                if (asked < questions or option in self._tested) and (
-                    value := self._bound(option, lowest)
-                ) < lowest:
-                    lowest = value
-                    chosen = option
+            open_to = [each for each in options if asked < questions or each in self._tested]
+            chosen = self._lowest(open_to) or chosen
             if chosen in self._tested:
                 break
             self._test(chosen, fully=False)
         return chosen
+
+    def _lowest(self, designs: list[Links]) -> Links:
+        """If all can be made to diverge, the one on which the fewest known attacks do that."""
+        lowest = math.inf
+        chosen: Links = ()
+        for links in designs:
+            if (value := self._bound(links, lowest)) < lowest:
+                lowest = value
+                chosen = links
+        if chosen or self._problem.out_of_time():
+            return chosen
+
+        def exposure(links: Links) -> int:
+            return sum(self._value(links, move) == math.inf for move in self._known)
+
+        allowed = [links for links in designs if self._value(links, ()) < math.inf]
+        return min(allowed, key=exposure, default=())
 
     def _shortlist(self, links: Links) -> list[Link]:
         """The links whose low-rank gains leave the least of the strongest known attacks."""
@@ -193,12 +211,12 @@ class Designer:
         attacks = self.attacks_on(links)
         strongest = sorted(attacks, key=attacks.__getitem__, reverse=True)[:_WEIGHED_ATTACKS]
         forms = [problem.form_after(cut) for cut in strongest]
-        nodes = self._candidates.pool(forms[0], _POOL, self._rng)
+        nodes = self.candidates.pool(forms[0], _POOL, self._rng)
         units = self._units
         left = np.full((len(nodes), len(nodes)), -np.inf)
         total = np.zeros(left.shape)
         for cut, form in zip(strongest, forms, strict=True):
-            updates = self._candidates.updates(form, nodes)
+            updates = self.candidates.updates(form, nodes)
             value = attacks[cut] if attacks[cut] < math.inf else units * form.value(())
             estimates = value - units * updates.table()
             left = np.maximum(left, estimates)
@@ -263,7 +281,8 @@ class Designer:
         if (links, move) not in self._values:
             try:
                 problem = self._pose(links)
-            except InputError:
+            except InputError as error:
+                self.refusal = str(error)
                 return math.inf
             cut = _located(problem, move)
             self._values[links, move] = (
@@ -272,7 +291,7 @@ class Designer:
         return self._values[links, move]
 
     def _all_designs(self, size: int) -> Iterator[Links]:
-        pairs = self._candidates.listed() if size else []
+        pairs = self.candidates.listed() if size else []
         for count in range(size + 1):
             yield from combinations(pairs, count)
 

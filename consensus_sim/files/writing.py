@@ -58,7 +58,11 @@ def write_network(path: Path, network: Network, cut: Cut) -> list[str]:
         with suppress(OSError):
             draft.unlink()
     notes = spelling.notes() + _changed_weights(network)
-    return notes + _isolated_nodes(network) if writer is _csv else notes
+    if writer is _csv:
+        notes += _isolated_nodes(network)
+        if marks := [name for name in ("lost", "hardened") if name in network.attributes]:
+            notes.append(f"A CSV cannot mark nodes as {' or '.join(marks)}. GraphML and GEXF can.")
+    return notes
 
 
 def _changed_weights(network: Network) -> list[str]:

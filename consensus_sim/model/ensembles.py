@@ -17,6 +17,7 @@ from consensus_sim.model.process import Process, Total
 from consensus_sim.model.starts import Unknown
 from consensus_sim.model.stretches import Stretch
 from consensus_sim.network.graph import Cut
+from consensus_sim.numerics.quadratic import is_unbalanced
 from consensus_sim.streams import Stream
 
 _MOST_NUMBERS = 10**8
@@ -87,9 +88,8 @@ class Ensemble(Process):
             size = self._disturbance.noise * np.sqrt(discount / (1 - discount))
             start = np.hstack([mean.start, size * self._noise_columns()])
         if isinstance(start, np.ndarray) and start.shape[1] > len(start):
-            start = linalg.qr(start.T, mode="economic")[1].T.astype(
-                float
-            )  # As few columns, with the same J.
+            # Fewer columns, with the same J.
+            start = linalg.qr(start.T, mode="economic")[1].T.astype(float)
         return type(mean)(self.network, mean.dynamics, mean.modes, timing, self.seed, start)
 
     @property
@@ -112,6 +112,11 @@ class Ensemble(Process):
     def first_deviation(self) -> float:
         deviations = self.dynamics.deviations(self.start, self.network.without(()))
         return float(deviations.sum()) / self.samples
+
+    @property
+    def can_diverge(self) -> bool:
+        """No run stays nearer to agreement than the mean of all does."""
+        return self._mean.can_diverge
 
     @property
     def contracts(self) -> bool:
@@ -153,6 +158,10 @@ class Ensemble(Process):
         return int(ends.argmax()) + 1 if ends.any() else None
 
     def total(self, cut: Cut, t: float = 0, z: Floats | None = None) -> Total:
+        if self.can_diverge:
+            parts = self.network.components(self.network.without(cut))
+            if is_unbalanced(self.network, self.start if z is None else z, parts, scale=self.start):
+                return Total(np.inf, 0)
         return self._totals(cut) if z is None else super().total(cut, t, z)
 
     def stretches(

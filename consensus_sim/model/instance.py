@@ -140,6 +140,8 @@ class Instance:
             return self
         is_alive = np.ones(self.network.node_count, bool)
         is_alive[list(lost)] = False
+        if not self.network.followers[is_alive].any():
+            raise InputError("Only leaders would be left, so nothing moves. Keep a follower.")
         network = self.network.among(is_alive)
         left = self._on(network, is_alive)
         if dynamics := self.dynamics.among(network, self.network.edges_among(is_alive)):

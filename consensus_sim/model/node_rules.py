@@ -23,7 +23,7 @@ class NodeRules(Rules):
 
     @cached_property
     def capacity(self) -> int:
-        spare = self.network.node_count - FEWEST_SURVIVORS
+        spare = self.network.node_count - self._fewest_survivors
         return max(0, min(self.budget, int(self.removable.sum()), spare))
 
     def kept(self, cut: Iterable[int]) -> Mask:
@@ -36,12 +36,16 @@ class NodeRules(Rules):
         lost = list(cut)
         return bool(self.network.components(self.kept(lost)).max() > self._last_part + len(lost))
 
+    @property
+    def _fewest_survivors(self) -> int:
+        return max(FEWEST_SURVIVORS, len(self.network.leaders) + 1)
+
     def _name(self, item: int) -> str:
         return repr(self.network.names[item])
 
     def _broken_connection(self, cut: list[int]) -> str | None:
-        if self.network.node_count - len(cut) < FEWEST_SURVIVORS:
-            return f"leaves fewer than {FEWEST_SURVIVORS} nodes"
+        if self.network.node_count - len(cut) < self._fewest_survivors:
+            return "leaves no follower" if self.network.leaders else "leaves fewer than 2 nodes"
         return super()._broken_connection(cut)
 
     def _agrees(self, cut: list[int]) -> bool:

@@ -105,6 +105,11 @@ class Process:
         return None
 
     @property
+    def can_diverge(self) -> bool:
+        """Whether parts of unequal means are known to make J infinite."""
+        return self.circuit is not None and self.circuit.is_singular
+
+    @property
     def has_tail(self) -> bool:
         """Whether `tail` is on offer."""
         return self.circuit is not None

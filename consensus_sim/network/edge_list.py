@@ -109,8 +109,8 @@ def assemble(listed: EdgeList, label: str, *, resistances: bool = False) -> Netw
     notes = list(listed.notes)
     if is_declared and lopsided.any():
         notes.append(
-            f"The direction of {counted(lopsided.sum(), 'edge')} is dropped, "
-            "except under --dynamics degroot."
+            f"The direction of {counted(lopsided.sum(), 'edge')} is followed only by "
+            "--dynamics degroot."
         )
     if loops.any():
         notes.append(f"Dropped {counted(loops.sum(), 'self-loop')}.")
@@ -149,8 +149,8 @@ def _merging_notes(grouping: Grouping, mirrored: int, unequal: int, weighted: bo
         )
     if unequal:
         notes.append(
-            f"Added up the two directions of {counted(unequal, 'pair')}, as their weights differ; "
-            "only --dynamics degroot keeps them apart."
+            f"The two directions of {counted(unequal, 'pair')} differ in weight. They are added "
+            "up, unless --dynamics degroot keeps them apart."
         )
     if repeated := int((grouping.edges >= 0).sum()) - grouping.edge_count - mirrored - unequal:
         entries = counted(repeated, "repeated entry", "repeated entries")

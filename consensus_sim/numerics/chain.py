@@ -44,6 +44,11 @@ _SQUARED_NODES = 64
 _MOST_SQUARINGS = 60
 _KEPT_NUMBERS = 2**27
 """The most that the adjoint run goes back over. The strides after that hold next to nothing."""
+_SHORT_WAIT = 1e7
+_LONGEST_WAIT = 1e11
+"""Past the first wait a better node is tied. Past the second, fewer than five digits are left."""
+_LEAK = 1e-14
+"""It keeps I − P regular in floating point while the node of most influence is looked for."""
 _CALL = 4e4
 """The nanoseconds of a stride, however small the network."""
 _SETUP = (2e5, 1e6)
@@ -56,6 +61,17 @@ class _Stride:
     solved: Floats
     gains: Floats
     """What it adds to each column's J."""
+
+
+@dataclass(frozen=True)
+class _Tie:
+    """I − P with some nodes tied to ground, which makes it regular."""
+
+    nodes: Floats
+    """1 for each of them."""
+    solver: Solver
+    waits: Floats
+    """How many steps a walk from each node takes to leave by them. Rounding grows by as much."""
 
 
 class Chain:
@@ -76,13 +92,15 @@ class Chain:
     @cached_property
     def influence(self) -> Floats:
         """π, each node's share in the limit: π'P = π'."""
-        weights = self._tied.solve(self._ties[:, None], transposed=True)[:, 0]
-        weights = np.maximum(weights, 0) * (self._groups == 0)
+        tie = self._tie
+        self._require_resolved(tie.waits[self._groups == 0])
+        weights = tie.solver.solve(tie.nodes[:, None], transposed=True)[:, 0]
+        weights = np.where(self._groups == 0, np.maximum(weights, 0), 0)
         return np.asarray(weights / weights.sum())
 
     def limit(self, x: Floats) -> Floats:
         """For each column. Going by one node of the closed group keeps a constant exact."""
-        reference = x[self._ties.argmax()]
+        reference = x[self._tie.nodes.argmax()]
         return np.asarray(reference + self.influence @ (x - reference))
 
     def blocks(self, x: Floats, steps: int | None) -> stepping.Blocks:
@@ -98,6 +116,8 @@ class Chain:
     def totals(self, x: Floats, discount: float) -> Floats:
         """Σ γᵗ ‖x(t) − limit‖² for each column."""
         z = x - self.limit(x)
+        if discount == 1:
+            self._require_resolved(self._tie.waits)
         if len(z) <= max(_SQUARED_NODES, 2 * z.shape[1]):
             return column_dots(z, self._gramian(discount) @ z)
         return np.asarray(sum(stride.gains for stride in self._strides(z, discount)))
@@ -125,7 +145,7 @@ class Chain:
             adjoint = earlier
         # The limit moves by π' dP Σ z(t), and that lowers every entry of z.
         moved = self.influence[:, None] * adjoint.sum(axis=0)
-        return slopes - self._along(whole, moved, self._tied.solve(z))
+        return slopes - self._along(whole, moved, self._tie.solver.solve(z))
 
     def _along(self, shares: Floats, left: Floats, right: Floats) -> Floats:
         """left' dP right for each edge, where dP returns the edge's shares to the diagonal."""
@@ -226,19 +246,37 @@ class Chain:
         return closed_groups(self._network, self._arcs)
 
     @cached_property
-    def _ties(self) -> Floats:
-        """1 for each leader, or else for the node of the closed group that is heard the most."""
-        ties = np.zeros(self._network.node_count)
+    def _tie(self) -> _Tie:
+        """The leaders, or else a node of the closed group that walks soon come to."""
+        if leaders := list(self._network.leaders):
+            return self._tied_at(leaders)
+        is_closed = self._groups == 0
         heard = self._arcs.sum(axis=0) + 1
-        ties[list(self._network.leaders) or np.argmax(heard * (self._groups == 0))] = 1
-        return ties
+        tie = self._tied_at([int(np.argmax(heard * is_closed))])
+        if tie.waits[is_closed].max() <= _SHORT_WAIT:
+            return tie
+        # However many listen to that node, the walks may drift away from it.
+        leaking = solver_for(self._network, _with_diagonal(-self._arcs, self._given + _LEAK))
+        visits = leaking.solve(is_closed[:, None] * 1.0, transposed=True)[:, 0]
+        self.work += leaking.setup_cost + leaking.solve_cost
+        return self._tied_at([int(np.argmax(np.abs(visits) * is_closed))])
 
-    @cached_property
-    def _tied(self) -> Solver:
-        """I − P with those nodes tied to ground, which makes it regular."""
-        solver = solver_for(self._network, _with_diagonal(-self._arcs, self._given + self._ties))
-        self.work += solver.setup_cost + solver.solve_cost
-        return solver
+    def _tied_at(self, chosen: list[int]) -> _Tie:
+        nodes = np.zeros(self._network.node_count)
+        nodes[chosen] = 1
+        matrix = _with_diagonal(-self._arcs, (self._given + nodes) * (1 + np.finfo(float).eps))
+        solver = solver_for(self._network, matrix)
+        self.work += solver.setup_cost + 2 * solver.solve_cost
+        waits = solver.solve(np.ones((len(nodes), 1)))[:, 0]
+        return _Tie(nodes, solver, np.where(waits > 0, waits, np.inf))
+
+    def _require_resolved(self, waits: Floats) -> None:
+        if waits.max() > _LONGEST_WAIT:
+            raise RunError(
+                f"Parts of {self._network.label} hear each other so faintly that agreement takes "
+                f"over {_LONGEST_WAIT:.0e} steps, which floating point cannot follow.\n"
+                "Study the parts one by one, or raise the weights between them."
+            )
 
 
 def _with_diagonal(matrix: Matrix, diagonal: Floats) -> Matrix:

@@ -16,7 +16,7 @@ from scipy import fft
 from consensus_sim.arrays import Floats
 from consensus_sim.network.graph import Network
 from consensus_sim.numerics.circuit import Circuit, Term
-from consensus_sim.numerics.solvers import System, center
+from consensus_sim.numerics.solvers import System, center, unsolvable
 from consensus_sim.numerics.spectrum import Expansion, dense_modes
 from consensus_sim.numerics.stepping import Lazy, States
 from consensus_sim.progress import report
@@ -75,7 +75,10 @@ class Diffusion:
         if len(z) <= max(_DENSE_NODES, _DENSE_COLUMN_SHARE * z.shape[1]):
             states, deviations, expansion = self._by_modes(moving, times)
         else:
-            states, deviations, expansion = self._by_series(moving, times)
+            with np.errstate(over="ignore", invalid="ignore"):
+                states, deviations, expansion = self._by_series(moving, times)
+        if not np.isfinite(deviations).all():
+            raise unsolvable(self._network)
         rates = np.append(2 * expansion.eigenvalues, 0)
         weights = np.append(expansion.weights, floor)
         return Course(

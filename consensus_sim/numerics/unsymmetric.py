@@ -66,7 +66,7 @@ def solver_for(network: Network, matrix: Matrix) -> Solver:
 
 class _Dense:
     def __init__(self, matrix: Floats) -> None:
-        self._factor = linalg.lu_factor(matrix, check_finite=False)
+        self._factor = linalg.lapack.dgetrf(matrix)[:2]  # lu_factor would warn of a zero pivot.
         self.solve_cost = matrix.shape[0] ** 2.0
         self.setup_cost = 5e4 + matrix.shape[0] ** 3 / 10
 

@@ -59,6 +59,8 @@ def sections(found: AssessmentRecord) -> Iterator[Section]:
         today = times(found.curve[-1].average.ratio, _DECIMALS)
         text = f"The most that {attack} can then do, against {today} today."
         yield Section("What to do", text, table)
+    else:
+        yield Section("What to do", "No hardening and no new link was found to help.")
 
 
 def legend(found: AssessmentRecord) -> str:
@@ -109,7 +111,8 @@ def _curve(found: AssessmentRecord) -> Table:
 def _singles(found: AssessmentRecord) -> str:
     is_nodes = found.noun == "node"
     losses = [
-        f"{item_list([each.node if is_nodes else each.edge], found.noun)} ({times(each.ratio)})"
+        f"{item_list([each.node if is_nodes else each.edge], found.noun)} "
+        f"({times(each.ratio, _DECIMALS)})"
         for each in found.critical[:_CRITICAL_SHOWN]
         if each.ratio > 1
     ]
@@ -126,19 +129,17 @@ def _singles(found: AssessmentRecord) -> str:
 
 
 def _remedies(found: AssessmentRecord) -> Table | None:
-    """A row for each size that does better than the one before it."""
     rows = []
     for verb, benefits in (("harden", found.hardening), ("add", found.adding)):
+        noun = found.noun if verb == "harden" else "edge"
         before: list[Any] = []
         for each in benefits:
-            if each.links != before:
-                noun = found.noun if verb == "harden" else "edge"
-                new = [link for link in each.links if link not in before]
-                is_nested = before and len(new) + len(before) == len(each.links)
-                links = f"and {item_list(new, noun)}" if is_nested else item_list(each.links, noun)
-                left = _factor(each.attacked, each.optimal)
-                intact = times(each.unattacked, _DECIMALS) if verb == "add" else ""
-                rows.append([f"{verb} {len(each.links)}", left, intact, links])
+            new = [link for link in each.links if link not in before]
+            is_nested = before and len(new) + len(before) == len(each.links)
+            links = f"and {item_list(new, noun)}" if is_nested else item_list(each.links, noun)
+            left = _factor(each.attacked, each.optimal)
+            intact = times(each.unattacked, _DECIMALS) if verb == "add" else ""
+            rows.append([f"{verb} {len(each.links)}", left, intact, links])
             before = each.links
     return Table(["measure", ">attacked", ">intact", "which"], rows) if rows else None
 

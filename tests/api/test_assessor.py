@@ -121,3 +121,10 @@ def test_the_folder_says_the_same_again_until_another_command_takes_it(tmp_path)
     assert run("report") == first
     run("attack", "ring:7", "--budget", "1", "--out")
     assert "What to do" not in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_no_measure_is_advised_that_does_not_help():
+    found = cs.assess(nx.cycle_graph(4), 3)
+    for benefits in (found.hardening, found.adding):
+        left = [found.curve[-1].average.ratio, *(each.attacked for each in benefits)]
+        assert left == sorted(set(left), reverse=True)

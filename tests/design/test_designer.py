@@ -129,3 +129,25 @@ def test_candidates_limit_the_pairs_and_the_file_shows_them(tmp_path):
 def test_bad_input_is_refused(options, complaint):
     with pytest.raises(cs.InputError, match=complaint):
         cs.defend(NETWORK, 1, **options)
+
+
+def test_links_are_found_that_only_together_stop_a_split():
+    graph = nx.complete_graph(5)
+    graph.add_edges_from((leaf, leaf % 5) for leaf in range(5, 9))
+    defence = cs.defend(graph, 1, add=2, initial="average", allow_disconnect=True)
+    assert sorted(node for link in defence.added for node in link) == [5, 6, 7, 8]
+    assert not defence.diverges
+
+
+def test_a_priced_design_can_be_attacked_again():
+    graph = nx.cycle_graph(7)
+    nx.set_edge_attributes(graph, {edge: 1 + edge[0] for edge in graph.edges}, "price")
+    options = {"costs": "price", "initial": "average", "adversary": "exact"}
+    defence = cs.defend(graph, 3, add=1, **options)
+    assert cs.attack(defence.to_networkx(), 3, **options).value == pytest.approx(defence.value)
+
+
+def test_a_defence_says_why_it_adds_nothing():
+    assert "No pair is free to be joined." in cs.defend("complete:4", 0, add=1).notes
+    full = nx.to_numpy_array(nx.cycle_graph(5)) / 2
+    assert "refused" in " ".join(cs.defend(full, 0, add=1, weighting="given").notes)

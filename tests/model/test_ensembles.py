@@ -2,6 +2,7 @@
 
 from itertools import product
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -115,3 +116,10 @@ def test_where_noise_is_all_the_plan_is_the_average_starts():
 def test_what_has_no_meaning_is_refused(options, complaint):
     with pytest.raises(cs.InputError, match=complaint):
         cs.simulate("ring:200", **options)
+
+
+def test_parts_of_unequal_means_diverge_under_loss_too():
+    options = {"initial": "split", "allow_disconnect": True, "loss": 0.2}
+    assert cs.attack(nx.path_graph(4), 1, **options).diverges
+    run = cs.simulate(nx.path_graph(4), [(1, 2)], **options)
+    assert (run.diverges, run.deviation[-1]) == (True, pytest.approx(1))

@@ -44,7 +44,7 @@ def test_a_defence_is_drawn_with_its_curve_and_its_edges(ax):
     assert plots.defence(defence, ax).lines[0].get_ydata() == pytest.approx(damage)
     drawn = plots.network(defence, Figure().add_subplot())
     assert legend(drawn) == ["still holds", "hardened", "cut"]
-    assert np.isfinite(drawn.lines[0].get_xdata()).sum() == 2 * len(defence.hardened)
+    assert np.isfinite(drawn.lines[2].get_xdata()).sum() == 2 * len(defence.hardened)
 
 
 def test_a_sweep_can_be_narrowed(ax, record, study_of):

@@ -9,7 +9,7 @@ from pydantic import SkipValidation, TypeAdapter
 
 from consensus_sim.api.assessment import Assessment
 from consensus_sim.api.inspection import summary
-from consensus_sim.batch.results.folder import ASSESSMENT, replace_file
+from consensus_sim.batch.results.folder import ASSESSMENT, FORMAT, replace_file
 from consensus_sim.batch.results.records import Edges, Json, NetworkRecord, Nodes, Unbounded
 from consensus_sim.model.objective import Label
 
@@ -78,7 +78,7 @@ _ADAPTER = TypeAdapter(AssessmentRecord)
 
 
 def assessment_record(found: Assessment) -> AssessmentRecord:
-    return _parsed({"network": summary(found.network), **found.to_dict()})
+    return _parsed({"format": FORMAT, "network": summary(found.network), **found.to_dict()})
 
 
 def read_assessment(folder: Path) -> AssessmentRecord | None:

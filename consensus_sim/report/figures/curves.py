@@ -109,8 +109,8 @@ def exposure_samples(found: AssessmentRecord) -> Samples:
 def remedy_samples(found: AssessmentRecord) -> Samples:
     samples: Samples = defaultdict(dict)
     for label, benefits in (("hardened", found.hardening), ("links added", found.adding)):
-        ratios = [found.curve[-1].average.ratio, *(each.attacked for each in benefits)]
-        for size, ratio in enumerate(ratios):
+        ratios = {len(each.links): each.attacked for each in benefits}
+        for size, ratio in ({0: found.curve[-1].average.ratio} | ratios).items():
             if benefits and math.isfinite(ratio):
                 samples[label][size] = [ratio]
     return samples

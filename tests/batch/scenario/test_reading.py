@@ -125,7 +125,7 @@ def test_the_schema_has_every_option_with_its_bounds():
     schema = scenario_schema()
     keys = schema["properties"]
     assert {each.name for each in fields(Options)} < keys.keys()
-    assert (keys["budget"]["type"], keys["budget"]["minimum"]) == ("integer", 0)
+    assert (keys["budget"]["type"], keys["budget"]["minimum"]) == ("number", 0)
     assert keys["weights_are"]["enum"] == ["conductance", "resistance"]
     assert "budget" in keys["sweep"]["properties"]
     assert schema["additionalProperties"] is False

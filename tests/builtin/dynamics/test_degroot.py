@@ -161,3 +161,35 @@ def test_arcs_can_be_read_three_ways():
 def test_what_cannot_agree_is_refused_with_the_reason(matrix, options, complaint):
     with pytest.raises(cs.InputError, match=complaint):
         cs.simulate(matrix, **{"dynamics": "degroot", "weighting": "given"} | options)
+
+
+@pytest.mark.parametrize("n", [40, 400])
+def test_the_limit_is_right_where_walks_drift_from_the_node_heard_most(n):
+    graph = nx.DiGraph()
+    for i in range(n - 1):
+        graph.add_weighted_edges_from([(i, i + 1, 1), (i + 1, i, 3)])
+    graph.add_weighted_edges_from((fan, n - 1, 1) for fan in range(n, n + 5))
+    weights = nx.to_numpy_array(graph)
+    counts = np.count_nonzero(weights, axis=1, keepdims=True)
+    step = weights / weights.sum(axis=1, keepdims=True) * counts / (counts + 1)
+    step += np.diag(1 - step.sum(axis=1))
+    states = [np.arange(n + 5.0)]
+    for _ in range(12 * n):
+        states.append(step @ states[-1])
+    result = cs.attack(graph, 0, dynamics="degroot", initial=states[0])
+    assert result.limit == pytest.approx(states[-1][0])
+    assert result.value == pytest.approx(np.sum((np.array(states) - states[-1]) ** 2))
+
+
+@pytest.mark.parametrize("size", [5, 40, 300])
+def test_a_faint_link_is_followed_or_else_refused(size):
+    def limit(weight):
+        graph = nx.disjoint_union(nx.cycle_graph(size), nx.cycle_graph(size))
+        nx.set_edge_attributes(graph, 1.0, "weight")
+        graph.add_edge(0, size, weight=weight)
+        return cs.attack(graph, 0, dynamics="degroot", initial="split").limit
+
+    assert limit(1e-6) == pytest.approx(0.5, abs=1e-6)
+    for weight in (1e-12, 1e-20):
+        with pytest.raises(cs.RunError, match="faintly"):
+            limit(weight)
