@@ -8,7 +8,8 @@ from importlib.metadata import version
 
 NAMES = (
     *("strength", "budgets", "starts", "proofs", "scale", "stalls"),
-    *("solves", "stepping", "dynamics", "nodes", "defence", "links", "reading", "batches"),
+    *("solves", "stepping", "dynamics", "nodes", "defence", "links", "assessment"),
+    *("reading", "batches"),
 )
 
 if __name__ == "__main__":

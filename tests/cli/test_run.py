@@ -139,3 +139,19 @@ def test_a_dry_run_offers_to_redo_the_records_of_an_earlier_release():
     errors = call("run study.toml --out out --dry-run").stderr
     assert "9 records" in errors and "1.0.0" in errors and "--redo-outdated" in errors
     assert "9 runs to do" in call("run study.toml --out out --dry-run --redo-outdated").stdout
+
+
+def test_folders_of_release_1_1_open_and_resume():
+    shutil.copytree(FORMAT_1.with_name("release-1.1"), ".", dirs_exist_ok=True)
+    log = Path("out/results.jsonl").read_bytes()
+    call("run study.toml --out out")
+    assert Path("out/results.jsonl").read_bytes() == log
+    assert '"reels"' in Path("out/report.html").read_text("utf-8")
+    assert "harden 1   1.086×*" in call("report assessed").stdout
+
+
+def test_the_records_of_release_1_1_are_repeated_by_their_commands():
+    shutil.copytree(FORMAT_1.with_name("release-1.1"), ".", dirs_exist_ok=True)
+    for record in load_study("out").typed.finished:
+        printed = json.loads(call(command_line(record).split(" ", 1)[1] + " --json").stdout)
+        assert printed.get("results", [printed])[0]["value"] == pytest.approx(record.value)

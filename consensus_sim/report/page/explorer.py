@@ -11,7 +11,7 @@ from jinja2.utils import htmlsafe_json_dumps
 from consensus_sim.model.objective import Label
 from consensus_sim.report.figures.example import Example
 
-_NAME_BYTES = 1_500_000
+_NAME_BYTES = 1_000_000
 """What all names together may add to the page."""
 
 

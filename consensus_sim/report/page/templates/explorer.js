@@ -238,7 +238,10 @@ function drawPane(canvas, reel, seen) {
   drawLabels(pen, [...pointed, ...(seen.length <= MOST_LABELS ? [...cut.flat(), ...seen] : [])], radius);
 }
 
-const figure = (value, digits = 4) => Number(value.toPrecision(digits)).toLocaleString("en", { maximumSignificantDigits: digits, notation: value && Math.abs(value) < 1e-4 ? "scientific" : "standard" });
+function figure(value, digits) {
+  const notation = value && Math.abs(value) < 1e-4 ? "scientific" : "standard";
+  return (value || 0).toLocaleString("en", { maximumSignificantDigits: digits, notation });
+}
 
 function draw() {
   const seen = [...names.keys()].filter((node) => isInView(onScreen(node)));
@@ -251,8 +254,9 @@ function draw() {
   if (!film) return;
   const { middle, reach } = colourScale();
   byId("clock").textContent = `${film.is_continuous ? "time" : "step"} ${figure(film.times[state.frame], film.is_continuous ? 3 : 15)}`;
-  byId("lowest").textContent = figure(middle - reach, digitsFor(middle, reach));
-  byId("highest").textContent = figure(middle + reach, digitsFor(middle, reach));
+  const unit = 10 ** (Math.floor(Math.log10(reach)) - 2);
+  byId("lowest").textContent = figure(unit * Math.round((middle - reach) / unit), 14);
+  byId("highest").textContent = figure(unit * Math.round((middle + reach) / unit), 14);
 }
 
 // ---- Reading a node or a link
