@@ -18,6 +18,7 @@ from consensus_sim.network.spelling import spelling_notes
 
 # So few columns without headings could be a matrix's, or an edge list's two nodes and weight.
 _LARGEST_AMBIGUOUS = 3
+# With more columns that could hold nodes, and no headings, a frame is a broken matrix.
 _WIDEST_BARE_LIST = 4
 _MOST_ATTRIBUTES = 200
 
@@ -76,27 +77,34 @@ def _is_matrix(frame: Any, notes: list[str]) -> bool:
         is_shared = False  # This spares a long edge list the comparison.
     else:
         is_shared = not set(above).isdisjoint(map(str, node_names(frame.index)))
-    is_pivot = frame.index.name is not None and frame.columns.name is not None
     if is_shared or headings.sure_ends(above):
         return is_shared
     # The labels may be above the columns only.
-    return is_pivot or _is_unlabelled_matrix(frame, notes)
+    return _is_pivot(frame) or _is_unlabelled_matrix(frame, notes)
+
+
+def _is_pivot(frame: Any) -> bool:
+    """A pivot names each axis after the column that its labels came from."""
+    return frame.index.name is not None and frame.columns.name is not None
 
 
 def _is_unlabelled_matrix(frame: Any, notes: list[str]) -> bool:
     size = len(frame.columns)
     if len(frame) != size or not all(holds_numbers(column) for _, column in frame.items()):
         return False
-    if headings.names_a_weight(list(map(str, frame.columns))[2:]):
+    header = list(map(str, frame.columns))
+    if headings.names_a_weight(header[2:]):
         return False
     if not holds_numbers(frame.index):
         return True
     values = frame.to_numpy(float, na_value=0)
-    is_matrix = not values.diagonal().any() or bool((values[:, :2] % 1).any())
-    if size > _LARGEST_AMBIGUOUS:
-        is_default = headings.is_default(list(map(str, frame.columns)))
-        if is_matrix or is_default or np.array_equal(values, values.T):
-            return True
+    is_hollow = not values.diagonal().any()
+    # Node numbers would be whole.
+    has_fractions = bool((values[:, :2] % 1).any())
+    is_matrix = is_hollow or has_fractions
+    is_large = size > _LARGEST_AMBIGUOUS
+    if is_large and (is_matrix or headings.is_default(header) or np.array_equal(values, values.T)):
+        return True
     taken, other = ("a matrix", "edgelist") if is_matrix else ("an edge list", "matrix")
     notes.append(f"Took the {size} × {size} frame for {taken}. Pass format={other!r} if it is not.")
     return is_matrix
@@ -114,7 +122,8 @@ def _labelled(frame: Any) -> Any:
         is_heading = isinstance(column.name, str) and not column.name.isdecimal()
         # An edge list's nodes may be called as its headings are, but hardly most of them.
         top = list(map(str, column.iloc[: len(above)].tolist()))
-        if is_heading and len(above.intersection(top) - {column.name}) >= max(2, len(top) / 2):
+        shared = above.intersection(top) - {column.name}
+        if is_heading and len(shared) >= max(2, len(top) / 2):
             return frame.set_index(column.name)
     return frame
 
@@ -139,13 +148,14 @@ def _matrix(frame: Any, label: str, weights: str | None, notes: list[str]) -> Ed
     if is_unlabelled and set(above) != set(beside):
         beside = above
     values = np.column_stack([_numbers(label, *each, gap=0) for each in columns_of(frame)])
-    is_pivot = frame.index.name is not None and frame.columns.name is not None
+    is_pivot = _is_pivot(frame)
     corner = "source" if is_pivot and frame.index.name != frame.columns.name else frame.index.name
     is_bare = all(headings.is_default(list(map(str, side))) for side in (beside, above))
     if is_bare and not is_pivot and len(beside) != len(above):
         raise InputError(f"{label} is not square. Give each node a row and a column.")
     names, ends, entries = LabelledMatrix(label, beside, above, values, str(corner)).entries(notes)
-    is_weighted = weight_attribute(["weight"], weights, label) and (weights or (entries != 1).any())
+    wants_weights = weight_attribute(["weight"], weights, label) is not None
+    is_weighted = wants_weights and (weights or (entries != 1).any())
     return EdgeList.of_matrix(
         names, ends, entries if is_weighted else None, weight_source="matrix entries", notes=notes
     )
@@ -174,8 +184,9 @@ def _edge_list(
     name = weight_attribute(rest, weights, label)
     numeric = [heading for heading, column in rest.items() if column.dtype.kind in "iuf"]
     if weights is None and name is None and numeric:
-        if headings.is_default(header) and str(max(one, other) + 1) in numeric:
-            name = str(max(one, other) + 1)
+        after_ends = str(max(one, other) + 1)
+        if headings.is_default(header) and after_ends in numeric:
+            name = after_ends
             notes.append(f"Took column {name} for the weights. Pass weights= to choose.")
         else:
             notes.append(
@@ -241,7 +252,8 @@ def _position(label: str, header: list[str], name: str) -> int:
 def _numbered(label: str, *columns: tuple[str, Any]) -> tuple[list[Hashable], Ints]:
     """The nodes, ascending if all are integers and else as they appear, and the edges' ends."""
     for heading, column in columns:
-        if (gaps := column.isna().to_numpy()).any():
+        gaps = column.isna().to_numpy()
+        if gaps.any():
             raise InputError(
                 f"{label} has no node in column {heading!r} of row {column.index[gaps][0]}. "
                 "Give each edge both its ends, or drop the row."

@@ -44,14 +44,19 @@ class LabelledMatrix:
 
     def _without_totals(self, notes: list[str]) -> "LabelledMatrix":
         totals = {name for name in {*self.beside, *self.above} if self._is_total(name)}
-        ends = (self.beside[-1], self.above[-1])
-        are_sums = (_ends_in_sums(self.values), _ends_in_sums(self.values.T))
-        if ends[0] == ends[1] and all(are_sums):
-            totals.add(ends[0])
+        last_row = self.beside[-1]
+        last_column = self.above[-1]
+        row_has_sums = _ends_in_sums(self.values)
+        column_has_sums = _ends_in_sums(self.values.T)
+        if last_row == last_column and row_has_sums and column_has_sums:
+            totals.add(last_row)
         elif not headings.names_one_end(self.corner):
+            # Where the two sides share labels, one that is on a single side is likely no node's.
             shared = set(self.beside) & set(self.above)
-            lone = (name for name, is_sum in zip(ends, are_sums, strict=True) if is_sum)
-            totals |= {name for name in lone if shared and name not in shared}
+            if shared and row_has_sums and last_row not in shared:
+                totals.add(last_row)
+            if shared and column_has_sums and last_column not in shared:
+                totals.add(last_column)
         if not totals:
             return self
         notes.append(f"Skipped the totals, labelled {', '.join(sorted(map(repr, totals)))}.")

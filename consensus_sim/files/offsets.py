@@ -37,7 +37,9 @@ def without_offsets(
         offset = min(exact)
         shifted = [float(context.subtract(each, offset)) for each in exact]
         errors = map(context.subtract, exact, map(Decimal.from_float, rounded))
-        if 0 < _HARMLESS * max(shifted) < max(abs(float(error)) for error in errors):
+        spread = max(shifted)
+        worst_error = max(abs(float(error)) for error in errors)
+        if 0 < _HARMLESS * spread < worst_error:
             values[:, column] = shifted
             which = f"column {column + 1} of the start" if values.shape[1] > 1 else "the start"
             notes.append(

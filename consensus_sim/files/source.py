@@ -63,7 +63,9 @@ def _typed_cell(value: object) -> str:
     if type(value) in (int, float):
         return str(value).removesuffix(".0")
     text = composed(" ".join(str(value).split()))
-    return text and '"' + text.replace('"', '""') + '"'
+    if not text:
+        return ""
+    return '"' + text.replace('"', '""') + '"'
 
 
 def read_text(path: Path) -> str:

@@ -55,13 +55,15 @@ class Spelling:
         if len(taken) == len(texts):
             return texts
         uses: dict[str, int] = defaultdict(int)
-        for place in sorted(range(len(names)), key=lambda place: names[place] != texts[place]):
+        own_first = sorted(range(len(names)), key=lambda place: names[place] != texts[place])
+        for place in own_first:
             text = texts[place]
             uses[text] += 1
             if uses[text] > 1:
                 while (numbered := f"{text} ({uses[text]})") in taken:
                     uses[text] += 1
-                texts[place] = self._changes[_NUMBERED][names[place]] = numbered
+                texts[place] = numbered
+                self._changes[_NUMBERED][names[place]] = numbered
         return texts
 
     def note_renamed(self, attributes: Mapping[str, str]) -> None:

@@ -17,10 +17,15 @@ from consensus_sim.network.graph import Network
 
 NODE_HEADING = re.compile(r"(?i)(node|vertex|bus|agent)s?[ _]?(id|name)?|name|label|id")
 VALUE_HEADING = re.compile(r"(?i)(value|initial|start|state)")
+_FRACTION = re.compile(r"-?\d*\.\d*[1-9]\d*(e-\d+)?")
+# An array saved as text has its node numbers written as floats.
+_NODE_AS_FLOAT = re.compile(r"\d{1,15}\.0+|\d\.\d+e\+0\d")
 _SUMMARY = re.compile(r"(?i)(mean|average|avg|mittelwert|median|min|max|count):?")
 # Enough rows and columns to show a table's layout, and few enough to look at cell by cell.
 _SAMPLE = 200
 _MOST_SHOWN = 5
+_OMITTED = -1
+"""The index of a node that the network has left out, and whose value is passed over."""
 
 
 def read_start(
@@ -40,7 +45,7 @@ def _values_in(source: Source, network: Network) -> Floats:
         raise InputError(f"{table.label} has no values. Give a row of node, value for each node.")
     if len(table) == 1 and network.node_count > 1 and all(map(is_number, table.row(0))):
         table = table.flattened()
-    index = {str(name): -1 for name in network.omitted}
+    index = {str(name): _OMITTED for name in network.omitted}
     index |= {str(name): i for i, name in enumerate(network.names)}
     header, body = _split_header(source, _without_totals(source, table, index), index)
     if _is_split_at_decimals(header, body):
@@ -55,7 +60,8 @@ def _values_in(source: Source, network: Network) -> Floats:
         return _in_node_order(_finite(source, body, columns), body.label, network)
     nodes = _nodes(body, column, index, network)
     values = np.empty((network.node_count, len(columns)))
-    values[nodes[nodes >= 0]] = _finite(source, body[nodes >= 0], columns)
+    kept = nodes != _OMITTED
+    values[nodes[kept]] = _finite(source, body[kept], columns)
     return values
 
 
@@ -137,10 +143,10 @@ def _node_column(header: list[str], body: Table, index: dict[str, int]) -> int |
     columns = [body[:_SAMPLE].columns([c]).texts() for c in range(min(body.width, _SAMPLE))]
     fits = [len(index.keys() & cells) > len(cells) / 2 for cells in columns]
     headed = [bool(NODE_HEADING.fullmatch(heading)) for heading in header] + [False] * len(columns)
-    numbers = all(is_number(cell) for cells in columns for cell in cells)
-    fractions = numbers and any(re.fullmatch(r"-?\d*\.\d*[1-9]\d*(e-\d+)?", c) for c in columns[0])
-    valued = fractions or (header and VALUE_HEADING.match(header[0]))
-    if body.width == 1 or (valued and not any(fits) and not any(headed)):
+    all_numbers = all(is_number(cell) for cells in columns for cell in cells)
+    has_fractions = all_numbers and any(map(_FRACTION.fullmatch, columns[0]))
+    starts_with_values = has_fractions or (header and VALUE_HEADING.match(header[0]))
+    if body.width == 1 or (starts_with_values and not any(fits) and not any(headed)):
         return None
     # Without headings, whole values could pass for the names that a faulty first column lacks.
     if not header and all(name.isdecimal() for name in index):
@@ -155,14 +161,11 @@ def _node_column(header: list[str], body: Table, index: dict[str, int]) -> int |
 
 
 def _nodes(body: Table, column: int, index: dict[str, int], network: Network) -> Ints:
-    """Each row's node, or −1 for an omitted one."""
+    """Each row's node, or `_OMITTED`."""
     names = body.columns([column]).texts()
     for row, name in enumerate(names):
-        if name not in index:
-            # An array saved as text has its node numbers written as floats.
-            whole = re.fullmatch(r"\d{1,15}\.0+|\d\.\d+e\+0\d", name) and float(name).is_integer()
-            if whole:
-                names[row] = str(int(float(name)))
+        if name not in index and _NODE_AS_FLOAT.fullmatch(name) and float(name).is_integer():
+            names[row] = str(int(float(name)))
         if names[row] not in index:
             raise InputError(
                 f"{body.place(row)}: {network.label} has no node {name!r}. "
@@ -176,7 +179,8 @@ def _nodes(body: Table, column: int, index: dict[str, int], network: Network) ->
             f"line {body.lines[first]}. Give each node one row, and write decimals with a point."
         )
     nodes = np.array([index[name] for name in names])
-    if len(missing := np.setdiff1d(np.arange(network.node_count), nodes)):
+    missing = np.setdiff1d(np.arange(network.node_count), nodes)
+    if len(missing):
         shown = ", ".join(repr(network.names[i]) for i in missing[:_MOST_SHOWN])
         if len(missing) > _MOST_SHOWN:
             shown += ", ..."

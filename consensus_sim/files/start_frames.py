@@ -7,7 +7,7 @@ import numpy as np
 
 from consensus_sim.errors import InputError
 from consensus_sim.files import headings
-from consensus_sim.files.frames import columns_of, holds_numbers, is_frame, node_names
+from consensus_sim.files.frames import Columns, columns_of, holds_numbers, is_frame, node_names
 from consensus_sim.files.start_files import NODE_HEADING, VALUE_HEADING
 from consensus_sim.network.graph import Network
 
@@ -32,9 +32,7 @@ def labelled_rows(
                 f"Took the start's column {heading!r} for the nodes. "
                 "Pass the frame's to_numpy() if it holds values."
             )
-    values = [each for each in columns if holds_numbers(each[1])]
-    values = [each for each in values if not headings.is_row_number(each[0])] or values
-    values = [each for each in values if VALUE_HEADING.match(each[0])] or values
+    values = _value_columns(columns)
     if not values:
         raise InputError(
             "The start has no column of values, only names or text. "
@@ -44,10 +42,18 @@ def labelled_rows(
         notes.append(f"Took the start's values from {', '.join(repr(h) for h, _ in values)}.")
     rows = np.column_stack([_exact(column) for _, column in values])
     in_order = nodes is None and is_numbered and set(map(str, labels)) != names
-    return None if in_order else labels, rows
+    return (None if in_order else labels), rows
 
 
-def _node_column(columns: list[tuple[str, Any]], names: set[str], by_content: bool) -> int | None:
+def _value_columns(columns: Columns) -> Columns:
+    """The columns headed as values, or else all that hold numbers, a row number aside."""
+    numeric = [(heading, column) for heading, column in columns if holds_numbers(column)]
+    kept = [(heading, c) for heading, c in numeric if not headings.is_row_number(heading)]
+    kept = kept or numeric
+    return [(heading, c) for heading, c in kept if VALUE_HEADING.match(heading)] or kept
+
+
+def _node_column(columns: Columns, names: set[str], by_content: bool) -> int | None:
     """The column that is headed as the nodes, or else the first that names a node in each row."""
     fitting = [
         place

@@ -84,7 +84,9 @@ class Table:
         decimal = evident_decimal(cells[:_DECIMAL_SAMPLE].texts())
         if not decimal and not semicolons:
             decimal = "."
-        if len(decimal) < 2 and (values := cells.plain_numbers(decimal)) is not None:
+        has_both_marks = len(decimal) == 2
+        values = None if has_both_marks else cells.plain_numbers(decimal)
+        if values is not None:
             return values
         distinct, codes = cells.distinct()
 

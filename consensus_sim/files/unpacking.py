@@ -58,7 +58,7 @@ def unpack(path: Path) -> tuple[bytes, str, list[str]]:
     try:
         for _ in range(MAX_LAYERS):
             packed = io.BytesIO(data)
-            if opener := next((f for magic, f in _STREAMS.items() if re.match(magic, data)), None):
+            if opener := _opener_for(data):
                 data = _drain(opener(packed), limit, path.name)
                 name = re.sub(r"(?i)\.(gz|gzip|bz2|xz)$", "", name)
             elif _is_tar(data):
@@ -140,6 +140,11 @@ def _check_size(size: int, limit: int, label: str, otherwise: str = "unpack it f
     if size > limit:
         remedy = "Use a part of it." if limit == MAX_BYTES else f"If it is sound, {otherwise}."
         raise InputError(f"{label} holds more than the limit of {limit >> 20:,} MiB. {remedy}")
+
+
+def _opener_for(data: bytes) -> Callable[[io.BytesIO], Any] | None:
+    """What opens a compressed stream, going by its first bytes."""
+    return next((opener for magic, opener in _STREAMS.items() if re.match(magic, data)), None)
 
 
 def _is_tar(data: bytes) -> bool:
