@@ -70,6 +70,7 @@ class EdgeAttributes(Mapping[str, list[Any]]):
 
     def renumbered(self, numbers: Ints, edge_count: int) -> "EdgeAttributes":
         """The attributes once each edge has this new number, or −1 if it is gone."""
+        # An entry of no edge has −1, which picks the appended −1.
         edges = np.append(numbers, -1)[self.grouping.edges]
         return replace(self, grouping=Grouping(edges, self.grouping.ways, edge_count))
 

@@ -101,15 +101,17 @@ def assemble(listed: EdgeList, label: str, *, resistances: bool = False) -> Netw
     mirrored = are_mirrored(forward, backward)
     unequal = (forward > 0) & (backward > 0) & ~mirrored
     arcs = np.column_stack([forward + both, backward + both])
-    arcs = np.where(mirrored[:, None], totals[:, None], arcs if weighted else arcs.clip(max=1))
-    lopsided = arcs[:, 0] != arcs[:, 1]
+    if not weighted:
+        arcs = arcs.clip(max=1)
+    arcs = np.where(mirrored[:, None], totals[:, None], arcs)
+    asymmetric = arcs[:, 0] != arcs[:, 1]
     diagonal = np.bincount(ends[loops, 0], weights[loops], len(names))
     is_declared = listed.directed is not None
 
     notes = list(listed.notes)
-    if is_declared and lopsided.any():
+    if is_declared and asymmetric.any():
         notes.append(
-            f"The direction of {counted(lopsided.sum(), 'edge')} is followed only by "
+            f"The direction of {counted(asymmetric.sum(), 'edge')} is followed only by "
             "--dynamics degroot."
         )
     if loops.any():
@@ -119,6 +121,9 @@ def assemble(listed: EdgeList, label: str, *, resistances: bool = False) -> Netw
         if _part_count(edges, len(names)) > _part_count(ends, len(names)):
             notes.append(SPLIT_BY_ZEROS)
     notes += _merging_notes(grouping, int(mirrored.sum()), int(unequal.sum()), weighted)
+    edge_attributes = NO_ATTRIBUTES
+    if listed.edge_attributes:
+        edge_attributes = EdgeAttributes(listed.edge_attributes, grouping)
     return Network(
         names,
         edges,
@@ -130,14 +135,10 @@ def assemble(listed: EdgeList, label: str, *, resistances: bool = False) -> Netw
         attributes=listed.attributes,
         terminals=listed.terminals,
         protected=tuple(listed.protected),
-        arcs=arcs if lopsided.any() else None,
-        directed=bool(lopsided.any() if is_declared else unequal.any()),
+        arcs=arcs if asymmetric.any() else None,
+        directed=bool(asymmetric.any() if is_declared else unequal.any()),
         loops=diagonal.astype(float) if loops.any() else None,
-        edge_attributes=(
-            EdgeAttributes(listed.edge_attributes, grouping)
-            if listed.edge_attributes
-            else NO_ATTRIBUTES
-        ),
+        edge_attributes=edge_attributes,
     )
 
 
@@ -152,7 +153,9 @@ def _merging_notes(grouping: Grouping, mirrored: int, unequal: int, weighted: bo
             f"The two directions of {counted(unequal, 'pair')} differ in weight. They are added "
             "up, unless --dynamics degroot keeps them apart."
         )
-    if repeated := int((grouping.edges >= 0).sum()) - grouping.edge_count - mirrored - unequal:
+    kept_entries = int((grouping.edges >= 0).sum())
+    repeated = kept_entries - grouping.edge_count - mirrored - unequal
+    if repeated:
         entries = counted(repeated, "repeated entry", "repeated entries")
         if weighted:
             notes.append(f"Added up {entries} as parallel conductances, which fall to one cut.")

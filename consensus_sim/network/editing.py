@@ -1,4 +1,4 @@
-"""A network without some of its nodes, or with more links."""
+"""A network with more links."""
 
 from collections.abc import Sequence
 from dataclasses import replace

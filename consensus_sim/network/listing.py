@@ -31,9 +31,10 @@ def list_edges(network: Network, cut: Cut, reserved: Collection[str] = ()) -> Li
         edges, ways = np.nonzero(network.arc_weights)
         ends = np.column_stack([network.edges[edges, ways], network.edges[edges, 1 - ways]])
         weights: Floats = network.arc_weights[edges, ways]
-        sides = attributes.along(Way.FORWARD), attributes.along(Way.BACKWARD)
+        forward = attributes.along(Way.FORWARD)
+        backward = attributes.along(Way.BACKWARD)
         rows = list(zip(edges.tolist(), ways.tolist(), strict=True))
-        given = {name: _by_arc(rows, sides[0][name], sides[1][name]) for name in attributes}
+        given = {name: _by_arc(rows, forward[name], backward[name]) for name in attributes}
     else:
         edges = np.arange(network.edge_count)
         ends = network.edges
@@ -49,7 +50,9 @@ def list_edges(network: Network, cut: Cut, reserved: Collection[str] = ()) -> Li
             continue
         free = name
         while free.lower() in taken or (free != name and free in given):
-            free = renamed[name] = f"original_{free}"
+            free = f"original_{free}"
+        if free != name:
+            renamed[name] = free
         columns[free] = values
     return Listing(ends, columns, renamed)
 

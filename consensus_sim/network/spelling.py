@@ -16,8 +16,10 @@ def spelling_notes(names: Sequence[Hashable]) -> list[str]:
     >>> spelling_notes(["Bonn", "Ｂonn."])
     ["Kept 'Bonn' and 'Ｂonn.' as different nodes."]
     """
+    if len(names) > _MOST_TYPED_NAMES:
+        return []
     seen: dict[str, Hashable] = {}
-    for name in names if len(names) <= _MOST_TYPED_NAMES else ():
+    for name in names:
         plain = unicodedata.normalize("NFKC", str(name)).casefold()
         twin = seen.setdefault(_STRAY.sub("", " ".join(plain.split())), name)
         if twin != name:
