@@ -12,12 +12,13 @@ from consensus_sim.errors import counted
 from consensus_sim.network.graph import Pair
 
 # Lists are cut short at what a few lines hold.
-_MOST_EDGES = 30
+_MOST_ITEMS = 30
 _MOST_VALUES = 8
 _MOST_PARTS = 5
 _MOST_NODES_OF_A_PART = 3
-_MOST_DECIMALS = 6
 _MOST_LIMITS = 3
+
+_MOST_DECIMALS = 6
 
 _LEGENDS = {
     ">steps": "steps: until the nodes are within 1% of their first distance from agreement",
@@ -80,8 +81,11 @@ def error_text(error: float | None) -> str:
 
 def limit_text(limit: Limit, sign: str = "") -> str:
     """One value, or the first few of several start vectors'."""
-    values = [] if limit is None else limit if isinstance(limit, list) else [limit]
-    return first_few([f"{value:{sign}.{3 if sign else 6}g}" for value in values], _MOST_LIMITS)
+    if limit is None:
+        return ""
+    values = limit if isinstance(limit, list) else [limit]
+    digits = 3 if sign else 6
+    return first_few([f"{value:{sign}.{digits}g}" for value in values], _MOST_LIMITS)
 
 
 def rate_text(rate: float | None) -> str:
@@ -94,7 +98,9 @@ def rate_text(rate: float | None) -> str:
         return ""
     if rate >= 1:
         return "1"
-    return f"{rate:.{max(3, 2 - math.floor(math.log10(1 - rate)))}f}"
+    first_decimal = -math.floor(math.log10(1 - rate))
+    decimals = max(3, first_decimal + 2)
+    return f"{rate:.{decimals}f}"
 
 
 def starred(label: str, optimal: bool) -> str:
@@ -107,11 +113,10 @@ def edge_list(pairs: Sequence[Pair]) -> str:
 
 def item_list(items: Sequence[Any], noun: str) -> str:
     """Edges or nodes, as far as a few lines hold them."""
-    names = (
-        "–".join(map(str, each)) if noun == "edge" else str(each) for each in items[:_MOST_EDGES]
-    )
+    first = items[:_MOST_ITEMS]
+    names = ("–".join(map(str, each)) if noun == "edge" else str(each) for each in first)
     shown = ", ".join(names) or "nothing"
-    more = len(items) - _MOST_EDGES
+    more = len(items) - _MOST_ITEMS
     return f"{shown} and {more:,} more" if more > 0 else shown
 
 

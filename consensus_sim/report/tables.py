@@ -88,7 +88,7 @@ def runs_table(results: BatchResults, records: list[FinishedRecord]) -> Table:
         ">ρ": lambda r: rate_text(r.rate),
         ">of optimum": lambda r: _percent(results.shares.get(r.id)),
         ">spent": lambda r: spent_text(r.spent),
-        "added": lambda r: edge_list(r.added) if isinstance(r, DefenceRecord) and r.added else None,
+        "added": _added,
         "hardened": _hardened,
         _taken_heading(records): lambda r: _cut(r, first_with_cut[r.problem, str(r.cut)]),
         ">time": lambda r: _seconds(r.seconds),
@@ -114,7 +114,7 @@ def _attacks(rows: list[Standing], name: str, settling: str) -> Table:
         "adversary": lambda s: s.adversary,
         **_COUNTS,
         ">ratio": lambda s: _ratio(s.ratio),
-        ">± sd": lambda s: None if s.ratio_deviation is None else _spread(s.ratio_deviation),
+        ">± sd": lambda s: _spread(s.ratio_deviation),
         settling: lambda s: _before_and_after(s, settling),
         ">of optimum": lambda s: _percent(s.share),
         ">at worst": lambda s: _percent(s.worst_share),
@@ -134,7 +134,7 @@ def _defences(rows: list[Standing], name: str, settling: str) -> Table:
         **_COUNTS,
         ">before": lambda s: _ratio(s.undefended_ratio),
         ">after": lambda s: _ratio(s.ratio),
-        ">± sd": lambda s: None if s.ratio_deviation is None else _spread(s.ratio_deviation),
+        ">± sd": lambda s: _spread(s.ratio_deviation),
         settling: lambda s: _before_and_after(s, settling),
         ">proven": lambda s: f"{s.proven:,}",
         ">time": lambda s: _seconds(s.seconds),
@@ -162,6 +162,12 @@ def _link_curve(defence: DefenceRecord) -> Table:
         "links added": lambda point: edge_list(point.added),
     }
     return _table(columns, defence.link_curve)
+
+
+def _added(record: FinishedRecord) -> str | None:
+    if isinstance(record, DefenceRecord) and record.added:
+        return edge_list(record.added)
+    return None
 
 
 def _hardened(record: FinishedRecord) -> str | None:
@@ -229,8 +235,10 @@ def _ratio(ratio: float | None) -> str | None:
     return None if ratio is None else times(ratio)
 
 
-def _spread(deviation: float) -> str:
+def _spread(deviation: float | None) -> str | None:
     """Two decimals, unless they would hide a real spread or follow a long row of digits."""
+    if deviation is None:
+        return None
     if TIE_TOLERANCE < deviation < 0.01 or deviation > 1e5:
         return f"{deviation:.2g}"
     return f"{deviation:,.2f}"

@@ -5,11 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from consensus_sim.batch.results.records import (
-    AttackRecord,
-    DefenceRecord,
-    FinishedRecord,
-)
+from consensus_sim.batch.results.records import AttackRecord, DefenceRecord, FinishedRecord
 from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import counted
 from consensus_sim.model.objective import UNLABELLED, Label
@@ -133,7 +129,7 @@ def _one_attack(record: AttackRecord) -> Headline:
     if record.cut and record.settling is not None and record.baseline_settling is not None:
         needed = lasting(record.settling, record.continuous)
         against = duration(record.baseline_settling)
-        answer = f"{answer[:-1]}: the nodes take {needed} to agree, against {against}."
+        answer = f"{answer.removesuffix('.')}: the nodes take {needed} to agree, against {against}."
     detail = f"{_change(record, record.baseline)} {_the_cut(record)}"
     if record.cut and record.limit_shift is not None:
         shift = limit_text(record.limit_shift, "+")
@@ -144,7 +140,12 @@ def _one_attack(record: AttackRecord) -> Headline:
 
 
 def _the_cut(record: AttackRecord) -> str:
-    which = "loss" if record.lost else "first cut" if len(record.schedule) > 1 else "cut"
+    if record.lost:
+        which = "loss"
+    elif len(record.schedule) > 1:
+        which = "first cut"
+    else:
+        which = "cut"
     if record.adversary == "given":
         return f"The {which} is {taken(record.cut, record.lost)}."
     found = f"The {which}, by {record.adversary_label}, is {taken(record.cut, record.lost)}."
@@ -188,8 +189,12 @@ def _effect(name: str, ratio: float) -> str:
 
 def _change(record: FinishedRecord, start: float) -> str:
     label = record.label
-    before, after = ("∞" if math.isinf(x) else number(x, label.unit) for x in (start, record.value))
-    return f"On {record.network.name}, {label.name} goes from {before} to {after}."
+
+    def shown(value: float) -> str:
+        return "∞" if math.isinf(value) else number(value, label.unit)
+
+    change = f"from {shown(start)} to {shown(record.value)}"
+    return f"On {record.network.name}, {label.name} goes {change}."
 
 
 def _listed(names: list[str]) -> str:

@@ -10,10 +10,7 @@ from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import counted
 from consensus_sim.report import advice, tables
 from consensus_sim.report.batch_results import BatchResults
-from consensus_sim.report.formatting import (
-    as_text,
-    short_key,
-)
+from consensus_sim.report.formatting import as_text, short_key
 from consensus_sim.report.terminal.console import plain, say, say_notes
 from consensus_sim.report.terminal.layout import Table
 from consensus_sim.report.wording import failures, headline, point_name

@@ -52,16 +52,16 @@ _MOST_ATTRIBUTES = 12
 
 def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[RenderableType]:
     first = results[0]
-    paces = _pace_columns(results, first.continuous)
-    paces |= _known({">limit moved": [limit_text(each.limit_shift, "+") for each in results]})
-    paces |= _known({">spent": [spent_text(each.spent) for each in results]})
+    figures = _pace_columns(results, first.continuous)
+    figures |= _known({">limit moved": [limit_text(each.limit_shift, "+") for each in results]})
+    figures |= _known({">spent": [spent_text(each.spent) for each in results]})
     errors = _known({">± se": [error_text(each.standard_error) for each in results]})
     rows = Table(
         "adversary",
         f">{first.label.heading}",
         *errors,
         ">higher",
-        *paces,
+        *figures,
         taken_heading(any(result.lost for result in results)),
         ">time",
     )
@@ -74,7 +74,7 @@ def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[Ren
             number(result.value),
             *(cells[place] for cells in errors.values()),
             times(result.ratio),
-            *(cells[place] for cells in paces.values()),
+            *(cells[place] for cells in figures.values()),
             plain(taken(result.cut, result.lost)),
             f"{result.seconds:.2f} s",
             style="bold" if strongest else "",
@@ -88,7 +88,7 @@ def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[Ren
             remarks.append(f"{label}: {describe_parts(result.parts)}")
     if any(result.optimal for result in results):
         remarks.append("* proven optimal")
-    remarks += legends([*errors, *paces])
+    remarks += legends([*errors, *figures])
     view: list[RenderableType] = [_heading(instance, _setting(first)), rows]
     if remarks:
         view.append(plain("\n".join(remarks)))
@@ -96,9 +96,11 @@ def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[Ren
 
 
 def simulation_view(instance: Instance, run: Simulation) -> list[RenderableType]:
-    error = "" if run.standard_error is None else f" ± {error_text(run.standard_error)}"
+    value = number(run.value)
+    if run.standard_error is not None:
+        value += f" ± {error_text(run.standard_error)} (standard error)"
     rows = [
-        ("J", number(run.value) + (error and f"{error} (standard error)")),
+        ("J", value),
         ("simulated", f"{number(run.simulated)} in {lasting(run.instants[-1], run.continuous)}"),
         ("tail", number(run.tail)),
         ("deviation", f"from {number(run.deviation[0])} to {number(run.deviation[-1])}"),
@@ -180,9 +182,8 @@ def inspection_view(found: Inspection) -> list[RenderableType]:
     connectivity = found.edge_connectivity
     weights = "all 1"
     if found.weights and found.edges:
-        weights = (
-            f"{found.weights}, conductances {network.weights.min():g} to {network.weights.max():g}"
-        )
+        span = f"{network.weights.min():g} to {network.weights.max():g}"
+        weights = f"{found.weights}, conductances {span}"
     facts = _facts(
         ("format", found.file_format or "unknown"),
         ("nodes", f"{found.nodes:,} ({first_few(network.names, _MOST_NODES)})"),
@@ -217,9 +218,9 @@ def criticality_view(ranking: Criticality) -> list[RenderableType]:
             *(cells[place] for cells in paces.values()),
         )
     kind = "Cut vertices" if is_nodes else "Bridges"
-    splitting = taken(ranking.bridge_edges, ranking.cut_vertices)
-    if not (ranking.bridge_edges or ranking.cut_vertices):
-        splitting = "none"
+    splitting = "none"
+    if ranking.bridge_edges or ranking.cut_vertices:
+        splitting = taken(ranking.bridge_edges, ranking.cut_vertices)
     return [
         plain(f"With nothing lost, {_baseline(ranking)}."),
         rows,
