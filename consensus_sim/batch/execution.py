@@ -122,7 +122,8 @@ def carry_out(
                 pace = (time.monotonic() - start) / performed if performed else None
                 recorded = settled + performed
                 progress(_status(plan, recorded, failed, pace), recorded / len(plan.runs))
-    if settled < len(earlier):
+    has_redone = settled < len(earlier)
+    if has_redone:
         set_aside_redone(folder)
     return manifest, list(records.values())
 

@@ -59,13 +59,13 @@ def attack(
             states = 0 if out else None  # Only a report needs the attacks simulated.
             results.extend(compare(instance, job.options, adversaries, progress, states))
     except (KeyboardInterrupt, Exception) as error:  # Show what was finished before it.
-        if not results or (as_json and not isinstance(error, KeyboardInterrupt)):
+        has_failed = not isinstance(error, KeyboardInterrupt)
+        if not results or (as_json and has_failed):
             raise
         stop = error
     if as_json:
-        print_json(
-            {"network": summary(instance.network), "results": [r.to_dict() for r in results]}
-        )
+        contents = [result.to_dict() for result in results]
+        print_json({"network": summary(instance.network), "results": contents})
     else:
         console.show(*views.attack_view(instance, results))
     if marked:

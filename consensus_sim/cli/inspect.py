@@ -36,4 +36,6 @@ def inspect(network: str, critical: Any, as_json: bool, **flags: Any) -> None:
         print_json(content)
     else:
         console.show(*view)
-    console.say_notes(ranking.notes[len(found.notes) :] if ranking else ())
+    if ranking:
+        # Its notes start with the network's, which have been shown.
+        console.say_notes(ranking.notes[len(found.notes) :])

@@ -48,9 +48,8 @@ def simulate(
     from consensus_sim.report.terminal import console, views
 
     job = Job(network, flags, out)
-    adversary = simulation.choose_plan(
-        bool(cut or lost or cut_file), spec, job.options, job.registry
-    )
+    has_cut = bool(cut or lost or cut_file)
+    adversary = simulation.choose_plan(has_cut, spec, job.options, job.registry)
     results: list[AttackResult] = []
     with console.progress_display() as progress:
         instance = job.load()

@@ -48,9 +48,8 @@ def check_dynamics(dynamics: Spec, plugin: Any = (), **options: Any) -> None:
         with failing_on(network.label):
             _check_runs(network, options | {"initial": "random"})
             _check_values(network, options | {"initial": "random", "horizon": 4, "budget": 2})
-    if (
-        problem_of(barbell(), budget=0, horizon=1, **options).hearing is None
-    ):  # Else it cannot split.
+    can_split = problem_of(barbell(), budget=0, horizon=1, **options).hearing is None
+    if can_split:
         with failing_on("a network in two parts"):
             _check_isolation(options)
 

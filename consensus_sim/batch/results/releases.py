@@ -31,7 +31,8 @@ def outdated_notes(records: Iterable[Record]) -> list[str]:
 
 @cache
 def _numbers(version: str) -> tuple[int, ...]:
-    """
+    """A version's numbers, which sort as releases do.
+
     >>> _numbers("1.9.0") < _numbers("1.10.0")
     True
     """

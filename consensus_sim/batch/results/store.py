@@ -110,11 +110,13 @@ def _decode(line: bytes) -> Any:
 
 def _latest_finished(current: list[_Line], superseded: list[_Line]) -> dict[str, _Line]:
     """By id, the last finished line among the current ones, or else among the superseded."""
-    latest, earlier = (
-        {line.record.id: line for line in lines if isinstance(line.record, FinishedRecord)}
-        for lines in (current, superseded)
-    )
+    latest = _finished_by_id(current)
+    earlier = _finished_by_id(superseded)
     return latest | {id: line for id, line in earlier.items() if id not in latest}
+
+
+def _finished_by_id(lines: list[_Line]) -> dict[str, _Line]:
+    return {line.record.id: line for line in lines if isinstance(line.record, FinishedRecord)}
 
 
 def _rewrite(folder: Path, current: list[_Line], kept: list[_Line]) -> int:

@@ -124,8 +124,8 @@ def _kill(process: "subprocess.Popen[bytes]") -> None:
     process.terminate()
     with suppress(subprocess.TimeoutExpired):
         process.wait(_CLEARING_SECONDS)
-    # This is for what the supervisor could not end. A number that was freed long ago may have
-    # gone to another process.
+    # This is for what the supervisor could not end. A closed pipe means that the process was
+    # reaped earlier, and its number may since have gone to another.
     if sys.platform != "win32" and not process.stdout.closed:
         with suppress(OSError):
             os.killpg(process.pid, signal.SIGKILL)
