@@ -18,9 +18,10 @@ from consensus_sim_builtin.readers.metis import is_metis, read_metis
 from consensus_sim_builtin.readers.node_link import is_json, read_node_link
 from consensus_sim_builtin.readers.numpy_files import is_numpy, read_numpy
 from consensus_sim_builtin.readers.pajek import is_pajek, read_pajek
+from consensus_sim_builtin.readers.sheets import is_workbook
 from consensus_sim_builtin.readers.sif import is_sif, read_sif
 from consensus_sim_builtin.readers.tntp import is_tntp, read_tntp
-from consensus_sim_builtin.readers.workbook import is_workbook, read_workbook
+from consensus_sim_builtin.readers.workbook import read_workbook
 
 
 @hookimpl

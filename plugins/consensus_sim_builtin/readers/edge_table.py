@@ -60,17 +60,15 @@ def edges_in(source: Source, table: Table, remarks: str = "") -> EdgeList:
         raise _no_edges(source)
     if not source.columns:
         _refuse_bracketed_edges(body)
-    header = header or _header_in_remarks(source, remarks, body)
+    header = header or _header_in_remarks(remarks, body)
     columns = end_columns(source, header, body)
     if header:
         body = _without_units(source, body, columns)
         body = _without_repeats(source, header, body, columns)
     if not source.columns:
         _check_widths(header, body, columns)
-    elif header and (is_long := body.widths > len(header)).any():
-        source.notes.append(
-            f"Ignored the cells beyond the header, from line {body.lines[is_long][0]}."
-        )
+    elif header:
+        _note_long_rows(source, header, body)
     names, ends = nodes_in(source, body, columns)
 
     konect = re.match(r"% *(?P<kind>sym|asym|bip) +(?P<weights>\w+)", remarks)
@@ -81,8 +79,10 @@ def edges_in(source: Source, table: Table, remarks: str = "") -> EdgeList:
         directed: bool | Mask | None = kind == "asym"
     else:
         directed = _declared_directions(remarks, header, body)
-    weights = column = None
-    if not (konect and konect["weights"] == "unweighted" and source.weights is None):
+    is_unweighted = konect is not None and konect["weights"] == "unweighted"
+    if is_unweighted and source.weights is None:
+        weights = column = None
+    else:
         weights, column = weight_column(source, header, body, columns)
     others = other_columns(header, body, columns)
     return EdgeList(
@@ -139,7 +139,7 @@ def _refuse_bracketed_edges(body: Table) -> None:
         )
 
 
-def _header_in_remarks(source: Source, remarks: str, body: Table) -> list[str]:
+def _header_in_remarks(remarks: str, body: Table) -> list[str]:
     """The headings in the last comment line, where SNAP and numpy.savetxt put them."""
     line = re.sub(r"(?i)^[#%\s]*((columns|format|fields):)?", "", remarks.rpartition("\n")[2])
     separator = "[,;\t]" if re.search("[,;\t]", line) else " +"
@@ -170,6 +170,12 @@ def _without_repeats(
         return body
     source.notes.append(f"Skipped {counted(len(copies), 'repeat')} of the header.")
     return body[np.delete(np.arange(len(body)), copies)]
+
+
+def _note_long_rows(source: Source, header: list[str], body: Table) -> None:
+    lines = body.lines[body.widths > len(header)]
+    if len(lines):
+        source.notes.append(f"Ignored the cells beyond the header, from line {lines[0]}.")
 
 
 def _check_widths(header: list[str], body: Table, ends: tuple[int, int]) -> None:

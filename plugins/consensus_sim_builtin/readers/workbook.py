@@ -4,9 +4,7 @@ from consensus_sim import EdgeList
 from consensus_sim.reading import Source, Table
 from consensus_sim_builtin.readers.edge_table import edges_in
 from consensus_sim_builtin.readers.matrix import holds_matrix, matrix_in
-from consensus_sim_builtin.readers.sheets import is_workbook, read_sheet
-
-__all__ = ["is_workbook", "read_workbook"]
+from consensus_sim_builtin.readers.sheets import read_sheet
 
 
 def read_workbook(source: Source) -> EdgeList:
