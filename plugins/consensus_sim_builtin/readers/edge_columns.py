@@ -32,6 +32,9 @@ _SPEED_STEP = 1e7
 
 _QUALITY = re.compile(r"(?i)type|date|time(stamp)?|length|distance|cost|capacity|resistance")
 _MEASUREMENT = re.compile(r"\d*[.,]\d*[1-9]|\d{4}-\d\d-\d\d.*")
+# Whole numbers may be codes, which keep their leading zeros and all their digits.
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_CODE = re.compile(r"0[0-9]+|[0-9]{19,}")
 _ARROW = re.compile(r"<?[-=–—]{1,2}>?|[→↔]")
 _DIRECTIONS = ("directed", "undirected")
 _FLAG = "Name the two columns of nodes with --columns SOURCE TARGET."
@@ -113,7 +116,8 @@ def _refuse_matrix(body: Table, sample: list[list[str]]) -> None:
     cells = [cell for column in sample[1:] for cell in column if cell]
     if len(sample) > 3 and sum(map(is_number, cells)) > _MATRIX_NUMBERS * len(cells):
         zeros = sum(not cell.strip("0.,e+") for cell in cells)
-        if zeros > len(cells) / 3 or set(cells) <= {"0", "1"} or body.width > _WIDEST_EDGE_LIST:
+        is_sparse = zeros > len(cells) / 3
+        if is_sparse or set(cells) <= {"0", "1"} or body.width > _WIDEST_EDGE_LIST:
             raise InputError(
                 f"{body.label} looks like a matrix, but is not square: it has {len(body):,} rows "
                 f"of up to {body.width:,} cells. Complete it or, if it is an edge list, name the "
@@ -175,8 +179,8 @@ def _unheaded_weights(source: Source, body: Table, column: int) -> tuple[Floats 
     if _are_times(values):
         source.notes.append(f"Read no weights, as {name} seems to hold times. {remedy}")
         return None, None
-    years = ((values > 1900) & (values < 2100)).all()
-    if body.width > column + 1 or years:
+    may_be_years = ((values > 1900) & (values < 2100)).all()
+    if body.width > column + 1 or may_be_years:
         source.notes.append(
             f"Took {name} of {body.width} for the weights. Pass --weights to choose."
         )
@@ -222,10 +226,9 @@ def _values(body: Table, column: int) -> list[Any]:
     distinct = set(texts) - {""}
     if {text.lower() for text in distinct} <= {"true", "false"}:
         return [text.lower() == "true" if text else None for text in texts]
-    # Whole numbers may be codes, which keep their leading zeros and all their digits.
-    if all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", text) for text in distinct):
+    if all(map(_INTEGER.fullmatch, distinct)):
         return [int(text) if text else None for text in texts]
-    if not any(re.fullmatch(r"0[0-9]+|[0-9]{19,}", text) for text in distinct):
+    if not any(map(_CODE.fullmatch, distinct)):
         with suppress(InputError):
             numbers = body.numbers([column])[:, 0].tolist()
             return [number if text else None for number, text in zip(numbers, texts, strict=True)]

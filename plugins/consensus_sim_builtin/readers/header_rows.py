@@ -248,9 +248,9 @@ def _differs_from_edges(below: Table) -> bool:
         return True
     for column in range(min(below.width, _SAMPLE_COLUMNS)):
         cells = below.columns([column]).texts()
-        if all(is_number(cell) and not cell.isdecimal() for cell in cells) and (
-            len(cells) >= _FRACTIONS_NEEDED or any(cell.endswith((".0", ",0")) for cell in cells)
-        ):
+        if not all(is_number(cell) and not cell.isdecimal() for cell in cells):
+            continue
+        if len(cells) >= _FRACTIONS_NEEDED or any(cell.endswith((".0", ",0")) for cell in cells):
             return True
     return False
 
@@ -270,9 +270,9 @@ def _likely_header(row: list[str], sample: Table) -> bool:
     if (ends := headings.likely_ends(row)) is None:
         return any(_GENERIC.fullmatch(cell) for cell in row[:2])
     stem = headings.words(row[ends[0]])[:-1]
-    return not stem or all(
-        headings.words(name)[:-1] != stem for name in sample.columns(ends).texts()
-    )
+    if not stem:
+        return True
+    return all(headings.words(name)[:-1] != stem for name in sample.columns(ends).texts())
 
 
 def _is_size_line(row: list[str], body: Table, width: int) -> bool:

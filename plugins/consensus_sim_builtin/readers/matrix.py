@@ -23,7 +23,8 @@ def read_matrix(source: Source) -> EdgeList:
 
 def holds_matrix(source: Source, table: Table) -> bool:
     """Whether a table is better taken for a matrix than for an edge list."""
-    if source.columns or (block := find_block(table)) is None:
+    block = None if source.columns else find_block(table)
+    if block is None:
         return False
     is_default = headings.is_default(block.above) and block.above == block.beside
     if block.shared and not is_default:
@@ -93,7 +94,8 @@ def _check_rows(block: Block) -> None:
     rows = block.rows
     size = len(block.columns)
     lengths = np.searchsorted(block.columns, rows.widths)
-    if (lengths == size).all() or (lengths <= np.arange(1, len(rows) + 1)).all():
+    is_lower_triangle = (lengths <= np.arange(1, len(rows) + 1)).all()
+    if (lengths == size).all() or is_lower_triangle:
         return
     diagonal = block.diagonal()
     if rows.separator == " " or (block.matches("0") & ~diagonal).any():

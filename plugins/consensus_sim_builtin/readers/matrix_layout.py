@@ -66,16 +66,17 @@ def find_block(table: Table) -> Block | None:
         return None
     table = _without_margin(without_rules(table))
     for find in (_by_labels, _by_shape):
-        if (block := find(table)) and _holds_numbers(block := _without_placeholders(block)):
-            return block
+        if block := find(table):
+            block = _without_placeholders(block)
+            if _holds_numbers(block):
+                return block
     return None
 
 
 def _by_labels(table: Table) -> Block | None:
     """The block under the row, and beside the column, that have the most labels in common."""
-    outer = sorted(
-        {*range(table.width)[:_OUTER_COLUMNS], *range(table.width)[-_OUTER_COLUMNS:]},
-    )
+    columns = range(table.width)
+    outer = sorted({*columns[:_OUTER_COLUMNS], *columns[-_OUTER_COLUMNS:]})
     sides = {column: _labels(table.columns([column]).texts()) for column in outer}
     blocks = []
     for place in range(min(len(table) - 1, _MOST_TITLES)):
@@ -120,7 +121,8 @@ def _labelled(body: Table, top: list[str], side: list[str], label_column: int) -
     if len(above) < 2 or len(beside) < 2:
         return None
     # Numbers without a heading have slipped, unless they count the rows in the first column.
-    if any(c and not top[c] and _is_filled(body, c) and not _is_remark(body, c) for c in others):
+    unheaded = [column for column in others if column > 0 and not top[column]]
+    if any(_is_filled(body, column) and not _is_remark(body, column) for column in unheaded):
         return None
     return block if _has_sure_labels(block, is_pivot) else None
 
@@ -161,7 +163,7 @@ def _by_shape(table: Table) -> Block | None:
     left = table.columns([0]).texts()
     width = table.width
     last_labels: list[str] = []
-    for column in range(width)[: -_OUTER_COLUMNS - 1 : -1]:
+    for column in reversed(range(width)[-_OUTER_COLUMNS:]):
         cells = table.columns([column]).texts()
         if not _is_remark(table[1:], column) and not headings.is_total(cells[0]):
             break
@@ -236,10 +238,14 @@ def _without_placeholders(block: Block) -> Block:
     if not present[diagonal].all():
         return block
     marks = set(rows.cells[places[diagonal]].texts())
-    if len(marks) != 1 or (mark := marks.pop()).lower() not in _DIAGONAL_MARKS:
+    if len(marks) != 1:
+        return block
+    (mark,) = marks
+    if mark.lower() not in _DIAGONAL_MARKS:
         return block
     has_zeros = block.matches("0").any() or block.matches("0.0").any()
-    emptied = places[block.matches(mark) if mark in _GAPS and not has_zeros else diagonal]
+    means_no_edge = mark in _GAPS and not has_zeros
+    emptied = places[block.matches(mark) if means_no_edge else diagonal]
     stops = rows.cells.stops.copy()
     stops[emptied] = rows.cells.starts[emptied]
     return replace(block, rows=replace(rows, cells=replace(rows.cells, stops=stops)))

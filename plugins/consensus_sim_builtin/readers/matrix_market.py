@@ -57,21 +57,20 @@ def _sparse(source: Source, table: Table, banner: list[str], symmetric: bool) ->
         values = abs(entries.numbers([2, 3])).max(axis=1)
     else:
         if banner:
-            entries.refuse(
-                entries.widths > 3, "has more than a row, a column and a value. Mend it."
-            )
+            is_long = entries.widths > 3
+            entries.refuse(is_long, "has more than a row, a column and a value. Mend it.")
         values = entries.numbers([2])[:, 0]
     weighted = wants_weights(source) and has_values
-    keys = ends @ [count, 1]
+    row, column = ends.T
+    places = row * count + column
     if banner and not symmetric:
         listed = matrix_entries(source, names, ends, values, entries.lines)
         # Ones that repeat add up, so such a matrix is weighted after all.
-        if weighted and listed.weights is None and (np.diff(np.sort(keys)) == 0).any():
+        if weighted and listed.weights is None and (np.diff(np.sort(places)) == 0).any():
             return replace(listed, weights=values[values != 0])
         return listed
-    row, column = ends.T
-    below = ends[row > column] @ [1, count]
-    if symmetric and weighted and np.isin(keys[row < column], below).any():
+    mirrors_of_lower = (column * count + row)[row > column]
+    if symmetric and weighted and np.isin(places[row < column], mirrors_of_lower).any():
         source.notes.append(
             "A symmetric matrix lists one triangle, so entries that are in both were added up. "
             "If they mirror each other, change 'symmetric' to 'general' in the first line."
