@@ -19,6 +19,8 @@ MAX_CELLS = 30_000_000
 
 # Multiples of this stand in for faulty cells, since no real cell has such a value.
 _TRACER = 1.234567e-200
+# The column and row of each cell in a sheet's XML, unless its element is empty.
+_CELL = re.compile(rb"""[<:]c\s[^>]*?\br=["']([A-Za-z]{1,9})(\d{1,12})[^>]*(?<!/)>""")
 
 Interpreter = Callable[[Source, Table], EdgeList]
 
@@ -39,11 +41,13 @@ def read_sheet(source: Source, interpret: Interpreter) -> EdgeList:
     sheets = _sheets(source)
     tables = [source.tabulate(sheet.rows) for sheet in sheets]
     filled = [k for k, table in enumerate(tables) if len(table)]
-    best = max(filled, key=lambda k: _merit(source, sheets[k].name, tables[k]), default=None)
-    for sheet in sheets if best is None else [sheets[best]]:
-        _check_cells(source, sheet, interpret)
-    if best is None:
+    if not filled:
+        # Formulas without values would explain why there seem to be no cells.
+        for sheet in sheets:
+            _check_cells(source, sheet, interpret)
         raise InputError(f"{source.label} has no cells to read. Check the file, and the sheet.")
+    best = max(filled, key=lambda k: _merit(source, sheets[k].name, tables[k]))
+    _check_cells(source, sheets[best], interpret)
     if len(filled) > 1:
         source.notes.append(
             f"Read the sheet {sheets[best].name!r}. Pass --sheet to choose another."
@@ -89,7 +93,8 @@ def _first_needed(
         listed = interpret(trial, trial.tabulate(rows))
     except InputError:
         return cells[0]
-    used = {*listed.names, *np.ravel([] if listed.weights is None else listed.weights).tolist()}
+    weights = [] if listed.weights is None else np.ravel(listed.weights).tolist()
+    used = {*listed.names, *weights}
     return next((cell for t, cell in tracers.items() if t in used or str(t) in used), None)
 
 
@@ -161,9 +166,7 @@ def _check_extent(source: Source) -> None:
     archive = zipfile.ZipFile(io.BytesIO(source.data))
     for name in archive.namelist():
         content = archive.read(name) if name.endswith(".xml") else b""
-        cells = re.findall(
-            rb"""[<:]c\s[^>]*?\br=["']([A-Za-z]{1,9})(\d{1,12})[^>]*(?<!/)>""", content
-        )
+        cells = _CELL.findall(content)
         letters = max({c.upper() for c, _ in cells}, key=lambda c: (len(c), c), default=b"")
         columns = column_number(letters.decode())
         rows = max((int(row) for _, row in cells), default=0)

@@ -88,7 +88,8 @@ def _xlsx_faults(archive: zipfile.ZipFile, name: str) -> Faults:
     results = {}
     row = -1
     for line in _elements(content, "row"):
-        row = int(line.get("r", row + 2)) - 1
+        # A row or a cell that does not give its place follows the one before.
+        row = int(line.attrib["r"]) - 1 if "r" in line.attrib else row + 1
         column = -1
         for cell in line.iterfind("c"):
             letters = cell.get("r", "").rstrip("0123456789")
@@ -98,7 +99,8 @@ def _xlsx_faults(archive: zipfile.ZipFile, name: str) -> Faults:
                 faults[row, column] = f"{ERROR} ({value})"
             elif cell.find("f") is not None:
                 results[row, column] = value
-                if not value and (cell.get("t") != "str" or cell.find("v") is None):
+                stores_text = cell.get("t") == "str" and cell.find("v") is not None
+                if not value and not stores_text:
                     faults[row, column] = NO_VALUE
     # XlsxWriter stores 0 for every formula, and asks the next program to work them out.
     if set(results.values()) == {"0"} and re.search(rb'fullCalcOnLoad="(1|true)"', book):
@@ -116,10 +118,14 @@ def _xlsx_part(archive: zipfile.ZipFile, book: bytes, name: str) -> str:
 
 
 def _ods_faults(content: bytes, name: str) -> Faults:
+    if b"formula=" not in content:
+        return {}
     faults: Faults = {}
-    for sheet in _elements(content, "table") if b"formula=" in content else ():
+    for sheet in _elements(content, "table"):
+        if sheet.get("name") != name:
+            continue
         row = 0
-        for line in sheet.iter("table-row") if sheet.get("name") == name else ():
+        for line in sheet.iter("table-row"):
             height = int(line.get("number-rows-repeated", 1))
             column = 0
             for cell in line:
