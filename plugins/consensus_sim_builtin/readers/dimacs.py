@@ -52,7 +52,8 @@ def read_dimacs(source: Source) -> EdgeList:
             f"{source.label} does not start with 'p PROBLEM NODES EDGES', where the problem is "
             "sp, max, min or edge. Check that it is a DIMACS network."
         )
-    problem = _PROBLEMS[first[1]]
+    kind = first[1]
+    problem = _PROBLEMS[kind]
     count, promised = sizes
     check_size(source.label, count, promised)
 
@@ -61,14 +62,15 @@ def read_dimacs(source: Source) -> EdgeList:
     letters = np.array(distinct.texts(), object)
     body.refuse(
         ~np.isin(letters, (problem.letter, *_OTHER_LETTERS))[codes],
-        f"has no place in a 'p {first[1]}' file, whose edges start with '{problem.letter}'. "
+        f"has no place in a 'p {kind}' file, whose edges start with '{problem.letter}'. "
         "Correct it, or start it with 'c' to make it a comment.",
     )
     links = body[(letters == problem.letter)[codes]]
     ends = node_indices(links, [1, 2], count)
     directed = problem.letter == "a"
     # Colouring instances disagree on whether an edge is listed, and counted, once or twice.
-    if directed or (promised != 2 * len(links) and 2 * promised != len(links)):
+    is_doubled = promised == 2 * len(links) or 2 * promised == len(links)
+    if directed or not is_doubled:
         check_count(table.place(0), promised, len(links))
     elif promised:
         source.notes.append(f"The 'p' line has {promised:,} edges, and {len(links):,} are listed.")
@@ -94,7 +96,7 @@ def read_dimacs(source: Source) -> EdgeList:
         chosen_weights(source, links, columns, name),
         name or None,
         links.lines,
-        terminals=_terminals(body[(letters == "n")[codes]], names) if first[1] == "max" else None,
+        terminals=_terminals(body[(letters == "n")[codes]], names) if kind == "max" else None,
         directed=directed,
         edge_attributes=number_columns(links, columns),
     )

@@ -20,7 +20,9 @@ _START = re.compile(
 _NAMING = ("label", "name")
 # Escapes such as \N, a record's fields and HTML make a label a drawing, and no name.
 _MARKUP = re.compile(r"[\\|{<]")
-_NODE, _EDGE = 1, 2
+# cgraph's numbers for the kinds of object.
+_NODE = 1
+_EDGE = 2
 _STANDARD_ERROR = 2
 _LONGEST_COMPLAINT = 200
 

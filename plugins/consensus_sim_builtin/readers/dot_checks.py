@@ -50,9 +50,12 @@ def check_dot(records: Records) -> None:
     blocks = [_Block()]
     named: Counter[str] = Counter()
     keys: set[str] = set()
-    edges = nodes = 0
-    in_attributes = is_over = False
-    before = previous = ""
+    edges = 0
+    mentions = 0
+    in_attributes = False
+    is_over = False
+    previous = ""
+    before_previous = ""
     for token, place in _tokens(text):
         block = blocks[-1]
         fault = ""
@@ -67,7 +70,7 @@ def check_dot(records: Records) -> None:
         elif in_attributes or token in (":", ";", "+") or previous in (":", "+"):
             pass
         elif token == "{":
-            name = previous.strip('"') if before.lower() == "subgraph" else ""
+            name = previous.strip('"') if before_previous.lower() == "subgraph" else ""
             blocks.append(_Block(name))
             if len(blocks) > MAX_DEPTH:
                 fault = f"subgraphs are nested more than {MAX_DEPTH} deep. Flatten them."
@@ -85,17 +88,17 @@ def check_dot(records: Records) -> None:
             block.is_joined = True
         elif "subgraph" not in (token.lower(), previous.lower()):
             edges += block.add(1)
-            nodes += 1
-        if edges > MAX_DOT_EDGES or nodes > MAX_DOT_MENTIONS:
+            mentions += 1
+        if edges > MAX_DOT_EDGES or mentions > MAX_DOT_MENTIONS:
             fault = (
                 f"the graph passes DOT's limit of {MAX_DOT_EDGES:,} edges, or of "
                 f"{MAX_DOT_MENTIONS:,} mentions of nodes. Give it as an edge list."
             )
-        elif len(keys) * (nodes + edges) > MAX_DOT_VALUES:
+        elif len(keys) * (mentions + edges) > MAX_DOT_VALUES:
             fault = f"{len(keys):,} attributes are too many for a graph this large. Remove some."
         if fault:
             records.refuse(text.count("\n", 0, place) + 1, fault)
-        before, previous = previous, token
+        before_previous, previous = previous, token
 
 
 def _tokens(text: str) -> Iterator[tuple[str, int]]:

@@ -88,7 +88,9 @@ def _elements(content: memoryview, order: str) -> Iterator[_Element]:
         if start + length > len(content):
             raise ValueError("it is shorter than it claims")
         yield kind, content[start : start + length]
-        start += length if kind == _ARRAY else length + -length % _TAG
+        # Other elements are padded to a multiple of eight bytes.
+        padding = 0 if kind == _ARRAY else -length % _TAG
+        start += length + padding
 
 
 def _arrays_within(array: memoryview, order: str) -> list[_Element]:

@@ -59,7 +59,8 @@ def _line(code: str, place: int) -> int:
 
 def _table(source: Source, code: str, name: str) -> CaseTable:
     openings = list(_opening(name).finditer(code))
-    if len(openings) != 1 or (stop := code.find("]", openings[0].end())) < 0:
+    stop = code.find("]", openings[0].end()) if len(openings) == 1 else -1
+    if stop < 0:
         raise InputError(f"{source.label} needs one whole table 'mpc.{name} = [...]'. {_SAVE_IT}")
     heading = f"{source.label}, line"
     if re.compile(rf"\]{_GAP}[-+*/.'^]").match(code, stop):
@@ -67,7 +68,9 @@ def _table(source: Source, code: str, name: str) -> CaseTable:
     start = openings[0].end()
     rows = _rows(with_e_exponents(code[start:stop]), _line(code, start))
     for line, cells in rows:
-        if len(cells) < LEAST_COLUMNS[name] or (name == "branch" and len(cells) != len(rows[0][1])):
+        _, first_cells = rows[0]
+        is_ragged = name == "branch" and len(cells) != len(first_cells)
+        if len(cells) < LEAST_COLUMNS[name] or is_ragged:
             raise InputError(
                 f"{heading} {line}: this {name} has {counted(len(cells), 'value')}, "
                 "which does not fit the table. Correct the row."
@@ -75,10 +78,12 @@ def _table(source: Source, code: str, name: str) -> CaseTable:
     lines = np.array([line for line, _ in rows], np.intp)
 
     def read(chosen: Ints, column: int) -> Floats:
-        texts = ["".join(rows[row][1][column : column + 1]) for row in chosen.tolist()]
-        return read_numbers(
-            texts, lambda i: f"{heading} {lines[chosen[i]]}", "Write out its value."
-        )
+        def place(index: int) -> str:
+            return f"{heading} {lines[chosen[index]]}"
+
+        wanted = (rows[row] for row in chosen.tolist())
+        texts = [cells[column] if column < len(cells) else "" for _, cells in wanted]
+        return read_numbers(texts, place, "Write out its value.")
 
     return CaseTable(read, np.arange(len(rows)), heading, lines)
 

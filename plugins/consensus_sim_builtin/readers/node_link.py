@@ -32,8 +32,7 @@ def read_node_link(source: Source) -> EdgeList:
     outer = [node if isinstance(node, dict) else {"id": node} for node in nodes]
     nodes = [_fields(node) for node in outer]
     # A node's own key comes before one that is among its wrapped attributes.
-    keys = (k for level in (outer, nodes) for k in _NAMING if all(k in node for node in level))
-    key = next(keys, "")
+    key = _naming_key(outer) or _naming_key(nodes)
     given = [node.pop(key) for node in nodes] if key else list(range(len(nodes)))
 
     ends = [end for one, other, _ in links for end in (one, other)]
@@ -46,6 +45,11 @@ def read_node_link(source: Source) -> EdgeList:
         own = None if "multigraph" in graph else _own_direction(attributes)
         records.add_edge(_name(one), _name(other), attributes, directed if own is None else own)
     return records.edge_list(labels=("label",) if by_place else ())
+
+
+def _naming_key(nodes: list[Attributes]) -> str:
+    """The first of the usual keys for a name that every node has, or else nothing."""
+    return next((key for key in _NAMING if all(key in node for node in nodes)), "")
 
 
 def _are_places(source: Source, ends: list[Any], key: str, given: list[Any]) -> bool:

@@ -78,8 +78,9 @@ def read_pajek(source: Source) -> EdgeList:
         directed.append(np.full(len(ends), is_directed))
         relations += [_relation(section)] * len(ends)
         found.append((ends, weights, lines))
-    if (count := len(set(relations) - {None})) > 1:
-        source.notes.append(f"Took the edges of {count} relations together.")
+    relation_count = len(set(relations) - {None})
+    if relation_count > 1:
+        source.notes.append(f"Took the edges of {relation_count} relations together.")
     ends, weights, lines = (np.concatenate(parts) for parts in zip(*found, strict=True))
     return EdgeList(
         node_labels(source, ids, labels),
@@ -90,7 +91,7 @@ def read_pajek(source: Source) -> EdgeList:
         positions=positions,
         attributes=_node_values(sections, len(ids)),
         directed=np.concatenate(directed),
-        edge_attributes={"relation": relations} if count else {},
+        edge_attributes={"relation": relations} if relation_count else {},
     )
 
 
@@ -117,8 +118,10 @@ def _first_network(source: Source, sections: list[_Section]) -> list[_Section]:
             f"{source.label} has no network that starts with '*Vertices N'. "
             "Check that it is one of Pajek's .net or .paj files."
         )
-    start, stop, *_ = *starts, len(sections)
+    start = starts[0]
+    stop = len(sections)
     if len(starts) > 1:
+        stop = starts[1]
         source.notes.append(
             f"Read the first network only, of {len(starts)}: the one from line "
             f"{sections[start].heading.lines[0]}. Save another in a file of its own to use it."

@@ -31,7 +31,8 @@ def is_sif(source: Source) -> bool:
     if not links or not all(map(_USUAL_LINE.fullmatch, links)):
         return False
     # In an edge list with a node of such a name, a weight would follow it.
-    return not all(is_number(line.split()[-1]) > is_number(line.split()[0]) for line in links)
+    rows = map(str.split, links)
+    return not all(is_number(row[-1]) and not is_number(row[0]) for row in rows)
 
 
 def read_sif(source: Source) -> EdgeList:
@@ -64,7 +65,8 @@ def read_sif(source: Source) -> EdgeList:
     ends = np.column_stack((nodes[~is_target][link_rows], nodes[is_target]))
     entries = table[link_rows]
     # A title looks just like such a node.
-    if (lone := ~np.isin(nodes[~is_target], ends)).any():
+    lone = ~np.isin(nodes[~is_target], ends)
+    if lone.any():
         source.notes.append(
             f"Took {counted(lone.sum(), 'line')} for nodes without edges, "
             f"from line {table.lines[lone][0]}."
@@ -90,8 +92,10 @@ def _without_gaps(table: Table) -> Table:
 
 
 def _without_header(source: Source, table: Table) -> Table:
-    first, *others = table.columns([_RELATION]).texts() or [""]
-    if not (first and others and _HEADING.fullmatch(first)) or first in others:
+    if len(table) < 2:
+        return table
+    first, *others = table.columns([_RELATION]).texts()
+    if not first or not _HEADING.fullmatch(first) or first in others:
         return table
     table[:1].refuse(
         table.widths[0] > _FIRST_TARGET + 1,
