@@ -72,9 +72,9 @@ class _ClientWatch(SchedulerPlugin):
             return
         scheduler.remove_plugin(self.batch)
         if self.batch in scheduler.worker_plugins:
-            self.clearing = asyncio.create_task(
-                scheduler.unregister_worker_plugin(None, self.batch)
-            )
+            unregistering = scheduler.unregister_worker_plugin(None, self.batch)
+            # The event loop holds a task only weakly.
+            self.clearing = asyncio.create_task(unregistering)
 
 
 def _perform(batch: str, run: Run) -> list[Record | str]:
@@ -157,6 +157,5 @@ def _submit(waiting: deque[Run], client: Any, batch: str) -> Events:
         try:
             yield from future.result()
         except KilledWorker:
-            yield failed_record(
-                run, "The dask workers that it was sent to died, one after another."
-            )
+            reason = "The dask workers that it was sent to died, one after another."
+            yield failed_record(run, reason)

@@ -47,7 +47,6 @@ def from_topohub(rng: Generator, name: str, *, weights: str | None = None) -> Ed
     if len(set(nodes.get("name", ())) - {None}) == len(ids):
         names = nodes.pop("name")
     index = {each: i for i, each in enumerate(ids)}
-    ends = [
-        (index[u], index[v]) for u, v in zip(edges.pop("source"), edges.pop("target"), strict=True)
-    ]
+    pairs = zip(edges.pop("source"), edges.pop("target"), strict=True)
+    ends = [(index[u], index[v]) for u, v in pairs]
     return graph_entries(names, ends, nodes, edges, directed=False, weights=weights)

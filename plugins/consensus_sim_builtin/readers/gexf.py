@@ -47,9 +47,8 @@ class _Parser:
                 self.records.add_node(given.get("id"), attributes, line)
             else:
                 directed = given.get("type", self.edge_type) == "directed"
-                self.records.add_edge(
-                    given.get("source"), given.get("target"), attributes, directed, line
-                )
+                ends = given.get("source"), given.get("target")
+                self.records.add_edge(*ends, attributes, directed, line)
         elif tag == "position":
             _, attributes = self.owners[-1]
             attributes.update({axis: typed(given.get(axis, ""), "double") for axis in "xy"})

@@ -51,7 +51,7 @@ class _Parser:
             self.owners.append(self.defaults[tag].copy())
             if "weight" in given:
                 self.owners[-1]["weight"] = given["weight"]
-            directed = self.directed[-1] if self.directed else None
+            directed = self._edge_default
             if "directed" in given:
                 directed = typed(given["directed"], "boolean") is True
             ends = given.get("source"), given.get("target")
@@ -68,8 +68,7 @@ class _Parser:
             self.seen_graph = True
             self.owners.append({})
             kinds = {"directed": True, "undirected": False}
-            outer = self.directed[-1] if self.directed else None
-            self.directed.append(kinds.get(given.get("edgedefault", ""), outer))
+            self.directed.append(kinds.get(given.get("edgedefault", ""), self._edge_default))
         elif tag == "locator":
             self.records.refuse(line, "a part of the graph is in another file. Put it in this one.")
         elif tag == "hyperedge":
@@ -86,6 +85,11 @@ class _Parser:
             self.owners.pop()
             if tag == "graph":
                 self.directed.pop()
+
+    @property
+    def _edge_default(self) -> bool | None:
+        """Whether the edges of the innermost open graph are directed, if it says."""
+        return self.directed[-1] if self.directed else None
 
     def _set_value(self, tag: str, text: str) -> None:
         name = self.key.get("attr.name") or self.key.get("id", "")
