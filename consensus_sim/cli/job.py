@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
+from os.path import exists, expanduser
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,9 +13,6 @@ from consensus_sim.options import Options
 if TYPE_CHECKING:
     from consensus_sim.api.results import AttackResult, CutResult, Defence
     from consensus_sim.model.instance import Instance
-
-# A start may be a long list of values, and the system refuses to look up so long a name.
-_LONGEST_FILE_NAME = 250
 
 
 class Job:
@@ -81,6 +79,7 @@ class Job:
 
 
 def _refuse_to_overwrite(path: Path, inputs: Sequence[str | None]) -> None:
-    names = [name for name in inputs if name and Path(name[:_LONGEST_FILE_NAME]).exists()]
-    if path.exists() and any(map(path.samefile, names)):
+    # Path.exists raises for a name that is too long, as a start's list of values may be.
+    expanded = [expanduser(name) for name in inputs if name]  # noqa: PTH111
+    if exists(path) and any(map(path.samefile, filter(exists, expanded))):  # noqa: PTH110
         raise InputError(f"{path} is an input of this command. Write to another file.")

@@ -137,6 +137,20 @@ def test_inputs_are_not_overwritten_and_several_starts_are_noted(tmp_path):
     assert "2 columns" in ask(*words)["results"][0]["notes"][0]
 
 
+@pytest.mark.parametrize("folder", ["short", f"{'a' * 150}/{'b' * 150}"], ids=["short", "long"])
+@pytest.mark.parametrize("from_home", [False, True])
+def test_an_input_is_not_overwritten_however_it_is_named(folder, from_home, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))
+    path = tmp_path / folder / "edges.csv"
+    path.parent.mkdir(parents=True)
+    path.write_text("0,1\n1,2\n2,0\n")
+    source = f"~/{folder}/edges.csv" if from_home else path
+    done = call("attack", source, "--budget", 0, "--write-network", path)
+    assert path.read_text() == "0,1\n1,2\n2,0\n"
+    assert done.exit_code == 2 and "Write to another file" in " ".join(done.stderr.split())
+
+
 def test_a_switching_attack_is_not_replayed_as_one_cut(tmp_path):
     words = "attack ring:9 --budget 2 --adversary random --dwell 1 --horizon 5 --json"
     (tmp_path / "cuts.json").write_text(call(*words.split()).stdout)
