@@ -146,8 +146,10 @@ class _Assessor:
         if average.model.is_timed and average.process.modes:
             self._worst = average.starting_at("worst")
         budget = options.budget or 0
-        self._budgets: list[float] = list(range(1, int(budget) + 1))
-        if options.costs is not None:
+        self._budgets: list[float]
+        if options.costs is None:
+            self._budgets = list(range(1, int(budget) + 1))
+        else:
             self._budgets = [budget * (k + 1) / _PRICED_POINTS for k in range(_PRICED_POINTS)]
         attacks = len(self._budgets) * (2 if self._worst else 1) + _MEASURES
         self._stages = attacks + _DEFENCE_STAGES + 2  # With the ranking, and the new links.

@@ -128,3 +128,10 @@ def test_no_measure_is_advised_that_does_not_help():
     for benefits in (found.hardening, found.adding):
         left = [found.curve[-1].average.ratio, *(each.attacked for each in benefits)]
         assert left == sorted(set(left), reverse=True)
+
+
+def test_a_budget_of_costs_may_be_any_size():
+    graph = nx.complete_graph(4)
+    nx.set_edge_attributes(graph, 1e15, "cost")
+    found = cs.assess(graph, 3e15, costs="cost")
+    assert [point.budget for point in found.curve] == [1e15, 2e15, 3e15]
