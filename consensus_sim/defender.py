@@ -20,6 +20,8 @@ _MOST_VISITS = 20_000
 # Without a proof, the questions for each edge to harden: fewer where each one takes longer.
 _QUESTIONS = (2, 25)
 _QUESTION_WORK = 5e4
+_SMALLER_ALLOWANCES = 5
+"""The sizes below the one asked for share the questions for at most so many edges."""
 # Betweenness takes nodes × edges: at most some seconds' worth, and a small part of a time limit.
 _BETWEENNESS_WORK = 2e8
 _BETWEENNESS_PACE = 1e6
@@ -59,7 +61,7 @@ class Defender:
         # The size asked for comes first, in case time runs out; its attacks serve the rest.
         self.improve(harden, allowance * harden)
         for size in range(harden):
-            self.improve(size, allowance * min(harden, 5) // harden)
+            self.improve(size, allowance * min(harden, _SMALLER_ALLOWANCES) // harden)
         # The later attacks may have unseated an earlier answer.
         for size in range(harden + 1):
             self.improve(size, 0)
@@ -80,9 +82,7 @@ class Defender:
     def test(self, hardened: Cut, *, fully: bool) -> None:
         """Let the adversary attack a defence. With hints it may answer more quickly."""
         problem = self.problem
-        deadline = problem.deadline
-        if deadline is not None and self.patience is not None:
-            deadline = min(deadline, monotonic() + self.patience)
+        deadline = answer_deadline(problem, self.patience)
         removable = problem.removable & ~problem.mask(hardened)
         hints = () if fully else self._hints(set(hardened))
         attack = self.ask(replace(problem, removable=removable, hints=hints, deadline=deadline))
@@ -150,6 +150,13 @@ class Defender:
             if len(branch.hardened) < size and (self.exhaustive or visits <= _MOST_VISITS):
                 stack += reversed(attacks.children(branch, worst))
         return found
+
+
+def answer_deadline(problem: Problem, patience: float | None) -> float | None:
+    """When an adversary that is asked now must answer, if it may take so many seconds."""
+    if problem.deadline is None or patience is None:
+        return problem.deadline
+    return min(problem.deadline, monotonic() + patience)
 
 
 def _usual_defences(problem: Problem, first_attack: Cut, harden: int) -> list[Cut]:

@@ -1,5 +1,6 @@
 """The pairs that may be joined, and low-rank updates for the promising ones among them."""
 
+import math
 from collections.abc import Sequence
 from itertools import combinations
 
@@ -17,6 +18,8 @@ _SKETCH = 8
 _FAR_SHARE = 0.3
 _NEAR_SHARE = 0.6
 """Of a pool: the nodes farthest out, and those round the links so far. The rest are drawn."""
+_LEAST_STRENGTH = 0.1
+"""A node that has lost its edges would still give a new link some conductance."""
 
 
 class Candidates:
@@ -38,16 +41,19 @@ class Candidates:
         if self.pairs is not None:
             return [(i, j) for i, j in self.pairs.tolist()]
         edges = {(i, j) for i, j in self.network.edges.tolist()}
-        return [
-            pair for pair in combinations(range(self.network.node_count), 2) if pair not in edges
-        ]
+        all_pairs = combinations(range(self.network.node_count), 2)
+        return [pair for pair in all_pairs if pair not in edges]
+
+    def design_count(self, size: int) -> int:
+        """How many sets of at most so many links there are."""
+        return sum(math.comb(self.count, k) for k in range(size + 1))
 
     def is_exact_for(self, form: Form) -> bool:
         """Whether a link adds just its weight to the form's one term, and changes no other edge."""
         circuit = form.circuit
-        return len(circuit.terms) == 1 and np.array_equal(
-            circuit.conductances, circuit.network.weights
-        )
+        if len(circuit.terms) != 1:
+            return False
+        return np.array_equal(circuit.conductances, circuit.network.weights)
 
     def pool(self, form: Form, size: int, rng: Generator, near: Sequence[Link] = ()) -> Ints:
         """At most so many nodes, among which good links are likely: first, round those `near`."""
@@ -59,9 +65,8 @@ class Candidates:
         potentials /= np.linalg.norm(potentials, axis=0) + np.finfo(float).tiny
         ends = np.array(near, np.intp).ravel()
         if self.pairs is not None:
-            drops = np.sum(
-                (potentials[self.pairs[:, 0]] - potentials[self.pairs[:, 1]]) ** 2, axis=1
-            )
+            i, j = self.pairs.T
+            drops = np.sum((potentials[i] - potentials[j]) ** 2, axis=1)
             noise = rng.lognormal(0, 1, len(drops))
             wanted = [ends, self.pairs[np.argsort(-drops * noise)].ravel()]
         else:
@@ -69,7 +74,8 @@ class Candidates:
             degrees = network.strengths(np.ones(network.edge_count)) + 1
             drawn = np.argsort(rng.exponential(size=len(degrees)) / degrees)
             far = ranks.ravel()[: int(_FAR_SHARE * size)]
-            wanted = [ends, _round(network, ends, int(_NEAR_SHARE * size)), far, drawn[:size]]
+            nearby = _nearest(network, ends, int(_NEAR_SHARE * size))
+            wanted = [ends, nearby, far, drawn[:size]]
         nodes = np.concatenate(wanted)
         firsts = np.sort(np.unique(nodes, return_index=True)[1])
         return np.sort(nodes[firsts[: max(size, len(ends))]])
@@ -95,10 +101,11 @@ class Candidates:
         if np.array_equal(circuit.conductances[is_left], network.weights[is_left]):
             return np.full(network.node_count, self.weight)
         strengths = network.strengths(network.weights * is_left) + self.weight
-        return self.weight * np.maximum(network.strengths(circuit.conductances), 0.1) / strengths
+        shared = np.maximum(network.strengths(circuit.conductances), _LEAST_STRENGTH)
+        return self.weight * shared / strengths
 
 
-def _round(network: Network, nodes: Ints, count: int) -> Ints:
+def _nearest(network: Network, nodes: Ints, count: int) -> Ints:
     """About so many nodes, by hops from these."""
     adjacency = network.adjacency(network.weights)
     found = [nodes]

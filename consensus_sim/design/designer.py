@@ -9,13 +9,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 from itertools import combinations
-from time import monotonic
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from consensus_sim.defender import Defender
+from consensus_sim.defender import Defender, answer_deadline
 from consensus_sim.design.candidates import Candidates
 from consensus_sim.design.plain import Links, plain_designs
 from consensus_sim.errors import InputError
@@ -26,7 +25,8 @@ from consensus_sim.problem import Attack, Problem
 Move = tuple[Any, ...]
 """An attack in terms that hold in every design: its nodes, or its edges as links."""
 
-_TIE = 1 - 1e-9
+_BETTER = 1 - 1e-9
+"""A value must be lower by this factor to count, so that rounding breaks no tie."""
 _REMEMBERED_PROBLEMS = 8
 _HINTS = 8
 _WEIGHED_ATTACKS = 5
@@ -37,15 +37,16 @@ _PLAIN_SHORTLIST = (4, 40)
 """Without an attack to foresee, the estimates rank links well."""
 _SHORTLIST_WORK = 4e8
 """The nanoseconds that the values of a shortlist may take."""
-_MAKING = 1.5e6
-_MAKING_AN_EDGE = 3e3
+_SETUP_COST = 1.5e6
+_SETUP_COST_AN_EDGE = 3e3
 """The nanoseconds of making a design's problem."""
 _SPECTRAL_FACTOR = 4
 """A slowest mode or a large trace takes many solves where one start takes two."""
 _QUESTIONS = (2, 8)
 _QUESTION_WORK = 3000
-"""The adversary is asked this over the number of edges times for each link, within those bounds."""
+"""The questions for each link are this over the number of edges, within those bounds."""
 _PASSES = 2
+"""How often each link of the best design is chosen anew."""
 
 
 class Designer:
@@ -81,18 +82,20 @@ class Designer:
         """About how many nanoseconds it takes to rule one design out."""
         problem = self._problem
         is_spectral = problem.has_modes or (problem.has_updates and not problem.has_potential)
-        each = _MAKING_AN_EDGE * (_SPECTRAL_FACTOR if is_spectral else 1)
-        return _MAKING + each * problem.network.edge_count + problem.value_cost
+        each = _SETUP_COST_AN_EDGE * (_SPECTRAL_FACTOR if is_spectral else 1)
+        return _SETUP_COST + each * problem.network.edge_count + problem.value_cost
 
     def best(self, size: int) -> tuple[float, Links]:
         """The best design tried of at most this size, with the worst attack known on it."""
         if self._solved:
-            return min(
-                (value, links) for links, value in self._solved.items() if len(links) <= size
-            )
+            fitting = (links for links in self._solved if len(links) <= size)
+            return min((self._solved[links], links) for links in fitting)
         found: tuple[float, Links] = math.inf, ()
         for links in sorted(self._tested, key=len):
-            if len(links) <= size and (value := self._bound(links, found[0])) < found[0] * _TIE:
+            if len(links) > size:
+                break
+            value = self._bound(links, found[0])
+            if value < found[0] * _BETTER:
                 found = value, links
         return found
 
@@ -107,7 +110,7 @@ class Designer:
 
     def exhaust(self, size: int, harden: int) -> None:
         """Go through all designs, each with its best hardening."""
-        total = sum(math.comb(self.candidates.count, k) for k in range(size + 1))
+        total = self.candidates.design_count(size)
         lowest = math.inf
         is_proven = True
         for done, links in enumerate(self._all_designs(size)):
@@ -116,15 +119,17 @@ class Designer:
             self._problem.report(f"design {done + 1:,} of {total:,}", done / total)
             if links and not self._could_beat(links, harden, lowest):
                 continue
-            defender = Defender(self._pose(links), self._ask, True, self._patience)
+            problem = self._pose(links)
+            defender = Defender(problem, self._ask, exhaustive=True, patience=self._patience)
             defender.known |= self.attacks_on(links)
             defender.test((), fully=True)
             defender.improve(harden, 0)
             value = defender.worst(defender.best(harden))[0]
-            for cut in (cut for cut, worth in defender.known.items() if worth >= value):
-                self._learn(defender.problem, cut)
+            for cut, worth in defender.known.items():
+                if worth >= value:
+                    self._learn(problem, cut)
             is_proven &= harden in defender.settled
-            if not links or (value < lowest * _TIE and harden in defender.settled):
+            if not links or (value < lowest * _BETTER and harden in defender.settled):
                 self._solved[links] = lowest = value
         self.is_proven = is_proven
 
@@ -138,9 +143,7 @@ class Designer:
         *firsts, last = designs
         self._test(last, fully=True)
         if not problem.budget:
-            is_exact = problem.has_exact_form and self.candidates.is_exact_for(
-                problem.form_after(())
-            )
+            is_exact = self._has_exact_gains
             for links in firsts:
                 if is_exact:  # Then there is no need to solve for it.
                     self._values[links, ()] = problem.value() - designs[links]
@@ -152,25 +155,42 @@ class Designer:
         links = ()
         for _ in range(size):
             links = self._extended(links)
+        self._rechoose(links, size)
+        self._confirm_best(size)
+
+    @property
+    def _has_exact_gains(self) -> bool:
+        """Whether a link's low-rank gain is just what it takes off the value."""
+        problem = self._problem
+        return problem.has_exact_form and self.candidates.is_exact_for(problem.form_after(()))
+
+    def _rechoose(self, links: Links, size: int) -> None:
+        """Choose each link of the best design anew, or of the given one while there is no best."""
         for _ in range(_PASSES):
-            if self.best(size)[0] == math.inf:  # There is no best yet, so go on from the latest.
+            if self.best(size)[0] == math.inf:
                 for link in links:
-                    links = self._extended(tuple(each for each in links if each != link))
+                    links = self._extended(_without(links, link))
                 continue
             before = self.best(size)[1]
             for link in before:
-                if link in (links := self.best(size)[1]):
-                    self._extended(tuple(each for each in links if each != link))
+                links = self.best(size)[1]
+                if link in links:
+                    self._extended(_without(links, link))
             if self.best(size)[1] == before:
                 break
-        while not (self._tested[links := self.best(size)[1]] or problem.out_of_time()):
+
+    def _confirm_best(self, size: int) -> None:
+        """Attack the best design with full effort, until one stays the best."""
+        while True:
+            links = self.best(size)[1]
+            if self._tested[links] or self._problem.out_of_time():
+                return
             self._test(links, fully=True)
 
     def _extended(self, links: Links) -> Links:
         """The design with the best further link."""
-        questions = int(
-            np.clip(_QUESTION_WORK / max(1, self._problem.network.edge_count), *_QUESTIONS)
-        )
+        edge_count = max(1, self._problem.network.edge_count)
+        questions = int(np.clip(_QUESTION_WORK / edge_count, *_QUESTIONS))
         options: dict[Links, None] = {}
         chosen = links
         for asked in range(questions + 1):
@@ -178,10 +198,11 @@ class Designer:
                 break
             self._problem.report(f"choosing link {len(links) + 1}, after {self.questions} attacks")
             if asked < questions:
-                options |= dict.fromkeys(
-                    tuple(sorted([*links, each])) for each in self._shortlist(links)
-                )
-            open_to = [each for each in options if asked < questions or each in self._tested]
+                longer = (tuple(sorted([*links, each])) for each in self._shortlist(links))
+                options |= dict.fromkeys(longer)
+                open_to = list(options)
+            else:
+                open_to = [each for each in options if each in self._tested]
             chosen = self._lowest(open_to) or chosen
             if chosen in self._tested:
                 break
@@ -209,7 +230,7 @@ class Designer:
         """The links whose low-rank gains leave the least of the strongest known attacks."""
         problem = self._pose(links)
         attacks = self.attacks_on(links)
-        strongest = sorted(attacks, key=attacks.__getitem__, reverse=True)[:_WEIGHED_ATTACKS]
+        strongest = _strongest(attacks, _WEIGHED_ATTACKS)
         forms = [problem.form_after(cut) for cut in strongest]
         nodes = self.candidates.pool(forms[0], _POOL, self._rng)
         units = self._units
@@ -240,11 +261,8 @@ class Designer:
         if self._value(links, ()) == math.inf and links:
             return
         problem = self._pose(links)
-        attacks = {} if fully else self.attacks_on(links)
-        hints = tuple(sorted(attacks, key=attacks.__getitem__, reverse=True)[:_HINTS])
-        deadline = problem.deadline
-        if deadline is not None and self._patience is not None:
-            deadline = min(deadline, monotonic() + self._patience)
+        hints = () if fully else _strongest(self.attacks_on(links), _HINTS)
+        deadline = answer_deadline(problem, self._patience)
         attack = self._ask(replace(problem, hints=hints, deadline=deadline))
         self.questions += 1
         self._learn(problem, tuple(attack.cut))
@@ -262,8 +280,9 @@ class Designer:
 
     def _could_beat(self, links: Links, harden: int, value: float) -> bool:
         if not harden or self._value(links, ()) == math.inf:
-            return self._bound(links, value * _TIE) < value * _TIE
-        defender = Defender(self._pose(links), self._ask, True, None, known=self.attacks_on(links))
+            return self._bound(links, value * _BETTER) < value * _BETTER
+        defender = Defender(self._pose(links), self._ask, exhaustive=True, patience=None)
+        defender.known |= self.attacks_on(links)
         return defender.could_beat(harden, value)
 
     def _bound(self, links: Links, enough: float) -> float:
@@ -285,15 +304,22 @@ class Designer:
                 self.refusal = str(error)
                 return math.inf
             cut = _located(problem, move)
-            self._values[links, move] = (
-                problem.value(cut) if problem.is_feasible(cut) else -math.inf
-            )
+            is_legal = problem.is_feasible(cut)
+            self._values[links, move] = problem.value(cut) if is_legal else -math.inf
         return self._values[links, move]
 
     def _all_designs(self, size: int) -> Iterator[Links]:
         pairs = self.candidates.listed() if size else []
         for count in range(size + 1):
             yield from combinations(pairs, count)
+
+
+def _without(links: Links, link: Link) -> Links:
+    return tuple(each for each in links if each != link)
+
+
+def _strongest(attacks: dict[Cut, float], count: int) -> tuple[Cut, ...]:
+    return tuple(sorted(attacks, key=attacks.__getitem__, reverse=True)[:count])
 
 
 def _located(problem: Problem, move: Move) -> Cut:

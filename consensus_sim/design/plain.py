@@ -19,10 +19,11 @@ _POOLS = 3
 """Where a pool cannot hold all nodes, each later one is drawn round the links so far."""
 _WORK = 1.1e9
 """The nanoseconds, by estimate, for improving on the greedy links."""
-_CALL = 1e5
-_NANOSECONDS = 2.5
-"""For each pair of the pool, in an update or in a table."""
-_TIE = 1 + 1e-9
+_CALL_COST = 1e5
+_COST_A_PAIR = 2.5
+"""The nanoseconds of an update or a table: in any case, and for each pair of the pool."""
+_BETTER = 1 + 1e-9
+"""A gain must be higher by this factor to count, so that rounding breaks no tie."""
 _MOST_DROPPED = 3
 _MOST_FAILURES = 300
 
@@ -47,7 +48,8 @@ def plain_designs(
         while len(search.pairs) < size and search.add_best():
             designs[search.links()] = updates.lowered
         search.improve()
-        designs.pop(best := search.links(), None)
+        best = search.links()
+        designs.pop(best, None)  # Greedy may have found it already, and it must come last.
         designs[best] = updates.lowered
         if len(nodes) < room or len(nodes) == problem.network.node_count or problem.out_of_time():
             break
@@ -62,7 +64,7 @@ class _Search:
         self._problem = problem
         self._updates = updates
         self._rng = rng
-        self._each = _CALL + _NANOSECONDS * len(updates.nodes) ** 2
+        self._step_cost = _CALL_COST + _COST_A_PAIR * len(updates.nodes) ** 2
         self._work = 0.0
 
     def links(self) -> Links:
@@ -70,7 +72,7 @@ class _Search:
 
     def add_best(self) -> bool:
         gain, pair = self._updates.best()
-        self._work += self._each
+        self._work += self._step_cost
         if gain > 0:
             self.take([*self.pairs, pair])
         return gain > 0
@@ -78,8 +80,11 @@ class _Search:
     def take(self, pairs: list[Link]) -> None:
         """Make these the links."""
         for pair in set(self.pairs) ^ set(pairs):
-            (self._updates.remove if pair in self.pairs else self._updates.add)(pair)
-            self._work += self._each
+            if pair in self.pairs:
+                self._updates.remove(pair)
+            else:
+                self._updates.add(pair)
+            self._work += self._step_cost
         self.pairs = list(pairs)
 
     def improve(self) -> None:
@@ -93,8 +98,8 @@ class _Search:
         while not self._is_done and failures < patience:
             before = self.pairs
             lowered = self._updates.lowered
-            self._shake()
-            if self._updates.lowered > lowered * _TIE:
+            self._perturb()
+            if self._updates.lowered > lowered * _BETTER:
                 failures = 0
                 self._climb()
             else:
@@ -112,13 +117,14 @@ class _Search:
             lowered = self._updates.lowered
             self.take(self.pairs[1:])
             self.add_best()
-            unchanged = 1 if self._updates.lowered > lowered * _TIE else unchanged + 1
+            unchanged = 1 if self._updates.lowered > lowered * _BETTER else unchanged + 1
 
-    def _shake(self) -> None:
+    def _perturb(self) -> None:
         rng = self._rng
         size = len(self.pairs)
         order = rng.permutation(size).tolist()
-        self.take([self.pairs[k] for k in order[rng.integers(2, _MOST_DROPPED + 1) :]])
+        dropped = rng.integers(2, _MOST_DROPPED + 1)
+        self.take([self.pairs[k] for k in order[dropped:]])
         gain, pair = self._updates.best_partner(int(rng.integers(len(self._updates.nodes))))
         if gain > 0:
             self.take([*self.pairs, pair])
