@@ -19,13 +19,14 @@ from consensus_sim.problem import Problem
 _MOST_CUBES = 3e9
 """The sum of the candidates' cubed degrees: the multiplications of one table of gains."""
 _MOST_HUBS = 5
+"""Each hub takes a value of its own in every table of gains."""
 _SHORTLIST_WORK = 1e8
 _SHORTLIST_NODES = (40, 400)
 """A shortlist has as many nodes, neighbours counted, as so many multiplications solve for."""
 _TRUSTED = 1e-9
 """With more rounding error in K than this, gains are taken from values."""
 _REMEMBERED_STATES = 200
-_RULES_AN_EDGE = 1e3
+_RULES_COST_AN_EDGE = 1e3
 """The nanoseconds of finding the cut vertices."""
 
 
@@ -46,8 +47,7 @@ class NodeGains:
 
     @cached_property
     def hubs(self) -> Mask:
-        network = self.whole.network
-        return network.strengths(np.ones(network.edge_count)) > LARGEST_DEGREE
+        return self._degrees > LARGEST_DEGREE
 
     @cached_property
     def is_complete(self) -> bool:
@@ -55,8 +55,8 @@ class NodeGains:
         network = self.whole.network
         if self.form is None or network.node_count > LARGEST_POOL or self.hubs.sum() > _MOST_HUBS:
             return False
-        degrees = network.strengths(np.ones(network.edge_count))
-        return bool(np.sum(degrees[~self.hubs] ** 3) <= _MOST_CUBES) and self.is_trusted(self.form)
+        cubes = np.sum(self._degrees[~self.hubs] ** 3)
+        return bool(cubes <= _MOST_CUBES) and self.is_trusted(self.form)
 
     def is_trusted(self, form: Form) -> bool:
         """Updates need a finite value, and digits to spare. Iterative solves have fewer anyway."""
@@ -88,6 +88,11 @@ class NodeGains:
         assert self.form
         return self.updates_for(self.form, np.flatnonzero(~self.hubs))
 
+    @property
+    def _degrees(self) -> Floats:
+        network = self.whole.network
+        return network.strengths(np.ones(network.edge_count))
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NodeProblem(NodeRules, Problem):
@@ -97,7 +102,8 @@ class NodeProblem(NodeRules, Problem):
 
     @property
     def has_quick_gains(self) -> bool:
-        return self._nodes.form is not None and not self._is_planned_on_values
+        """From the worst start the form is no guide to the gains, but only to a shortlist."""
+        return self._nodes.form is not None and not self._nodes.whole.has_modes
 
     @property
     def has_gradient(self) -> bool:
@@ -113,7 +119,7 @@ class NodeProblem(NodeRules, Problem):
     def gains_cost(self) -> float:
         if self._nodes.is_complete:
             hubs = self._nodes.hubs.sum() * self.value_cost
-            rules = _RULES_AN_EDGE * self.network.edge_count
+            rules = _RULES_COST_AN_EDGE * self.network.edge_count
             return float(sum(self._nodes.updates.costs(self.capacity)) + hubs + rules)
         return 3 * _SHORTLIST_WORK + 10 * self.value_cost
 
@@ -144,13 +150,12 @@ class NodeProblem(NodeRules, Problem):
             return gains
         objective = self._nodes.left(lost)
         objective = objective.guide or objective
+        form = objective.form
         slopes = np.zeros(self.network.edge_count)
         if objective.gradient:
             slopes[self.kept(lost)] = objective.gradient(())
-        elif objective.form and objective.form.value(()) < np.inf:
-            slopes[self.kept(lost)] = (
-                objective.form.gradient(()) / objective.form.circuit.redundancies
-            )
+        elif form and form.value(()) < np.inf:
+            slopes[self.kept(lost)] = form.gradient(()) / form.circuit.redundancies
         return self.by_target(slopes)
 
     def gains(self, cut: Iterable[int] = ()) -> Floats:
@@ -165,11 +170,9 @@ class NodeProblem(NodeRules, Problem):
 
     def estimate(self, cut: Iterable[int] = ()) -> float:
         lost = as_cut(cut)
-        state = (
-            self._nodes.state(lost)
-            if self._is_updated and not self._is_beyond_updates(lost)
-            else None
-        )
+        state = None
+        if self._is_updated and not self._is_beyond_updates(lost):
+            state = self._nodes.state(lost)
         return self.value(lost) if state is None else state.value
 
     @property
@@ -183,11 +186,6 @@ class NodeProblem(NodeRules, Problem):
         """Whether the states of the pool give the value itself."""
         return self.has_quick_gains and self._nodes.is_complete and self.surrogate is self
 
-    @property
-    def _is_planned_on_values(self) -> bool:
-        """From the worst start the form is no guide to the gains, but only to a shortlist."""
-        return self._nodes.whole.has_modes
-
     def _is_beyond_updates(self, lost: Cut) -> bool:
         assert self._nodes.form
         return self.allow_disconnect and self._nodes.form.circuit.is_singular and self.splits(lost)
@@ -196,8 +194,8 @@ class NodeProblem(NodeRules, Problem):
         state = self._nodes.state(lost)
         if state is None:
             return None
-        legal = self._next(lost)
-        unsure = legal & self._nodes.hubs | self._splitting(lost, legal)
+        legal = self._legal_next(lost)
+        unsure = self._unsure(lost, legal)
         return self._completed(lost, state.next_values(legal & ~unsure) - state.value, unsure)
 
     def _shortlisted_gains(self, lost: Cut) -> Floats | None:
@@ -206,8 +204,8 @@ class NodeProblem(NodeRules, Problem):
         if form is None or not self._nodes.is_trusted(form):
             return None
         promise = self.gradient(lost)
-        legal = self._next(lost)
-        unsure = legal & self._nodes.hubs | self._splitting(lost, legal)
+        legal = self._legal_next(lost)
+        unsure = self._unsure(lost, legal)
         ranked = np.argsort(-promise, kind="stable")
         sizes = 1 + self.by_target(self.kept(lost).astype(float))
         room = np.clip(_SHORTLIST_WORK / form.circuit.solve_cost, *_SHORTLIST_NODES)
@@ -220,17 +218,22 @@ class NodeProblem(NodeRules, Problem):
             gains[alive] = start.next_values(self.mask(chosen)[alive]) - start.value
         return self._completed(lost, gains, self.mask(ranked[unsure[ranked]][:_MOST_HUBS]))
 
-    def _next(self, lost: Cut) -> Mask:
+    def _legal_next(self, lost: Cut) -> Mask:
         return replace(self, budget=len(lost) + 1).extensions(lost)
+
+    def _unsure(self, lost: Cut, legal: Mask) -> Mask:
+        """The legal nodes whose gain no update gives."""
+        return (legal & self._nodes.hubs) | self._splitting(lost, legal)
 
     def _splitting(self, lost: Cut, legal: Mask) -> Mask:
         """The legal nodes whose loss may make the value infinite."""
         assert self._nodes.form
         if not (self.allow_disconnect and self._nodes.form.circuit.is_singular):
             return np.zeros(len(legal), bool)
-        return legal & ~replace(self, allow_disconnect=False)._next(lost)
+        return legal & ~replace(self, allow_disconnect=False)._legal_next(lost)
 
     def _completed(self, lost: Cut, gains: Floats, unsure: Mask) -> Floats:
+        """The gains, with those of the unsure nodes taken from values, until one diverges."""
         value = self.surrogate.value
         for node in np.flatnonzero(unsure).tolist():
             gains[node] = value([*lost, node]) - value(lost)

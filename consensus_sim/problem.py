@@ -12,7 +12,7 @@ from consensus_sim.arrays import Floats, Ints, Mask, read_only
 from consensus_sim.errors import InputError, NotOfferedError, RunError
 from consensus_sim.model.dynamics import agreed_value
 from consensus_sim.model.instance import as_seen
-from consensus_sim.model.objective import Objective
+from consensus_sim.model.objective import Objective, standard_error_of
 from consensus_sim.model.process import Process
 from consensus_sim.model.rules import Rules, as_cut
 from consensus_sim.model.worst import WorstCase
@@ -35,6 +35,12 @@ _VALUES_WORK = 1.5e9
 """The nanoseconds that the values of all next edges may take, if a gradient can shortlist them."""
 _FEWEST_VALUES = 8
 _MOST_REFUSALS = 200
+"""An adversary that asks so often in a row to extend one cut, in vain, may never stop."""
+_LEAST_SECONDS = 0.5
+"""Exact gains get the work of so long, however late it is."""
+_VALUE_COST = 1e5
+_VALUE_COST_AN_EDGE = 100
+"""The nanoseconds of a value, for an objective that does not say."""
 
 
 class ExhaustedError(RunError):
@@ -116,7 +122,7 @@ class Problem(Rules):
     @property
     def value_cost(self) -> float:
         """About how many nanoseconds `value` takes, where there are no updates."""
-        return self._objective.cost or 1e5 + 100 * self.network.edge_count
+        return self._objective.cost or _VALUE_COST + _VALUE_COST_AN_EDGE * self.network.edge_count
 
     def cost_of(self, cut: Iterable[int]) -> float:
         """`value_cost` for a cut whose value has been asked for."""
@@ -191,10 +197,7 @@ class Problem(Rules):
 
     def standard_error(self, cut: Iterable[int] = ()) -> float | None:
         """Of the value, if that is an estimate."""
-        if self._objective.standard_error:
-            return self._objective.standard_error(as_cut(cut))
-        form = None if self._objective.value else self._objective.form
-        return form.standard_error(as_cut(cut)) if form else None
+        return standard_error_of(self._objective, as_cut(cut))
 
     def potential(self, cut: Iterable[int] = ()) -> Floats:
         """Algorithm 2's u = (I − P²)⁺x(0), or for a resistance the voltages, as n × r."""
@@ -233,17 +236,8 @@ class Problem(Rules):
     def next_values(self, cut: Iterable[int] = ()) -> Floats:
         """The `gains`, plus the value that they add to."""
         cut = as_cut(cut)
-        return self.gains(cut) + (self if self.has_modes else self.surrogate).estimate(cut)
-
-    def _gains_by_updates(self, cut: Cut) -> Floats:
-        is_reached = self.removable[list(cut)].all() and len(cut) <= self.capacity
-        if worst := self._objective.worst:
-            return self._gains_at_worst(worst, cut) if is_reached else self._gains_by_values(cut)
-        diverging = np.inf if self.allow_disconnect else -np.inf
-        splits_freely = self.may_split and not self._form("gains").circuit.is_singular
-        if not is_reached or (not splits_freely and self.splits(cut)):
-            return self._after(cut)._gains.after((), diverging)  # No update leads there.
-        return self.surrogate._gains.after(cut, diverging)
+        planned = self if self.has_modes else self.surrogate
+        return self.gains(cut) + planned.estimate(cut)
 
     @property
     def sees_all_edges(self) -> bool:
@@ -267,16 +261,8 @@ class Problem(Rules):
         before = as_cut(extending)
         cut = super().top_edges(scores, extending=before, count=count, above=above)
         if self.costs is not None or self.hearing:
-            # Here `budget` edges may be out of reach, and a loop that waits for them never ends.
-            is_stuck = cut == before and (not self._refusals or self._refusals[-1] == cut)
-            self._refusals[:] = [*self._refusals, cut] if is_stuck else []
-            if len(self._refusals) > _MOST_REFUSALS and not self.extensions(cut).any():
-                raise ExhaustedError(cut)
+            self._stop_if_exhausted(before, cut)
         return cut
-
-    @cached_property
-    def _refusals(self) -> list[Cut]:
-        return []
 
     def ceiling(self) -> float:
         """A crude bound on the value of every cut that does not diverge; infinite if unknown."""
@@ -360,6 +346,22 @@ class Problem(Rules):
     def _can_try_all(self) -> bool:
         return len(self.removable) * self.surrogate.value_cost <= _VALUES_WORK
 
+    def _stop_if_exhausted(self, before: Cut, cut: Cut) -> None:
+        """With costs or directed links, a loop that waits for `budget` edges may never end."""
+        refusals = self._refusals
+        is_stuck = cut == before and (not refusals or refusals[-1] == cut)
+        if not is_stuck:
+            refusals.clear()
+            return
+        refusals.append(cut)
+        if len(refusals) > _MOST_REFUSALS and not self.extensions(cut).any():
+            raise ExhaustedError(cut)
+
+    @cached_property
+    def _refusals(self) -> list[Cut]:
+        """The cut that `top_edges` has left as it was, once for each time in a row."""
+        return []
+
     def _form(self, needed: str) -> Form:
         if self._objective.form is None:
             owner = "this dynamics" if self.is_timed else f"the objective {self.objective!r}"
@@ -380,6 +382,16 @@ class Problem(Rules):
             raise NotOfferedError("It needs the worst start.")
         return self._objective.worst
 
+    def _gains_by_updates(self, cut: Cut) -> Floats:
+        is_reached = self.removable[list(cut)].all() and len(cut) <= self.capacity
+        if worst := self._objective.worst:
+            return self._gains_at_worst(worst, cut) if is_reached else self._gains_by_values(cut)
+        diverging = np.inf if self.allow_disconnect else -np.inf
+        splits_freely = self.may_split and not self._form("gains").circuit.is_singular
+        if not is_reached or (not splits_freely and self.splits(cut)):
+            return self._after(cut)._gains.after((), diverging)  # No update leads there.
+        return self.surrogate._gains.after(cut, diverging)
+
     def _gains_at_worst(self, worst: WorstCase, cut: Cut) -> Floats:
         guide = self.surrogate
         legal = guide.gains(cut) > -np.inf
@@ -393,11 +405,10 @@ class Problem(Rules):
     def _gains_by_values(self, cut: Cut) -> Floats:
         """Once time has run out, the edges that are left count as gaining nothing."""
         rules = replace(self, budget=len(cut) + 1)
-        legal = (
-            rules._steepest(cut)
-            if self.has_gradient and not self._can_try_all
-            else rules.extensions(cut)
-        )
+        if self.has_gradient and not self._can_try_all:
+            legal = rules._steepest(cut)
+        else:
+            legal = rules.extensions(cut)
         gains = np.where(legal, 0.0, -np.inf)
         before = self.value(cut)
         for edge in np.flatnonzero(legal).tolist():
@@ -430,5 +441,6 @@ class Problem(Rules):
             )
         work = EXACT_WORK
         if self.deadline is not None:
-            work = min(work, _WORK_PER_SECOND * max(0.5, self.deadline - time.monotonic()))
+            seconds = max(_LEAST_SECONDS, self.deadline - time.monotonic())
+            work = min(work, _WORK_PER_SECOND * seconds)
         return Gains(form, self.removable, self.capacity + 1, work, bridges=self.may_split)

@@ -8,7 +8,7 @@ from functools import lru_cache
 from consensus_sim.arrays import Floats
 from consensus_sim.errors import InputError
 from consensus_sim.model.instance import Instance
-from consensus_sim.model.objective import Objective
+from consensus_sim.model.objective import Objective, standard_error_of
 from consensus_sim.model.rule_making import rules_of
 from consensus_sim.network.graph import Cut
 from consensus_sim.node_problem import NodeGains, NodeProblem
@@ -18,10 +18,10 @@ from consensus_sim.progress import Progress
 
 _REMEMBERED_VALUES = 10_000
 _REMEMBERED_SURVIVORS = 4
-_MAKING = 1e6
-_MAKING_AN_EDGE = 3e3
+_SETUP_COST = 1e6
+_SETUP_COST_AN_EDGE = 3e3
 """The nanoseconds of making the survivors' instance, and of solving it."""
-_MODES = 10
+_SPECTRAL_FACTOR = 10
 """How many times as long a trace or a slowest mode takes."""
 _OVERRUN = 2
 """The seconds by which one value may pass a time limit. A batch kills a run soon after."""
@@ -75,7 +75,7 @@ def _on_survivors(instance: Instance, left: Callable[[Cut], Objective]) -> Objec
     """The objective of a set of lost nodes. It has values only, and perhaps a guide to them."""
     whole = instance.objective
     network = instance.network
-    making = _MAKING + _MAKING_AN_EDGE * network.edge_count
+    setup_cost = _SETUP_COST + _SETUP_COST_AN_EDGE * network.edge_count
 
     def planned(lost: Cut) -> float:
         objective = left(lost)
@@ -84,23 +84,17 @@ def _on_survivors(instance: Instance, left: Callable[[Cut], Objective]) -> Objec
         assert objective.form
         return objective.form.value(())
 
-    def standard_error(lost: Cut) -> float | None:
-        objective = left(lost)
-        if objective.standard_error:
-            return objective.standard_error(())
-        return objective.form.standard_error(()) if objective.form and not objective.value else None
-
     guide = None
     if whole.is_guided and not whole.worst:
         guide_cost = whole.guide and whole.guide.cost
-        guide = Objective(whole.label, planned, cost=making + (guide_cost or 0))
+        guide = Objective(whole.label, planned, cost=setup_cost + (guide_cost or 0))
+    factor = _SPECTRAL_FACTOR if whole.worst or instance.process.is_average else 1
     return Objective(
         whole.label,
         lambda lost: left(lost).value_of(()),
         guide=guide,
-        cost=making * (_MODES if whole.worst or instance.process.is_average else 1)
-        + (whole.cost or 0),
-        standard_error=standard_error,
+        cost=setup_cost * factor + (whole.cost or 0),
+        standard_error=lambda lost: standard_error_of(left(lost), ()),
     )
 
 

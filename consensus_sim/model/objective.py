@@ -86,3 +86,12 @@ class Objective:
         if self.is_guided and not (caveats or self.worst):
             return ["Cuts are planned on a guide to the value, so none is claimed to be optimal."]
         return caveats
+
+
+def standard_error_of(objective: Objective, cut: Cut) -> float | None:
+    """Of the value, if that is an estimate. A form that is only a guide has no say."""
+    if objective.standard_error:
+        return objective.standard_error(cut)
+    if objective.value or not objective.form:
+        return None
+    return objective.form.standard_error(cut)
