@@ -34,7 +34,9 @@ T = TypeVar("T")
 
 _MOST_BUDGET = 30
 _PRICED_POINTS = 3
+"""With costs, the curve has so many budgets, evenly spaced."""
 _CRITICAL = 5
+"""How many single links are ranked."""
 _MEASURES = 3
 """How many links are hardened, and how many added."""
 _EFFORT = 0.3
@@ -42,7 +44,9 @@ _EFFORT = 0.3
 _PROVEN_DEFENCE = 10**6
 """With at most so many cuts, a proof for each question of a defence is quicker than a search."""
 _LEAST_TIME = 0.05
+"""The seconds that an attack gets once time is up, so that the curve still has every point."""
 _TIE = 1 + 1e-9
+"""Values within this factor differ only by rounding."""
 _DEFENCE_STAGES = 3
 """Hardening gets the time of so many attacks."""
 
@@ -120,12 +124,14 @@ class _Informed(Adversary):
         attack = super().__call__(problem, rng)
         if attack.optimal:
             return attack
-        cuts = [tuple(attack.cut), *(_items(problem.network, each) for each in self.known)]
+        cuts = [tuple(attack.cut), *(_cut_of(problem.network, each) for each in self.known)]
         return replace(attack, cut=max(filter(problem.is_feasible, cuts), key=problem.value))
 
 
-def _items(network: Network, result: AttackResult | Hardening) -> Cut:
-    return tuple(sorted(map(network.node_index, result.lost))) or network.indices(result.cut)
+def _cut_of(network: Network, result: AttackResult | Hardening) -> Cut:
+    if result.lost:
+        return tuple(sorted(map(network.node_index, result.lost)))
+    return network.indices(result.cut)
 
 
 class _Assessor:
@@ -250,7 +256,8 @@ class _Assessor:
                 self._interrupted |= left.interrupted
                 attacked = ratio_of(left.value, design.baseline)
                 unattacked = ratio_of(point.value, design.baseline)
-                benefits.append(Benefit(point.added, attacked, False, unattacked))
+                benefit = Benefit(point.added, attacked, optimal=False, unattacked=unattacked)
+                benefits.append(benefit)
         return benefits
 
     def _optional(self, name: str, part: Callable[[], T]) -> T | None:
@@ -272,7 +279,8 @@ class _Assessor:
             options = replace(options, time_limit=max(_LEAST_TIME, left))
         done = self._done / self._stages
         self._done += count
-        if (progress := self._progress) is None:
+        progress = self._progress
+        if progress is None:
             return options, None
         progress(name, done)
         return options, lambda message, _: progress(name, done)
@@ -286,9 +294,11 @@ class _Assessor:
 def _helpful(benefits: list[Benefit], today: float) -> list[Benefit]:
     """Those that beat all smaller ones. A new link can do harm, as more can then be cut."""
     kept: list[Benefit] = []
+    lowest = today
     for each in benefits:
-        if each.attacked * _TIE < (kept[-1].attacked if kept else today):
+        if each.attacked * _TIE < lowest:
             kept.append(each)
+            lowest = each.attacked
     return kept
 
 

@@ -83,7 +83,8 @@ def compare(
 ) -> Iterator[AttackResult]:
     """Each adversary's result in turn, until one is interrupted."""
     for adversary in adversaries:
-        yield (result := run_attack(instance, options, adversary, progress, states))
+        result = run_attack(instance, options, adversary, progress, states)
+        yield result
         if result.interrupted:
             return
 
@@ -168,11 +169,11 @@ def _result(
         schedule=simulation.schedule if simulation else [Switch(0, scene.pairs)],
         simulation=simulation and replace(simulation, spent=spent),
         notes=tuple(dict.fromkeys(notes)),
-        **(_course(scene, simulation, is_switching) if problem.is_timed else {}),
+        **(_convergence(scene, simulation, is_switching) if problem.is_timed else {}),
     )
 
 
-def _course(scene: Scene, simulation: Simulation | None, is_switching: bool) -> dict[str, Any]:
+def _convergence(scene: Scene, simulation: Simulation | None, is_switching: bool) -> dict[str, Any]:
     """The fields of a result that say how fast its run agrees and on what, with the cut and not."""
     process = scene.left.process
     # A simulation has asked the modes already, unless it was told where to stop.
@@ -196,7 +197,8 @@ def planning_caveats(scene: Scene, problem: Problem, cut: Cut) -> list[str]:
     """Why the adversary's objective is not quite the one scored, so that nothing is proven."""
     objective = scene.left.objective
     caveats = objective.caveats_on(scene.cut)
-    if not objective.standard_error and (error := problem.standard_error(cut)) is not None:
+    error = None if objective.standard_error else problem.standard_error(cut)
+    if error is not None:
         caveats.append(
             "No factor of this network fits, so the values are estimated from a seeded sketch, "
             f"with a standard error of {error:.3g}."

@@ -36,6 +36,7 @@ from consensus_sim.validation import checked
 Harden = Annotated[Count, Le(500)]
 
 _TIE_DIGITS = 9
+"""Defences whose values agree to so many digits differ only by rounding."""
 
 
 def defend(
@@ -80,7 +81,11 @@ def run_defence(
     adversary.require_target(options.target)
     size = checked("harden", harden or 0, Harden)
     with reporting_to(progress), threads_for(instance.network.node_count):
-        return _Contest(instance, options, adversary, size, progress).play()
+        return _DefenceSearch(instance, options, adversary, size, progress).run()
+
+
+def _is_provable(scene: Scene, problem: Problem, cut: Cut) -> bool:
+    return not planning_caveats(scene, problem, cut)
 
 
 @dataclass(frozen=True)
@@ -93,7 +98,7 @@ class _Plan:
     designer: Designer | None
 
 
-class _Contest:
+class _DefenceSearch:
     """The search for one defence."""
 
     def __init__(
@@ -112,14 +117,12 @@ class _Contest:
         self.questions = 0
         self._progress = progress
         self._plans: list[_Plan] = []
-        self._exhaustive = adversary.entry.proves and not planning_caveats(
-            Scene(instance), problem, ()
-        )
+        self._exhaustive = adversary.entry.proves and _is_provable(Scene(instance), problem, ())
         # Time for the first attack, and for two more for each of the first three changes.
         changes = harden + (options.add or 0)
         self._patience = options.time_limit and options.time_limit / (1 + 2 * min(changes, 3))
 
-    def play(self) -> Defence:
+    def run(self) -> Defence:
         start = working_time()
         interrupted = False
         first = _Plan((), self.instance, self._defender(self.problem), None)
@@ -146,7 +149,8 @@ class _Contest:
             self._follow(workshop, designer, partial(designer.exhaust, size, self.harden))
             return
         self._follow(workshop, designer, partial(designer.search, size))
-        if (hardened := first.defender.best(self.harden)) and not self.problem.out_of_time():
+        hardened = first.defender.best(self.harden)
+        if hardened and not self.problem.out_of_time():
             key = "protect_node" if self.problem.noun == "node" else "protect"
             protected = (*getattr(self.options, key), *self._named(first, hardened))
             changes: dict[str, Any] = {key: protected}
@@ -165,9 +169,8 @@ class _Contest:
             defender = self._defender(problem)
             defender.known |= designer.attacks_on(links)
             defender.tried[()] = True
-            self._plans.append(
-                _Plan(links, instance_with(self.instance, self.options, links), defender, designer)
-            )
+            instance = instance_with(self.instance, self.options, links)
+            self._plans.append(_Plan(links, instance, defender, designer))
         if not self.problem.out_of_time() and (self.harden or self._exhaustive):
             defender.search(self.harden)
 
@@ -209,7 +212,7 @@ class _Contest:
             hardened = defender.best(size)
             value, cut = defender.worst(hardened)
             scene = scene_of(cut)
-            proven = size in defender.settled and not planning_caveats(scene, problem, cut)
+            proven = size in defender.settled and _is_provable(scene, problem, cut)
             named = self._named(plan, hardened)
             return Hardening(size, named, value, scene.pairs, proven, *pace(scene), scene.names)
 
@@ -218,7 +221,8 @@ class _Contest:
         cut = defender.worst(defender.best(harden))[1]
         scene = scene_of(cut)
         caveats = planning_caveats(scene, problem, cut)
-        optimal = last.optimal and (not add or bool(plan.designer and plan.designer.is_proven))
+        links_are_proven = not add or bool(plan.designer and plan.designer.is_proven)
+        optimal = last.optimal and links_are_proven
         stopped = interrupted or problem.out_of_time()
         notes = [*plain_facts(self.instance, self.problem), *caveats]
         notes += self._remarks(plan, optimal, bool(caveats), stopped)
@@ -227,7 +231,7 @@ class _Contest:
         baseline_settling, baseline_rate = pace(Scene(self.instance))
         whole = self.instance.process
         return Defence(
-            network=self._priced(plan),
+            network=self._network_with_costs(plan),
             value=last.value,
             cut=last.cut,
             lost=last.lost,
@@ -261,7 +265,7 @@ class _Contest:
             **(limits_of(scene.left.process, scene.cut, whole=whole) if is_timed else {}),
         )
 
-    def _priced(self, plan: _Plan) -> Network:
+    def _network_with_costs(self, plan: _Plan) -> Network:
         """The network with its links, and with their costs, so that it can be attacked again."""
         network = plan.instance.network
         name = self.options.costs
@@ -275,7 +279,7 @@ class _Contest:
         defender = self._plans[0].defender
         value, cut = defender.worst(())
         scene = Scene.of(self.instance, self.problem, cut)
-        is_proven = () in defender.proven and not planning_caveats(scene, self.problem, cut)
+        is_proven = () in defender.proven and _is_provable(scene, self.problem, cut)
         return Hardening(0, [], value, scene.pairs, is_proven, lost=scene.names)
 
     def _link_curve(self, plan: _Plan, value: float) -> list[Addition]:
@@ -284,9 +288,9 @@ class _Contest:
         curve = []
         for size in range((self.options.add or 0) + 1):
             worst, links = plan.designer.best(size)
-            curve.append(
-                Addition(size, self._pairs(links), value if links == plan.links else worst)
-            )
+            if links == plan.links:
+                worst = value
+            curve.append(Addition(size, self._pairs(links), worst))
         return curve
 
     def _pairs(self, links: Links) -> list[Pair]:
@@ -297,15 +301,19 @@ class _Contest:
         add = self.options.add or 0
         notes = []
         if not optimal:
-            why = "nothing is proven in this setting" if has_caveats else "`exact` gives a proof"
-            if add and not has_caveats:
-                why = "`exact` gives a proof if the candidates are few"
             if stopped:
                 why = "the search was stopped early"
+            elif has_caveats:
+                why = "nothing is proven in this setting"
+            elif add:
+                why = "`exact` gives a proof if the candidates are few"
+            else:
+                why = "`exact` gives a proof"
             doubt = "a worse attack may exist" if self.problem.budget else "better links may exist"
             notes.append(f"This is the best defence found, and {doubt}: {why}.")
         hardened = plan.defender.best(self.harden)
-        if stopped and not plan.links and len(plan.defender.tried) == 1 and self.harden + add:
+        is_undefended = not plan.links and len(plan.defender.tried) == 1
+        if stopped and is_undefended and (self.harden or add):
             notes.append(
                 "No defence was tried in that time. Allow more, or pass --adversary greedy."
             )

@@ -40,13 +40,25 @@ def legal_scene(
     if nodes:
         _require_losable(instance, options, nodes)
     scene = Scene(instance, tuple(sorted(nodes)), edges)
-    size = len(nodes) + len(edges)
-    if (spent := spent_on(scene, options)) is not None:
-        if options.budget is not None and spent > options.budget * FUNDS_ROUNDING:
-            raise InputError(f"The cut costs {spent:g}. Raise the budget of {options.budget}.")
-    elif options.budget is not None and size > options.budget:
-        what = "nodes" if nodes else "edges"
+    _require_within_budget(scene, options)
+    _require_agreement(scene, options)
+    return scene
+
+
+def _require_within_budget(scene: Scene, options: Options) -> None:
+    spent = spent_on(scene, options)  # Bad costs are refused even without a budget.
+    if options.budget is None:
+        return
+    size = len(scene.lost) + len(scene.edges)
+    if spent is None and size > options.budget:
+        what = "nodes" if scene.lost else "edges"
         raise InputError(f"The cut has {size} {what}. Raise the budget of {options.budget}.")
+    if spent is not None and spent > options.budget * FUNDS_ROUNDING:
+        raise InputError(f"The cut costs {spent:g}. Raise the budget of {options.budget}.")
+
+
+def _require_agreement(scene: Scene, options: Options) -> None:
+    network = scene.whole.network
     left = scene.left.network
     kept = left.without(scene.cut)
     if not options.allow_disconnect and left.components(kept).any():
@@ -54,12 +66,12 @@ def legal_scene(
             f"The cut disconnects {network.label}, so its nodes cannot reach consensus.\n"
             "Leave more of it in, or pass --allow-disconnect, or for lost nodes --target nodes."
         )
-    if (hearing := scene.left.dynamics.hearing) and not hearing.agrees(kept):
+    hearing = scene.left.dynamics.hearing
+    if hearing and not hearing.agrees(kept):
         raise InputError(
             f"The cut leaves groups in {network.label} that never hear each other, so its nodes "
             "cannot reach consensus.\nLeave more of it in."
         )
-    return scene
 
 
 def _require_losable(instance: Instance, options: Options, nodes: set[int]) -> None:

@@ -35,6 +35,7 @@ _SPARE_CANDIDATES = 200
 _SPARE_MODES = 10
 """The same under the worst start, where the gains are nearly exact and a value is dear."""
 _QUICK_WORK = 5e8
+"""The nanoseconds that the values of all single losses may take, to count as quick."""
 _SCORING_WORK = 5e9
 """The nanoseconds that the values of a shortlist may take, where each one is a run."""
 _RESOLVED_NUMBERS = 1e6
@@ -106,9 +107,9 @@ def critical_edges(network: Any, count: int = 10, **options: Any) -> Criticality
 
 
 def describe(instance: Instance) -> Inspection:
-    network = (
-        replace(instance.network, leaders=()) if instance.network.leaders else instance.network
-    )
+    network = instance.network
+    if network.leaders:  # They would count as one node.
+        network = replace(network, leaders=())
     components = int(network.components().max()) + 1
     bridge_count = len(_bridges(network, instance.backend))
     connectivity = None
@@ -215,11 +216,12 @@ def single_ratios(instance: Instance, options: Options) -> tuple[Floats, bool] |
     is_quick = problem.has_quick_gains or len(problem.removable) * problem.value_cost < _QUICK_WORK
     if not (is_quick and 0 < baseline < np.inf):
         return None
-    ratios = problem.next_values() / (problem if problem.has_modes else problem.surrogate).value()
+    planned = problem if problem.has_modes else problem.surrogate
+    ratios = problem.next_values() / planned.value()
     ratios[np.isneginf(ratios)] = np.nan
     splitting = list(_splitting(instance, problem))
     ratios[splitting] = np.where(np.isnan(ratios[splitting]), np.inf, ratios[splitting])
-    return ratios, problem.sees_all_edges and (problem.has_modes or problem.surrogate is problem)
+    return ratios, problem.sees_all_edges and planned is problem
 
 
 def _splitting(instance: Instance, problem: Problem) -> Cut:

@@ -1,6 +1,5 @@
 """The links that a defence adds."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -27,6 +26,10 @@ from consensus_sim.streams import Stream
 
 _PROOF_WORK = 1.2e11
 """The nanoseconds, by estimate, that going through all designs may take without a time limit."""
+_PROOF_WORK_A_SECOND = 5e8
+"""Under a time limit, it may take half of the time."""
+_COST_OF_HARDENING = 3
+"""Each edge to harden adds about so many times the cost of a design without any."""
 
 
 @dataclass
@@ -41,14 +44,12 @@ class Workshop:
     @cached_property
     def candidates(self) -> Candidates:
         network = self.instance.network
-        return Candidates(
-            network, _weight(network, self.options), _pairs(self.instance, self.options)
-        )
+        weight = _weight(network, self.options)
+        return Candidates(network, weight, _pairs(self.instance, self.options))
 
     def problem_with(self, links: Links) -> Problem:
-        problem = pose(
-            instance_with(self.instance, self.options, links), self.options, self.progress
-        )
+        instance = instance_with(self.instance, self.options, links)
+        problem = pose(instance, self.options, self.progress)
         return replace(problem, deadline=self.deadline)
 
     def designer(self, ask: Callable[[Problem], Attack], patience: float | None) -> Designer:
@@ -56,9 +57,10 @@ class Workshop:
         return Designer(self.problem_with, ask, self.candidates, rng, patience)
 
     def can_exhaust(self, designer: Designer, harden: int) -> bool:
-        count = sum(math.comb(self.candidates.count, k) for k in range((self.options.add or 0) + 1))
-        work = _PROOF_WORK if self.options.time_limit is None else self.options.time_limit * 1e9 / 2
-        return count <= work / designer.design_cost / (1 + 3 * harden)
+        count = self.candidates.design_count(self.options.add or 0)
+        seconds = self.options.time_limit
+        work = _PROOF_WORK if seconds is None else seconds * _PROOF_WORK_A_SECOND
+        return count <= work / designer.design_cost / (1 + _COST_OF_HARDENING * harden)
 
 
 def instance_with(instance: Instance, options: Options, links: Links) -> Instance:
@@ -67,7 +69,9 @@ def instance_with(instance: Instance, options: Options, links: Links) -> Instanc
 
 
 def _weight(network: Network, options: Options) -> float:
-    return options.link_weight or (float(np.median(network.weights)) if network.edge_count else 1.0)
+    if options.link_weight:
+        return options.link_weight
+    return float(np.median(network.weights)) if network.edge_count else 1.0
 
 
 def _pairs(instance: Instance, options: Options) -> Ints | None:

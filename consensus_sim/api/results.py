@@ -15,6 +15,8 @@ from consensus_sim.model.objective import UNLABELLED, Label
 from consensus_sim.network.graph import Network, Pair
 
 BULKY = {"json": False}
+_SHOWN_ITEMS = 30
+"""Of a list, in a notebook's table."""
 
 Limit: TypeAlias = float | list[float] | None
 
@@ -289,5 +291,10 @@ def _as_text(value: Any) -> str:
         return ", ".join(f"{key} {_as_text(each)}" for key, each in value.items())
     if not isinstance(value, list):
         return f"{value:.6g}" if isinstance(value, float) else str(value)
-    shown = ("–".join(map(str, v)) if isinstance(v, list) else _as_text(v) for v in value[:30])
-    return "; ".join(shown) + ("; ..." if len(value) > 30 else "")
+    shown = map(_item_as_text, value[:_SHOWN_ITEMS])
+    return "; ".join(shown) + ("; ..." if len(value) > _SHOWN_ITEMS else "")
+
+
+def _item_as_text(item: Any) -> str:
+    """A list within a list is a pair of names."""
+    return "–".join(map(str, item)) if isinstance(item, list) else _as_text(item)

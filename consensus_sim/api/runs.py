@@ -22,6 +22,7 @@ CONSTANT_START = "The start is constant, so the nodes agree already and J is 0."
 _MOST_SWITCHES = 10_000
 """Where an endless attack stops by default, since each switch asks the adversary."""
 _BAND = (0.05, 0.95)
+"""The quantiles of the random runs' deviations that are kept."""
 _LISTED_PARTS = 20
 _LISTED_NODES = 50
 
@@ -119,7 +120,8 @@ def _complete(simulator: Simulator, states: int) -> Simulation:
         final = process.state(last_recorded.stretch.states[-1])
         limits = limits_of(process, block.phase.cut, block.stretch.states[-1])
     instants = np.concatenate(curves.times)
-    times = kept = None
+    times = None
+    kept = None
     if states:
         steps, kept = snapshots.arrays()
         times = instants[steps] if process.is_continuous else steps

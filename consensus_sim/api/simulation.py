@@ -162,6 +162,10 @@ def _prepare(
         return instance, options, adversary
     if schedule is None:
         return instance, options, legal_scene(instance, options, () if cut is None else cut, lost)
+    return instance, options, _timetable(instance, options, schedule)
+
+
+def _timetable(instance: Instance, options: Options, schedule: Schedule) -> Timetable:
     cuts: dict[float, Cut] = {}
     for switch in schedule.items() if isinstance(schedule, Mapping) else schedule:
         if isinstance(switch, Switch):
@@ -172,7 +176,7 @@ def _prepare(
         if step in cuts:
             raise InputError(f"Step {step:,} is scheduled twice. Keep one cut for it.")
         cuts[step] = legal_scene(instance, options, pairs).edges
-    return instance, options, Timetable(cuts)
+    return Timetable(cuts)
 
 
 def _each_step(simulator: Simulator) -> Iterator[Step]:
