@@ -26,6 +26,8 @@ MAX_STEPS = 10_000_000
 MAX_LINKS = 200
 MAX_SAMPLES = 1_000_000
 DEFAULT_SAMPLES = 100
+_HIGHEST_DISCOUNT = 1 - 1e-10
+"""Between this and 1, too few digits of 1 − discount are left."""
 
 Count = Annotated[int, Ge(0)]
 
@@ -181,6 +183,6 @@ class Options:
             )
         if options.dwell and options.target == "nodes":
             raise InputError("A lost node does not come back, so it cannot switch. Drop --dwell.")
-        if 1 - 1e-10 < options.discount < 1:
+        if _HIGHEST_DISCOUNT < options.discount < 1:
             raise InputError(f"discount {options.discount!r} is too near 1 to compute with. Use 1.")
         return options

@@ -22,6 +22,8 @@ Policy: TypeAlias = Callable[[float, Floats], tuple[Cut, float | None]]
 
 _STALL_SWITCHES = 20
 """An attack has frozen the deviation if that has not fallen over so many switches."""
+_FALLEN = 1 - 1e-12
+"""A smaller fall than to this share is rounding error."""
 _KEPT_NUMBERS = 2**23
 
 
@@ -177,7 +179,7 @@ class Simulator:
             return Phase(t, until, cut)
         floor = 0.0 if until else at_switches[-1] - float(np.sum(center(network, z, parts) ** 2))
         floor /= process.samples or 1
-        has_fallen = at_switches[-1] <= (1 - 1e-12) * at_switches[0]
+        has_fallen = at_switches[-1] <= _FALLEN * at_switches[0]
         stalled = self.endless and len(at_switches) == _STALL_SWITCHES and not has_fallen
         return Phase(t, until, cut, diverges=True, floor=floor, stalled=stalled)
 

@@ -38,9 +38,11 @@ def node_costs(network: Network, name: str) -> Floats:
     values = network.attributes[key]
     costs = _numbers(values)
     everyone = np.ones(len(costs), bool)
-    _require_positive(
-        costs, everyone, values, key, lambda node: f"the node {network.names[node]!r}"
-    )
+
+    def describe(node: int) -> str:
+        return f"the node {network.names[node]!r}"
+
+    _require_positive(costs, everyone, values, key, describe)
     return costs
 
 
@@ -70,12 +72,13 @@ def _number(value: Any) -> float:
 
 
 def _require_positive(
-    costs: Floats, counts: Mask, given: Any, key: str, describe: Callable[[int], str]
+    costs: Floats, is_used: Mask, given: Any, key: str, describe: Callable[[int], str]
 ) -> None:
-    if (bad := counts & ~(costs > 0)).any():
+    if (bad := is_used & ~(costs > 0)).any():
         place = int(bad.argmax())
         value = given[place]
-        fault = "missing" if value is None or value != value else repr(value)
+        is_missing = value is None or value != value  # NaN differs from itself.
+        fault = "missing" if is_missing else repr(value)
         raise InputError(
             f"The cost {key!r} of {describe(place)} is {fault}. Give each a positive number, "
             "or inf if it cannot be taken."

@@ -51,7 +51,8 @@ class Dynamics:
         """Each column's squared distance from agreement: from its mean, or from its leaders."""
         leaders = self.network.leaders
         with np.errstate(over="ignore", invalid="ignore"):
-            centred = states - (states[leaders[0]] if leaders else states.sum(axis=0) / len(states))
+            agreed = states[leaders[0]] if leaders else states.sum(axis=0) / len(states)
+            centred = states - agreed
             squares = column_dots(centred, centred)
         return np.where(np.isnan(squares), np.inf, squares)
 
@@ -126,9 +127,8 @@ class Dynamics:
         key = None if kept.all() else kept.tobytes()
         if key not in self._chains:
             # The uncut chain stays, and the latest other one, whose gradient may be asked for.
-            self._chains = {
-                each: chain for each, chain in self._chains.items() if each is None or key is None
-            }
+            if key is not None:
+                self._chains = {each: chain for each, chain in self._chains.items() if each is None}
             self._chains[key] = Chain(self.network, self.shares * kept[:, None])
         return self._chains[key]
 

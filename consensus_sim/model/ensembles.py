@@ -27,10 +27,10 @@ _LONGEST_BLOCK = 32
 _IDENTITY_NODES = 150
 _RANDOM_COLUMNS = 16
 """A guide has the identity for the noise up to so many nodes, and so many random columns beyond."""
-_REMEMBERED = 64
-_CALL = 5e4
-_NANOSECONDS = 8
-"""For each step, and in it for each node and edge of each run."""
+_REMEMBERED_TOTALS = 64
+_CALL_COST = 5e4
+_ENTRY_COST = 8
+"""The nanoseconds of a step: in any case, and for each node and edge of each run."""
 
 
 class Ensemble(Process):
@@ -53,7 +53,7 @@ class Ensemble(Process):
         self._mean = mean
         self._disturbance = disturbance
         self._runs = runs
-        self._totals = lru_cache(_REMEMBERED)(super().total)
+        self._totals = lru_cache(_REMEMBERED_TOTALS)(super().total)
 
     @classmethod
     def around(cls, mean: Process, dynamics: Dynamics, disturbance: Disturbance) -> "Ensemble":
@@ -125,8 +125,8 @@ class Ensemble(Process):
     @property
     def step_cost(self) -> float:
         size = self.network.node_count + self.network.edge_count
-        each = self.dynamics.step_cost if self.dynamics.shares is None else _NANOSECONDS * size
-        return _CALL + each * int(self._runs.shape[1])
+        each = self.dynamics.step_cost if self.dynamics.shares is None else _ENTRY_COST * size
+        return _CALL_COST + each * int(self._runs.shape[1])
 
     def limit_under(self, cut: Cut, z: Floats | None = None) -> Floats | None:
         """The mean over the runs."""
@@ -172,9 +172,8 @@ class Ensemble(Process):
         first = int(t)
         yield self._stretch(first, [z], kept)
         size = int(np.clip(_BLOCK_NUMBERS // z.size, 1, _LONGEST_BLOCK))
-        for start in (
-            count(first + 1, size) if end is None else range(first + 1, int(end) + 1, size)
-        ):
+        starts = count(first + 1, size) if end is None else range(first + 1, int(end) + 1, size)
+        for start in starts:
             states = []
             for _ in range(size if end is None else min(size, int(end) + 1 - start)):
                 z = step(z, rng)

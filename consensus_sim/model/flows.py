@@ -28,6 +28,8 @@ _MARGIN = 1e-8
 """A sample is taken this much past the settling time, so that rounding leaves it settled."""
 _MOST_SPREAD = 1e20
 """A mode that is this much slower than the fastest is rounding error in one that never dies."""
+_RESOLUTION = 1e-13
+"""The share of a time to which bisection finds it, which is well above the spacing of floats."""
 
 
 class FlowTiming(Timing):
@@ -56,7 +58,8 @@ class FlowTiming(Timing):
 
     def settling(self, decays: Floats, weights: Floats, first_deviation: float) -> float:
         goal = SETTLED * first_deviation
-        if not (fastest := decays.max(initial=0)):
+        fastest = decays.max(initial=0)
+        if not fastest:
             return math.inf
 
         def deviation(t: float) -> float:
@@ -112,9 +115,8 @@ class FlowProcess(Process):
         kept = self.network.without(cut)
         timing = self.timing
         deviation = self.dynamics.deviations(z, kept).sum(keepdims=True)
-        yield Stretch(
-            np.array([t], float), [z], deviation, timing.discount**t * deviation, np.zeros(1)
-        )
+        level = timing.discount**t * deviation
+        yield Stretch(np.array([t], float), [z], deviation, level, np.zeros(1))
         goal = SETTLED * self.first_deviation * (1 - _MARGIN)
         is_settled = deviation[0] <= goal / (1 - _MARGIN)
         end = _LATEST if end is None else end
@@ -122,7 +124,8 @@ class FlowProcess(Process):
             stop = min(end, max(_GROWTH * t, 1 / self.dynamics.fastest_rate))
             offsets = np.linspace(0, stop - t, _SAMPLES + 1)
             course = self.dynamics.course(z, kept, offsets[1:])
-            if not is_settled and (is_settled := course.deviations[-1] <= goal):
+            if not is_settled and course.deviations[-1] <= goal:
+                is_settled = True
                 after = int(np.argmax(course.deviations <= goal))
                 stop = t + _time_of(course.deviation_at, goal, *offsets[after : after + 2])
                 offsets = np.linspace(0, stop - t, _SAMPLES + 1)
@@ -144,7 +147,7 @@ class FlowProcess(Process):
 
 def _time_of(falling: Callable[[float], float], goal: float, early: float, late: float) -> float:
     """By bisection, the first time at which a falling function has reached the goal."""
-    while late - early > 1e-13 * late:
+    while late - early > _RESOLUTION * late:
         middle = (early + late) / 2
         if falling(middle) > goal:
             early = middle

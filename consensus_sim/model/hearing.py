@@ -35,7 +35,7 @@ class Hearing:
         """The first so many of the ranked edges that can go, each with those before it."""
         kept = kept.copy()
         chosen: list[int] = []
-        for edge in ranked[~self._lifelines(kept)[ranked]].tolist():
+        for edge in ranked[~self._plainly_needed(kept)[ranked]].tolist():
             if len(chosen) == count:
                 break
             if self._can_go(kept, edge):
@@ -45,7 +45,7 @@ class Hearing:
 
     def extensions(self, kept: Mask, candidates: Mask) -> Mask:
         """Those of the candidates that can go, each alone."""
-        legal = candidates & ~self._lifelines(kept)
+        legal = candidates & ~self._plainly_needed(kept)
         doubtful = legal
         for _ in range(_TREES if self._network.node_count > DENSE_NODES else 0):
             if doubtful.sum() > 1:
@@ -56,12 +56,13 @@ class Hearing:
 
     def require_agreement(self) -> None:
         groups = self._groups(self._network.without(()))
-        if count := groups.max():
-            listed = "; ".join(self._listed(groups == k) for k in range(min(count + 1, _SHOWN)))
+        count = groups.max() + 1
+        if count > 1:
+            listed = "; ".join(self._listed(groups == k) for k in range(min(count, _SHOWN)))
+            more = "; ..." if count > _SHOWN else ""
             raise InputError(
-                f"{self._network.label} cannot agree: {count + 1:,} groups of nodes listen to no "
-                f"one outside, and so never hear each other ({listed}"
-                f"{'; ...' if count >= _SHOWN else ''}).\n"
+                f"{self._network.label} cannot agree: {count:,} groups of nodes listen to no "
+                f"one outside, and so never hear each other ({listed}{more}).\n"
                 "Add links between them, or say how the links are meant, as in "
                 "--dynamics degroot:arcs=both or degroot:arcs=send."
             )
@@ -88,13 +89,15 @@ class Hearing:
         rest[edge] = False
         return self.agrees(rest)
 
-    def _lifelines(self, kept: Mask) -> Mask:
+    def _plainly_needed(self, kept: Mask) -> Mask:
         """Edges that plainly cannot go: a node's only one, or all that an outsider listens to."""
         network = self._network
         arcs = (self.shares > 0) & kept[:, None]
         is_lone = (network.strengths(kept.astype(float)) == 1) & network.followers
-        is_needy = (row_sums(network, arcs.astype(float)) == 1) & (self._groups(kept) < 0)
-        return np.asarray((is_lone[network.edges] | (arcs & is_needy[network.edges])).any(axis=1))
+        is_outsider = self._groups(kept) < 0
+        has_one_source = (row_sums(network, arcs.astype(float)) == 1) & is_outsider
+        is_needed = is_lone[network.edges] | (arcs & has_one_source[network.edges])
+        return np.asarray(is_needed.any(axis=1))
 
     def _tree(self, kept: Mask, avoiding: Mask) -> Mask:
         """Edges along which every node hears one root, with few of those to avoid."""
@@ -103,7 +106,7 @@ class Hearing:
         lengths = np.sign(self.shares) * (kept * np.where(avoiding, n, 1.0))[:, None]
         roots = list(network.leaders) or [int(self._groups(kept).argmax())]
         heard_by = sparse.csr_array(listening(network, lengths).T)
-        parents = dijkstra(heard_by, True, roots, True, min_only=True)[1]
+        parents = dijkstra(heard_by, indices=roots, return_predecessors=True, min_only=True)[1]
         i, j = network.edges.T
         return np.asarray((parents[i] == j) | (parents[j] == i))
 

@@ -181,7 +181,8 @@ class Instance:
         notes += start_notes(self.options, self.process.modes, self._is_generated)
         notes += self._given_notes
         vectors = self.process.vectors
-        if vectors is not None and (columns := vectors.shape[1]) > 1:
+        columns = 1 if vectors is None else vectors.shape[1]
+        if columns > 1:
             notes.append(
                 f"The start has {columns} columns of values, and J is the sum over all of them."
             )
@@ -216,7 +217,11 @@ class Instance:
         if network.leaders and not isinstance(start, Unknown):
             held = start[list(network.leaders)]
             start = np.where(network.followers[:, None], start, mean_of(held))
-        kind = FlowProcess if is_flow else ChainProcess if is_chain else Process
+        kind: type[Process] = Process
+        if is_flow:
+            kind = FlowProcess
+        elif is_chain:
+            kind = ChainProcess
         return kind(network, dynamics, modes, self.timing, self.options.seed, start)
 
 
@@ -233,7 +238,8 @@ def _with_leaders(network: Network, options: Options) -> Network:
 
 
 def _terminals(network: Network, options: Options) -> tuple[int, int] | None:
-    if not (names := options.terminals or network.terminals):
+    names = options.terminals or network.terminals
+    if not names:
         return None
     source, target = map(network.node_index, names)
     if source == target:

@@ -28,6 +28,8 @@ _CALL_COST = 2e5
 """The nanoseconds that a solve takes, however small."""
 _ITERATIVE_COST = 10
 _AGREEMENT = 1e-11
+_RESOLUTION = 1e-15
+"""The share of an eigenvalue to which bisection finds it: a few spacings of floats."""
 
 
 class Modes:
@@ -53,7 +55,7 @@ class Modes:
         """The eigenvalue at the low end of the spectrum that decays so."""
         low = 0.0
         high = self.turning_point
-        while high - low > 1e-15 * high > 0:
+        while high - low > _RESOLUTION * high > 0:
             middle = (low + high) / 2
             if self.decays(np.array([middle]))[0] < decay:
                 low = middle

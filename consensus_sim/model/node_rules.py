@@ -45,7 +45,9 @@ class NodeRules(Rules):
 
     def _broken_connection(self, cut: list[int]) -> str | None:
         if self.network.node_count - len(cut) < self._fewest_survivors:
-            return "leaves no follower" if self.network.leaders else "leaves fewer than 2 nodes"
+            if self.network.leaders:
+                return "leaves no follower"
+            return f"leaves fewer than {FEWEST_SURVIVORS} nodes"
         return super()._broken_connection(cut)
 
     def _agrees(self, cut: list[int]) -> bool:

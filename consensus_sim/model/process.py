@@ -35,6 +35,12 @@ _SETTLING_WORK = 5e8
 """What the modes may cost for a settling time, which nobody has asked to wait for."""
 _STEPPING_SHARE = 16
 """Stepping settles the quick runs, and first gets one part in so many of that work."""
+_SILENT_WORK = _DEFAULT_WORK / 10
+"""A run reports its progress only once it has taken this long."""
+_STATE_ROUNDING = 1e-14
+"""A state below this share of the start is rounding error."""
+_SUM_ROUNDING = 1e-17
+"""Adding this share of a total leaves it as it is, in floating point."""
 
 
 @dataclass(frozen=True)
@@ -178,7 +184,7 @@ class Process:
         """Whether nothing is left of the start but rounding error."""
         if self.limit is None:
             return False
-        return bool(np.abs(self._relative(z)).max() <= 1e-14 * np.abs(self.start).max())
+        return bool(np.abs(self._relative(z)).max() <= _STATE_ROUNDING * np.abs(self.start).max())
 
     def rng(self) -> Generator:
         """The draws of a run, which are the same under every cut."""
@@ -281,7 +287,9 @@ class Process:
     def is_spent(self, stretch: Stretch, total: float) -> bool:
         """Whether what follows a stretch, up to the horizon, is below the rounding of the total."""
         left = self.timing.emphasis_after(stretch.times[-1])
-        return not left or (self.contracts and stretch.deviations[-1] * left <= 1e-17 * total)
+        if not left:
+            return True
+        return self.contracts and stretch.deviations[-1] * left <= _SUM_ROUNDING * total
 
     def _next(self, cut: Cut, t: float, z: Floats) -> tuple[float, Floats]:
         """The first time and state that the terms up to t do not cover."""
@@ -314,7 +322,7 @@ class Process:
             is_whole = bool(needed) or (horizon is not None and self.is_spent(stretch, tally.value))
             if is_whole or (steps is not None and tally.count > steps):
                 break
-            if tally.count * self.step_cost > _DEFAULT_WORK / 10:
+            if tally.count * self.step_cost > _SILENT_WORK:
                 done = stretch.times[-1] / horizon if horizon else tally.count / ((steps or 0) + 1)
                 report(f"step {tally.count:,} of a run", done)
         error = tally.standard_error
@@ -339,7 +347,8 @@ class Process:
         time = math.inf
         if cost > _BRIEF_WORK and not self.is_average:
             steps = int(work / _STEPPING_SHARE / self.step_cost)
-            time = self._stepped_settling(cut, steps) if steps >= _FEWEST_STEPS else time
+            if steps >= _FEWEST_STEPS:
+                time = self._stepped_settling(cut, steps)
         if math.isinf(time) and cost <= work:
             found = self.modes.evaluate(
                 cut,

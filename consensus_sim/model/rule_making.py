@@ -24,7 +24,7 @@ def rules_of(instance: Instance, options: Options) -> Rules:
     if objective.if_split and not options.allow_disconnect:
         require_joined(network, objective.joined, objective.if_split)
     takes_nodes = options.target == "nodes"
-    removable = removable_nodes(instance, options) if takes_nodes else _removable(instance, options)
+    removable = (removable_nodes if takes_nodes else _removable_edges)(instance, options)
     most = len(removable) if options.budget is None else options.budget
     costs = None
     funds = math.inf
@@ -46,7 +46,7 @@ def rules_of(instance: Instance, options: Options) -> Rules:
     )
 
 
-def _removable(instance: Instance, options: Options) -> Mask:
+def _removable_edges(instance: Instance, options: Options) -> Mask:
     network = instance.network
     return network.without(network.indices([*options.protect, *network.protected]))
 
@@ -55,6 +55,6 @@ def removable_nodes(instance: Instance, options: Options) -> Mask:
     """The ends of a protected edge cannot be lost either."""
     network = instance.network
     removable = network.followers.copy()
-    removable[network.edges[~_removable(instance, options)]] = False
+    removable[network.edges[~_removable_edges(instance, options)]] = False
     removable[[*(instance.terminals or ()), *map(network.node_index, options.protect_node)]] = False
     return removable

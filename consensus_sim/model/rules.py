@@ -144,10 +144,13 @@ class Rules:
         """The best, passing over those that are too dear by the time that their turn comes."""
         assert self.costs is not None
         bought: list[int] = []
-        while len(best := self._best(scores, wanted, (*cut, *bought), room - len(bought))):
+        while True:
+            best = self._best(scores, wanted, (*cut, *bought), room - len(bought))
+            if not len(best):
+                return bought
             left = self.funds - self.spent([*cut, *bought])
-            bought += best[: max(1, np.sum(np.cumsum(self.costs[best]) <= left))].tolist()
-        return bought
+            paid_for = np.sum(np.cumsum(self.costs[best]) <= left)
+            bought += best[: max(1, paid_for)].tolist()
 
     def _best(self, scores: Floats, wanted: Mask, cut: Cut, room: int) -> Ints:
         """At most so many that can go together, if they are paid for, the best first."""
@@ -164,9 +167,9 @@ class Rules:
         """Those that can go, each with those before it. It may stop at so many."""
         if self.hearing:
             return self.hearing.spare(self.kept(cut), ranked, count)
-        return (
-            ranked if self.allow_disconnect else spare_edges(self.network, self.kept(cut), ranked)
-        )
+        if self.allow_disconnect:
+            return ranked
+        return spare_edges(self.network, self.kept(cut), ranked)
 
     def _connected_extensions(self, cut: Cut, candidates: Mask) -> Mask:
         kept = self.kept(cut)
@@ -183,9 +186,8 @@ class Rules:
         if self.allow_disconnect:
             return None
         if self.hearing:
-            return (
-                None if self._agrees(cut) else "leaves groups of nodes that never hear each other"
-            )
+            agrees = self._agrees(cut)
+            return None if agrees else "leaves groups of nodes that never hear each other"
         if self.joined:
             one, other = self.network.components(self.kept(cut))[list(self.joined)]
             return None if one == other else "disconnects the terminals"

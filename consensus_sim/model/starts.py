@@ -26,7 +26,7 @@ def choose_start(
     options: Options,
     terminals: tuple[int, int] | None,
     modes: Modes | None,
-    is_linear: bool,
+    is_chain: bool,
     notes: list[str],
 ) -> Floats | Unknown:
     """x(0) as n × r, with a column for each start vector, unless it is unknown. Adds to `notes`."""
@@ -43,7 +43,7 @@ def choose_start(
                 raise InputError("The start 'dipole' needs two nodes. Pass --terminals S T.")
             values = np.zeros(n)
             values[list(terminals)] = 1, -1
-        case Unknown.AVERAGE.value if is_linear:
+        case Unknown.AVERAGE.value if is_chain:
             return Unknown.AVERAGE
         case str(name) if name in SPECTRAL_STARTS:
             if modes is None:

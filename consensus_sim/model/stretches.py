@@ -52,8 +52,10 @@ class Tally:
             self._goal = SETTLED * stretch.deviations[0]
         self.count += len(stretch.terms)
         self.value += float(stretch.terms.sum())
-        if math.isinf(self.settling) and (settled := stretch.deviations <= self._goal).any():
-            self.settling = self._timing.reported(stretch.times[settled.argmax()])
+        if math.isinf(self.settling):
+            settled = stretch.deviations <= self._goal
+            if settled.any():
+                self.settling = self._timing.reported(stretch.times[settled.argmax()])
         if stretch.runs is not None:
             sums = self._timing.emphasis(stretch.times) @ stretch.runs
             self._by_run = sums if self._by_run is None else self._by_run + sums

@@ -22,6 +22,8 @@ _LONGEST = 10**12
 """A settling time past this is rounding error in a mode that never dies."""
 _LEAST_DISCOUNT = 0.1
 """A guide must look past t = 0, or no cut would differ from another."""
+_POWERS_AT_ONCE = 2**22
+"""Bounds the memory that a kernel's polynomial takes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +90,11 @@ class Timing:
         # By then the slowest mode has settled, and so all have.
         latest = min(math.log(SETTLED) / min(exponents.max(initial=-1), -1 / _LONGEST), _LONGEST)
         times = range(1, int(latest) + 2)
-        place = bisect_left(
-            times, True, key=lambda t: bool(weights @ np.exp(t * exponents) <= goal)
-        )
+
+        def has_settled(t: int) -> bool:
+            return bool(weights @ np.exp(t * exponents) <= goal)
+
+        place = bisect_left(times, True, key=has_settled)
         return times[place] if place < len(times) else math.inf
 
     def reported(self, time: float) -> float:
@@ -107,7 +111,7 @@ def _polynomial(coefficients: Floats, x: Floats) -> Floats:
     size = math.isqrt(len(coefficients)) + 1
     slices = np.pad(coefficients, (0, -len(coefficients) % size)).reshape(-1, size)
     totals = np.empty(len(x))
-    for some in np.array_split(np.arange(len(x)), len(x) * size // 2**22 + 1):
+    for some in np.array_split(np.arange(len(x)), len(x) * size // _POWERS_AT_ONCE + 1):
         sums = slices @ x[some] ** np.arange(size)[:, None]
         totals[some] = np.sum(sums * x[some] ** (size * np.arange(len(slices)))[:, None], axis=0)
     return totals

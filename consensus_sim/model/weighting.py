@@ -44,9 +44,8 @@ def require_symmetric(network: Network) -> None:
     if network.arcs is None:
         return
     is_mirrored_in_part = (network.arcs > 0).all(axis=1).any()
-    is_matrix = rows_sum_to_one(network, network.arcs) and not rows_sum_to_one(
-        network, np.column_stack([network.weights, network.weights])
-    )
+    mirrored = np.column_stack([network.weights, network.weights])
+    is_matrix = rows_sum_to_one(network, network.arcs) and not rows_sum_to_one(network, mirrored)
     if network.directed or is_mirrored_in_part or is_matrix:
         edge = int(np.argmax(network.arcs[:, 0] != network.arcs[:, 1]))
         one, other = network.pairs([edge])[0]
