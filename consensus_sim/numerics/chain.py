@@ -27,16 +27,19 @@ from consensus_sim.numerics.preconditioners import Matrix
 from consensus_sim.numerics.unsymmetric import Solver, can_factor, solver_for
 from consensus_sim.progress import report
 
-_LEFT = 1e-12
+_LEFT_OUT = 1e-12
 """The share of J that may be left out."""
 _RATIO = 4.0
 """With factors, paces are rounded to powers of this, so that each factor serves many strides."""
 _SLOWEST = 1e-14
-_PLAIN_PACE = (0.25, 0.02)
+"""Paces are kept between this and its inverse, so that μ is never rounded to ±1."""
+_PLAIN_PACE = 0.25
+_PLAIN_PACE_ITERATIVE = 0.02
 """Down to this pace plain steps are quicker than solves: with factors, and without."""
 _STEADY = 0.9
 """While a step changes the pace by more than this factor, fast modes are dying by themselves."""
 _STALLED = 0.99
+"""A step that leaves this share of ‖z‖² has met slow modes, whatever the pace says."""
 _MOST_STRIDES = 1_000_000
 _BETWEEN_REPORTS = 100
 _SQUARED_NODES = 64
@@ -46,13 +49,14 @@ _KEPT_NUMBERS = 2**27
 """The most that the adjoint run goes back over. The strides after that hold next to nothing."""
 _SHORT_WAIT = 1e7
 _LONGEST_WAIT = 1e11
-"""Past the first wait a better node is tied. Past the second, fewer than five digits are left."""
+"""Past the first wait a better node is grounded. Past the second, under five digits are left."""
 _LEAK = 1e-14
 """It keeps I − P regular in floating point while the node of most influence is looked for."""
-_CALL = 4e4
+_CALL_COST = 4e4
 """The nanoseconds of a stride, however small the network."""
-_SETUP = (2e5, 1e6)
-"""The same of making P and finding its groups: if it is dense, and if it is sparse."""
+_DENSE_SETUP_COST = 2e5
+_SPARSE_SETUP_COST = 1e6
+"""The nanoseconds of making P and finding its groups."""
 
 
 @dataclass(frozen=True)
@@ -64,8 +68,8 @@ class _Stride:
 
 
 @dataclass(frozen=True)
-class _Tie:
-    """I − P with some nodes tied to ground, which makes it regular."""
+class _Grounding:
+    """I − P with some nodes grounded, which makes it regular."""
 
     nodes: Floats
     """1 for each of them."""
@@ -82,7 +86,7 @@ class Chain:
         self._shares = shares
         self._arcs = listening(network, shares)
         self._solvers: dict[float, Solver] = {}
-        self.work = _SETUP[0 if isinstance(self._arcs, np.ndarray) else 1]
+        self.work = _DENSE_SETUP_COST if isinstance(self._arcs, np.ndarray) else _SPARSE_SETUP_COST
         """About how many nanoseconds have gone into it."""
 
     @property
@@ -92,15 +96,15 @@ class Chain:
     @cached_property
     def influence(self) -> Floats:
         """π, each node's share in the limit: π'P = π'."""
-        tie = self._tie
-        self._require_resolved(tie.waits[self._groups == 0])
-        weights = tie.solver.solve(tie.nodes[:, None], transposed=True)[:, 0]
+        grounding = self._grounding
+        self._require_resolved(grounding.waits[self._groups == 0])
+        weights = grounding.solver.solve(grounding.nodes[:, None], transposed=True)[:, 0]
         weights = np.where(self._groups == 0, np.maximum(weights, 0), 0)
         return np.asarray(weights / weights.sum())
 
     def limit(self, x: Floats) -> Floats:
         """For each column. Going by one node of the closed group keeps a constant exact."""
-        reference = x[self._tie.nodes.argmax()]
+        reference = x[self._grounding.nodes.argmax()]
         return np.asarray(reference + self.influence @ (x - reference))
 
     def blocks(self, x: Floats, steps: int | None) -> stepping.Blocks:
@@ -117,7 +121,7 @@ class Chain:
         """Σ γᵗ ‖x(t) − limit‖² for each column."""
         z = x - self.limit(x)
         if discount == 1:
-            self._require_resolved(self._tie.waits)
+            self._require_resolved(self._grounding.waits)
         if len(z) <= max(_SQUARED_NODES, 2 * z.shape[1]):
             return column_dots(z, self._gramian(discount) @ z)
         return np.asarray(sum(stride.gains for stride in self._strides(z, discount)))
@@ -145,15 +149,14 @@ class Chain:
             adjoint = earlier
         # The limit moves by π' dP Σ z(t), and that lowers every entry of z.
         moved = self.influence[:, None] * adjoint.sum(axis=0)
-        return slopes - self._along(whole, moved, self._tie.solver.solve(z))
+        return slopes - self._along(whole, moved, self._grounding.solver.solve(z))
 
     def _along(self, shares: Floats, left: Floats, right: Floats) -> Floats:
         """left' dP right for each edge, where dP returns the edge's shares to the diagonal."""
         i, j = self._network.edges.T
         pulls = shares[:, :1] * left.take(i, axis=0) - shares[:, 1:] * left.take(j, axis=0)
-        return np.asarray(
-            np.einsum("ec,ec->e", pulls, right.take(i, axis=0) - right.take(j, axis=0))
-        )
+        drops = right.take(i, axis=0) - right.take(j, axis=0)
+        return np.asarray(np.einsum("ec,ec->e", pulls, drops))
 
     def _strides(self, z: Floats, discount: float) -> Iterator[_Stride]:
         """Plain steps until the pace is steady, then one stride at that pace, and so on."""
@@ -167,7 +170,7 @@ class Chain:
             following = root * (self._matrix @ z)
             pace = _pace(z, following)
             slowest = min(slowest, pace, 1 / pace)
-            if size <= _LEFT * total * slowest or not size:
+            if size <= _LEFT_OUT * total * slowest or not size:
                 return
             shift = 0.0
             if _STEADY < pace / last_pace < 1 / _STEADY:
@@ -184,7 +187,7 @@ class Chain:
             z -= self.influence @ z  # What rounding leaves of the constant would never die.
             last_pace = math.inf if shift else pace
             last_size = size
-            self.work += _CALL + z.shape[1] * (2 * self._matrix.size + 10 * len(z))
+            self.work += _CALL_COST + z.shape[1] * (2 * self._matrix.size + 10 * len(z))
             if count and not count % _BETWEEN_REPORTS:
                 report(f"summing a run, {count:,} strides")
         raise RunError(
@@ -194,7 +197,8 @@ class Chain:
 
     def _shift_for(self, pace: float) -> float:
         has_factors = can_factor(self._network)
-        if min(pace, 1 / pace) > _PLAIN_PACE[0 if has_factors else 1]:
+        plain_pace = _PLAIN_PACE if has_factors else _PLAIN_PACE_ITERATIVE
+        if min(pace, 1 / pace) > plain_pace:
             return 0.0
         if has_factors:
             pace = _RATIO ** round(math.log(pace, _RATIO))
@@ -206,7 +210,7 @@ class Chain:
             return b
         solver = self._solvers.get(factor)
         if solver is None:
-            matrix = _with_diagonal(-factor * self._arcs, 1 - factor + factor * self._given)
+            matrix = _with_diagonal(-factor * self._arcs, 1 - factor + factor * self._outward)
             solver = solver_for(self._network, matrix)
             self.work += solver.setup_cost
             if can_factor(self._network):
@@ -221,19 +225,19 @@ class Chain:
         for _ in range(_MOST_SQUARINGS):
             gramian += power.T @ gramian @ power
             power = power @ power
-            self.work += _CALL / 4 + len(power) ** 3 / 3
-            if np.vdot(power, power) < _LEFT**1.5:
+            self.work += _CALL_COST / 4 + len(power) ** 3 / 3
+            if np.vdot(power, power) < _LEFT_OUT**1.5:
                 break
         return gramian
 
     @cached_property
-    def _given(self) -> Floats:
-        """What each node gives to others' values."""
+    def _outward(self) -> Floats:
+        """The weight that each node puts on others' values."""
         return np.asarray(self._arcs.sum(axis=1))
 
     @cached_property
     def _matrix(self) -> Matrix:
-        return _with_diagonal(self._arcs, 1 - self._given)
+        return _with_diagonal(self._arcs, 1 - self._outward)
 
     @cached_property
     def _deflated(self) -> Floats:
@@ -246,29 +250,29 @@ class Chain:
         return closed_groups(self._network, self._arcs)
 
     @cached_property
-    def _tie(self) -> _Tie:
+    def _grounding(self) -> _Grounding:
         """The leaders, or else a node of the closed group that walks soon come to."""
         if leaders := list(self._network.leaders):
-            return self._tied_at(leaders)
+            return self._grounded_at(leaders)
         is_closed = self._groups == 0
         heard = self._arcs.sum(axis=0) + 1
-        tie = self._tied_at([int(np.argmax(heard * is_closed))])
-        if tie.waits[is_closed].max() <= _SHORT_WAIT:
-            return tie
+        grounding = self._grounded_at([int(np.argmax(heard * is_closed))])
+        if grounding.waits[is_closed].max() <= _SHORT_WAIT:
+            return grounding
         # However many listen to that node, the walks may drift away from it.
-        leaking = solver_for(self._network, _with_diagonal(-self._arcs, self._given + _LEAK))
+        leaking = solver_for(self._network, _with_diagonal(-self._arcs, self._outward + _LEAK))
         visits = leaking.solve(is_closed[:, None] * 1.0, transposed=True)[:, 0]
         self.work += leaking.setup_cost + leaking.solve_cost
-        return self._tied_at([int(np.argmax(np.abs(visits) * is_closed))])
+        return self._grounded_at([int(np.argmax(np.abs(visits) * is_closed))])
 
-    def _tied_at(self, chosen: list[int]) -> _Tie:
+    def _grounded_at(self, chosen: list[int]) -> _Grounding:
         nodes = np.zeros(self._network.node_count)
         nodes[chosen] = 1
-        matrix = _with_diagonal(-self._arcs, (self._given + nodes) * (1 + np.finfo(float).eps))
+        matrix = _with_diagonal(-self._arcs, (self._outward + nodes) * (1 + np.finfo(float).eps))
         solver = solver_for(self._network, matrix)
         self.work += solver.setup_cost + 2 * solver.solve_cost
         waits = solver.solve(np.ones((len(nodes), 1)))[:, 0]
-        return _Tie(nodes, solver, np.where(waits > 0, waits, np.inf))
+        return _Grounding(nodes, solver, np.where(waits > 0, waits, np.inf))
 
     def _require_resolved(self, waits: Floats) -> None:
         if waits.max() > _LONGEST_WAIT:

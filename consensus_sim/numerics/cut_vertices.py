@@ -10,6 +10,7 @@ from consensus_sim.compiling import CompilerError, run_compiled
 from consensus_sim.network.graph import Network
 
 _COMPILED_EDGES = 200_000
+"""Past so many edges, the search is worth compiling."""
 _UNSEEN = -1
 
 
@@ -21,7 +22,9 @@ def cut_vertices(network: Network, kept: Mask) -> Mask:
     ends = merged[network.edges[kept]]
     order = np.argsort(ends.ravel(), kind="stable")
     starts = np.searchsorted(ends.ravel()[order], np.arange(n + 1))
-    arrays = [starts, ends[:, ::-1].ravel()[order], *np.full((5, n), _UNSEEN), np.zeros(n, np.intp)]
+    neighbours = ends[:, ::-1].ravel()[order]
+    depth, lowest, parent, upcoming, path = np.full((5, n), _UNSEEN)
+    arrays = [starts, neighbours, depth, lowest, parent, upcoming, path, np.zeros(n, np.intp)]
     pieces = None
     if len(ends) > _COMPILED_EDGES:
         with suppress(CompilerError):

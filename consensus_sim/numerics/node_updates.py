@@ -21,9 +21,12 @@ _GROWTH = 1.5
 """Nodes go through in groups of like degree, each padded to at most so many times its own."""
 _GROUP_NUMBERS = 2**20
 _SINGULAR = 1e-9
+"""An eigenvalue of I − K below this share of the largest stands for a stranded part."""
 _TINY = 1e-300
-_CALL = 4e5
-_NANOSECONDS = 2.8
+"""Keeps a node without living neighbours from dividing by zero."""
+_CALL_COST = 4e5
+_PRODUCT_COST = 2.8
+"""The nanoseconds of an update: in any case, and for each entry of its factors."""
 _ENTRY = 12
 """An entry of a star's matrices takes as long as so many of their factors'."""
 
@@ -78,8 +81,8 @@ class NodeUpdates:
     """
 
     def __init__(self, form: Form, candidates: Ints, size_power: int, may_split: bool) -> None:
-        self.circuit = circuit = form.circuit
-        self.candidates = candidates
+        circuit = form.circuit
+        self.circuit = circuit
         self.size_power = size_power
         self.may_split = may_split
         network = circuit.network
@@ -113,9 +116,9 @@ class NodeUpdates:
         # The nodes that get lost are those of many edges, so weigh each degree by itself.
         rank = depth * entries / max(1, widths) * (1 if self.pool.squared is None else 3)
         terms = len(self.coefficients)
-        update = _CALL + terms * rank * len(self.pool.nodes) * _NANOSECONDS
-        table = terms * (widths * rank + _ENTRY * entries) * _NANOSECONDS
-        return update, table + len(self.groups) * _CALL / 2
+        update = _CALL_COST + terms * rank * len(self.pool.nodes) * _PRODUCT_COST
+        table = terms * (widths * rank + _ENTRY * entries) * _PRODUCT_COST
+        return update, table + len(self.groups) * _CALL_COST / 2
 
     @cached_property
     def start(self) -> "Survivors":

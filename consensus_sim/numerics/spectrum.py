@@ -24,8 +24,15 @@ _KRYLOV_VECTORS = 80
 """A smooth function of L converges within half of this, as a rule."""
 _SLOW_MIXES = 16
 _RANDOM_MIXES = 8
+"""Many columns are reduced to so many mixtures for their slow part, and for the rest."""
 _LEAST_DEPTH = 7
 _FEWEST_VECTORS = 32
+"""A subspace has so many vectors for each column, and at least so many in all."""
+_MODES_A_ROUND = 12
+_ROUNDS = 6
+"""The trace is expanded in so many more of the slowest modes at a time, so many times."""
+_DEPENDENT = 1e-10
+"""A vector with only this share outside a space lies in it, but for rounding."""
 
 
 @dataclass(frozen=True)
@@ -113,7 +120,10 @@ def dense_modes(system: System) -> tuple[Floats, Floats]:
     modes = np.zeros((network.node_count, len(block)))
     modes[network.followers] = block
     count = len(block)
-    while 1 < (slow := int(np.sum(eigenvalues < _RESOLVED * eigenvalues[count - 1]))) < count:
+    while True:
+        slow = int(np.sum(eigenvalues < _RESOLVED * eigenvalues[count - 1]))
+        if not 1 < slow < count:
+            break
         count = slow
         eigenvalues[:count], rotation = ritz_pairs(system, modes[:, :count])
         modes[:, :count] = modes[:, :count] @ rotation
@@ -134,10 +144,10 @@ def dense_expansion(system: System, z: Floats | None) -> Expansion:
 
 def slow_expansions(systems: Sequence[System]) -> Iterator[Expansion]:
     """Of the trace, in ever more of the slowest modes: right once the others have died away."""
-    modes = slow_modes(systems, 12)
-    for _ in range(6):
+    modes = slow_modes(systems, _MODES_A_ROUND)
+    for _ in range(_ROUNDS):
         yield Expansion(ritz_pairs(systems[0], modes)[0], np.ones(modes.shape[1]))
-        modes = np.hstack([modes, slow_modes(systems, 12, besides=modes)])
+        modes = np.hstack([modes, slow_modes(systems, _MODES_A_ROUND, besides=modes)])
 
 
 def krylov_expansions(systems: Sequence[System], z: Floats) -> Iterator[Expansion]:
@@ -151,7 +161,8 @@ def krylov_expansions(systems: Sequence[System], z: Floats) -> Iterator[Expansio
         new = solved
         for _ in range(2):  # Once is not enough in floating point.
             new = systems[0].network.disagreement(new) - basis[:size].T @ (basis[:size] @ new)
-        if (norm := np.linalg.norm(new)) > 1e-10 * np.linalg.norm(solved):
+        norm = np.linalg.norm(new)
+        if norm > _DEPENDENT * np.linalg.norm(solved):
             basis[size] = new / norm
             size += 1
         if step % _KRYLOV_STRIDE == 0:
@@ -170,7 +181,8 @@ def modes_within(systems: Sequence[System], z: Floats) -> tuple[Floats, Floats, 
     They come from the space that solves with each A span, so the slowest are the most exact.
     """
     mixed = _mixed(systems, z)
-    basis = block = _new_directions(mixed, mixed[:, :0])
+    block = _new_directions(mixed, mixed[:, :0])
+    basis = block
     for system in cycle(systems):
         if not block.size or basis.shape[1] >= subspace_size(z.shape[1]):
             break

@@ -110,9 +110,11 @@ class _Iterative:
         x = np.empty(b.shape)
         for column, wanted in enumerate(b.T):
             if not self._has_failed:
-                x[:, column] = found = self._iterate(matrix, wanted)
+                found = self._iterate(matrix, wanted)
+                x[:, column] = found
                 size = np.linalg.norm(wanted) + np.linalg.norm(found)
-                self._has_failed = not np.linalg.norm(matrix @ found - wanted) <= _ACCEPTED * size
+                residual = np.linalg.norm(matrix @ found - wanted)
+                self._has_failed = not residual <= _ACCEPTED * size  # NaN fails too.
         return self._direct.solve(b, transposed) if self._has_failed else x
 
     def _iterate(self, matrix: sparse.csr_array | sparse.csc_array, b: Floats) -> Floats:
