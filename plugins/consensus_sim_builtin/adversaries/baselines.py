@@ -38,7 +38,8 @@ def degree(problem: Problem, rng: Generator) -> Cut:
     while not (cut and problem.out_of_time()):
         degrees = network.strengths(problem.kept(cut).astype(float))
         scores = degrees if problem.noun == "node" else degrees[network.edges].prod(axis=1)
-        if (longer := problem.top_edges(scores, extending=cut, count=1)) == cut:
+        longer = problem.top_edges(scores, extending=cut, count=1)
+        if longer == cut:
             break
         cut = longer
     return cut

@@ -24,9 +24,8 @@ def betweenness(problem: Problem, rng: Generator) -> Attack:
         )
     cut: Cut = ()
     while len(cut) < problem.capacity and not (cut and problem.out_of_time()):
-        problem.report(
-            f"{problem.noun} {len(cut) + 1} of {problem.capacity}", len(cut) / problem.capacity
-        )
+        done = len(cut) / problem.capacity
+        problem.report(f"{problem.noun} {len(cut) + 1} of {problem.capacity}", done)
         kept = problem.kept(cut)
         scores = np.zeros(network.edge_count)
         left = network.contracted(np.arange(n), kept.astype(float))

@@ -11,6 +11,7 @@ from consensus_sim_builtin.arrays import Ints
 _NEIGHBOURHOOD = 2000
 """So many nodes round each terminal make a flow that takes milliseconds."""
 _LESS = 1 - 1e-9
+"""Funds of this share of a cut's cost just fail to pay for it."""
 
 
 def bottleneck(problem: Problem, rng: Generator) -> Attack:

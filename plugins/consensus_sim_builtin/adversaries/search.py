@@ -41,6 +41,12 @@ _BETWEENNESS_WORK = 1e7
 _FLOW_WORK = 2e6
 """The edges that the minimum cuts in search of a diverging cut may visit, in all."""
 _FLOW_OVERHEAD = 500
+"""Setting up a minimum cut takes as long as visiting so many edges."""
+_ORDINARY_SIZE = 300
+"""Below this budget × √edges, a problem gets less work in proportion."""
+_ORDINARY_BUDGET = 10
+_MOST_SIZE = 3
+"""Past that budget it gets more in proportion, up to so many times as much."""
 
 
 def search(problem: Problem, rng: Generator, *, effort: Annotated[float, Gt(0)] = 1.0) -> Attack:
@@ -168,7 +174,7 @@ def _is_huge(problem: Problem) -> bool:
 
 def _size(problem: Problem, is_dense: bool) -> float:
     """Small networks and budgets have fewer local optima to visit, and large budgets more."""
-    size = min(1, problem.capacity * math.sqrt(problem.network.edge_count) / 300)
+    size = min(1, problem.capacity * math.sqrt(problem.network.edge_count) / _ORDINARY_SIZE)
     if problem.sees_all_edges and not is_dense:
-        size *= min(max(problem.capacity / 10, 1), 3)
+        size *= min(max(problem.capacity / _ORDINARY_BUDGET, 1), _MOST_SIZE)
     return size

@@ -29,7 +29,9 @@ class Continuous(Flow):
                 f"--weighting {weighting} to make. Drop it."
             )
         if np.any(np.abs(np.log10(network.weights)) > _WIDEST_WEIGHTS):
-            raise InputError(f"{network.label} has weights beyond 1e±100. Scale them nearer to 1.")
+            raise InputError(
+                f"{network.label} has weights beyond 1e±{_WIDEST_WEIGHTS}. Scale them nearer to 1."
+            )
         super().__init__(network, network.weights)
         self._diffusion = lru_cache(2)(self._diffusion_on)
 

@@ -21,20 +21,22 @@ class Builder:
     """Offers the incumbent each cut that it finds to be better."""
 
     def __init__(self, best: Incumbent, rng: Generator) -> None:
+        problem = best.problem
         self._best = best
-        self._problem = problem = best.problem
+        self._problem = problem
         self._rng = rng
         self._spent = 0.0
         self._allowance = 1.0
         self._seen: dict[Cut, float] = {}
         self.value_cost = problem.estimate_cost
-        by_gains = problem.capacity * problem.gains_cost
-        steepest = problem.capacity * self.value_cost * (_FEWEST_STEEPEST + _VALUES_A_GRADIENT)
-        self.pass_cost = (
-            by_gains if problem.has_quick_gains else len(problem.removable) * self.value_cost
-        )
-        """Of one attempt, as a rule."""
-        self.least_pass_cost = problem.gains_cost if problem.has_quick_gains else steepest
+        if problem.has_quick_gains:
+            self.pass_cost = problem.capacity * problem.gains_cost
+            """Of one attempt, as a rule."""
+            self.least_pass_cost = problem.gains_cost
+        else:
+            self.pass_cost = len(problem.removable) * self.value_cost
+            values_a_step = _FEWEST_STEEPEST + _VALUES_A_GRADIENT
+            self.least_pass_cost = problem.capacity * self.value_cost * values_a_step
 
     def allow(self, work: float) -> None:
         """Begin a stage with so much work."""
@@ -104,7 +106,8 @@ class Builder:
         untried = set(cut)
         while untried and not self.is_done:
             out = untried.pop()
-            if self._problem.is_feasible(rest := tuple(each for each in cut if each != out)):
+            rest = tuple(each for each in cut if each != out)
+            if self._problem.is_feasible(rest):
                 better, other = self.fill(rest, 0, barred=out)
                 if better > value * BETTER:
                     untried = set(other) & set(cut)
@@ -153,7 +156,8 @@ class Builder:
         if cut in self._seen:
             self._spent += _RECALL
             return self._seen[cut]
-        self._seen[cut] = value = problem.estimate(cut)
+        value = problem.estimate(cut)
+        self._seen[cut] = value
         self._spent += self.value_cost if problem.has_quick_gains else problem.cost_of(cut)
         self._consider(value, cut)
         return value

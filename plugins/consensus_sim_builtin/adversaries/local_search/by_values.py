@@ -28,6 +28,10 @@ _PROMISING = 0.9
 """With quick gains, a cut with this share of the best gain is improved by swaps."""
 _SHUFFLE = 0.5
 """The spread of the random factor on the ranks of what a new attempt keeps of its parent."""
+_FEWEST_FREE_CHANCE = 0.5
+"""How often a new attempt keeps as much of its parent as it may."""
+_ATTEMPT_SHARE = 0.25
+"""Of the work, what one of the later attempts may take."""
 _LARGEST_REGION = 100
 _REGION_STEP = 0.25
 """Growing a region by a node costs about this share of a value, so large ones are rare."""
@@ -46,7 +50,7 @@ def search_by_values(
     problem = best.problem
     builder = Builder(best, rng)
     population = Population(Climbed(0.0, []), problem.capacity, rng)
-    baseline = best.problem.value()
+    baseline = problem.value()
 
     def build(cut: Cut, share: float, parent: Climbed | None = None) -> None:
         value, cut = builder.fill(cut, share)
@@ -59,11 +63,18 @@ def search_by_values(
     ranked = builder.rank(starts)
     builder.allow(first)
     passes = max(_FEWEST_PASSES, int(work / builder.pass_cost)) if problem.has_gradient else 1
-    for cut in ranked[:1] if problem.hints else [*ranked[: passes - 1], ()]:
+    if problem.hints:
+        first_cuts = ranked[:1]
+        share = work
+    else:
+        first_cuts = [*ranked[: passes - 1], ()]
+        share = first / passes / min(passes, _FEWEST_PASSES)
+    for cut in first_cuts:
         if not builder.is_done:
-            build(cut, work if problem.hints else first / passes / min(passes, _FEWEST_PASSES))
+            build(cut, share)
 
-    work *= _GAINS_SHARE if problem.has_quick_gains else 1
+    if problem.has_quick_gains:
+        work *= _GAINS_SHARE
     work = min(work, _MOST_PASSES * problem.capacity * builder.pass_cost)
     if work < builder.least_pass_cost:
         return
@@ -79,8 +90,11 @@ def search_by_values(
             piece = problem.top_edges(rng.random(size), count=best.steps // 2 % 2)
         parent = population.pick(builder.share_done)
         scores = builder.usefulness(tuple(parent.places)) * rng.lognormal(0, _SHUFFLE, size)
-        count = max(0, len(parent.places) - len(piece) - rng.geometric(0.5) + bool(piece))
-        build(problem.top_edges(scores, extending=piece, count=count), work / 4, parent)
+        # Without a piece, at least one place must be left free, or the parent would come again.
+        free = rng.geometric(_FEWEST_FREE_CHANCE) - bool(piece)
+        count = max(0, len(parent.places) - len(piece) - free)
+        cut = problem.top_edges(scores, extending=piece, count=count)
+        build(cut, work * _ATTEMPT_SHARE, parent)
 
 
 def _pieces(

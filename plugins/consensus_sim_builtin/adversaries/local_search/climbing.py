@@ -40,8 +40,9 @@ class TableClimber:
         budget = self._problem.capacity
         cut = self._pruned(cut, fixed)
         path = []
-        for _ in range(4 * budget + 10):  # Rounding could otherwise send it round in a circle.
-            if (key := frozenset(cut)) in self._ends:  # It leads where it led before.
+        for _ in range(_most_moves(budget)):
+            key = frozenset(cut)
+            if key in self._ends:  # It leads where it led before.
                 end = self._ends[key]
                 break
             path.append(key)
@@ -50,8 +51,7 @@ class TableClimber:
             self.work += _table_cost(added)
             end = Climbed(dropped[-1] - self._updates.baseline, cut)
             moves = added if len(cut) < budget else added[:-1]
-            best_move = moves.max(initial=0)
-            if max(best_move, dropped.max()) <= dropped[-1] * BETTER or self._problem.out_of_time():
+            if _is_local_optimum(dropped, moves) or self._problem.out_of_time():
                 break
             cut = _moved(cut, dropped, moves)
         self._ends.update(dict.fromkeys(path, end))
@@ -76,6 +76,7 @@ class PricedClimber:
         self._problem = problem
         self._updates = updates
         self._prices = problem.costs[updates.edges]
+        self._cheapest = self._prices.min(initial=np.inf)
         self._highest = 0.0
 
     def climb(self, cut: list[int], fixed: int = 0) -> Climbed:
@@ -83,17 +84,17 @@ class PricedClimber:
         end = self._swapped(self._filled(self._pruned(cut, fixed)))
         while end.gain >= _PROMISING * self._highest and not self._problem.out_of_time():
             self._highest = max(self._highest, end.gain)
-            if not (better := self._exchanged(end)):
+            better = self._exchanged(end)
+            if not better:
                 break
             end = self._swapped(better)
         return end
 
     def _exchanged(self, end: Climbed) -> list[int]:
         """The first better cut that gives up one place for others; empty if there is none."""
-        cheapest = self._prices.min(initial=np.inf)
         for out in sorted(end.places, key=lambda place: -self._prices[place]):
             rest = [place for place in end.places if place != out]
-            if self._left(rest) < 2 * cheapest:
+            if self._left(rest) < 2 * self._cheapest:
                 break
             other = self._filled(rest, barred=out)
             if self._updates.drops_of(other)[-1] > (self._updates.baseline + end.gain) * BETTER:
@@ -101,21 +102,17 @@ class PricedClimber:
         return []
 
     def _swapped(self, cut: list[int]) -> Climbed:
-        for _ in range(4 * self._problem.capacity + 10):
+        for _ in range(_most_moves(self._problem.capacity)):
             dropped, table = self._table(cut)
             end = Climbed(dropped[-1] - self._updates.baseline, cut)
-            best_move = table.max(initial=0)
-            if max(best_move, dropped.max()) <= dropped[-1] * BETTER or self._problem.out_of_time():
+            if _is_local_optimum(dropped, table) or self._problem.out_of_time():
                 break
             cut = _moved(cut, dropped, table)
         return end
 
     def _filled(self, cut: list[int], barred: int | None = None) -> list[int]:
         """Add what gains most for its cost, again and again."""
-        while (
-            self._left(cut) >= self._prices.min(initial=np.inf)
-            and len(cut) < self._problem.capacity
-        ):
+        while self._left(cut) >= self._cheapest and len(cut) < self._problem.capacity:
             dropped, table = self._table(cut)
             bargains = (table[-1] - dropped[-1] * BETTER) / self._prices
             if barred is not None:
@@ -149,6 +146,15 @@ class PricedClimber:
         return float(self._problem.funds - self._prices[cut].sum())
 
 
+def _most_moves(budget: int) -> int:
+    """Of one climb, which rounding could otherwise send round in a circle."""
+    return 4 * budget + 10
+
+
+def _is_local_optimum(dropped: Floats, moves: Floats) -> bool:
+    return bool(max(moves.max(initial=0), dropped.max()) <= dropped[-1] * BETTER)
+
+
 def _table_cost(table: Floats) -> float:
     return 1.5 * _CALL + table.size * (25 + (len(table) - 1) / 4)
 
@@ -178,9 +184,9 @@ class CompiledClimber:
         self._members = {place: member for member, place in enumerate(pool.tolist())}
         self._squares = updates.scales[0] * updates.squares[0, pool]
         self._pivots = updates.pivots[0, pool]
-        labels = (
-            np.empty((0, size), np.uint64) if updates.labels is None else updates.labels[:, pool]
-        )
+        labels = np.empty((0, size), np.uint64)
+        if updates.labels is not None:
+            labels = updates.labels[:, pool]
         self._pool = swap_loops.Pool(
             couplings=np.empty((size, size)),
             overlaps=np.empty((size, size)),

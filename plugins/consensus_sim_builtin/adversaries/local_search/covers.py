@@ -18,10 +18,10 @@ def cover(problem: Problem, edges: Sequence[int] | Ints, rng: Generator) -> Cut:
     if problem.noun == "edge":
         return problem.top_edges(wanted * problem.conductances)
     factors = rng.lognormal(0, _NOISE, len(problem.removable))
+    prices = 1 if problem.costs is None else problem.costs
     cut: Cut = ()
     while True:
         counts = problem.by_target((wanted & problem.kept(cut)).astype(float))
-        prices = 1 if problem.costs is None else problem.costs
         longer = problem.top_edges(np.asarray(counts * factors / prices), extending=cut, count=1)
         if longer == cut:
             return cut

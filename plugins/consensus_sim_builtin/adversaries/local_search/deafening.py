@@ -13,9 +13,10 @@ from consensus_sim import Cut, Problem
 from consensus_sim.modelling import Chain, row_sums
 from consensus_sim_builtin.arrays import Ints
 
-_MOST = 30
+_MOST_CUTS = 30
 _LARGEST_REGION = 30
 _FAINTEST = 1e-12
+"""Keeps the score of a node that nobody hears finite."""
 
 
 def deafening_cuts(problem: Problem) -> list[Cut]:
@@ -33,7 +34,7 @@ def deafening_cuts(problem: Problem) -> list[Cut]:
     loudness = row_sums(network, heard)
     scores = distances / (loudness + _FAINTEST)
     is_possible = (loudness > 0) & (row_sums(network, listens.astype(float)) <= problem.budget)
-    nodes = np.argsort(-scores * is_possible, kind="stable")[: min(_MOST, is_possible.sum())]
+    nodes = np.argsort(-scores * is_possible, kind="stable")[: min(_MOST_CUTS, is_possible.sum())]
     return [problem.top_edges((listens & (network.edges == node)).any(axis=1)) for node in nodes]
 
 

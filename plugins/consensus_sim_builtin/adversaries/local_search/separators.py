@@ -17,6 +17,8 @@ _PRICE_NOISE = 0.25
 _SAMPLES = 8
 _FLOW_COST = 2e6
 _FLOW_COST_AN_EDGE = 1500
+_FLOWS_A_BALL = 3
+"""One flow in so many goes round a ball, and the others along a potential."""
 _SHARES = (1, 1, 1.5)
 """The mean proportions of the near side, the far side, and the window between."""
 _SPARE = 2
@@ -29,14 +31,14 @@ def separators(problem: Problem, rng: Generator, work: float) -> Iterator[Cut]:
     n = network.node_count
     potentials = problem.analogue.sampled(rng, _SAMPLES).potential()
     adjacency = network.adjacency(network.weights)
-    costs = (
-        np.ones(n) if problem.costs is None else problem.costs * problem.capacity / problem.funds
-    )
+    costs = np.ones(n)
+    if problem.costs is not None:
+        costs = problem.costs * problem.capacity / problem.funds
     seen = set()
     for flow in range(int(work / (_FLOW_COST + _FLOW_COST_AN_EDGE * network.edge_count))):
         if problem.out_of_time():
             return
-        if flow % 3:
+        if flow % _FLOWS_A_BALL:
             order: Ints = np.argsort(potentials @ rng.standard_normal(potentials.shape[1]))
         else:
             order = csgraph.breadth_first_order(adjacency, int(rng.integers(n)))[0].astype(np.intp)

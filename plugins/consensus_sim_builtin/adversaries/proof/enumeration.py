@@ -16,6 +16,7 @@ _TIMED_VALUES = 4
 _HOPELESS = 200
 """Cuts of this size are too many already, so larger ones need not be counted."""
 _SLACK = 1e-6
+"""The share of a value by which rounding in the gains may hide a better cut."""
 
 
 class Enumeration:
@@ -27,9 +28,8 @@ class Enumeration:
         self.is_complete = False
         self._problem = problem
         # With quick gains, the last of each cut need not be tried one by one.
-        self._by_gains = (
-            problem.has_quick_gains and not problem.has_updates and problem.sees_all_edges
-        )
+        has_node_gains = problem.has_quick_gains and not problem.has_updates
+        self._by_gains = has_node_gains and problem.sees_all_edges
         is_edges = problem.noun == "edge"
         count = int((problem.extensions() if is_edges else problem.removable).sum())
         depth = problem.budget if problem.may_split and is_edges else problem.capacity
