@@ -47,3 +47,13 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     ('1 edge', '1,200 entries')
     """
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def first_few(items: Iterable[object], count: int) -> str:
+    """A list that is cut short.
+
+    >>> first_few("abc", 2), first_few("abc", 3)
+    ('a, b, ...', 'a, b, c')
+    """
+    taken = list(map(str, islice(items, count + 1)))
+    return ", ".join(taken if len(taken) <= count else [*taken[:count], "..."])

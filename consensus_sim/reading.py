@@ -7,7 +7,7 @@ A reader takes a `Source` and returns an `EdgeList`:
         return EdgeList(names.texts(), ends, lines=source.table.lines)
 """
 
-from consensus_sim.errors import counted, did_you_mean
+from consensus_sim.errors import counted, did_you_mean, first_few
 from consensus_sim.files import headings
 from consensus_sim.files.decoding import composed
 from consensus_sim.files.labelled_matrix import LabelledMatrix
@@ -30,6 +30,7 @@ __all__ = [
     "coordinates",
     "counted",
     "did_you_mean",
+    "first_few",
     "headings",
     "is_number",
     "list_edges",

@@ -6,7 +6,7 @@ import pytest
 
 import consensus_sim as cs
 import literal
-from consensus_sim import node_problem
+from consensus_sim import node_gains
 from consensus_sim.numerics import cut_vertices
 
 NETWORK = literal.random_network(2, nodes=10, extra=5)
@@ -76,7 +76,7 @@ def test_gains_are_exact_and_the_optimum_is_that_of_brute_force(model):
 @pytest.mark.parametrize("model", ["given", "average", "forest"])
 @pytest.mark.parametrize("limit", ["LARGEST_POOL", "LARGEST_DEGREE"])
 def test_shortlists_and_hubs_have_exact_gains_too(model, limit, monkeypatch):
-    monkeypatch.setattr(node_problem, limit, 3)
+    monkeypatch.setattr(node_gains, limit, 3)
     monkeypatch.setattr("consensus_sim.problem._VALUES_WORK", 0)
     problem = literal.problem_of(NETWORK, 3, target="nodes", **MODELS[model])
     lost = problem.top_edges(problem.by_target(np.ones(14)), count=1)
@@ -189,3 +189,10 @@ def test_a_follower_survives():
     assert cs.attack("complete:4", 2, "degree", target="nodes", leader=[1, 2]).lost in ([0], [3])
     with pytest.raises(cs.InputError, match="follower"):
         cs.simulate("complete:3", lost=[0], leader=[1, 2])
+
+
+def test_a_set_whose_middle_is_cut_off_has_its_exact_value_by_updates():
+    graph = nx.wheel_graph(7)
+    graph.add_edges_from([(3, 7), (7, 8), (7, 9), (8, 9)])
+    problem = literal.problem_of(graph, 3, target="nodes", initial="average")
+    assert problem.estimate([7, 8, 9]) == pytest.approx(problem.value([7, 8, 9]))

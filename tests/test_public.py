@@ -25,7 +25,7 @@ NAMES = {
         require_symmetric row_sums rows_sum_to_one""",
     "consensus_sim.reading": """LabelledMatrix headings spelling_notes
         Source Table check_size composed coordinates counted did_you_mean
-        is_number read_numbers weight_attribute LazyColumns list_edges""",
+        is_number read_numbers weight_attribute LazyColumns list_edges first_few""",
 }
 PARAMETERS = {
     cs.attack: "network budget adversary kernel progress options",

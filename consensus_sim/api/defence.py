@@ -10,7 +10,7 @@ from annotated_types import Le
 
 from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.attacks import plain_facts, planning_caveats
-from consensus_sim.api.links import Workshop, instance_with
+from consensus_sim.api.links import DesignSpace, instance_with
 from consensus_sim.api.networks import load_instance
 from consensus_sim.api.policies import is_decided
 from consensus_sim.api.posing import pose
@@ -143,29 +143,29 @@ class _DefenceSearch:
     def _add_links(self, first: _Plan) -> None:
         """Go through all designs if that is in reach. Or else add first, and also harden first."""
         size = self.options.add or 0
-        workshop = Workshop(self.instance, self.options, self.problem.deadline, self._progress)
-        designer = workshop.designer(self._ask, self._patience)
-        if self._exhaustive and workshop.can_exhaust(designer, self.harden):
-            self._follow(workshop, designer, partial(designer.exhaust, size, self.harden))
+        space = DesignSpace(self.instance, self.options, self.problem.deadline, self._progress)
+        designer = space.designer(self._ask, self._patience)
+        if self._exhaustive and space.can_exhaust(designer, self.harden):
+            self._follow(space, designer, partial(designer.exhaust, size, self.harden))
             return
-        self._follow(workshop, designer, partial(designer.search, size))
+        self._follow(space, designer, partial(designer.search, size))
         hardened = first.defender.best(self.harden)
         if hardened and not self.problem.out_of_time():
             key = "protect_node" if self.problem.noun == "node" else "protect"
             protected = (*getattr(self.options, key), *self._named(first, hardened))
             changes: dict[str, Any] = {key: protected}
-            guarded = replace(workshop, options=replace(self.options, **changes))
+            guarded = replace(space, options=replace(self.options, **changes))
             designer = guarded.designer(self._ask, self._patience)
-            self._follow(workshop, designer, partial(designer.search, size))
+            self._follow(space, designer, partial(designer.search, size))
 
-    def _follow(self, workshop: Workshop, designer: Designer, search: Callable[[], None]) -> None:
+    def _follow(self, space: DesignSpace, designer: Designer, search: Callable[[], None]) -> None:
         """Harden the best design that a search finds. If that is cut short, keep what it has."""
         try:
             search()
         finally:
             links = designer.best(self.options.add or 0)[1]
             # Where edges were protected only to choose the links, hardening starts afresh.
-            problem = workshop.problem_with(links) if self.harden else designer.problem_with(links)
+            problem = space.problem_with(links) if self.harden else designer.problem_with(links)
             defender = self._defender(problem)
             defender.known |= designer.attacks_on(links)
             defender.tried[()] = True

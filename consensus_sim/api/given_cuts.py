@@ -51,7 +51,8 @@ def _require_within_budget(scene: Scene, options: Options) -> None:
         return
     size = len(scene.lost) + len(scene.edges)
     if spent is None and size > options.budget:
-        what = "nodes" if scene.lost else "edges"
+        kinds = {"nodes": scene.lost, "edges": scene.edges}
+        what = " and ".join(kind for kind, taken in kinds.items() if taken)
         raise InputError(f"The cut has {size} {what}. Raise the budget of {options.budget}.")
     if spent is not None and spent > options.budget * FUNDS_ROUNDING:
         raise InputError(f"The cut costs {spent:g}. Raise the budget of {options.budget}.")

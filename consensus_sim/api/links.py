@@ -33,7 +33,7 @@ _COST_OF_HARDENING = 3
 
 
 @dataclass
-class Workshop:
+class DesignSpace:
     """Makes the instance and the problem of each design, under one deadline."""
 
     instance: Instance

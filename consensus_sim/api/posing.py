@@ -11,7 +11,8 @@ from consensus_sim.model.instance import Instance
 from consensus_sim.model.objective import Objective, standard_error_of
 from consensus_sim.model.rule_making import rules_of
 from consensus_sim.network.graph import Cut
-from consensus_sim.node_problem import NodeGains, NodeProblem
+from consensus_sim.node_gains import NodeGains
+from consensus_sim.node_problem import NodeProblem
 from consensus_sim.options import Options
 from consensus_sim.problem import Problem
 from consensus_sim.progress import Progress

@@ -43,7 +43,7 @@ _SETUP_COST_AN_EDGE = 3e3
 _SPECTRAL_FACTOR = 4
 """A slowest mode or a large trace takes many solves where one start takes two."""
 _QUESTIONS = (2, 8)
-_QUESTION_WORK = 3000
+_QUESTION_WORK = 6000
 """The questions for each link are this over the number of edges, within those bounds."""
 _PASSES = 2
 """How often each link of the best design is chosen anew."""

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from consensus_sim.arrays import Floats, Ints
-from consensus_sim.errors import InputError, counted, did_you_mean
+from consensus_sim.errors import InputError, counted, did_you_mean, first_few
 from consensus_sim.files import headings
 from consensus_sim.files.numbers import is_number, plain_texts
 from consensus_sim.files.offsets import without_offsets
@@ -181,9 +181,7 @@ def _nodes(body: Table, column: int, index: dict[str, int], network: Network) ->
     nodes = np.array([index[name] for name in names])
     missing = np.setdiff1d(np.arange(network.node_count), nodes)
     if len(missing):
-        shown = ", ".join(repr(network.names[i]) for i in missing[:_MOST_SHOWN])
-        if len(missing) > _MOST_SHOWN:
-            shown += ", ..."
+        shown = first_few((repr(network.names[i]) for i in missing), _MOST_SHOWN)
         raise InputError(
             f"{body.label} has no value for {counted(len(missing), 'node')} "
             f"({shown}). Give each node a row."

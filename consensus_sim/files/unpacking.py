@@ -13,7 +13,7 @@ from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from consensus_sim.errors import InputError, did_you_mean
+from consensus_sim.errors import InputError, did_you_mean, first_few
 
 MAX_BYTES = 2**30
 # Past this size, content that is so many times its packed size is taken for a zip bomb.
@@ -172,9 +172,7 @@ def _choose(members: list[str], label: str, notes: list[str]) -> str:
     stem = min((name.rpartition(".")[0] for name in likely), key=len, default="")
     likely = [name for name in likely if not re.match(rf"{re.escape(stem)}_\D+\.mtx", name)]
     if len(likely) != 1:
-        held = ", ".join(members[:_MOST_SHOWN])
-        if len(members) > _MOST_SHOWN:
-            held += ", ..."
+        held = first_few(members, _MOST_SHOWN)
         raise InputError(f"{label} holds {held or 'no files'}. Unpack it, and name one network.")
     if len(files) > 1:
         notes.append(f"Read {likely[0]}, of the {len(files)} files in the archive.")

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from consensus_sim.arrays import Floats, Ints, Mask
-from consensus_sim.errors import InputError
+from consensus_sim.errors import InputError, first_few
 from consensus_sim.model.weighting import row_sums
 from consensus_sim.network.graph import Network
 from consensus_sim.numerics.listening import DENSE_NODES, closed_groups, listening
@@ -111,5 +111,4 @@ class Hearing:
         return np.asarray((parents[i] == j) | (parents[j] == i))
 
     def _listed(self, nodes: Mask) -> str:
-        names = [repr(self._network.names[i]) for i in np.flatnonzero(nodes)[: _SHOWN + 1]]
-        return ", ".join(names[:_SHOWN]) + (", ..." if len(names) > _SHOWN else "")
+        return first_few((repr(self._network.names[i]) for i in np.flatnonzero(nodes)), _SHOWN)

@@ -113,8 +113,11 @@ class NodeUpdates:
         """About how many nanoseconds `after` and `next_values` take, with so many nodes lost."""
         widths = sum(group.places.size for group in self.groups)
         entries = sum(group.places.size * group.places.shape[1] for group in self.groups)
-        # The nodes that get lost are those of many edges, so weigh each degree by itself.
-        rank = depth * entries / max(1, widths) * (1 if self.pool.squared is None else 3)
+        # The nodes that get lost have many edges: between the largest, and one met along an edge.
+        sizes = [group.places.shape[1] for group in self.groups for _ in group.places[:depth]]
+        largest = sum(sorted(sizes, reverse=True)[:depth])
+        lost_edges = (largest + depth * entries / max(1, widths)) / 2
+        rank = lost_edges * (1 if self.pool.squared is None else 3)
         terms = len(self.coefficients)
         update = _CALL_COST + terms * rank * len(self.pool.nodes) * _PRODUCT_COST
         table = terms * (widths * rank + _ENTRY * entries) * _PRODUCT_COST

@@ -8,7 +8,7 @@ from consensus_sim.api.results import Limit, Part
 from consensus_sim.batch.results.records import PartRecord
 from consensus_sim.batch.scenario.keys import SOURCE
 from consensus_sim.batch.scenario.runs import written_spec
-from consensus_sim.errors import counted
+from consensus_sim.errors import counted, first_few
 from consensus_sim.network.graph import Pair
 
 # Lists are cut short at what a few lines hold.
@@ -131,11 +131,6 @@ def taken_heading(are_nodes: bool) -> str:
 
 def spent_text(spent: float | None) -> str:
     return "" if spent is None else number(spent)
-
-
-def first_few(items: Sequence[object], count: int) -> str:
-    shown = ", ".join(map(str, items[:count]))
-    return f"{shown}, ..." if len(items) > count else shown
 
 
 def describe_parts(parts: Sequence[Part | PartRecord]) -> str:

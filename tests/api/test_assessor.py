@@ -135,3 +135,9 @@ def test_a_budget_of_costs_may_be_any_size():
     nx.set_edge_attributes(graph, 1e15, "cost")
     found = cs.assess(graph, 3e15, costs="cost")
     assert [point.budget for point in found.curve] == [1e15, 2e15, 3e15]
+
+
+def test_damage_never_falls_even_if_the_search_is_blind(monkeypatch):
+    monkeypatch.setattr("consensus_sim.api.assessor.DEFAULT_ADVERSARY", "random")
+    ratios = [point.worst.ratio for point in cs.assess(nx.karate_club_graph(), 10).curve]
+    assert ratios == sorted(ratios)

@@ -133,9 +133,9 @@ def test_bad_input_is_refused(options, complaint):
 
 def test_links_are_found_that_only_together_stop_a_split():
     graph = nx.complete_graph(5)
-    graph.add_edges_from((leaf, leaf % 5) for leaf in range(5, 9))
-    defence = cs.defend(graph, 1, add=2, initial="average", allow_disconnect=True)
-    assert sorted(node for link in defence.added for node in link) == [5, 6, 7, 8]
+    graph.add_edges_from((leaf, leaf % 5) for leaf in range(5, 13))
+    defence = cs.defend(graph, 1, add=4, initial="average", allow_disconnect=True)
+    assert sorted(node for link in defence.added for node in link) == list(range(5, 13))
     assert not defence.diverges
 
 
@@ -144,6 +144,8 @@ def test_a_priced_design_can_be_attacked_again():
     nx.set_edge_attributes(graph, {edge: 1 + edge[0] for edge in graph.edges}, "price")
     options = {"costs": "price", "initial": "average", "adversary": "exact"}
     defence = cs.defend(graph, 3, add=1, **options)
+    prices = nx.get_edge_attributes(defence.to_networkx(), "price")
+    assert prices == nx.get_edge_attributes(graph, "price") | {defence.added[0]: 3}
     assert cs.attack(defence.to_networkx(), 3, **options).value == pytest.approx(defence.value)
 
 

@@ -38,10 +38,12 @@ def test_it_goes_on_as_stepping_would(network, options, tolerance):
     step[list(process.network.leaders)] = 0
     z = np.linalg.matrix_power(step, 20) @ process.start
     rest = continuation(process, CUT, 20, z)
+    first = np.sum(z**2)
     gained = 0
     for t in range(21, 122):
         z = step @ z
         gained += options.get("discount", 1) ** t * np.sum(z**2)
+    assert rest.deviation(20) == pytest.approx(first)
     assert rest.deviation(121) == pytest.approx(np.sum(z**2), rel=tolerance)
     assert rest.gained(121) == pytest.approx(gained, rel=tolerance)
     if z.shape[1] == 1:

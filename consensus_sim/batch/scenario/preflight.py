@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from consensus_sim.api.links import Workshop
+from consensus_sim.api.links import DesignSpace
 from consensus_sim.batch.scenario.keys import Settings, setting
 from consensus_sim.batch.scenario.loader import Loader
 from consensus_sim.batch.scenario.plan import Plan
@@ -51,7 +51,7 @@ def _try_run(run: Run, loader: Loader) -> Network:
         instance.require_agreeable(options)
     network.indices(options.protect)
     if options.add:
-        _ = Workshop(instance, options, None, None).candidates
+        _ = DesignSpace(instance, options, None, None).candidates
     if options.dwell:
         instance.timing.checked_time("dwell", options.dwell)
     if options.initial not in SPECTRAL_STARTS:

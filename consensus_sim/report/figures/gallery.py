@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from consensus_sim.batch.results.assessments import AssessmentRecord
 from consensus_sim.batch.results.folder import refresh_file
 from consensus_sim.batch.results.records import AttackRecord, DefenceRecord, FinishedRecord
-from consensus_sim.errors import counted
+from consensus_sim.errors import counted, first_few
 from consensus_sim.model.objective import Label
 from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.figures import curves, dynamics
@@ -27,7 +27,7 @@ from consensus_sim.report.figures.network import Window, close_up, draw_network
 from consensus_sim.report.figures.panels import arrange, new_panels
 from consensus_sim.report.figures.style import STYLE, literal
 from consensus_sim.report.figures.traces import Trace
-from consensus_sim.report.formatting import as_text, duration, first_few, short_key
+from consensus_sim.report.formatting import as_text, duration, short_key
 from consensus_sim.report.summary import TIE_TOLERANCE
 from consensus_sim.report.wording import label_of
 

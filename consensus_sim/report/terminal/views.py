@@ -20,14 +20,13 @@ from consensus_sim.api.results import (
     ratio_of,
 )
 from consensus_sim.batch.scenario.runs import written_spec
-from consensus_sim.errors import counted
+from consensus_sim.errors import counted, first_few
 from consensus_sim.model.instance import Instance
 from consensus_sim.report.formatting import (
     describe_parts,
     duration,
     edge_list,
     error_text,
-    first_few,
     item_list,
     lasting,
     legends,

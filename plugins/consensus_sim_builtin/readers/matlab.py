@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from consensus_sim import EdgeList, InputError
-from consensus_sim.reading import Source, did_you_mean
+from consensus_sim.reading import Source, did_you_mean, first_few
 from consensus_sim_builtin.arrays import Floats, Ints
 from consensus_sim_builtin.readers.matlab_layout import check_layout, version_of
 from consensus_sim_builtin.readers.matrix_arrays import array_entries, check_indices, lists_edges
@@ -137,7 +137,7 @@ def _choose(source: Source, networks: dict[str, Any], variables: list[str]) -> s
 
 
 def _listed(names: list[str]) -> str:
-    return ", ".join(names[:_MOST_LISTED]) + (", ..." if len(names) > _MOST_LISTED else "")
+    return first_few(names, _MOST_LISTED)
 
 
 def _case_table(source: Source, case: dict[str, Any], name: str) -> CaseTable:

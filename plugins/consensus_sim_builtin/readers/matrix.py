@@ -3,7 +3,7 @@
 import numpy as np
 
 from consensus_sim import EdgeList, InputError
-from consensus_sim.reading import LabelledMatrix, Source, Table, headings, is_number
+from consensus_sim.reading import LabelledMatrix, Source, Table, first_few, headings, is_number
 from consensus_sim_builtin.readers.matrix_layout import LARGEST_AMBIGUOUS, Block, find_block
 from consensus_sim_builtin.readers.node_names import FAILED_FORMULA
 from consensus_sim_builtin.readers.numbered import matrix_entries, numbered_names
@@ -71,10 +71,7 @@ def matrix_in(source: Source, table: Table) -> EdgeList:
     if failed := FAILED_FORMULA.search("\n".join(block.above + block.beside)):
         raise InputError(f"{source.label} has the error {failed[0]} for a label. Correct it.")
     if block.remarks:
-        more = ", ..." if len(block.remarks) > _MOST_SHOWN else ""
-        source.notes.append(
-            f"Left {', '.join(block.remarks[:_MOST_SHOWN])}{more} out of the matrix."
-        )
+        source.notes.append(f"Left {first_few(block.remarks, _MOST_SHOWN)} out of the matrix.")
     if not block.above or not block.beside or is_number(block.above[0]):
         source.notes.append(
             f"Took the table for a {len(block.rows):,} × {len(block.columns):,} matrix. "

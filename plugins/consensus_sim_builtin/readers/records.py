@@ -17,6 +17,7 @@ from consensus_sim.reading import (
     composed,
     coordinates,
     counted,
+    first_few,
     is_number,
     read_numbers,
     weight_attribute,
@@ -165,9 +166,7 @@ def edge_weights(
 
 def note_unused(source: Source, numeric: Sequence[str]) -> None:
     if numeric:
-        listed = ", ".join(map(repr, numeric[:_MOST_LISTED]))
-        if len(numeric) > _MOST_LISTED:
-            listed += ", ..."
+        listed = first_few(map(repr, numeric), _MOST_LISTED)
         source.notes.append(
             f"Read no weights. To use {listed}, pass --weights NAME, and for a length or a delay "
             "also --weights-are resistance."
