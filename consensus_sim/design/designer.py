@@ -248,7 +248,12 @@ class Designer:
         count = int(np.clip(_SHORTLIST_WORK / self.design_cost / len(forms), *bounds))
         best = np.argsort(scores, kind="stable")[:count]
         one, other = np.divmod(best[scores[best] < np.inf], len(nodes))
-        return list(zip(nodes[one].tolist(), nodes[other].tolist(), strict=True))
+        rated = zip(nodes[one].tolist(), nodes[other].tolist(), strict=True)
+        # No gain shows that a link keeps two parts from being cut off.
+        stranded = {_stranded(problem, cut) for cut, value in attacks.items() if value == math.inf}
+        places = np.flatnonzero(np.isin(nodes, list(stranded))).tolist()
+        rejoining = [(i, j) for i, j in combinations(places, 2) if updates.allowed[i, j]][:count]
+        return [*rated, *((int(nodes[i]), int(nodes[j])) for i, j in rejoining)]
 
     @property
     def _units(self) -> float:
@@ -320,6 +325,15 @@ def _without(links: Links, link: Link) -> Links:
 
 def _strongest(attacks: dict[Cut, float], count: int) -> tuple[Cut, ...]:
     return tuple(sorted(attacks, key=attacks.__getitem__, reverse=True)[:count])
+
+
+def _stranded(problem: Problem, cut: Cut) -> int:
+    """A node of the smallest part that a cut leaves."""
+    parts = problem.network.components(problem.kept(cut))
+    sizes = np.bincount(parts)[parts]
+    if problem.noun == "node":
+        sizes[list(cut)] = len(parts)
+    return int(sizes.argmin())
 
 
 def _located(problem: Problem, move: Move) -> Cut:

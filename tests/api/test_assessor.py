@@ -137,7 +137,16 @@ def test_a_budget_of_costs_may_be_any_size():
     assert [point.budget for point in found.curve] == [1e15, 2e15, 3e15]
 
 
-def test_damage_never_falls_even_if_the_search_is_blind(monkeypatch):
-    monkeypatch.setattr("consensus_sim.api.assessor.DEFAULT_ADVERSARY", "random")
-    ratios = [point.worst.ratio for point in cs.assess(nx.karate_club_graph(), 10).curve]
-    assert ratios == sorted(ratios)
+def test_damage_never_falls_even_if_the_search_fails_at_larger_budgets(monkeypatch):
+    class Fickle:
+        @cs.hookimpl
+        def register_adversaries(self, register):
+            def fickle(problem, rng):
+                return problem.top_edges(problem.gains()) if problem.budget == 1 else []
+
+            register("fickle", fickle)
+
+    monkeypatch.setattr("consensus_sim.api.assessor.DEFAULT_ADVERSARY", "fickle")
+    first, second = cs.assess(kite(), 2, plugin=[Fickle()]).curve
+    assert 1 < first.average.ratio <= second.average.ratio
+    assert 1 < first.worst.ratio <= second.worst.ratio

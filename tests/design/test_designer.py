@@ -132,10 +132,10 @@ def test_bad_input_is_refused(options, complaint):
 
 
 def test_links_are_found_that_only_together_stop_a_split():
-    graph = nx.complete_graph(5)
-    graph.add_edges_from((leaf, leaf % 5) for leaf in range(5, 13))
-    defence = cs.defend(graph, 1, add=4, initial="average", allow_disconnect=True)
-    assert sorted(node for link in defence.added for node in link) == list(range(5, 13))
+    graph = nx.circulant_graph(12, [1, 2])
+    graph.add_edges_from((leaf, 2 * leaf - 24) for leaf in range(12, 18))
+    defence = cs.defend(graph, 1, add=3, initial="split", allow_disconnect=True)
+    assert sorted(node for link in defence.added for node in link) == list(range(12, 18))
     assert not defence.diverges
 
 

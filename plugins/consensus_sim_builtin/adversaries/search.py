@@ -20,6 +20,7 @@ from consensus_sim_builtin.adversaries.local_search.covers import cover
 from consensus_sim_builtin.adversaries.local_search.deafening import deafening_cuts
 from consensus_sim_builtin.adversaries.local_search.restarts import Restarts
 from consensus_sim_builtin.adversaries.local_search.separators import separators
+from consensus_sim_builtin.adversaries.local_search.stranding import strandings
 from consensus_sim_builtin.adversaries.potential import potential
 from consensus_sim_builtin.adversaries.proof.prover import Prover
 
@@ -100,7 +101,7 @@ def _alike(problem: Problem, rng: Generator, effort: float) -> tuple[list[Cut], 
     pieces = [cover(problem, piece, rng) for piece in restarts.pieces()[:_MOST_PIECES]]
     if problem.noun == "node":
         found = list(separators(problem, rng, 2 * work))
-        return _in_turn(cuts, found), _in_turn(pieces, found)
+        return _in_turn(strandings(problem, rng), cuts, found), _in_turn(pieces, found)
     return cuts, pieces
 
 
