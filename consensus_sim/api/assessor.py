@@ -218,7 +218,9 @@ class _Assessor:
     def _adopted(self, stronger: Hardening, place: int) -> AttackResult:
         """The finding at this place, with a stronger attack that the defence has come across."""
         self._known.append(stronger)
-        options = replace(self._findings[place].options, time_limit=_LEAST_TIME)
+        options = self._findings[place].options
+        if self._deadline or self._interrupted:
+            options = replace(options, time_limit=_LEAST_TIME)
         result = run_attack(self._average, options, self._adversary(DEFAULT_ADVERSARY))
         self._findings[place] = replace(self._findings[place], result=result)
         return result
@@ -261,10 +263,13 @@ class _Assessor:
         return benefits
 
     def _optional(self, name: str, part: Callable[[], T]) -> T | None:
-        if self._interrupted or (self._deadline and time.monotonic() > self._deadline):
-            self._notes.append(f"The assessment was stopped before it came to {name}.")
-            return None
-        return part()
+        if not (self._interrupted or (self._deadline and time.monotonic() > self._deadline)):
+            try:
+                return part()
+            except KeyboardInterrupt:
+                self._interrupted = True
+        self._notes.append(f"The assessment was stopped before it came to {name}.")
+        return None
 
     def _stage(
         self, instance: Instance, name: str, count: int = 1

@@ -212,12 +212,13 @@ def single_ratios(instance: Instance, options: Options) -> tuple[Floats, bool] |
     A ratio is infinite for one that splits the network, and NaN where it is not known.
     """
     problem = pose(instance, replace(options, budget=1, costs=None), None)
-    baseline = problem.value()
-    is_quick = problem.has_quick_gains or len(problem.removable) * problem.value_cost < _QUICK_WORK
-    if not (is_quick and 0 < baseline < np.inf):
+    # Only of a run is it known what a value costs.
+    is_cheap = problem.is_timed and len(problem.removable) * problem.value_cost < _QUICK_WORK
+    if not (problem.has_quick_gains or is_cheap) or not 0 < problem.value() < np.inf:
         return None
-    planned = problem if problem.has_modes else problem.surrogate
-    ratios = problem.next_values() / planned.value()
+    ratios = problem.next_values() / (problem if problem.has_modes else problem.surrogate).value()
+    if problem.out_of_time():
+        return None
     ratios[np.isneginf(ratios)] = np.nan
     splitting = list(_splitting(instance, problem))
     ratios[splitting] = np.where(np.isnan(ratios[splitting]), np.inf, ratios[splitting])

@@ -150,3 +150,12 @@ def test_damage_never_falls_even_if_the_search_fails_at_larger_budgets(monkeypat
     first, second = cs.assess(kite(), 2, plugin=[Fickle()]).curve
     assert 1 < first.average.ratio <= second.average.ratio
     assert 1 < first.worst.ratio <= second.worst.ratio
+
+
+def test_ctrl_c_keeps_what_has_been_found():
+    def progress(message, done):
+        if message == "single links":
+            raise KeyboardInterrupt
+
+    found = cs.assess(kite(), 1, progress=progress)
+    assert (found.interrupted, len(found.curve), found.hardened) == (True, 1, [])

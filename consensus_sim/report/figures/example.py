@@ -43,6 +43,8 @@ from consensus_sim.threads import one_thread
 
 # More lines than this cannot be told apart.
 MOST_TRACES = 12
+_DAMAGE_SECONDS = 5
+"""For the damage of single links, which nobody has asked to wait for."""
 
 
 @dataclass(frozen=True)
@@ -132,7 +134,7 @@ def _damages(instance: Instance, options: Options) -> tuple[Floats, bool] | None
     if instance.network.node_count > WHOLE_NODES:
         return None
     try:
-        return single_ratios(instance, replace(options, dwell=None, time_limit=None))
+        return single_ratios(instance, replace(options, dwell=None, time_limit=_DAMAGE_SECONDS))
     except ConsensusSimError:  # A plugin's objective may fail on a cut that no run tried.
         return None
 
