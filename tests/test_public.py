@@ -80,7 +80,7 @@ MEMBERS = {
     "hardening": "harden hardened value cut optimal settling rate lost",
     "assessment": """network notes label target costs budget baseline rate settling worst_settling
         continuous curve critical bridge_edges cut_vertices hardened hardening added adding seconds
-        interrupted to_dict""",
+        initial complete interrupted to_dict""",
     "exposure": "budget average worst",
     "damage": "ratio cut optimal value settling lost",
     "benefit": "links attacked optimal unattacked",

@@ -60,6 +60,8 @@ class Assessment(Result):
 
     label: Label
     target: str
+    initial: str
+    """The average, or random where one start stands in for it."""
     costs: str | None
     budget: float
     baseline: float
@@ -78,5 +80,7 @@ class Assessment(Result):
     adding: list[Benefit] = field(repr=False)
     """The one, two and three new links that speed agreement most."""
     seconds: float
+    complete: bool
+    """Whether every stage was reached."""
     interrupted: bool
     findings: list[Finding] = field(repr=False, metadata=BULKY)

@@ -1,7 +1,8 @@
 """How exposed a network is, and what to do about it: attacks, rankings and defences in one go."""
 
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -19,7 +20,7 @@ from consensus_sim.clock import working_time
 from consensus_sim.errors import InputError
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance
-from consensus_sim.network.graph import Cut, Network
+from consensus_sim.network.graph import Cut, Network, Pair
 from consensus_sim.options import (
     ASSESSED_BUDGET,
     DEFAULT_ADVERSARY,
@@ -84,6 +85,11 @@ def run_assessment(
     options = replace(options, budget=budget, initial="average")
     notes: list[str] = []
     instance = _assessable(load_instance(source, options, registry), notes)
+    if math.isinf(instance.objective.value_of(())):
+        raise InputError(
+            f"On {instance.network.label}, {instance.objective.label.name} is infinite even "
+            "without an attack. Pass --largest-component if it is in parts, or a --horizon."
+        )
     return _Assessor(instance, registry, notes, progress).assessment()
 
 
@@ -118,20 +124,31 @@ def _assessable(instance: Instance, notes: list[str]) -> Instance:
 class _Informed(Adversary):
     """An adversary that does at least as well as the attacks that it has been told of."""
 
-    known: list[AttackResult | Hardening]
+    known: list["_Taken"]
 
     def __call__(self, problem: Problem, rng: np.random.Generator) -> Attack:
         attack = super().__call__(problem, rng)
-        if attack.optimal:
+        if attack.optimal and problem.surrogate is problem:
             return attack
-        cuts = [tuple(attack.cut), *(_cut_of(problem.network, each) for each in self.known)]
-        return replace(attack, cut=max(filter(problem.is_feasible, cuts), key=problem.value))
+        own = tuple(attack.cut)
+        cuts = filter(problem.is_feasible, (each.on(problem.network) for each in self.known))
+        best = max(cuts, key=problem.value, default=own)
+        if problem.value(best) <= problem.value(own) * _TIE:
+            return attack
+        return replace(attack, cut=best, optimal=False)
 
 
-def _cut_of(network: Network, result: AttackResult | Hardening) -> Cut:
-    if result.lost:
-        return tuple(sorted(map(network.node_index, result.lost)))
-    return network.indices(result.cut)
+@dataclass(frozen=True)
+class _Taken:
+    """An attack by names, which hold on a network with more links too."""
+
+    edges: list[Pair]
+    nodes: list[Hashable]
+
+    def on(self, network: Network) -> Cut:
+        if self.nodes:
+            return tuple(sorted(map(network.node_index, self.nodes)))
+        return network.indices(self.edges)
 
 
 class _Assessor:
@@ -145,9 +162,10 @@ class _Assessor:
         self._progress = progress
         self._start = working_time()
         self._deadline = options.time_limit and time.monotonic() + options.time_limit
-        self._known: list[AttackResult | Hardening] = []
+        self._known: list[_Taken] = []
         self._findings: list[Finding] = []
         self._interrupted = False
+        self._is_complete = True
         self._worst = None
         if average.model.is_timed and average.process.modes:
             self._worst = average.starting_at("worst")
@@ -162,9 +180,9 @@ class _Assessor:
         self._done = 0
 
     def assessment(self) -> Assessment:
+        ranking = self._optional("the ranking", self._rank)
         averages = [self._attack(self._average, budget) for budget in self._budgets]
         worsts = [self._attack(self._worst, b) if self._worst else None for b in self._budgets]
-        ranking = self._optional("the ranking", self._rank)
         defence = self._optional("hardening", lambda: self._harden(averages[-1]))
         adding = self._optional("new links", self._add) or []
         if defence and defence.undefended > averages[-1].value * _TIE:
@@ -176,10 +194,13 @@ class _Assessor:
         ]
         hardening = _helpful(hardening, averages[-1].ratio)
         adding = _helpful(adding, averages[-1].ratio)
-        notes = [*self._notes, *averages[-1].notes, *(ranking.notes if ranking else ())]
+        notes = [*self._notes, *_attack_notes(averages[-1], worsts[-1])]
+        notes += [note for note in ranking.notes if note not in first.notes] if ranking else []
         return Assessment(
             network=self._average.network,
             label=first.label,
+            initial=self._options.initial,
+            complete=self._is_complete,
             target=self._options.target,
             costs=self._options.costs,
             budget=self._options.budget or 0,
@@ -211,13 +232,13 @@ class _Assessor:
         options = replace(options, budget=budget)
         result = run_attack(instance, options, self._adversary(DEFAULT_ADVERSARY), progress)
         self._interrupted |= result.interrupted
-        self._known.append(result)
+        self._known.append(_Taken(result.cut, result.lost))
         self._findings.append(Finding(instance, options, result))
         return result
 
     def _adopted(self, stronger: Hardening, place: int) -> AttackResult:
         """The finding at this place, with a stronger attack that the defence has come across."""
-        self._known.append(stronger)
+        self._known.append(_Taken(stronger.cut, stronger.lost))
         options = self._findings[place].options
         if self._deadline or self._interrupted:
             options = replace(options, time_limit=_LEAST_TIME)
@@ -227,7 +248,10 @@ class _Assessor:
 
     def _rank(self) -> Criticality:
         options, progress = self._stage(self._average, "single links")
-        return rank_edges(self._average, options, _CRITICAL, progress)
+        ranking = rank_edges(self._average, options, _CRITICAL, progress)
+        for loss in ranking.critical[:1]:
+            self._known.append(_Taken([loss.edge], []) if loss.edge else _Taken([], [loss.node]))
+        return ranking
 
     def _harden(self, strongest: AttackResult) -> Defence:
         options, progress = self._stage(self._average, "what to harden", count=_DEFENCE_STAGES)
@@ -268,6 +292,7 @@ class _Assessor:
                 return part()
             except KeyboardInterrupt:
                 self._interrupted = True
+        self._is_complete = False
         self._notes.append(f"The assessment was stopped before it came to {name}.")
         return None
 
@@ -297,14 +322,21 @@ class _Assessor:
 
 
 def _helpful(benefits: list[Benefit], today: float) -> list[Benefit]:
-    """Those that beat all smaller ones. A new link can do harm, as more can then be cut."""
+    """Those that beat the next smaller one, under attack or without."""
     kept: list[Benefit] = []
-    lowest = today
+    last = Benefit([], today, optimal=False)
     for each in benefits:
-        if each.attacked * _TIE < lowest:
+        if each.attacked * _TIE < last.attacked or each.unattacked * _TIE < last.unattacked:
             kept.append(each)
-            lowest = each.attacked
+            last = each
     return kept
+
+
+def _attack_notes(average: AttackResult, worst: AttackResult | None) -> list[str]:
+    return [
+        note if worst is None or note in worst.notes else f"From the average start: {note}"
+        for note in average.notes
+    ]
 
 
 def _damage(result: AttackResult) -> Damage:

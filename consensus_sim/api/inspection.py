@@ -216,7 +216,8 @@ def single_ratios(instance: Instance, options: Options) -> tuple[Floats, bool] |
     is_cheap = problem.is_timed and len(problem.removable) * problem.value_cost < _QUICK_WORK
     if not (problem.has_quick_gains or is_cheap) or not 0 < problem.value() < np.inf:
         return None
-    ratios = problem.next_values() / (problem if problem.has_modes else problem.surrogate).value()
+    planned = problem if problem.has_modes else problem.surrogate
+    ratios = problem.next_values() / planned.value()
     if problem.out_of_time():
         return None
     ratios[np.isneginf(ratios)] = np.nan

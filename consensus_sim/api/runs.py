@@ -130,7 +130,7 @@ def _complete(simulator: Simulator, states: int) -> Simulation:
         value=tally.value + rest,
         cut=schedule[0].cut,
         simulated=simulated,
-        tail=tally.value - simulated + rest,
+        tail=rest if math.isinf(simulated) else tally.value - simulated + rest,
         left_out=left_out,
         steps=last_recorded.stop - 1,
         standard_error=tally.standard_error,

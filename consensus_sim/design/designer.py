@@ -250,8 +250,8 @@ class Designer:
         one, other = np.divmod(best[scores[best] < np.inf], len(nodes))
         rated = zip(nodes[one].tolist(), nodes[other].tolist(), strict=True)
         # No gain shows that a link keeps two parts from being cut off.
-        stranded = {_stranded(problem, cut) for cut, value in attacks.items() if value == math.inf}
-        places = np.flatnonzero(np.isin(nodes, list(stranded))).tolist()
+        stranded = [_stranded(problem, cut) for cut, value in attacks.items() if value == math.inf]
+        places = np.flatnonzero(np.isin(nodes, stranded)).tolist()
         rejoining = [(i, j) for i, j in combinations(places, 2) if updates.allowed[i, j]][:count]
         return [*rated, *((int(nodes[i]), int(nodes[j])) for i, j in rejoining)]
 
@@ -327,13 +327,13 @@ def _strongest(attacks: dict[Cut, float], count: int) -> tuple[Cut, ...]:
     return tuple(sorted(attacks, key=attacks.__getitem__, reverse=True)[:count])
 
 
-def _stranded(problem: Problem, cut: Cut) -> int:
-    """A node of the smallest part that a cut leaves."""
+def _stranded(problem: Problem, cut: Cut) -> Link:
+    """A node of the smallest part that a cut leaves, and one of another part."""
     parts = problem.network.components(problem.kept(cut))
     sizes = np.bincount(parts)[parts]
-    if problem.noun == "node":
-        sizes[list(cut)] = len(parts)
-    return int(sizes.argmin())
+    alive = np.flatnonzero(~problem.mask(cut)) if problem.noun == "node" else np.arange(len(parts))
+    one = alive[sizes[alive].argmin()]
+    return int(one), int(alive[np.argmax(parts[alive] != parts[one])])
 
 
 def _located(problem: Problem, move: Move) -> Cut:

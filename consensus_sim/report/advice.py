@@ -1,5 +1,6 @@
 """An assessment in plain words and small tables, for the terminal and the page alike."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -37,16 +38,20 @@ def headline(found: AssessmentRecord) -> Headline:
 
 
 def _verdict(found: AssessmentRecord) -> str:
+    for point in found.curve:
+        if math.isinf(point.average.ratio):
+            attack = _budget(found, point.budget)
+            return f"An attack of {attack} can split it, which makes {found.label.name} infinite."
     last = found.curve[-1]
-    damage = last.average
-    if damage.ratio <= 1:
-        return f"No attack of {_budget(found, last.budget)} was found to hurt without splitting it."
-    attack = f"An attack of {_budget(found, last.budget)}"
+    attack = _budget(found, last.budget)
+    damage = last.worst or last.average
+    if max(damage.ratio, last.average.ratio) <= 1:
+        return f"No attack of {attack} was found to hurt, short of splitting it."
     before = found.worst_settling if last.worst else found.settling
-    after = (last.worst or damage).settling
-    if before and after:
-        return f"{attack} can make agreement take {times(after / before)} as long."
-    return f"{attack} can make {found.label.name} {times(damage.ratio)} as high."
+    if before and damage.settling and damage.settling > before:
+        change = f"from {lasting(before, found.continuous)} to {duration(damage.settling)}"
+        return f"An attack of {attack} can slow agreement {change}."
+    return f"An attack of {attack} can make {found.label.name} {times(damage.ratio)} as high."
 
 
 def sections(found: AssessmentRecord) -> Iterator[Section]:
@@ -54,13 +59,7 @@ def sections(found: AssessmentRecord) -> Iterator[Section]:
     yield Section("Under attack", _measure(found), _curve(found))
     if found.critical or found.bridge_edges or found.cut_vertices:
         yield Section(f"Single {_things(found)}", _singles(found))
-    if table := _remedies(found):
-        attack = _budget(found, found.budget)
-        today = times(found.curve[-1].average.ratio, _DECIMALS)
-        text = f"The most that {attack} can then do, against {today} today."
-        yield Section("What to do", text, table)
-    else:
-        yield Section("What to do", "No hardening and no new link was found to help.")
+    yield Section("What to do", _outlook(found), _remedies(found))
 
 
 def legend(found: AssessmentRecord) -> str:
@@ -68,14 +67,30 @@ def legend(found: AssessmentRecord) -> str:
     is_proven = [each.optimal for each in damages] + [each.optimal for each in found.hardening]
     if not any(is_proven):
         return "These are the strongest attacks found. None is proven, so stronger ones may exist."
-    return "* proven." + ("" if all(is_proven) else " The others are the best found.")
+    return "* marks a proven figure." + (
+        "" if all(is_proven) else " The others are the best found."
+    )
+
+
+def _outlook(found: AssessmentRecord) -> str:
+    if not (found.hardening or found.adding):
+        if found.complete:
+            return "No hardening and no new link was found to help."
+        return "The assessment was stopped before it found anything that helps."
+    today = found.curve[-1].average.ratio
+    attack = _budget(found, found.budget)
+    text = f"The most that {attack} can then do, against {times(today, _DECIMALS)} today."
+    if any(each.attacked >= today for each in found.adding):
+        text += " New links help the intact network, but may let more be cut without splitting it."
+    return text
 
 
 def _intact(found: AssessmentRecord) -> str:
     value = f"{found.label.symbol} = {number(found.baseline, found.label.unit)}"
     if found.settling is None:
         return f"{value}." if found.rate is None else f"{value}, and ρ = {rate_text(found.rate)}."
-    text = f"The nodes agree to within 1% in {lasting(found.settling, found.continuous)} on average"
+    text = f"The nodes agree to within 1% in {lasting(found.settling, found.continuous)}"
+    text += " on average" if found.initial == "average" else " from one random start"
     if found.worst_settling is not None:
         text += f", and in {duration(found.worst_settling)} at worst (ρ = {rate_text(found.rate)})"
     return f"{text}."
@@ -84,14 +99,21 @@ def _intact(found: AssessmentRecord) -> str:
 def _measure(found: AssessmentRecord) -> str:
     if not found.label.is_deviation:
         return f"The factor on {found.label.name}."
-    starts = "an average start and from the worst" if found.curve[0].worst else "an average start"
-    return f"The factor on J, the disagreement summed over time, from {starts}."
+    starts = "an average start" if found.initial == "average" else "one random start"
+    text = f"The factor on J, the disagreement summed over time, from {starts}"
+    last = found.curve[-1]
+    if last.worst is None:
+        return f"{text}."
+    text += " and from the worst."
+    if last.worst.cut != last.average.cut:
+        text += f" At worst, the largest attack takes {taken(last.worst.cut, last.worst.lost)}."
+    return text
 
 
 def _curve(found: AssessmentRecord) -> Table:
     points = found.curve
     size = "cost" if found.costs else "lost" if found.noun == "node" else "cuts"
-    average = "average" if found.label.is_deviation else "factor"
+    average = "average" if found.label.is_deviation and found.initial == "average" else "factor"
     clock = "time" if found.continuous else "steps"
     which = f"{_things(found)} taken"
     if points[0].worst:
@@ -116,16 +138,17 @@ def _singles(found: AssessmentRecord) -> str:
         for each in found.critical[:_CRITICAL_SHOWN]
         if each.ratio > 1
     ]
-    text = f"These hurt most: {', '.join(losses)}. " if losses else ""
     splitting = found.cut_vertices or found.bridge_edges
     if not splitting:
+        text = f"These hurt most: {', '.join(losses)}. " if losses else ""
         return f"{text}None splits the network."
     count = counted(len(splitting), "bridge")
     if is_nodes:
         count = counted(len(splitting), "cut vertex", "cut vertices")
     examples = item_list(splitting[:_BRIDGES_SHOWN], found.noun)
     which = f", such as {examples}" if len(splitting) > _BRIDGES_SHOWN else f": {examples}"
-    return f"{text}It has {count}, whose loss would split it{which}."
+    text = f" Of the others, these hurt most: {', '.join(losses)}." if losses else ""
+    return f"It has {count}, whose loss would split it{which}.{text}"
 
 
 def _remedies(found: AssessmentRecord) -> Table | None:

@@ -78,7 +78,7 @@ def runs_table(results: BatchResults, records: list[FinishedRecord]) -> Table:
     }
     columns |= {
         ">repeat": lambda r: str(r.repeat) if repeated else None,
-        "adversary": lambda r: starred(r.adversary_label, r.optimal),
+        "adversary": lambda r: starred(r.adversary_label, _has_star(r)),
         value_heading: lambda r: number(r.value),
         ">± se": lambda r: error_text(r.standard_error),
         ">before": _undefended_ratio,
@@ -93,7 +93,7 @@ def runs_table(results: BatchResults, records: list[FinishedRecord]) -> Table:
         _taken_heading(records): lambda r: _cut(r, first_with_cut[r.problem, str(r.cut)]),
         ">time": lambda r: _seconds(r.seconds),
     }
-    stars = ["* proven optimal"] if any(record.optimal for record in records) else []
+    stars = ["* proven optimal"] if any(map(_has_star, records)) else []
     return _explained(_table(columns, records), stars)
 
 
@@ -210,6 +210,11 @@ def _table(
 
 def _explained(table: Table, remarks: list[str]) -> Table:
     return replace(table, legend="; ".join(remarks + legends(table.headings)))
+
+
+def _has_star(record: FinishedRecord) -> bool:
+    """A user's own cut competes with nothing."""
+    return record.optimal and record.adversary != "given"
 
 
 def _undefended_ratio(record: FinishedRecord) -> str | None:

@@ -25,6 +25,9 @@ from consensus_sim.report.formatting import (
 )
 from consensus_sim.report.summary import Standing, by_strength, rounded_for_ties
 
+_NOTABLE_SHARE = 0.01
+"""Of J, what a run may leave out before the answer says so."""
+
 
 @dataclass(frozen=True)
 class Headline:
@@ -111,6 +114,8 @@ def _strength(standing: Standing) -> tuple[float, float]:
 def _one_attack(record: AttackRecord) -> Headline:
     name = record.label.name
     effect = f"makes {name} diverge" if record.diverges else _effect(name, record.ratio)
+    if record.left_out > _NOTABLE_SHARE * record.value:
+        effect = f"makes {name} at least {times(record.ratio)} as high, in a run that was cut short"
     if len(record.schedule) > 1:
         dwell = record.setting("dwell")
         every = f"{dwell:g} units of time" if record.continuous else counted(dwell, "step")
@@ -125,7 +130,8 @@ def _one_attack(record: AttackRecord) -> Headline:
         cost = "" if record.spent is None else f", at a cost of {number(record.spent)},"
         answer = f"{what}{cost} {effect}."
     else:
-        answer = f"With nothing cut, {name} is {number(record.value, record.label.unit)}."
+        value = "infinite" if record.diverges else number(record.value, record.label.unit)
+        answer = f"With nothing cut, {name} is {value}."
     if record.cut and record.settling is not None and record.baseline_settling is not None:
         needed = lasting(record.settling, record.continuous)
         against = duration(record.baseline_settling)
@@ -173,8 +179,11 @@ def _one_defence(record: DefenceRecord) -> Headline:
         detail = [_change(record, record.baseline), *advice, status]
         return Headline(f"{what} {_effect(record.label.name, record.ratio)}.", " ".join(detail))
     verb = "takes" if record.lost else "cuts"
+    answer = f"{what} takes the worst attack from {before} to {after}."
+    if not (record.added or record.hardened):
+        answer = f"No defence was found that lowers the worst attack from {before}."
     return Headline(
-        f"{what} takes the worst attack from {before} to {after}.",
+        answer,
         f"The attacker's budget is {number(record.budget)}, and the value without any cut is "
         f"{number(record.baseline)}. {_change(record, record.undefended)} {' '.join(advice)} "
         f"The worst attack left {verb} {taken(record.cut, record.lost)}. {status}",

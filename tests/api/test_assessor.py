@@ -123,11 +123,26 @@ def test_the_folder_says_the_same_again_until_another_command_takes_it(tmp_path)
     assert "What to do" not in (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_no_measure_is_advised_that_does_not_help():
-    found = cs.assess(nx.cycle_graph(4), 3)
-    for benefits in (found.hardening, found.adding):
-        left = [found.curve[-1].average.ratio, *(each.attacked for each in benefits)]
-        assert left == sorted(set(left), reverse=True)
+def test_a_tree_gets_new_links_with_a_warning_and_no_idle_hardening():
+    printed = CliRunner().invoke(main, ["assess", "grid:1x7"], env={"COLUMNS": "200"}).stdout
+    assert "add 1" in printed and "may let more be cut" in printed
+    assert "harden" not in printed
+
+
+def test_an_attack_that_splits_is_the_verdict(tmp_path):
+    words = ["assess", "grid:1x7", "--allow-disconnect", "--out", str(tmp_path)]
+    assert "An attack of 1 cut can split it" in CliRunner().invoke(main, words).stdout
+    assert not (tmp_path / "figures/exposure.png").exists()
+
+
+def test_a_network_that_never_agrees_is_refused():
+    with pytest.raises(cs.InputError, match="even without an attack"):
+        cs.assess(nx.disjoint_union(kite(), kite()), allow_disconnect=True)
+
+
+def test_one_cut_does_what_the_most_critical_link_does_under_noise():
+    found = cs.assess("topohub:sndlib/abilene", 1, noise=0.1, horizon=20)
+    assert found.curve[0].average.ratio >= found.critical[0].ratio
 
 
 def test_a_budget_of_costs_may_be_any_size():
@@ -154,7 +169,7 @@ def test_damage_never_falls_even_if_the_search_fails_at_larger_budgets(monkeypat
 
 def test_ctrl_c_keeps_what_has_been_found():
     def progress(message, done):
-        if message == "single links":
+        if message == "what to harden":
             raise KeyboardInterrupt
 
     found = cs.assess(kite(), 1, progress=progress)

@@ -118,7 +118,7 @@ def test_out_keeps_earlier_results_and_refuses_a_scenarios_folder():
     assert "simulate ring:8 --cut 0 1" in Path("one/report.html").read_text("utf-8")
     call("defend ring:8 --budget 1 --harden 1 --horizon 0 --out one")
     assert Path("one/superseded.jsonl").read_text() == first
-    assert "Hardening 0 edges" in Path("one/report.html").read_text("utf-8")
+    assert "No defence was found" in Path("one/report.html").read_text("utf-8")
 
     shutil.copytree(FORMAT_1 / "out", "out")
     assert "results of study.toml" in call("attack ring:8 --budget 1 --out out", code=2).stderr

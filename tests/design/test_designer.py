@@ -153,3 +153,8 @@ def test_a_defence_says_why_it_adds_nothing():
     assert "No pair is free to be joined." in cs.defend("complete:4", 0, add=1).notes
     full = nx.to_numpy_array(nx.cycle_graph(5)) / 2
     assert "refused" in " ".join(cs.defend(full, 0, add=1, weighting="given").notes)
+
+
+def test_a_network_in_two_parts_is_joined():
+    graph = nx.disjoint_union(nx.complete_graph(4), nx.complete_graph(3))
+    assert not cs.defend(graph, 0, add=1, initial="average", allow_disconnect=True).diverges

@@ -50,6 +50,8 @@ class AssessmentRecord:
     network: NetworkRecord
     label: Label
     target: str
+    initial: str
+    complete: bool
     budget: int | float
     baseline: Unbounded
     rate: float | None

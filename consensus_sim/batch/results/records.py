@@ -133,6 +133,7 @@ class AttackRecord(FinishedRecord):
     schedule: tuple[SwitchRecord, ...] = ()
     steps: int | None = None
     """None if the attack was not simulated."""
+    left_out: Unbounded = 0.0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

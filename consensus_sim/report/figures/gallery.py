@@ -105,7 +105,8 @@ def _figures(results: BatchResults, example: Example | None) -> Iterator[ReportF
     defences = [record for record in results.finished if isinstance(record, DefenceRecord)]
     order = results.manifest.adversaries
     if results.assessment:
-        yield _exposure(results.assessment)
+        if math.isfinite(results.assessment.curve[-1].average.ratio):
+            yield _exposure(results.assessment)
         defences = []
     elif len({record.adversary_label for record in attacks}) > 1:
         yield from _comparison(attacks, order)
@@ -187,9 +188,7 @@ def _network(drawing: Drawing) -> ReportFigure:
     draw_network(axes[0], drawing)
     top = max(y for _, y in drawing.positions)
     arrange(figure, axes, _DRAWING_MARGIN + _DRAWING_SIZE * top)
-    what = (
-        "the defence, and the worst attack left" if drawing.is_defence else "the strongest attack"
-    )
+    what = "the defence, and the worst attack left" if drawing.is_defence else "the attack"
     return ReportFigure("example", "network", f"The network with {what}. {drawing.caption}", figure)
 
 

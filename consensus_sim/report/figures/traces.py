@@ -28,6 +28,8 @@ _WORK_PER_STEP = 1500
 # Even the largest network gets a curve.
 _FEWEST_STEPS = 20
 _LATEST = 10**13
+# A run that blows up is followed only so far, or an axis would overflow.
+_LARGEST = 1e200
 # With this share of the first deviation left, a curve has shown all that it can.
 _AGREED = 1e-7
 # Every step at first, and then steps 2% apart. Of those, every seventh is filmed.
@@ -113,7 +115,7 @@ def replay(options: Options, watched: Ints, run: Replay, filmed: Ints, work: flo
 
     def keep(t: float, z: Floats) -> None:
         state = run.scene.padded(process.state(z)[:, 0])
-        if np.isfinite(z).all():
+        if np.all(np.abs(z) < _LARGEST):
             sampled[t] = _values(state[nodes])
             if process.is_continuous or t in _STEPS_FILMED:
                 states[t] = state[filmed]
@@ -178,7 +180,7 @@ def _sample(network: Network, watched: Ints) -> tuple[Ints, list[bool]]:
 def _thinned(label: str, schedule: Mapping[float, Cut], curves: Curves, continuous: bool) -> Trace:
     """A trace without states."""
     accumulated = np.cumsum(np.concatenate(curves.terms))
-    times = np.concatenate(curves.times)[np.isfinite(accumulated)]  # A run may end on infinity.
+    times = np.concatenate(curves.times)[: max(1, np.searchsorted(accumulated, _LARGEST))]
     starts = [t for t in sorted(schedule) if t <= times[-1]]
     switches = [t for before, t in pairwise(starts) if schedule[t] != schedule[before]]
     switches = switches[:_MOST_SWITCHES]

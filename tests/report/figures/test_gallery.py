@@ -2,8 +2,10 @@
 
 from itertools import combinations, product
 
+from click.testing import CliRunner
 from matplotlib.image import imread
 
+from consensus_sim.cli import main
 from consensus_sim.report.figures.gallery import save_figures
 
 
@@ -48,3 +50,17 @@ def test_long_labels_stay_on_the_figure_and_clear_of_the_legend(record, study_of
         boxes = [part.get_tightbbox() for part in (*figure.axes, *figure.legends)]
         assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
         assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
+
+
+def test_a_run_that_blows_up_still_gets_its_figures(tmp_path):
+    (tmp_path / "growing.py").write_text(
+        "from consensus_sim import hookimpl\n"
+        "@hookimpl\n"
+        "def register_dynamics(register):\n"
+        "    register('growing', step=lambda state, network, kept, rng: 7 * state)\n"
+    )
+    words = ["simulate", "ring:6", "--dynamics", "growing", "--plugin", tmp_path / "growing.py"]
+    done = CliRunner().invoke(main, [*map(str, words), "--out", str(tmp_path / "out")])
+    assert (done.exit_code, "overflow" in done.stderr, "nan" in done.stdout) == (0, False, False)
+    assert "J is infinite" in (tmp_path / "out/report.html").read_text("utf-8")
+    assert (tmp_path / "out/figures/deviation.png").exists()
