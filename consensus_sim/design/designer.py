@@ -81,9 +81,10 @@ class Designer:
     def design_cost(self) -> float:
         """About how many nanoseconds it takes to rule one design out."""
         problem = self._problem
-        is_spectral = problem.has_modes or (problem.has_updates and not problem.has_potential)
-        each = _SETUP_COST_AN_EDGE * (_SPECTRAL_FACTOR if is_spectral else 1)
-        return _SETUP_COST + each * problem.network.edge_count + problem.value_cost
+        is_trace = problem.has_updates and not problem.has_potential
+        each = _SETUP_COST_AN_EDGE * (_SPECTRAL_FACTOR if is_trace or problem.has_modes else 1)
+        inverses = problem.form_after(()).circuit.inversion_cost if is_trace else 0.0
+        return _SETUP_COST + each * problem.network.edge_count + inverses + problem.value_cost
 
     def best(self, size: int) -> tuple[float, Links]:
         """The best design tried of at most this size, with the worst attack known on it."""

@@ -17,6 +17,8 @@ from consensus_sim.numerics.preconditioners import Method, choose_methods
 from consensus_sim.numerics.solvers import RANKING, ROUGH, TOLERANCE, System
 from consensus_sim.progress import report
 
+_INVERSE_ENTRY_COST = 150
+"""The nanoseconds of each entry of a dense inverse, with its share of the diagonals."""
 _INVERTED_NODES = 1500
 """Up to here, A⁻¹ is kept whole. It takes less time than loading the compiler would."""
 _SEARCH_FACTOR = 1e9
@@ -176,6 +178,12 @@ class Circuit:
     def diagonals_cost(self) -> float:
         """About how many multiplications `leverages` takes."""
         return min(self.network.node_count * self.solve_cost, self.bulk._selected_cost)
+
+    @property
+    def inversion_cost(self) -> float:
+        """The nanoseconds of the dense inverses that `diagonals` makes, if it makes any."""
+        entries = len(self.terms) * self.network.node_count**2
+        return _INVERSE_ENTRY_COST * entries if self._is_inverted else 0.0
 
     @cached_property
     def leverages(self) -> Floats:
