@@ -16,7 +16,7 @@ from consensus_sim.hooks.entry import Entry, split_options
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance, Model
 from consensus_sim.model.timing import Kernel
-from consensus_sim.network.edge_list import EdgeList, assemble
+from consensus_sim.network.edge_list import TO_FOLLOW_DIRECTIONS, EdgeList, assemble
 from consensus_sim.network.graph import Network
 from consensus_sim.options import Options
 from consensus_sim.streams import Stream
@@ -47,7 +47,11 @@ def load_instance(
     network = read_network(source, options, registry)
     origin = network.format or ""
     is_generated = registry.has("family", origin) and not registry.get("family", origin).published
-    return Instance(network, options, model, kernel, is_generated)
+    instance = Instance(network, options, model, kernel, is_generated)
+    notes = tuple(note for note in network.notes if not note.endswith(TO_FOLLOW_DIRECTIONS))
+    if notes != network.notes and instance.follows_directions:
+        return Instance(replace(network, notes=notes), options, model, kernel, is_generated)
+    return instance
 
 
 def read_network(source: Any, options: Options, registry: Registry) -> Network:

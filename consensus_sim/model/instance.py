@@ -97,6 +97,14 @@ class Instance:
             raise InputError(f"The {self.model.dynamics.entry} has no leaders. Drop --leader.")
         return dynamics
 
+    @property
+    def follows_directions(self) -> bool:
+        """Whether the value depends on which way the links go. A refused network's does not."""
+        try:
+            return self.model.is_timed and self.dynamics.hearing is not None
+        except InputError:
+            return False
+
     @cached_property
     def timing(self) -> Timing:
         options = self.options

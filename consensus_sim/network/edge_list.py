@@ -18,6 +18,8 @@ from consensus_sim.network.merging import Grouping, are_mirrored, group, paired
 MAX_NODES = 20_000_000
 MAX_EDGES = 50_000_000
 
+TO_FOLLOW_DIRECTIONS = "Pass --dynamics degroot to follow directions."
+"""It ends each note that holds only under a dynamics that ignores directions."""
 SPLIT_BY_ZEROS = (
     "Dropping the edges of zero weight split the network. If they are real links, as a "
     "transformer of no length is, give them a weight, or pass --weights unit."
@@ -110,10 +112,8 @@ def assemble(listed: EdgeList, label: str, *, resistances: bool = False) -> Netw
 
     notes = list(listed.notes)
     if is_declared and asymmetric.any():
-        notes.append(
-            f"The direction of {counted(asymmetric.sum(), 'edge')} is followed only by "
-            "--dynamics degroot."
-        )
+        one_way = counted(asymmetric.sum(), "edge")
+        notes.append(f"Ignored the direction of {one_way}. {TO_FOLLOW_DIRECTIONS}")
     if loops.any():
         notes.append(f"Dropped {counted(loops.sum(), 'self-loop')}.")
     if zeros.any():
@@ -150,8 +150,8 @@ def _merging_notes(grouping: Grouping, mirrored: int, unequal: int, weighted: bo
         )
     if unequal:
         notes.append(
-            f"The two directions of {counted(unequal, 'pair')} differ in weight. They are added "
-            "up, unless --dynamics degroot keeps them apart."
+            f"The two directions of {counted(unequal, 'pair')} differ in weight, and are added "
+            f"up. {TO_FOLLOW_DIRECTIONS}"
         )
     kept_entries = int((grouping.edges >= 0).sum())
     repeated = kept_entries - grouping.edge_count - mirrored - unequal

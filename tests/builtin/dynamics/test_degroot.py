@@ -193,3 +193,9 @@ def test_a_faint_link_is_followed_or_else_refused(size):
     for weight in (1e-12, 1e-20):
         with pytest.raises(cs.RunError, match="faintly"):
             limit(weight)
+
+
+@pytest.mark.parametrize(("dynamics", "is_advised"), [("discrete", True), ("degroot", False)])
+def test_degroot_is_advised_only_where_directions_are_ignored(dynamics, is_advised):
+    notes = cs.attack(WEIGHTS, 1, "none", dynamics=dynamics, initial=X0).notes
+    assert any("--dynamics degroot" in note for note in notes) == is_advised

@@ -104,7 +104,7 @@ def test_names_headers_and_size_lines_are_told_apart(content, edges):
         ("a,b,fibre\nb,c,copper\n", "no numbers"),
         ("a b {'km': 7}\nb c {'km': 9}\n", "'km'"),
         ("# Directed graph\na b\nb c\n", "direction of 2 edges"),
-        ("Source,Target,Type\na,b,Directed\nb,c,Undirected\n", "direction of 1 edge is"),
+        ("Source,Target,Type\na,b,Directed\nb,c,Undirected\n", "direction of 1 edge"),
         ("a b\n#a c\nb c\n", "1 line for comments, from line 2"),
     ],
 )
