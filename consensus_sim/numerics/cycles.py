@@ -28,7 +28,9 @@ def spare_edges(network: Network, kept: Mask, ranked: Ints) -> Ints:
         # Of several edges between the same two parts, only the worst can be in the forest.
         size = int(ends.max()) + 1
         pairs, first = np.unique(ends[between] @ [size, 1], return_index=True)
-        graph = sparse.csr_array((first + 1.0, np.divmod(pairs, size)), shape=(size, size))
+        # Before SciPy 1.17.1, the spanning tree takes only 32-bit indices.
+        one, other = np.array(np.divmod(pairs, size), np.int32)
+        graph = sparse.csr_array((first + 1.0, (one, other)), shape=(size, size))
         forest = minimum_spanning_tree(graph).data.astype(np.intp) - 1
         spare[between[forest]] = False
     return ranked[spare]
