@@ -163,9 +163,7 @@ def _usual_defences(problem: Problem, first_attack: Cut, harden: int) -> list[Cu
     """The rules of thumb, which a heuristic defence must not fall behind."""
     network = problem.network
     defences = [first_attack[:harden]]
-    affordable = _BETWEENNESS_WORK
-    if problem.deadline is not None:
-        affordable = min(affordable, _BETWEENNESS_PACE * (problem.deadline - monotonic()))
+    affordable = min(_BETWEENNESS_WORK, _BETWEENNESS_PACE * problem.seconds_left)
     if network.node_count * network.edge_count <= affordable:
         scores = problem.by_target(problem.backend.edge_betweenness(network))
         ranked = np.argsort(-scores, kind="stable")

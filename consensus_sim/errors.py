@@ -25,6 +25,10 @@ class RunError(ConsensusSimError):
     """A run failed: a plugin raised or broke the rules, or a solve did not converge."""
 
 
+class PrecisionError(RunError):
+    """A value is beyond floating point, as when some links are far fainter than the others."""
+
+
 def did_you_mean(word: object, known: Iterable[object]) -> str:
     """A sentence that offers the nearest of the known words, or else lists a few.
 

@@ -10,8 +10,14 @@ from consensus_sim.arrays import Floats, Ints, Mask
 from consensus_sim.model.objective import Objective
 from consensus_sim.model.rules import as_cut
 from consensus_sim.network.graph import Cut, Network
+from consensus_sim.numerics.circuit import Circuit
 from consensus_sim.numerics.form import Form
-from consensus_sim.numerics.node_updates import LARGEST_DEGREE, NodeUpdates, Survivors
+from consensus_sim.numerics.node_updates import (
+    LARGEST_AMPLIFICATION,
+    LARGEST_DEGREE,
+    NodeUpdates,
+    Survivors,
+)
 from consensus_sim.numerics.pools import LARGEST_POOL
 from consensus_sim.problem import Problem
 
@@ -19,8 +25,8 @@ _MOST_CUBES = 3e9
 """The sum of the candidates' cubed degrees: the multiplications of one table of gains."""
 MOST_HUBS = 5
 """Each hub takes a value of its own in every table of gains."""
-_TRUSTED = 1e-9
-"""With more rounding error in K than this, gains are taken from values."""
+_TRUSTED = 1e-4
+"""If rounding may put a gain out by more than this share of the value, values are solved for."""
 _REMEMBERED_STATES = 200
 
 
@@ -55,8 +61,15 @@ class NodeGains:
     def is_trusted(self, form: Form) -> bool:
         """Updates need a finite value, and digits to spare. Iterative solves have fewer anyway."""
         circuit = form.circuit
-        is_rough = circuit.bulk.systems[0].is_direct and circuit.rounding > _TRUSTED
+        if self.whole.may_split and circuit.amplification > LARGEST_AMPLIFICATION:
+            return False
+        is_rough = circuit.bulk.systems[0].is_direct and _error_of(circuit) > _TRUSTED
         return not is_rough and form.value(()) < np.inf
+
+    @property
+    def error(self) -> float:
+        """The share of a value by which the updates may be out."""
+        return _error_of(self.form.circuit) if self.form else 0.0
 
     def state(self, lost: Cut) -> Survivors | None:
         """With `is_complete`, the state after a legal set of nodes, unless a hub is among them."""
@@ -86,6 +99,10 @@ class NodeGains:
     def _degrees(self) -> Floats:
         network = self.whole.network
         return network.strengths(np.ones(network.edge_count))
+
+
+def _error_of(circuit: Circuit) -> float:
+    return circuit.rounding * circuit.amplification
 
 
 def _outermost_first(network: Network, lost: Cut, gone: Cut) -> list[int]:

@@ -109,6 +109,10 @@ class NodeProblem(NodeRules, Problem):
         return self._nodes.updates.costs(self.capacity)[0] * self.capacity / 2
 
     @property
+    def estimate_error(self) -> float:
+        return self._nodes.error if self.has_quick_gains and self._nodes.is_complete else 0.0
+
+    @property
     def _is_updated(self) -> bool:
         """Whether the states of the pool give the value itself."""
         return self.has_quick_gains and self._nodes.is_complete and self.surrogate is self
@@ -160,10 +164,10 @@ class NodeProblem(NodeRules, Problem):
         return legal & ~replace(self, allow_disconnect=False)._legal_next(lost)
 
     def _completed(self, lost: Cut, gains: Floats, unsure: Mask) -> Floats:
-        """The gains, with those of the unsure nodes taken from values, until one diverges."""
+        """Take the unsure nodes' gains from values, until one diverges or time is up."""
         value = self.surrogate.value
         for node in np.flatnonzero(unsure).tolist():
             gains[node] = value([*lost, node]) - value(lost)
-            if gains[node] == np.inf:
+            if gains[node] == np.inf or self.out_of_time():
                 break
         return gains

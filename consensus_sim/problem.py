@@ -233,6 +233,11 @@ class Problem(Rules):
     def estimate_cost(self) -> float:
         return self.value_cost
 
+    @property
+    def estimate_error(self) -> float:
+        """The share of a value by which `estimate`, and for nodes `next_values`, may be out."""
+        return 0.0
+
     def next_values(self, cut: Iterable[int] = ()) -> Floats:
         """The `gains`, plus the value that they add to."""
         cut = as_cut(cut)
@@ -333,9 +338,14 @@ class Problem(Rules):
         """Whether the time limit has passed, so that the best cut so far should be returned."""
         return self.deadline is not None and time.monotonic() >= self.deadline
 
+    @property
+    def seconds_left(self) -> float:
+        """The time until the `deadline`; infinite without one."""
+        return np.inf if self.deadline is None else max(0.0, self.deadline - time.monotonic())
+
     def has_time_to_compile(self) -> bool:
         """Whether the time limit leaves room for `compiled`, whose first use takes seconds."""
-        return self.deadline is None or self.deadline - time.monotonic() > _COMPILING
+        return self.seconds_left > _COMPILING
 
     def report(self, message: str, done: float | None = None) -> None:
         """Tell the user what is going on, and the share that is done. Call it freely."""
@@ -422,14 +432,30 @@ class Problem(Rules):
     def _steepest(self, cut: Cut) -> Mask:
         """As many of the legal next edges as there is time to try."""
         count = max(_FEWEST_VALUES, int(_VALUES_WORK / self.value_cost))
-        slopes = np.where(self.affordable(cut), self.gradient(cut), -np.inf)
-        ranked = np.argsort(-slopes, kind="stable")
+        ranked = self._by_promise(cut)
         legal = np.zeros(len(ranked), bool)
         for start in range(0, len(ranked), count):
             legal |= self.extensions(cut, self.mask(ranked[start : start + count]))
             if legal.sum() >= count / 2:
                 break
         return legal
+
+    def _by_promise(self, cut: Cut) -> Ints:
+        """The steepest edges, in turn with those that have the least of a way round them.
+
+        The second kind can do great harm although the slope shows nothing.
+        """
+        affordable = self.affordable(cut)
+        slopes = np.where(affordable, self.gradient(cut), -np.inf)
+        steepest = np.argsort(-slopes, kind="stable")
+        is_a_run = self.is_timed and self.noun == "edge"
+        redundancies = self._process.redundancies(cut) if is_a_run else None
+        if redundancies is None:
+            return steepest
+        legal = self.extensions(cut)
+        least_redundant = np.argsort(np.where(legal, redundancies, np.inf), kind="stable")
+        in_turn = np.column_stack([least_redundant, steepest]).ravel()
+        return in_turn[np.sort(np.unique(in_turn, return_index=True)[1])]
 
     @cached_property
     def _gains(self) -> Gains:
@@ -439,8 +465,5 @@ class Problem(Rules):
                 f"Exact gains are limited to cuts of {self.MAX_UPDATES:,} edges. "
                 "Lower the budget, or pass --adversary iterative."
             )
-        work = EXACT_WORK
-        if self.deadline is not None:
-            seconds = max(_LEAST_SECONDS, self.deadline - time.monotonic())
-            work = min(work, _WORK_PER_SECOND * seconds)
+        work = min(EXACT_WORK, _WORK_PER_SECOND * max(_LEAST_SECONDS, self.seconds_left))
         return Gains(form, self.removable, self.capacity + 1, work, bridges=self.may_split)

@@ -11,7 +11,7 @@ import numpy as np
 
 from consensus_sim.arrays import Floats, Ints
 from consensus_sim.model.process import Process
-from consensus_sim.model.stretches import Stretch
+from consensus_sim.model.stretches import Stretch, Total
 from consensus_sim.network.graph import Cut
 from consensus_sim.numerics.quadratic import is_unbalanced
 from consensus_sim.numerics.solvers import center
@@ -94,22 +94,18 @@ class Simulator:
         """The blocks before the tail."""
         return takewhile(lambda block: not block.is_tail, self.blocks())
 
-    def rest_after(self, block: Block, total: float) -> float | None:
+    def rest_after(self, block: Block, total: float) -> Total | None:
         """What the terms after the last block add to a total if its cut stays; None if unknown."""
         process = self.process
         horizon = process.timing.horizon
         stretch = block.stretch
         if np.isinf(total) or (horizon is not None and process.is_spent(stretch, total)):
-            return 0.0
+            return Total(0.0)
         if block.phase.diverges:
-            return np.inf
-        if not process.has_tail:
-            return 0.0 if process.until_tolerance(stretch) else None
-        cut = block.phase.cut
-        has_one_cut = block.phase.start == 0 and block.phase.until is None
-        if horizon is None and has_one_cut and process.form and process.form.columns is None:
-            return max(0.0, process.form.value(cut) - total)  # A large trace, which is known.
-        return process.tail(cut, float(stretch.times[-1]), stretch.states[-1])
+            return Total(np.inf)
+        if not process.has_tail and process.until_tolerance(stretch):
+            return Total(0.0)
+        return process.rest(block.phase.cut, float(stretch.times[-1]), stretch.states[-1])
 
     def _count_recorded(self, block: Block) -> int | None:
         """How many of a block's states the run takes, if it ends among them."""

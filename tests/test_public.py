@@ -53,9 +53,10 @@ PROBLEM = """network objective backend conductances initial sources terminals bu
     has_gradient has_updates is_timed extensions value_cost MAX_UPDATES has_potential has_modes
     has_time_to_compile standard_error sampled contracted held_at threshold splits
     hearing analogue cost_of noun costs funds mask kept by_target spent affordable has_quick_gains
-    gains_cost estimate estimate_cost next_values form_after has_exact_form"""
+    gains_cost estimate estimate_cost next_values form_after has_exact_form estimate_error
+    seconds_left"""
 RESULT = "value diverges cut notes settling rate baseline_rate"
-RESULT += " limit baseline_limit limit_shift continuous standard_error lost spent"
+RESULT += " limit baseline_limit limit_shift continuous standard_error lost spent cut_short"
 CONTEST = f"{RESULT} adversary options objective label budget baseline optimal seconds interrupted"
 CONTEST += " baseline_settling"
 CONVERSIONS = "network to_dict to_graph to_networkx to_igraph marked_network"

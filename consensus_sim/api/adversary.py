@@ -31,6 +31,11 @@ class Adversary(Choice):
         notes = [attack.notes] if isinstance(attack.notes, str) else attack.notes
         return replace(attack, cut=tuple(sorted(map(int, edges))), notes=tuple(map(str, notes)))
 
+    @property
+    def reads(self) -> tuple[str, ...]:
+        """The options that it reads."""
+        return ("time_limit", "dwell", *self.entry.reads)
+
     def require_target(self, target: str) -> None:
         if target not in self.entry.targets:
             raise InputError(
@@ -58,7 +63,8 @@ def choose_adversary(spec: Spec, registry: Registry) -> Adversary:
 
 def fixed_adversary(cut: Cut) -> Adversary:
     """The adversary named `given`, which always makes this cut."""
-    entry = Entry("adversary", "given", lambda *_: cut, "the caller", targets=("edges", "nodes"))
+    targets = "edges", "nodes"
+    entry = Entry("adversary", "given", lambda *_: cut, "the caller", targets=targets, reads=())
     return Adversary("given", entry, {})
 
 

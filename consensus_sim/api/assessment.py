@@ -31,6 +31,9 @@ class Damage:
     value: float
     settling: float | None
     lost: list[Hashable]
+    standard_error: float | None = None
+    """Of `value`, where it is an estimate."""
+    cut_short: bool = False
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ class Benefit:
     optimal: bool
     """Whether it is proven that no other links do better."""
     unattacked: float = 1.0
+    standard_error: float | None = None
+    """Of the value under attack, where that is an estimate."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,6 +70,8 @@ class Assessment(Result):
     costs: str | None
     budget: float
     baseline: float
+    standard_error: float | None = None
+    """Of the `baseline`, where it is an estimate."""
     rate: float | None
     settling: float | None
     worst_settling: float | None
@@ -81,6 +88,6 @@ class Assessment(Result):
     """The one, two and three new links that speed agreement most."""
     seconds: float
     complete: bool
-    """Whether every stage was reached."""
+    """Whether every stage came to its end, without a failure or Ctrl-C."""
     interrupted: bool
     findings: list[Finding] = field(repr=False, metadata=BULKY)

@@ -2,8 +2,9 @@
 
 import math
 import time
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,13 +14,14 @@ from consensus_sim.api.assessment import Assessment, Benefit, Damage, Exposure, 
 from consensus_sim.api.attacks import run_attack
 from consensus_sim.api.defence import run_defence
 from consensus_sim.api.inspection import Criticality, rank_edges
-from consensus_sim.api.links import instance_with
+from consensus_sim.api.links import OUTSIDE_CANDIDATES, DesignSpace, instance_with
 from consensus_sim.api.networks import load_instance
 from consensus_sim.api.results import AttackResult, Defence, Hardening, ratio_of
 from consensus_sim.clock import working_time
-from consensus_sim.errors import InputError
+from consensus_sim.errors import InputError, RunError
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance
+from consensus_sim.model.objective import standard_error_of
 from consensus_sim.network.graph import Cut, Network, Pair
 from consensus_sim.options import (
     ASSESSED_BUDGET,
@@ -51,6 +53,10 @@ _TIE = 1 + 1e-9
 _DEFENCE_STAGES = 3
 """Hardening gets the time of so many attacks."""
 
+_GRACE = 1.0
+"""The seconds past the time limit after which no larger budget is attacked."""
+
+_NO_MEMORY = "The memory ran out."
 _LAZY = "Plain Metropolis weights would oscillate for ever here, so these are lazy ones."
 _RANDOM = "This dynamics has no average start, so one random start stands in."
 
@@ -70,27 +76,31 @@ def assess(
     for name in NOT_ASSESSED:
         if options.get(name) is not None:
             raise InputError(f"An assessment chooses its own {name}. Drop it.")
-    settings = Options.check({"budget": budget, **options})
-    return run_assessment(network, settings, Registry(settings.plugin), progress)
+    settings = assessed_options(Options.check({"budget": budget, **options}))
+    return run_assessment(load_instance(network, settings, Registry(settings.plugin)), progress)
 
 
-def run_assessment(
-    source: Any, options: Options, registry: Registry, progress: Progress | None
-) -> Assessment:
+def assessed_options(options: Options) -> Options:
+    """The options with an assessment's own start, and its budget checked."""
     if options.budget is None and options.costs is not None:
         raise InputError("With costs an assessment needs their total. Pass --budget too.")
     budget = ASSESSED_BUDGET if options.budget is None else options.budget
     if not budget or (budget > _MOST_BUDGET and options.costs is None):
         raise InputError(f"budget cannot be {budget!r}: it should be from 1 to {_MOST_BUDGET}.")
-    options = replace(options, budget=budget, initial="average")
+    return replace(options, budget=budget, initial="average")
+
+
+def run_assessment(instance: Instance, progress: Progress | None) -> Assessment:
+    """`assess` on an instance that has the `assessed_options`."""
     notes: list[str] = []
-    instance = _assessable(load_instance(source, options, registry), notes)
+    instance = _assessable(instance, notes)
+    _ = DesignSpace(instance, instance.options, None, None).candidates  # Refuse bad ones early.
     if math.isinf(instance.objective.value_of(())):
         raise InputError(
             f"On {instance.network.label}, {instance.objective.label.name} is infinite even "
             "without an attack. Pass --largest-component if it is in parts, or a --horizon."
         )
-    return _Assessor(instance, registry, notes, progress).assessment()
+    return _Assessor(instance, notes, progress).assessment()
 
 
 def _assessable(instance: Instance, notes: list[str]) -> Instance:
@@ -152,12 +162,10 @@ class _Taken:
 
 
 class _Assessor:
-    def __init__(
-        self, average: Instance, registry: Registry, notes: list[str], progress: Progress | None
-    ) -> None:
+    def __init__(self, average: Instance, notes: list[str], progress: Progress | None) -> None:
         self._average = average
         self._options = options = average.options
-        self._registry = registry
+        self._registry = average.model.registry
         self._notes = notes
         self._progress = progress
         self._start = working_time()
@@ -181,15 +189,23 @@ class _Assessor:
 
     def assessment(self) -> Assessment:
         ranking = self._optional("the ranking", self._rank)
-        averages = [self._attack(self._average, budget) for budget in self._budgets]
-        worsts = [self._attack(self._worst, b) if self._worst else None for b in self._budgets]
+        averages = self._attacks(self._average)
+        worsts: Sequence[AttackResult | None] = [None] * len(averages)
+        if worst := self._worst:
+            worsts = self._attempt("the worst start", lambda: self._attacks(worst)) or worsts
         defence = self._optional("hardening", lambda: self._harden(averages[-1]))
         adding = self._optional("new links", self._add) or []
         if defence and defence.undefended > averages[-1].value * _TIE:
-            averages[-1] = self._adopted(defence.curve[0], len(averages) - 1)
+            adopt = partial(self._adopted, defence.curve[0], len(averages) - 1)
+            averages[-1] = self._attempt("the strongest attack", adopt) or averages[-1]
         first = averages[0]
         hardening = [
-            Benefit(point.hardened, ratio_of(point.value, first.baseline), point.optimal)
+            Benefit(
+                point.hardened,
+                ratio_of(point.value, first.baseline),
+                point.optimal,
+                standard_error=point.standard_error,
+            )
             for point in (defence.curve[1:] if defence else ())
         ]
         hardening = _helpful(hardening, averages[-1].ratio)
@@ -200,11 +216,12 @@ class _Assessor:
             network=self._average.network,
             label=first.label,
             initial=self._options.initial,
-            complete=self._is_complete,
+            complete=self._is_complete and not self._interrupted,
             target=self._options.target,
             costs=self._options.costs,
             budget=self._options.budget or 0,
             baseline=first.baseline,
+            standard_error=standard_error_of(self._average.objective, ()),
             rate=worsts[0].baseline_rate if worsts[0] else None,
             settling=first.baseline_settling,
             worst_settling=worsts[0].baseline_settling if worsts[0] else None,
@@ -225,6 +242,23 @@ class _Assessor:
             notes=tuple(notes),
             findings=self._findings,
         )
+
+    def _attacks(self, instance: Instance) -> list[AttackResult]:
+        """One for each budget. If it cannot be made, that of the budget before it stands in."""
+        results = [self._attack(instance, self._budgets[0])]
+        for budget in self._budgets[1:]:
+            name = f"the budget of {budget:g}"
+            result = None
+            if self._deadline and time.monotonic() > self._deadline + _GRACE:
+                self._skip(name)
+            else:
+                result = self._attempt(name, partial(self._attack, instance, budget))
+            if result is None:
+                result = replace(results[-1], budget=budget, optimal=False, upper_bound=None)
+                options = replace(self._findings[-1].options, budget=budget)
+                self._findings.append(Finding(instance, options, result))
+            results.append(result)
+        return results
 
     def _attack(self, instance: Instance, budget: float) -> AttackResult:
         start = "the worst" if instance is self._worst else "the average"
@@ -248,6 +282,7 @@ class _Assessor:
 
     def _rank(self) -> Criticality:
         options, progress = self._stage(self._average, "single links")
+        options = options if options.costs else replace(options, budget=None)
         ranking = rank_edges(self._average, options, _CRITICAL, progress)
         for loss in ranking.critical[:1]:
             self._known.append(_Taken([loss.edge], []) if loss.edge else _Taken([], [loss.node]))
@@ -266,15 +301,18 @@ class _Assessor:
 
     def _add(self) -> list[Benefit]:
         options, progress = self._stage(self._average, "what to add")
+        given = self._options
         plain = replace(options, budget=0, add=_MEASURES)
+        plain = replace(plain, link_weight=given.link_weight, candidates=given.candidates)
         adversary = self._adversary(DEFAULT_ADVERSARY)
         design = run_defence(self._average, plain, adversary, None, progress)
         self._interrupted |= design.interrupted
         self._findings.append(Finding(self._average, plain, design))
+        self._notes += [note for note in design.notes if note.startswith(OUTSIDE_CANDIDATES)]
         benefits = []
         index = self._average.network.node_index
         for point in design.link_curve[1:]:
-            if len(point.added) == point.add:
+            if len(point.added) == point.add and self._may_start(f"{point.add} new links"):
                 links = tuple((index(one), index(other)) for one, other in point.added)
                 larger = instance_with(self._average, plain, links)
                 options, progress = self._stage(larger, f"the attack on {point.add} new")
@@ -282,25 +320,44 @@ class _Assessor:
                 self._interrupted |= left.interrupted
                 attacked = ratio_of(left.value, design.baseline)
                 unattacked = ratio_of(point.value, design.baseline)
-                benefit = Benefit(point.added, attacked, optimal=False, unattacked=unattacked)
-                benefits.append(benefit)
+                benefits.append(
+                    Benefit(point.added, attacked, False, unattacked, left.standard_error)
+                )
         return benefits
 
     def _optional(self, name: str, part: Callable[[], T]) -> T | None:
-        if not (self._interrupted or (self._deadline and time.monotonic() > self._deadline)):
-            try:
-                return part()
-            except KeyboardInterrupt:
-                self._interrupted = True
+        return self._attempt(name, part) if self._may_start(name) else None
+
+    def _may_start(self, name: str) -> bool:
+        if self._interrupted or (self._deadline and time.monotonic() > self._deadline):
+            self._skip(name)
+            return False
+        return True
+
+    def _attempt(self, name: str, part: Callable[[], T]) -> T | None:
+        """A stage that fails, or is interrupted, costs only itself."""
+        try:
+            return part()
+        except KeyboardInterrupt:
+            self._interrupted = True
+            self._skip(name)
+        except (RunError, MemoryError) as error:
+            cause = " ".join(str(error).split()) if isinstance(error, RunError) else _NO_MEMORY
+            self._is_complete = False
+            self._notes.append(f"The assessment leaves out {name}. {cause}")
+        return None
+
+    def _skip(self, name: str) -> None:
         self._is_complete = False
         self._notes.append(f"The assessment was stopped before it came to {name}.")
-        return None
 
     def _stage(
         self, instance: Instance, name: str, count: int = 1
     ) -> tuple[Options, Progress | None]:
         """The options for the next stage, with its share of the time that is left."""
-        options = instance.options
+        options = replace(instance.options, link_weight=None, candidates=None)
+        if not instance.model.is_timed:
+            options = replace(options, initial=Options.initial)
         if self._interrupted:
             options = replace(options, time_limit=_LEAST_TIME)
         elif self._deadline:
@@ -340,6 +397,4 @@ def _attack_notes(average: AttackResult, worst: AttackResult | None) -> list[str
 
 
 def _damage(result: AttackResult) -> Damage:
-    return Damage(
-        result.ratio, result.cut, result.optimal, result.value, result.settling, result.lost
-    )
+    return Damage(**{each.name: getattr(result, each.name) for each in fields(Damage)})

@@ -19,6 +19,8 @@ from consensus_sim.api.runs import (
     simulation_under,
 )
 from consensus_sim.api.scenes import Scene
+from consensus_sim.api.unused import unused_notes
+from consensus_sim.api.working import working_on
 from consensus_sim.errors import InputError, RunError, counted
 from consensus_sim.hooks.choice import Spec
 from consensus_sim.hooks.registry import Registry
@@ -27,8 +29,8 @@ from consensus_sim.model.timing import Kernel
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import DEFAULT_ADVERSARY, Options
 from consensus_sim.problem import Attack, Problem
-from consensus_sim.progress import Progress, reporting_to
-from consensus_sim.threads import threads_for
+from consensus_sim.progress import Progress
+from consensus_sim.remarks import remarks
 
 _SWITCHING = "Each cut is planned as if it stayed, so none is claimed to be optimal."
 
@@ -98,7 +100,7 @@ def run_attack(
 ) -> AttackResult:
     """One adversary on one instance. Unless `states` is None, the run is simulated as well."""
     progress = _under_name(adversary.name, progress)
-    with reporting_to(progress), threads_for(instance.network.node_count):
+    with working_on(instance, progress):
         problem = pose(instance, options, progress)
         attacker = Attacker(instance, problem, adversary, options)
         if options.dwell:
@@ -134,15 +136,20 @@ def _result(
         value = simulation.value
         error = simulation.standard_error
         parts = simulation.parts
+        is_cut_short = simulation.cut_short or Scene(instance).is_cut_short
         caveats = [_SWITCHING, *caveats, *simulation.notes]
     else:
-        value = problem.value(cut)
+        value = value_of(scene, problem, cut)
         error = problem.standard_error(cut)
+        is_cut_short = scene.is_cut_short
         left = scene.left
         parts = parts_left(left.network, scene.cut, left.process if problem.is_timed else None)
     notes = [*plain_facts(instance, problem), *attacker.notes, *caveats]
     if problem.is_timed or simulation:
         notes += instance.start_notes
+    stepped = instance.run_reads(is_simulated=True) if simulation else ()
+    reads = instance.objective_reads, stepped, problem.reads, attacker.adversary.reads
+    notes += [*remarks(), *unused_notes(instance, options, *reads)]
     spent = None if problem.costs is None else problem.spent(cut)
 
     return AttackResult(
@@ -161,6 +168,7 @@ def _result(
         optimal=bool(first.optimal or np.isinf(value)) and not caveats,
         upper_bound=None if caveats else _checked_bound(first, value, attacker.adversary),
         standard_error=error,
+        cut_short=is_cut_short,
         continuous=instance.process.is_continuous,
         iterations=None if first.iterations is None else int(first.iterations),
         seconds=attacker.seconds,
@@ -176,8 +184,8 @@ def _result(
 def _convergence(scene: Scene, simulation: Simulation | None, is_switching: bool) -> dict[str, Any]:
     """The fields of a result that say how fast its run agrees and on what, with the cut and not."""
     process = scene.left.process
-    # A simulation has asked the modes already, unless it was told where to stop.
-    is_known = is_switching or (process.modes and process.timing.max_steps is None)
+    # A simulation has asked the process already, unless it was told where to stop.
+    is_known = is_switching or (process.has_tail and process.timing.max_steps is None)
     settling = simulation.settling if simulation else None
     if settling is None and not (simulation and is_known):
         settling = process.settling(scene.cut)
@@ -193,10 +201,17 @@ def _convergence(scene: Scene, simulation: Simulation | None, is_switching: bool
     }
 
 
+def value_of(scene: Scene, problem: Problem, cut: Cut) -> float:
+    """The value to report. A search passes over a cut that has none, but a result cannot."""
+    value = problem.value(cut)
+    return scene.left.objective.value_of(scene.cut) if value == -np.inf else value
+
+
 def planning_caveats(scene: Scene, problem: Problem, cut: Cut) -> list[str]:
     """Why the adversary's objective is not quite the one scored, so that nothing is proven."""
     objective = scene.left.objective
-    caveats = objective.caveats_on(scene.cut)
+    caveats = objective.caveats_on(scene.cut) or scene.whole.objective.caveats_on(())
+    caveats += remarks(voiding_proof=True)
     error = None if objective.standard_error else problem.standard_error(cut)
     if error is not None:
         caveats.append(

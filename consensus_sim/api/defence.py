@@ -17,6 +17,8 @@ from consensus_sim.api.posing import pose
 from consensus_sim.api.results import Addition, Defence, Hardening
 from consensus_sim.api.runs import limits_of
 from consensus_sim.api.scenes import Scene
+from consensus_sim.api.unused import unused_notes
+from consensus_sim.api.working import working_on
 from consensus_sim.clock import working_time
 from consensus_sim.defender import Defender
 from consensus_sim.design.designer import Designer
@@ -28,13 +30,14 @@ from consensus_sim.model.instance import Instance
 from consensus_sim.network.graph import Cut, Network, Pair
 from consensus_sim.options import DEFAULT_ADVERSARY, Count, Options
 from consensus_sim.problem import Attack, Problem
-from consensus_sim.progress import Progress, reporting_to
+from consensus_sim.progress import Progress
+from consensus_sim.remarks import remarks
 from consensus_sim.streams import Stream
-from consensus_sim.threads import threads_for
 from consensus_sim.validation import checked
 
 Harden = Annotated[Count, Le(500)]
 
+_OF_NEW_LINKS = ("add", "link_weight", "candidates")
 _TIE_DIGITS = 9
 """Defences whose values agree to so many digits differ only by rounding."""
 
@@ -80,7 +83,7 @@ def run_defence(
         raise InputError("A defence is chosen against one lasting attack. Drop --dwell.")
     adversary.require_target(options.target)
     size = checked("harden", harden or 0, Harden)
-    with reporting_to(progress), threads_for(instance.network.node_count):
+    with working_on(instance, progress):
         return _DefenceSearch(instance, options, adversary, size, progress).run()
 
 
@@ -214,7 +217,8 @@ class _DefenceSearch:
             scene = scene_of(cut)
             proven = size in defender.settled and _is_provable(scene, problem, cut)
             named = self._named(plan, hardened)
-            return Hardening(size, named, value, scene.pairs, proven, *pace(scene), scene.names)
+            figures = *pace(scene), scene.names, problem.standard_error(cut)
+            return Hardening(size, named, value, scene.pairs, proven, *figures)
 
         curve = [point(size) for size in range(harden + 1)]
         last = curve[-1]
@@ -225,9 +229,11 @@ class _DefenceSearch:
         optimal = last.optimal and links_are_proven
         stopped = interrupted or problem.out_of_time()
         notes = [*plain_facts(self.instance, self.problem), *caveats]
-        notes += self._remarks(plan, optimal, bool(caveats), stopped)
+        notes += self._outcome_notes(plan, optimal, bool(caveats), stopped)
         if is_timed:
             notes += self.instance.start_notes
+        reads = self.instance.objective_reads, problem.reads, self.adversary.reads, _OF_NEW_LINKS
+        notes += [*remarks(), *unused_notes(self.instance, self.options, *reads)]
         baseline_settling, baseline_rate = pace(Scene(self.instance))
         whole = self.instance.process
         return Defence(
@@ -241,6 +247,7 @@ class _DefenceSearch:
             baseline_settling=baseline_settling,
             baseline_rate=baseline_rate,
             standard_error=problem.standard_error(cut),
+            cut_short=scene.is_cut_short or Scene(self.instance).is_cut_short,
             continuous=whole.is_continuous,
             hardened=last.hardened,
             added=self._pairs(plan.links),
@@ -297,7 +304,9 @@ class _DefenceSearch:
         names = self.instance.network.names
         return [(names[i], names[j]) for i, j in links]
 
-    def _remarks(self, plan: _Plan, optimal: bool, has_caveats: bool, stopped: bool) -> list[str]:
+    def _outcome_notes(
+        self, plan: _Plan, optimal: bool, has_caveats: bool, stopped: bool
+    ) -> list[str]:
         add = self.options.add or 0
         notes = []
         if not optimal:

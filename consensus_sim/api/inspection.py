@@ -1,16 +1,20 @@
 """What was read, and which single edges matter most."""
 
+import sys
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy.sparse.csgraph import breadth_first_order
 
 from consensus_sim.api.attacks import plain_facts, planning_caveats
 from consensus_sim.api.networks import load_instance
 from consensus_sim.api.posing import pose
 from consensus_sim.api.results import Result, ratio_of
 from consensus_sim.api.scenes import Scene
+from consensus_sim.api.unused import unused_notes
+from consensus_sim.api.working import working_on
 from consensus_sim.arrays import Floats
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance
@@ -22,8 +26,8 @@ from consensus_sim.numerics.cycles import bridges
 from consensus_sim.numerics.gains import EXACT_WORK, Gains
 from consensus_sim.options import Count, Options
 from consensus_sim.problem import Problem
-from consensus_sim.progress import Progress, reporting_to
-from consensus_sim.threads import threads_for
+from consensus_sim.progress import Progress
+from consensus_sim.remarks import remarks
 from consensus_sim.validation import checked
 
 _MOST_FOR_A_BACKEND = 100_000
@@ -38,8 +42,6 @@ _QUICK_WORK = 5e8
 """The nanoseconds that the values of all single losses may take, to count as quick."""
 _SCORING_WORK = 5e9
 """The nanoseconds that the values of a shortlist may take, where each one is a run."""
-_RESOLVED_NUMBERS = 1e6
-"""The best edges are solved from scratch too, unless edges × nodes exceed this."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,9 @@ class Loss:
     settling: float | None = None
     rate: float | None = None
     node: Hashable = None
+    standard_error: float | None = None
+    """Of `value`, where it is an estimate."""
+    cut_short: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -106,7 +111,8 @@ def critical_edges(network: Any, count: int = 10, **options: Any) -> Criticality
     return rank_edges(load_instance(network, settings, Registry(settings.plugin)), settings, count)
 
 
-def describe(instance: Instance) -> Inspection:
+def describe(instance: Instance, *, will_rank: bool = False) -> Inspection:
+    """Unless a ranking follows, the options of the model and the attack have no effect."""
     network = instance.network
     if network.leaders:  # They would count as one node.
         network = replace(network, leaders=())
@@ -130,6 +136,7 @@ def describe(instance: Instance) -> Inspection:
         weights=network.weight_source,
         attributes=list(network.attributes),
         has_positions=network.positions is not None,
+        notes=() if will_rank else tuple(unused_notes(instance, instance.options)),
     )
 
 
@@ -148,49 +155,49 @@ def rank_edges(
     instance: Instance, options: Options, count: int, progress: Progress | None = None
 ) -> Criticality:
     count = checked("The number of critical edges", count, Count)
-    with reporting_to(progress), threads_for(instance.network.node_count):
-        single = replace(options, budget=1, costs=None)
-        return _ranking(instance, pose(instance, single, progress), count)
+    with working_on(instance, progress):
+        return _ranking(instance, options, _one_loss(instance, options, progress), count)
 
 
-def _ranking(instance: Instance, problem: Problem, count: int) -> Criticality:
+def _one_loss(instance: Instance, options: Options, progress: Progress | None) -> Problem:
+    """The problem of taking one edge or node, of those that an attack could pay for."""
+    budget = options.budget if options.budget and options.costs else sys.float_info.max / 2
+    problem = pose(instance, replace(options, budget=budget if options.costs else 1), progress)
+    return replace(problem, budget=min(1, problem.budget), costs=None, funds=np.inf)
+
+
+def _ranking(instance: Instance, options: Options, problem: Problem, count: int) -> Criticality:
     network = instance.network
     objective = instance.objective
     process = instance.process
     baseline = problem.value()
     is_nodes = problem.noun == "node"
     splitting = _splitting(instance, problem)
-    candidates = problem.removable & ~problem.mask(splitting)
-
-    shortlist = 2 * count + (_SPARE_MODES if problem.has_modes else _SPARE_CANDIDATES)
-    gains, is_complete = _single_gains(objective, replace(problem, removable=candidates), shortlist)
-    if is_complete and not objective.is_guided:
-        shortlist = count
-    elif not problem.has_updates:
-        shortlist = int(np.clip(_SCORING_WORK / problem.value_cost, count, shortlist))
-    ranked = np.argsort(-gains, kind="stable")[: min(shortlist, np.sum(gains > -np.inf))]
-    edges = ranked.tolist()
-    values = baseline + gains[edges]
-    if objective.value or is_nodes or len(edges) * network.node_count <= _RESOLVED_NUMBERS:
-        for place, edge in enumerate(edges):
-            problem.report("solving for the most critical ones", place / len(edges))
-            values[place] = problem.value([edge])
+    values, is_sure = _most_critical(objective, problem, splitting, count)
 
     notes = plain_facts(instance, problem)
-    if not objective.is_guided:  # The values here are never the guide's.
+    if not objective.is_guided or process.samples:  # The values here are never the guide's.
         notes += planning_caveats(Scene(instance), problem, ())
-    is_sure = is_complete and (problem.has_modes or not objective.is_guided)
-    if not is_sure and len(edges) < candidates.sum():
-        notes.append(f"The values are exact, but only a shortlist of {len(edges)} was ranked.")
+    if not is_sure:
+        notes.append(f"Only a shortlist of {len(values)} was ranked, so another may hurt more.")
+    if problem.is_timed:
+        notes += instance.start_notes
+    read = set(problem.reads) - (set() if options.costs else {"budget"})
+    unused = unused_notes(instance, options, instance.objective_reads, read, ["time_limit"])
 
-    def loss(edge: int, value: float) -> Loss:
-        scene = Scene.of(instance, problem, (edge,))
-        pace = scene.pace(among=count) if problem.is_timed else (None, None)
-        if is_nodes:
-            return Loss(None, value, ratio_of(value, baseline), *pace, node=scene.names[0])
-        return Loss(scene.pairs[0], value, ratio_of(value, baseline), *pace)
+    def loss(item: int) -> Loss:
+        scene = Scene.of(instance, problem, (item,))
+        return Loss(
+            None if is_nodes else scene.pairs[0],
+            values[item],
+            ratio_of(values[item], baseline),
+            *(scene.pace(among=count) if problem.is_timed else (None, None)),
+            node=scene.names[0] if is_nodes else None,
+            standard_error=problem.standard_error([item]),
+            cut_short=scene.is_cut_short,
+        )
 
-    worst = np.argsort(-values, kind="stable")[:count]
+    critical = list(map(loss, sorted(values, key=values.__getitem__, reverse=True)[:count]))
     return Criticality(
         network=network,
         label=objective.label,
@@ -198,12 +205,40 @@ def _ranking(instance: Instance, problem: Problem, count: int) -> Criticality:
         baseline_settling=process.settling(()) if problem.is_timed else None,
         baseline_rate=process.rate(()) if problem.is_timed else None,
         continuous=process.is_continuous,
-        critical=[loss(edges[place], float(values[place])) for place in worst],
+        critical=critical,
         bridge_edges=[] if is_nodes else network.pairs(splitting),
         cut_vertices=[network.names[node] for node in splitting] if is_nodes else [],
         target=f"{problem.noun}s",
-        notes=(*notes, *(instance.start_notes if problem.is_timed else ())),
+        notes=(*notes, *remarks(), *unused),
     )
+
+
+def _most_critical(
+    objective: Objective, problem: Problem, splitting: Cut, count: int
+) -> tuple[dict[int, float], bool]:
+    """The values, from scratch, of the losses that may hurt most, and whether no other can.
+
+    A loss that splits the network counts only if that is allowed, and leaves the value finite.
+    """
+    candidates = problem.removable.copy()
+    if not problem.allow_disconnect or problem.can_diverge or objective.if_split:
+        candidates[list(splitting)] = False
+    shortlist = 2 * count + (_SPARE_MODES if problem.has_modes else _SPARE_CANDIDATES)
+    gains, is_complete = _single_gains(objective, replace(problem, removable=candidates), shortlist)
+    if is_complete and not objective.is_guided:
+        shortlist = count
+    elif not problem.has_updates:
+        shortlist = int(np.clip(_SCORING_WORK / problem.value_cost, count, shortlist))
+    ranked = np.argsort(-gains, kind="stable")[: min(shortlist, np.sum(gains > -np.inf))]
+    values: dict[int, float] = {}
+    for item in ranked.tolist():
+        if values and problem.out_of_time():
+            break
+        problem.report("solving for the most critical ones", len(values) / len(ranked))
+        values[item] = problem.value([item])
+    is_sure = is_complete and (problem.has_modes or not objective.is_guided)
+    is_sure = (is_sure and not problem.out_of_time()) or len(values) == candidates.sum()
+    return {item: value for item, value in values.items() if np.isfinite(value)}, is_sure
 
 
 def single_ratios(instance: Instance, options: Options) -> tuple[Floats, bool] | None:
@@ -211,7 +246,7 @@ def single_ratios(instance: Instance, options: Options) -> tuple[Floats, bool] |
 
     A ratio is infinite for one that splits the network, and NaN where it is not known.
     """
-    problem = pose(instance, replace(options, budget=1, costs=None), None)
+    problem = _one_loss(instance, options, None)
     # Only of a run is it known what a value costs.
     is_cheap = problem.is_timed and len(problem.removable) * problem.value_cost < _QUICK_WORK
     if not (problem.has_quick_gains or is_cheap) or not 0 < problem.value() < np.inf:
@@ -227,12 +262,29 @@ def single_ratios(instance: Instance, options: Options) -> tuple[Floats, bool] |
 
 
 def _splitting(instance: Instance, problem: Problem) -> Cut:
+    """The edges or nodes whose loss, each alone, parts what must stay joined."""
     network = instance.network
     if problem.hearing and problem.sees_all_edges:
         return tuple(np.flatnonzero(problem.removable & ~problem.extensions()).tolist())
     if problem.noun == "node":
-        return tuple(np.flatnonzero(cut_vertices(network, network.without(()))).tolist())
-    return _bridges(network, instance.backend)
+        found = tuple(np.flatnonzero(cut_vertices(network, network.without(()))).tolist())
+    else:
+        found = _bridges(network, instance.backend)
+    if problem.joined is None:
+        return found
+    # Whatever parts the terminals lies on every path between them, and so on a shortest one.
+    source, target = problem.joined
+    parents = breadth_first_order(network.adjacency(network.weights), source)[1]
+    on_path = np.zeros(network.node_count, bool)
+    while target >= 0:
+        on_path[target] = True
+        target = parents[target]
+    is_near = on_path if problem.noun == "node" else network.edges_among(on_path)
+
+    def parts_them(item: int) -> bool:
+        return len(set(network.components(problem.kept([item]))[list(problem.joined or ())])) > 1
+
+    return tuple(item for item in found if is_near[item] and parts_them(item))
 
 
 def _single_gains(objective: Objective, problem: Problem, shortlist: int) -> tuple[Floats, bool]:
@@ -240,7 +292,7 @@ def _single_gains(objective: Objective, problem: Problem, shortlist: int) -> tup
     if not problem.has_updates or problem.has_modes:
         return problem.gains(), problem.sees_all_edges
     assert objective.form
-    gains = Gains(objective.form, problem.removable, 1, 10 * EXACT_WORK, bridges=False)
+    gains = Gains(objective.form, problem.removable, 1, 10 * EXACT_WORK, bridges=problem.may_split)
     if not gains.complete:
         gains.shortlist((), shortlist)
     return gains.after((), np.inf), gains.complete

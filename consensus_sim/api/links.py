@@ -22,8 +22,10 @@ from consensus_sim.network.graph import Network
 from consensus_sim.options import Options
 from consensus_sim.problem import Attack, Problem
 from consensus_sim.progress import Progress
+from consensus_sim.remarks import remark
 from consensus_sim.streams import Stream
 
+OUTSIDE_CANDIDATES = "Left out the candidates with an end outside the largest component"
 _PROOF_WORK = 1.2e11
 """The nanoseconds, by estimate, that going through all designs may take without a time limit."""
 _PROOF_WORK_A_SECOND = 5e8
@@ -82,12 +84,17 @@ def _pairs(instance: Instance, options: Options) -> Ints | None:
     if isinstance(given, str | PathLike):
         path = Path(given).expanduser()
         given = read_pairs(path, network, instance.model.registry, options.encoding)
+    omitted = set(map(str, network.omitted))
     try:
-        ends = [(network.node_index(one), network.node_index(other)) for one, other in given]
+        listed = [(one, other) for one, other in given]
+        inside = [pair for pair in listed if omitted.isdisjoint(map(str, pair))]
+        ends = [(network.node_index(one), network.node_index(other)) for one, other in inside]
     except InputError as error:
         raise InputError(f"The candidates do not fit. {error}") from None
     except (TypeError, ValueError):
         raise InputError(
             f"candidates cannot be {given!r:.60}: it should be a file, or a list of pairs of names."
         ) from None
+    if outside := len(listed) - len(inside):
+        remark(f"{OUTSIDE_CANDIDATES}: {outside:,} of {len(listed):,}.")
     return np.array(ends, np.intp).reshape(-1, 2)

@@ -1,12 +1,14 @@
 """From an instance and the options of one run to the Problem that an adversary gets."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from consensus_sim.arrays import Floats
-from consensus_sim.errors import InputError
+from consensus_sim.clock import working_time
+from consensus_sim.errors import InputError, PrecisionError
 from consensus_sim.model.instance import Instance
 from consensus_sim.model.objective import Objective, standard_error_of
 from consensus_sim.model.rule_making import rules_of
@@ -16,9 +18,9 @@ from consensus_sim.node_problem import NodeProblem
 from consensus_sim.options import Options
 from consensus_sim.problem import Problem
 from consensus_sim.progress import Progress
+from consensus_sim.remarks import remark
 
 _REMEMBERED_VALUES = 10_000
-_REMEMBERED_SURVIVORS = 4
 _SETUP_COST = 1e6
 _SETUP_COST_AN_EDGE = 3e3
 """The nanoseconds of making the survivors' instance, and of solving it."""
@@ -26,6 +28,12 @@ _SPECTRAL_FACTOR = 10
 """How many times as long a trace or a slowest mode takes."""
 _OVERRUN = 2
 """The seconds by which one value may pass a time limit. A batch kills a run soon after."""
+
+_PASSED_OVER = (
+    "Some cuts leave links so faint that their value is beyond floating point. They were passed "
+    "over, although they may be the strongest."
+)
+_CUT_SHORT = "J was cut short for some of the cuts that were compared, so a stronger one may exist."
 
 
 def pose(instance: Instance, options: Options, progress: Progress | None = None) -> Problem:
@@ -35,7 +43,10 @@ def pose(instance: Instance, options: Options, progress: Progress | None = None)
     if options.target == "edges":
         return _on_edges(instance, options, progress)
     whole = _on_edges(instance, replace(options, target="edges", costs=None, budget=1), progress)
-    left = lru_cache(_REMEMBERED_SURVIVORS)(lambda lost: instance.survivors(lost).objective)
+
+    def left(lost: Cut) -> Objective:
+        return instance.survivors(lost).objective
+
     rules = rules_of(instance, options)
     return NodeProblem(
         **vars(rules),
@@ -54,12 +65,18 @@ def _on_edges(instance: Instance, options: Options, progress: Progress | None) -
     rules = rules_of(instance, options)
     objective = _with_own_memory(instance.objective)
     seconds = (objective.cost or 0) / 1e9
-    if options.time_limit and seconds > options.time_limit + _OVERRUN:
+    if (limit := instance.options.time_limit) and seconds > limit + _OVERRUN:
         raise InputError(
             f"A single value takes some {seconds:.0f} s here, which is more than the time limit. "
             "Raise --time-limit, or lower the --horizon or the --samples."
         )
+    start = working_time()
     objective.value_of(())
+    deadline = None
+    if options.time_limit:
+        # The answer must still be solved for, which takes as long as the baseline did.
+        reserve = min(working_time() - start, options.time_limit / 2)
+        deadline = time.monotonic() + options.time_limit - reserve
     return Problem(
         **vars(rules),
         objective=instance.model.objective.name,
@@ -67,7 +84,7 @@ def _on_edges(instance: Instance, options: Options, progress: Progress | None) -
         backend=instance.backend,
         _objective=objective,
         _process=instance.process,
-        deadline=None if options.time_limit is None else time.monotonic() + options.time_limit,
+        deadline=deadline,
         _progress=progress,
     )
 
@@ -96,6 +113,7 @@ def _on_survivors(instance: Instance, left: Callable[[Cut], Objective]) -> Objec
         guide=guide,
         cost=setup_cost * factor + (whole.cost or 0),
         standard_error=lambda lost: standard_error_of(left(lost), ()),
+        is_cut_short=lambda lost: left(lost).is_cut_short(()),
     )
 
 
@@ -108,7 +126,21 @@ def pose_again(problem: Problem, instance: Instance, z: Floats, last: Cut) -> Pr
 
 def _with_own_memory(objective: Objective) -> Objective:
     """Each run remembers its own values, so that none is timed on another's work."""
-    value = objective.value and lru_cache(_REMEMBERED_VALUES)(objective.value)
+    value = objective.value and lru_cache(_REMEMBERED_VALUES)(partial(_tried, objective))
     form = objective.form and objective.form.afresh()
     guide = objective.guide and _with_own_memory(objective.guide)
     return replace(objective, value=value, form=form, guide=guide)
+
+
+def _tried(objective: Objective, cut: Cut) -> float:
+    """The value of a cut. One that is beyond floating point is passed over, as −inf."""
+    try:
+        value = objective.value_of(cut)
+    except PrecisionError:
+        if not cut:
+            raise
+        remark(_PASSED_OVER, voids_proof=True)
+        return -math.inf
+    if objective.is_cut_short(cut) and not objective.is_cut_short(()):
+        remark(_CUT_SHORT, voids_proof=True)
+    return value

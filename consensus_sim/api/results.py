@@ -68,6 +68,8 @@ class CutResult(Result):
     """How far the cut moved the limit, where a cut can."""
     continuous: bool = False
     """Whether times are real numbers, and not steps."""
+    cut_short: bool = False
+    """Whether the value, or its baseline, is a sum that stopped before its end, and is too low."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -138,7 +140,7 @@ class Simulation(CutResult):
     """For an endless switching attack: what the rest would add if the last cut stayed."""
     steps: int
     standard_error: float | None = None
-    """Of `value`, where it is the mean of random runs."""
+    """Of `value`, where it is an estimate."""
     schedule: list[Switch] = field(repr=False)
     parts: list[Part]
     deviation: Floats = field(repr=False, metadata=BULKY)
@@ -190,6 +192,7 @@ class Hardening:
     settling: float | None = None
     rate: float | None = None
     lost: list[Hashable] = field(default_factory=list)
+    standard_error: float | None = None
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ from consensus_sim.api.results import Part, Simulation, Switch
 from consensus_sim.arrays import Floats
 from consensus_sim.errors import InputError
 from consensus_sim.model.instance import Instance, as_seen
+from consensus_sim.model.objective import rounding_notes
 from consensus_sim.model.process import Process
-from consensus_sim.model.stretches import Stretch, Tally
+from consensus_sim.model.stretches import Stretch, Tally, Total
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.numerics.solvers import part_means
 from consensus_sim.options import Options
@@ -23,6 +24,8 @@ _MOST_SWITCHES = 10_000
 """Where an endless attack stops by default, since each switch asks the adversary."""
 _BAND = (0.05, 0.95)
 """The quantiles of the random runs' deviations that are kept."""
+_LONG_RUN = 1e6
+"""J, over the first deviation."""
 _LISTED_PARTS = 20
 _LISTED_NODES = 50
 
@@ -56,17 +59,26 @@ def simulation_under(
         return run
     process = instance.process
     cut = policy.cuts[0]
-    settling = run.settling
-    # Unless it was told where to stop, a run that stopped early leaves the answer to the modes.
-    if settling is None and process.modes and (options.max_steps is None or process.worst):
+    settling = None if process.never_agrees(cut) else run.settling
+    # Unless it was told where to stop, a run that stopped early leaves the answer to the process.
+    if settling is None and process.has_tail and (options.max_steps is None or process.worst):
         settling = process.settling(cut)
     return replace(
         run,
         settling=settling,
+        notes=(*run.notes, *_rounding_notes(process, run.value)),
         rate=process.rate(cut),
         baseline_rate=process.rate(()),
         **limits_of(process, cut),
     )
+
+
+def _rounding_notes(process: Process, value: float) -> list[str]:
+    """Rounding costs digits only where a run lasts very long, and finding out takes a solve."""
+    owner = process.worst or process.form
+    if owner is None or not _LONG_RUN * process.first_deviation < value < np.inf:
+        return []
+    return rounding_notes(owner.relative_error)
 
 
 def limits_of(
@@ -108,10 +120,10 @@ def _complete(simulator: Simulator, states: int) -> Simulation:
             if states:
                 snapshots.add(block)
 
-    rest, left_out, notes = _ending(simulator, block, tally.value)
+    total, left_out, notes = _ending(simulator, block, tally.total)
     if process.is_sketched:
         notes.append("On this many nodes, the steps are those of a seeded sketch of all starts.")
-    if is_constant(process, tally.value + rest):
+    if is_constant(process, total.value):
         notes.insert(0, CONSTANT_START)
     schedule = [Switch(t, network.pairs(phase.cut)) for t, phase in phases.items()]
     final = None
@@ -127,13 +139,14 @@ def _complete(simulator: Simulator, states: int) -> Simulation:
         times = instants[steps] if process.is_continuous else steps
     return Simulation(
         network=network,
-        value=tally.value + rest,
+        value=total.value,
+        cut_short=not total.is_whole,
         cut=schedule[0].cut,
         simulated=simulated,
-        tail=rest if math.isinf(simulated) else tally.value - simulated + rest,
+        tail=0.0 if math.isinf(simulated) else tally.value - simulated + total.tail,
         left_out=left_out,
         steps=last_recorded.stop - 1,
-        standard_error=tally.standard_error,
+        standard_error=total.standard_error,
         settling=settling if math.isfinite(settling) and not process.is_sketched else None,
         continuous=process.is_continuous,
         schedule=schedule,
@@ -162,31 +175,46 @@ class Curves:
         self.times.append(stretch.times)
         self.deviations.append(stretch.deviations)
         self.terms.append(stretch.terms)
-        if stretch.runs is not None:
+        if stretch.runs is not None and not stretch.is_sketch:
             self.bands.append(np.quantile(stretch.runs, _BAND, axis=1, method="nearest").T)
 
 
-def _ending(simulator: Simulator, last: Block, total: float) -> tuple[float, float, list[str]]:
-    """What J has after the last block, an estimate of what it leaves out, and notes on those."""
+def _ending(simulator: Simulator, last: Block, stepped: Total) -> tuple[Total, float, list[str]]:
+    """J with what follows the last block, an estimate of what it leaves out, and notes on those."""
+    process = simulator.process
     if last.phase.stalled:
         note = "The switching attack keeps parts of unequal means apart, so J diverges."
-        return np.inf, 0, [note]
+        return Total(np.inf, tail=np.inf), 0, [note]
     if np.isinf(last.stretch.terms[-1]):
-        return 0.0, 0, ["The states grow without bound, so J diverges."]
-    rest = simulator.rest_after(last, total)
+        return stepped, 0, ["The states grow without bound, so J diverges."]
+    if (known := _large_trace(process, last.phase)) is not None:
+        return replace(known, tail=max(0.0, known.value - stepped.value)), 0, []
+    rest = simulator.rest_after(last, stepped.value)
     leaves_out = (
         f"J leaves out the steps after {last.stretch.times[-1]:,.7g}, where the deviation is "
         f"{last.stretch.deviations[-1]:.3g}"
     )
     if rest is None:
-        return 0.0, 0, [f"This run has no exact tail. {leaves_out}."]
-    if rest and simulator.endless and last.phase.until is not None:
-        effect = f"add {rest:.3g}" if np.isfinite(rest) else "diverge"
+        return replace(stepped, is_whole=False), 0, [f"This run has no exact tail. {leaves_out}."]
+    if rest.value and simulator.endless and last.phase.until is not None:
+        effect = f"add {rest.value:.3g}" if np.isfinite(rest.value) else "diverge"
         note = f"{leaves_out}; if the last cut stayed, they would {effect}."
-        return 0.0, rest, [f"A switching attack has no exact tail. {note}"]
-    if np.isinf(rest):
-        return rest, 0, ["The parts of the network settle on different means, so J diverges."]
-    return rest, 0, []
+        total = replace(stepped, is_whole=bool(process.until_tolerance(last.stretch)))
+        return total, rest.value, [f"A switching attack has no exact tail. {note}"]
+    if np.isinf(rest.value):
+        note = "The parts of the network settle on different means, so J diverges."
+        return Total(np.inf, tail=np.inf), 0, [note]
+    total = stepped.plus(rest)
+    return total, 0, total.notes
+
+
+def _large_trace(process: Process, phase: Phase) -> Total | None:
+    """J from the average start under one lasting cut, where the form knows it better than steps."""
+    is_lasting = phase.start == 0 and phase.until is None and process.timing.horizon is None
+    form = process.form
+    if not is_lasting or phase.diverges or form is None or form.columns is not None:
+        return None
+    return Total(form.value(phase.cut), bias=form.standard_error(phase.cut) or 0.0)
 
 
 def is_constant(process: Process, value: float) -> bool:

@@ -55,6 +55,11 @@ class Scene:
         """Of the lost nodes."""
         return [self.whole.network.names[node] for node in self.lost]
 
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether the value here, or the baseline, is a sum that stopped before its end."""
+        return self.left.objective.is_cut_short(self.cut) or self.whole.objective.is_cut_short(())
+
     def pace(self, among: int = 1) -> tuple[float | None, float | None]:
         """The settling time, with the work for it shared `among` so many scenes, and ρ."""
         process = self.left.process

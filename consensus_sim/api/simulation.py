@@ -16,16 +16,20 @@ from consensus_sim.api.posing import pose
 from consensus_sim.api.results import AttackResult, Simulation, Step, Switch
 from consensus_sim.api.runs import simulation_under, simulator_for
 from consensus_sim.api.scenes import Scene
+from consensus_sim.api.unused import unused_notes
+from consensus_sim.api.working import working_on
 from consensus_sim.errors import InputError
 from consensus_sim.hooks.choice import Spec
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance, as_seen
+from consensus_sim.model.node_rules import NodeRules
+from consensus_sim.model.rules import Rules
 from consensus_sim.model.timing import Kernel
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import DEFAULT_ADVERSARY, Count, Options
-from consensus_sim.progress import Progress, reporting_to
+from consensus_sim.progress import Progress
+from consensus_sim.remarks import remarks
 from consensus_sim.simulator import Simulator
-from consensus_sim.threads import threads_for
 from consensus_sim.validation import checked
 
 Schedule: TypeAlias = Mapping[Any, Pairs] | Iterable[Switch | tuple[float, Pairs]]
@@ -104,12 +108,15 @@ def simulate_policy(
     states: int = 0,
 ) -> Simulation:
     """The run under given cuts."""
-    with reporting_to(progress), threads_for(instance.network.node_count):
+    with working_on(instance, progress):
         if isinstance(policy, Scene):
             run = replace(policy.simulation(options, states), spent=spent_on(policy, options))
         else:
             run = simulation_under(instance, options, policy, states)
-    notes = [*run.notes, *instance.start_notes]
+        notes = [*run.notes, *instance.start_notes, *remarks()]
+    rules = NodeRules if run.lost or options.target == "nodes" else Rules
+    reads = instance.run_reads(is_simulated=True), rules.reads, ["objective"]
+    notes += unused_notes(instance, options, *reads)
     if not instance.model.is_timed:
         notes.append("A simulation gives J. The objective only guides an adversary's choice.")
     return replace(run, notes=tuple(notes))

@@ -16,20 +16,22 @@ def assess(network: str, out: Path | None, as_json: bool, **flags: Any) -> None:
 
     It needs no other option. The budget is 3 by default.
     """
-    from consensus_sim.api.assessor import run_assessment
+    from consensus_sim.api.assessor import assessed_options, run_assessment
     from consensus_sim.batch.results.assessments import assessment_record
     from consensus_sim.report.terminal import console
     from consensus_sim.report.terminal.overview import assessment_view
 
     job = Job(network, flags, out)
     with console.progress_display() as progress:
-        found = run_assessment(network, job.options, job.registry, progress)
+        job.options = assessed_options(job.options)
+        instance = job.load()
+        found = run_assessment(instance, progress)
     record = assessment_record(found)
     if as_json:
         print_json(record.json)
     else:
         console.show(*assessment_view(record))
-    console.say_notes(found.notes)
+    console.say_notes(note for note in found.notes if note not in instance.network.notes)
     if out:
         from consensus_sim.studies import save_assessment
 

@@ -5,10 +5,11 @@ from typing import Any
 import click
 
 from consensus_sim.cli.flags import json_flag, network_command, print_json
+from consensus_sim.errors import ConsensusSimError
 from consensus_sim.options import Options
 
 
-@network_command("dwell", "budget", "time_limit", "costs", "defence")
+@network_command("dwell", "budget", "time_limit", "defence")
 @click.option(
     "--critical", metavar="K", help="Rank the K edges or nodes whose loss, alone, hurts most."
 )
@@ -25,8 +26,12 @@ def inspect(network: str, critical: Any, as_json: bool, **flags: Any) -> None:
     console.say_notes(registry.broken)
     with console.progress_display() as progress:
         instance = load_instance(network, options, registry)
-        found = describe(instance)
-        ranking = None if critical is None else rank_edges(instance, options, critical, progress)
+        found = describe(instance, will_rank=critical is not None)
+        try:
+            ranking = critical and rank_edges(instance, options, critical, progress)
+        except ConsensusSimError:
+            console.say_notes(found.notes)
+            raise
     content = found.to_dict()
     view = views.inspection_view(found)
     if ranking:

@@ -20,4 +20,4 @@ def plugins(plugin: tuple[str, ...], as_json: bool) -> None:
         print_json({"plugins": listed, "broken": registry.broken})
     else:
         console.show(views.plugins_view(offers(registry)))
-    console.say_notes(registry.broken)
+    console.say_notes([*registry.broken, *registry.replaced])

@@ -27,7 +27,9 @@ Move = tuple[Any, ...]
 
 _BETTER = 1 - 1e-9
 """A value must be lower by this factor to count, so that rounding breaks no tie."""
-_REMEMBERED_PROBLEMS = 8
+_REMEMBERED_PROBLEMS = (1, 8)
+_REMEMBERED_NODES = 20_000
+"""Each problem holds its factors, so those that are kept have about this many nodes in all."""
 _HINTS = 8
 _WEIGHED_ATTACKS = 5
 """A new link is rated under so many of the strongest attacks."""
@@ -64,7 +66,8 @@ class Designer:
         self.is_proven = False
         self.refusal = ""
         """Why the model refused a design, if it has."""
-        self._pose = lru_cache(_REMEMBERED_PROBLEMS)(pose)
+        room = np.clip(_REMEMBERED_NODES // candidates.network.node_count, *_REMEMBERED_PROBLEMS)
+        self._pose = lru_cache(int(room))(pose)
         self._problem = self._pose(())
         self._ask = ask
         self.candidates = candidates
@@ -140,19 +143,13 @@ class Designer:
         self._test((), fully=True)
         if not (size and self.candidates.count):
             return
-        designs = plain_designs(problem, self.candidates, size, self._rng)
-        *firsts, last = designs
+        *firsts, last = plain_designs(problem, self.candidates, size, self._rng)
         self._test(last, fully=True)
-        if not problem.budget:
-            is_exact = self._has_exact_gains
-            for links in firsts:
-                if is_exact:  # Then there is no need to solve for it.
-                    self._values[links, ()] = problem.value() - designs[links]
-                    self._tested[links] = True
-                elif not problem.out_of_time():
-                    self._test(links, fully=True)
-            if is_exact:
-                return
+        for links in () if problem.budget else firsts:
+            if not problem.out_of_time():
+                self._test(links, fully=True)
+        if not problem.budget and self._has_exact_gains:
+            return
         links = ()
         for _ in range(size):
             links = self._extended(links)

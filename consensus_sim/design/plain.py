@@ -14,6 +14,8 @@ Links = tuple[Link, ...]
 
 _POOL_WORK = 3e9
 """The multiplications that the solves for one pool may take."""
+_POOL_WORK_A_SECOND = 1e8
+"""Under a time limit, a pool takes about a third of the time that is left."""
 _SMALLEST_POOL = 48
 _POOLS = 3
 """Where a pool cannot hold all nodes, each later one is drawn round the links so far."""
@@ -30,14 +32,12 @@ _MOST_FAILURES = 300
 
 def plain_designs(
     problem: Problem, candidates: Candidates, size: int, rng: Generator
-) -> dict[Links, float]:
-    """Greedy's first link, first two and so on, and last the best so many that were found.
-
-    Each comes with what it takes off the form's first term.
-    """
+) -> list[Links]:
+    """Greedy's first link, first two and so on, and last the best `size` links that were found."""
     form = problem.form_after(())
-    room = int(np.clip(_POOL_WORK / form.circuit.solve_cost, _SMALLEST_POOL, LARGEST_POOL))
-    designs: dict[Links, float] = {}
+    work = min(_POOL_WORK, _POOL_WORK_A_SECOND * problem.seconds_left)
+    room = int(np.clip(work / form.circuit.solve_cost, _SMALLEST_POOL, LARGEST_POOL))
+    designs: list[Links] = []
     best: Links = ()
     for _ in range(_POOLS):
         problem.report("weighing new links")
@@ -46,11 +46,10 @@ def plain_designs(
         search = _Search(problem, updates, rng)
         search.take([(i, j) for i, j in np.searchsorted(nodes, best).tolist()])
         while len(search.pairs) < size and search.add_best():
-            designs[search.links()] = updates.lowered
+            designs.append(search.links())
         search.improve()
         best = search.links()
-        designs.pop(best, None)  # Greedy may have found it already, and it must come last.
-        designs[best] = updates.lowered
+        designs = [*(each for each in designs if each != best), best]
         if len(nodes) < room or len(nodes) == problem.network.node_count or problem.out_of_time():
             break
     return designs

@@ -41,15 +41,15 @@ def entry_of(
         raise TypeError(f"register takes a name without ':' or ',', and then {what}")
     known = ["detect"]
     if kind == "adversary":
-        known += ["proves", "targets"]
+        known += ["proves", "targets", "reads"]
     if kind == "family":
         known.append("published")
     if kind == "objective" and not is_factory:
         known += ["gradient", "label", "unit"]
     if unknown := keywords.keys() - known:
         raise TypeError(f"register takes no {min(unknown)!r} for the {kind} {name!r}")
-    if "targets" in keywords:
-        keywords["targets"] = _words(keywords["targets"])
+    for key in keywords.keys() & {"targets", "reads"}:
+        keywords[key] = _words(keywords[key])
     entry = Entry(
         kind,
         name,

@@ -22,19 +22,34 @@ HOOKS = {
     "register_readers": "reader",
     "register_families": "family",
 }
+BUILT_IN = "consensus-sim"
+"""The origin of the built-in plugins."""
+_RESERVED = {
+    "adversary": """search exact greedy iterative algorithm2 potential bottleneck algorithm1
+        betweenness dissipation random none""",
+    "objective": "consensus resistance",
+    "dynamics": "",
+    "backend": "igraph networkx",
+    "reader": """numpy npy npz xlsx xls ods graphml gexf json node-link gml pajek net matpower mtx
+        matrix-market metis adjlist matrix edgelist csv tsv""",
+    "family": """complete bipartite ring erdos-renyi grid geometric small-world scale-free networkx
+        topohub clique-gadget densest-gadget""",
+}
+"""The names of release 1.0. A user's plugin may have had any later name first, and so keeps it."""
 
 
 class Registry:
     """The installed plugins and the given ones: paths, module names, or objects with hooks.
 
     A fault in a given plugin is an error. An installed plugin with a fault is left out, and
-    `broken` says why.
+    `broken` says why. `replaced` has a note for each built-in whose name a plugin has taken.
     """
 
     def __init__(self, plugins: Iterable[object] = ()) -> None:
         self._entries: dict[tuple[str, str], Entry] = {}
         self._loaded: set[object] = set()
         self.broken: list[str] = []
+        self.replaced: list[str] = []
         for point in installed_plugins():
             origin = origin_of(point)
             try:
@@ -72,15 +87,19 @@ class Registry:
         if identity in self._loaded:
             return
         entries = dict(self._entries)
+        replaced = []
         for entry in _offers_of(plugin, origin):
             for name in (entry.name, *entry.aliases):
                 if taken := entries.get((entry.kind, name)):
-                    raise PluginError(
-                        f"The plugin {origin} registers the {entry.kind} {name!r}, which "
-                        f"{taken.origin} has already. Choose another name."
-                    )
+                    offer = f"The plugin {origin} registers the {entry.kind} {name!r}"
+                    if taken.origin != BUILT_IN or name in _RESERVED[entry.kind].split():
+                        raise PluginError(
+                            f"{offer}, which {taken.origin} has already. Choose another name."
+                        )
+                    replaced.append(f"{offer}, which takes the place of the built-in one.")
                 entries[entry.kind, name] = entry
         self._entries = entries
+        self.replaced += replaced
         self._loaded.add(identity)
 
 

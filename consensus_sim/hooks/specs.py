@@ -10,10 +10,12 @@ hookimpl = pluggy.HookimplMarker("consensus_sim")
 
 @hookspec
 def register_adversaries(register: Callable[..., None]) -> None:
-    """`register(name, adversary, aliases=(), proves=False, targets="edges")`.
+    """`register(name, adversary, aliases=(), proves=False, targets="edges", reads=...)`.
 
     `adversary(problem, rng)` returns a cut. One that `proves` goes on until its cut is optimal.
-    With "nodes" among its `targets`, it is also asked for cuts that are sets of nodes.
+    With "nodes" among its `targets`, it is also asked for cuts that are sets of nodes. `reads`
+    lists which of "initial" and "terminals" it uses, by default both. A user who passes one that
+    nothing uses gets a note.
     """
 
 

@@ -1,18 +1,25 @@
 """A process whose P is linear but not symmetric, so that a cut can move its limit."""
 
+import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from consensus_sim.arrays import Floats
-from consensus_sim.model.process import Process, Total
+from consensus_sim.errors import PrecisionError
+from consensus_sim.model.process import Process
+from consensus_sim.model.stretches import Total
+from consensus_sim.model.timing import SETTLED
 from consensus_sim.network.graph import Cut
+from consensus_sim.numerics.chain import FAINT_NODES
 from consensus_sim.streams import Stream
 
 _IDENTITY_NODES = 300
 """Up to here the average start is the identity. Beyond, it is a few vectors of random signs."""
 _RANDOM_COLUMNS = 16
+_SINGLE_STEPS = 20_000
 
 
 class ChainProcess(Process):
@@ -51,8 +58,28 @@ class ChainProcess(Process):
             return replace(stepped, work=stepped.work + chain.work)
         discount = self.timing.discount
         totals = discount**t * chain.totals(self.start if z is None else z, discount)
-        error = float(totals.std(ddof=1) * np.sqrt(len(totals))) if self.is_sketched else None
-        return Total(float(totals.sum()), 0, standard_error=error, work=chain.work)
+        return Total(float(totals.sum()), 0, estimates=self.estimates(totals), work=chain.work)
+
+    def estimates(self, by_column: Floats) -> Floats | None:
+        return by_column * by_column.shape[-1] if self.is_sketched else None
+
+    def column_totals(self, cut: Cut, z: Floats) -> Floats:
+        return self.dynamics.chain(self.network.without(cut)).totals(z, self.timing.discount)
+
+    def redundancies(self, cut: Cut) -> Floats | None:
+        chain = self.dynamics.chain(self.network.without(cut))
+        return chain.redundancies() if chain.agrees else None
+
+    def _settling(self, cut: Cut, work: float) -> float:
+        """The distance of a quick run may rise and fall, so its first steps are taken singly."""
+        chain = self.dynamics.chain(self.network.without(cut))
+        time = super()._settling(cut, min(work, _SINGLE_STEPS * self.step_cost))
+        if math.isinf(time) and chain.agrees:
+            with suppress(PrecisionError):  # A periodic chain never settles.
+                time = chain.steps_to_reach(self.start, SETTLED * self.first_deviation)
+        if math.isinf(time) and self.network.node_count > FAINT_NODES:
+            return super()._settling(cut, work)
+        return time
 
     def gradient(self, cut: Cut) -> Floats:
         chain = self.dynamics.chain(self.network.without(cut))

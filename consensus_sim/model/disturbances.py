@@ -25,6 +25,7 @@ class Disturbance:
     loss: float
     noise: float
     samples: int
+    time_limit: float | None = None
 
     @classmethod
     def of(cls, options: Options, dynamics: Dynamics) -> "Disturbance | None":
@@ -36,7 +37,8 @@ class Disturbance:
                 "Loss and noise act on single steps, which this dynamics does not take. "
                 "Drop them, or pass --dynamics discrete."
             )
-        return cls(options.loss, options.noise, options.samples or DEFAULT_SAMPLES)
+        samples = options.samples or DEFAULT_SAMPLES
+        return cls(options.loss, options.noise, samples, options.time_limit)
 
     def step_of(self, dynamics: Dynamics, kept: Mask) -> Callable[[Floats, Generator], Floats]:
         """One step of all runs, which stand side by side for each start vector."""

@@ -13,9 +13,9 @@ from consensus_sim.arrays import Floats, Mask, read_only
 from consensus_sim.errors import InputError
 from consensus_sim.model.disturbances import Disturbance
 from consensus_sim.model.dynamics import Dynamics, agreed_value
-from consensus_sim.model.process import Process, Total
+from consensus_sim.model.process import Process
 from consensus_sim.model.starts import Unknown
-from consensus_sim.model.stretches import Stretch
+from consensus_sim.model.stretches import Stretch, Total
 from consensus_sim.network.graph import Cut
 from consensus_sim.numerics.quadratic import is_unbalanced
 from consensus_sim.streams import Stream
@@ -28,6 +28,10 @@ _IDENTITY_NODES = 150
 _RANDOM_COLUMNS = 16
 """A guide has the identity for the noise up to so many nodes, and so many random columns beyond."""
 _REMEMBERED_TOTALS = 64
+_WORK_A_SECOND = 2.5e7
+"""The nanoseconds that a run with a tail may step for each second of a time limit."""
+_MOST_EXCESS = 0.5
+"""If loss adds more than this share to what the mean dynamics leaves, that gives no tail."""
 _CALL_COST = 5e4
 _ENTRY_COST = 8
 """The nanoseconds of a step: in any case, and for each node and edge of each run."""
@@ -54,6 +58,9 @@ class Ensemble(Process):
         self._disturbance = disturbance
         self._runs = runs
         self._totals = lru_cache(_REMEMBERED_TOTALS)(super().total)
+        if disturbance.time_limit and mean.has_tail:
+            limited = disturbance.time_limit * _WORK_A_SECOND
+            self.stepping_work = min(self.stepping_work, limited)
 
     @classmethod
     def around(cls, mean: Process, dynamics: Dynamics, disturbance: Disturbance) -> "Ensemble":
@@ -128,6 +135,36 @@ class Ensemble(Process):
         each = self.dynamics.step_cost if self.dynamics.shares is None else _ENTRY_COST * size
         return _CALL_COST + each * int(self._runs.shape[1])
 
+    def estimates(self, by_column: Floats) -> Floats:
+        return np.asarray(by_column.reshape(*by_column.shape[:-1], -1, self.samples).sum(axis=-2))
+
+    def rest(self, cut: Cut, t: float, z: Floats) -> Total | None:
+        """The J of the mean dynamics from each run's next state, and of the noise still to come.
+
+        In each step, lost links kick a run off its mean course, and the J of that kick is what
+        this leaves out. Its share of the deviation falls as a run grows smooth, so the share in
+        the next step gives the bias.
+        """
+        if self.timing.horizon is not None or not self._mean.has_tail:
+            return None
+        t, z = self._next(cut, t, z)
+        discount = self.timing.discount
+        totals = self._mean.column_totals(cut, z)
+        if noise := self._disturbance.noise:
+            draws = Stream.SCORING.rng(self.seed).normal(0, noise, z.shape)
+            draws *= self.network.followers[:, None]
+            totals = totals + discount / (1 - discount) * self._mean.column_totals(cut, draws)
+        estimates = discount**t * self.estimates(totals)
+        value = float(estimates.mean())
+        excess = discount * self._kick_share(cut, z)
+        if excess > _MOST_EXCESS:
+            return Total(value, is_whole=False, estimates=estimates)
+        bias = value * excess / (1 - excess)
+        return Total(value, estimates=estimates, bias=bias, has_mean_tail=True)
+
+    def never_agrees(self, cut: Cut) -> bool:
+        return self._mean.never_agrees(cut)
+
     def limit_under(self, cut: Cut, z: Floats | None = None) -> Floats | None:
         """The mean over the runs."""
         if self.limit is None:
@@ -180,13 +217,25 @@ class Ensemble(Process):
                 states.append(z)
             yield self._stretch(start, states, kept)
 
+    def _kick_share(self, cut: Cut, z: Floats) -> float:
+        """The J of what one step's lost links do to the states z, over their deviation."""
+        kept = read_only(self.network.without(cut))
+        deviation = self.dynamics.deviations(z, kept).sum()
+        if not (self._disturbance.loss and deviation):
+            return 0.0
+        quiet = replace(self._disturbance, noise=0)
+        rng = Stream.SCORING.rng(self.seed)
+        kicks = quiet.step_of(self.dynamics, kept)(z, rng)
+        kicks -= replace(quiet, loss=0).step_of(self._mean.dynamics, kept)(z, rng)
+        return float(self._mean.column_totals(cut, kicks).sum() / deviation)
+
     def _settling(self, cut: Cut, work: float) -> float:
         return self.total(cut).settling
 
     def _stretch(self, start: int, states: list[Floats], kept: Mask) -> Stretch:
         times = np.arange(start, start + len(states), dtype=float)
         columns = np.array([self.dynamics.deviations(z, kept) for z in states])
-        runs = columns.reshape(len(states), -1, self.samples).sum(axis=1)
+        runs = self.estimates(columns)
         deviations = runs.mean(axis=1)
         terms = self.timing.emphasis(times) * deviations
         return Stretch(times, states, deviations, terms, terms, runs)

@@ -11,8 +11,8 @@ from consensus_sim.arrays import Floats
 from consensus_sim.errors import InputError
 from consensus_sim.model.dynamics import Dynamics, Flow
 from consensus_sim.model.modes import Modes
-from consensus_sim.model.process import Process, Total
-from consensus_sim.model.stretches import Stretch
+from consensus_sim.model.process import Process
+from consensus_sim.model.stretches import Stretch, Total
 from consensus_sim.model.timing import SETTLED, Timing
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.numerics.circuit import Circuit
@@ -56,6 +56,9 @@ class FlowTiming(Timing):
     def rate(self, decay: float) -> float:
         return math.exp(-decay / 2)
 
+    def remaining(self, decays: Floats, t: float) -> Floats:
+        return np.exp(-t * decays)
+
     def settling(self, decays: Floats, weights: Floats, first_deviation: float) -> float:
         goal = SETTLED * first_deviation
         fastest = decays.max(initial=0)
@@ -63,7 +66,7 @@ class FlowTiming(Timing):
             return math.inf
 
         def deviation(t: float) -> float:
-            return float(weights @ np.exp(-t * decays))
+            return float(weights @ self.remaining(decays, t))
 
         latest = -math.log(SETTLED / 2) / max(decays.min(), fastest / _MOST_SPREAD)
         if deviation(latest) > goal:
@@ -138,8 +141,8 @@ class FlowProcess(Process):
             z = course.states[-1]
 
     def total(self, cut: Cut, t: float = 0, z: Floats | None = None) -> Total:
-        value = None if self.timing.horizon is None else self._by_modes(cut, t, z)
-        return self._stepped(cut, t, z, self.most_steps) if value is None else Total(value, 0)
+        found = None if self.timing.horizon is None else self._by_modes(cut, t, z)
+        return found or self._stepped(cut, t, z, self.most_steps)
 
     def _next(self, cut: Cut, t: float, z: Floats) -> tuple[float, Floats]:
         return t, z

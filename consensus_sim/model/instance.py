@@ -24,9 +24,11 @@ from consensus_sim.model.starts import Unknown, choose_start, start_notes
 from consensus_sim.model.timing import Kernel, Timing, sample_kernel
 from consensus_sim.network.backend import Backend
 from consensus_sim.network.graph import Cut, Network
+from consensus_sim.numerics.ordering import mark_as_variant
 from consensus_sim.options import Options
 
 _OF_A_RUN = ("horizon", "discount", "dwell", "leader", "loss", "noise")
+_REMEMBERED_SURVIVORS = 4
 
 
 class Model:
@@ -57,7 +59,7 @@ class Model:
 
 
 class Instance:
-    """Reads no option of the groups `attack` and `defence`, nor `dwell`.
+    """Reads no option of the groups `attack` and `defence` but `time_limit`, nor `dwell`.
 
     So runs that differ in budget, protection or switching can share one, with its factors.
     """
@@ -75,6 +77,7 @@ class Instance:
         self._kernel = kernel
         self._given_notes: list[str] = []
         self._modes: dict[Dynamics, Modes | None] = {}
+        self._survivors: dict[Cut, Instance] = {}
         self._start: Floats | Unknown | None = None
         self.options = options
         self.model = model
@@ -146,6 +149,13 @@ class Instance:
         """The instance on the nodes that are left. A lost edge's weight returns to the diagonal."""
         if not lost:
             return self
+        if lost not in self._survivors:
+            if len(self._survivors) >= _REMEMBERED_SURVIVORS:
+                del self._survivors[next(iter(self._survivors))]
+            self._survivors[lost] = self._without(lost)
+        return self._survivors[lost]
+
+    def _without(self, lost: Cut) -> "Instance":
         is_alive = np.ones(self.network.node_count, bool)
         is_alive[list(lost)] = False
         if not self.network.followers[is_alive].any():
@@ -183,6 +193,29 @@ class Instance:
                 hearing.require_aperiodic()
 
     @property
+    def objective_reads(self) -> set[str]:
+        """The options that the objective reads."""
+        entry = self.model.objective.entry
+        read = {"objective", *(entry.inputs if entry.is_factory else ())}
+        return read | self.run_reads(is_simulated=False) if self.model.is_timed else read
+
+    def run_reads(self, *, is_simulated: bool) -> set[str]:
+        """The options that a run of the dynamics reads."""
+        entry = self.model.dynamics.entry
+        read = {"dynamics", "initial", *_OF_A_RUN, *(entry.inputs if entry.is_factory else ())}
+        read.remove("dwell")  # That is the adversary's.
+        if isinstance(self.options.initial, str) and self.options.initial == "dipole":
+            read.add("terminals")
+        process = self.process
+        if process.samples:
+            read |= {"samples", "time_limit"}
+        if process.timing.horizon is None and (is_simulated or not process.has_tail):
+            read |= {"max_steps", "tolerance"}
+        elif is_simulated:
+            read |= {"max_steps", "time_limit"}
+        return read
+
+    @property
     def start_notes(self) -> list[str]:
         """What a user may not have meant by the dynamics or the start."""
         notes = [*self.dynamics.notes]
@@ -198,6 +231,7 @@ class Instance:
 
     def _on(self, network: Network, nodes: Mask | slice) -> "Instance":
         other = Instance(network, self.options, self.model, self._kernel, self._is_generated)
+        mark_as_variant(other.network, self.network)
         vectors = self.process.vectors
         other._start = self._start if vectors is None else vectors[nodes]
         return other

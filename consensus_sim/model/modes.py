@@ -4,7 +4,7 @@ A mode's *decay* is the share of its deviation that it loses in a step: 1 − ρ
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from consensus_sim.arrays import Floats
 from consensus_sim.model.dynamics import Dynamics
+from consensus_sim.model.timing import Timing
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.numerics import spectrum
 from consensus_sim.numerics.circuit import Circuit
@@ -28,6 +29,10 @@ _CALL_COST = 2e5
 """The nanoseconds that a solve takes, however small."""
 _ITERATIVE_COST = 10
 _AGREEMENT = 1e-11
+_LATE_AGREEMENT = 1e-6
+"""How near two expansions must be to end the search: in J, and in the deviation at agreement."""
+_SECOND_ATTEMPT = 6
+"""Finding all modes may take this many times the work that was allowed for a few."""
 _RESOLUTION = 1e-15
 """The share of an eigenvalue to which bisection finds it: a few spacings of floats."""
 
@@ -72,7 +77,7 @@ class Modes:
         return signed(space[:, 0]), space.shape[1] > 1
 
     def cost(self, z: Floats | None, is_late: bool = False) -> float:
-        """About how many nanoseconds `evaluate` takes."""
+        """About how many nanoseconds `totals` takes, or if `is_late`, `settling`."""
         return min(self._dense_cost(z), self._sparse_cost(z, is_late))
 
     @property
@@ -82,26 +87,79 @@ class Modes:
         cost = _CALL_COST + 40 * (network.node_count + network.edge_count)
         return cost * _ITERATIVE_COST if self.circuit.is_iterative else cost
 
-    def evaluate(
-        self,
-        cut: Cut,
-        z: Floats | None,
-        figure: Callable[[Floats, Floats], float],
-        is_late: bool = False,
-    ) -> float | None:
-        """A function of the modes' decays and of z's squared share in each, if it converges.
+    def totals(self, cut: Cut, z: Floats | None, timing: Timing, t: float) -> Floats | None:
+        """J from the state z at time t, or for None from the average start; None if not found.
 
-        For None in place of z, every mode has the share 1. If the figure `is_late`, it depends only
-        on the times when the fast modes have died away.
+        On a large network there is one total for each column, and else just their sum.
         """
-        if self._dense_cost(z) <= self._sparse_cost(z, is_late):
-            exact = spectrum.dense_expansion(self.circuit.without(cut).systems[0], z)
-            return figure(self.decays(exact.eigenvalues), exact.weights)
-        systems = self.circuit.systems_without(cut, borrow=False) if cut else self.circuit.systems
-        expansions = _expansions(systems, z)
-        figures = (figure(self.decays(each.eigenvalues), each.weights) for each in expansions)
-        agreed = (b for a, b in pairwise(figures) if math.isclose(a, b, rel_tol=_AGREEMENT))
-        return next(agreed, None)
+
+        def total(expansion: Expansion) -> float:
+            return float(expansion.weights @ timing.total_of(self.decays(expansion.eigenvalues), t))
+
+        if z is None or self._dense_cost(z) <= self._sparse_cost(z, is_late=False):
+            return np.array([total(self._all_modes(cut, z))])
+        totals = (np.array(list(map(total, each))) for each in self._krylov_expansions(cut, z))
+        for before, after in pairwise(totals):
+            if math.isclose(before.sum(), after.sum(), rel_tol=_AGREEMENT):
+                return after
+        return None
+
+    def settling(
+        self, cut: Cut, z: Floats | None, timing: Timing, first_deviation: float, work: float
+    ) -> float:
+        """The time of agreement from z, or for None from the average start; infinite if not found.
+
+        If a few modes cannot tell it, all are found, unless that takes far more than the `work`.
+        """
+
+        def time_of(expansion: Expansion) -> float:
+            decays = self.decays(expansion.eigenvalues)
+            return timing.settling(decays, expansion.weights, first_deviation)
+
+        def deviation(expansion: Expansion, t: float) -> float:
+            decays = self.decays(expansion.eigenvalues)
+            return float(expansion.weights @ timing.remaining(decays, t))
+
+        if self._sparse_cost(z, is_late=True) < self._dense_cost(z):
+            if z is None:
+                for least, most in self._trace_bounds(cut):
+                    if (time := time_of(least)) == time_of(most):
+                        return time
+            else:
+                for before, after in pairwise(map(_joined, self._krylov_expansions(cut, z))):
+                    # Whole steps would agree too early, so the deviations must agree as well.
+                    time = time_of(after)
+                    both = deviation(before, time), deviation(after, time)
+                    if time == time_of(before) and math.isclose(*both, rel_tol=_LATE_AGREEMENT):
+                        return time
+            if self._dense_cost(z) > _SECOND_ATTEMPT * work:
+                return math.inf
+        return time_of(self._all_modes(cut, z))
+
+    def _all_modes(self, cut: Cut, z: Floats | None) -> Expansion:
+        return spectrum.dense_expansion(self.circuit.without(cut).systems[0], z)
+
+    def _krylov_expansions(self, cut: Cut, z: Floats) -> Iterator[Sequence[Expansion]]:
+        """Ever better expansions of each column."""
+        systems = self._systems(cut)
+        return zip(*(spectrum.krylov_expansions(systems, x) for x in z.T), strict=True)
+
+    def _trace_bounds(self, cut: Cut) -> Iterator[tuple[Expansion, Expansion]]:
+        """Expansions that leave less than the average start does, and more, ever closer together.
+
+        The first has the slowest modes so far. The second adds all the others, as if they were as
+        slow as the slowest of the last round, which none can be slower than.
+        """
+        found = np.empty(0)
+        for eigenvalues in spectrum.slow_eigenvalues(self._systems(cut)):
+            found = np.append(found, eigenvalues)
+            least = Expansion(found, np.ones(len(found)))
+            slowest = eigenvalues[self.decays(eigenvalues).argmin(), None]
+            others = np.array([self.circuit.network.freedom - len(found)], float)
+            yield least, _joined([least, Expansion(slowest, others)])
+
+    def _systems(self, cut: Cut) -> list[System]:
+        return self.circuit.systems_without(cut, borrow=False) if cut else self.circuit.systems
 
     def _dense_cost(self, z: Floats | None) -> float:
         n = self.circuit.network.node_count
@@ -119,10 +177,6 @@ def signed(mode: Floats) -> Floats:
     return np.asarray(mode * np.sign(mode[np.argmax(np.abs(mode) > 1e-6 / len(mode))]))
 
 
-def _expansions(systems: Sequence[System], z: Floats | None) -> Iterator[Expansion]:
-    if z is None:
-        yield from spectrum.slow_expansions(systems)
-        return
-    for each in zip(*(spectrum.krylov_expansions(systems, x) for x in z.T), strict=True):
-        eigenvalues = np.concatenate([expansion.eigenvalues for expansion in each])
-        yield Expansion(eigenvalues, np.concatenate([expansion.weights for expansion in each]))
+def _joined(expansions: Sequence[Expansion]) -> Expansion:
+    eigenvalues = np.concatenate([each.eigenvalues for each in expansions])
+    return Expansion(eigenvalues, np.concatenate([each.weights for each in expansions]))

@@ -20,6 +20,7 @@ class NodeRules(Rules):
     """A part of a legal set need not be legal: a cut vertex may go once its leaves have gone."""
 
     noun: ClassVar[str] = "node"
+    reads: ClassVar[tuple[str, ...]] = (*Rules.reads, "protect_node", "terminals")
 
     @cached_property
     def capacity(self) -> int:

@@ -1,12 +1,16 @@
 """The objective: what a cut is worth."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from consensus_sim.arrays import Floats
+from consensus_sim.errors import counted
 from consensus_sim.model.worst import WorstCase
 from consensus_sim.network.graph import Cut
 from consensus_sim.numerics.form import Form
+
+_SHOWN_ERROR = 3e-6
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,8 @@ class Objective:
     """Of a `value` that is an estimate."""
     caveats: Callable[[Cut], Sequence[str]] | None = None
     """Notes on why a cut's value is not quite what was planned for. Any one voids a proof."""
+    is_cut_short: Callable[[Cut], bool] = lambda cut: False
+    """Whether a cut's `value` is a sum that stopped before its end, and so is too low."""
 
     def __post_init__(self) -> None:
         if self.value is None and self.form is None:
@@ -85,7 +91,21 @@ class Objective:
         caveats = list(self.caveats(cut)) if self.caveats else []
         if self.is_guided and not (caveats or self.worst):
             return ["Cuts are planned on a guide to the value, so none is claimed to be optimal."]
+        if owner := self.worst or (None if self.value else self.form):
+            caveats += rounding_notes(owner.relative_error)
         return caveats
+
+
+def rounding_notes(relative_error: float) -> list[str]:
+    """A note if rounding may show in the six digits that tables give."""
+    if relative_error < _SHOWN_ERROR:
+        return []
+    digits = max(0, int(-math.log10(relative_error)))
+    return [
+        f"Only about {counted(digits, 'digit')} of the values can be trusted, as the weights are "
+        "very far apart, or make the states oscillate almost for ever. Drop the faintest links, "
+        "or for an oscillation pass --weighting lazy-metropolis."
+    ]
 
 
 def standard_error_of(objective: Objective, cut: Cut) -> float | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,13 +12,14 @@ from consensus_sim.arrays import Floats
 from consensus_sim.model.dynamics import Dynamics
 from consensus_sim.model.modes import Modes
 from consensus_sim.model.starts import Unknown
-from consensus_sim.model.stretches import Stretch, Tally
+from consensus_sim.model.stretches import Stretch, Tally, Total
 from consensus_sim.model.timing import Timing
 from consensus_sim.model.worst import WorstCase
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.numerics.circuit import Circuit
 from consensus_sim.numerics.form import Form
-from consensus_sim.numerics.quadratic import Quadratic
+from consensus_sim.numerics.quadratic import Quadratic, is_unbalanced
+from consensus_sim.numerics.sketch import sketch_estimates
 from consensus_sim.numerics.solvers import center
 from consensus_sim.numerics.trace import IDENTITY_NODES, Trace
 from consensus_sim.progress import report
@@ -43,21 +44,6 @@ _SUM_ROUNDING = 1e-17
 """Adding this share of a total leaves it as it is, in floating point."""
 
 
-@dataclass(frozen=True)
-class Total:
-    """J, or the rest of it, under one cut."""
-
-    value: float
-    steps: int
-    is_whole: bool = True
-    """False if the limit on steps came before the horizon or the tolerance."""
-    standard_error: float | None = None
-    settling: float = math.inf
-    """If the steps got that far."""
-    work: float = 0.0
-    """About how many nanoseconds it took, if it was not found from modes."""
-
-
 class Process:
     """In discrete time, with a closed form if the dynamics has terms. Subclasses are the rest."""
 
@@ -68,6 +54,8 @@ class Process:
     """Whether a cut can change the value that the nodes agree on."""
     samples = 0
     """How many random runs J is the mean of, if chance has a part."""
+    stepping_work = _DEFAULT_WORK
+    """The nanoseconds after which a run stops by default."""
 
     def __init__(
         self,
@@ -138,6 +126,13 @@ class Process:
         """Whether stepping only estimates the deviation."""
         return self.is_average and self.network.node_count > IDENTITY_NODES
 
+    def estimates(self, by_column: Floats) -> Floats | None:
+        """From each column's share of a sum, on the last axis, to independent estimates of it.
+
+        None if the sum is exact.
+        """
+        return sketch_estimates(by_column) if self.is_sketched else None
+
     @cached_property
     def limit(self) -> Floats | None:
         return self.dynamics.limit(self.initial)
@@ -207,7 +202,7 @@ class Process:
     @property
     def default_steps(self) -> int:
         """Where a run stops at the latest if it has neither `max_steps` nor a horizon."""
-        return int(np.clip(_DEFAULT_WORK / self.step_cost, _FEWEST_STEPS, _MOST_STEPS))
+        return int(np.clip(self.stepping_work / self.step_cost, _FEWEST_STEPS, _MOST_STEPS))
 
     @property
     def most_steps(self) -> int | None:
@@ -225,10 +220,15 @@ class Process:
     ) -> Iterator[Stretch]:
         """The run from z at time t, both included, up to the end if there is one."""
         steps = None if end is None else int(end - t)
-        for states, deviations in self.dynamics.blocks(z, self.network.without(cut), rng, steps):
+        kept = self.network.without(cut)
+        for states, deviations in self.dynamics.blocks(z, kept, rng, steps):
             times = np.arange(t, t + len(deviations), dtype=float)
             terms = self.timing.emphasis(times) * deviations
-            yield Stretch(times, states, deviations, terms, terms)
+            runs = None
+            if self.is_sketched:
+                by_column = [self.dynamics.deviations(states[k], kept) for k in range(len(times))]
+                runs = self.estimates(np.array(by_column))
+            yield Stretch(times, states, deviations, terms, terms, runs, self.is_sketched)
             t += len(deviations)
 
     def total(self, cut: Cut, t: float = 0, z: Floats | None = None) -> Total:
@@ -242,24 +242,49 @@ class Process:
         brief = self._stepped(cut, t, z, patience)
         if brief.is_whole:
             return brief
-        value = self._by_modes(cut, t, z)
-        return self._stepped(cut, t, z, None) if value is None else Total(value, 0)
+        return self._by_modes(cut, t, z) or self._stepped(cut, t, z, None)
 
     def gradient(self, cut: Cut) -> Floats:
         """With `has_gradient`: the slope of J in the share of each edge that is cut."""
         raise NotImplementedError
 
+    def redundancies(self, cut: Cut) -> Floats | None:
+        """With `has_gradient`: a figure for each edge, small if there is hardly a way round it."""
+        return None
+
     def tail(self, cut: Cut, t: float, z: Floats) -> float:
         """What J gains after the state z at time t, if the cut stays and J is finite."""
+        rest = self.rest(cut, t, z)
+        assert rest
+        return rest.value
+
+    def rest(self, cut: Cut, t: float, z: Floats) -> Total | None:
+        """The `tail` with its error, or None if only more steps could tell."""
+        if not self.has_tail:
+            return None
         t, z = self._next(cut, t, z)
         if self.circuit is None or self.timing.horizon is not None:
-            return self.total(cut, t, z).value
-        if self.circuit.is_singular:
-            z = center(self.network, z, self.network.components(self.network.without(cut)))
+            return self.total(cut, t, z)
+        z = self._moving_part(cut, z)
         if self.has_converged(z):
-            return 0.0
+            return Total(0.0)
         circuit = self.circuit.bulk if self.is_average else self.circuit
-        return float(self.timing.discount**t * Quadratic(circuit, z).value(cut))
+        solution = Quadratic(circuit, z).solve(cut)
+        factor = self.timing.discount**t
+        return Total(factor * solution.value, estimates=self.estimates(factor * solution.shares))
+
+    def column_totals(self, cut: Cut, z: Floats) -> Floats:
+        """With `has_tail` and no horizon: J from each column of any states z."""
+        assert self.circuit
+        moving = self._moving_part(cut, self._relative(z))
+        return Quadratic(self.circuit.bulk, moving).solve(cut).shares
+
+    def never_agrees(self, cut: Cut) -> bool:
+        """Whether the cut is known to leave parts that settle on different values."""
+        parts = self.network.components(self.network.without(cut))
+        if self.modes is None or not parts.any():
+            return False
+        return self.vectors is None or is_unbalanced(self.network, self.start, parts)
 
     def settling(self, cut: Cut, among: int = 1) -> float | None:
         """The first time with at most 1% of the first distance from agreement.
@@ -267,6 +292,8 @@ class Process:
         None if that never comes, comes after the horizon, or would take long to find out, with
         the time for that shared `among` so many cuts.
         """
+        if self.never_agrees(cut):
+            return None
         time = self._settling(cut, _SETTLING_WORK / among) if cut else self._uncut_settling
         horizon = self.timing.horizon
         if math.isinf(time) or (horizon is not None and time > horizon):
@@ -302,11 +329,19 @@ class Process:
             return None
         return self.start if z is None else z
 
-    def _by_modes(self, cut: Cut, t: float, z: Floats | None) -> float | None:
-        def total(decays: Floats, shares: Floats) -> float:
-            return float(shares @ self.timing.total_of(decays, t))
+    def _moving_part(self, cut: Cut, z: Floats) -> Floats:
+        """z, less what stays for ever in the parts that a cut leaves, if J is to be finite."""
+        if not self.can_diverge:
+            return z
+        return center(self.network, z, self.network.components(self.network.without(cut)))
 
-        return self.modes.evaluate(cut, self._expanded(z), total) if self.modes else None
+    def _by_modes(self, cut: Cut, t: float, z: Floats | None) -> Total | None:
+        if self.modes is None:
+            return None
+        totals = self.modes.totals(cut, self._expanded(z), self.timing, t)
+        if totals is None:
+            return None
+        return Total(float(totals.sum()), estimates=self.estimates(totals))
 
     def _stepped(self, cut: Cut, t: float, z: Floats | None, steps: int | None) -> Total:
         """At most so many steps."""
@@ -325,9 +360,11 @@ class Process:
             if tally.count * self.step_cost > _SILENT_WORK:
                 done = stretch.times[-1] / horizon if horizon else tally.count / ((steps or 0) + 1)
                 report(f"step {tally.count:,} of a run", done)
-        error = tally.standard_error
-        work = tally.count * self.step_cost
-        return Total(tally.value, tally.count - 1, is_whole, error, tally.settling, work)
+        total = replace(tally.total, is_whole=is_whole, work=tally.count * self.step_cost)
+        if is_whole or horizon is not None or self.has_tail:
+            return total
+        rest = self.rest(cut, float(stretch.times[-1]), stretch.states[-1])
+        return total.plus(rest) if rest else total
 
     @cached_property
     def _uncut_settling(self) -> float:
@@ -350,13 +387,7 @@ class Process:
             if steps >= _FEWEST_STEPS:
                 time = self._stepped_settling(cut, steps)
         if math.isinf(time) and cost <= work:
-            found = self.modes.evaluate(
-                cut,
-                vectors,
-                lambda decays, shares: self.timing.settling(decays, shares, first),
-                is_late=True,
-            )
-            return found or math.inf
+            return self.modes.settling(cut, vectors, self.timing, first, work)
         return time
 
     def _stepped_settling(self, cut: Cut, steps: int | None) -> float:

@@ -23,6 +23,8 @@ class Rules:
 
     noun: ClassVar[str] = "edge"
     """What a cut is made of."""
+    reads: ClassVar[tuple[str, ...]] = ("budget", "target", "costs", "protect", "allow_disconnect")
+    """The options that these rules come from."""
 
     network: Network
     budget: int
@@ -217,12 +219,15 @@ def require_joined(network: Network, joined: tuple[int, int] | None, consequence
     if not joined and parts.any():
         *first, last = [f"{size:,}" for size in np.sort(np.bincount(parts))[::-1][:4]]
         sizes = f"{', '.join(first)} and {last if len(first) < 3 else 'fewer'}"
-        if network.leaders:
+        remedy = "Pass --largest-component to keep only the first."
+        if leaders := list(network.leaders):
             consequence = "some followers are joined to no leader"
+            unled = network.names[int(np.argmax(parts != parts[leaders[0]]))]
+            remedy = f"Name a --leader in each component, such as {unled!r}."
         cause = f"{SPLIT_BY_ZEROS}\n" if SPLIT_BY_ZEROS in network.notes else ""
         raise InputError(
             f"{network.label} has {parts.max() + 1:,} components ({sizes} nodes), so "
-            f"{consequence}.\n{cause}Pass --largest-component to keep only the first."
+            f"{consequence}.\n{cause}{remedy}"
         )
 
 

@@ -82,6 +82,11 @@ class Timing:
         """ρ, the factor by which a mode's distance from agreement shrinks in one unit of time."""
         return math.sqrt(1 - decay)
 
+    def remaining(self, decays: Floats, t: float) -> Floats:
+        """The share of each mode's deviation that is left at a time after 0."""
+        with np.errstate(divide="ignore"):
+            return np.exp(t * np.log1p(-decays))
+
     def settling(self, decays: Floats, weights: Floats, first_deviation: float) -> float:
         """The first time at which modes of these weights have settled; infinite if never."""
         with np.errstate(divide="ignore"):

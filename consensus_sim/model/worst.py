@@ -59,6 +59,11 @@ class WorstCase:
             return 0.0
         return float(self._timing.total_of(np.array([mode.decay]))[0])
 
+    @property
+    def relative_error(self) -> float:
+        """The decay of a mode that oscillates is a difference, which loses digits when small."""
+        return float(4 * np.finfo(float).eps * self.value(())) if self._may_oscillate else 0.0
+
     def gradient(self, cut: Cut) -> Floats:
         """Where the eigenvalue repeats, the mean over its modes, which no numbering changes."""
         if self._splits(cut):

@@ -134,7 +134,7 @@ class Network:
         if str(name) in map(str, self.omitted):
             raise InputError(
                 f"Node {name!r} is outside the largest component of {self.label}. "
-                "Name a node inside it, or drop --largest-component."
+                f"Name a node inside it, such as {self.names[0]!r}."
             )
         raise InputError(f"{self.label} has no node {name!r}. {did_you_mean(name, self.names)}")
 

@@ -19,9 +19,9 @@ import numpy as np
 from scipy import sparse
 
 from consensus_sim.arrays import Floats, Ints, column_dots
-from consensus_sim.errors import RunError
+from consensus_sim.errors import PrecisionError
 from consensus_sim.network.graph import Network
-from consensus_sim.numerics import stepping
+from consensus_sim.numerics import squaring, stepping
 from consensus_sim.numerics.listening import closed_groups, listening
 from consensus_sim.numerics.preconditioners import Matrix
 from consensus_sim.numerics.unsymmetric import Solver, can_factor, solver_for
@@ -48,8 +48,13 @@ _MOST_SQUARINGS = 60
 _KEPT_NUMBERS = 2**27
 """The most that the adjoint run goes back over. The strides after that hold next to nothing."""
 _SHORT_WAIT = 1e7
+"""Past this wait a better node is grounded, and a small chain goes by `squaring`."""
 _LONGEST_WAIT = 1e11
-"""Past the first wait a better node is grounded. Past the second, under five digits are left."""
+"""Past this wait, solves keep under five digits."""
+FAINT_NODES = 400
+"""Up to here, `squaring` takes at most about a second."""
+_INVERTED_NODES = 2500
+"""Up to here, the dense inverse for `redundancies` takes at most about a second."""
 _LEAK = 1e-14
 """It keeps I − P regular in floating point while the node of most influence is looked for."""
 _CALL_COST = 4e4
@@ -97,9 +102,14 @@ class Chain:
     def influence(self) -> Floats:
         """π, each node's share in the limit: π'P = π'."""
         grounding = self._grounding
-        self._require_resolved(grounding.waits[self._groups == 0])
+        is_closed = self._groups == 0
+        if self._is_faint and not self._network.leaders:
+            weights = np.zeros(len(is_closed))
+            weights[is_closed] = squaring.stationary(self._dense[np.ix_(is_closed, is_closed)])
+            return weights
+        self._require_resolved(grounding.waits[is_closed])
         weights = grounding.solver.solve(grounding.nodes[:, None], transposed=True)[:, 0]
-        weights = np.where(self._groups == 0, np.maximum(weights, 0), 0)
+        weights = np.where(is_closed, np.maximum(weights, 0), 0)
         return np.asarray(weights / weights.sum())
 
     def limit(self, x: Floats) -> Floats:
@@ -120,17 +130,42 @@ class Chain:
     def totals(self, x: Floats, discount: float) -> Floats:
         """Σ γᵗ ‖x(t) − limit‖² for each column."""
         z = x - self.limit(x)
+        if discount == 1 and self._is_faint:
+            return squaring.summed_squares(self._doubled_powers(), z)
         if discount == 1:
             self._require_resolved(self._grounding.waits)
         if len(z) <= max(_SQUARED_NODES, 2 * z.shape[1]):
             return column_dots(z, self._gramian(discount) @ z)
         return np.asarray(sum(stride.gains for stride in self._strides(z, discount)))
 
+    def steps_to_reach(self, x: Floats, goal: float) -> float:
+        """When a slow run's deviation falls to the goal; infinite if the chain is too large."""
+        if self._network.node_count > FAINT_NODES:
+            return math.inf
+        return squaring.steps_to_reach(self._doubled_powers(), x - self.limit(x), goal)
+
+    def redundancies(self) -> Floats | None:
+        """For each link, the share of the weight of all spanning trees that its cut would leave.
+
+        Where that is small, the cut nearly leaves some nodes on their own. A cut changes I − P by
+        rank one, so the share is its pivot. None if the chain is too large.
+        """
+        if self._network.node_count > _INVERTED_NODES:
+            return None
+        regular = (1 + _LEAK) * np.eye(len(self._dense)) - self._dense + self._limit_matrix
+        inverse = np.linalg.inv(regular)
+        i, j = self._network.edges.T
+        forward = self._shares[:, 0] * (inverse[i, i] - inverse[j, i])
+        backward = self._shares[:, 1] * (inverse[j, j] - inverse[i, j])
+        return np.asarray(1 - forward - backward)
+
     def gradient(self, x: Floats, discount: float, whole: Floats) -> Floats:
         """The slope of J in the share of each edge that is cut, from the strides run backwards.
 
         `whole` has the edges' shares without any cut.
         """
+        if self._grounding.waits.max() > _LONGEST_WAIT:  # The slope up to then must do.
+            discount = min(discount, 1 - 1 / _LONGEST_WAIT)
         root = math.sqrt(discount)
         z = x - self.limit(x)
         strides = []
@@ -190,7 +225,7 @@ class Chain:
             self.work += _CALL_COST + z.shape[1] * (2 * self._matrix.size + 10 * len(z))
             if count and not count % _BETWEEN_REPORTS:
                 report(f"summing a run, {count:,} strides")
-        raise RunError(
+        raise PrecisionError(
             f"The run on {self._network.label} circles for too long to be summed. "
             "Pass a --horizon or a --discount."
         )
@@ -242,8 +277,33 @@ class Chain:
     @cached_property
     def _deflated(self) -> Floats:
         """P − 1π', dense."""
-        matrix = self._matrix
-        return (matrix if isinstance(matrix, np.ndarray) else matrix.toarray()) - self.influence
+        return self._dense - self.influence
+
+    @property
+    def _dense(self) -> Floats:
+        return self._matrix if isinstance(self._matrix, np.ndarray) else self._matrix.toarray()
+
+    @property
+    def _limit_matrix(self) -> Floats:
+        """What Pᵗ tends to. Leaders all hold one value, so any mixture of them will do."""
+        return np.tile(self.influence, (self._network.node_count, 1))
+
+    @property
+    def _is_faint(self) -> bool:
+        """Whether solves would lose digits, on a chain that is small enough to do without them."""
+        is_small = self._network.node_count <= FAINT_NODES
+        return is_small and self._grounding.waits.max() > _SHORT_WAIT
+
+    def _doubled_powers(self) -> Iterator[Floats]:
+        matrix = np.maximum(self._dense, 0)
+        if leaders := list(self._network.leaders):
+            matrix[leaders] = self.influence
+        try:
+            for power in squaring.doubled_powers(matrix, self._limit_matrix):
+                self.work += _CALL_COST + len(power) ** 3 / 2
+                yield power
+        except OverflowError:
+            raise self._too_faint() from None
 
     @cached_property
     def _groups(self) -> Ints:
@@ -276,11 +336,14 @@ class Chain:
 
     def _require_resolved(self, waits: Floats) -> None:
         if waits.max() > _LONGEST_WAIT:
-            raise RunError(
-                f"Parts of {self._network.label} hear each other so faintly that agreement takes "
-                f"over {_LONGEST_WAIT:.0e} steps, which floating point cannot follow.\n"
-                "Study the parts one by one, or raise the weights between them."
-            )
+            raise self._too_faint()
+
+    def _too_faint(self) -> PrecisionError:
+        return PrecisionError(
+            f"Parts of {self._network.label} hear each other so faintly that agreement takes "
+            f"over {_LONGEST_WAIT:.0e} steps, which floating point cannot follow.\n"
+            "Study the parts one by one, or raise the weights between them."
+        )
 
 
 def _with_diagonal(matrix: Matrix, diagonal: Floats) -> Matrix:

@@ -233,6 +233,21 @@ class Circuit:
         sizes = (np.abs(s.solve(probe)).max() * s.matrix.diagonal().max() for s in systems)
         return 1e-15 * float(1 + max(sizes))
 
+    @cached_property
+    def amplification(self) -> float:
+        """The most by which any cut that splits nothing can multiply an error in K.
+
+        That is a node's conductance over that of the way round it, which is at worst a path along
+        the weakest edges. A shift is a way round too.
+        """
+        first = self.terms[0]
+        present = self.conductances[self.conductances > 0]
+        detour = float(np.sum(1 / np.sort(present)[: self.network.node_count - 1])) / first.slope
+        if first.shift:
+            detour = 2 / first.shift
+        strongest = self.network.strengths(self.conductances).max()
+        return float(1 + first.slope * strongest * detour)
+
     @property
     def _is_inverted(self) -> bool:
         return self.network.node_count <= _INVERTED_NODES

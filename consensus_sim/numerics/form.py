@@ -95,6 +95,11 @@ class Form(ABC):
         """Of the value, if that is an estimate."""
         return None
 
+    @property
+    def relative_error(self) -> float:
+        """About the share of the uncut value that rounding may have changed."""
+        return 0.0
+
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         """At most so many random vectors of the kind that makes up most of the value."""
         z = self.sources

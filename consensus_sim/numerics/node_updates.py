@@ -22,6 +22,8 @@ _GROWTH = 1.5
 _GROUP_NUMBERS = 2**20
 _SINGULAR = 1e-9
 """An eigenvalue of I − K below this share of the largest stands for a stranded part."""
+LARGEST_AMPLIFICATION = 0.01 / _SINGULAR
+"""Past this, a part that hangs by a faint edge could be taken for a stranded one."""
 _TINY = 1e-300
 """Keeps a node without living neighbours from dividing by zero."""
 _CALL_COST = 4e5

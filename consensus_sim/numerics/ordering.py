@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -43,6 +44,10 @@ class Elimination:
         return float(np.sum(self.counts.astype(float) ** 2))
 
 
+_PLANS: WeakKeyDictionary[Network, dict[float, Elimination | None]] = WeakKeyDictionary()
+_ORIGINALS: WeakKeyDictionary[Network, Network] = WeakKeyDictionary()
+
+
 def hubs_of(matrix: sparse.csr_array) -> Ints:
     return np.flatnonzero(np.diff(matrix.indptr) > _HUB_DEGREE)
 
@@ -60,9 +65,23 @@ def minimum_degree(matrix: sparse.csr_array) -> Ints:
 
 
 def plan_elimination(network: Network, most_cost: float) -> Elimination | None:
-    """The structure of the network's factor, or None if that would cost too much.
+    """The structure of the network's factor, or None if that would cost too much."""
+    original = _ORIGINALS.get(network)
+    if original is not None and plan_elimination(original, most_cost) is None:
+        return None
+    plans = _PLANS.setdefault(network, {})
+    if most_cost not in plans:
+        plans[most_cost] = _plan(network, most_cost)
+    return plans[most_cost]
 
-    Ordering a network that fills in can itself take minutes. So growing neighbourhoods of the
+
+def mark_as_variant(variant: Network, original: Network) -> None:
+    """Say that two networks differ in a few nodes or links, so one fills in if the other does."""
+    _ORIGINALS[variant] = original
+
+
+def _plan(network: Network, most_cost: float) -> Elimination | None:
+    """Ordering a network that fills in can itself take minutes. So growing neighbourhoods of the
     busiest node are tried first, and each must cost no more than its share of the cycles.
     """
     ones = np.ones(network.edge_count)

@@ -1,5 +1,6 @@
 """A quadratic form: the value of a cut in closed form, and its gradient."""
 
+import sys
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,6 +28,8 @@ _REMEMBERED_VALUES = 10_000
 _REFINEMENTS = 12
 _AGREEMENT = 1e-6
 """How near z'x and 2z'x − x'Ax must be. The second then errs by about the square of this."""
+_LEAST_AGREEMENT = 1e-2
+"""Where rounding allows no better, a value still needs this much, and says what it has lost."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,11 @@ class Quadratic(Form):
 
     def value(self, cut: Cut) -> float:
         return self._values[cut] if cut in self._values else self.solve(cut).value
+
+    @property
+    def relative_error(self) -> float:
+        value = self.uncut.value
+        return self._rounding(self.uncut.potentials) / value if 0 < value < np.inf else 0.0
 
     def without(self, cut: Cut) -> "Quadratic":
         return Quadratic(self.circuit.without(cut), self.sources)
@@ -151,7 +159,8 @@ class Quadratic(Form):
             if self.circuit.is_singular and is_unbalanced(network, z, systems[0].parts):
                 return Solution(np.inf, shares, potentials)
             value = float(shares.sum())
-            if abs(correction) <= _AGREEMENT * value < np.inf:
+            unavoidable = min(4 * self._rounding(potentials), _LEAST_AGREEMENT * value)
+            if abs(correction) <= _AGREEMENT * value + unavoidable < np.inf:
                 # A correction at the level of rounding would only add noise to the last digits.
                 if abs(correction) > 1e-14 * value:
                     value += correction
@@ -159,6 +168,12 @@ class Quadratic(Form):
             for k, system in enumerate(systems):
                 potentials[k] = system.refine(z, potentials[k])
         raise unsolvable(network)
+
+    def _rounding(self, potentials: Floats) -> float:
+        """The error that no refinement removes: the diagonal of a second term is a difference."""
+        second = zip(self.circuit.terms[1:], potentials[1:], strict=True)
+        sizes = (term.coefficient * term.shift * float(np.vdot(x, x)) for term, x in second)
+        return sys.float_info.epsilon * sum(sizes)
 
     @np.errstate(invalid="ignore", over="ignore")  # What overflows fails the test of agreement.
     def _estimate(self, systems: list[System], potentials: Floats) -> tuple[Floats, float]:

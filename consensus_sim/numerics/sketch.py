@@ -29,7 +29,14 @@ def trace_sketch(circuit: Circuit, rng: np.random.Generator) -> Floats:
     return np.hstack([slow, signs - slow @ (slow.T @ signs)])
 
 
+def sketch_estimates(shares: Floats) -> Floats:
+    """From each column's share of a trace, on the last axis, to each random column's estimate."""
+    random = shares[..., _SLOW_COLUMNS:]
+    slow = shares[..., :_SLOW_COLUMNS].sum(axis=-1, keepdims=True)
+    return np.asarray(slow + random.shape[-1] * random)
+
+
 def sketch_error(shares: Floats) -> float:
     """The standard error of a sketched value, from the spread of its random columns."""
-    random = shares[_SLOW_COLUMNS:]
-    return float(random.std(ddof=1) * np.sqrt(len(random)))
+    estimates = sketch_estimates(shares)
+    return float(estimates.std(ddof=1) / np.sqrt(len(estimates)))

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from consensus_sim.arrays import Floats, Ints, column_dots
-from consensus_sim.errors import RunError
+from consensus_sim.errors import PrecisionError
 from consensus_sim.network.graph import Network
 from consensus_sim.numerics.conjugate_gradients import conjugate_gradients
 from consensus_sim.numerics.preconditioners import (
@@ -217,8 +217,8 @@ def center(network: Network, x: Floats, parts: Ints) -> Floats:
     return network.disagreement(centred) if network.leaders else centred
 
 
-def unsolvable(network: Network) -> RunError:
-    return RunError(
+def unsolvable(network: Network) -> PrecisionError:
+    return PrecisionError(
         f"A linear solve on {network.label} did not converge, so there is no value to report. "
         "Its weights may span too many orders of magnitude: drop or raise the weakest edges."
     )

@@ -142,12 +142,13 @@ def dense_expansion(system: System, z: Floats | None) -> Expansion:
     return Expansion(eigenvalues, np.ones(len(eigenvalues)))
 
 
-def slow_expansions(systems: Sequence[System]) -> Iterator[Expansion]:
-    """Of the trace, in ever more of the slowest modes: right once the others have died away."""
-    modes = slow_modes(systems, _MODES_A_ROUND)
+def slow_eigenvalues(systems: Sequence[System]) -> Iterator[Floats]:
+    """The eigenvalues of L of the slowest modes, and then of the next slowest, round by round."""
+    found = None
     for _ in range(_ROUNDS):
-        yield Expansion(ritz_pairs(systems[0], modes)[0], np.ones(modes.shape[1]))
-        modes = np.hstack([modes, slow_modes(systems, _MODES_A_ROUND, besides=modes)])
+        modes = slow_modes(systems, _MODES_A_ROUND, besides=found)
+        yield ritz_pairs(systems[0], modes)[0]
+        found = modes if found is None else np.hstack([found, modes])
 
 
 def krylov_expansions(systems: Sequence[System], z: Floats) -> Iterator[Expansion]:

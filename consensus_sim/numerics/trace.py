@@ -99,6 +99,14 @@ class Trace(Form):
     def standard_error(self, cut: Cut) -> float | None:
         return self._score(cut).standard_error
 
+    @property
+    def relative_error(self) -> float:
+        if self._is_listed:
+            return self._vectors.relative_error
+        # The allowance for an entry of K is some ten times the error that a trace has.
+        is_factored = self._exact and self.circuit.systems[0].is_direct
+        return self.circuit.rounding / 10 if is_factored else 0.0
+
     def gradient(self, cut: Cut) -> Floats:
         if not self._exact or self.value(cut) == np.inf:
             return self._vectors.gradient(cut)
@@ -231,9 +239,9 @@ class Trace(Form):
         edges = np.array(cut)
         fields = circuit.fields(edges, tolerance=TOLERANCE)
         room = np.eye(len(cut)) - circuit.slopes * circuit.drops(fields, edges)
-        if circuit.systems[0].is_direct and (
-            circuit.rounding > _TRUSTED * np.linalg.eigvalsh(room[0])[0]
-        ):
+        # The error of an iterative solve is far below its residual, as a rule.
+        rounding = circuit.rounding if circuit.systems[0].is_direct else TOLERANCE / 100
+        if rounding > _TRUSTED * np.linalg.eigvalsh(room[0])[0]:
             return None
         increases = np.linalg.solve(room, fields.mT @ fields).trace(axis1=1, axis2=2)
         return float(circuit.scales @ increases)

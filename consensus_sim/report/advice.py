@@ -5,18 +5,21 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from consensus_sim.batch.results.assessments import AssessmentRecord
+from consensus_sim.batch.results.assessments import AssessmentRecord, DamageRecord
 from consensus_sim.errors import counted
 from consensus_sim.report.formatting import (
+    cut_short_legend,
     duration,
+    error_text,
     item_list,
     lasting,
+    marked,
     number,
     rate_text,
     taken,
     times,
 )
-from consensus_sim.report.tables import Table
+from consensus_sim.report.tables import Table, filled_table
 from consensus_sim.report.wording import Headline
 
 _CRITICAL_SHOWN = 3
@@ -65,11 +68,13 @@ def sections(found: AssessmentRecord) -> Iterator[Section]:
 def legend(found: AssessmentRecord) -> str:
     damages = [each for point in found.curve for each in (point.average, point.worst) if each]
     is_proven = [each.optimal for each in damages] + [each.optimal for each in found.hardening]
-    if not any(is_proven):
-        return "These are the strongest attacks found. None is proven, so stronger ones may exist."
-    return "* marks a proven figure." + (
-        "" if all(is_proven) else " The others are the best found."
-    )
+    text = "These are the strongest attacks found. None is proven, so stronger ones may exist."
+    if any(is_proven):
+        text = "* marks a proven figure."
+        text += "" if all(is_proven) else " The others are the best found."
+    if found.standard_error is not None:
+        text += " ± se is the standard error of the attacked value, on the scale of the factors."
+    return " ".join([text, *cut_short_legend(each.cut_short for each in damages)])
 
 
 def _outlook(found: AssessmentRecord) -> str:
@@ -87,6 +92,8 @@ def _outlook(found: AssessmentRecord) -> str:
 
 def _intact(found: AssessmentRecord) -> str:
     value = f"{found.label.symbol} = {number(found.baseline, found.label.unit)}"
+    if found.standard_error is not None:
+        value += f" ± {error_text(found.standard_error)}"
     if found.settling is None:
         return f"{value}." if found.rate is None else f"{value}, and ρ = {rate_text(found.rate)}."
     text = f"The nodes agree to within 1% in {lasting(found.settling, found.continuous)}"
@@ -121,13 +128,13 @@ def _curve(found: AssessmentRecord) -> Table:
         which += ", on average"
     columns = {
         f">{size}": [number(each.budget) for each in points],
-        f">{average}": [_factor(each.average.ratio, each.average.optimal) for each in points],
-        ">worst": [_factor(each.worst.ratio, each.worst.optimal) for each in points if each.worst],
+        f">{average}": [_damage(each.average) for each in points],
+        ">± se": [_error(found, each.average.standard_error) for each in points],
+        ">worst": [_damage(each.worst) for each in points if each.worst],
         f">{clock}": [duration((each.worst or each.average).settling) for each in points],
         which: [taken(each.average.cut, each.average.lost) for each in points],
     }
-    kept = {heading: cells for heading, cells in columns.items() if any(cells)}
-    return Table(list(kept), [list(row) for row in zip(*kept.values(), strict=True)])
+    return filled_table(columns)
 
 
 def _singles(found: AssessmentRecord) -> str:
@@ -162,9 +169,20 @@ def _remedies(found: AssessmentRecord) -> Table | None:
             links = f"and {item_list(new, noun)}" if is_nested else item_list(each.links, noun)
             left = _factor(each.attacked, each.optimal)
             intact = times(each.unattacked, _DECIMALS) if verb == "add" else ""
-            rows.append([f"{verb} {len(each.links)}", left, intact, links])
+            error = _error(found, each.standard_error)
+            rows.append([f"{verb} {len(each.links)}", left, error, intact, links])
             before = each.links
-    return Table(["measure", ">attacked", ">intact", "which"], rows) if rows else None
+    headings = ["measure", ">attacked", ">± se", ">intact", "which"]
+    return filled_table(dict(zip(headings, zip(*rows, strict=True), strict=True))) if rows else None
+
+
+def _damage(damage: DamageRecord) -> str:
+    factor = _factor(damage.ratio, damage.optimal)
+    return marked(factor.rstrip(), is_cut_short=True) if damage.cut_short else factor
+
+
+def _error(found: AssessmentRecord, error: float | None) -> str:
+    return error_text(error / found.baseline) if error is not None and found.baseline else ""
 
 
 def _factor(ratio: float, is_proven: bool) -> str:

@@ -20,6 +20,7 @@ _MOST_LIMITS = 3
 
 _MOST_DECIMALS = 6
 
+_CUT_SHORT = "† cut short: J leaves out the later steps, and is too low"
 _LEGENDS = {
     ">steps": "steps: until the nodes are within 1% of their first distance from agreement",
     ">settling": "settling: the time until the distance from agreement is 1% of the first",
@@ -37,6 +38,15 @@ def legends(headings: Iterable[str]) -> list[str]:
 
 def number(value: float, unit: str = "") -> str:
     return "diverges" if math.isinf(value) else f"{value:,.6g} {unit}".rstrip()
+
+
+def marked(text: str, is_cut_short: bool) -> str:
+    """A figure, with a dagger if it comes from a sum that was cut short."""
+    return f"{text}†" if is_cut_short else text
+
+
+def cut_short_legend(are_cut_short: Iterable[bool]) -> list[str]:
+    return [_CUT_SHORT] if any(are_cut_short) else []
 
 
 def times(ratio: float, decimals: int = 2) -> str:

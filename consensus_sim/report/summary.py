@@ -30,6 +30,7 @@ class Standing:
     runs: int
     failed: int
     diverged: int
+    cut_short: int
     proven: int
     ratio: float | None
     ratio_deviation: float | None
@@ -111,6 +112,7 @@ def _standing(
         runs=len(records),
         failed=len(records) - len(done),
         diverged=sum(record.diverges for record in done),
+        cut_short=sum(record.cut_short for record in done),
         proven=sum(record.optimal for record in done),
         ratio=_mean(ratios),
         ratio_deviation=float(np.std(ratios, ddof=1)) if len(ratios) > 1 else None,

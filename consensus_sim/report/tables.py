@@ -1,7 +1,7 @@
 """A study's tables as plain text, for the terminal and the page alike."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -18,12 +18,14 @@ from consensus_sim.errors import counted
 from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.formatting import (
     as_text,
+    cut_short_legend,
     duration,
     edge_list,
     error_text,
     item_list,
     legends,
     limit_text,
+    marked,
     number,
     rate_text,
     settling_heading,
@@ -43,6 +45,7 @@ _COUNTS: dict[str, Callable[[Standing], str | None]] = {
     ">runs": lambda s: f"{s.runs:,}",
     ">failed": lambda s: f"{s.failed:,}" if s.failed else None,
     ">diverged": lambda s: f"{s.diverged:,}" if s.diverged else None,
+    ">cut short": lambda s: f"{s.cut_short:,}" if s.cut_short else None,
 }
 
 
@@ -79,7 +82,7 @@ def runs_table(results: BatchResults, records: list[FinishedRecord]) -> Table:
     columns |= {
         ">repeat": lambda r: str(r.repeat) if repeated else None,
         "adversary": lambda r: starred(r.adversary_label, _has_star(r)),
-        value_heading: lambda r: number(r.value),
+        value_heading: lambda r: marked(number(r.value), r.cut_short),
         ">± se": lambda r: error_text(r.standard_error),
         ">before": _undefended_ratio,
         ratio_heading: lambda r: times(r.ratio),
@@ -94,7 +97,8 @@ def runs_table(results: BatchResults, records: list[FinishedRecord]) -> Table:
         ">time": lambda r: _seconds(r.seconds),
     }
     stars = ["* proven optimal"] if any(map(_has_star, records)) else []
-    return _explained(_table(columns, records), stars)
+    marks = stars + cut_short_legend(record.cut_short for record in records)
+    return _explained(_table(columns, records), marks)
 
 
 def _one_problem(results: BatchResults) -> list[Table]:
@@ -201,9 +205,13 @@ def _settling_heading(records: Sequence[FinishedRecord]) -> str:
 def _table(
     columns: dict[str, Callable[[Any], str | None]], rows: Sequence[Any], legend: str = ""
 ) -> Table:
-    """A table without the columns that have nothing to say."""
     cells = {heading: list(map(cell, rows)) for heading, cell in columns.items()}
-    kept = {heading: column for heading, column in cells.items() if any(column)}
+    return filled_table(cells, legend)
+
+
+def filled_table(columns: Mapping[str, Sequence[str | None]], legend: str = "") -> Table:
+    """A table without the columns that have nothing to say."""
+    kept = {heading: column for heading, column in columns.items() if any(column)}
     lines = [[cell or "" for cell in row] for row in zip(*kept.values(), strict=True)]
     return Table(list(kept), lines, legend)
 

@@ -116,6 +116,8 @@ def _one_attack(record: AttackRecord) -> Headline:
     effect = f"makes {name} diverge" if record.diverges else _effect(name, record.ratio)
     if record.left_out > _NOTABLE_SHARE * record.value:
         effect = f"makes {name} at least {times(record.ratio)} as high, in a run that was cut short"
+    elif record.cut_short:
+        effect += ", in runs that were cut short"
     if len(record.schedule) > 1:
         dwell = record.setting("dwell")
         every = f"{dwell:g} units of time" if record.continuous else counted(dwell, "step")

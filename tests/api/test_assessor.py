@@ -174,3 +174,42 @@ def test_ctrl_c_keeps_what_has_been_found():
 
     found = cs.assess(kite(), 1, progress=progress)
     assert (found.interrupted, len(found.curve), found.hardened) == (True, 1, [])
+
+
+@pytest.mark.parametrize("stage", ["budget 2, from the average start", "the attack on 3 new"])
+def test_an_assessment_that_is_interrupted_at_any_stage_is_not_complete(stage):
+    def progress(message, done):
+        if message == stage:
+            raise KeyboardInterrupt
+
+    found = cs.assess(kite(), 2, progress=progress)
+    assert (found.interrupted, found.complete, len(found.curve)) == (True, False, 2)
+
+
+def test_a_stage_that_fails_costs_only_itself(found):
+    def progress(message, done):
+        if message == "what to harden":
+            raise MemoryError
+
+    rest = cs.assess(kite(), 2, progress=progress)
+    assert (rest.curve, rest.added) == (found.curve, found.added)
+    assert not (rest.complete or rest.hardened) and "memory ran out" in str(rest.notes)
+
+
+def test_new_links_come_from_the_candidates():
+    assert cs.assess(kite(), 1, candidates=[(1, 9)], link_weight=2).added == [(1, 9)]
+
+
+def test_estimates_have_their_standard_errors():
+    words = ["assess", "ring:6", "--budget=1", "--loss=0.3", "--horizon=4", "--samples=20"]
+    printed = json.loads(CliRunner().invoke(main, [*words, "--json"]).stdout)
+    alone = cs.attack("ring:6", 1, "none", loss=0.3, horizon=4, samples=20, initial="average")
+    assert printed["standard_error"] == alone.standard_error
+    assert printed["curve"][0]["average"]["standard_error"] > 0
+    assert "± se" in CliRunner().invoke(main, words).stdout
+
+
+def test_a_refusal_comes_with_the_notes_of_the_reading(tmp_path):
+    (tmp_path / "net.csv").write_text("from,to\na,a\na,b\nc,d\n")
+    done = CliRunner().invoke(main, ["assess", str(tmp_path / "net.csv"), "--leader", "a"])
+    assert done.exit_code == 2 and "self-loop" in done.stderr

@@ -39,3 +39,29 @@ def test_inspection_counts_a_disconnected_network(most, monkeypatch):
     monkeypatch.setattr(inspection, "_MOST_FOR_A_BACKEND", most)
     found = cs.inspect_network(nx.disjoint_union(nx.lollipop_graph(4, 2), nx.empty_graph(2)))
     assert (found.nodes, found.edges, found.components, found.bridges) == (8, 8, 3, 2)
+
+
+def test_a_ranking_leaves_out_what_cannot_be_paid_for():
+    graph = nx.karate_club_graph()
+    first, second = (loss.edge for loss in cs.critical_edges(graph, 2).critical)
+    nx.set_edge_attributes(graph, 1, "cost")
+    graph.edges[first]["cost"] = np.inf
+    assert cs.critical_edges(graph, 1, costs="cost").critical[0].edge == second
+
+
+def test_a_loss_that_splits_off_only_bystanders_is_ranked():
+    graph = nx.Graph([(0, 1), (1, 2), (0, 3), (3, 4), (4, 2), (1, 5), (2, 6), (6, 7)])
+    options = {"objective": "resistance", "terminals": (0, 7), "target": "nodes"}
+    ranking = cs.critical_edges(graph, 1, **options)
+    assert (ranking.critical[0].node, ranking.critical[0].value) == (1, pytest.approx(5))
+    assert sorted(ranking.cut_vertices) == [2, 6]
+
+
+def test_a_shortlist_on_directed_links_holds_the_cut_that_no_slope_shows(monkeypatch):
+    weights = literal.random_digraph(0, nodes=60, extra=50)
+    options = {"dynamics": "degroot", "initial": "average"}
+    whole = cs.critical_edges(weights, 1, **options)
+    monkeypatch.setattr("consensus_sim.problem._VALUES_WORK", 0)
+    short = cs.critical_edges(weights, 1, **options)
+    assert short.critical == whole.critical
+    assert "shortlist" in str(short.notes) and "shortlist" not in str(whole.notes)

@@ -151,3 +151,20 @@ def test_a_family_from_a_plugin_object():
 def test_the_conformance_check_catches_faults(plugin, body, message):
     with pytest.raises(AssertionError, match=message):
         check_adversary("mine", plugin=plugin(body=body))
+
+
+def test_a_plugin_keeps_a_name_that_a_built_in_took_after_the_first_release():
+    class Mine:
+        def __init__(self, name):
+            self.name = name
+
+        @cs.hookimpl
+        def register_adversaries(self, register):
+            register(self.name, lambda problem, rng: [3])
+
+    result = cs.attack("ring:8", 2, "degree", plugin=Mine("degree"))
+    assert result.network.indices(result.cut) == (3,)
+    assert "takes the place of the built-in" in str(result.notes)
+    for plugins in [Mine("greedy")], [Mine("degree"), Mine("degree")]:
+        with pytest.raises(cs.PluginError, match="has already"):
+            cs.attack("ring:8", 2, plugin=plugins)

@@ -123,3 +123,34 @@ def test_parts_of_unequal_means_diverge_under_loss_too():
     assert cs.attack(nx.path_graph(4), 1, **options).diverges
     run = cs.simulate(nx.path_graph(4), [(1, 2)], **options)
     assert (run.diverges, run.deviation[-1]) == (True, pytest.approx(1))
+
+
+@pytest.mark.parametrize("dynamics", ["discrete", "degroot"])
+@pytest.mark.parametrize(("noise", "discount"), [(0, 1), (0.1, 0.9)])
+def test_runs_that_stop_early_get_the_tail_of_the_mean_dynamics(dynamics, noise, discount):
+    if dynamics == "discrete":
+        source, model = NETWORK, (symmetric, range(NETWORK.edge_count))
+    else:
+        links = cs.load_network(ARCS).edges.tolist()
+        source, model = ARCS, (lambda cut: literal.degroot(ARCS, cut), links)
+    options = {"loss": 0.2, "noise": noise, "discount": discount, "samples": 2000, "max_steps": 2}
+    result = cs.attack(source, 0, "none", dynamics=dynamics, initial=X0, **options)
+    run = cs.simulate(source, dynamics=dynamics, initial=X0, **options)
+    exact = expected(*model, 0.2, noise, discount ** np.arange(150), np.outer(X0, X0))
+    assert exact - run.simulated > 5 * result.standard_error
+    assert abs(result.value - exact) < 3 * result.standard_error
+    assert (run.value, run.standard_error) == pytest.approx((result.value, result.standard_error))
+    assert "mean dynamics" in str(result.notes) and not result.cut_short
+
+
+def test_a_sum_without_a_tail_is_marked_as_cut_short():
+    options = {"dynamics": averaging, "initial": X0, "max_steps": 2}
+    assert cs.attack(NETWORK, 1, **options).cut_short and cs.simulate(NETWORK, **options).cut_short
+    assert not cs.attack(NETWORK, 1, dynamics=averaging, initial=X0).cut_short
+
+
+def test_a_time_limit_shortens_the_runs_but_not_their_sum():
+    options = {"loss": 0.2, "initial": "split", "samples": 10}
+    whole, hurried = (cs.simulate("grid:1x30", time_limit=t, **options) for t in (None, 0.1))
+    assert hurried.steps < whole.steps / 10
+    assert abs(hurried.value - whole.value) < 4 * hurried.standard_error

@@ -156,7 +156,7 @@ def test_a_step_under_a_switching_attack():
 def test_a_run_that_does_not_end_says_so_and_proves_nothing():
     options = {"dynamics": squashed, "initial": X0, "max_steps": 5}
     result = cs.attack(NETWORK, 1, "exact", **options)
-    assert not result.optimal and "leaves out" in result.notes[0]
+    assert not result.optimal and "cut short" in result.notes[0]
     run = cs.simulate(NETWORK, result.cut, **options)
     assert run.value == pytest.approx(result.value) and "no exact tail" in run.notes[0]
 

@@ -128,3 +128,19 @@ def test_an_average_up_to_a_long_horizon_takes_all_the_modes(monkeypatch):
     total = literal.problem_of(NETWORK, initial="average", horizon=200)._process.total(())
     assert total.value == pytest.approx(literal.stepped(NETWORK, np.eye(120), lambda t, x: (), 200))
     assert total.steps == 0
+
+
+def test_the_steps_from_the_average_start_count_the_modes_that_were_not_found():
+    graph = nx.random_regular_graph(6, 1500, seed=1)
+    rates = np.linalg.eigvalsh(nx.to_numpy_array(graph) / 6)[:-1]
+    steps = next(t for t in range(99) if np.mean(rates ** (2 * t)) <= 1e-4)
+    assert cs.attack(graph, 1, "none", initial="average").baseline_settling == steps
+
+
+@pytest.mark.parametrize("dynamics", ["discrete", "continuous"])
+@pytest.mark.parametrize("initial", ["split", "average", "worst"])
+def test_parts_that_never_agree_have_no_time_of_agreement(dynamics, initial):
+    options = {"dynamics": dynamics, "initial": initial, "leader": 0, "allow_disconnect": True}
+    result = cs.attack(nx.path_graph(4), 1, "exact", **options)
+    run = cs.simulate(nx.path_graph(4), result.cut, **options)
+    assert result.diverges and result.settling is None and run.settling is None

@@ -21,6 +21,8 @@ class DamageRecord:
     lost: Nodes
     optimal: bool
     settling: int | float | None
+    standard_error: float | None = None
+    cut_short: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class BenefitRecord:
     attacked: Unbounded
     unattacked: Unbounded
     optimal: bool
+    standard_error: float | None = None
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,7 @@ class AssessmentRecord:
     notes: list[str]
     json: SkipValidation[Json] = field(repr=False)
     costs: str | None = None
+    standard_error: float | None = None
 
     @property
     def noun(self) -> str:

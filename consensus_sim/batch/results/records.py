@@ -109,6 +109,7 @@ class FinishedRecord(Record):
     limit_shift: float | list[float] | None = None
     standard_error: float | None = None
     continuous: bool = False
+    cut_short: bool = False
     lost: Nodes = field(default_factory=list)
     spent: float | None = None
     budget: int | float = 0

@@ -11,7 +11,7 @@ _PER_RUN = {
     "harden",
     "dwell",
     *(name for name, each in OPTIONS.items() if each.metadata["group"] in ("attack", "defence")),
-}
+} - {"time_limit"}
 
 
 @dataclass(frozen=True, slots=True)

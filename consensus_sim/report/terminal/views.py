@@ -23,6 +23,7 @@ from consensus_sim.batch.scenario.runs import written_spec
 from consensus_sim.errors import counted, first_few
 from consensus_sim.model.instance import Instance
 from consensus_sim.report.formatting import (
+    cut_short_legend,
     describe_parts,
     duration,
     edge_list,
@@ -31,6 +32,7 @@ from consensus_sim.report.formatting import (
     lasting,
     legends,
     limit_text,
+    marked,
     number,
     rate_text,
     settling_heading,
@@ -70,7 +72,7 @@ def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[Ren
         strongest = len(results) > 1 and result.value == max(each.value for each in results)
         rows.add_row(
             plain(starred(label, result.optimal)),
-            number(result.value),
+            marked(number(result.value), result.cut_short),
             *(cells[place] for cells in errors.values()),
             times(result.ratio),
             *(cells[place] for cells in figures.values()),
@@ -87,6 +89,7 @@ def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[Ren
             remarks.append(f"{label}: {describe_parts(result.parts)}")
     if any(result.optimal for result in results):
         remarks.append("* proven optimal")
+    remarks += cut_short_legend(result.cut_short for result in results)
     remarks += legends([*errors, *figures])
     view: list[RenderableType] = [_heading(instance, _setting(first)), rows]
     if remarks:
@@ -98,6 +101,8 @@ def simulation_view(instance: Instance, run: Simulation) -> list[RenderableType]
     value = number(run.value)
     if run.standard_error is not None:
         value += f" ± {error_text(run.standard_error)} (standard error)"
+    if run.cut_short:
+        value += ", cut short"
     rows = [
         ("J", value),
         ("simulated", f"{number(run.simulated)} in {lasting(run.instants[-1], run.continuous)}"),
@@ -146,7 +151,12 @@ def defence_view(instance: Instance, defence: Defence) -> list[RenderableType]:
     rows = [("add", edge_list(defence.added))] if defence.add else []
     if defence.harden or not defence.add:
         rows.append(("harden", item_list(defence.hardened, noun)))
-    rows += [("before", outcome(defence.undefended)), ("after", outcome(defence.value))]
+    after = outcome(defence.value)
+    if defence.standard_error is not None:
+        after += f", with a standard error of {error_text(defence.standard_error)}"
+    if defence.cut_short:
+        after += ", cut short"
+    rows += [("before", outcome(defence.undefended)), ("after", after)]
     if defence.budget:
         cost = "" if defence.spent is None else f", at a cost of {number(defence.spent)}"
         rows.append(("worst attack left", taken(defence.cut, defence.lost) + cost))
@@ -200,11 +210,13 @@ def inspection_view(found: Inspection) -> list[RenderableType]:
 
 def criticality_view(ranking: Criticality) -> list[RenderableType]:
     paces = _pace_columns(ranking.critical, ranking.continuous)
+    errors = _known({">± se": [error_text(loss.standard_error) for loss in ranking.critical]})
     is_nodes = ranking.target == "nodes"
     rows = Table(
         ">rank",
         "node" if is_nodes else "edge",
         f">{ranking.label.heading} without it",
+        *errors,
         ">damage",
         *paces,
     )
@@ -212,7 +224,8 @@ def criticality_view(ranking: Criticality) -> list[RenderableType]:
         rows.add_row(
             str(place + 1),
             plain(str(loss.node) if loss.edge is None else edge_list([loss.edge])),
-            number(loss.value),
+            marked(number(loss.value), loss.cut_short),
+            *(cells[place] for cells in errors.values()),
             times(loss.ratio),
             *(cells[place] for cells in paces.values()),
         )
@@ -223,7 +236,8 @@ def criticality_view(ranking: Criticality) -> list[RenderableType]:
     return [
         plain(f"With nothing lost, {_baseline(ranking)}."),
         rows,
-        *_footnote(paces),
+        *map(plain, cut_short_legend(loss.cut_short for loss in ranking.critical)),
+        *_footnote([*errors, *paces]),
         plain(f"{kind}, whose loss splits the network: {splitting}"),
     ]
 

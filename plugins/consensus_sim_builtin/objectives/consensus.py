@@ -10,7 +10,7 @@ _GUIDED = (
     "Cuts are planned for a discount of like length and scored on the horizon, so none is claimed "
     "to be optimal."
 )
-_SKETCHED = "On this many nodes, J is estimated from a seeded sketch of all starts."
+_SKETCHED = "On this many nodes, J and the steps are estimated from a seeded sketch of all starts."
 _REMEMBERED = 10_000
 """A cut's value, its cost, its standard error and its caveats all come from one run."""
 
@@ -25,11 +25,13 @@ def consensus(process: Process) -> Objective:
     if process.timing.horizon is None:
         return Objective(label, form=process.form, size_power=0)
     caveats = [_GUIDED, _SKETCHED] if process.is_sketched else [_GUIDED]
+    total = lru_cache(_REMEMBERED)(process.total)
     return Objective(
         label,
-        lambda cut: process.total(cut).value,
+        lambda cut: total(cut).value,
         process.form,
         size_power=0,
+        standard_error=(lambda cut: total(cut).standard_error) if process.is_sketched else None,
         caveats=lambda cut: caveats,
     )
 
@@ -44,12 +46,7 @@ def _by_runs(process: Process, label: Label) -> Objective:
                 f"J is the mean of {counted(process.samples, 'random run')}, from the same seed "
                 "for every cut, so none is claimed to be optimal."
             )
-        if process.timing.horizon is None and not total(cut).is_whole:
-            found.append(
-                f"The nodes do not agree within {total(cut).steps:,} steps, so J leaves out the "
-                "rest. Raise --max-steps, or pass a --horizon."
-            )
-        return found
+        return found + total(cut).notes
 
     guide = process.guide and consensus(process.guide)
     is_estimate = process.samples or process.is_sketched
@@ -64,6 +61,7 @@ def _by_runs(process: Process, label: Label) -> Objective:
         cost_of=lambda cut: total(cut).work,
         standard_error=(lambda cut: total(cut).standard_error) if is_estimate else None,
         caveats=caveats,
+        is_cut_short=lambda cut: not total(cut).is_whole,
     )
 
 

@@ -191,11 +191,54 @@ def test_a_faint_link_is_followed_or_else_refused(size):
 
     assert limit(1e-6) == pytest.approx(0.5, abs=1e-6)
     for weight in (1e-12, 1e-20):
-        with pytest.raises(cs.RunError, match="faintly"):
-            limit(weight)
+        if 2 * size <= chain.FAINT_NODES:
+            assert limit(weight) == pytest.approx(0.5, abs=1e-12)
+        else:
+            with pytest.raises(cs.RunError, match="faintly"):
+                limit(weight)
 
 
 @pytest.mark.parametrize(("dynamics", "is_advised"), [("discrete", True), ("degroot", False)])
 def test_degroot_is_advised_only_where_directions_are_ignored(dynamics, is_advised):
     notes = cs.attack(WEIGHTS, 1, "none", dynamics=dynamics, initial=X0).notes
     assert any("--dynamics degroot" in note for note in notes) == is_advised
+
+
+@pytest.mark.parametrize("faint", [1e-3, 1e-9])
+def test_a_slow_run_has_its_time_of_agreement(faint):
+    weights = np.array([[0, 1, 0, 0], [1, 0, faint, 0], [0, 0, 0, 1], [faint, 0, 1, 0]])
+    matrix = literal.degroot(weights)
+    limit = literal.lyapunov(matrix, X0[:4])[1]
+    options = {"dynamics": "degroot", "initial": X0[:4], "discount": 0.9}
+    steps = cs.attack(weights, 1, "none", **options).settling
+    assert cs.simulate(weights, **options).settling == steps
+    before, after = (
+        np.linalg.norm(np.linalg.matrix_power(matrix, t) @ X0[:4] - limit)
+        for t in (int(steps * 0.999) - 1, int(steps * 1.001))
+    )
+    assert before > 0.01 * np.linalg.norm(X0[:4] - limit) >= after
+
+
+def test_a_cut_beyond_floating_point_is_passed_over_with_a_note(monkeypatch):
+    monkeypatch.setattr(chain, "FAINT_NODES", 0)
+    graph = nx.complete_graph(3)
+    graph.add_edge(0, 3)
+    nx.set_edge_attributes(graph, 1, "weight")
+    graph.add_edges_from([(3, 4), (3, 5), (4, 5)], weight=1)
+    graph.add_edge(1, 4, weight=1e-14)
+    options = {"dynamics": "degroot", "initial": "split"}
+    result = cs.attack(graph, 1, "exact", **options)
+    assert result.cut and not result.optimal and "passed over" in str(result.notes)
+    with pytest.raises(cs.RunError, match="faintly"):
+        cs.attack(graph, 1, lambda problem, rng: problem.network.indices([(0, 3)]), **options)
+
+
+@pytest.mark.parametrize("options", [{}, {"horizon": 30}], ids=str)
+def test_a_sketch_has_one_standard_error_in_an_attack_and_a_simulation(options):
+    weights = literal.random_digraph(1, nodes=310, extra=900)
+    options = {"dynamics": "degroot", "initial": "average", **options}
+    result = cs.attack(weights, 1, "none", **options)
+    run = cs.simulate(weights, max_steps=3, **options)
+    assert run.standard_error == pytest.approx(result.standard_error)
+    exact = literal.lyapunov(literal.degroot(weights), np.eye(310))[0]
+    assert abs(result.value - exact) < 4 * result.standard_error < 0.05 * exact

@@ -82,7 +82,9 @@ class PricedClimber:
     def climb(self, cut: list[int], fixed: int = 0) -> Climbed:
         """A cut past the funds first loses what is least missed for its cost."""
         end = self._swapped(self._filled(self._pruned(cut, fixed)))
-        while end.gain >= _PROMISING * self._highest and not self._problem.out_of_time():
+        for _ in range(_most_moves(self._problem.capacity)):
+            if end.gain < _PROMISING * self._highest or self._problem.out_of_time():
+                break
             self._highest = max(self._highest, end.gain)
             better = self._exchanged(end)
             if not better:

@@ -15,8 +15,6 @@ _PATIENCE = 3600
 _TIMED_VALUES = 4
 _HOPELESS = 200
 """Cuts of this size are too many already, so larger ones need not be counted."""
-_SLACK = 1e-6
-"""The share of a value by which rounding in the gains may hide a better cut."""
 
 
 class Enumeration:
@@ -62,6 +60,8 @@ class Enumeration:
 
     def advance(self, work: float, to_the_end: bool = False) -> None:
         for _ in range(math.ceil(work / self.each) + 1):
+            if self._problem.out_of_time():  # The last cut's gains may have been left unfinished.
+                return
             cut = next(self._cuts, None)
             if cut is None:
                 self.is_complete = True
@@ -73,8 +73,6 @@ class Enumeration:
             self.nodes += 1
             self.work += self.each
             self._problem.report(f"best {self.value:.6g} of {self.nodes:,} cuts", self.share())
-            if self._problem.out_of_time():
-                return
 
     def share(self) -> float:
         return 1.0 if self.is_complete else self.nodes / self.size
@@ -87,8 +85,9 @@ class Enumeration:
         if self.value == math.inf:
             return
         values = self._problem.next_values(cut)
+        error = self._problem.estimate_error
         for item in np.argsort(-values, kind="stable").tolist():
-            if not values[item] > self.value - _SLACK * abs(self.value):
+            if not values[item] > self.value - error * abs(self.value):
                 break
             self.consider([*cut, item])
 

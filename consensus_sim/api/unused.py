@@ -1,0 +1,52 @@
+"""A note for each option that was given, but that nothing in the run reads.
+
+Each owner says what it reads: the instance for its objective and its process, the rules, and the
+adversary. A command passes on what those of its owners say.
+"""
+
+from collections.abc import Iterable
+from dataclasses import fields
+
+from consensus_sim.model.instance import Instance
+from consensus_sim.options import Options
+
+_OF_A_FILE = {"format", "columns", "sheet"}
+_PLUGINS = ("objective", "dynamics")
+_ON_TIME = "to a simulation, or to an objective that depends on time"
+_ON_STEPPING = "where J is summed step by step"
+_WHERE_USED = {
+    "dynamics": _ON_TIME,
+    "initial": _ON_TIME,
+    "weighting": "to a run of a dynamics that makes its P from the weights",
+    "terminals": "to a resistance, the start dipole, the adversary bottleneck and lost nodes",
+    "protect_node": "where nodes can be lost, as with --target nodes",
+    "samples": "to runs that are random, as under --loss or --noise",
+    "max_steps": _ON_STEPPING,
+    "tolerance": f"{_ON_STEPPING}, without a horizon",
+    "time_limit": "to a search",
+    **dict.fromkeys(_OF_A_FILE, "to a file or a table"),
+}
+
+
+def unused_notes(instance: Instance, options: Options, *reads: Iterable[str]) -> list[str]:
+    """`reads` has the names of the options that each owner reads."""
+    read = {"backend"}.union(*reads)
+    is_from_a_file = instance.model.registry.has("reader", instance.network.format or "")
+    notes = []
+    for option in fields(Options):
+        name = option.name
+        if option.metadata["group"] == "network" and (is_from_a_file or name not in _OF_A_FILE):
+            continue
+        if name not in read and _is_given(instance, options, name):
+            where = f" It applies only {_WHERE_USED[name]}." if name in _WHERE_USED else ""
+            notes.append(f"--{name.replace('_', '-')} has no effect here.{where}")
+    return notes
+
+
+def _is_given(instance: Instance, options: Options, name: str) -> bool:
+    """Whether an option differs from its default. A plugin's name has several spellings."""
+    default = getattr(Options, name)
+    value = getattr(instance.model, name).name if name in _PLUGINS else getattr(options, name)
+    if default is None:
+        return value is not None
+    return not (isinstance(value, str | int | float | tuple) and value == default)

@@ -1,0 +1,18 @@
+"""What surrounds the work of every command."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from consensus_sim.model.instance import Instance
+from consensus_sim.progress import Progress, reporting_to
+from consensus_sim.remarks import collecting_remarks, remark
+from consensus_sim.threads import threads_for
+
+
+@contextmanager
+def working_on(instance: Instance, progress: Progress | None) -> Iterator[None]:
+    """Report progress, collect the remarks for the result, and keep small solves on one thread."""
+    with reporting_to(progress), collecting_remarks(), threads_for(instance.network.node_count):
+        for note in instance.model.registry.replaced:
+            remark(note)
+        yield

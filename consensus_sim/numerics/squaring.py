@@ -1,0 +1,70 @@
+"""A small stochastic matrix whose nodes hear each other very faintly.
+
+Solving with I − P would lose the faint links in the rounding of its diagonal. Everything here
+only adds and multiplies positive numbers, which keeps their digits however small they are.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from consensus_sim.arrays import Floats
+
+_MOST_SQUARINGS = 400
+"""That is some 10¹²⁰ steps, whose squares still fit in floating point."""
+_NEGLIGIBLE = 1e-18
+"""The squared norm of a power that leaves nothing of any start."""
+
+
+def stationary(arcs: Floats) -> Floats:
+    """π of a chain in which all hear all, by Grassmann, Taksar and Heyman's elimination.
+
+    The diagonal of `arcs` is not read.
+    """
+    rates = arcs.copy()
+    for last in range(len(rates) - 1, 0, -1):
+        rates[:last, last] /= rates[last, :last].sum()
+        rates[:last, :last] += np.outer(rates[:last, last], rates[last, :last])
+    weights = np.ones(len(rates))
+    for node in range(1, len(rates)):
+        weights[node] = weights[:node] @ rates[:node, node]
+    return np.asarray(weights / weights.sum())
+
+
+def doubled_powers(matrix: Floats, limit: Floats) -> Iterator[Floats]:
+    """Pᵗ − limit for t = 1, 2, 4, ..., until nothing is left.
+
+    `limit` is what Pᵗ tends to. Raises OverflowError if it does not get there.
+    """
+    for _ in range(_MOST_SQUARINGS):
+        power = matrix - limit
+        yield power
+        if np.vdot(power, power) < _NEGLIGIBLE:
+            return
+        matrix = matrix @ matrix
+        matrix /= matrix.sum(axis=1, keepdims=True)  # Else rounding would double each time.
+    raise OverflowError
+
+
+def summed_squares(powers: Iterator[Floats], z: Floats) -> Floats:
+    """Σ ‖z(t)‖² over all t for each column, by Smith's doubling on a factor R of the Gramian."""
+    factor = np.eye(len(z))
+    for power in powers:
+        factor = np.asarray(np.linalg.qr(np.vstack([factor, factor @ power]), mode="r"), float)
+    return np.asarray(np.sum((factor @ z) ** 2, axis=0))
+
+
+def steps_to_reach(powers: Iterator[Floats], z: Floats, goal: float) -> int:
+    """The step at which ‖z(t)‖² falls to the goal, by bisection: for runs that fall steadily."""
+    needed = []
+    for power in powers:
+        if np.sum((power @ z) ** 2) <= goal:
+            break
+        needed.append(power)
+    steps = 0
+    for exponent, power in reversed(list(enumerate(needed))):
+        later = power @ z
+        if np.vdot(later, later) > goal:
+            z = later
+            steps += 2**exponent
+    return steps + 1
