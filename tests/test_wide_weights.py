@@ -162,14 +162,15 @@ def test_values_and_proofs_are_right_or_say_that_they_are_not(pair):
     check_attack(wide_graph(PAIRS.index(pair)), options, budget)
 
 
-def test_a_proof_on_nodes_allows_for_the_rounding_of_its_gains():
+@pytest.mark.parametrize("terminals", [{}, {"terminals": (4, 5)}], ids=str)
+def test_a_proof_on_nodes_allows_for_the_rounding_of_its_gains(terminals):
     graph = nx.empty_graph(6)
     faint = [(0, 5, 1e-5), (1, 4, 1e-5), (3, 4, 2e-5)]
     strong = [(1, 2, 1e5), (1, 3, 1e5), (1, 5, 1e5), (2, 3, 1e5), (2, 4, 2e5)]
     graph.add_weighted_edges_from([(0, 4, 1), *faint, *strong])
-    options = {"objective": "resistance", "target": "nodes"}
-    result = cs.attack(graph, 2, "exact", **options)
-    values = (exact_value(graph, options, lost=lost) for lost in literal.cuts(graph, 2))
+    options = {"objective": "resistance", "target": "nodes", **terminals}
+    result = cs.attack(graph, 1, "exact", **options)
+    values = (exact_value(graph, options, lost=lost) for lost in literal.cuts(graph, 1))
     assert result.optimal
     assert result.value == pytest.approx(max(filter(None, values)), rel=1e-6)
 

@@ -62,12 +62,12 @@ def _require_agreement(scene: Scene, options: Options) -> None:
     network = scene.whole.network
     left = scene.left.network
     kept = left.without(scene.cut)
-    if not options.allow_disconnect and left.components(kept).any():
+    hearing = scene.left.dynamics.hearing
+    if not (options.allow_disconnect or hearing) and left.components(kept).any():
         raise InputError(
             f"The cut disconnects {network.label}, so its nodes cannot reach consensus.\n"
             "Leave more of it in, or pass --allow-disconnect, or for lost nodes --target nodes."
         )
-    hearing = scene.left.dynamics.hearing
     if hearing and not hearing.agrees(kept):
         raise InputError(
             f"The cut leaves groups in {network.label} that never hear each other, so its nodes "

@@ -219,7 +219,11 @@ class Instance:
     def start_notes(self) -> list[str]:
         """What a user may not have meant by the dynamics or the start."""
         notes = [*self.dynamics.notes]
-        notes += start_notes(self.options, self.process.modes, self._is_generated)
+        modes = self.process.modes
+        offered = [Unknown.AVERAGE] if self.dynamics.shares is not None or modes else []
+        if modes:
+            offered.append(Unknown.WORST)
+        notes += start_notes(self.options, modes, offered, self._is_generated)
         notes += self._given_notes
         vectors = self.process.vectors
         columns = 1 if vectors is None else vectors.shape[1]

@@ -61,10 +61,16 @@ def choose_start(
     return as_columns(network, values, notes)
 
 
-def start_notes(options: Options, modes: Modes | None, is_generated: bool) -> list[str]:
-    """Where the start depends on how the nodes happen to be numbered."""
+def start_notes(
+    options: Options, modes: Modes | None, offered: list[Unknown], is_generated: bool
+) -> list[str]:
+    """Where the start depends on how the nodes happen to be numbered.
+
+    `offered` has the starts of this model that do not depend on that.
+    """
     name = options.initial if isinstance(options.initial, str) else None
-    remedy = "Pass --initial average or --initial worst for an answer that does not."
+    flags = " or ".join(f"--initial {start.value}" for start in offered) or "--initial FILE"
+    remedy = f"Pass {flags} for an answer that does not."
     if name == Options.initial and not is_generated:
         return [f"The default start follows the order of the nodes, and so does J. {remedy}"]
     if name == "slowest" and modes and modes.slowest[1]:

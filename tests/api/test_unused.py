@@ -70,3 +70,12 @@ def test_each_remedy_for_a_network_in_parts_leads_on():
     defence = cs.defend(graph, 0, largest_component=True, **options)
     assert defence.added == [(3, 5)]
     assert any("outside the largest component: 1 of 2" in note for note in defence.notes)
+
+
+@pytest.mark.parametrize("model", [{}, {"dynamics": "degroot"}, {"loss": 0.1, "horizon": 3}])
+def test_each_start_that_a_note_advises_is_on_offer(model):
+    graph = nx.complete_graph(4)
+    advised = re.findall(r"--initial (\w+)", str(cs.attack(graph, 1, **model).notes))
+    assert "average" in advised
+    for start in advised:
+        assert cs.attack(graph, 1, initial=start, **model).baseline > 0

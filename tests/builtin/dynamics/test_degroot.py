@@ -155,7 +155,7 @@ def test_arcs_can_be_read_three_ways():
         (literal.degroot(WEIGHTS).T, {}, "arcs=send"),
         (RING, {"allow_disconnect": True}, "Drop --allow-disconnect"),
         (RING, {"initial": "worst"}, "symmetric linear"),
-        (RING, {"cut": [(0, 1), (2, 3)]}, "disconnects"),
+        (RING, {"cut": [(0, 1), (2, 3)]}, "never hear"),
     ],
 )
 def test_what_cannot_agree_is_refused_with_the_reason(matrix, options, complaint):
