@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any, TypeVar
@@ -14,15 +14,15 @@ from consensus_sim.api.assessment import Assessment, Benefit, Damage, Exposure, 
 from consensus_sim.api.attacks import run_attack
 from consensus_sim.api.defence import run_defence
 from consensus_sim.api.inspection import Criticality, rank_edges
-from consensus_sim.api.links import OUTSIDE_CANDIDATES, DesignSpace, instance_with
 from consensus_sim.api.networks import load_instance
-from consensus_sim.api.results import AttackResult, Defence, Hardening, ratio_of
+from consensus_sim.api.results import AttackResult, Defence, ratio_of
 from consensus_sim.clock import working_time
+from consensus_sim.defence.candidates import OUTSIDE_CANDIDATES, Candidates
+from consensus_sim.defence.known_attacks import KnownAttacks, keys_of
 from consensus_sim.errors import InputError, RunError
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance
 from consensus_sim.model.objective import standard_error_of
-from consensus_sim.network.graph import Cut, Network, Pair
 from consensus_sim.options import (
     ASSESSED_BUDGET,
     DEFAULT_ADVERSARY,
@@ -31,6 +31,7 @@ from consensus_sim.options import (
     Options,
 )
 from consensus_sim.problem import Attack, Problem
+from consensus_sim.problem.targets.target import keys_by_ends
 from consensus_sim.progress import Progress
 
 T = TypeVar("T")
@@ -94,7 +95,6 @@ def run_assessment(instance: Instance, progress: Progress | None) -> Assessment:
     """`assess` on an instance that has the `assessed_options`."""
     notes: list[str] = []
     instance = _assessable(instance, notes)
-    _ = DesignSpace(instance, instance.options, None, None).candidates  # Refuse bad ones early.
     if math.isinf(instance.objective.value_of(())):
         raise InputError(
             f"On {instance.network.label}, {instance.objective.label.name} is infinite even "
@@ -134,31 +134,18 @@ def _assessable(instance: Instance, notes: list[str]) -> Instance:
 class _Informed(Adversary):
     """An adversary that does at least as well as the attacks that it has been told of."""
 
-    known: list["_Taken"]
+    known: KnownAttacks
 
     def __call__(self, problem: Problem, rng: np.random.Generator) -> Attack:
         attack = super().__call__(problem, rng)
+        own = tuple(attack.cut)
+        self.known.put_first(keys_of(problem, own))
         if attack.optimal and problem.surrogate is problem:
             return attack
-        own = tuple(attack.cut)
-        cuts = filter(problem.is_feasible, (each.on(problem.network) for each in self.known))
-        best = max(cuts, key=problem.value, default=own)
+        best = max(self.known.legal_on(problem), key=problem.value)
         if problem.value(best) <= problem.value(own) * _TIE:
             return attack
         return replace(attack, cut=best, optimal=False)
-
-
-@dataclass(frozen=True)
-class _Taken:
-    """An attack by names, which hold on a network with more links too."""
-
-    edges: list[Pair]
-    nodes: list[Hashable]
-
-    def on(self, network: Network) -> Cut:
-        if self.nodes:
-            return tuple(sorted(map(network.node_index, self.nodes)))
-        return network.indices(self.edges)
 
 
 class _Assessor:
@@ -170,7 +157,8 @@ class _Assessor:
         self._progress = progress
         self._start = working_time()
         self._deadline = options.time_limit and time.monotonic() + options.time_limit
-        self._known: list[_Taken] = []
+        self._known = KnownAttacks()
+        self._candidates = Candidates.of(average, options)
         self._findings: list[Finding] = []
         self._interrupted = False
         self._is_complete = True
@@ -196,7 +184,7 @@ class _Assessor:
         defence = self._optional("hardening", lambda: self._harden(averages[-1]))
         adding = self._optional("new links", self._add) or []
         if defence and defence.undefended > averages[-1].value * _TIE:
-            adopt = partial(self._adopted, defence.curve[0], len(averages) - 1)
+            adopt = partial(self._adopted, len(averages) - 1)
             averages[-1] = self._attempt("the strongest attack", adopt) or averages[-1]
         first = averages[0]
         hardening = [
@@ -266,13 +254,11 @@ class _Assessor:
         options = replace(options, budget=budget)
         result = run_attack(instance, options, self._adversary(DEFAULT_ADVERSARY), progress)
         self._interrupted |= result.interrupted
-        self._known.append(_Taken(result.cut, result.lost))
         self._findings.append(Finding(instance, options, result))
         return result
 
-    def _adopted(self, stronger: Hardening, place: int) -> AttackResult:
+    def _adopted(self, place: int) -> AttackResult:
         """The finding at this place, with a stronger attack that the defence has come across."""
-        self._known.append(_Taken(stronger.cut, stronger.lost))
         options = self._findings[place].options
         if self._deadline or self._interrupted:
             options = replace(options, time_limit=_LEAST_TIME)
@@ -285,7 +271,9 @@ class _Assessor:
         options = options if options.costs else replace(options, budget=None)
         ranking = rank_edges(self._average, options, _CRITICAL, progress)
         for loss in ranking.critical[:1]:
-            self._known.append(_Taken([loss.edge], []) if loss.edge else _Taken([], [loss.node]))
+            network = ranking.network
+            ends = [network.node_index(name) for name in loss.edge or [loss.node]]
+            self._known.put_first(frozenset(keys_by_ends(network, np.array([ends])).tolist()))
         return ranking
 
     def _harden(self, strongest: AttackResult) -> Defence:
@@ -294,7 +282,7 @@ class _Assessor:
         has_proofs = strongest.optimal and self._average.objective.form and not strongest.lost
         if has_proofs and strongest.network.edge_count ** len(strongest.cut) <= _PROVEN_DEFENCE:
             adversary = self._adversary(PROVING_ADVERSARY)
-        defence = run_defence(self._average, options, adversary, _MEASURES, progress)
+        defence = run_defence(self._average, options, adversary, _MEASURES, progress, self._known)
         self._interrupted |= defence.interrupted
         self._findings.append(Finding(self._average, options, defence))
         return defence
@@ -314,7 +302,7 @@ class _Assessor:
         for point in design.link_curve[1:]:
             if len(point.added) == point.add and self._may_start(f"{point.add} new links"):
                 links = tuple((index(one), index(other)) for one, other in point.added)
-                larger = instance_with(self._average, plain, links)
+                larger = self._average.rewired(self._candidates.built(links))
                 options, progress = self._stage(larger, f"the attack on {point.add} new")
                 left = run_attack(larger, options, adversary, progress)
                 self._interrupted |= left.interrupted

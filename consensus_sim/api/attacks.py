@@ -10,15 +10,15 @@ import numpy as np
 from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.networks import load_instance
 from consensus_sim.api.policies import Attacker
-from consensus_sim.api.posing import pose
 from consensus_sim.api.results import AttackResult, Simulation, Switch, ratio_of
 from consensus_sim.api.runs import (
     CONSTANT_START,
     is_constant,
+    limits_after,
     parts_left,
+    simulation_after,
     simulation_under,
 )
-from consensus_sim.api.scenes import Scene
 from consensus_sim.api.unused import unused_notes
 from consensus_sim.api.working import working_on
 from consensus_sim.errors import InputError, RunError, counted
@@ -29,6 +29,8 @@ from consensus_sim.model.timing import Kernel
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import DEFAULT_ADVERSARY, Options
 from consensus_sim.problem import Attack, Problem
+from consensus_sim.problem.aftermath import Aftermath
+from consensus_sim.problem.posing import pose
 from consensus_sim.progress import Progress
 from consensus_sim.remarks import remarks
 
@@ -102,61 +104,62 @@ def run_attack(
     progress = _under_name(adversary.name, progress)
     with working_on(instance, progress):
         problem = pose(instance, options, progress)
-        attacker = Attacker(instance, problem, adversary, options)
+        attacker = Attacker(problem, adversary, options)
         if options.dwell:
             simulation = simulation_under(instance, options, attacker, states or 0)
-            scene = Scene(instance, edges=tuple(attacker.attacks[0].cut))
-            return _result(scene, options, problem, attacker, simulation)
-        scene = Scene.of(instance, problem, tuple(attacker.ask_first().cut))
+            return _result(options, problem, attacker, simulation)
+        aftermath = problem.target.aftermath(tuple(attacker.ask_first().cut))
         if states is None:
-            return _result(scene, options, problem, attacker, None)
+            return _result(options, problem, attacker, None)
         try:
-            simulation = scene.simulation(options, states)
+            simulation = simulation_after(aftermath, options, states)
         except InputError as error:  # An objective may ask less of a network than the dynamics.
-            result = _result(scene, options, problem, attacker, None)
+            result = _result(options, problem, attacker, None)
             note = f"The dynamics were not simulated. {' '.join(str(error).split())}"
             return replace(result, notes=(*result.notes, note))
-        return _result(scene, options, problem, attacker, simulation)
+        return _result(options, problem, attacker, simulation)
 
 
 def _result(
-    scene: Scene,
     options: Options,
     problem: Problem,
     attacker: Attacker,
     simulation: Simulation | None,
 ) -> AttackResult:
-    instance = scene.whole
+    instance = problem.target.instance
     first = attacker.attacks[0]
     cut = tuple(first.cut)
+    aftermath = problem.target.aftermath(cut)
     is_switching = bool(options.dwell)
     baseline = problem.value()
-    caveats = planning_caveats(scene, problem, cut)
+    caveats = planning_caveats(problem, cut)
     if simulation and is_switching:
         value = simulation.value
         error = simulation.standard_error
         parts = simulation.parts
-        is_cut_short = simulation.cut_short or Scene(instance).is_cut_short
+        is_cut_short = simulation.cut_short or Aftermath(instance).is_cut_short
         caveats = [_SWITCHING, *caveats, *simulation.notes]
     else:
-        value = value_of(scene, problem, cut)
+        value = problem.value(cut)
+        if value == -np.inf:  # A search passes over a cut that has no value, but a result cannot.
+            value = aftermath.left.objective.value_of(aftermath.cut)
         error = problem.standard_error(cut)
-        is_cut_short = scene.is_cut_short
-        left = scene.left
-        parts = parts_left(left.network, scene.cut, left.process if problem.is_timed else None)
-    notes = [*plain_facts(instance, problem), *attacker.notes, *caveats]
+        is_cut_short = aftermath.is_cut_short
+        left = aftermath.left
+        parts = parts_left(left.network, aftermath.cut, left.process if problem.is_timed else None)
+    notes = [*plain_facts(problem), *attacker.notes, *caveats]
     if problem.is_timed or simulation:
         notes += instance.start_notes
     stepped = instance.run_reads(is_simulated=True) if simulation else ()
-    reads = instance.objective_reads, stepped, problem.reads, attacker.adversary.reads
+    reads = instance.objective_reads, stepped, problem.target.reads, attacker.adversary.reads
     notes += [*remarks(), *unused_notes(instance, options, *reads)]
     spent = None if problem.costs is None else problem.spent(cut)
 
     return AttackResult(
         network=instance.network,
         value=value,
-        cut=scene.pairs,
-        lost=scene.names,
+        cut=aftermath.pairs,
+        lost=aftermath.names,
         spent=spent,
         adversary=attacker.adversary.name,
         options=attacker.adversary.options,
@@ -174,57 +177,52 @@ def _result(
         seconds=attacker.seconds,
         interrupted=attacker.attacks[-1].interrupted,
         parts=parts,
-        schedule=simulation.schedule if simulation else [Switch(0, scene.pairs)],
+        schedule=simulation.schedule if simulation else [Switch(0, aftermath.pairs)],
         simulation=simulation and replace(simulation, spent=spent),
         notes=tuple(dict.fromkeys(notes)),
-        **(_convergence(scene, simulation, is_switching) if problem.is_timed else {}),
+        **(_convergence(aftermath, simulation, is_switching) if problem.is_timed else {}),
     )
 
 
-def _convergence(scene: Scene, simulation: Simulation | None, is_switching: bool) -> dict[str, Any]:
+def _convergence(
+    aftermath: Aftermath, simulation: Simulation | None, is_switching: bool
+) -> dict[str, Any]:
     """The fields of a result that say how fast its run agrees and on what, with the cut and not."""
-    process = scene.left.process
-    # A simulation has asked the process already, unless it was told where to stop.
-    is_known = is_switching or (process.has_tail and process.timing.max_steps is None)
-    settling = simulation.settling if simulation else None
-    if settling is None and not (simulation and is_known):
-        settling = process.settling(scene.cut)
-    limits = scene.limits()
-    if simulation and is_switching:
+    baseline_settling, baseline_rate = Aftermath(aftermath.whole).pace()
+    limits = limits_after(aftermath, aftermath.whole.process)
+    if simulation and (is_switching or aftermath.whole.options.max_steps is None):
+        settling, rate = simulation.settling, simulation.rate
         limits = {key: getattr(simulation, key) for key in limits}
+    else:
+        settling, rate = aftermath.pace()
     return {
         "settling": settling,
-        "baseline_settling": scene.whole.process.settling(()),
-        "rate": process.rate(scene.cut),
-        "baseline_rate": scene.whole.process.rate(()),
+        "baseline_settling": baseline_settling,
+        "rate": rate,
+        "baseline_rate": baseline_rate,
         **limits,
     }
 
 
-def value_of(scene: Scene, problem: Problem, cut: Cut) -> float:
-    """The value to report. A search passes over a cut that has none, but a result cannot."""
-    value = problem.value(cut)
-    return scene.left.objective.value_of(scene.cut) if value == -np.inf else value
-
-
-def planning_caveats(scene: Scene, problem: Problem, cut: Cut) -> list[str]:
+def planning_caveats(problem: Problem, cut: Cut) -> list[str]:
     """Why the adversary's objective is not quite the one scored, so that nothing is proven."""
-    objective = scene.left.objective
-    caveats = objective.caveats_on(scene.cut) or scene.whole.objective.caveats_on(())
+    aftermath = problem.target.aftermath(cut)
+    objective = aftermath.left.objective
+    caveats = objective.caveats_on(aftermath.cut) or aftermath.whole.objective.caveats_on(())
     caveats += remarks(voiding_proof=True)
     error = None if objective.standard_error else problem.standard_error(cut)
     if error is not None:
         caveats.append(
-            "No factor of this network fits, so the values are estimated from a seeded sketch, "
-            f"with a standard error of {error:.3g}."
+            "This network is too large for a sparse Cholesky factorisation, so the values are "
+            f"estimated from a seeded sketch, with a standard error of {error:.3g}."
         )
     return caveats
 
 
-def plain_facts(instance: Instance, problem: Problem) -> list[str]:
+def plain_facts(problem: Problem) -> list[str]:
     """What makes a problem degenerate, if anything does."""
     network = problem.network
-    if problem.is_timed and is_constant(instance.process, problem.value()):
+    if problem.is_timed and is_constant(problem.target.instance.process, problem.value()):
         return [CONSTANT_START]
     if np.isinf(problem.value()):
         cause = "The network is in parts already, so the" if network.components().any() else "The"

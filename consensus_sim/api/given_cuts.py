@@ -8,20 +8,20 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from consensus_sim.api.adversary import Adversary, fixed_adversary
-from consensus_sim.api.scenes import Scene
 from consensus_sim.errors import InputError
 from consensus_sim.model.costs import edge_costs, node_costs
 from consensus_sim.model.instance import Instance
-from consensus_sim.model.node_rules import FEWEST_SURVIVORS
-from consensus_sim.model.rule_making import FUNDS_ROUNDING, removable_nodes
+from consensus_sim.model.rules.cuts import FEWEST_SURVIVORS, FUNDS_ROUNDING
 from consensus_sim.options import Options
+from consensus_sim.problem.aftermath import Aftermath
+from consensus_sim.problem.targets.nodes import Nodes
 
 Pairs: TypeAlias = Iterable[Sequence[Hashable]]
 
 
-def legal_scene(
+def legal_aftermath(
     instance: Instance, options: Options, pairs: Pairs, lost: Iterable[Hashable] = ()
-) -> Scene:
+) -> Aftermath:
     """What a user's cut and lost nodes leave. They obey the same rules as an adversary's.
 
     If the target is nodes, one is lost too if all its edges are cut, as in a file of an attack.
@@ -39,30 +39,30 @@ def legal_scene(
         raise InputError(f"The edge {one!r} - {other!r} is both cut and protected. Drop one.")
     if nodes:
         _require_losable(instance, options, nodes)
-    scene = Scene(instance, tuple(sorted(nodes)), edges)
-    _require_within_budget(scene, options)
-    _require_agreement(scene, options)
-    return scene
+    aftermath = Aftermath(instance, tuple(sorted(nodes)), edges)
+    _require_within_budget(aftermath, options)
+    _require_agreement(aftermath, options)
+    return aftermath
 
 
-def _require_within_budget(scene: Scene, options: Options) -> None:
-    spent = spent_on(scene, options)  # Bad costs are refused even without a budget.
+def _require_within_budget(aftermath: Aftermath, options: Options) -> None:
+    spent = spent_on(aftermath, options)  # Bad costs are refused even without a budget.
     if options.budget is None:
         return
-    size = len(scene.lost) + len(scene.edges)
+    size = len(aftermath.lost) + len(aftermath.edges)
     if spent is None and size > options.budget:
-        kinds = {"nodes": scene.lost, "edges": scene.edges}
+        kinds = {"nodes": aftermath.lost, "edges": aftermath.edges}
         what = " and ".join(kind for kind, taken in kinds.items() if taken)
         raise InputError(f"The cut has {size} {what}. Raise the budget of {options.budget}.")
     if spent is not None and spent > options.budget * FUNDS_ROUNDING:
         raise InputError(f"The cut costs {spent:g}. Raise the budget of {options.budget}.")
 
 
-def _require_agreement(scene: Scene, options: Options) -> None:
-    network = scene.whole.network
-    left = scene.left.network
-    kept = left.without(scene.cut)
-    hearing = scene.left.dynamics.hearing
+def _require_agreement(aftermath: Aftermath, options: Options) -> None:
+    network = aftermath.whole.network
+    left = aftermath.left.network
+    kept = left.without(aftermath.cut)
+    hearing = aftermath.left.dynamics.hearing
     if not (options.allow_disconnect or hearing) and left.components(kept).any():
         raise InputError(
             f"The cut disconnects {network.label}, so its nodes cannot reach consensus.\n"
@@ -76,7 +76,7 @@ def _require_agreement(scene: Scene, options: Options) -> None:
 
 
 def _require_losable(instance: Instance, options: Options, nodes: set[int]) -> None:
-    if protected := nodes - set(np.flatnonzero(removable_nodes(instance, options)).tolist()):
+    if protected := nodes - set(np.flatnonzero(Nodes(instance, options).removable()).tolist()):
         raise InputError(
             f"The node {instance.network.names[min(protected)]!r} is a leader, a terminal or "
             "protected, so it cannot be lost. Drop one of the two."
@@ -85,22 +85,22 @@ def _require_losable(instance: Instance, options: Options, nodes: set[int]) -> N
         raise InputError(f"That leaves fewer than {FEWEST_SURVIVORS} nodes. Keep more of them.")
 
 
-def spent_on(scene: Scene, options: Options) -> float | None:
+def spent_on(aftermath: Aftermath, options: Options) -> float | None:
     if options.costs is None:
         return None
-    kinds = ((node_costs, scene.lost), (edge_costs, scene.edges))
-    network = scene.whole.network
+    kinds = ((node_costs, aftermath.lost), (edge_costs, aftermath.edges))
+    network = aftermath.whole.network
     return math.fsum(
         costs(network, options.costs)[list(some)].sum() for costs, some in kinds if some
     )
 
 
-def as_attack(scene: Scene, options: Options) -> tuple[Adversary, Options]:
+def as_attack(aftermath: Aftermath, options: Options) -> tuple[Adversary, Options]:
     """An adversary that always does this, and options that let it."""
-    if scene.lost and scene.edges:
+    if aftermath.lost and aftermath.edges:
         raise InputError("A report shows lost nodes or cut edges, not both. Drop one, or --out.")
-    taken = scene.lost or scene.edges
-    spent = spent_on(scene, options)
+    taken = aftermath.lost or aftermath.edges
+    spent = spent_on(aftermath, options)
     budget = len(taken) if spent is None else spent
-    target: Literal["nodes", "edges"] = "nodes" if scene.lost else "edges"
+    target: Literal["nodes", "edges"] = "nodes" if aftermath.lost else "edges"
     return fixed_adversary(taken), replace(options, budget=budget, target=target)

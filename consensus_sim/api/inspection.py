@@ -6,13 +6,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order
 
 from consensus_sim.api.attacks import plain_facts, planning_caveats
 from consensus_sim.api.networks import load_instance
-from consensus_sim.api.posing import pose
 from consensus_sim.api.results import Result, ratio_of
-from consensus_sim.api.scenes import Scene
 from consensus_sim.api.unused import unused_notes
 from consensus_sim.api.working import working_on
 from consensus_sim.arrays import Floats
@@ -21,11 +18,12 @@ from consensus_sim.model.instance import Instance
 from consensus_sim.model.objective import UNLABELLED, Label, Objective
 from consensus_sim.network.backend import Backend
 from consensus_sim.network.graph import Cut, Network, Pair
-from consensus_sim.numerics.cut_vertices import cut_vertices
 from consensus_sim.numerics.cycles import bridges
-from consensus_sim.numerics.gains import EXACT_WORK, Gains
+from consensus_sim.numerics.gains import EXACT_WORK, EdgeGains
 from consensus_sim.options import Count, Options
 from consensus_sim.problem import Problem
+from consensus_sim.problem.aftermath import Aftermath
+from consensus_sim.problem.posing import pose
 from consensus_sim.progress import Progress
 from consensus_sim.remarks import remarks
 from consensus_sim.validation import checked
@@ -156,7 +154,7 @@ def rank_edges(
 ) -> Criticality:
     count = checked("The number of critical edges", count, Count)
     with working_on(instance, progress):
-        return _ranking(instance, options, _one_loss(instance, options, progress), count)
+        return _ranking(options, _one_loss(instance, options, progress), count)
 
 
 def _one_loss(instance: Instance, options: Options, progress: Progress | None) -> Problem:
@@ -166,49 +164,50 @@ def _one_loss(instance: Instance, options: Options, progress: Progress | None) -
     return replace(problem, budget=min(1, problem.budget), costs=None, funds=np.inf)
 
 
-def _ranking(instance: Instance, options: Options, problem: Problem, count: int) -> Criticality:
+def _ranking(options: Options, problem: Problem, count: int) -> Criticality:
+    instance = problem.target.instance
     network = instance.network
     objective = instance.objective
-    process = instance.process
     baseline = problem.value()
-    is_nodes = problem.noun == "node"
-    splitting = _splitting(instance, problem)
+    splitting = _splitting(problem)
     values, is_sure = _most_critical(objective, problem, splitting, count)
 
-    notes = plain_facts(instance, problem)
-    if not objective.is_guided or process.samples:  # The values here are never the guide's.
-        notes += planning_caveats(Scene(instance), problem, ())
+    notes = plain_facts(problem)
+    if not objective.is_guided or instance.process.samples:  # No value here is the guide's.
+        notes += planning_caveats(problem, ())
     if not is_sure:
         notes.append(f"Only a shortlist of {len(values)} was ranked, so another may hurt more.")
     if problem.is_timed:
         notes += instance.start_notes
-    read = set(problem.reads) - (set() if options.costs else {"budget"})
+    read = set(problem.target.reads) - (set() if options.costs else {"budget"})
     unused = unused_notes(instance, options, instance.objective_reads, read, ["time_limit"])
 
     def loss(item: int) -> Loss:
-        scene = Scene.of(instance, problem, (item,))
+        aftermath = problem.target.aftermath((item,))
         return Loss(
-            None if is_nodes else scene.pairs[0],
+            aftermath.pairs[0] if aftermath.edges else None,
             values[item],
             ratio_of(values[item], baseline),
-            *(scene.pace(among=count) if problem.is_timed else (None, None)),
-            node=scene.names[0] if is_nodes else None,
+            *aftermath.pace(among=count),
+            node=aftermath.names[0] if aftermath.lost else None,
             standard_error=problem.standard_error([item]),
-            cut_short=scene.is_cut_short,
+            cut_short=aftermath.is_cut_short,
         )
 
     critical = list(map(loss, sorted(values, key=values.__getitem__, reverse=True)[:count]))
+    baseline_settling, baseline_rate = Aftermath(instance).pace()
+    apart = problem.target.aftermath(splitting)
     return Criticality(
         network=network,
         label=objective.label,
         baseline=baseline,
-        baseline_settling=process.settling(()) if problem.is_timed else None,
-        baseline_rate=process.rate(()) if problem.is_timed else None,
-        continuous=process.is_continuous,
+        baseline_settling=baseline_settling,
+        baseline_rate=baseline_rate,
+        continuous=instance.process.is_continuous,
         critical=critical,
-        bridge_edges=[] if is_nodes else network.pairs(splitting),
-        cut_vertices=[network.names[node] for node in splitting] if is_nodes else [],
-        target=f"{problem.noun}s",
+        bridge_edges=network.pairs(apart.edges),
+        cut_vertices=apart.names,
+        target=options.target,
         notes=(*notes, *remarks(), *unused),
     )
 
@@ -256,35 +255,16 @@ def single_ratios(instance: Instance, options: Options) -> tuple[Floats, bool] |
     if problem.out_of_time():
         return None
     ratios[np.isneginf(ratios)] = np.nan
-    splitting = list(_splitting(instance, problem))
+    splitting = list(_splitting(problem))
     ratios[splitting] = np.where(np.isnan(ratios[splitting]), np.inf, ratios[splitting])
     return ratios, problem.sees_all_edges and planned is problem
 
 
-def _splitting(instance: Instance, problem: Problem) -> Cut:
+def _splitting(problem: Problem) -> Cut:
     """The edges or nodes whose loss, each alone, parts what must stay joined."""
-    network = instance.network
     if problem.hearing and problem.sees_all_edges:
         return tuple(np.flatnonzero(problem.removable & ~problem.extensions()).tolist())
-    if problem.noun == "node":
-        found = tuple(np.flatnonzero(cut_vertices(network, network.without(()))).tolist())
-    else:
-        found = _bridges(network, instance.backend)
-    if problem.joined is None:
-        return found
-    # Whatever parts the terminals lies on every path between them, and so on a shortest one.
-    source, target = problem.joined
-    parents = breadth_first_order(network.adjacency(network.weights), source)[1]
-    on_path = np.zeros(network.node_count, bool)
-    while target >= 0:
-        on_path[target] = True
-        target = parents[target]
-    is_near = on_path if problem.noun == "node" else network.edges_among(on_path)
-
-    def parts_them(item: int) -> bool:
-        return len(set(network.components(problem.kept([item]))[list(problem.joined or ())])) > 1
-
-    return tuple(item for item in found if is_near[item] and parts_them(item))
+    return problem.target.splitters()
 
 
 def _single_gains(objective: Objective, problem: Problem, shortlist: int) -> tuple[Floats, bool]:
@@ -292,7 +272,8 @@ def _single_gains(objective: Objective, problem: Problem, shortlist: int) -> tup
     if not problem.has_updates or problem.has_modes:
         return problem.gains(), problem.sees_all_edges
     assert objective.form
-    gains = Gains(objective.form, problem.removable, 1, 10 * EXACT_WORK, bridges=problem.may_split)
+    work = 10 * EXACT_WORK
+    gains = EdgeGains(objective.form, problem.removable, 1, work, bridges=problem.may_split)
     if not gains.complete:
         gains.shortlist((), shortlist)
     return gains.after((), np.inf), gains.complete

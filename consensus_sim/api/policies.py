@@ -5,14 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from consensus_sim.api.adversary import Adversary
-from consensus_sim.api.posing import pose_again
 from consensus_sim.arrays import Floats
 from consensus_sim.clock import working_time
 from consensus_sim.errors import InputError
-from consensus_sim.model.instance import Instance
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import Options
 from consensus_sim.problem import Attack, Problem
+from consensus_sim.problem.posing import pose_again
 from consensus_sim.streams import Stream
 
 
@@ -31,9 +30,7 @@ class Timetable:
 class Attacker:
     """The policy of an adversary: it cuts at t = 0 and, with a dwell, again and again."""
 
-    def __init__(
-        self, instance: Instance, problem: Problem, adversary: Adversary, options: Options
-    ) -> None:
+    def __init__(self, problem: Problem, adversary: Adversary, options: Options) -> None:
         if options.dwell and not problem.is_timed:
             raise InputError(
                 f"A switching attack is scored by J, not by {problem.objective!r}. Drop --dwell."
@@ -42,7 +39,7 @@ class Attacker:
         self.attacks: list[Attack] = []
         self.notes: list[str] = []
         self.seconds = 0.0
-        self._instance = instance
+        self._instance = instance = problem.target.instance
         self._problem = problem
         self.adversary = adversary
         self._dwell = options.dwell and instance.timing.checked_time("dwell", options.dwell)
@@ -58,7 +55,7 @@ class Attacker:
                 return last, None
             if self._instance.process.has_converged(z):
                 return last, until
-            problem = pose_again(problem, self._instance, z, last)
+            problem = pose_again(problem, z, last)
         attack = self._ask(problem)
         return tuple(attack.cut), None if attack.interrupted else until
 

@@ -17,6 +17,7 @@ from consensus_sim.model.stretches import Stretch, Tally, Total
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.numerics.solvers import part_means
 from consensus_sim.options import Options
+from consensus_sim.problem.aftermath import Aftermath
 from consensus_sim.simulator import Block, Phase, Simulator, Snapshots
 
 CONSTANT_START = "The start is constant, so the nodes agree already and J is 0."
@@ -53,24 +54,36 @@ def simulator_for(instance: Instance, options: Options, policy: Timetable | Atta
 def simulation_under(
     instance: Instance, options: Options, policy: Timetable | Attacker, states: int = 0
 ) -> Simulation:
-    """The run to its end, with at most so many states."""
-    run = _complete(simulator_for(instance, options, policy), states)
-    if isinstance(policy, Attacker) or len(policy.cuts) > 1:
-        return run
-    process = instance.process
-    cut = policy.cuts[0]
-    settling = None if process.never_agrees(cut) else run.settling
-    # Unless it was told where to stop, a run that stopped early leaves the answer to the process.
-    if settling is None and process.has_tail and (options.max_steps is None or process.worst):
-        settling = process.settling(cut)
+    """The run to its end under cuts that may switch, with at most `states` states."""
+    if isinstance(policy, Timetable) and len(policy.cuts) == 1:
+        return simulation_after(Aftermath(instance, edges=policy.cuts[0]), options, states)
+    return _complete(simulator_for(instance, options, policy), states)
+
+
+def simulation_after(aftermath: Aftermath, options: Options, states: int) -> Simulation:
+    """The run under one lasting attack, told in terms of the whole network."""
+    process = aftermath.left.process
+    cut = aftermath.cut
+    run = _complete(simulator_for(aftermath.left, options, Timetable({0: cut})), states)
+    # A run that was told where to stop answers only for its own steps.
+    may_look_on = options.max_steps is None or bool(process.worst)
     return replace(
         run,
-        settling=settling,
+        network=aftermath.whole.network,
+        cut=aftermath.pairs,
+        lost=aftermath.names,
+        schedule=[Switch(0, aftermath.pairs)],
+        states=None if run.states is None else aftermath.padded(run.states, axis=1),
+        settling=process.settling_of_run(cut, run.settling, may_look_on=may_look_on),
         notes=(*run.notes, *_rounding_notes(process, run.value)),
         rate=process.rate(cut),
-        baseline_rate=process.rate(()),
-        **limits_of(process, cut),
+        baseline_rate=aftermath.whole.process.rate(()),
+        **limits_after(aftermath, aftermath.whole.process),
     )
+
+
+def limits_after(aftermath: Aftermath, intact: Process) -> dict[str, Any]:
+    return _limits(aftermath.left.process, aftermath.cut, None, intact)
 
 
 def _rounding_notes(process: Process, value: float) -> list[str]:
@@ -81,15 +94,12 @@ def _rounding_notes(process: Process, value: float) -> list[str]:
     return rounding_notes(owner.relative_error)
 
 
-def limits_of(
-    process: Process, cut: Cut, z: Floats | None = None, whole: Process | None = None
-) -> dict[str, Any]:
+def _limits(process: Process, cut: Cut, z: Floats | None, whole: Process) -> dict[str, Any]:
     """The fields of a result that say where its run ends up, from the start or from a state.
 
-    The baseline is that of the `whole` process, if this one is on another network.
+    The baseline is that of the `whole` process, which may be on another network.
     """
     network = process.network
-    whole = whole or process
     if process.vectors is None or network.components(network.without(cut)).any():
         return {}
     limit = process.limit_under(cut, z)
@@ -130,7 +140,7 @@ def _complete(simulator: Simulator, states: int) -> Simulation:
     limits = {}
     if len(schedule) > 1:
         final = process.state(last_recorded.stretch.states[-1])
-        limits = limits_of(process, block.phase.cut, block.stretch.states[-1])
+        limits = _limits(process, block.phase.cut, block.stretch.states[-1], process)
     instants = np.concatenate(curves.times)
     times = None
     kept = None

@@ -9,24 +9,23 @@ from annotated_types import Ge
 
 from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.attacks import run_attack
-from consensus_sim.api.given_cuts import Pairs, legal_scene, spent_on
+from consensus_sim.api.given_cuts import Pairs, legal_aftermath, spent_on
 from consensus_sim.api.networks import load_instance
 from consensus_sim.api.policies import Attacker, Timetable
-from consensus_sim.api.posing import pose
 from consensus_sim.api.results import AttackResult, Simulation, Step, Switch
-from consensus_sim.api.runs import simulation_under, simulator_for
-from consensus_sim.api.scenes import Scene
+from consensus_sim.api.runs import simulation_after, simulation_under, simulator_for
 from consensus_sim.api.unused import unused_notes
 from consensus_sim.api.working import working_on
 from consensus_sim.errors import InputError
 from consensus_sim.hooks.choice import Spec
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance, as_seen
-from consensus_sim.model.node_rules import NodeRules
-from consensus_sim.model.rules import Rules
 from consensus_sim.model.timing import Kernel
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import DEFAULT_ADVERSARY, Count, Options
+from consensus_sim.problem.aftermath import Aftermath
+from consensus_sim.problem.posing import TARGETS, pose
+from consensus_sim.problem.targets.nodes import Nodes
 from consensus_sim.progress import Progress
 from consensus_sim.remarks import remarks
 from consensus_sim.simulator import Simulator
@@ -88,34 +87,36 @@ def steps(
     instance, settings, plan = _prepare(network, cut, lost, adversary, schedule, kernel, options)
     if isinstance(plan, Adversary):
         problem = pose(instance, settings)
-        attacker = Attacker(instance, problem, plan, settings)
+        attacker = Attacker(problem, plan, settings)
         if settings.dwell:
             return _each_step(simulator_for(instance, settings, attacker))
-        plan = Scene.of(instance, problem, tuple(attacker.ask_first().cut))
+        plan = problem.target.aftermath(tuple(attacker.ask_first().cut))
     if isinstance(plan, Timetable):
         return _each_step(simulator_for(instance, settings, plan))
-    scene = plan
-    run = _each_step(simulator_for(scene.left, settings, Timetable({0: scene.cut})))
-    pairs = scene.pairs
-    return (replace(step, state=scene.padded(step.state), cut=pairs) for step in run)
+    aftermath = plan
+    run = _each_step(simulator_for(aftermath.left, settings, Timetable({0: aftermath.cut})))
+    pairs = aftermath.pairs
+    return (replace(step, state=aftermath.padded(step.state), cut=pairs) for step in run)
 
 
 def simulate_policy(
     instance: Instance,
     options: Options,
-    policy: Scene | Timetable,
+    policy: Aftermath | Timetable,
     progress: Progress | None,
     states: int = 0,
 ) -> Simulation:
     """The run under given cuts."""
     with working_on(instance, progress):
-        if isinstance(policy, Scene):
-            run = replace(policy.simulation(options, states), spent=spent_on(policy, options))
+        if isinstance(policy, Aftermath):
+            run = replace(
+                simulation_after(policy, options, states), spent=spent_on(policy, options)
+            )
         else:
             run = simulation_under(instance, options, policy, states)
         notes = [*run.notes, *instance.start_notes, *remarks()]
-    rules = NodeRules if run.lost or options.target == "nodes" else Rules
-    reads = instance.run_reads(is_simulated=True), rules.reads, ["objective"]
+    target = Nodes if run.lost else TARGETS[options.target]
+    reads = instance.run_reads(is_simulated=True), target.reads, ["objective"]
     notes += unused_notes(instance, options, *reads)
     if not instance.model.is_timed:
         notes.append("A simulation gives J. The objective only guides an adversary's choice.")
@@ -154,7 +155,7 @@ def _prepare(
     schedule: Schedule | None,
     kernel: Kernel | None,
     given: dict[str, Any],
-) -> tuple[Instance, Options, Adversary | Scene | Timetable]:
+) -> tuple[Instance, Options, Adversary | Aftermath | Timetable]:
     options = Options.check(given, without="defence")
     registry = Registry(options.plugin)
     lost = [lost] if isinstance(lost, str | Integral) else list(lost)
@@ -168,7 +169,11 @@ def _prepare(
     if adversary:
         return instance, options, adversary
     if schedule is None:
-        return instance, options, legal_scene(instance, options, () if cut is None else cut, lost)
+        return (
+            instance,
+            options,
+            legal_aftermath(instance, options, () if cut is None else cut, lost),
+        )
     return instance, options, _timetable(instance, options, schedule)
 
 
@@ -182,7 +187,7 @@ def _timetable(instance: Instance, options: Options, schedule: Schedule) -> Time
         step = instance.timing.checked_time("A schedule's step", step)
         if step in cuts:
             raise InputError(f"Step {step:,} is scheduled twice. Keep one cut for it.")
-        cuts[step] = legal_scene(instance, options, pairs).edges
+        cuts[step] = legal_aftermath(instance, options, pairs).edges
     return Timetable(cuts)
 
 

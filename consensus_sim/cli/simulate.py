@@ -58,14 +58,14 @@ def simulate(
             pairs: list[Any] = list(cut)
             if cut_file:
                 pairs += read_cut(cut_file, instance.network, job.registry, options.encoding)
-            scene = given_cuts.legal_scene(instance, options, pairs, lost)
+            aftermath = given_cuts.legal_aftermath(instance, options, pairs, lost)
             if out:  # The report sets the cut beside the baseline, as for any adversary.
-                adversary, options = given_cuts.as_attack(scene, options)
+                adversary, options = given_cuts.as_attack(aftermath, options)
         if adversary:
             results.append(attacks.run_attack(instance, options, adversary, progress, states=0))
             run = simulation.simulation_of(results[0])
         else:
-            run = simulation.simulate_policy(instance, options, scene, progress)
+            run = simulation.simulate_policy(instance, options, aftermath, progress)
     if as_json:
         print_json({"network": inspection.summary(instance.network), **run.to_dict()})
     else:

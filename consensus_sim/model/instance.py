@@ -19,7 +19,7 @@ from consensus_sim.model.functions import StepDynamics, objective_from_value
 from consensus_sim.model.modes import Modes
 from consensus_sim.model.objective import Objective
 from consensus_sim.model.process import Process
-from consensus_sim.model.rules import require_joined
+from consensus_sim.model.rules.connection import require_joined
 from consensus_sim.model.starts import Unknown, choose_start, start_notes
 from consensus_sim.model.timing import Kernel, Timing, sample_kernel
 from consensus_sim.network.backend import Backend

@@ -300,6 +300,15 @@ class Process:
             return None
         return self.timing.reported(time)
 
+    def settling_of_run(self, cut: Cut, seen: float | None, *, may_look_on: bool) -> float | None:
+        """`settling`, where a simulation has `seen` that time, or has stopped before it.
+
+        Without a tail, looking on would only take the same steps again.
+        """
+        if self.never_agrees(cut):
+            return None
+        return self.settling(cut) if seen is None and may_look_on and self.has_tail else seen
+
     def rate(self, cut: Cut) -> float | None:
         """ρ, if the start is the worst."""
         return self.timing.rate(self.worst.slowest(cut).decay) if self.worst else None

@@ -1,37 +1,66 @@
 """The nodes whose loss would split a part, by Hopcroft and Tarjan's depth-first search."""
 
-from contextlib import suppress
+from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from consensus_sim.arrays import Mask
-from consensus_sim.compiling import CompilerError, run_compiled
+from consensus_sim.arrays import Ints, Mask
+from consensus_sim.compiling import CompilerError, compiled
 from consensus_sim.network.graph import Network
 
-_COMPILED_EDGES = 200_000
-"""Past so many edges, the search is worth compiling."""
+_COMPILED_EDGES = 500_000
+"""The search is compiled once it has gone through this many edges, over all its calls."""
 _UNSEEN = -1
+_LOST = 2**62
+"""As a depth, it keeps the search from entering a node and from going round by it."""
 
 
-def cut_vertices(network: Network, kept: Mask) -> Mask:
-    """Using only the kept edges. The leaders count as one node, and are never among them."""
-    n = network.node_count
-    merged = np.arange(n)
-    merged[list(network.leaders)] = network.leaders[:1]
-    ends = merged[network.edges[kept]]
-    order = np.argsort(ends.ravel(), kind="stable")
-    starts = np.searchsorted(ends.ravel()[order], np.arange(n + 1))
-    neighbours = ends[:, ::-1].ravel()[order]
-    depth, lowest, parent, upcoming, path = np.full((5, n), _UNSEEN)
-    arrays = [starts, neighbours, depth, lowest, parent, upcoming, path, np.zeros(n, np.intp)]
-    pieces = None
-    if len(ends) > _COMPILED_EDGES:
-        with suppress(CompilerError):
-            pieces = run_compiled(_search, *arrays)
-    if pieces is None:  # Plain Python is several times as quick on lists.
-        pieces = _search(*(each.tolist() for each in arrays))
-    return np.asarray((np.array(pieces) > 1) & network.followers)
+class CutVertices:
+    """With `joined`, only the nodes whose loss would part those two. Leaders count as one node."""
+
+    def __init__(self, network: Network, joined: tuple[int, int] | None = None) -> None:
+        self._followers = network.followers
+        merged = np.arange(network.node_count)
+        merged[list(network.leaders)] = network.leaders[:1]
+        ends = merged[network.edges]
+        self._graphs = [self._adjacency(ends)]
+        if joined:  # An edge between the two mends just the splits that part them.
+            self._graphs.append(self._adjacency(np.vstack([ends, joined])))
+        self._edge_count = len(ends)
+        self._calls = 0
+
+    def without(self, lost: Iterable[int]) -> Mask:
+        """The cut vertices of what some lost nodes leave."""
+        lost = list(lost)
+        self._calls += 1
+        pieces, *mended = (self._pieces(graph, lost) for graph in self._graphs)
+        return np.asarray((pieces > (mended[0] if mended else 1)) & self._followers)
+
+    def _pieces(self, graph: tuple[Ints, Ints], lost: list[int]) -> Ints:
+        arrays = *graph, *self._scratch(lost)
+        if self._calls * self._edge_count > _COMPILED_EDGES and self._compiled:
+            return np.asarray(self._compiled(*arrays))
+        return np.array(_search(*(each.tolist() for each in arrays)))  # Lists are quicker.
+
+    @cached_property
+    def _compiled(self) -> Callable[..., Any] | None:
+        try:
+            return compiled(_search, *self._graphs[0], *self._scratch([]))
+        except CompilerError:
+            return None
+
+    def _adjacency(self, ends: Ints) -> tuple[Ints, Ints]:
+        order = np.argsort(ends.ravel(), kind="stable")
+        starts = np.searchsorted(ends.ravel()[order], np.arange(len(self._followers) + 1))
+        return starts, ends[:, ::-1].ravel()[order]
+
+    def _scratch(self, lost: list[int]) -> Ints:
+        arrays = np.full((6, len(self._followers)), _UNSEEN)
+        arrays[0, lost] = _LOST
+        arrays[-1] = 0
+        return arrays
 
 
 def _search(

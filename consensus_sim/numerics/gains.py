@@ -28,7 +28,7 @@ _SPARE_BITS = 40
 """In a label. They make it a one in 10¹² chance that a given cut is passed over."""
 
 
-class Gains:
+class EdgeGains:
     """Keeps the `Updates` for the removable edges, and grows them if they are a shortlist.
 
     `depth` is the size of the largest cut. All edges are covered if that takes at most so much

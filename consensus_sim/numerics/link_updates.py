@@ -28,8 +28,7 @@ class LinkUpdates:
         self.lowered = 0.0
         """By how much the links so far have lowered the term."""
         self._inverse = pool.inverse[0]
-        potentials = pool.potentials[0]
-        self._overlaps = potentials @ potentials.T if pool.squared is None else pool.squared[0]
+        self._overlaps = pool.overlaps[0]
         self._slope = form.circuit.terms[0].slope
         self._scale = float(form.circuit.scales[0])
         self._resistances = 1 / conductances

@@ -1,264 +1,305 @@
-"""Losing a node is a low-rank update: the exact values of all next losses, for no new factor.
+"""Losing a node is a low-rank update: the values of many losses, for no new factor.
 
-With M = A⁻¹ and κ = n / (n − 1), or 1 with leaders, losing v does two things. The sources become
-z − κ z_v (e_v − 1/n), which is z about the survivors' mean. And v's edges are cut, which adds
-slope · g'(I − K)⁻¹g as any cut does, for a matrix K of the size of v's degree.
+The survivors' potentials are those of the whole network with each lost node tied to ground, and
+with the conductances that then lead to ground taken back. Let the rows of B be the nodes' `Ports`,
+X be A⁻¹ on the vectors of disagreement, and H = X Σzz' X. By Woodbury's identity, losing S adds
+
+    −coefficient · trace(W_SS⁻¹ O_SS),  with the couplings W = BXB' + R and the overlaps O = BHB'.
+
+R is diagonal, with 0 at a node's own port and −1/slope at the others. The rows of X sum to zero,
+which measures the sources z from the survivors' mean.
 """
 
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from consensus_sim.arrays import Floats, Ints, Mask
+from consensus_sim.numerics.cut_vertices import CutVertices
 from consensus_sim.numerics.form import Form
-from consensus_sim.numerics.pools import pool_of
+from consensus_sim.numerics.pools import Pool, pool_of
+from consensus_sim.numerics.ports import PortGroup, Ports
 
 LARGEST_DEGREE = 300
 """A hub's update would cost more than solving the survivors from scratch."""
-
-_GROWTH = 1.5
-"""Nodes go through in groups of like degree, each padded to at most so many times its own."""
-_GROUP_NUMBERS = 2**20
 _SINGULAR = 1e-9
-"""An eigenvalue of I − K below this share of the largest stands for a stranded part."""
+"""An eigenvalue of W below this share of the largest stands for a stranded part."""
 LARGEST_AMPLIFICATION = 0.01 / _SINGULAR
 """Past this, a part that hangs by a faint edge could be taken for a stranded one."""
-_TINY = 1e-300
-"""Keeps a node without living neighbours from dividing by zero."""
-_CALL_COST = 4e5
-_PRODUCT_COST = 2.8
-"""The nanoseconds of an update: in any case, and for each entry of its factors."""
-_ENTRY = 12
-"""An entry of a star's matrices takes as long as so many of their factors'."""
+_LEAK = 1e-12
+_STRANDED_LEAK = 1e-7
+"""For swaps, this share of a lost edge still leads to ground, which keeps every W regular."""
+_KEPT_NUMBERS = 2**22
+_CALL_COST = 6e4
+_BLOCK_COST = 700
+_ENTRY_COST = 2.5
+"""The nanoseconds for each group, for each block of W, and for each multiplication in a block."""
 
 
 @dataclass(frozen=True)
-class _Stars:
-    """Some nodes, as places in the pool: each in column 0, and then its neighbours."""
+class _Loss:
+    """A cut's part of W and O. Arrays have a first axis for the terms."""
 
-    places: Ints
-    roots: Floats
-    """The square root of the conductance to each neighbour; 0 for padding."""
+    inverse: Floats
+    """W_SS⁻¹"""
+    own_overlaps: Floats
+    """O_SS"""
+    rows: Floats
+    overlaps: Floats
+    """The cut's rows of BX and of BH."""
+    value: float
+    """With the coefficients of the whole network."""
 
 
-@dataclass(frozen=True)
-class _Updated:
-    """The symmetric matrices base + left · right' + shift · 1' + 1 · shift', never formed."""
+@dataclass(frozen=True, eq=False)
+class NodeUpdates:
+    """For the candidates in `items`. Methods take *places*, which are positions in `items`."""
 
-    base: Floats
-    left: Floats
-    right: Floats
-    shift: Floats
+    form: Form
+    pool: Pool
+    items: Ints
+    """In the order of their degrees."""
+    links: sparse.csr_array
+    """√p for the edges of each candidate."""
+    size_power: int
+    """The power of the number of nodes in the form's coefficients."""
+    cut_vertices: CutVertices | None
+    """The nodes that must stay; None if the network may split."""
+    may_strand: bool
+    """Whether a legal loss can cut some nodes off."""
 
     @classmethod
-    def of(cls, base: Floats) -> "_Updated":
-        return cls(base, base[:, :, :0], base[:, :, :0], np.zeros(base.shape[:2]))
-
-    def columns(self, places: Ints) -> Floats:
-        entries = self.base[:, places].mT + self.left @ self.right[:, places].mT
-        return np.asarray(entries + self.shift[:, :, None] + self.shift[:, None, places])
-
-    def blocks(self, places: Ints) -> Floats:
-        """For each row of places, the square of entries among them."""
-        entries = self.left.take(places, axis=1) @ self.right.take(places, axis=1).mT
-        entries += self.base[:, places[:, :, None], places[:, None, :]]
-        shifts = self.shift[:, places]
-        return np.asarray(entries + shifts[..., None] + shifts[..., None, :])
-
-    def plus(self, left: list[Floats], right: list[Floats]) -> "_Updated":
-        lefts = np.concatenate([self.left, *left], axis=2)
-        return replace(self, left=lefts, right=np.concatenate([self.right, *right], axis=2))
-
-    def recentred(self, place: int, others: int) -> "_Updated":
-        """About the mean of the others, where its rows summed to 0 with this place."""
-        shift = self.columns(np.array([place]))[:, :, 0] / others
-        return replace(self, shift=self.shift + shift + shift[:, place, None] / (2 * others))
-
-
-class NodeUpdates:
-    """For the `candidates`. `size_power` is that of the number of nodes in the coefficients.
-
-    With `may_split`, nodes whose loss strands others that have no sources are right too.
-    """
-
-    def __init__(self, form: Form, candidates: Ints, size_power: int, may_split: bool) -> None:
+    def solved(
+        cls,
+        form: Form,
+        candidates: Ints,
+        size_power: int,
+        joined: tuple[int, int] | None,
+        allow_disconnect: bool,
+    ) -> "NodeUpdates":
+        """It takes a solve for each candidate and each of their neighbours, or for a trace two."""
         circuit = form.circuit
-        self.circuit = circuit
-        self.size_power = size_power
-        self.may_split = may_split
-        network = circuit.network
-        links = network.adjacency(np.sqrt(circuit.conductances))[candidates]
-        self.pool = pool_of(form, np.union1d(candidates, links.indices), len(circuit.terms))
-        self.coefficients = np.array([term.coefficient for term in circuit.terms])
-        self.baseline = form.value(())
+        links = circuit.network.adjacency(np.sqrt(circuit.conductances))
+        items = candidates[np.argsort(np.diff(links.indptr)[candidates], kind="stable")]
+        pool = pool_of(form, np.union1d(items, links[items].indices), len(circuit.terms))
+        needed = None if allow_disconnect else CutVertices(circuit.network, joined)
+        may_strand = allow_disconnect or joined is not None
+        return cls(form, pool, items, links[items], size_power, needed, may_strand)
 
-        degrees = np.diff(links.indptr)
-        classes = np.ceil(np.log(np.maximum(degrees, 1)) / np.log(_GROWTH))
-        self.groups: list[_Stars] = []
-        self.stars: dict[int, _Stars] = {}
-        for each in np.unique(classes):
-            members = np.flatnonzero(classes == each)
-            width = max(1, degrees[members].max())
-            for rows in np.array_split(members, len(members) * width**2 // _GROUP_NUMBERS + 1):
-                is_real = np.arange(width) < degrees[rows, None]
-                nodes = np.repeat(candidates[rows, None], width + 1, axis=1)
-                roots = np.zeros(is_real.shape)
-                nodes[:, 1:][is_real] = links[rows].indices
-                roots[is_real] = links[rows].data
-                group = _Stars(np.searchsorted(self.pool.nodes, nodes), roots)
-                self.groups.append(group)
-                for row, node in enumerate(candidates[rows].tolist()):
-                    self.stars[node] = _Stars(group.places[row, None], roots[row, None])
-
-    def costs(self, depth: int) -> tuple[float, float]:
-        """About how many nanoseconds `after` and `next_values` take, with so many nodes lost."""
-        widths = sum(group.places.size for group in self.groups)
-        entries = sum(group.places.size * group.places.shape[1] for group in self.groups)
-        # The nodes that get lost have many edges: between the largest, and one met along an edge.
-        sizes = [group.places.shape[1] for group in self.groups for _ in group.places[:depth]]
-        largest = sum(sorted(sizes, reverse=True)[:depth])
-        lost_edges = (largest + depth * entries / max(1, widths)) / 2
-        rank = lost_edges * (1 if self.pool.squared is None else 3)
-        terms = len(self.coefficients)
-        update = _CALL_COST + terms * rank * len(self.pool.nodes) * _PRODUCT_COST
-        table = terms * (widths * rank + _ENTRY * entries) * _PRODUCT_COST
-        return update, table + len(self.groups) * _CALL_COST / 2
+    def only(self, places: Ints, terms: int | None = None) -> "NodeUpdates":
+        """Updates for some of the candidates. With `terms`, any later terms count as constant."""
+        places = np.sort(places)
+        links = self.links[places]
+        pool = self.pool.only(np.union1d(self.items[places], links.indices), terms)
+        return replace(self, pool=pool, items=self.items[places], links=links)
 
     @cached_property
-    def start(self) -> "Survivors":
-        pool = self.pool
-        return Survivors(
-            self,
-            np.ones(len(pool.nodes), bool),
-            self.circuit.network.node_count,
-            self.baseline,
-            _Updated.of(pool.inverse),
-            None if pool.squared is None else _Updated.of(pool.squared),
-            pool.potentials,
-            pool.sources,
-        )
-
-
-@dataclass(frozen=True)
-class Survivors:
-    """The form once some nodes are lost."""
-
-    updates: NodeUpdates
-    is_alive: Mask
-    count: int
-    unscaled: float
-    """The value, with the coefficients of the whole network."""
-    inverse: _Updated
-    squared: _Updated | None
-    potentials: Floats
-    sources: Floats
+    def baseline(self) -> float:
+        return self.form.value(())
 
     @property
-    def value(self) -> float:
-        return self.unscaled * self._scale(self.count)
+    def solve_cost(self) -> float:
+        return self.form.circuit.solve_cost
 
-    def next_values(self, legal: Mask) -> Floats:
-        """For each node, the value if it is lost next; −inf unless it is a legal candidate."""
-        values = np.full(len(legal), -np.inf)
-        for group in self.updates.groups:
-            nodes = self.updates.pool.nodes[group.places[:, 0]]
-            if (rows := legal[nodes]).any():
-                changes = self._changes(_Stars(group.places[rows], group.roots[rows]))
-                values[nodes[rows]] = (self.unscaled + changes) * self._scale(self.count - 1)
+    def places(self, nodes: Iterable[int]) -> list[int]:
+        return [self._places[node] for node in nodes if node in self._places]
+
+    def independent(self, places: Iterable[int]) -> list[int]:
+        """A node that would cut others off is passed over, unless those go too."""
+        wanted = list(dict.fromkeys(places))
+        taken: list[int] = []
+        for _ in wanted:
+            is_needed = self._needed(taken)
+            free = [place for place in wanted if not (is_needed[place] or place in taken)]
+            if not free:
+                break
+            taken.append(free[0])
+        return [place for place in wanted if place in taken]
+
+    def value(self, cut: Sequence[int]) -> float:
+        return self._loss(cut, 0).value * self._scale(len(cut))
+
+    def additions(self, cut: Sequence[int], legal: Mask | None = None) -> Floats:
+        """For each place, what its loss would add to the cut's value; −inf unless it is `legal`."""
+        loss = self._loss(cut, 0)
+        gains = np.full(len(self.items), -np.inf)
+        if legal is None:
+            legal = ~self._needed(cut)
+            legal[list(cut)] = False
+        for group, couplings, overlaps in self._blocks_after(loss, 0):
+            chosen = legal[group.nodes]
+            inverse = self._inverse(couplings[:, chosen], 0)
+            gains[group.nodes][chosen] = self._gains(inverse, overlaps[:, chosen])
+        return (loss.value + gains) * self._scale(len(cut) + 1) - loss.value * self._scale(len(cut))
+
+    def drops_of(self, cut: Sequence[int]) -> Floats:
+        return self._legal_drops(cut, self._restored(cut, self._loss(cut, self._leak))[0])
+
+    def swaps(self, cut: Sequence[int]) -> tuple[Floats, Floats]:
+        """Restoring a node is one more update, which is made for every node of the cut at once."""
+        loss = self._loss(cut, self._leak)
+        dropped, selections, inverse, flows = self._restored(cut, loss)
+        response = loss.inverse @ loss.rows
+        unmet = loss.inverse @ (loss.overlaps - loss.own_overlaps @ response)
+        responses = selections @ self._ports.drops(response)[:, None]
+        shares = inverse @ responses
+        crossings = selections @ self._ports.drops(unmet)[:, None] + flows @ shares / 2
+        table = np.empty((len(cut) + 1, len(self.items)))
+        for group, couplings, overlaps in self._blocks_after(loss, self._leak):
+            share = group.by_node(shares).mT
+            crossed = share @ group.by_node(crossings)
+            room = self._inverse(couplings[:, None] + share @ group.by_node(responses), self._leak)
+            table[:, group.nodes] = self._gains(room, overlaps[:, None] + 2 * crossed)
+        table += dropped[:, None]
+        table[:-1] *= self._scale(len(cut))
+        table[-1] *= self._scale(len(cut) + 1)
+        values = self._legal_drops(cut, dropped)
+        for slot in range(len(cut) + 1):
+            table[slot, self._needed([*cut[:slot], *cut[slot + 1 :]])] = -np.inf
+        table[np.isneginf(values)] = table[:, list(cut)] = -np.inf
+        return values, table
+
+    def closeness(self, cut: Sequence[int]) -> Floats:
+        """The lower the resistance between two nodes, the more closely they work together."""
+        nodes = np.searchsorted(self.pool.nodes, self.items[list(cut)])
+        inverse = self.pool.inverse[0][np.ix_(nodes, nodes)]
+        return np.asarray(2 * inverse - inverse.diagonal() - inverse.diagonal()[:, None])
+
+    def rows_cost(self, places: Sequence[int]) -> float:
+        """No solves are needed, but the cut's own block of W must be inverted."""
+        ports = self._ports.counts[list(places)].sum()
+        return float(5 * _CALL_COST + len(self._slopes) * ports * (10 * len(self.pool.nodes)))
+
+    def additions_cost(self, size: int) -> float:
+        """About how many nanoseconds `additions` takes for a cut of this size."""
+        return self._table_cost(1, size * self._ports.counts.mean())
+
+    def swaps_cost(self, cut: Sequence[int]) -> float:
+        rank = self._ports.counts[list(cut)].max(initial=0)
+        return self._table_cost(len(cut) + 1, rank) + (len(cut) + 2) * _CALL_COST
+
+    def _table_cost(self, rows: int, rank: float) -> float:
+        counts = self._ports.counts
+        blocks = np.sum(_BLOCK_COST + _ENTRY_COST * counts**2 * (counts + rank) ** 0.8)
+        calls = 8 + 2 * len(self._ports.groups)
+        return float(calls * _CALL_COST + rows * len(self._slopes) * blocks)
+
+    def _loss(self, cut: Sequence[int], leak: float) -> _Loss:
+        ports = self._ports.of(np.array(cut, np.intp))
+        rows, overlaps = (self._ports.rows(each, ports) for each in self._matrices)
+        couplings = self._ports.drops(rows, ports)
+        couplings += self._resistances(ports, leak)[:, None] * np.eye(len(ports))
+        inverse = self._inverse(couplings, leak)
+        own_overlaps = self._ports.drops(overlaps, ports)
+        value = self.baseline + float(self._gains(inverse, own_overlaps))
+        return _Loss(inverse, own_overlaps, rows, overlaps, value)
+
+    def _blocks_after(self, loss: _Loss, leak: float) -> Iterator[tuple[PortGroup, Floats, Floats]]:
+        """W and O among the ports of each candidate, on the network that a loss leaves.
+
+        Only the symmetric part of O counts, which saves making it symmetric.
+        """
+        rows = self._ports.drops(loss.rows)
+        response = loss.inverse @ rows
+        crossing = 2 * self._ports.drops(loss.overlaps) - loss.own_overlaps @ response
+        for group, (couplings, overlaps) in zip(self._ports.groups, self._blocks(), strict=True):
+            resistances = group.by_node(self._resistances(slice(None), leak)[:, None])
+            couplings = couplings + resistances * np.eye(group.width)
+            own = group.by_node(response).mT
+            couplings -= own @ group.by_node(rows)
+            yield group, couplings, overlaps - own @ group.by_node(crossing)
+
+    def _restored(self, cut: Sequence[int], loss: _Loss) -> tuple[Floats, Floats, Floats, Floats]:
+        """For each node of the cut, and last for none: what it takes to restore that node.
+
+        Those are the value then, the matrix that selects its ports I, and with N = W_SS⁻¹ the
+        matrices N_II⁻¹ and (N O N)_II. All are padded to the most ports that a node has.
+        """
+        counts = np.append(self._ports.counts[list(cut)], 0)
+        ranks = np.arange(counts.max())
+        is_port = ranks < counts[:, None]
+        ports = (np.cumsum(counts) - counts)[:, None] + ranks
+        selections = is_port[:, :, None] * (ports[:, :, None] == np.arange(counts.sum())) * 1.0
+        own = selections @ loss.inverse[:, None]
+        padding = ~is_port[:, None] * np.eye(len(ranks))
+        inverse = self._inverse(own @ selections.mT + padding, self._leak)
+        flows = own @ loss.own_overlaps[:, None] @ own.mT
+        return loss.value - self._gains(inverse, flows), selections, inverse, flows
+
+    def _legal_drops(self, cut: Sequence[int], dropped: Floats) -> Floats:
+        """The values on the survivors' scale. A node that comes back needs a living neighbour."""
+        values = dropped * self._scale(len(cut) - 1)
+        values[-1] = dropped[-1] * self._scale(len(cut))
+        if not self.may_strand:
+            is_alive = np.ones(self.links.shape[1])
+            is_alive[self.items[list(cut)]] = 0
+            values[:-1][(self.links @ is_alive)[list(cut)] == 0] = -np.inf
         return values
 
-    def after(self, node: int) -> "Survivors":
-        star = self.updates.stars[node]
-        places = star.places[0]
-        place = int(places[0])
-        roots = self._living(star)
-        kappa = self._kappa
+    def _gains(self, inverse: Floats, overlaps: Floats) -> Floats:
+        """−coefficient · trace(W⁻¹O), summed over the terms."""
+        traces = np.einsum("...ab,...ab->...", inverse, overlaps)
+        return np.asarray(-np.tensordot(self._coefficients, traces, 1))
 
-        def across(columns: Floats) -> Floats:
-            """From columns at the star's places to their product with B'."""
-            return np.asarray((columns[..., :1] - columns[..., 1:]) * roots[0])
+    def _inverse(self, matrices: Floats, leak: float) -> Floats:
+        """A stranded part makes W singular, in a direction in which it has no sources."""
+        if leak or not (self.may_strand and self.form.circuit.is_singular):
+            with suppress(np.linalg.LinAlgError):
+                return np.asarray(np.linalg.inv(matrices), float)
+        return np.asarray(np.linalg.pinv(matrices, _SINGULAR, hermitian=True), float)
 
-        columns = self.inverse.columns(places)
-        own = columns[..., :1]
-        fields = across(columns)
-        resistances = across(fields[:, places].mT)[:, None]
-        responses = self._slopes * self._solve(resistances, roots, fields.mT[:, None])[:, 0].mT
-        inverse = self.inverse.plus([responses], [fields])
-        squared = self.squared
-        if squared is not None:
-            crossed = across(squared.columns(places) - kappa * own * own[:, places].mT)
-            crossed += responses @ across(crossed[:, places].mT) / 2
-            squared = squared.plus([-kappa * own, responses, crossed], [own, crossed, responses])
-        potentials = self.potentials - kappa * own * self.sources[place]
-        potentials += responses @ across(potentials[:, places].mT).mT
-        sources = self.sources
-        if not self.updates.circuit.network.leaders:
-            others = self.count - 1
-            inverse = inverse.recentred(place, others)
-            squared = squared and squared.recentred(place, others)
-            potentials += potentials[:, place, None] / others
-            sources = sources + sources[place] / others
-        is_alive = self.is_alive.copy()
-        is_alive[place] = False
-        return replace(
-            self,
-            is_alive=is_alive,
-            count=self.count - 1,
-            unscaled=self.unscaled + float(self._changes(star)[0]),
-            inverse=inverse,
-            squared=squared,
-            potentials=potentials,
-            sources=sources,
-        )
+    def _resistances(self, ports: Ints | slice, leak: float) -> Floats:
+        """The diagonal of R."""
+        return np.asarray(~self._ports.is_own[ports] * -(1 + leak) / self._slopes[:, None])
 
-    def _changes(self, stars: _Stars) -> Floats:
-        """What the loss of each adds to `unscaled`. Arrays are terms × stars × ..."""
-        roots = self._living(stars)
-        kappa = self._kappa
+    def _needed(self, cut: Sequence[int]) -> Mask:
+        """The places that cannot be lost next."""
+        if self.cut_vertices is None:
+            return np.zeros(len(self.items), bool)
+        return self.cut_vertices.without(self.items[list(cut)])[self.items]
 
-        def drops(values: Floats) -> Floats:
-            """B times values at each star's places."""
-            return np.asarray((values[:, :, :1] - values[:, :, 1:]) * roots[:, :, None])
+    def _scale(self, lost: int) -> float:
+        return float((1 - lost / self.form.circuit.network.node_count) ** self.size_power)
 
-        blocks = self.inverse.blocks(stars.places)
-        own = blocks[:, :, 0, 0]
-        fields = drops(blocks)
-        own_drops = fields[..., :1]
-        resistances = drops(fields.mT)
-        if self.squared is not None:
-            overlaps = drops(drops(self.squared.blocks(stars.places)).mT)
-            overlaps -= kappa * own_drops * own_drops.mT
-            changes = -kappa * own
-            energies = self._solve(resistances, roots, overlaps).trace(axis1=2, axis2=3)
-        else:
-            potentials = self.potentials[:, stars.places]
-            taken = kappa * self.sources[stars.places[:, 0]]
-            changes = np.sum(taken * (taken * own[..., None] - 2 * potentials[:, :, 0]), axis=2)
-            flows = drops(potentials) - own_drops * taken[:, None]
-            energies = np.sum(flows * self._solve(resistances, roots, flows), axis=(2, 3))
-        return np.asarray(self.updates.coefficients @ (changes + self._slopes[:, 0] * energies))
+    def _blocks(self) -> Iterable[list[Floats]]:
+        return self._kept_blocks or map(self._blocks_of, self._ports.groups)
 
-    def _solve(self, resistances: Floats, roots: Floats, b: Floats) -> Floats:
-        """(I − K)⁻¹b. Without a shift I − K is singular along √p, where b has no part."""
-        room = np.eye(roots.shape[1]) - self._slopes[..., None] * resistances
-        if self.updates.circuit.is_singular:
-            unit = roots / (np.linalg.norm(roots, axis=1, keepdims=True) + _TINY)
-            room[0] += unit[:, :, None] * unit[:, None, :]
-            if self.updates.may_split:
-                return np.asarray(np.linalg.pinv(room, _SINGULAR, hermitian=True) @ b)
-        return np.asarray(np.linalg.solve(room, b), float)
+    def _blocks_of(self, group: PortGroup) -> list[Floats]:
+        return [self._ports.blocks(each, group) for each in self._matrices]
 
-    def _living(self, stars: _Stars) -> Floats:
-        return np.asarray(stars.roots * self.is_alive[stars.places[:, 1:]])
-
-    def _scale(self, count: int) -> float:
-        return float((count / self.updates.circuit.network.node_count) ** self.updates.size_power)
+    @cached_property
+    def _kept_blocks(self) -> list[list[Floats]]:
+        """None are kept on a dense network, where they would take too much memory."""
+        fit = np.sum(self._ports.counts**2) <= _KEPT_NUMBERS
+        return list(map(self._blocks_of, self._ports.groups)) if fit else []
 
     @property
-    def _kappa(self) -> float:
-        return 1.0 if self.updates.circuit.network.leaders else self.count / (self.count - 1)
+    def _leak(self) -> float:
+        return _STRANDED_LEAK if self.may_strand else _LEAK
 
-    @property
+    @cached_property
+    def _matrices(self) -> list[Floats]:
+        """X and H, with a last row and column of zeros for ground."""
+        matrices = self.pool.inverse, self.pool.overlaps
+        return [np.pad(each, ((0, 0), (0, 1), (0, 1))) for each in matrices]
+
+    @cached_property
+    def _ports(self) -> Ports:
+        return Ports(self.items, self.links, self.pool.nodes)
+
+    @cached_property
+    def _coefficients(self) -> Floats:
+        terms = self.form.circuit.terms[: len(self.pool.inverse)]
+        return np.array([term.coefficient for term in terms], float)
+
+    @cached_property
     def _slopes(self) -> Floats:
-        return self.updates.circuit.slopes
+        return self.form.circuit.slopes[: len(self.pool.inverse), 0, 0]
+
+    @cached_property
+    def _places(self) -> dict[int, int]:
+        return {node: place for place, node in enumerate(self.items.tolist())}

@@ -19,15 +19,17 @@ class Pool:
     nodes: Ints
     inverse: Floats
     """A⁻¹, as terms × nodes × nodes."""
-    squared: Floats | None
-    """A⁻², for a trace."""
-    potentials: Floats
-    """Otherwise A⁻¹z, as terms × nodes × vectors."""
-    sources: Floats
+    overlaps: Floats
+    """Σ (A⁻¹z)(A⁻¹z)' over the form's vectors z, which for a trace is A⁻²."""
+
+    def only(self, nodes: Ints, terms: int | None = None) -> "Pool":
+        places = np.searchsorted(self.nodes, nodes)
+        block = slice(terms), places[:, None], places
+        return Pool(nodes, self.inverse[block], self.overlaps[block])
 
 
 def pool_of(form: Form, nodes: Ints, terms: int) -> Pool:
-    """For the first so many terms. It takes a solve for each node, and for a trace two."""
+    """For the first `terms` terms. It takes a solve for each node, and for a trace two."""
     circuit = form.circuit
     network = circuit.network
     systems = circuit.bulk.systems[:terms]
@@ -49,8 +51,7 @@ def pool_of(form: Form, nodes: Ints, terms: int) -> Pool:
             inverse[term, block] = columns[nodes].T
             if squared is not None and not is_whole:
                 squared[term, block] = solved(system, columns)[nodes].T
-    if is_trace:
-        none = np.empty((terms, size, 0))
-        return Pool(nodes, inverse, inverse @ inverse if is_whole else squared, none, none[0])
+    if squared is not None:
+        return Pool(nodes, inverse, inverse @ inverse if is_whole else squared)
     potentials = np.stack([solved(system, form.sources)[nodes] for system in systems])
-    return Pool(nodes, inverse, None, potentials, form.sources[nodes])
+    return Pool(nodes, inverse, potentials @ potentials.mT)

@@ -16,6 +16,8 @@ from consensus_sim.numerics.form import Form
 
 _CACHED_NUMBERS = 2**25
 _SMALLEST_PIVOT = 1e-13
+_TABLE_COST = 1.5e5
+"""The nanoseconds of the NumPy calls for a table of swaps, however small it is."""
 _NANOSECONDS = 2
 """For each multiplication of a sparse solve."""
 
@@ -38,6 +40,10 @@ class Updates:
         self._matrix = matrix
         self._rows: dict[int, Floats] = {}
         self._overlap_rows: dict[int, Floats] = {}
+
+    @property
+    def items(self) -> Ints:
+        return self.edges
 
     @property
     def rounding(self) -> float:
@@ -85,6 +91,16 @@ class Updates:
         if self.objective.columns is None:
             solves += 2 * sum(place not in self._overlap_rows for place in places)
         return solves * self.solve_cost * _NANOSECONDS
+
+    def swaps_cost(self, cut: Sequence[int]) -> float:
+        """About how many nanoseconds `swaps` takes, with the solves that it still needs."""
+        entries = (len(cut) + 1) * len(self.edges)
+        return self.rows_cost(cut) + _TABLE_COST + entries * (25 + len(cut) / 4)
+
+    def closeness(self, cut: Sequence[int]) -> Floats:
+        """How closely each two places of a cut work together: the correlations of (I − K_SS)⁻¹."""
+        inverse = np.abs(self._inverse(self.rows(cut)[:1, :, list(cut)])[0])
+        return np.asarray(inverse / np.sqrt(inverse.diagonal()))
 
     def only(self, places: Ints) -> "Updates":
         """Updates for some of these edges."""

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from consensus_sim.api.networks import load_instance, load_network
-from consensus_sim.api.posing import pose
 from consensus_sim.errors import RunError
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.network.edge_list import EdgeList
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.options import Options
 from consensus_sim.problem import Problem
+from consensus_sim.problem.posing import pose
 
 
 def require(holds: object, complaint: str) -> None:

@@ -61,7 +61,7 @@ def test_a_shortlist_on_directed_links_holds_the_cut_that_no_slope_shows(monkeyp
     weights = literal.random_digraph(0, nodes=60, extra=50)
     options = {"dynamics": "degroot", "initial": "average"}
     whole = cs.critical_edges(weights, 1, **options)
-    monkeypatch.setattr("consensus_sim.problem._VALUES_WORK", 0)
+    monkeypatch.setattr("consensus_sim.problem.gains.by_values._VALUES_WORK", 0)
     short = cs.critical_edges(weights, 1, **options)
     assert short.critical == whole.critical
     assert "shortlist" in str(short.notes) and "shortlist" not in str(whole.notes)

@@ -157,7 +157,7 @@ def hidden_small_cut():
 def test_search_finds_the_small_cut_that_greedy_misses(work, monkeypatch):
     network, x0 = hidden_small_cut()
     best = cs.attack(network, 4, "exact", initial=x0)
-    monkeypatch.setattr("consensus_sim.problem.EXACT_WORK", work)
+    monkeypatch.setattr("consensus_sim.problem.gains.by_updates.EXACT_WORK", work)
     monkeypatch.setattr(Prover, "obstacle", "no proof, please")
     found, again, greedy = cs.attack(network, 4, ["search", "search", "greedy"], initial=x0)
     assert greedy.value < 0.9 * best.value

@@ -8,7 +8,7 @@ import pytest
 
 import consensus_sim as cs
 import literal
-from consensus_sim.design import plain
+from consensus_sim.defence import plain_links as plain
 
 NETWORK = literal.random_network(4, nodes=6, extra=2)
 X0 = np.random.default_rng(5).random(6)

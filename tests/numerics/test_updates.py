@@ -52,7 +52,7 @@ def test_swaps_equal_solving_from_scratch(options):
 def test_a_shortlist_is_exact_where_it_matters_and_never_too_high(monkeypatch):
     full = literal.problem_of("geometric:80", 3, initial="split")
     cut = full.top_edges(full.gains(), count=2)
-    monkeypatch.setattr("consensus_sim.problem.EXACT_WORK", 0)
+    monkeypatch.setattr("consensus_sim.problem.gains.by_updates.EXACT_WORK", 0)
     short = literal.problem_of("geometric:80", 3, initial="split")
     exact, partial = full.gains(cut), short.gains(cut)
     assert not short.sees_all_edges and len(short.updates().edges) < 100

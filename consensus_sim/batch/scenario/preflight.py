@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from consensus_sim.api.links import DesignSpace
 from consensus_sim.batch.scenario.keys import Settings, setting
 from consensus_sim.batch.scenario.loader import Loader
 from consensus_sim.batch.scenario.plan import Plan
 from consensus_sim.batch.scenario.reading import located
 from consensus_sim.batch.scenario.runs import Run
-from consensus_sim.model.rule_making import rules_of
+from consensus_sim.defence.candidates import Candidates
 from consensus_sim.network.graph import Network
 from consensus_sim.options import SPECTRAL_STARTS
+from consensus_sim.problem.posing import rules_of
 
 # Up to this size, setting up the solver is quick enough to try as well.
 _SOLVED_NODES = 2000
@@ -51,7 +51,7 @@ def _try_run(run: Run, loader: Loader) -> Network:
         instance.require_agreeable(options)
     network.indices(options.protect)
     if options.add:
-        _ = DesignSpace(instance, options, None, None).candidates
+        Candidates.of(instance, options)
     if options.dwell:
         instance.timing.checked_time("dwell", options.dwell)
     if options.initial not in SPECTRAL_STARTS:

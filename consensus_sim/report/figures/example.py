@@ -10,8 +10,6 @@ from typing import Any
 import numpy as np
 
 from consensus_sim.api.inspection import single_ratios
-from consensus_sim.api.links import instance_with
-from consensus_sim.api.scenes import Scene
 from consensus_sim.arrays import Floats
 from consensus_sim.batch.results.folder import EXAMPLE, refresh_file
 from consensus_sim.batch.results.records import (
@@ -23,11 +21,13 @@ from consensus_sim.batch.results.records import (
     Nodes,
 )
 from consensus_sim.batch.results.releases import releases_of
+from consensus_sim.defence.candidates import link_weight
 from consensus_sim.errors import ConsensusSimError
 from consensus_sim.model.instance import Instance
-from consensus_sim.network.editing import Link
+from consensus_sim.network.editing import Link, with_links
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.options import Options
+from consensus_sim.problem.aftermath import Aftermath
 from consensus_sim.report.figures.drawing import (
     WHOLE_NODES,
     Drawing,
@@ -103,7 +103,8 @@ def make_example(
     marks = Marks(terminals=instance.terminals or (), on_nodes=options.target == "nodes")
     if isinstance(best, DefenceRecord):
         links = [_link(instance.network, pair) for pair in best.added]
-        defended = instance_with(instance, options, tuple(links))
+        weight = link_weight(instance.network, options)
+        defended = instance.rewired(with_links(instance.network, links, weight))
         if best.noun == "node":
             marks = replace(marks, hardened_nodes=_nodes(instance.network, best.hardened))
         else:
@@ -116,13 +117,13 @@ def make_example(
     marks = replace(marks, cut=_indices(network, best.cut), lost=_nodes(network, best.lost))
     start = None
     if instance.model.is_timed:
-        start = _start(Scene(defended, marks.lost, () if marks.lost else marks.cut))
+        start = _start(Aftermath(defended, marks.lost, () if marks.lost else marks.cut))
     hearing = defended.dynamics.hearing
     with one_thread():  # Threads only slow stepping.
         damages, is_exact = _damages(defended, options) or (None, True)
         shares = hearing.shares if hearing else None
         drawing = make_drawing(network, instance.backend, marks, start, shares, damages)
-        runs = [Replay(NO_ATTACK, Scene(instance), {0: ()}, options.max_steps), *attacks]
+        runs = [Replay(NO_ATTACK, Aftermath(instance), {0: ()}, options.max_steps), *attacks]
         shown = runs[-1] if isinstance(best, DefenceRecord) else runs[1]
         watched = network.edges[list(marks.cut)].ravel()
         traces, film = replay_all(options, runs, shown, watched, drawn_nodes(network, marks))
@@ -139,12 +140,12 @@ def _damages(instance: Instance, options: Options) -> tuple[Floats, bool] | None
         return None
 
 
-def _start(scene: Scene) -> Floats | None:
+def _start(aftermath: Aftermath) -> Floats | None:
     """The first start vector. The worst is the survivors', and 0 on the lost nodes."""
-    if (given := scene.whole.process.vectors) is not None:
+    if (given := aftermath.whole.process.vectors) is not None:
         return given[:, 0]
-    worst = scene.left.process.under(scene.cut).vectors
-    return None if worst is None else np.nan_to_num(scene.padded(worst[:, 0]))
+    worst = aftermath.left.process.under(aftermath.cut).vectors
+    return None if worst is None else np.nan_to_num(aftermath.padded(worst[:, 0]))
 
 
 def _attack(instance: Instance, record: FinishedRecord, label: str) -> Replay:
@@ -172,7 +173,7 @@ def _replay(
     cuts: dict[float, Cut] = (
         {0: ()} if lost else {t: _indices(network, cut) for t, cut in schedule.items()}
     )
-    return Replay(label, Scene(instance, _nodes(network, lost)), cuts, steps)
+    return Replay(label, Aftermath(instance, _nodes(network, lost)), cuts, steps)
 
 
 def _link(network: Network, pair: Any) -> Link:

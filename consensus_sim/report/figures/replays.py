@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from consensus_sim.api.scenes import Scene
 from consensus_sim.arrays import Floats, Ints
 from consensus_sim.errors import ConsensusSimError
 from consensus_sim.options import Options
+from consensus_sim.problem.aftermath import Aftermath
 from consensus_sim.report.figures.drawing import WHOLE_NODES
 from consensus_sim.report.figures.film import Film, Take, make_film, most_takes
 from consensus_sim.report.figures.traces import Playback, Replay, Trace, replay
@@ -28,7 +28,7 @@ def replay_all(
     remark = ""
     try:
         played = takes = [replay(options, watched, run, filmed, work) for run in runs]
-        if shown.scene.whole.process.vectors is None:
+        if shown.aftermath.whole.process.vectors is None:
             start, remark = _telling_start(shown)
             takes = [
                 replay(options, watched, _from(start, run), filmed, work) for run in runs[:count]
@@ -44,26 +44,26 @@ def replay_all(
 
 def _telling_start(run: Replay) -> tuple[Floats, str]:
     """One start to show side by side, where the problem has all starts, or one for each cut."""
-    process = run.scene.left.process
-    n = run.scene.whole.network.node_count
+    process = run.aftermath.left.process
+    n = run.aftermath.whole.network.node_count
     if process.modes is None or process.samples or n > WHOLE_NODES:
         return np.random.default_rng(0).uniform(-1, 1, n), _RANDOM
-    left = run.scene.left if process.worst else run.scene.left.starting_at("worst")
+    left = run.aftermath.left if process.worst else run.aftermath.left.starting_at("worst")
     vectors = left.process.under(run.schedule[0]).initial
-    start = np.nan_to_num(run.scene.padded(vectors[:, 0]))
+    start = np.nan_to_num(run.aftermath.padded(vectors[:, 0]))
     return start / (np.abs(start).max() or 1), _SLOWEST
 
 
 def _from(start: Floats, run: Replay) -> Replay:
-    scene = Scene(run.scene.whole.starting_at(start), run.scene.lost)
-    return replace(run, scene=scene, steps=None)
+    aftermath = Aftermath(run.aftermath.whole.starting_at(start), run.aftermath.lost)
+    return replace(run, aftermath=aftermath, steps=None)
 
 
 def _take(run: Replay, playback: Playback, filmed: Ints, is_drawn: bool) -> Take:
-    network = run.scene.whole.network
+    network = run.aftermath.whole.network
     place = np.full(network.node_count, -1)
     place[filmed] = np.arange(len(filmed))
     ends = {t: place[network.edges[list(cut)]] for t, cut in run.schedule.items()}
     cuts = {t: pairs[(pairs >= 0).all(axis=1)].tolist() for t, pairs in ends.items()}
-    lost = [int(place[node]) for node in run.scene.lost if place[node] >= 0]
+    lost = [int(place[node]) for node in run.aftermath.lost if place[node] >= 0]
     return Take(run.label, playback.states, {0: [], **cuts}, lost, is_drawn)

@@ -10,12 +10,12 @@ import numpy as np
 from consensus_sim.api.policies import Timetable
 from consensus_sim.api.results import Simulation
 from consensus_sim.api.runs import Curves, simulator_for
-from consensus_sim.api.scenes import Scene
 from consensus_sim.arrays import Floats, Ints
 from consensus_sim.model.continuation import Continuation, continuation
 from consensus_sim.model.process import Process
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.options import Options
+from consensus_sim.problem.aftermath import Aftermath
 
 NO_ATTACK = "no attack"
 # More trajectories, or more ticks for switches, would merge on the page.
@@ -66,7 +66,7 @@ class Replay:
     """A finished run, to be stepped through again."""
 
     label: str
-    scene: Scene
+    aftermath: Aftermath
     """Without its edges, which are in the schedule."""
     schedule: Mapping[float, Cut]
     steps: int | None
@@ -102,19 +102,19 @@ def replay(options: Options, watched: Ints, run: Replay, filmed: Ints, work: flo
     The `watched` nodes are among those whose states the trace keeps. The modes may take so many
     nanoseconds' `work`.
     """
-    instance = run.scene.left
+    instance = run.aftermath.left
     step_cost = instance.process.step_cost + _WORK_PER_STEP
     limit = max(_FEWEST_STEPS, int(_REPLAY_WORK / step_cost))
     steps = limit if run.steps is None else min(run.steps, limit)
     simulator = simulator_for(instance, replace(options, max_steps=steps), Timetable(run.schedule))
     process = simulator.process
-    nodes, at_cut = _sample(run.scene.whole.network, watched)
+    nodes, at_cut = _sample(run.aftermath.whole.network, watched)
     curves = Curves()
     sampled: dict[float, list[float | None]] = {}
     states: dict[float, Floats] = {}
 
     def keep(t: float, z: Floats) -> None:
-        state = run.scene.padded(process.state(z)[:, 0])
+        state = run.aftermath.padded(process.state(z)[:, 0])
         if np.all(np.abs(z) < _LARGEST):
             sampled[t] = _values(state[nodes])
             if process.is_continuous or t in _STEPS_FILMED:

@@ -37,7 +37,7 @@ def degree(problem: Problem, rng: Generator) -> Cut:
     cut: Cut = ()
     while not (cut and problem.out_of_time()):
         degrees = network.strengths(problem.kept(cut).astype(float))
-        scores = degrees if problem.noun == "node" else degrees[network.edges].prod(axis=1)
+        scores = degrees[problem.target.ends(network)].prod(axis=1)
         longer = problem.top_edges(scores, extending=cut, count=1)
         if longer == cut:
             break

@@ -61,7 +61,7 @@ class _Prefixes:
         self.flows += 1
         problem.report(f"minimum cut {self.flows}")
         groups = np.arange(network.node_count) if groups is None else groups
-        prices = np.ones(network.edge_count) if problem.costs is None else problem.costs
+        prices = problem.prices
         beyond_budget = min(self.funds, prices[problem.removable].sum()) + 1.0
         costs = np.where(problem.removable, prices, beyond_budget) * (self._ranks < length)
         ends = groups[self._terminals].tolist()

@@ -16,11 +16,11 @@ from consensus_sim_builtin.adversaries.iterative import iterative
 from consensus_sim_builtin.adversaries.local_search.by_modes import alternate
 from consensus_sim_builtin.adversaries.local_search.by_values import search_by_values
 from consensus_sim_builtin.adversaries.local_search.coarsening import coarsen
-from consensus_sim_builtin.adversaries.local_search.covers import cover
-from consensus_sim_builtin.adversaries.local_search.deafening import deafening_cuts
-from consensus_sim_builtin.adversaries.local_search.restarts import Restarts
-from consensus_sim_builtin.adversaries.local_search.separators import separators
-from consensus_sim_builtin.adversaries.local_search.stranding import strandings
+from consensus_sim_builtin.adversaries.local_search.on_edges import EdgeSearch
+from consensus_sim_builtin.adversaries.local_search.on_nodes import NodeSearch
+from consensus_sim_builtin.adversaries.local_search.seeds.closed_sets import closing_cuts
+from consensus_sim_builtin.adversaries.local_search.seeds.vertex_cuts import VertexCuts
+from consensus_sim_builtin.adversaries.local_search.seeds.weak_attachments import weakening_losses
 from consensus_sim_builtin.adversaries.potential import potential
 from consensus_sim_builtin.adversaries.proof.prover import Prover
 
@@ -36,6 +36,9 @@ _HELD_SHARE = 0.6
 """Under the worst start, the further work on the mode of the best cut."""
 _ANALOGUE_SHARE = 0.35
 """Without updates, the further work on an analogue that has them."""
+_NODE_SHARE = 3.0
+"""A climb among nodes takes longer than one among edges, so their search gets more work."""
+_WEAKENING_STARTS = 2
 _MOST_PIECES = 40
 _BETWEENNESS_WORK = 1e7
 """Up to so many nodes × edges, the nodes on most paths are a start too. They lie on wide cuts."""
@@ -72,17 +75,32 @@ def improve(best: Incumbent, prover: Prover, rng: Generator, effort: float) -> N
     if problem.has_updates:
         _by_updates(best, prover, rng, effort)
     elif not prover.prove_if_cheap(_WORK * max(1, effort)):
-        _by_values(best, prover, rng, effort)
+        starts = _first_cuts(best, prover, rng)
+        if problem.has_swaps and not (best.diverges or problem.out_of_time()):
+            starts = _by_node_swaps(best, starts, rng, effort)
+        if not problem.has_swaps or problem.has_modes:
+            _by_values(best, starts, rng, effort)
 
 
-def _by_values(best: Incumbent, prover: Prover, rng: Generator, effort: float) -> None:
+def _by_node_swaps(best: Incumbent, starts: list[Cut], rng: Generator, effort: float) -> list[Cut]:
+    """Returns the best cut of each kind. Under the worst start, those are for a guide."""
     problem = best.problem
-    starts = _first_cuts(best, prover, rng)
+    nodes = NodeSearch(problem.surrogate, rng, best.offer)
+    if not problem.hints:
+        starts += weakening_losses(problem, rng)[:_WEAKENING_STARTS]
+    nodes.climb_from(starts or [()])
+    nodes.explore(effort * min(1, _size(problem, is_dense=False)) * _WORK * _NODE_SHARE)
+    best.steps += nodes.restarts
+    return nodes.cuts()
+
+
+def _by_values(best: Incumbent, starts: list[Cut], rng: Generator, effort: float) -> None:
+    problem = best.problem
     pieces: list[Cut] = []
     is_resistive = problem.is_timed or problem.has_quick_gains
-    if is_resistive and not (problem.hints or problem.out_of_time()):
+    if is_resistive and not (problem.has_swaps or problem.hints or problem.out_of_time()):
         alike, pieces = _alike(problem, rng, effort)
-        starts += _in_turn(alike, deafening_cuts(problem))
+        starts += _in_turn(alike, closing_cuts(problem, rng))
     plan = best if problem.surrogate is problem else Incumbent(problem.surrogate)
     search_by_values(plan, starts, pieces, rng, effort * _WORK)
     best.offer(plan.cut)
@@ -94,14 +112,15 @@ def _alike(problem: Problem, rng: Generator, effort: float) -> tuple[list[Cut], 
     if not (analogue.capacity and 0 < analogue.value() < math.inf):
         return [], []
     work = effort * min(1, _size(analogue, is_dense=False)) * _WORK * _ANALOGUE_SHARE
-    restarts = Restarts(analogue, rng, lambda cut: None)
-    restarts.climb_from([tuple(greedy(analogue, rng).cut)])
-    restarts.explore(work)
-    cuts = [cover(problem, cut, rng) for cut in restarts.cuts()]
-    pieces = [cover(problem, piece, rng) for piece in restarts.pieces()[:_MOST_PIECES]]
+    edges = EdgeSearch(analogue, rng, lambda cut: None)
+    edges.climb_from([tuple(greedy(analogue, rng).cut)])
+    edges.explore(work)
+    cuts = [problem.cover(cut, rng) for cut in edges.cuts()]
+    pieces = [problem.cover(piece, rng) for piece in edges.pieces()[:_MOST_PIECES]]
     if problem.noun == "node":
-        found = list(separators(problem, rng, 2 * work))
-        return _in_turn(strandings(problem, rng), cuts, found), _in_turn(pieces, found)
+        seeds = VertexCuts(problem, rng).near([()], 2 * work)[:_MOST_PIECES]
+        found = [problem.top_edges(problem.mask(seed) * 1.0) for seed in seeds]
+        return _in_turn(weakening_losses(problem, rng), cuts, found), _in_turn(pieces, found)
     return cuts, pieces
 
 
@@ -119,20 +138,20 @@ def _by_updates(best: Incumbent, prover: Prover, rng: Generator, effort: float) 
         return
     if _is_huge(problem) and _on_a_coarse_copy(best, rng, effort):
         return
-    restarts = Restarts(problem.surrogate, rng, best.offer)
-    restarts.climb_from(starts)
+    edges = EdgeSearch(problem.surrogate, rng, best.offer)
+    edges.climb_from(starts)
     if problem.has_modes:
         alternate(best, [best.cut], rng)
     if prover.prove_if_cheap(SECOND / 2 if prover.is_dense else SECOND / 10):
         return
     work = effort * _size(problem, prover.is_dense) * _WORK
-    restarts.explore(work)
+    edges.explore(work)
     if problem.has_modes:
-        alternate(best, restarts.cuts(), rng)
-        restarts.shift_boundaries(min(work * _SHIFTING_SHARE, effort * _WORK))
-        alternate(best, restarts.cuts(), rng)
+        alternate(best, edges.cuts(), rng)
+        edges.shift_boundaries(min(work * _SHIFTING_SHARE, effort * _WORK))
+        alternate(best, edges.cuts(), rng)
         alternate(best, [best.cut], rng, work * _HELD_SHARE)
-    best.steps += restarts.count
+    best.steps += edges.restarts
     prover.prove_if_cheap(effort * SECOND / 2)
 
 
@@ -157,7 +176,7 @@ def _first_cuts(best: Incumbent, prover: Prover, rng: Generator) -> list[Cut]:
             rules.append(potential)
         if problem.capacity <= problem.MAX_UPDATES:
             rules.append(greedy)
-    elif problem.has_quick_gains and not problem.hints:
+    elif problem.has_quick_gains and not (problem.has_updates or problem.hints):
         rules = [greedy]
         if problem.network.node_count * problem.network.edge_count <= _BETWEENNESS_WORK:
             rules.append(betweenness)

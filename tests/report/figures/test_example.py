@@ -8,9 +8,9 @@ from scipy.spatial.distance import pdist
 
 import consensus_sim as cs
 from consensus_sim.api.networks import load_instance
-from consensus_sim.api.scenes import Scene
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.options import Options
+from consensus_sim.problem.aftermath import Aftermath
 from consensus_sim.report.figures import traces
 from consensus_sim.report.figures.drawing import EXCERPT_NODES, Marks, make_drawing
 from consensus_sim.report.figures.traces import Replay, replay
@@ -46,7 +46,7 @@ def test_a_huge_network_is_drawn_around_its_cut():
 def test_a_replay_follows_the_schedule_step_by_step():
     options = Options.check({"weights": "unit", "initial": [4, 0, 0, 0]})
     instance = load_instance("complete:4", options, Registry())
-    run = Replay("x", Scene(instance), {0: (), 2: (0,), 3: (0,)}, 5)
+    run = Replay("x", Aftermath(instance), {0: (), 2: (0,), 3: (0,)}, 5)
     trace = replay(options, np.empty(0, int), run, np.arange(4), work=0).trace
     whole = (1 - np.eye(4)) / 3
     cut = whole + np.outer([1, -1, 0, 0], [1, -1, 0, 0]) / 3
@@ -70,7 +70,7 @@ def test_curves_go_on_by_slow_modes_to_the_exact_j(monkeypatch):
     monkeypatch.setattr(traces, "_REPLAY_WORK", 0)
     options = Options.check({"initial": "split"})
     instance = load_instance("grid:4x90", options, Registry())
-    run = Replay("x", Scene(instance), {0: (5, 300)}, None)
+    run = Replay("x", Aftermath(instance), {0: (5, 300)}, None)
     trace = replay(options, np.empty(0, int), run, np.arange(4), work=np.inf).trace
     whole = cs.simulate("grid:4x90", instance.network.pairs((5, 300)), initial="split")
     assert trace.stepped_until == 20

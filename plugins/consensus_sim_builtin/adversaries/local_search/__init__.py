@@ -1,1 +1,1 @@
-"""Improving a cut step by step, from many starts."""
+"""Improving a cut step by step, from many starts. `consensus_sim.searching` has the loop itself."""

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from numpy.random import Generator
 
 from consensus_sim import Cut
+from consensus_sim.searching import BETTER
 from consensus_sim_builtin.adversaries.incumbent import Incumbent
-from consensus_sim_builtin.adversaries.local_search.climbing import BETTER
-from consensus_sim_builtin.adversaries.local_search.restarts import Restarts
+from consensus_sim_builtin.adversaries.local_search.on_edges import EdgeSearch
 
 _MOST_TURNS = 8
 """The mode hardly moves after the first two or three."""
@@ -29,12 +29,12 @@ def alternate(best: Incumbent, cuts: Sequence[Cut], rng: Generator, work: float 
             best.offer(cut)
             before = problem.value(cut)
             found: list[Cut] = []
-            restarts = Restarts(problem.held_at(cut), rng, found.append)
-            restarts.climb_from([cut])
+            search = EdgeSearch(problem.held_at(cut), rng, found.append)
+            search.climb_from([cut])
             if work and not turn:
-                restarts.explore(work)
-                best.steps += restarts.count
-                alternate(best, restarts.cuts()[1:], rng)
+                search.explore(work)
+                best.steps += search.restarts
+                alternate(best, search.cuts()[1:], rng)
             if not found or problem.value(found[-1]) <= before * BETTER:
                 break
             cut = found[-1]

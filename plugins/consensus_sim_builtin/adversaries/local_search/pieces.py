@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.random import Generator
 
-from consensus_sim import Cut, Updates
-from consensus_sim_builtin.adversaries.local_search.climbing import Climbed
+from consensus_sim import Cut
+from consensus_sim.searching import Found, Swaps
 
 _MOST_A_ROUND = 600
 _FLATNESS = 10
@@ -14,19 +14,19 @@ _FLATNESS = 10
 class Pieces:
     def __init__(self, rng: Generator) -> None:
         self._rng = rng
-        self._rated: dict[frozenset[int], Climbed] = {}
-        self._untried: list[Climbed] = []
+        self._rated: dict[frozenset[int], Found] = {}
+        self._untried: list[Found] = []
         self.by_odds: list[list[int]] = []
         self._thresholds = np.empty(0)
 
-    def rate(self, seeds: list[Cut], updates: Updates, work: float) -> None:
-        """Take in the first seeds, for so much solving. Rank them by gain, and by gain an edge."""
+    def rate(self, seeds: list[Cut], swaps: Swaps, work: float) -> None:
+        """Take in the first seeds, for this much solving. Rank them by gain, and by gain each."""
         for seed in seeds[:_MOST_A_ROUND]:
-            places = updates.places(seed)
+            places = swaps.places(seed)
             key = frozenset(places)
-            if work > 0 and key not in self._rated and (piece := updates.independent(places)):
-                work -= updates.rows_cost(piece)
-                self._rated[key] = Climbed(updates.drops_of(piece)[-1] - updates.baseline, piece)
+            if work > 0 and key not in self._rated and (piece := swaps.independent(places)):
+                work -= swaps.rows_cost(piece)
+                self._rated[key] = Found(swaps.drops_of(piece)[-1] - swaps.baseline, piece)
                 self._untried.append(self._rated[key])
         self._untried.sort(key=lambda piece: piece.gain)
         pieces = list(self._rated.values())
@@ -39,7 +39,7 @@ class Pieces:
         self._thresholds = np.cumsum(odds[order]) / odds.sum()
 
     def draw(self, count: int) -> list[int]:
-        """The places of so many pieces."""
+        """The places of `count` pieces."""
         chosen = np.searchsorted(self._thresholds[:-1], self._rng.random(count)).tolist()
         return [place for k in chosen for place in self.by_odds[k]]
 

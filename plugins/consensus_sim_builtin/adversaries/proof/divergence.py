@@ -12,10 +12,8 @@ def diverging_cut(problem: Problem, flows: int | None) -> tuple[Cut, bool]:
     The cheapest unbalanced boundary is one of a Gomory–Hu tree's, built here as Gusfield does.
     """
     network = problem.network
-    budget = problem.capacity if problem.costs is None else problem.funds
-    prices = np.where(
-        problem.removable, 1.0 if problem.costs is None else problem.costs, 2 * budget
-    )
+    budget = problem.purse
+    prices = np.where(problem.removable, problem.prices, 2 * budget)
     groups = network.components(np.zeros(network.edge_count, bool))  # The leaders are one node.
     priced = network.contracted(groups, prices)
     n = priced.node_count

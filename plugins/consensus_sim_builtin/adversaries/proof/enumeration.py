@@ -28,9 +28,9 @@ class Enumeration:
         # With quick gains, the last of each cut need not be tried one by one.
         has_node_gains = problem.has_quick_gains and not problem.has_updates
         self._by_gains = has_node_gains and problem.sees_all_edges
-        is_edges = problem.noun == "edge"
-        count = int((problem.extensions() if is_edges else problem.removable).sum())
-        depth = problem.budget if problem.may_split and is_edges else problem.capacity
+        is_hereditary = problem.target.is_hereditary
+        count = int((problem.extensions() if is_hereditary else problem.removable).sum())
+        depth = problem.budget if problem.may_split and is_hereditary else problem.capacity
         self._depth = depth - 1 if self._by_gains and depth else depth
         self.each = problem.gains_cost if self._by_gains else problem.value_cost
         """The work for each cut."""
@@ -101,9 +101,12 @@ class Enumeration:
                     yield from self._extending(longer)
 
     def _is_parent(self, cut: Cut, item: int) -> bool:
-        """A cut's parent lacks the last of it that it is legal without: for edges, the last."""
+        """Whether `cut` is the one parent from which the cut with `item` added is to be reached.
+
+        The parent of a legal cut lacks its highest item whose absence leaves it legal.
+        """
         later = [each for each in cut if each > item]
-        if self._problem.noun == "edge":
+        if self._problem.target.is_hereditary:
             return not later
         return not any(self._problem.is_feasible({*cut, item} - {each}) for each in later)
 

@@ -45,7 +45,8 @@ class Prover:
     def __init__(self, best: Incumbent) -> None:
         self._best = best
         self._problem = problem = best.problem
-        self._may_diverge = problem.can_diverge and problem.capacity > 0
+        # An enumeration meets any cut that diverges, but a bound passes over those that split.
+        self._may_diverge = problem.can_diverge and problem.has_updates and problem.capacity > 0
         self._proof: Proof | None = None
 
     @property
@@ -126,13 +127,11 @@ class Prover:
 
     def _begin(self) -> Proof:
         problem = self._problem
+        if not problem.has_updates:
+            return Enumeration(problem.surrogate)
         if problem.has_modes:
             return ThresholdProof(problem, self._best.cut)
-        return (
-            BranchAndBound(problem.surrogate)
-            if problem.has_updates
-            else Enumeration(problem.surrogate)
-        )
+        return BranchAndBound(problem.surrogate)
 
     def _has_a_chance(self, work: float) -> bool:
         problem = self._problem

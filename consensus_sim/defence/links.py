@@ -1,0 +1,226 @@
+"""Choosing links to add, so that the worst attack that is left does least."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import chain, combinations
+
+import numpy as np
+
+from consensus_sim.defence.hardening import HardeningSearch
+from consensus_sim.defence.known_attacks import Keys, cut_of
+from consensus_sim.defence.measures import Measures
+from consensus_sim.defence.min_max import MinMax, is_lower
+from consensus_sim.defence.plain_links import Links, plain_designs
+from consensus_sim.network.editing import Link
+from consensus_sim.problem import Problem
+from consensus_sim.searching import Found, LocalSearch, Neighbourhood
+from consensus_sim.streams import Stream
+
+_WEIGHED_ATTACKS = 5
+"""A new link is rated under this many of the strongest attacks."""
+_POOL = 300
+_SHORTLIST = (4, 200)
+_PLAIN_SHORTLIST = (4, 40)
+"""Without an attack to foresee, the estimates rank links well."""
+_SHORTLIST_WORK = 4e8
+"""The nanoseconds that the values of a shortlist may take."""
+_SETUP_COST = 1.5e6
+_SETUP_COST_AN_EDGE = 3e3
+"""The nanoseconds of making a design's problem."""
+_SPECTRAL_FACTOR = 4
+"""A slowest mode or a large trace takes many solves where one start takes two."""
+_QUESTIONS = (2, 8)
+_QUESTION_WORK = 6000
+"""Each link gets this number, over the number of edges, in questions, within that range."""
+_PASSES = 2
+"""How often each link of the best design may be chosen anew."""
+_PROOF_WORK = 1.2e11
+"""The nanoseconds, by estimate, that going through all designs may take without a time limit."""
+_PROOF_WORK_A_SECOND = 5e8
+"""Under a time limit, it may take half of the time."""
+_COST_OF_HARDENING = 3
+"""Each item to harden adds about this many times the cost of a design without any."""
+
+
+def can_try_all_designs(min_max: MinMax, add: int, harden: int) -> bool:
+    seconds = min_max.options.time_limit
+    work = _PROOF_WORK if seconds is None else seconds * _PROOF_WORK_A_SECOND
+    cost = _design_cost(min_max.intact) * (1 + _COST_OF_HARDENING * harden)
+    return min_max.candidates.design_count(add) <= work / cost
+
+
+def try_all_designs(min_max: MinMax, add: int, harden: int) -> bool:
+    """Give each design that the known attacks do not rule out its best hardening.
+
+    Returns whether the best of them is proven.
+    """
+    total = min_max.candidates.design_count(add)
+    pairs = min_max.candidates.listed()
+    designs = chain.from_iterable(combinations(pairs, size) for size in range(add + 1))
+    waiting: Iterator[tuple[int, Measures]] = enumerate(map(Measures, designs))
+
+    def reply(below: float) -> Measures | None:
+        nonlocal waiting
+        for done, design in waiting:
+            min_max.intact.report(f"design {done + 1:,} of {total:,}", done / total)
+            if min_max.intact.out_of_time():
+                break
+            if better := HardeningSearch(min_max, design, is_exhaustive=True).reply(harden, below):
+                waiting = chain([(done, design)], waiting)
+                return better
+        return None
+
+    return min_max.improve(reply, lambda measures: True, math.inf)
+
+
+class LinkSearch(Neighbourhood):
+    """For a network whose `hardened` items are settled. A place stands for a pair of nodes.
+
+    Its work is counted in links that are chosen.
+    """
+
+    def __init__(self, min_max: MinMax, size: int, hardened: Keys = frozenset()) -> None:
+        super().__init__(min_max.intact, size, baseline=0)
+        self._min_max = min_max
+        self._candidates = min_max.candidates
+        self._hardened = hardened
+        self._rng = Stream.DESIGN.rng(min_max.options.seed)
+        self._node_count = self.problem.network.node_count
+
+    def search(self) -> Measures:
+        """Start from the links that ignore the attacker, and from those chosen against it."""
+        min_max = self._min_max
+        problem = self.problem
+        if self._candidates.count:
+            *firsts, last = plain_designs(problem, self._candidates, self.size, self._rng)
+            min_max.test(self._with(last), fully=True)
+            for links in () if problem.budget else firsts:
+                if not problem.out_of_time():
+                    min_max.test(self._with(links), fully=True)
+            if problem.budget or not self._has_exact_gains:
+                grown = self._links(self.filled([]).places)
+                best = self._lowest([self._best(), self._with(grown)]) or self._best()
+                places = [i * self._node_count + j for i, j in best.links]
+                LocalSearch(self.size, self._rng).climb_from(self, places, _PASSES * self.size)
+                min_max.improve(lambda below: None, self._fits, questions=0)
+        return self._best()
+
+    def filled(self, places: list[int], barred: int | None = None) -> Found:
+        """A barred link may come back, since that is how a design is confirmed."""
+        for _ in range(self.size - len(places)):
+            self.work += 1
+            longer = self._extended(self._with(self._links(places)))
+            codes = (i * self._node_count + j for i, j in longer.links)
+            places = [*places, *(code for code in codes if code not in places)]
+        return Found(-self._min_max.bound(self._with(self._links(places))), places)
+
+    def beats(self, one: Found, other: Found) -> bool:
+        """By the attacks that are known now, which may be more than when either was found."""
+        new, old = (self._with(self._links(each.places)) for each in (one, other))
+        return new != old and self._lowest([old, new]) == new
+
+    def _extended(self, measures: Measures) -> Measures:
+        """The defence with the best further link."""
+        min_max = self._min_max
+        longer: dict[Measures, None] = {}
+
+        def reply(below: float) -> Measures | None:
+            designs = ((*measures.links, link) for link in self._shortlist(measures))
+            longer.update(dict.fromkeys(map(self._with, designs)))
+            return self._lowest(list(longer))
+
+        edge_count = max(1, self.problem.network.edge_count)
+        questions = int(np.clip(_QUESTION_WORK / edge_count, *_QUESTIONS))
+        min_max.improve(reply, longer.__contains__, questions, confirm=False)
+        return self._lowest([each for each in longer if each in min_max.tried]) or measures
+
+    def _lowest(self, defences: list[Measures]) -> Measures | None:
+        """If all can be made to diverge, the one on which the fewest known attacks do that."""
+        min_max = self._min_max
+        lowest = math.inf
+        chosen = None
+        for measures in defences:
+            if chosen and self.problem.out_of_time():
+                break
+            if is_lower(value := min_max.bound(measures, lowest), lowest):
+                lowest = value
+                chosen = measures
+        if chosen or self.problem.out_of_time():
+            return chosen
+
+        def exposure(measures: Measures) -> int:
+            return sum(value == math.inf for value in min_max.attacks_on(measures).values())
+
+        allowed = [each for each in defences if min_max.value(each, frozenset()) < math.inf]
+        return min(allowed, key=exposure, default=None)
+
+    def _shortlist(self, measures: Measures) -> list[Link]:
+        """The links whose low-rank gains leave the least of the strongest known attacks."""
+        problem = self._min_max.problem_on(measures.design)
+        attacks = self._min_max.strongest(measures, _WEIGHED_ATTACKS)
+        forms = [problem.form_after(cut) for cut in attacks]
+        nodes = self._candidates.pool(forms[0], _POOL, self._rng)
+        left = np.full((len(nodes), len(nodes)), -np.inf)
+        total = np.zeros(left.shape)
+        for attacked, form in zip(attacks.values(), forms, strict=True):
+            updates = self._candidates.updates(form, nodes)
+            value = attacked if attacked < math.inf else self._units * form.value(())
+            estimates = value - self._units * updates.table()
+            left = np.maximum(left, estimates)
+            total += estimates
+        # Where one link cannot help against them all, it should help against most.
+        scores = np.where(np.triu(updates.allowed), left + total / len(forms), np.inf).ravel()
+        bounds = _SHORTLIST if problem.budget else _PLAIN_SHORTLIST
+        count = int(np.clip(_SHORTLIST_WORK / _design_cost(self.problem) / len(forms), *bounds))
+        best = np.argsort(scores, kind="stable")[:count]
+        one, other = np.divmod(best[scores[best] < np.inf], len(nodes))
+        rated = zip(nodes[one].tolist(), nodes[other].tolist(), strict=True)
+        # No gain shows that a link keeps two parts from being cut off.
+        places = np.flatnonzero(np.isin(nodes, list(self._stranded(measures)))).tolist()
+        rejoining = [(i, j) for i, j in combinations(places, 2) if updates.allowed[i, j]][:count]
+        return [*rated, *((int(nodes[i]), int(nodes[j])) for i, j in rejoining)]
+
+    def _stranded(self, measures: Measures) -> Iterator[Link]:
+        """For each attack that diverges, a node of the smallest part and one of another part."""
+        problem = self._min_max.problem_on(measures.design)
+        for attack, value in self._min_max.attacks_on(measures).items():
+            if value == math.inf:
+                cut = cut_of(problem, attack)
+                parts = problem.network.components(problem.kept(cut))
+                alive = np.setdiff1d(np.arange(len(parts)), problem.target.lost(cut))
+                one = alive[np.bincount(parts)[parts[alive]].argmin()]
+                yield int(one), int(alive[np.argmax(parts[alive] != parts[one])])
+
+    @cached_property
+    def _units(self) -> float:
+        """From the form that rates links to the objective."""
+        guide = self.problem.form_after(()).value(())
+        ratio = abs(self.problem.value()) / guide if 0 < guide < math.inf else 1.0
+        return ratio if 0 < ratio < math.inf else 1.0
+
+    @property
+    def _has_exact_gains(self) -> bool:
+        """Whether a link's low-rank gain is just what it takes off the value."""
+        problem = self.problem
+        return problem.has_exact_form and self._candidates.is_exact_for(problem.form_after(()))
+
+    def _best(self) -> Measures:
+        return self._min_max.best(self._fits) or self._with(())
+
+    def _fits(self, measures: Measures) -> bool:
+        return measures.hardened == self._hardened
+
+    def _with(self, links: Links) -> Measures:
+        return Measures(tuple(sorted(links)), self._hardened)
+
+    def _links(self, places: list[int]) -> Links:
+        return tuple(divmod(place, self._node_count) for place in places)
+
+
+def _design_cost(problem: Problem) -> float:
+    """About how many nanoseconds it takes to rule one design out."""
+    is_trace = problem.has_updates and not problem.has_potential
+    each = _SETUP_COST_AN_EDGE * (_SPECTRAL_FACTOR if is_trace or problem.has_modes else 1)
+    inverses = problem.form_after(()).circuit.inversion_cost if is_trace else 0.0
+    return _SETUP_COST + each * problem.network.edge_count + inverses + problem.value_cost

@@ -1,0 +1,124 @@
+"""Links that lower a quadratic form most, without regard to any attacker."""
+
+import numpy as np
+from numpy.random import Generator
+
+from consensus_sim.defence.candidates import Candidates
+from consensus_sim.network.editing import Link
+from consensus_sim.numerics.link_updates import LinkUpdates
+from consensus_sim.numerics.pools import LARGEST_POOL
+from consensus_sim.problem import Problem
+from consensus_sim.searching import Found, LocalSearch, Neighbourhood, Start
+
+Links = tuple[Link, ...]
+"""Ascending."""
+
+_POOL_WORK = 3e9
+"""The multiplications that the solves for one pool may take."""
+_POOL_WORK_A_SECOND = 1e8
+"""Under a time limit, a pool takes about a third of the time that is left."""
+_SMALLEST_POOL = 48
+_POOLS = 3
+"""Where a pool cannot hold all nodes, each later one is drawn round the links so far."""
+_WORK = 1.1e9
+"""The nanoseconds, by estimate, for improving on the greedy links."""
+_CALL_COST = 1e5
+_COST_A_PAIR = 2.5
+"""The nanoseconds of an update or a table: in any case, and for each pair of the pool."""
+_MOST_DROPPED = 3
+_MOST_FAILURES = 300
+
+
+def plain_designs(
+    problem: Problem, candidates: Candidates, size: int, rng: Generator
+) -> list[Links]:
+    """Greedy's first link, first two and so on, and last the best `size` links that were found."""
+    form = problem.form_after(())
+    work = min(_POOL_WORK, _POOL_WORK_A_SECOND * problem.seconds_left)
+    room = int(np.clip(work / form.circuit.solve_cost, _SMALLEST_POOL, LARGEST_POOL))
+    designs: list[Links] = []
+    best: Links = ()
+    for _ in range(_POOLS):
+        problem.report("weighing new links")
+        nodes = candidates.pool(form, room, rng, near=best)
+        links = _Links(problem, candidates.updates(form, nodes), size, rng)
+        found = links.grown(links.places(best), designs)
+        if len(found.places) > 1:
+            search = LocalSearch(size, rng)
+            links.work = 0
+            search.climb_from(links, found.places, _WORK)
+            patience = min(_MOST_FAILURES, size * len(nodes))
+            search.restart(links, [links.perturbed], _WORK - links.work, patience=patience)
+            found = search.population.best
+        best = links.links(found.places)
+        designs = [*(each for each in designs if each != best), best]
+        if len(nodes) < room or len(nodes) == problem.network.node_count or problem.out_of_time():
+            break
+    return designs
+
+
+class _Links(Neighbourhood):
+    """A place stands for a pair of the pool's nodes."""
+
+    promising = 1.0
+
+    def __init__(self, problem: Problem, updates: LinkUpdates, size: int, rng: Generator) -> None:
+        super().__init__(problem, size, baseline=0)
+        self._updates = updates
+        self._rng = rng
+        self._count = len(updates.nodes)
+        self._taken: set[int] = set()
+
+    def places(self, links: Links) -> list[int]:
+        return [
+            i * self._count + j for i, j in np.searchsorted(self._updates.nodes, links).tolist()
+        ]
+
+    def links(self, places: list[int]) -> Links:
+        pairs = self._updates.nodes[[divmod(place, self._count) for place in places]]
+        return tuple(sorted((i, j) for i, j in pairs.tolist()))
+
+    def grown(self, places: list[int], designs: list[Links]) -> Found:
+        """As `filled`, and each larger set on the way joins the designs."""
+        found = self.filled(places)
+        sizes = range(len(places) + 1, len(found.places) + 1)
+        designs += [self.links(found.places[:size]) for size in sizes]
+        return found
+
+    def filled(self, places: list[int], barred: int | None = None) -> Found:
+        """A barred link may come back, which spares the work of taking it back later."""
+        places = list(places)
+        self._take(places)
+        while len(places) < self.size and not (places and self.problem.out_of_time()):
+            gain, (one, other) = self._updates.best()
+            self.work += self._step_cost
+            if gain <= 0:
+                break
+            places.append(one * self._count + other)
+            self._take(places)
+        return Found(self._updates.lowered, places)
+
+    def begun(self, start: Start) -> Found:
+        """A fixed link has done its work once it has moved the others, and is chosen anew."""
+        found = super().begun(start)
+        return self.filled(found.places[len(start.fixed) :]) if start.fixed else found
+
+    def perturbed(self, parent: list[int], done: float) -> Start:
+        """The parent less two or three links, with the best link from a random node."""
+        rng = self._rng
+        others = rng.permutation(parent).tolist()[rng.integers(2, _MOST_DROPPED + 1) :]
+        self._take(others)
+        gain, (one, other) = self._updates.best_partner(int(rng.integers(self._count)))
+        return Start([one * self._count + other] if gain > 0 else [], others)
+
+    @property
+    def _step_cost(self) -> float:
+        return _CALL_COST + _COST_A_PAIR * self._count**2
+
+    def _take(self, places: list[int]) -> None:
+        """Make these the links of the updates."""
+        for place in self._taken.symmetric_difference(places):
+            change = self._updates.remove if place in self._taken else self._updates.add
+            change(divmod(place, self._count))
+            self.work += self._step_cost
+        self._taken = set(places)

@@ -1,0 +1,47 @@
+"""The order in which the kinds of measure are chosen, for one defence that may use several."""
+
+from dataclasses import dataclass, field
+
+from consensus_sim.defence.hardening import HardeningSearch
+from consensus_sim.defence.links import LinkSearch, can_try_all_designs, try_all_designs
+from consensus_sim.defence.measures import Measures
+from consensus_sim.defence.min_max import MinMax
+
+
+@dataclass
+class DefencePlan:
+    """If `is_exhaustive`, the adversary gives proofs, and the search goes on to one of its own."""
+
+    min_max: MinMax
+    harden: int
+    add: int
+    is_exhaustive: bool
+    are_links_proven: bool = False
+    _searches: dict[Measures, HardeningSearch] = field(default_factory=dict)
+
+    def search(self) -> None:
+        """Go through all designs if that is in reach. Or else add first, and also harden first."""
+        min_max = self.min_max
+        self._harden(Measures())
+        if not self.add:
+            return
+        if self.is_exhaustive and can_try_all_designs(min_max, self.add, self.harden):
+            self.are_links_proven = try_all_designs(min_max, self.add, self.harden)
+            self._harden(self.best.design)
+            return
+        for hardened in dict.fromkeys([frozenset(), self.best.hardened]):
+            if not min_max.intact.out_of_time():
+                min_max.is_hardening = False
+                self._harden(LinkSearch(min_max, self.add, hardened).search().design)
+
+    @property
+    def best(self) -> Measures:
+        return self.min_max.best(lambda measures: True) or Measures()
+
+    def hardening_of(self, design: Measures) -> HardeningSearch:
+        search = HardeningSearch(self.min_max, design, self.is_exhaustive)
+        return self._searches.setdefault(design, search)
+
+    def _harden(self, design: Measures) -> None:
+        if design == Measures() or not self.min_max.intact.out_of_time():
+            self.hardening_of(design).search(self.harden)

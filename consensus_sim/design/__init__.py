@@ -1,1 +1,0 @@
-"""Choosing links to add: by low-rank gains, and with an attacker in mind."""

@@ -1,0 +1,1 @@
+"""Which cuts are legal: the budget and the costs, protection, and what must stay connected."""

@@ -1,0 +1,214 @@
+"""The rules of an attack, and the legal cut of the highest scores."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from consensus_sim.arrays import Floats, Ints, Mask
+from consensus_sim.errors import counted
+from consensus_sim.model.hearing import Hearing
+from consensus_sim.model.rules.removal import Removal
+from consensus_sim.network.graph import Cut, Network
+
+FEWEST_SURVIVORS = 2
+FUNDS_ROUNDING = 1 + 1e-12
+"""So that 0.1 and 0.2 fit a budget of 0.3."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rules:
+    """A cut takes at most `budget` removable edges, and keeps joined what must stay joined."""
+
+    network: Network
+    budget: int
+    """With `costs`, the most edges that the `funds` could pay for."""
+    removable: Mask
+    """True for each edge that is not protected, nor too dear by itself."""
+    allow_disconnect: bool
+    joined: tuple[int, int] | None
+    """Two nodes that must stay connected, if the others need not."""
+    target: Removal = field(kw_only=True)
+    """What a cut is made of. Where that is nodes, read "node" for "edge" in all members."""
+    hearing: Hearing | None = field(default=None, kw_only=True)
+    """Who listens to whom, if links are directed. Some node must then stay heard by all."""
+    costs: Floats | None = field(default=None, kw_only=True)
+    funds: float = field(default=math.inf, kw_only=True)
+    """The most that a cut may cost, with room for rounding in the sum."""
+
+    @cached_property
+    def capacity(self) -> int:
+        """The size of the largest cut worth making: the budget, or all that can go."""
+        return max(0, min(self.budget, self.target.capacity(self)))
+
+    @property
+    def noun(self) -> str:
+        """What a cut is made of: "edge" or "node"."""
+        return self.target.noun
+
+    @property
+    def prices(self) -> Floats:
+        """The `costs`, or 1 for each edge if there are none."""
+        return np.ones(len(self.removable)) if self.costs is None else self.costs
+
+    @property
+    def purse(self) -> float:
+        """The most that the `prices` of a cut may come to."""
+        return self.capacity if self.costs is None else self.funds
+
+    @property
+    def fewest_survivors(self) -> int:
+        return max(FEWEST_SURVIVORS, len(self.network.leaders) + 1)
+
+    @property
+    def may_split(self) -> bool:
+        """Whether a legal cut can leave more parts than there were."""
+        return self.allow_disconnect or self.joined is not None
+
+    def mask(self, cut: Iterable[int]) -> Mask:
+        """True for what a cut takes."""
+        taken = np.zeros(len(self.removable), bool)
+        taken[list(cut)] = True
+        return taken
+
+    def kept(self, cut: Iterable[int]) -> Mask:
+        """A mask of the edges that a cut leaves."""
+        return self.target.kept(self.network, cut)
+
+    def by_target(self, values: Floats) -> Floats:
+        """From a value for each edge to one for each thing that a cut can take: a node's sum."""
+        return self.target.sums(self.network, values)
+
+    def spent(self, cut: Iterable[int]) -> float:
+        """What a cut costs; 0 without `costs`."""
+        return 0.0 if self.costs is None else math.fsum(self.costs[list(cut)])
+
+    def affordable(self, cut: Iterable[int] = ()) -> Mask:
+        """What is removable, not in the cut yet, and within the funds that it leaves."""
+        cut = list(cut)
+        free = self.removable & ~self.mask(cut)
+        return free if self.costs is None else free & (self.costs <= self.funds - self.spent(cut))
+
+    def splits(self, cut: Iterable[int]) -> bool:
+        """Whether the cut leaves more parts than there were."""
+        cut = list(cut)
+        parts = self.network.components(self.kept(cut)).max() - len(self.target.lost(cut))
+        return bool(parts > self.network.components().max())
+
+    def is_feasible(self, cut: Iterable[int]) -> bool:
+        """Whether the cut obeys the rules."""
+        return self.broken_rule(cut) is None
+
+    def broken_rule(self, cut: Iterable[int]) -> str | None:
+        """The rule that the cut breaks, as in "it ...", or None."""
+        items = list(cut)
+        noun = self.noun
+        one = f"{'an' if noun == 'edge' else 'a'} {noun}"
+        for item in items:
+            if isinstance(item, bool) or not isinstance(item, int | np.integer):
+                return f"holds {item!r}, which is not {one} index"
+            if not 0 <= item < len(self.removable):
+                return f"holds {item}, but {noun}s are numbered from 0 to {len(self.removable) - 1}"
+        if len(set(items)) < len(items):
+            return f"lists {one} twice"
+        if self.spent(items) > self.funds:
+            return f"costs {self.spent(items):g}, and the budget is {self.funds:g}"
+        for item in items:
+            if not self.removable[item]:
+                ends = self.target.ends(self.network)[item].tolist()
+                name = " - ".join(repr(self.network.names[node]) for node in ends)
+                return f"takes the protected {noun} {name}"
+        if len(items) > self.budget:
+            return f"has {counted(len(items), noun)}, and the budget is {self.budget}"
+        return self.broken_connection(items) if items else None
+
+    def broken_connection(self, cut: list[int]) -> str | None:
+        """As `broken_rule`, for just the rules on what must survive and stay joined."""
+        lost = len(self.target.lost(cut))
+        if lost and self.network.node_count - lost < self.fewest_survivors:
+            if self.network.leaders:
+                return "leaves no follower"
+            return f"leaves fewer than {FEWEST_SURVIVORS} nodes"
+        if self.allow_disconnect:
+            return None
+        if self.hearing:
+            agrees = self.hearing.agrees(self.kept(cut), lost)
+            return None if agrees else "leaves groups of nodes that never hear each other"
+        if self.joined:
+            one, other = self.network.components(self.kept(cut))[list(self.joined)]
+            return None if one == other else "disconnects the terminals"
+        return "disconnects the network" if self.splits(cut) else None
+
+    def extensions(self, cut: Iterable[int] = (), among: Mask | None = None) -> Mask:
+        """For each edge, or each `among` some, whether a legal cut stays legal with it added."""
+        cut = as_cut(cut)
+        legal = self.affordable(cut) & (len(cut) < self.budget)
+        if among is not None:
+            legal &= among
+        return self.target.extensions(self, cut, legal) if legal.any() else legal
+
+    def top_edges(
+        self,
+        scores: ArrayLike,
+        *,
+        extending: Iterable[int] = (),
+        count: int | None = None,
+        above: float = 0.0,
+    ) -> Cut:
+        """The legal cut of the highest scores, passing over edges that would split the network.
+
+        Only scores `above` the threshold count, and ties go to the lower index. The result is
+        `extending` plus at most `count` edges, within the budget. With `costs`, it takes them by
+        score or by score for the cost, whichever comes to more.
+        """
+        scores = np.asarray(scores, float)
+        if scores.shape != self.removable.shape:
+            size = len(self.removable)
+            raise ValueError(f"top_edges needs a score for each of {size} {self.noun}s")
+        cut = as_cut(extending)
+        room = min(self.budget - len(cut), self.budget if count is None else count)
+        wanted = scores > above
+        if self.costs is None:
+            return as_cut([*cut, *self._best(scores, wanted, cut, room)])
+        with np.errstate(invalid="ignore"):
+            bought = [self._buy(each, wanted, cut, room) for each in (scores, scores / self.costs)]
+        return as_cut([*cut, *max(bought, key=lambda items: scores[items].sum())])
+
+    def _buy(self, scores: Floats, wanted: Mask, cut: Cut, room: int) -> list[int]:
+        """The best, passing over those that are too dear by the time that their turn comes."""
+        assert self.costs is not None
+        bought: list[int] = []
+        while True:
+            best = self._best(scores, wanted, (*cut, *bought), room - len(bought))
+            if not len(best):
+                return bought
+            left = self.funds - self.spent([*cut, *bought])
+            paid_for = np.sum(np.cumsum(self.costs[best]) <= left)
+            bought += best[: max(1, paid_for)].tolist()
+
+    def _best(self, scores: Floats, wanted: Mask, cut: Cut, room: int) -> Ints:
+        """At most `room` items that can go together if they are paid for, the best first."""
+        eligible = np.flatnonzero(self.affordable(cut) & wanted)
+        chosen = eligible[:0]
+        tried = 0
+        # Few of the best are passed over as a rule, so rank a few, and more only if need be.
+        while len(chosen) < room and tried < len(eligible):
+            tried = min(len(eligible), max(8 * tried, 4 * room + 32))
+            chosen = self.target.spare(self, cut, eligible[_rank(scores[eligible], tried)], room)
+        return chosen[:room]
+
+
+def as_cut(edges: Iterable[int]) -> Cut:
+    return tuple(sorted({int(edge) for edge in edges}))
+
+
+def _rank(scores: Floats, count: int) -> Ints:
+    """The places of the highest scores. Those equal to eleven digits (36 bits) are tied."""
+    threshold = np.partition(scores, -count)[-count]
+    near = np.flatnonzero(np.isclose(scores, threshold, rtol=1e-9, atol=0) | (scores > threshold))
+    fraction, exponent = np.frexp(scores[near])
+    rounded = np.ldexp(np.round(fraction * 2.0**36), exponent - 36)
+    return near[np.argsort(-rounded, kind="stable")[:count]]

@@ -1,0 +1,104 @@
+"""The *ports* of some nodes: the vectors through which losing a node changes a circuit.
+
+A node v has its own port, a multiple of e_v, and a port √p (e_j − e_v) for each neighbour j.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from consensus_sim.arrays import Floats, Ints
+
+_GROWTH = 1.3
+"""Nodes go through in groups of like degree, each padded to at most this many times its own."""
+_GROUP_NUMBERS = 2**20
+
+
+@dataclass(frozen=True)
+class PortGroup:
+    """Successive nodes that have `width` ports each, with their padding."""
+
+    nodes: slice
+    ports: slice
+    width: int
+
+    def by_node(self, values: Floats) -> Floats:
+        """From ... × rows × all ports to ... × nodes × rows × width."""
+        own = values[..., self.ports]
+        count = self.nodes.stop - self.nodes.start
+        return own.reshape(*own.shape[:-1], count, self.width).swapaxes(-2, -3)
+
+
+class Ports:
+    """Port k is roots[k] · (e_heads[k] − e_tails[k]), on the places of a pool and one for ground.
+
+    `links` has √p for the edges of the `nodes`, which come in the order of their degrees.
+    """
+
+    def __init__(self, nodes: Ints, links: sparse.csr_array, pool: Ints) -> None:
+        self.counts = np.diff(links.indptr) + 1
+        """How many ports each node has, without padding."""
+        self.groups = _groups(self.counts)
+        widths = np.zeros(len(nodes), np.intp)
+        for group in self.groups:
+            widths[group.nodes] = group.width
+        self._starts = np.cumsum(widths) - widths
+        own = np.searchsorted(pool, nodes)
+        self.heads = np.repeat(own, widths)
+        self.tails = self.heads.copy()
+        self.roots = np.zeros(len(self.heads))
+        self.is_own = np.zeros(len(self.heads), bool)
+        self.is_own[self._starts] = True
+        self.tails[self._starts] = len(pool)
+        strengths = links.power(2).sum(axis=1)
+        self.roots[self._starts] = np.sqrt(np.where(strengths > 0, strengths, 1))
+        ports = self.of(np.arange(len(nodes)))
+        outward = ports[~self.is_own[ports]]
+        self.heads[outward] = np.searchsorted(pool, links.indices)
+        self.roots[outward] = links.data
+
+    def of(self, nodes: Ints) -> Ints:
+        """The ports of these nodes, one node after another."""
+        counts = self.counts[nodes]
+        offsets = self._starts[nodes] - (np.cumsum(counts) - counts)
+        return np.asarray(np.repeat(offsets, counts) + np.arange(counts.sum()))
+
+    def drops(self, values: Floats, ports: Ints | slice = slice(None)) -> Floats:
+        """From values on the pool, along the last axis, to their products with the ports."""
+        drops = values.take(self.heads[ports], axis=-1) - values.take(self.tails[ports], axis=-1)
+        drops *= self.roots[ports]
+        return drops
+
+    def rows(self, matrices: Floats, ports: Ints) -> Floats:
+        """The ports' products with the rows of symmetric matrices on the pool."""
+        rows = matrices[:, self.heads[ports]] - matrices[:, self.tails[ports]]
+        return np.asarray(rows * self.roots[ports, None])
+
+    def blocks(self, matrices: Floats, group: PortGroup) -> Floats:
+        """Those matrices among the ports of each node of a group."""
+        heads = self.heads[group.ports].reshape(-1, group.width)
+        tails = self.tails[group.ports].reshape(-1, group.width)
+        roots = self.roots[group.ports].reshape(-1, group.width)
+
+        def among(rows: Ints, columns: Ints) -> Floats:
+            return matrices[:, rows[:, :, None], columns[:, None, :]]
+
+        blocks = among(heads, heads) - among(heads, tails)
+        blocks -= among(tails, heads) - among(tails, tails)
+        return np.asarray(blocks * roots[:, :, None] * roots[:, None, :])
+
+
+def _groups(counts: Ints) -> list[PortGroup]:
+    groups = []
+    first = 0
+    port = 0
+    while first < len(counts):
+        stop = int(np.searchsorted(counts, _GROWTH * counts[first], "right"))
+        width = int(counts[stop - 1])
+        stop = min(stop, first + max(1, _GROUP_NUMBERS // width**2))
+        ports = slice(port, port + (stop - first) * width)
+        groups.append(PortGroup(slice(first, stop), ports, width))
+        first = stop
+        port = ports.stop
+    return groups

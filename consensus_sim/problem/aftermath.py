@@ -1,0 +1,75 @@
+"""What an attack leaves, whether it takes edges or nodes."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from consensus_sim.arrays import Floats, Mask
+from consensus_sim.model.instance import Instance
+from consensus_sim.network.graph import Cut, Pair
+
+
+@dataclass(frozen=True)
+class Aftermath:
+    """An instance without some nodes and edges, both by their indices in it."""
+
+    whole: Instance
+    lost: Cut = ()
+    edges: Cut = ()
+
+    @cached_property
+    def left(self) -> Instance:
+        """The instance of the survivors."""
+        return self.whole.survivors(self.lost)
+
+    @cached_property
+    def cut(self) -> Cut:
+        """The cut edges, by their indices among the survivors'."""
+        if not self.lost:
+            return self.edges
+        is_cut = ~self.whole.network.without(self.edges)
+        return tuple(np.flatnonzero(is_cut[self._has_both_ends]).tolist())
+
+    @property
+    def pairs(self) -> list[Pair]:
+        """All edges that are gone."""
+        network = self.whole.network
+        if not self.lost:
+            return network.pairs(self.edges)
+        return network.pairs(np.flatnonzero(~(self._has_both_ends & network.without(self.edges))))
+
+    @property
+    def names(self) -> list[Hashable]:
+        """Of the lost nodes."""
+        return [self.whole.network.names[node] for node in self.lost]
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether the value here, or the baseline, is a sum that stopped before its end."""
+        return self.left.objective.is_cut_short(self.cut) or self.whole.objective.is_cut_short(())
+
+    def pace(self, among: int = 1) -> tuple[float | None, float | None]:
+        """The time of agreement and ρ, if the value is J.
+
+        The work for that time is shared `among` this many attacks.
+        """
+        if not self.whole.objective.label.is_deviation:
+            return None, None
+        process = self.left.process
+        return process.settling(self.cut, among), process.rate(self.cut)
+
+    def padded(self, states: Floats, axis: int = 0) -> Floats:
+        """The survivors' states, along this axis, as those of all nodes, with NaN for the lost."""
+        if not self.lost:
+            return states
+        return np.insert(states, np.array(self.lost) - np.arange(len(self.lost)), np.nan, axis)
+
+    @cached_property
+    def _is_alive(self) -> Mask:
+        return np.isin(np.arange(self.whole.network.node_count), self.lost, invert=True)
+
+    @property
+    def _has_both_ends(self) -> Mask:
+        return self.whole.network.edges_among(self._is_alive)

@@ -1,0 +1,425 @@
+"""The problem that an adversary is given, and the attack that it returns."""
+
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from consensus_sim.arrays import Floats, Ints, read_only
+from consensus_sim.errors import NotOfferedError, RunError
+from consensus_sim.model.dynamics import agreed_value
+from consensus_sim.model.instance import as_seen
+from consensus_sim.model.objective import Objective, standard_error_of
+from consensus_sim.model.process import Process
+from consensus_sim.model.rules.cuts import Rules, as_cut
+from consensus_sim.model.worst import WorstCase
+from consensus_sim.network.backend import Backend
+from consensus_sim.network.graph import Cut
+from consensus_sim.numerics.circuit import Circuit, Term
+from consensus_sim.numerics.cycles import spare_edges
+from consensus_sim.numerics.form import Form
+from consensus_sim.numerics.quadratic import Quadratic
+from consensus_sim.numerics.swaps import Swaps
+from consensus_sim.numerics.trace import Trace
+from consensus_sim.numerics.updates import Updates
+from consensus_sim.problem.gains.method import GainMethod
+from consensus_sim.problem.targets.target import Target
+from consensus_sim.progress import Progress
+
+_COMPILING = 4
+"""The seconds that loading the compiler and compiling a loop may take."""
+_MOST_REFUSALS = 200
+"""An adversary that asks so often in a row to extend one cut, in vain, may never stop."""
+_VALUE_COST = 1e5
+_VALUE_COST_AN_EDGE = 100
+"""The nanoseconds of a value, for an objective that does not say."""
+
+
+class ExhaustedError(RunError):
+    """An adversary keeps asking to extend a cut that nothing can join. That cut is its answer."""
+
+    def __init__(self, cut: Cut) -> None:
+        super().__init__("Nothing can be added to this cut.")
+        self.cut = cut
+
+
+@dataclass(frozen=True)
+class Attack:
+    """What an adversary returns when it has more to say than the edge indices."""
+
+    cut: Sequence[int] | Ints
+    iterations: int | None = None
+    optimal: bool = False
+    """Whether no legal cut has a higher value. Claim it only with a proof."""
+    upper_bound: float | None = None
+    notes: Sequence[str] = ()
+    interrupted: bool = False
+    """Whether Ctrl-C ended the search, and this is the best cut until then."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem(Rules):
+    """The rules, the objective and the start, read-only. A cut is any edge indices.
+
+    Most adversaries need only `network`, `conductances`, `initial`, `budget`, `value`, `gradient`,
+    `gains`, `top_edges`, `is_feasible` and `out_of_time`. The rest serves searches and proofs.
+    Asking for something that the objective does not offer refuses the problem, by name.
+    """
+
+    MAX_UPDATES = 1000
+    """The largest cut that `gains` and `updates` handle."""
+    MAX_THRESHOLD_NODES = 5000
+    """The largest network for `threshold`, which takes a dense inverse."""
+
+    target: Target = field(kw_only=True)
+    objective: str
+    terminals: tuple[int, int] | None
+    backend: Backend
+    _objective: Objective
+    _process: Process
+    deadline: float | None = None
+    """When to stop, on the clock of `time.monotonic`."""
+    hints: tuple[Cut, ...] = ()
+    """Cuts that did well on a closely related problem. They may be illegal on this one."""
+    _progress: Progress | None = None
+
+    @property
+    def has_gradient(self) -> bool:
+        """Whether `gradient` is on offer."""
+        objective = self._edge_objective.guide or self._edge_objective
+        return objective.gradient is not None or objective.form is not None
+
+    @property
+    def has_updates(self) -> bool:
+        """Whether `updates` is on offer, as it is for edges under a quadratic form."""
+        return self._objective.form is not None
+
+    @property
+    def has_swaps(self) -> bool:
+        """Whether `swaps` is on offer."""
+        return self.target.has_swaps(self)
+
+    @property
+    def has_quick_gains(self) -> bool:
+        """Whether `gains` takes about `gains_cost`, and not a value for each edge or node."""
+        return self.gain_method.is_quick
+
+    @property
+    def gains_cost(self) -> float:
+        """With `has_quick_gains`: about how many nanoseconds `gains` takes."""
+        return self.gain_method.cost
+
+    @property
+    def has_potential(self) -> bool:
+        """Whether `potential` is on offer and quick. For a large trace it takes n solves."""
+        form = self._objective.form
+        return form is not None and (self.has_modes or form.columns is not None)
+
+    @property
+    def has_modes(self) -> bool:
+        """Whether the start is the worst one for each cut, so that the value is an eigenvalue's."""
+        return self._edge_objective.worst is not None
+
+    @property
+    def value_cost(self) -> float:
+        """About how many nanoseconds `value` takes, where there are no updates."""
+        return self._objective.cost or _VALUE_COST + _VALUE_COST_AN_EDGE * self.network.edge_count
+
+    def cost_of(self, cut: Iterable[int]) -> float:
+        """`value_cost` for a cut whose value has been asked for."""
+        cost_of = self._objective.cost_of
+        return cost_of(as_cut(cut)) if cost_of else self.value_cost
+
+    @property
+    def initial(self) -> Floats:
+        """The state that the cut will act on: n values, or n × r for several start vectors."""
+        return as_seen(self._process.initial)
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether the value is J, so that `initial` matters to it."""
+        return self._objective.label.is_deviation
+
+    @property
+    def conductances(self) -> Floats:
+        """For each edge, p_ij for J, and otherwise its weight."""
+        if form := self._edge_objective.form:
+            return read_only(form.circuit.conductances)
+        owner = self._process.dynamics.conductances if self.is_timed else self.network.weights
+        return read_only(owner)
+
+    @property
+    def sources(self) -> Floats:
+        """z as n × r: the start less its mean, or for a resistance the injected current."""
+        if (form := self._edge_objective.form) and not self.has_modes:
+            z = form.sources
+        else:
+            z = self._process.initial - agreed_value(self.network, self._process.initial)
+        if leaders := list(self.network.leaders):  # They supply the current that the others draw.
+            z = z.copy()
+            z[leaders] = -z[self.network.followers].sum(axis=0) / len(leaders)
+        return read_only(z)
+
+    @property
+    def can_diverge(self) -> bool:
+        """Whether a legal cut is known to be able to make the value infinite, by splitting."""
+        form = self._edge_objective.form
+        return self.allow_disconnect and form is not None and form.circuit.is_singular
+
+    @cached_property
+    def surrogate(self) -> "Problem":
+        """The problem whose `value` is the one that `updates` describes.
+
+        That is this problem, unless the objective has a guide, as J has under a horizon. Then
+        `gradient` and `gains` are the guide's too, except with `has_modes`.
+        """
+        if not self._objective.is_guided:
+            return self
+        guide = self._objective.guide or replace(
+            self._objective, value=None, gradient=None, worst=None, standard_error=None
+        )
+        return replace(self, _objective=guide)
+
+    @cached_property
+    def analogue(self) -> "Problem":
+        """Without updates: a problem on edges that has them, whose strong cuts are often alike.
+
+        That is a resistance, unless this model has updates on edges. Its cuts may be illegal here.
+        """
+        on_edges = self.target.on_edges(self)
+        if on_edges.has_updates and not self.has_updates:
+            return on_edges.surrogate
+        circuit = Circuit(self.network, self.conductances, [Term(1, 0, 1)])
+        z = self.network.disagreement(self.sources)
+        form = Quadratic(circuit, z) if self.is_timed else Trace(circuit)
+        objective = Objective(self._objective.label, form=form)
+        return replace(on_edges, _objective=objective, hearing=None, allow_disconnect=False)
+
+    def value(self, cut: Iterable[int] = ()) -> float:
+        """The objective after the cut, computed from scratch; infinite if it diverges."""
+        return self._objective.value_of(as_cut(cut))
+
+    def standard_error(self, cut: Iterable[int] = ()) -> float | None:
+        """Of the value, if that is an estimate."""
+        return standard_error_of(self._objective, as_cut(cut))
+
+    def potential(self, cut: Iterable[int] = ()) -> Floats:
+        """Algorithm 2's u = (I − P²)⁺x(0), or for a resistance the voltages, as n × r."""
+        if worst := self._objective.worst:
+            return worst.slowest(as_cut(cut)).vector[:, None].copy()
+        return self._form("potentials").potential(as_cut(cut))
+
+    def gradient(self, cut: Iterable[int] = ()) -> Floats:
+        """For each edge, the slope of the value in the share of that edge that is cut.
+
+        For nodes it is only a figure that orders them by promise.
+        """
+        if self._objective.guide:
+            return self.surrogate.gradient(cut)
+        slopes = self.target.gradient(self, self._objective, as_cut(cut))
+        if slopes is None:
+            raise self._not_offered("a gradient")
+        return slopes
+
+    def gains(self, cut: Iterable[int] = ()) -> Floats:
+        """For each edge, how much cutting it too would add; −inf where that is illegal.
+
+        On a large network (see `sees_all_edges`) this is exact for a shortlist of promising
+        edges. For the others it is the gradient, which is a lower bound, or without updates −inf.
+        """
+        return self.gain_method.of(as_cut(cut))
+
+    def estimate(self, cut: Iterable[int] = ()) -> float:
+        """The value of a legal cut; by updates, and so up to their rounding, if that is quicker."""
+        return self.gain_method.estimate(as_cut(cut)) if self.surrogate is self else self.value(cut)
+
+    @property
+    def estimate_cost(self) -> float:
+        """About how many nanoseconds `estimate` takes."""
+        return self.gain_method.estimate_cost if self.surrogate is self else self.value_cost
+
+    @property
+    def estimate_error(self) -> float:
+        """The share of a value by which `estimate`, and for nodes `next_values`, may be out."""
+        return self.gain_method.error
+
+    def next_values(self, cut: Iterable[int] = ()) -> Floats:
+        """The `gains`, plus the value that they add to."""
+        cut = as_cut(cut)
+        planned = self if self.has_modes else self.surrogate
+        return self.gains(cut) + planned.estimate(cut)
+
+    @property
+    def sees_all_edges(self) -> bool:
+        """Whether `gains` and `updates` cover every removable edge, not only a shortlist."""
+        return self.gain_method.is_complete
+
+    def updates(self, shortlist: Sequence[int] | Ints = ()) -> Updates:
+        """The low-rank model of all edges, or on a large network of those shortlisted so far."""
+        updates = self.gain_method.updates(shortlist)
+        if updates is None:
+            raise self._not_offered("low-rank updates")
+        return updates
+
+    def swaps(self, shortlist: Iterable[int] = ()) -> Swaps:
+        """What a local search needs of low-rank updates, for edges and nodes alike.
+
+        On a large network it covers only a shortlist, with as many of these items as fit.
+        """
+        if not self.has_swaps:
+            raise self._not_offered("low-rank updates")
+        return self.target.swaps(self, shortlist)
+
+    def cover(self, edges: Iterable[int], rng: np.random.Generator) -> Cut:
+        """A legal cut that takes as much of these edges as it can."""
+        return self.target.cover(self, edges, rng)
+
+    @cached_property
+    def gain_method(self) -> GainMethod:
+        """The way of finding gains that all the members above hand on to."""
+        if self.surrogate is self or self.has_modes:
+            return self.target.gains(self, self._objective)
+        return self.surrogate.gain_method
+
+    def top_edges(
+        self,
+        scores: ArrayLike,
+        *,
+        extending: Iterable[int] = (),
+        count: int | None = None,
+        above: float = 0.0,
+    ) -> Cut:
+        before = as_cut(extending)
+        cut = super().top_edges(scores, extending=before, count=count, above=above)
+        if self.costs is not None or self.hearing:
+            self._stop_if_exhausted(before, cut)
+        return cut
+
+    def ceiling(self) -> float:
+        """A crude bound on the value of every cut that does not diverge; infinite if unknown."""
+        owner = self._objective.worst or self._objective.form
+        return owner.ceiling() if owner else np.inf
+
+    def sampled(self, rng: np.random.Generator, count: int) -> "Problem":
+        """The surrogate on at most so many random start vectors, where it has many."""
+        form = self._form("potentials")
+        if form.columns == 1:
+            return self.surrogate
+        return self._on(Quadratic(form.circuit, form.sample(rng, count)))
+
+    def contracted(self, groups: Ints) -> tuple["Problem", Ints]:
+        """A guide on a network with a node for each connected group, and its edges' indices here.
+
+        Only the edges between two groups of one node can be cut there. The others have index −1.
+        """
+        form = self._form("low-rank updates").contracted(groups)
+        network = form.circuit.network
+        is_alone = np.bincount(groups)[groups] == 1
+        edges = np.flatnonzero(self.removable & is_alone[self.network.edges].all(axis=1))
+        indices = np.full(network.edge_count, -1)
+        for edge, ends in zip(edges, groups[self.network.edges[edges]].tolist(), strict=True):
+            indices[network.edge_index(*ends)] = edge
+        terminals, joined = (
+            pair and (int(groups[pair[0]]), int(groups[pair[1]]))
+            for pair in (self.terminals, self.joined)
+        )
+        guide = replace(
+            self._on(form),
+            network=network,
+            removable=indices >= 0,
+            terminals=terminals,
+            joined=joined,
+            costs=None if self.costs is None else self.costs[indices],
+            hints=(),
+        )
+        return guide, indices
+
+    def held_at(self, cut: Iterable[int]) -> "Problem":
+        """With `has_modes` and `has_updates`: a quadratic problem on the start that is worst here.
+
+        A cut that beats this one there has a slower mode, too.
+        """
+        return self._on(self._worst_case().held(as_cut(cut)))
+
+    def form_after(self, cut: Iterable[int]) -> Form:
+        """The form, or a guide in its place, after as much of a cut as splits nothing.
+
+        A lost node is left hanging by one edge.
+        """
+        form = self._edge_objective.form or self.analogue._form("a guide")
+        edges = np.flatnonzero(~self.kept(cut))
+        if not len(edges):
+            return form
+        return form.without(as_cut(spare_edges(self.network, self.network.without(()), edges)))
+
+    @property
+    def has_exact_form(self) -> bool:
+        """Whether the value of `form_after(())` is this problem's."""
+        return self._edge_objective.form is not None and not self._edge_objective.is_guided
+
+    def threshold(self, cut: Iterable[int]) -> Updates:
+        """With `has_modes` and `has_updates`: updates where just better cuts have pivots ≤ 0."""
+        updates = self.updates()
+        spare = updates.only(np.flatnonzero(~updates.remainder().bridges))
+        return self._worst_case().threshold(as_cut(cut), spare)
+
+    def out_of_time(self) -> bool:
+        """Whether the time limit has passed, so that the best cut so far should be returned."""
+        return self.deadline is not None and time.monotonic() >= self.deadline
+
+    @property
+    def seconds_left(self) -> float:
+        """The time until the `deadline`; infinite without one."""
+        return np.inf if self.deadline is None else max(0.0, self.deadline - time.monotonic())
+
+    def has_time_to_compile(self) -> bool:
+        """Whether the time limit leaves room for `compiled`, whose first use takes seconds."""
+        return self.seconds_left > _COMPILING
+
+    def report(self, message: str, done: float | None = None) -> None:
+        """Tell the user what is going on, and the share that is done. Call it freely."""
+        if self._progress:
+            self._progress(message, done)
+
+    @cached_property
+    def _edge_objective(self) -> Objective:
+        """What the model offers is asked of this one, whatever the target."""
+        return self.target.on_edges(self)._objective
+
+    def _stop_if_exhausted(self, before: Cut, cut: Cut) -> None:
+        """With costs or directed links, a loop that waits for `budget` edges may never end."""
+        refusals = self._refusals
+        is_stuck = cut == before and (not refusals or refusals[-1] == cut)
+        if not is_stuck:
+            refusals.clear()
+            return
+        refusals.append(cut)
+        if len(refusals) > _MOST_REFUSALS and not self.extensions(cut).any():
+            raise ExhaustedError(cut)
+
+    @cached_property
+    def _refusals(self) -> list[Cut]:
+        """The cut that `top_edges` has left as it was, once for each time in a row."""
+        return []
+
+    def _form(self, needed: str) -> Form:
+        if self._objective.form is None:
+            raise self._not_offered(needed)
+        return self._objective.form
+
+    def _not_offered(self, needed: str) -> NotOfferedError:
+        owner = "this dynamics" if self.is_timed else f"the objective {self.objective!r}"
+        if self._edge_objective.form:
+            owner = f"an attack on {self.noun}s"
+        return NotOfferedError(f"It needs {needed}, which {owner} does not offer.")
+
+    def _on(self, form: Form) -> "Problem":
+        return replace(self, _objective=replace(self.surrogate._objective, form=form))
+
+    def _worst_case(self) -> WorstCase:
+        if self._objective.worst is None:
+            raise NotOfferedError("It needs the worst start, and an attack on edges.")
+        return self._objective.worst

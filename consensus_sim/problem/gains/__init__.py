@@ -1,0 +1,1 @@
+"""The ways of finding what each next edge or node would add to a cut. A target chooses one."""

@@ -1,0 +1,73 @@
+"""Gains from a value for each edge or node, or for a shortlist if all would take too long."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from consensus_sim.arrays import Floats, Ints, Mask
+from consensus_sim.model.rules.cuts import Rules
+from consensus_sim.network.graph import Cut
+from consensus_sim.problem.gains.method import GainMethod
+
+_VALUES_WORK = 1.5e9
+"""The nanoseconds that the values of all next edges may take, if a gradient can shortlist them."""
+_FEWEST_VALUES = 8
+
+
+class ByValues(GainMethod):
+    is_quick = False
+
+    @property
+    def can_try_all(self) -> bool:
+        return len(self.problem.removable) * self.problem.value_cost <= _VALUES_WORK
+
+    @property
+    def is_complete(self) -> bool:
+        return not self.problem.has_gradient or self.can_try_all
+
+    def of(self, cut: Cut) -> Floats:
+        """Once time has run out, the items that are left count as gaining nothing."""
+        problem = self.problem
+        legal = legal_next(problem, cut) if self.is_complete else self._shortlist(cut)
+        gains = np.where(legal, 0.0, -np.inf)
+        before = problem.value(cut)
+        for item in np.flatnonzero(legal).tolist():
+            message = f"trying each {problem.noun} as number {len(cut) + 1}"
+            problem.report(message, item / len(legal))
+            if (after := problem.value([*cut, item])) != before:
+                gains[item] = after - before
+            if problem.out_of_time():
+                break
+        return gains
+
+    def _shortlist(self, cut: Cut) -> Mask:
+        """As many of the legal next items as there is time to try."""
+        problem = self.problem
+        count = max(_FEWEST_VALUES, int(_VALUES_WORK / problem.value_cost))
+        ranked = self._by_promise(cut)
+        legal = np.zeros(len(ranked), bool)
+        for start in range(0, len(ranked), count):
+            legal |= legal_next(problem, cut, problem.mask(ranked[start : start + count]))
+            if legal.sum() >= count / 2:
+                break
+        return legal
+
+    def _by_promise(self, cut: Cut) -> Ints:
+        """The steepest items, in turn with those that have the least of a way round them.
+
+        The second kind can do great harm although the slope shows nothing.
+        """
+        problem = self.problem
+        slopes = np.where(problem.affordable(cut), problem.gradient(cut), -np.inf)
+        steepest = np.argsort(-slopes, kind="stable")
+        redundancies = problem.target.redundancies(problem, cut)
+        if redundancies is None:
+            return steepest
+        redundancies = np.where(legal_next(problem, cut), redundancies, np.inf)
+        in_turn = np.column_stack([np.argsort(redundancies, kind="stable"), steepest]).ravel()
+        return in_turn[np.sort(np.unique(in_turn, return_index=True)[1])]
+
+
+def legal_next(rules: Rules, cut: Cut, among: Mask | None = None) -> Mask:
+    """The `extensions` of a cut, even of one that has used up the budget."""
+    return replace(rules, budget=len(cut) + 1).extensions(cut, among)

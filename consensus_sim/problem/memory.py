@@ -1,0 +1,39 @@
+"""An objective as one run sees it."""
+
+import math
+from dataclasses import replace
+from functools import lru_cache, partial
+
+from consensus_sim.errors import PrecisionError
+from consensus_sim.model.objective import Objective
+from consensus_sim.network.graph import Cut
+from consensus_sim.remarks import remark
+
+_REMEMBERED_VALUES = 10_000
+_PASSED_OVER = (
+    "Some cuts leave links so faint that their value is beyond floating point. They were passed "
+    "over, although they may be the strongest."
+)
+_CUT_SHORT = "J was cut short for some of the cuts that were compared, so a stronger one may exist."
+
+
+def with_own_memory(objective: Objective) -> Objective:
+    """Each run remembers its own values, so that none is timed on another's work."""
+    value = objective.value and lru_cache(_REMEMBERED_VALUES)(partial(_tried, objective))
+    form = objective.form and objective.form.afresh()
+    guide = objective.guide and with_own_memory(objective.guide)
+    return replace(objective, value=value, form=form, guide=guide)
+
+
+def _tried(objective: Objective, cut: Cut) -> float:
+    """The value of a cut. One that is beyond floating point is passed over, as −inf."""
+    try:
+        value = objective.value_of(cut)
+    except PrecisionError:
+        if not cut:
+            raise
+        remark(_PASSED_OVER, voids_proof=True)
+        return -math.inf
+    if objective.is_cut_short(cut) and not objective.is_cut_short(()):
+        remark(_CUT_SHORT, voids_proof=True)
+    return value

@@ -1,0 +1,23 @@
+"""The toolkit for local search, over edges, nodes or new links.
+
+A `LocalSearch` climbs in a `Neighbourhood`, again and again, from the starts that some seed
+generators make of the good results in its `Population`.
+"""
+
+from consensus_sim.numerics.node_updates import NodeUpdates
+from consensus_sim.numerics.swaps import Swaps
+from consensus_sim.searching.driver import LocalSearch, SeedGenerator
+from consensus_sim.searching.neighbourhood import BETTER, Found, Neighbourhood, Start
+from consensus_sim.searching.population import Population
+
+__all__ = [
+    "BETTER",
+    "Found",
+    "LocalSearch",
+    "Neighbourhood",
+    "NodeUpdates",
+    "Population",
+    "SeedGenerator",
+    "Start",
+    "Swaps",
+]

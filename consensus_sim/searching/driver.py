@@ -1,0 +1,59 @@
+"""The loop of every local search: choose a parent, change it, climb, and keep what is good."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+from numpy.random import Generator
+
+from consensus_sim.searching.neighbourhood import Found, Neighbourhood, Start
+from consensus_sim.searching.population import Population
+from consensus_sim.threads import one_thread
+
+SeedGenerator: TypeAlias = Callable[[list[int], float], Start | None]
+"""From a parent's places and the share of the search that is done to a start, or None to pass."""
+
+
+class LocalSearch:
+    """Its sets have at most `size` members."""
+
+    def __init__(self, size: int, rng: Generator) -> None:
+        self.population = Population(size, rng)
+        self.restarts = 0
+
+    def climb_from(
+        self, neighbourhood: Neighbourhood, places: list[int], work: float = math.inf
+    ) -> Found:
+        neighbourhood.allowance = neighbourhood.work + work
+        found = neighbourhood.climb(Start([], places))
+        self.population.admit(found)
+        return found
+
+    def restart(
+        self,
+        neighbourhood: Neighbourhood,
+        generators: Sequence[SeedGenerator],
+        work: float,
+        *,
+        stage: tuple[float, float] = (0, 1),
+        patience: float = math.inf,
+    ) -> None:
+        """Climb from the start of the first generator that gives one, until the work is done.
+
+        `stage` is the share of the whole search that is done before and after. It also stops after
+        `patience` restarts in a row that beat nothing.
+        """
+        population = self.population
+        neighbourhood.allowance = neighbourhood.work + work
+        failures = 0
+        with one_thread():  # Threads only slow products this small.
+            while not neighbourhood.is_done and failures < patience:
+                left = (neighbourhood.allowance - neighbourhood.work) / work
+                done = stage[1] - left * (stage[1] - stage[0])
+                parent = population.pick(done)
+                start = next(filter(None, (each(parent.places, done) for each in generators)))
+                found = neighbourhood.climb(start)
+                failures = 0 if neighbourhood.beats(found, population.best) else failures + 1
+                population.admit(found, parent if start.others else None)
+                self.restarts += 1
+                neighbourhood.problem.report(f"restart {self.restarts:,}", done)

@@ -1,0 +1,91 @@
+"""Climbing from a set of edges, nodes or links to one that no small change improves."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from consensus_sim.problem import Problem
+
+BETTER = 1 + 1e-10
+"""A value must be higher by this factor to count, which keeps ties from being searched."""
+
+
+class Found(NamedTuple):
+    """A set, by the *places* that its neighbourhood gives the members, and what it gains."""
+
+    gain: float
+    places: list[int]
+
+
+class Start(NamedTuple):
+    """Where a climb begins. If that is over the budget, some of the `others` must go."""
+
+    fixed: list[int]
+    others: list[int]
+
+
+class Neighbourhood(ABC):
+    """The sets that are one move from a set. By default a move gives up a member for others."""
+
+    promising = 0.0
+    """Only a set with this share of the highest gain so far is worth such moves."""
+
+    def __init__(self, problem: Problem, size: int, baseline: float) -> None:
+        self.problem = problem
+        self.size = size
+        """The most members that a set may have."""
+        self.baseline = baseline
+        self.work = 0.0
+        self.allowance = math.inf
+        """The nanoseconds, by estimate, that have been spent, and at which to stop."""
+        self._highest = -math.inf
+        self._ends: dict[frozenset[int], Found] = {}
+
+    @abstractmethod
+    def filled(self, places: list[int], barred: int | None = None) -> Found:
+        """The set with the best further members that there is room for, other than `barred`."""
+
+    def begun(self, start: Start) -> Found:
+        return self.filled([*start.fixed, *start.others])
+
+    def climb(self, start: Start) -> Found:
+        found = self.begun(start)
+        path = []
+        for _ in range(4 * self.size + 10):  # Rounding could otherwise send it round in a circle.
+            key = frozenset(found.places)
+            if key in self._ends:  # It leads where it led before.
+                found = self._ends[key]
+                break
+            path.append(key)
+            if self.is_done or (better := self.improved(found)) is None:
+                break
+            found = better
+        self._ends.update(dict.fromkeys(path, found))
+        return found
+
+    def improved(self, found: Found) -> Found | None:
+        """The first better set that gives up one member; None if there is none."""
+        self._highest = max(self._highest, found.gain)
+        if self.promising and found.gain < self.promising * self._highest:
+            return None
+        places = found.places
+        for slot in self.exchangeable(places):
+            if self.is_done:
+                break
+            # The members that have had their turn go to the back.
+            other = self.filled([*places[slot + 1 :], *places[:slot]], barred=places[slot])
+            if self.beats(other, found):
+                return other
+        return None
+
+    def exchangeable(self, places: list[int]) -> Iterable[int]:
+        """The positions of the members that are worth giving up."""
+        return range(len(places))
+
+    def beats(self, one: Found, other: Found) -> bool:
+        return one.gain - other.gain > (BETTER - 1) * abs(self.baseline + other.gain)
+
+    @property
+    def is_done(self) -> bool:
+        return self.work >= self.allowance or self.problem.out_of_time()

@@ -1,0 +1,99 @@
+"""The same climb as by a table of swaps, for edges of one price, in machine code."""
+
+import numpy as np
+
+from consensus_sim import Problem, Updates, compiled
+from consensus_sim.searching import BETTER, Found, Neighbourhood, Start
+from consensus_sim_builtin.adversaries.local_search import swap_loops
+from consensus_sim_builtin.adversaries.local_search.swap_loops import NONE, SMALLEST_PIVOT
+from consensus_sim_builtin.adversaries.local_search.table_swaps import CALL_COST
+from consensus_sim_builtin.arrays import Ints
+
+
+class CompiledSwaps(Neighbourhood):
+    """Some ten times as quick, among a pool of the places.
+
+    It follows the first term, which a cut raises. What an edge takes from the other term is small
+    and local, and is taken to be the same in every cut.
+    """
+
+    def __init__(self, problem: Problem, updates: Updates, pool: Ints) -> None:
+        super().__init__(problem, problem.capacity, updates.baseline)
+        size = len(pool)
+        self._updates = updates
+        self._places = pool
+        self._members = {place: member for member, place in enumerate(pool.tolist())}
+        self._squares = updates.scales[0] * updates.squares[0, pool]
+        self._pivots = updates.pivots[0, pool]
+        labels = np.empty((0, size), np.uint64)
+        if updates.labels is not None:
+            labels = updates.labels[:, pool]
+        self._pool = swap_loops.Pool(
+            couplings=np.empty((size, size)),
+            overlaps=np.empty((size, size)),
+            known=np.zeros(size, bool),
+            penalties=-updates.scales[1:] @ (updates.squares / updates.pivots.clip(1))[1:, pool],
+            labels=np.ascontiguousarray(labels),
+        )
+        self._loop = compiled(swap_loops.climb, self._pool, self._state([]), 0, 0, 0.0)
+
+    def filled(self, places: list[int], barred: int | None = None) -> Found:
+        return self.climb(Start(places, []))
+
+    def climb(self, start: Start) -> Found:
+        """Places outside the pool are left out."""
+        fixed = sum(place in self._members for place in start.fixed)
+        cut = [*start.fixed, *start.others]
+        members = [self._members[place] for place in cut if place in self._members]
+        state = self._state(members)
+        # Ten times BETTER, since these updates gather more rounding error than a new table has.
+        scale = self._updates.baseline + state.squares[members].sum()
+        threshold = 10 * (BETTER - 1) * scale
+        while (missing := self._loop(self._pool, state, self.size, fixed, threshold)) != NONE:
+            self._fetch([missing])
+        self.work += 3 * CALL_COST + state.response.size * (12 + 1.5 * int(state.steps[0]))
+        members = state.slots[state.slots != NONE].tolist()
+        return Found(self._gain(members), self._places[members].tolist())
+
+    def _gain(self, members: list[int]) -> float:
+        block = np.ix_(members, members)
+        room = (1 + SMALLEST_PIVOT) * np.eye(len(members)) - self._pool.couplings[block]
+        first = np.linalg.solve(room, self._pool.overlaps[block]).trace()
+        return float(first - self._pool.penalties[members].sum())
+
+    def _fetch(self, members: list[int]) -> None:
+        updates = self._updates
+        pool = self._pool
+        if new := [member for member in members if not pool.known[member]]:
+            places = self._places[new].tolist()
+            self.work += CALL_COST + updates.rows_cost(places)
+            pool.couplings[new] = updates.rows(places)[0][:, self._places]
+            pool.overlaps[new] = updates.scales[0] * updates.overlaps(places)[0][:, self._places]
+            pool.known[new] = True
+
+    def _state(self, members: list[int]) -> swap_loops.State:
+        """From scratch, so that no rounding error passes from one climb to the next."""
+        self._fetch(members)
+        count = len(members)
+        size = len(self._places)
+        slots = np.full(max(count, self.size), NONE)
+        slots[:count] = members
+        rows = self._pool.couplings[members]
+        overlaps = self._pool.overlaps[members]
+        inverse = np.zeros((len(slots), count))
+        inverse[:count] = np.linalg.inv((1 + SMALLEST_PIVOT) * np.eye(count) - rows[:, members])
+        response = inverse @ rows
+        reached = overlaps[:, members] @ response[:count]
+        reached += overlaps  # g_a · g'_f
+        overlaps += reached
+        return swap_loops.State(
+            slots=slots,
+            response=response,
+            crossed=inverse @ reached,
+            squares=self._squares + np.einsum("af,af->f", response[:count], overlaps),
+            pivots=self._pivots - np.einsum("af,af->f", response[:count], rows),
+            bits=np.empty((len(self._pool.labels) + len(slots) // 64 + 1, size), np.uint64),
+            numbers=np.empty((2, size)),
+            masks=np.empty((1, size), np.uint64),
+            steps=np.zeros(1, np.intp),
+        )

@@ -1,0 +1,127 @@
+"""What the search by swaps does differently for edges: its shortlists, and a compiled climb."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from itertools import chain, islice
+
+import numpy as np
+from numpy.random import Generator
+
+from consensus_sim import CompilerError, Cut, Problem, Updates
+from consensus_sim.searching import Neighbourhood, Start
+from consensus_sim_builtin.adversaries.local_search.by_swaps import LEADERS, SwapSearch
+from consensus_sim_builtin.adversaries.local_search.compiled_swaps import CompiledSwaps
+from consensus_sim_builtin.adversaries.local_search.seeds.edge_cuts import EdgeCuts
+from consensus_sim_builtin.adversaries.local_search.table_swaps import TableSwaps
+from consensus_sim_builtin.arrays import Ints
+
+_SHORTLIST_SHARE = 2.5
+"""Of a round's work, on top of it. Where solves are that dear, climbs are not what limits it."""
+_NEWCOMERS = (4, 400)
+
+# Past this many edges a table of swaps is too slow, and the search keeps to some of them.
+_WIDEST = 20_000
+_BUSY = 6000
+_BESIDE = 2000
+_NARROWED_SHARE = 0.4
+"""Of the work. The exact gains of all edges have had the rest by then."""
+
+# Compiling takes seconds the first time, which only a long search on a sizeable network is worth.
+_COMPILED_WORK = 1.2e9
+_COMPILED_EDGES = 300
+_POOL = 700
+"""Few edges ever come near a strong cut, and a table of this many stays in the cache."""
+_POOL_SHARE_OF_PIECES = 0.6
+
+_SHIFTED_NODES = 4
+"""On average."""
+
+
+class EdgeSearch(SwapSearch):
+    def __init__(self, problem: Problem, rng: Generator, offer: Callable[[Cut], None]) -> None:
+        super().__init__(problem, rng, offer)
+        self._updates = problem.updates()
+        self._is_narrowed = False
+
+    @property
+    def _swaps(self) -> Updates:
+        return self._updates
+
+    def _admit(self, cuts: Sequence[Cut]) -> None:
+        if not self._is_narrowed:
+            self._updates = self._problem.updates([edge for cut in cuts for edge in cut])
+            if len(self._updates.edges) > _WIDEST:
+                self._narrow(cuts)
+
+    def _minimum_cuts(self) -> EdgeCuts:
+        return EdgeCuts(self._problem, self._rng)
+
+    def _schedule(self, work: float) -> tuple[int, float, int]:
+        rounds, share, leaders = super()._schedule(work)
+        if self._is_narrowed:
+            return 1, work * _NARROWED_SHARE, 1
+        if self._problem.sees_all_edges:
+            return rounds, share, leaders
+        rounds = int(np.clip(work / self._updates.solve_cost, 1, rounds))
+        return rounds, work / rounds, 1
+
+    def _neighbourhood(self, work: float) -> Neighbourhood:
+        problem = self._problem
+        is_long = work >= _COMPILED_WORK and problem.network.edge_count >= _COMPILED_EDGES
+        if is_long and problem.costs is None and problem.has_time_to_compile():
+            with suppress(CompilerError):
+                return CompiledSwaps(problem, self._updates, self._pool())
+        return TableSwaps(problem, self._updates)
+
+    def _shifted(self, cut: list[int]) -> Start:
+        """The cut, with a few nodes beside it moved to its other side."""
+        rng = self._rng
+        ends = self._problem.network.edges[self._updates.edges]
+        is_uncut = np.ones(len(ends), bool)
+        is_uncut[cut] = False
+        moved = np.zeros(self._problem.network.node_count, bool)
+        reached = ends[rng.choice(cut)]
+        for _ in range(rng.geometric(1 / _SHIFTED_NODES)):
+            moved[rng.choice(reached[~moved[reached]])] = True
+            crossing = moved[ends[:, 0]] != moved[ends[:, 1]]
+            reached = ends[crossing & is_uncut].ravel()
+            if not len(reached):
+                break
+        piece = rng.permutation(np.flatnonzero(crossing & is_uncut)).tolist()
+        return Start(piece, [place for place in cut if not crossing[place]])
+
+    def _pool(self) -> Ints:
+        """The places of the good cuts and pieces, and those that would do well in a swap."""
+        updates = self._updates
+        if len(updates.edges) <= _POOL:
+            return np.arange(len(updates.edges))
+        cuts = [member.places for member in self._population.members]
+        in_pieces = dict.fromkeys(chain(*cuts, *self._pieces.by_odds))
+        tables = (updates.swaps(cut)[1] for cut in [[], *cuts[:LEADERS]])
+        ranked = [np.argsort(-table.max(axis=0), kind="stable")[:_POOL] for table in tables]
+        wanted = chain(
+            *cuts,
+            islice(in_pieces, int(_POOL * _POOL_SHARE_OF_PIECES)),
+            np.transpose(ranked).ravel().tolist(),
+        )
+        return np.fromiter(islice(dict.fromkeys(wanted), max(_POOL, 4 * len(cuts[0]))), np.intp)
+
+    def _narrow(self, cuts: Sequence[Cut]) -> None:
+        """Keep to the edges of these cuts, the busiest ones, and the best beside the last cut."""
+        problem = self._problem
+        wanted = [edge for cut in cuts for edge in cut]
+        for scores, count in ((problem.gradient(), _BUSY), (problem.gains(cuts[-1]), _BESIDE)):
+            wanted += np.argsort(-scores, kind="stable")[:count].tolist()
+        self._updates = self._updates.only(np.unique(self._updates.places(wanted)))
+        self._is_narrowed = True
+
+    def _widen(self, seeds: list[Cut], work: float) -> None:
+        """Shortlist more seeds, and the edges that look good beside the best cut."""
+        if self._problem.sees_all_edges:
+            return
+        count = int(np.clip(work * _SHORTLIST_SHARE / self._updates.solve_cost, *_NEWCOMERS))
+        known = set(self._updates.edges.tolist())
+        fresh = list(dict.fromkeys(edge for seed in seeds for edge in seed if edge not in known))
+        self._problem.updates(fresh[:count])
+        self._problem.gains(self._cut(self._population.best.places))
+        self._updates = self._problem.updates()

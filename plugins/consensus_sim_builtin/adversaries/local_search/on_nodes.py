@@ -1,0 +1,116 @@
+"""What the search by swaps does differently for nodes: each climb keeps to a few candidates."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, repeat
+
+import numpy as np
+from numpy.random import Generator
+
+from consensus_sim import Cut, Problem
+from consensus_sim.searching import Found, Neighbourhood, NodeUpdates, Start
+from consensus_sim_builtin.adversaries.local_search.by_swaps import LEADERS, SwapSearch
+from consensus_sim_builtin.adversaries.local_search.seeds.vertex_cuts import (
+    VertexCuts,
+    with_stranded,
+)
+from consensus_sim_builtin.adversaries.local_search.table_swaps import CALL_COST, TableSwaps
+from consensus_sim_builtin.arrays import Ints
+
+_FIRST_SEEDS_WORK = 1e9
+"""For the seeds of a shortlist."""
+_NEARBY = 40
+_PROMISING = 30
+"""A climb's candidates: this many of its start's neighbours, and of the best beside good cuts."""
+_SETUP_COST = 15 * CALL_COST
+_SHIFTED_NODES = 1.7
+"""On average."""
+
+
+class NodeSearch(SwapSearch):
+    rounds = 5
+    seed_share = 1 / 4
+
+    def __init__(self, problem: Problem, rng: Generator, offer: Callable[[Cut], None]) -> None:
+        super().__init__(problem, rng, offer)
+        self._adjacency = problem.network.adjacency(problem.conductances)
+        self._vertex_cuts = VertexCuts(problem, rng)
+        self._updates: NodeUpdates | None = None
+
+    @property
+    def _swaps(self) -> NodeUpdates:
+        assert self._updates
+        return self._updates
+
+    def _admit(self, cuts: Sequence[Cut]) -> None:
+        if self._updates is None:
+            swaps = self._problem.swaps(self._shortlist(cuts))
+            assert isinstance(swaps, NodeUpdates)
+            self._updates = swaps
+
+    def _shortlist(self, cuts: Sequence[Cut]) -> Iterator[int]:
+        """It is drawn up only on a large network: the cuts, their neighbours, seeds and slopes."""
+        nodes = list(chain(*cuts))
+        yield from nodes
+        yield from self._adjacency[nodes].indices.tolist()
+        seeds = self._vertex_cuts.near(list(cuts[:1]), _FIRST_SEEDS_WORK)
+        steepest = np.argsort(-self._problem.gradient(), kind="stable").tolist()
+        for seed, node in zip(chain(seeds, repeat(())), steepest, strict=False):
+            yield from (*seed, node)
+
+    def _minimum_cuts(self) -> VertexCuts:
+        return self._vertex_cuts
+
+    def _neighbourhood(self, work: float) -> Neighbourhood:
+        cuts = [[], *(member.places for member in self._population.members[:LEADERS])]
+        ranked = [np.argsort(-self._swaps.additions(cut), kind="stable") for cut in cuts]
+        promising = list(dict.fromkeys(np.transpose(ranked).ravel().tolist()))[:_PROMISING]
+        return _NearbySwaps(self._problem, self._swaps, promising, self._around)
+
+    def _around(self, places: list[int]) -> list[int]:
+        """Some of the neighbours of these places, and if those are few, of theirs too."""
+        near = self._adjacency[self._swaps.items[places]].indices
+        further = self._adjacency[near].indices
+        nodes = np.concatenate([self._rng.permutation(near), self._rng.permutation(further)])
+        return self._swaps.places(dict.fromkeys(nodes.tolist()))[:_NEARBY]
+
+    def _shifted(self, cut: list[int]) -> Start:
+        """A node or two come back, and some of their neighbours go in their place."""
+        rng = self._rng
+        swaps = self._swaps
+        closeness = swaps.closeness(cut)[rng.integers(len(cut))]
+        ranked = [cut[k] for k in np.argsort(-closeness, kind="stable")]
+        count = rng.geometric(1 / _SHIFTED_NODES)
+        back = swaps.items[ranked[:count]]
+        around = np.setdiff1d(self._adjacency[back].indices, swaps.items[cut])
+        moved = rng.permutation(around)[: count + rng.integers(2)].tolist()
+        others = swaps.items[ranked[count:]].tolist()
+        piece = set(with_stranded(self._problem, [*moved, *others])).difference(others)
+        return Start(swaps.places(sorted(piece)), ranked[count:])
+
+
+class _NearbySwaps(Neighbourhood):
+    """Each climb follows the first term alone, among the promising places and those `around` it."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        updates: NodeUpdates,
+        promising: list[int],
+        around: Callable[[list[int]], list[int]],
+    ) -> None:
+        super().__init__(problem, problem.capacity, updates.baseline)
+        self._updates = updates
+        self._promising = promising
+        self._around = around
+
+    def filled(self, places: list[int], barred: int | None = None) -> Found:
+        return self.climb(Start(places, []))
+
+    def climb(self, start: Start) -> Found:
+        cut = [*start.fixed, *start.others]
+        pool: Ints = np.unique([*cut, *self._promising, *self._around(cut)]).astype(np.intp)
+        table = TableSwaps(self.problem, self._updates.only(pool, terms=1))
+        found = table.climb(Start(*(np.searchsorted(pool, part).tolist() for part in start)))
+        places = pool[found.places].tolist()
+        self.work += _SETUP_COST + table.work + self._updates.rows_cost(places)
+        return Found(self._updates.drops_of(places)[-1] - self.baseline, places)
