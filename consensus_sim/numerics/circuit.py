@@ -12,7 +12,7 @@ from consensus_sim.compiling import CompilerError
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.numerics import preconditioners
 from consensus_sim.numerics.diagonals import Diagonal, by_columns, by_selected_inversion
-from consensus_sim.numerics.ordering import Elimination, plan_elimination
+from consensus_sim.numerics.ordering import Elimination, is_variant, plan_elimination
 from consensus_sim.numerics.preconditioners import Method, choose_methods
 from consensus_sim.numerics.solvers import RANKING, ROUGH, TOLERANCE, System
 from consensus_sim.progress import report
@@ -21,6 +21,8 @@ _INVERSE_ENTRY_COST = 150
 """The nanoseconds of each entry of a dense inverse, with its share of the diagonals."""
 _INVERTED_NODES = 1500
 """Up to here, A⁻¹ is kept whole. It takes less time than loading the compiler would."""
+_INVERTED_VARIANT_NODES = 400
+"""Survivors and designs come in dozens, so past this size their traces are worth the compiler."""
 _SEARCH_FACTOR = 1e9
 """The multiplications that a factor is worth to a search, which could do with shortlists."""
 _BLOCK_NUMBERS = 2**21
@@ -181,9 +183,13 @@ class Circuit:
 
     @property
     def inversion_cost(self) -> float:
-        """The nanoseconds of the dense inverses that `diagonals` makes, if it makes any."""
+        """The nanoseconds of the dense inverses that `diagonals` makes for a variant, if any."""
         entries = len(self.terms) * self.network.node_count**2
-        return _INVERSE_ENTRY_COST * entries if self._is_inverted else 0.0
+        return (
+            _INVERSE_ENTRY_COST * entries
+            if self.network.node_count <= _INVERTED_VARIANT_NODES
+            else 0.0
+        )
 
     @cached_property
     def leverages(self) -> Floats:
@@ -261,7 +267,8 @@ class Circuit:
 
     @cached_property
     def _elimination(self) -> Elimination | None:
-        in_range = _INVERTED_NODES < self.network.node_count <= preconditioners.DIRECT_NODES
+        fewest = _INVERTED_VARIANT_NODES if is_variant(self.network) else _INVERTED_NODES
+        in_range = fewest < self.network.node_count <= preconditioners.DIRECT_NODES
         if not (self._factor_worth and in_range):
             return None
         return plan_elimination(self.network, self._factor_worth)

@@ -38,6 +38,8 @@ _CALL_COST = 6e4
 _BLOCK_COST = 700
 _ENTRY_COST = 2.5
 """The nanoseconds for each group, for each block of W, and for each multiplication in a block."""
+_DROP_COST = 25
+"""The same for each entry of the cut's rows of W and O."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,10 @@ class _Loss:
     """The cut's rows of BX and of BH."""
     value: float
     """With the coefficients of the whole network."""
+
+    @cached_property
+    def response(self) -> Floats:
+        return self.inverse @ self.rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,9 +149,8 @@ class NodeUpdates:
         """Restoring a node is one more update, which is made for every node of the cut at once."""
         loss = self._loss(cut, self._leak)
         dropped, selections, inverse, flows = self._restored(cut, loss)
-        response = loss.inverse @ loss.rows
-        unmet = loss.inverse @ (loss.overlaps - loss.own_overlaps @ response)
-        responses = selections @ self._ports.drops(response)[:, None]
+        unmet = loss.inverse @ (loss.overlaps - loss.own_overlaps @ loss.response)
+        responses = selections @ self._ports.drops(loss.response)[:, None]
         shares = inverse @ responses
         crossings = selections @ self._ports.drops(unmet)[:, None] + flows @ shares / 2
         table = np.empty((len(cut) + 1, len(self.items)))
@@ -171,22 +176,31 @@ class NodeUpdates:
 
     def rows_cost(self, places: Sequence[int]) -> float:
         """No solves are needed, but the cut's own block of W must be inverted."""
-        ports = self._ports.counts[list(places)].sum()
-        return float(5 * _CALL_COST + len(self._slopes) * ports * (10 * len(self.pool.nodes)))
+        return self._loss_cost(self._ports.counts[list(places)].sum())
 
     def additions_cost(self, size: int) -> float:
         """About how many nanoseconds `additions` takes for a cut of this size."""
-        return self._table_cost(1, size * self._ports.counts.mean())
+        counts = self._ports.counts
+        # The nodes that get lost have many edges: about as many as one met along an edge.
+        rank = size * np.sum(counts**2) / max(1, counts.sum()) / 2
+        return self._loss_cost(rank) + self._table_cost(1, rank, rank)
 
     def swaps_cost(self, cut: Sequence[int]) -> float:
-        rank = self._ports.counts[list(cut)].max(initial=0)
-        return self._table_cost(len(cut) + 1, rank) + (len(cut) + 2) * _CALL_COST
+        counts = self._ports.counts[list(cut)]
+        table = self._table_cost(len(cut) + 1, counts.max(initial=0), counts.sum())
+        return self.rows_cost(cut) + table + len(cut) * _CALL_COST
 
-    def _table_cost(self, rows: int, rank: float) -> float:
+    def _loss_cost(self, ports: float) -> float:
+        each_port = 8 * len(self.pool.nodes) + ports**2 / 2
+        return float(6 * _CALL_COST + len(self._slopes) * ports * each_port)
+
+    def _table_cost(self, rows: int, rank: float, cut_ports: float) -> float:
+        """Each of the rows updates every block by this rank, after the cut itself has."""
         counts = self._ports.counts
-        blocks = np.sum(_BLOCK_COST + _ENTRY_COST * counts**2 * (counts + rank) ** 0.8)
-        calls = 8 + 2 * len(self._ports.groups)
-        return float(calls * _CALL_COST + rows * len(self._slopes) * blocks)
+        blocks = rows * np.sum(_BLOCK_COST + _ENTRY_COST * counts**2 * (counts + rank) ** 0.8)
+        drops = _DROP_COST * counts.sum() * cut_ports
+        calls = 4 + 3 * len(self._ports.groups)
+        return float(calls * _CALL_COST + len(self._slopes) * (blocks + drops))
 
     def _loss(self, cut: Sequence[int], leak: float) -> _Loss:
         ports = self._ports.of(np.array(cut, np.intp))
@@ -203,9 +217,8 @@ class NodeUpdates:
 
         Only the symmetric part of O counts, which saves making it symmetric.
         """
-        rows = self._ports.drops(loss.rows)
-        response = loss.inverse @ rows
-        crossing = 2 * self._ports.drops(loss.overlaps) - loss.own_overlaps @ response
+        crossing = 2 * loss.overlaps - loss.own_overlaps @ loss.response
+        rows, response, crossing = map(self._ports.drops, (loss.rows, loss.response, crossing))
         for group, (couplings, overlaps) in zip(self._ports.groups, self._blocks(), strict=True):
             resistances = group.by_node(self._resistances(slice(None), leak)[:, None])
             couplings = couplings + resistances * np.eye(group.width)

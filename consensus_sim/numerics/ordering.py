@@ -80,6 +80,10 @@ def mark_as_variant(variant: Network, original: Network) -> None:
     _ORIGINALS[variant] = original
 
 
+def is_variant(network: Network) -> bool:
+    return network in _ORIGINALS
+
+
 def _plan(network: Network, most_cost: float) -> Elimination | None:
     """Ordering a network that fills in can itself take minutes. So growing neighbourhoods of the
     busiest node are tried first, and each must cost no more than its share of the cycles.

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from consensus_sim.arrays import Floats, Ints
 
-_GROWTH = 1.3
+_GROWTH = 1.6
 """Nodes go through in groups of like degree, each padded to at most this many times its own."""
 _GROUP_NUMBERS = 2**20
 

@@ -25,7 +25,8 @@ class LocalSearch:
         self, neighbourhood: Neighbourhood, places: list[int], work: float = math.inf
     ) -> Found:
         neighbourhood.allowance = neighbourhood.work + work
-        found = neighbourhood.climb(Start([], places))
+        with one_thread():
+            found = neighbourhood.climb(Start([], places))
         self.population.admit(found)
         return found
 

@@ -66,8 +66,7 @@ class Neighbourhood(ABC):
 
     def improved(self, found: Found) -> Found | None:
         """The first better set that gives up one member; None if there is none."""
-        self._highest = max(self._highest, found.gain)
-        if self.promising and found.gain < self.promising * self._highest:
+        if not self.is_promising(found):
             return None
         places = found.places
         for slot in self.exchangeable(places):
@@ -78,6 +77,10 @@ class Neighbourhood(ABC):
             if self.beats(other, found):
                 return other
         return None
+
+    def is_promising(self, found: Found) -> bool:
+        self._highest = max(self._highest, found.gain)
+        return not self.promising or found.gain >= self.promising * self._highest
 
     def exchangeable(self, places: list[int]) -> Iterable[int]:
         """The positions of the members that are worth giving up."""

@@ -9,7 +9,6 @@ from annotated_types import Gt
 from numpy.random import Generator
 
 from consensus_sim import Attack, Cut, Problem
-from consensus_sim_builtin.adversaries.betweenness import betweenness
 from consensus_sim_builtin.adversaries.greedy import greedy
 from consensus_sim_builtin.adversaries.incumbent import SECOND, Incumbent
 from consensus_sim_builtin.adversaries.iterative import iterative
@@ -40,8 +39,6 @@ _NODE_SHARE = 3.0
 """A climb among nodes takes longer than one among edges, so their search gets more work."""
 _WEAKENING_STARTS = 2
 _MOST_PIECES = 40
-_BETWEENNESS_WORK = 1e7
-"""Up to so many nodes × edges, the nodes on most paths are a start too. They lie on wide cuts."""
 _FLOW_WORK = 2e6
 """The edges that the minimum cuts in search of a diverging cut may visit, in all."""
 _FLOW_OVERHEAD = 500
@@ -178,8 +175,6 @@ def _first_cuts(best: Incumbent, prover: Prover, rng: Generator) -> list[Cut]:
             rules.append(greedy)
     elif problem.has_quick_gains and not (problem.has_updates or problem.hints):
         rules = [greedy]
-        if problem.network.node_count * problem.network.edge_count <= _BETWEENNESS_WORK:
-            rules.append(betweenness)
     cuts = list(problem.hints)
     for rule in rules:
         if not prover.is_done and (rule is rules[0] or not problem.out_of_time()):

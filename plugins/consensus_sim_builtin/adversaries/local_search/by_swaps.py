@@ -70,7 +70,7 @@ class SwapSearch(ABC):
         """Improve each of these cuts until no single addition, removal or swap helps."""
         self._admit(cuts)
         swaps = self._swaps
-        exact = TableSwaps(self._problem, swaps)
+        exact = self._exact_neighbourhood()
         for cut in cuts:
             reached = self._search.climb_from(exact, swaps.independent(swaps.places(cut)))
             if swaps.baseline + reached.gain > (swaps.baseline + self._offered.gain) * BETTER:
@@ -124,6 +124,9 @@ class SwapSearch(ABC):
     @abstractmethod
     def _shifted(self, cut: list[int]) -> Start:
         """The cut, with one of its boundaries moved by a few nodes."""
+
+    def _exact_neighbourhood(self) -> Neighbourhood:
+        return TableSwaps(self._problem, self._swaps)
 
     def _schedule(self, work: float) -> tuple[int, float, int]:
         """The number of rounds, the work of each, and how many of the leading cuts get seeds."""

@@ -1,6 +1,7 @@
 """What the search by swaps does differently for nodes: each climb keeps to a few candidates."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from itertools import chain, repeat
 
 import numpy as np
@@ -18,6 +19,8 @@ from consensus_sim_builtin.arrays import Ints
 
 _FIRST_SEEDS_WORK = 1e9
 """For the seeds of a shortlist."""
+_WHOLE_TABLE = 200
+"""Up to this many nodes, a table of all swaps is quick."""
 _NEARBY = 40
 _PROMISING = 30
 """A climb's candidates: this many of its start's neighbours, and of the best beside good cuts."""
@@ -35,6 +38,7 @@ class NodeSearch(SwapSearch):
         self._adjacency = problem.network.adjacency(problem.conductances)
         self._vertex_cuts = VertexCuts(problem, rng)
         self._updates: NodeUpdates | None = None
+        self._ranked = cache(self._rank)
 
     @property
     def _swaps(self) -> NodeUpdates:
@@ -61,10 +65,27 @@ class NodeSearch(SwapSearch):
         return self._vertex_cuts
 
     def _neighbourhood(self, work: float) -> Neighbourhood:
-        cuts = [[], *(member.places for member in self._population.members[:LEADERS])]
-        ranked = [np.argsort(-self._swaps.additions(cut), kind="stable") for cut in cuts]
-        promising = list(dict.fromkeys(np.transpose(ranked).ravel().tolist()))[:_PROMISING]
-        return _NearbySwaps(self._problem, self._swaps, promising, self._around)
+        """It follows the first term alone, which a loss raises, beside the leading cuts."""
+        leaders = [member.places for member in self._population.members[:LEADERS]]
+        promising = self._promising(leaders)
+        return _PooledSwaps(
+            self._problem, self._swaps, lambda cut: promising + self._around(cut), 1
+        )
+
+    def _exact_neighbourhood(self) -> Neighbourhood:
+        if len(self._swaps.items) <= _WHOLE_TABLE:
+            return super()._exact_neighbourhood()
+        return _PooledSwaps(
+            self._problem, self._swaps, lambda cut: self._promising([cut]) + self._around(cut), None
+        )
+
+    def _promising(self, cuts: list[list[int]]) -> list[int]:
+        """The places that would add the most, alone or to one of the cuts."""
+        ranked = [self._ranked(frozenset(cut)) for cut in [[], *cuts]]
+        return list(dict.fromkeys(np.transpose(ranked).ravel().tolist()))[:_PROMISING]
+
+    def _rank(self, cut: frozenset[int]) -> Ints:
+        return np.argsort(-self._swaps.additions(sorted(cut)), kind="stable")[:_PROMISING]
 
     def _around(self, places: list[int]) -> list[int]:
         """Some of the neighbours of these places, and if those are few, of theirs too."""
@@ -88,29 +109,38 @@ class NodeSearch(SwapSearch):
         return Start(swaps.places(sorted(piece)), ranked[count:])
 
 
-class _NearbySwaps(Neighbourhood):
-    """Each climb follows the first term alone, among the promising places and those `around` it."""
+class _PooledSwaps(Neighbourhood):
+    """Each climb keeps to the `pool` for its start, and follows the first `terms` terms, or all."""
+
+    promising = 0.99
 
     def __init__(
         self,
         problem: Problem,
         updates: NodeUpdates,
-        promising: list[int],
-        around: Callable[[list[int]], list[int]],
+        pool: Callable[[list[int]], list[int]],
+        terms: int | None,
     ) -> None:
         super().__init__(problem, problem.capacity, updates.baseline)
         self._updates = updates
-        self._promising = promising
-        self._around = around
+        self._pool = pool
+        self._terms = terms
 
     def filled(self, places: list[int], barred: int | None = None) -> Found:
-        return self.climb(Start(places, []))
+        return self.begun(Start(places, []))
 
-    def climb(self, start: Start) -> Found:
+    def begun(self, start: Start) -> Found:
         cut = [*start.fixed, *start.others]
-        pool: Ints = np.unique([*cut, *self._promising, *self._around(cut)]).astype(np.intp)
-        table = TableSwaps(self.problem, self._updates.only(pool, terms=1))
+        pool: Ints = np.unique([*cut, *self._pool(cut)]).astype(np.intp)
+        table = TableSwaps(self.problem, self._updates.only(pool, self._terms))
         found = table.climb(Start(*(np.searchsorted(pool, part).tolist() for part in start)))
         places = pool[found.places].tolist()
         self.work += _SETUP_COST + table.work + self._updates.rows_cost(places)
         return Found(self._updates.drops_of(places)[-1] - self.baseline, places)
+
+    def improved(self, found: Found) -> Found | None:
+        """A good cut that has moved has other neighbours, and so gets another pool."""
+        if not self.is_promising(found):
+            return None
+        again = self.filled(found.places)
+        return again if self.beats(again, found) else None
