@@ -17,7 +17,7 @@ from consensus_sim.batch.execution import (
     pending_runs,
     start_folder,
 )
-from consensus_sim.batch.results.assessments import AssessmentRecord, assessment_record
+from consensus_sim.batch.results.assessments import AssessmentRecord
 from consensus_sim.batch.results.folder import ASSESSMENT, Manifest, owner, read_manifest, writing
 from consensus_sim.batch.results.records import FinishedRecord
 from consensus_sim.batch.results.releases import outdated_notes
@@ -168,15 +168,15 @@ def save_results(
     )
 
 
-def save_assessment(out: Path, source: str, found: Assessment) -> Path:
+def save_assessment(out: Path, source: str, found: Assessment, record: AssessmentRecord) -> Path:
     """The report shows in detail the attacks from the average start, the largest first."""
     records = [records_of(source, each.options, [each.result])[0] for each in found.findings]
     count = len(found.curve)
     largest = found.findings[count - 1]
     shown = records[:count][::-1][:MOST_TRACES]
-    labels = [f"budget {record.budget:.4g}" for record in shown]
+    labels = [f"budget {each.budget:.4g}" for each in shown]
     example = partial(make_example, largest.instance, largest.options, shown, labels)
-    return _save(out, found.network.label, records, example, assessment_record(found))
+    return _save(out, found.network.label, records, example, record)
 
 
 def _save(

@@ -23,6 +23,8 @@ NAMES = {
     "consensus_sim.modelling": """Blocks Circuit Dynamics Label Objective Process Quadratic Term
         Trace mixing_weights powers Chain Course Diffusion Flow Hearing agreed_value
         require_symmetric row_sums rows_sum_to_one""",
+    "consensus_sim.searching": """BETTER Found LocalSearch Neighbourhood NodeUpdates Population
+        SeedGenerator Start Swaps""",
     "consensus_sim.reading": """LabelledMatrix headings spelling_notes
         Source Table check_size composed coordinates counted did_you_mean
         is_number read_numbers weight_attribute LazyColumns list_edges first_few""",
@@ -54,7 +56,7 @@ PROBLEM = """network objective backend conductances initial sources terminals bu
     has_time_to_compile standard_error sampled contracted held_at threshold splits
     hearing analogue cost_of noun costs funds mask kept by_target spent affordable has_quick_gains
     gains_cost estimate estimate_cost next_values form_after has_exact_form estimate_error
-    seconds_left"""
+    seconds_left target prices purse has_swaps swaps cover"""
 RESULT = "value diverges cut notes settling rate baseline_rate"
 RESULT += " limit baseline_limit limit_shift continuous standard_error lost spent cut_short"
 CONTEST = f"{RESULT} adversary options objective label budget baseline optimal seconds interrupted"

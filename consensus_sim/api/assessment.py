@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
-from consensus_sim.api.inspection import Loss
+from consensus_sim.api.result_parts import Benefit, Exposure, Loss
 from consensus_sim.api.results import BULKY, AttackResult, Defence, Result
 from consensus_sim.model.instance import Instance
 from consensus_sim.model.objective import Label
@@ -19,44 +19,6 @@ class Finding:
     instance: Instance
     options: Options
     result: AttackResult | Defence
-
-
-@dataclass(frozen=True)
-class Damage:
-    """The strongest attack found from one kind of start."""
-
-    ratio: float
-    cut: list[Pair]
-    optimal: bool
-    value: float
-    settling: float | None
-    lost: list[Hashable]
-    standard_error: float | None = None
-    """Of `value`, where it is an estimate."""
-    cut_short: bool = False
-
-
-@dataclass(frozen=True)
-class Exposure:
-    """What one budget can do. `worst` is None for a model that has no worst start."""
-
-    budget: float
-    average: Damage
-    worst: Damage | None
-
-
-@dataclass(frozen=True)
-class Benefit:
-    """Some links to harden or to add, and the ratio to today's baseline that is then left."""
-
-    links: list[Any]
-    attacked: float
-    """Under the worst attack of the whole budget."""
-    optimal: bool
-    """Whether it is proven that no other links do better."""
-    unattacked: float = 1.0
-    standard_error: float | None = None
-    """Of the value under attack, where that is an estimate."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

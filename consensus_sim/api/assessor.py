@@ -10,11 +10,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from consensus_sim.api.adversary import Adversary, choose_adversary
-from consensus_sim.api.assessment import Assessment, Benefit, Damage, Exposure, Finding
+from consensus_sim.api.assessment import Assessment, Finding
 from consensus_sim.api.attacks import run_attack
 from consensus_sim.api.defence import run_defence
 from consensus_sim.api.inspection import Criticality, rank_edges
 from consensus_sim.api.networks import load_instance
+from consensus_sim.api.result_parts import Benefit, Damage, Exposure
 from consensus_sim.api.results import AttackResult, Defence, ratio_of
 from consensus_sim.clock import working_time
 from consensus_sim.defence.candidates import OUTSIDE_CANDIDATES, Candidates

@@ -10,7 +10,8 @@ import numpy as np
 from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.networks import load_instance
 from consensus_sim.api.policies import Attacker
-from consensus_sim.api.results import AttackResult, Simulation, Switch, ratio_of
+from consensus_sim.api.result_parts import Switch
+from consensus_sim.api.results import AttackResult, Simulation, ratio_of
 from consensus_sim.api.runs import (
     CONSTANT_START,
     is_constant,

@@ -10,7 +10,8 @@ from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.attacks import plain_facts, planning_caveats
 from consensus_sim.api.networks import load_instance
 from consensus_sim.api.policies import is_decided
-from consensus_sim.api.results import Addition, Defence, Hardening
+from consensus_sim.api.result_parts import Addition, Hardening
+from consensus_sim.api.results import Defence
 from consensus_sim.api.runs import limits_after
 from consensus_sim.api.unused import unused_notes
 from consensus_sim.api.working import working_on

@@ -9,6 +9,7 @@ import numpy as np
 
 from consensus_sim.api.attacks import plain_facts, planning_caveats
 from consensus_sim.api.networks import load_instance
+from consensus_sim.api.result_parts import Loss
 from consensus_sim.api.results import Result, ratio_of
 from consensus_sim.api.unused import unused_notes
 from consensus_sim.api.working import working_on
@@ -40,21 +41,6 @@ _QUICK_WORK = 5e8
 """The nanoseconds that the values of all single losses may take, to count as quick."""
 _SCORING_WORK = 5e9
 """The nanoseconds that the values of a shortlist may take, where each one is a run."""
-
-
-@dataclass(frozen=True)
-class Loss:
-    """The value if this edge or `node` alone is lost, and its ratio to the baseline."""
-
-    edge: Pair | None
-    value: float
-    ratio: float
-    settling: float | None = None
-    rate: float | None = None
-    node: Hashable = None
-    standard_error: float | None = None
-    """Of `value`, where it is an estimate."""
-    cut_short: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -136,17 +122,6 @@ def describe(instance: Instance, *, will_rank: bool = False) -> Inspection:
         has_positions=network.positions is not None,
         notes=() if will_rank else tuple(unused_notes(instance, instance.options)),
     )
-
-
-def summary(network: Network) -> dict[str, Any]:
-    """The `network` of the JSON output: what can be said without any graph algorithm."""
-    return {
-        "name": network.label,
-        "nodes": network.node_count,
-        "edges": network.edge_count,
-        "weights": network.weight_source,
-        "notes": list(network.notes),
-    }
 
 
 def rank_edges(

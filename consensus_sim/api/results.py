@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from consensus_sim.api.result_parts import Addition, Hardening, NetworkSummary, Part, Switch
 from consensus_sim.arrays import Floats, Ints
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.objective import UNLABELLED, Label
@@ -34,6 +35,10 @@ class Result:
         """The figures as JSON values. An infinite one is None."""
         names = [each.name for each in fields(self) if each.metadata.get("json", True)]
         return {name: to_json(getattr(self, name)) for name in [*names[1:], "notes"]}
+
+    def with_network(self) -> dict[str, Any]:
+        """`to_dict`, after a summary of the network."""
+        return {"network": to_json(NetworkSummary.of(self.network)), **self.to_dict()}
 
     def _repr_html_(self) -> str:
         rows = (
@@ -103,23 +108,6 @@ class CutResult(Result):
 
 
 @dataclass(frozen=True)
-class Switch:
-    """From this step or time on, this is the cut."""
-
-    step: float
-    cut: list[Pair]
-
-
-@dataclass(frozen=True)
-class Part:
-    """One of the pieces that a cut leaves: its size, its first few nodes, and where it settles."""
-
-    size: int
-    nodes: list[Hashable]
-    mean: float | None
-
-
-@dataclass(frozen=True)
 class Step:
     """One time step: x(t), ‖x(t) − mean‖², J so far, and the cut that acts on x(t)."""
 
@@ -180,30 +168,6 @@ class AttackResult(CutResult):
     simulation: Simulation | None = field(repr=False, metadata=BULKY)
 
 
-@dataclass(frozen=True)
-class Hardening:
-    """The best use of at most `harden` edges or nodes, and the worst attack that it leaves."""
-
-    harden: int
-    hardened: list[Any]
-    value: float
-    cut: list[Pair]
-    optimal: bool
-    settling: float | None = None
-    rate: float | None = None
-    lost: list[Hashable] = field(default_factory=list)
-    standard_error: float | None = None
-
-
-@dataclass(frozen=True)
-class Addition:
-    """The best use of at most `add` new links, and the value of the worst attack that it leaves."""
-
-    add: int
-    added: list[Pair]
-    value: float
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Defence(CutResult):
     """What to harden and to add. `cut` is the worst attack left, on the `network` with its links.
@@ -236,6 +200,12 @@ class Defence(CutResult):
     """How often the adversary was asked."""
     seconds: float
     interrupted: bool
+
+    def with_network(self) -> dict[str, Any]:
+        """The summary is that of the network as it was."""
+        content = super().with_network()
+        content["network"]["edges"] -= len(self.added)
+        return content
 
     def marked_network(self) -> Network:
         network = super().marked_network()

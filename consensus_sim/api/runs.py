@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from consensus_sim.api.policies import Attacker, Timetable
-from consensus_sim.api.results import Part, Simulation, Switch
+from consensus_sim.api.result_parts import Part, Switch
+from consensus_sim.api.results import Simulation
 from consensus_sim.arrays import Floats
 from consensus_sim.errors import InputError
 from consensus_sim.model.instance import Instance, as_seen

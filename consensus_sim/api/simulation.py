@@ -12,7 +12,8 @@ from consensus_sim.api.attacks import run_attack
 from consensus_sim.api.given_cuts import Pairs, legal_aftermath, spent_on
 from consensus_sim.api.networks import load_instance
 from consensus_sim.api.policies import Attacker, Timetable
-from consensus_sim.api.results import AttackResult, Simulation, Step, Switch
+from consensus_sim.api.result_parts import Switch
+from consensus_sim.api.results import AttackResult, Simulation, Step
 from consensus_sim.api.runs import simulation_after, simulation_under, simulator_for
 from consensus_sim.api.unused import unused_notes
 from consensus_sim.api.working import working_on

@@ -37,7 +37,7 @@ def assess(network: str, out: Path | None, as_json: bool, **flags: Any) -> None:
 
         with console.progress_display() as progress:
             progress("writing the report", None)
-            report = save_assessment(out, network, found)
+            report = save_assessment(out, network, found, record)
         console.say(f"Report: {report}")
     if found.interrupted:
         raise KeyboardInterrupt

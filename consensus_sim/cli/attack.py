@@ -44,7 +44,6 @@ def attack(
     """Find the cuts that hurt most, and compare adversaries."""
     from consensus_sim.api.adversary import choose_adversary
     from consensus_sim.api.attacks import compare
-    from consensus_sim.api.inspection import summary
     from consensus_sim.report.terminal import console, views
 
     job = Job(network, flags, out, marked)
@@ -65,7 +64,7 @@ def attack(
         stop = error
     if as_json:
         contents = [result.to_dict() for result in results]
-        print_json({"network": summary(instance.network), "results": contents})
+        print_json({"network": results[0].with_network()["network"], "results": contents})
     else:
         console.show(*views.attack_view(instance, results))
     if marked:

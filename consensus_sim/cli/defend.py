@@ -41,7 +41,6 @@ def defend(
     """Choose what to harden, and which links to add, against the worst attack."""
     from consensus_sim.api.adversary import choose_adversary
     from consensus_sim.api.defence import run_defence
-    from consensus_sim.api.inspection import summary
     from consensus_sim.report.terminal import console, views
 
     job = Job(network, flags, out, marked)
@@ -50,7 +49,7 @@ def defend(
         instance = job.load()
         defence = run_defence(instance, job.options, adversary, harden, progress)
     if as_json:
-        print_json({"network": summary(instance.network), **defence.to_dict()})
+        print_json(defence.with_network())
     else:
         console.show(*views.defence_view(instance, defence))
     if marked:

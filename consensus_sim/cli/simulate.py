@@ -43,7 +43,7 @@ def simulate(
     **flags: Any,
 ) -> None:
     """Step the dynamics under a cut or an adversary, and sum J."""
-    from consensus_sim.api import attacks, given_cuts, inspection, simulation
+    from consensus_sim.api import attacks, given_cuts, simulation
     from consensus_sim.files.cut_files import read_cut
     from consensus_sim.report.terminal import console, views
 
@@ -67,7 +67,7 @@ def simulate(
         else:
             run = simulation.simulate_policy(instance, options, aftermath, progress)
     if as_json:
-        print_json({"network": inspection.summary(instance.network), **run.to_dict()})
+        print_json(run.with_network())
     else:
         console.show(*views.simulation_view(instance, run))
     job.finish(instance, [run], results)

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from consensus_sim.batch.results.assessments import AssessmentRecord, DamageRecord
+from consensus_sim.api.result_parts import Damage
+from consensus_sim.batch.results.assessments import AssessmentRecord
 from consensus_sim.errors import counted
 from consensus_sim.report.formatting import (
     cut_short_legend,
@@ -176,7 +177,7 @@ def _remedies(found: AssessmentRecord) -> Table | None:
     return filled_table(dict(zip(headings, zip(*rows, strict=True), strict=True))) if rows else None
 
 
-def _damage(damage: DamageRecord) -> str:
+def _damage(damage: Damage) -> str:
     factor = _factor(damage.ratio, damage.optimal)
     return marked(factor.rstrip(), is_cut_short=True) if damage.cut_short else factor
 

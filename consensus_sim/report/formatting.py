@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from consensus_sim.api.results import Limit, Part
-from consensus_sim.batch.results.records import PartRecord
+from consensus_sim.api.result_parts import Part
+from consensus_sim.api.results import Limit
 from consensus_sim.batch.scenario.keys import SOURCE
 from consensus_sim.batch.scenario.runs import written_spec
 from consensus_sim.errors import counted, first_few
@@ -143,7 +143,7 @@ def spent_text(spent: float | None) -> str:
     return "" if spent is None else number(spent)
 
 
-def describe_parts(parts: Sequence[Part | PartRecord]) -> str:
+def describe_parts(parts: Sequence[Part]) -> str:
     described = []
     for part in parts[:_MOST_PARTS]:
         nodes = first_few(part.nodes, _MOST_NODES_OF_A_PART)

@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
+from consensus_sim.api.result_parts import Addition, Hardening
 from consensus_sim.batch.results.records import (
-    AdditionRecord,
     AttackRecord,
     DefenceRecord,
     FinishedRecord,
-    HardeningRecord,
     Record,
 )
 from consensus_sim.errors import counted
@@ -149,7 +148,7 @@ def _defences(rows: list[Standing], name: str, settling: str) -> Table:
 
 
 def _curve(defence: DefenceRecord) -> Table:
-    columns: dict[str, Callable[[HardeningRecord], str | None]] = {
+    columns: dict[str, Callable[[Hardening], str | None]] = {
         ">B": lambda point: str(point.harden),
         ">worst attack": lambda point: times(defence.ratio_to_baseline(point.value)),
         settling_heading(defence.continuous): lambda point: duration(point.settling),
@@ -160,7 +159,7 @@ def _curve(defence: DefenceRecord) -> Table:
 
 def _link_curve(defence: DefenceRecord) -> Table:
     heading = ">worst attack" if defence.budget else ">ratio"
-    columns: dict[str, Callable[[AdditionRecord], str | None]] = {
+    columns: dict[str, Callable[[Addition], str | None]] = {
         ">K": lambda point: str(point.add),
         heading: lambda point: times(defence.ratio_to_baseline(point.value)),
         "links added": lambda point: edge_list(point.added),

@@ -9,6 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 import consensus_sim as cs
+import literal
 from consensus_sim.cli import main
 
 
@@ -93,8 +94,29 @@ def test_it_takes_any_model_and_says_what_it_changed(network, options, note, tmp
     flags = [f"--{key}={each}" for key, value in options.items() for each in np.ravel(value)]
     done = CliRunner().invoke(main, ["assess", str(path), "--budget", "1", *flags])
     assert done.exit_code == 0, done.stderr
-    assert "Under attack" in done.stdout
     assert note is None or note in done.stderr
+    found = cs.assess(network, 1, **options)
+    assert f"{found.curve[0].average.ratio:.3f}×" in done.stdout
+
+    options = {"largest_component": True, "initial": "average", **options}
+    if note == "lazy":
+        options["weighting"] = "lazy-metropolis"
+
+    def brute_force(graph, hardened=()):
+        problem = literal.problem_of(graph, 1, **options)
+        items = range(len(problem.removable))
+        names = problem.target.names(problem.network, items)
+        cuts = literal.cuts([item for item in items if names[item] not in hardened], 1)
+        return max(map(problem.value, filter(problem.is_feasible, cuts))) / found.baseline
+
+    assert found.curve[0].average.ratio == pytest.approx(brute_force(network))
+    assert found.hardening or found.adding
+    for each in found.hardening:
+        assert each.attacked == pytest.approx(brute_force(network, each.links))
+    for each in found.adding:
+        assert each.attacked == pytest.approx(
+            brute_force(nx.compose(network, nx.Graph(each.links)))
+        )
 
 
 @pytest.mark.parametrize(

@@ -3,54 +3,27 @@
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from pydantic import SkipValidation, TypeAdapter
 
 from consensus_sim.api.assessment import Assessment
-from consensus_sim.api.inspection import summary
+from consensus_sim.api.result_parts import (
+    Benefit,
+    Exposure,
+    Loss,
+    Names,
+    NetworkSummary,
+    Pairs,
+    Unbounded,
+)
 from consensus_sim.batch.results.folder import ASSESSMENT, FORMAT, replace_file
-from consensus_sim.batch.results.records import Edges, Json, NetworkRecord, Nodes, Unbounded
+from consensus_sim.batch.results.records import Json
 from consensus_sim.model.objective import Label
 
 
 @dataclass(frozen=True)
-class DamageRecord:
-    ratio: Unbounded
-    cut: Edges
-    lost: Nodes
-    optimal: bool
-    settling: int | float | None
-    standard_error: float | None = None
-    cut_short: bool = False
-
-
-@dataclass(frozen=True)
-class ExposureRecord:
-    budget: int | float
-    average: DamageRecord
-    worst: DamageRecord | None
-
-
-@dataclass(frozen=True)
-class LossRecord:
-    edge: Any
-    node: Any
-    ratio: Unbounded
-
-
-@dataclass(frozen=True)
-class BenefitRecord:
-    links: Edges
-    attacked: Unbounded
-    unattacked: Unbounded
-    optimal: bool
-    standard_error: float | None = None
-
-
-@dataclass(frozen=True)
 class AssessmentRecord:
-    network: NetworkRecord
+    network: NetworkSummary
     label: Label
     target: str
     initial: str
@@ -61,12 +34,12 @@ class AssessmentRecord:
     settling: int | float | None
     worst_settling: int | float | None
     continuous: bool
-    curve: list[ExposureRecord]
-    critical: list[LossRecord]
-    bridge_edges: Edges
-    cut_vertices: Nodes
-    hardening: list[BenefitRecord]
-    adding: list[BenefitRecord]
+    curve: list[Exposure]
+    critical: list[Loss]
+    bridge_edges: Pairs
+    cut_vertices: Names
+    hardening: list[Benefit]
+    adding: list[Benefit]
     notes: list[str]
     json: SkipValidation[Json] = field(repr=False)
     costs: str | None = None
@@ -84,7 +57,7 @@ _ADAPTER = TypeAdapter(AssessmentRecord)
 
 
 def assessment_record(found: Assessment) -> AssessmentRecord:
-    return _parsed({"format": FORMAT, "network": summary(found.network), **found.to_dict()})
+    return _parsed({"format": FORMAT, **found.with_network()})
 
 
 def read_assessment(folder: Path) -> AssessmentRecord | None:

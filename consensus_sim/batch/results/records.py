@@ -4,25 +4,29 @@ A field is read from the key of its name. A key that older records lack needs a 
 nothing else. A key without a field stays in `json`, which is all that is ever written.
 """
 
-import math
 from dataclasses import dataclass, field
-from typing import Annotated, Any, TypeAlias
+from typing import Any, TypeAlias
 
-from pydantic import BeforeValidator, SkipValidation, TypeAdapter
+from pydantic import SkipValidation, TypeAdapter
 
 from consensus_sim import __version__
-from consensus_sim.api.inspection import summary
+from consensus_sim.api.result_parts import (
+    Addition,
+    Hardening,
+    Items,
+    Names,
+    NetworkSummary,
+    Pairs,
+    Part,
+    Switch,
+    Unbounded,
+)
 from consensus_sim.api.results import AttackResult, Defence, ratio_of, to_json
 from consensus_sim.batch.scenario.keys import is_defence
 from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.model.objective import Label
 
 Json: TypeAlias = dict[str, Any]
-Unbounded: TypeAlias = Annotated[float, BeforeValidator(lambda x: math.inf if x is None else x)]
-"""A figure that may be infinite, which JSON writes as null."""
-Edges: TypeAlias = SkipValidation[list[Any]]
-"""Pairs of node names, as JSON has them: a tuple has become a list."""
-Nodes: TypeAlias = SkipValidation[list[Any]]
 
 FIRST_RELEASE = "1.0.0"
 
@@ -36,44 +40,6 @@ _FIRST_LABELS = {
     "resistance": Label("the resistance"),
 }
 """For the records of release 1.0, which have no label and one of these objectives."""
-
-
-@dataclass(frozen=True, slots=True)
-class NetworkRecord:
-    name: str
-    nodes: int
-    edges: int
-    notes: tuple[str, ...]
-
-
-@dataclass(frozen=True, slots=True)
-class SwitchRecord:
-    step: int | float
-    cut: Edges
-
-
-@dataclass(frozen=True, slots=True)
-class PartRecord:
-    size: int
-    nodes: list[Any]
-    mean: float | None
-
-
-@dataclass(frozen=True, slots=True)
-class HardeningRecord:
-    harden: int
-    hardened: Edges
-    value: Unbounded
-    cut: Edges
-    settling: int | float | None = None
-    lost: Nodes = field(default_factory=list)
-
-
-@dataclass(frozen=True, slots=True)
-class AdditionRecord:
-    add: int
-    added: Edges
-    value: Unbounded
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -94,11 +60,11 @@ class FailedRecord(Record):
 class FinishedRecord(Record):
     """What attacks and defences both have."""
 
-    network: NetworkRecord
+    network: NetworkSummary
     value: Unbounded
     baseline: Unbounded
     ratio: Unbounded
-    cut: Edges
+    cut: Pairs
     seconds: float
     label: Label
     settling: int | float | None = None
@@ -110,7 +76,7 @@ class FinishedRecord(Record):
     standard_error: float | None = None
     continuous: bool = False
     cut_short: bool = False
-    lost: Nodes = field(default_factory=list)
+    lost: Names = field(default_factory=list)
     spent: float | None = None
     budget: int | float = 0
     diverges: bool = False
@@ -130,8 +96,8 @@ class FinishedRecord(Record):
 class AttackRecord(FinishedRecord):
     upper_bound: float | None = None
     iterations: int | None = None
-    parts: tuple[PartRecord, ...] = ()
-    schedule: tuple[SwitchRecord, ...] = ()
+    parts: tuple[Part, ...] = ()
+    schedule: tuple[Switch, ...] = ()
     steps: int | None = None
     """None if the attack was not simulated."""
     left_out: Unbounded = 0.0
@@ -139,12 +105,12 @@ class AttackRecord(FinishedRecord):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DefenceRecord(FinishedRecord):
-    hardened: Edges
+    hardened: Items
     undefended: Unbounded
-    curve: tuple[HardeningRecord, ...]
-    added: Edges = field(default_factory=list)
-    link_curve: tuple[AdditionRecord, ...] = ()
-    first_attack: HardeningRecord | None = None
+    curve: tuple[Hardening, ...]
+    added: Pairs = field(default_factory=list)
+    link_curve: tuple[Addition, ...] = ()
+    first_attack: Hardening | None = None
 
 
 _FAILED = TypeAdapter(FailedRecord)
@@ -165,10 +131,9 @@ def parse_record(content: Any) -> Record:
 
 
 def finished_record(run: Run, result: AttackResult | Defence) -> FinishedRecord:
-    outcome = {"network": summary(result.network), **result.to_dict()}
+    outcome = result.with_network()
     if isinstance(result, Defence):
         outcome |= {"ratio": to_json(ratio_of(result.value, result.baseline))}
-        outcome["network"]["edges"] -= len(result.added)
     elif result.simulation:
         outcome |= {key: to_json(getattr(result.simulation, key)) for key in _SIMULATION_KEYS}
     record = _record(run, "done", outcome)

@@ -187,10 +187,10 @@ class ByNodeUpdates(GainMethod):
         return self._completed(cut, gains, ranked[unsure[ranked]][:_MOST_HUBS])
 
     def _completed(self, cut: Cut, gains: Floats, unsure: Ints) -> Floats:
-        """Take the unsure nodes' gains from values, until one diverges or time is up."""
+        """Take the unsure nodes' gains from values, for as long as there is time."""
         value = self.problem.value
         for node in unsure.tolist():
             gains[node] = value([*cut, node]) - value(cut)
-            if gains[node] == np.inf or self.problem.out_of_time():
+            if self.problem.out_of_time():
                 break
         return gains

@@ -10,15 +10,14 @@ from typing import Any
 import numpy as np
 
 from consensus_sim.api.inspection import single_ratios
+from consensus_sim.api.result_parts import Names, Pairs
 from consensus_sim.arrays import Floats
 from consensus_sim.batch.results.folder import EXAMPLE, refresh_file
 from consensus_sim.batch.results.records import (
     FIRST_RELEASE,
     AttackRecord,
     DefenceRecord,
-    Edges,
     FinishedRecord,
-    Nodes,
 )
 from consensus_sim.batch.results.releases import releases_of
 from consensus_sim.defence.candidates import link_weight
@@ -167,7 +166,7 @@ def _defences(
 
 
 def _replay(
-    label: str, instance: Instance, lost: Nodes, schedule: dict[float, Edges], steps: int | None
+    label: str, instance: Instance, lost: Names, schedule: dict[float, Edges], steps: int | None
 ) -> Replay:
     network = instance.network
     cuts: dict[float, Cut] = (
@@ -181,11 +180,11 @@ def _link(network: Network, pair: Any) -> Link:
     return one, other
 
 
-def _nodes(network: Network, names: Nodes) -> Cut:
+def _nodes(network: Network, names: Names) -> Cut:
     return tuple(sorted(map(network.node_index, _hashable(names))))
 
 
-def _indices(network: Network, edges: Edges) -> Cut:
+def _indices(network: Network, edges: Pairs) -> Cut:
     return network.indices(_hashable(edges))
 
 

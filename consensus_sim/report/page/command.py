@@ -22,7 +22,8 @@ def command_line(record: FinishedRecord, is_assessed: bool = False) -> str:
         settings = {key: value for key, value in settings.items() if key not in NOT_ASSESSED}
     elif record.adversary == "given":
         words = ["simulate", network]
-        flags = [("--lost", node) for node in record.lost] or [("--cut", *e) for e in record.cut]
+        flags: list[tuple[Any, ...]] = [("--lost", node) for node in record.lost]
+        flags = flags or [("--cut", *pair) for pair in record.cut]
         words += [word for flag in flags for word in flag]
     else:
         words = ["defend" if record.is_defence else "attack", network]

@@ -9,16 +9,10 @@ from rich.table import Column
 from rich.table import Table as Grid
 from rich.text import Text
 
-from consensus_sim.api.inspection import Criticality, Inspection, Loss
+from consensus_sim.api.inspection import Criticality, Inspection
 from consensus_sim.api.plugins import Offer
-from consensus_sim.api.results import (
-    AttackResult,
-    CutResult,
-    Defence,
-    Hardening,
-    Simulation,
-    ratio_of,
-)
+from consensus_sim.api.result_parts import Hardening, Loss
+from consensus_sim.api.results import AttackResult, CutResult, Defence, Simulation, ratio_of
 from consensus_sim.batch.scenario.runs import written_spec
 from consensus_sim.errors import counted, first_few
 from consensus_sim.model.instance import Instance

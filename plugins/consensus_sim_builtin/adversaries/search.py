@@ -9,6 +9,7 @@ from annotated_types import Gt
 from numpy.random import Generator
 
 from consensus_sim import Attack, Cut, Problem
+from consensus_sim_builtin.adversaries import sizes
 from consensus_sim_builtin.adversaries.greedy import greedy
 from consensus_sim_builtin.adversaries.incumbent import SECOND, Incumbent
 from consensus_sim_builtin.adversaries.iterative import iterative
@@ -27,8 +28,6 @@ _WORK = 1.85 * SECOND
 """What the restarts get at an effort of 1, on a problem of ordinary size."""
 _HINTED_EFFORT = 0.1
 """With hints a close relative has been solved, so a light search will do."""
-_HUGE_NODES = 300_000
-"""Past this, a search cannot afford the solves, and works on a coarse copy of the network."""
 _SHIFTING_SHARE = 2.5
 """Under the worst start, the further work on where boundaries run, which tells most on one mode."""
 _HELD_SHARE = 0.6
@@ -184,7 +183,7 @@ def _first_cuts(best: Incumbent, prover: Prover, rng: Generator) -> list[Cut]:
 
 
 def _is_huge(problem: Problem) -> bool:
-    return problem.network.node_count > _HUGE_NODES
+    return problem.network.node_count > sizes.COARSENED_NODES
 
 
 def _size(problem: Problem, is_dense: bool) -> float:

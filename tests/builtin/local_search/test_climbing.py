@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 import literal
-from consensus_sim_builtin.adversaries.local_search.climbing import CompiledClimber, TableClimber
+from consensus_sim.modelling import Circuit, Quadratic
+from consensus_sim.searching import Start
+from consensus_sim_builtin.adversaries.local_search.compiled_swaps import CompiledSwaps
+from consensus_sim_builtin.adversaries.local_search.table_swaps import TableSwaps
 
 # With one term, the compiled climb approximates nothing.
 SETTINGS = [
@@ -16,7 +19,7 @@ SETTINGS = [
 def climbers(problem):
     updates = problem.updates()
     pool = np.arange(len(updates.edges))
-    return updates, TableClimber(problem, updates), CompiledClimber(problem, updates, pool)
+    return updates, TableSwaps(problem, updates), CompiledSwaps(problem, updates, pool)
 
 
 @pytest.mark.parametrize(
@@ -30,7 +33,7 @@ def test_both_climbers_end_where_no_swap_helps(options, budget):
     for size in (0, budget // 2, budget, budget + 3):
         start = updates.independent(rng.permutation(len(updates.edges)).tolist())[:size]
         for climber in both:
-            end = climber.climb(start, fixed=min(1, size))
+            end = climber.climb(Start(start[:1], start[1:]))
             cut = updates.edges[end.places].tolist()
             assert problem.is_feasible(cut)
             assert end.gain == pytest.approx(problem.value(cut) - problem.value(), rel=1e-6)
@@ -41,7 +44,10 @@ def test_both_climbers_end_where_no_swap_helps(options, budget):
 def test_the_second_term_is_nearly_right():
     problem = literal.problem_of("geometric:60", 6, initial="split")
     updates, _, compiled = climbers(problem)
-    end = compiled.climb([])
+    end = compiled.climb(Start([], []))
     exact = problem.value(updates.edges[end.places]) - problem.value()
-    first_term_alone = end.gain + compiled._pool.penalties[end.places].sum()
+    first = updates.objective.circuit.terms[0]
+    circuit = Circuit(problem.network, problem.conductances, [first])
+    alone = Quadratic(circuit, problem.sources)
+    first_term_alone = alone.value(tuple(sorted(updates.edges[end.places]))) - alone.value(())
     assert abs(end.gain - exact) < abs(first_term_alone - exact)

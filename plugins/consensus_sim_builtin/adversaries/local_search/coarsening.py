@@ -4,19 +4,21 @@ The current that a cut diverts mostly stays nearby. Where it must go a long way 
 other busy edges, and no cell swallows one of those.
 """
 
+import math
+
 import numpy as np
 from numpy.random import Generator
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from consensus_sim import Problem
+from consensus_sim_builtin.adversaries import sizes
 from consensus_sim_builtin.arrays import Floats, Ints
 
-_SITES = 1000
-_FINE_NODES = 24_000
-"""The site of rank r gets a share of these in proportion to 1/r, so the best have the most room."""
-_CELLS = 400
-_BUSY_EDGES = 4000
+# For each fine node: the promising edges that they surround, the cells, and the busy edges kept.
+_SITES = 1 / 24
+_CELLS = 1 / 60
+_BUSY_EDGES = 1 / 6
 
 
 def coarsen(problem: Problem, rng: Generator) -> tuple[Problem, Ints]:
@@ -26,19 +28,23 @@ def coarsen(problem: Problem, rng: Generator) -> tuple[Problem, Ints]:
     gradient = np.where(problem.removable, problem.gradient(), 0)
     adjacency = network.adjacency(network.weights)
     is_fine = np.zeros(n, bool)
-    shares = 1 / np.arange(1, _SITES + 1)
-    sizes = _FINE_NODES * shares / shares.sum()
-    for edge, size in zip(_highest(gradient / _slack(problem), _SITES), sizes, strict=False):
+    sites, cells, busy_edges = (
+        math.ceil(share * sizes.FINE_NODES) for share in (_SITES, _CELLS, _BUSY_EDGES)
+    )
+    # The site of rank r gets fine nodes in proportion to 1/r, so the best have the most room.
+    shares = 1 / np.arange(1, sites + 1)
+    rooms = sizes.FINE_NODES * shares / shares.sum()
+    for edge, size in zip(_highest(gradient / _slack(problem), sites), rooms, strict=False):
         is_fine[_nearest(adjacency, network.edges[edge].tolist(), int(size))] = True
-    busy = network.edges[_highest(gradient, _BUSY_EDGES)]
+    busy = network.edges[_highest(gradient, busy_edges)]
     is_fine[busy] = True
 
     is_coarse = ~is_fine[network.edges].any(axis=1)
-    centres = rng.choice(n, min(n, _CELLS), replace=False)
+    centres = rng.choice(n, min(n, cells), replace=False)
     links = network.adjacency(is_coarse.astype(float))
-    cells = dijkstra(links, True, centres, True, unweighted=True, min_only=True)[2]
+    nearest = dijkstra(links, True, centres, True, unweighted=True, min_only=True)[2]
     i, j = network.edges.T
-    return problem.contracted(network.components(is_coarse & (cells[i] == cells[j])))
+    return problem.contracted(network.components(is_coarse & (nearest[i] == nearest[j])))
 
 
 def _slack(problem: Problem) -> Floats:
@@ -55,7 +61,7 @@ def _highest(scores: Floats, count: int) -> Ints:
 
 
 def _nearest(adjacency: sparse.csr_array, starts: list[int], size: int) -> list[int]:
-    """About so many nodes, by hops from the starts. SciPy's search cannot be stopped early."""
+    """About `size` nodes, by hops from the starts. SciPy's search cannot be stopped early."""
     found = dict.fromkeys(starts)
     queue = list(starts)
     for node in queue:

@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from consensus_sim import CompilerError, Cut, Problem, Updates
 from consensus_sim.searching import Neighbourhood, Start
+from consensus_sim_builtin.adversaries import sizes
 from consensus_sim_builtin.adversaries.local_search.by_swaps import LEADERS, SwapSearch
 from consensus_sim_builtin.adversaries.local_search.compiled_swaps import CompiledSwaps
 from consensus_sim_builtin.adversaries.local_search.seeds.edge_cuts import EdgeCuts
@@ -19,18 +20,11 @@ _SHORTLIST_SHARE = 2.5
 """Of a round's work, on top of it. Where solves are that dear, climbs are not what limits it."""
 _NEWCOMERS = (4, 400)
 
-# Past this many edges a table of swaps is too slow, and the search keeps to some of them.
-_WIDEST = 20_000
-_BUSY = 6000
-_BESIDE = 2000
+_BUSY_SHARE = 0.3
+_BESIDE_SHARE = 0.1
+"""Of the widest table: the busiest edges, and those that do best beside a cut."""
 _NARROWED_SHARE = 0.4
 """Of the work. The exact gains of all edges have had the rest by then."""
-
-# Compiling takes seconds the first time, which only a long search on a sizeable network is worth.
-_COMPILED_WORK = 1.2e9
-_COMPILED_EDGES = 300
-_POOL = 700
-"""Few edges ever come near a strong cut, and a table of this many stays in the cache."""
 _POOL_SHARE_OF_PIECES = 0.6
 
 _SHIFTED_NODES = 4
@@ -50,7 +44,7 @@ class EdgeSearch(SwapSearch):
     def _admit(self, cuts: Sequence[Cut]) -> None:
         if not self._is_narrowed:
             self._updates = self._problem.updates([edge for cut in cuts for edge in cut])
-            if len(self._updates.edges) > _WIDEST:
+            if len(self._updates.edges) > sizes.WIDEST_TABLE:
                 self._narrow(cuts)
 
     def _minimum_cuts(self) -> EdgeCuts:
@@ -67,7 +61,7 @@ class EdgeSearch(SwapSearch):
 
     def _neighbourhood(self, work: float) -> Neighbourhood:
         problem = self._problem
-        is_long = work >= _COMPILED_WORK and problem.network.edge_count >= _COMPILED_EDGES
+        is_long = work >= sizes.COMPILED_WORK and problem.network.edge_count >= sizes.COMPILED_EDGES
         if is_long and problem.costs is None and problem.has_time_to_compile():
             with suppress(CompilerError):
                 return CompiledSwaps(problem, self._updates, self._pool())
@@ -93,24 +87,30 @@ class EdgeSearch(SwapSearch):
     def _pool(self) -> Ints:
         """The places of the good cuts and pieces, and those that would do well in a swap."""
         updates = self._updates
-        if len(updates.edges) <= _POOL:
+        if len(updates.edges) <= sizes.COMPILED_POOL:
             return np.arange(len(updates.edges))
         cuts = [member.places for member in self._population.members]
         in_pieces = dict.fromkeys(chain(*cuts, *self._pieces.by_odds))
         tables = (updates.swaps(cut)[1] for cut in [[], *cuts[:LEADERS]])
-        ranked = [np.argsort(-table.max(axis=0), kind="stable")[:_POOL] for table in tables]
+        ranked = [
+            np.argsort(-table.max(axis=0), kind="stable")[: sizes.COMPILED_POOL] for table in tables
+        ]
         wanted = chain(
             *cuts,
-            islice(in_pieces, int(_POOL * _POOL_SHARE_OF_PIECES)),
+            islice(in_pieces, int(sizes.COMPILED_POOL * _POOL_SHARE_OF_PIECES)),
             np.transpose(ranked).ravel().tolist(),
         )
-        return np.fromiter(islice(dict.fromkeys(wanted), max(_POOL, 4 * len(cuts[0]))), np.intp)
+        return np.fromiter(
+            islice(dict.fromkeys(wanted), max(sizes.COMPILED_POOL, 4 * len(cuts[0]))), np.intp
+        )
 
     def _narrow(self, cuts: Sequence[Cut]) -> None:
         """Keep to the edges of these cuts, the busiest ones, and the best beside the last cut."""
         problem = self._problem
         wanted = [edge for cut in cuts for edge in cut]
-        for scores, count in ((problem.gradient(), _BUSY), (problem.gains(cuts[-1]), _BESIDE)):
+        kinds = (problem.gradient(), _BUSY_SHARE), (problem.gains(cuts[-1]), _BESIDE_SHARE)
+        for scores, share in kinds:
+            count = int(share * sizes.WIDEST_TABLE)
             wanted += np.argsort(-scores, kind="stable")[:count].tolist()
         self._updates = self._updates.only(np.unique(self._updates.places(wanted)))
         self._is_narrowed = True

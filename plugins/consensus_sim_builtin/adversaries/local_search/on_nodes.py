@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from consensus_sim import Cut, Problem
 from consensus_sim.searching import Found, Neighbourhood, NodeUpdates, Start
+from consensus_sim_builtin.adversaries import sizes
 from consensus_sim_builtin.adversaries.local_search.by_swaps import LEADERS, SwapSearch
 from consensus_sim_builtin.adversaries.local_search.seeds.vertex_cuts import (
     VertexCuts,
@@ -19,8 +20,6 @@ from consensus_sim_builtin.arrays import Ints
 
 _FIRST_SEEDS_WORK = 1e9
 """For the seeds of a shortlist."""
-_WHOLE_TABLE = 200
-"""Up to this many nodes, a table of all swaps is quick."""
 _NEARBY = 40
 _PROMISING = 30
 """A climb's candidates: this many of its start's neighbours, and of the best beside good cuts."""
@@ -73,7 +72,7 @@ class NodeSearch(SwapSearch):
         )
 
     def _exact_neighbourhood(self) -> Neighbourhood:
-        if len(self._swaps.items) <= _WHOLE_TABLE:
+        if len(self._swaps.items) <= sizes.WHOLE_NODE_TABLE:
             return super()._exact_neighbourhood()
         return _PooledSwaps(
             self._problem, self._swaps, lambda cut: self._promising([cut]) + self._around(cut), None

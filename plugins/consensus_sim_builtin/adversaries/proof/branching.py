@@ -12,8 +12,6 @@ from consensus_sim_builtin.adversaries.proof.endgame import coupled_pairs, set_g
 from consensus_sim_builtin.adversaries.proof.subtree import promising_sets
 from consensus_sim_builtin.arrays import Floats, Ints
 
-MAX_EDGES = 8000
-MAX_CUT = 100
 TOLERANCE = 1e-10
 """A cut must be better by this share to count, which keeps ties from being searched."""
 

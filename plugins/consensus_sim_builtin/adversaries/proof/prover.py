@@ -6,16 +6,15 @@ from functools import cached_property
 from typing import Protocol
 
 from consensus_sim import Cut
+from consensus_sim_builtin.adversaries import sizes
 from consensus_sim_builtin.adversaries.incumbent import Incumbent
-from consensus_sim_builtin.adversaries.proof.branching import MAX_CUT, MAX_EDGES, BranchAndBound
+from consensus_sim_builtin.adversaries.proof.branching import BranchAndBound
 from consensus_sim_builtin.adversaries.proof.divergence import diverging_cut
 from consensus_sim_builtin.adversaries.proof.enumeration import Enumeration
 from consensus_sim_builtin.adversaries.proof.threshold import ThresholdProof
 
 _FEW_CUTS = 1e6
 """So many cuts take a second or two at most with low-rank updates, however weak the bound."""
-_DENSE_EDGES = 3000
-"""Past this, setting up the bound takes longer than a search gives to a proof."""
 
 
 class Proof(Protocol):
@@ -81,18 +80,21 @@ class Prover:
             return Enumeration(problem.surrogate).obstacle()
         if problem.has_modes and problem.network.node_count > problem.MAX_THRESHOLD_NODES:
             return f"from the worst start it handles {problem.MAX_THRESHOLD_NODES:,} nodes"
-        limits = f"it handles about {MAX_EDGES:,} removable edges and cuts of {MAX_CUT}"
-        if problem.capacity > MAX_CUT or not problem.sees_all_edges:
+        limits = f"it handles about {sizes.PROVEN_EDGES:,} removable edges"
+        limits += f" and cuts of {sizes.PROVEN_CUT}"
+        if problem.capacity > sizes.PROVEN_CUT or not problem.sees_all_edges:
             return limits
         spare = (~problem.updates().remainder().bridges).sum()
-        return limits if problem.capacity > 1 and spare > MAX_EDGES else None
+        return limits if problem.capacity > 1 and spare > sizes.PROVEN_EDGES else None
 
     @property
     def is_dense(self) -> bool:
         """Whether the budget is well below the typical degree, so that the bound will bite."""
         network = self._problem.network
         return (
-            1.5 * self._problem.capacity * network.node_count < network.edge_count <= _DENSE_EDGES
+            1.5 * self._problem.capacity * network.node_count
+            < network.edge_count
+            <= sizes.DENSE_PROOF_EDGES
         )
 
     @property

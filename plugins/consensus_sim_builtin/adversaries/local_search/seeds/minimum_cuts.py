@@ -10,12 +10,11 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from consensus_sim import Cut, Problem
+from consensus_sim_builtin.adversaries import sizes
 from consensus_sim_builtin.arrays import Floats, Ints, Mask
 
-_MOST_EDGES = 8000
-"""A larger network is contracted to its busiest edges, so that a flow takes milliseconds."""
 _SAMPLES = 16
-"""So many random vectors stand in for many start vectors, or for all."""
+"""This many random vectors stand in for many start vectors, or for all."""
 _UNIT = 1000
 """SciPy's flows take whole numbers, and this is the price of an edge."""
 _FLOW_COST = 1e6
@@ -50,7 +49,7 @@ class MinimumCuts(ABC):
         self._guide = guide = replace(on_edges.sampled(rng, _SAMPLES), budget=network.edge_count)
         busy = guide.conductances * network.squared_drops(guide.potential())
         removable = np.flatnonzero(guide.removable)
-        busiest = removable[np.argsort(-busy[removable], kind="stable")[:_MOST_EDGES]]
+        busiest = removable[np.argsort(-busy[removable], kind="stable")[: sizes.FLOW_EDGES]]
         self._groups = network.components(network.without(busiest))
         ends = self._groups[network.edges[busiest]]
         between = ends[:, 0] != ends[:, 1]
@@ -75,9 +74,9 @@ class MinimumCuts(ABC):
 
     def _find(self, cut: Cut, flows: int) -> None:
         rng = self._rng
-        sizes = np.bincount(self._groups)[:, None]
+        counts = np.bincount(self._groups)[:, None]
         edges = self._guide.top_edges(~self._problem.kept(cut))
-        potentials = [self._by_group(self._guide.potential(each)) / sizes for each in ((), edges)]
+        potentials = [self._by_group(self._guide.potential(each)) / counts for each in ((), edges)]
         in_cut = self._taken_by(cut)
         supplies = [self._imbalance, self._imbalance_in_a_ball, self._between_balls]
         supplies += [self._between_ends] * 2

@@ -72,7 +72,7 @@ def with_stranded(problem: Problem, nodes: Iterable[int]) -> list[int]:
         return nodes
     parts = problem.network.components(problem.kept(nodes))
     sizes = np.bincount(parts)
-    is_stranded = (parts != sizes.argmax()) & (sizes[parts] < problem.capacity / 2)
+    is_stranded = (parts != sizes.argmax()) & (sizes[parts] <= problem.capacity / 2)
     return list(dict.fromkeys([*nodes, *np.flatnonzero(is_stranded).tolist()]))
 
 

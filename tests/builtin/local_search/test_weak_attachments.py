@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 
 import literal
-from consensus_sim_builtin.adversaries.local_search.stranding import strandings
+from consensus_sim_builtin.adversaries.local_search.seeds.weak_attachments import weakening_losses
 
 
 def test_the_nodes_that_hold_several_faint_groups_are_found():
@@ -12,9 +12,9 @@ def test_the_nodes_that_hold_several_faint_groups_are_found():
     for node in (30, 31, 32):
         graph.add_weighted_edges_from([(node, 4, 1), (node, 17, 1), (node, node - 10, 1e-3)])
     problem = literal.problem_of(graph, 2, target="nodes", initial="average")
-    assert strandings(problem, np.random.default_rng(0))[0] == (4, 17)
+    assert weakening_losses(problem, np.random.default_rng(0))[0] == (4, 17)
 
 
 def test_a_network_without_small_groups_has_none():
     problem = literal.problem_of("complete:12", 2, target="nodes")
-    assert strandings(problem, np.random.default_rng(0)) == []
+    assert weakening_losses(problem, np.random.default_rng(0)) == []

@@ -1,0 +1,132 @@
+"""The parts that results are made of. A saved record is read back into the same types.
+
+The annotations say how: JSON has null for an infinite figure, and a list for a pair of names.
+A field that an earlier release did not write needs a default.
+"""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Annotated, Any, TypeAlias
+
+from pydantic import BeforeValidator, SkipValidation
+
+from consensus_sim.network.graph import Network, Pair
+
+Unbounded: TypeAlias = Annotated[float, BeforeValidator(lambda x: math.inf if x is None else x)]
+Time: TypeAlias = int | float
+"""A number of steps, or a real time."""
+Pairs: TypeAlias = SkipValidation[list[Pair]]
+Names: TypeAlias = SkipValidation[list[Hashable]]
+Items: TypeAlias = SkipValidation[list[Any]]
+"""Edges as pairs of names, or nodes as names."""
+
+
+@dataclass(frozen=True)
+class NetworkSummary:
+    """What can be said of a network without any graph algorithm."""
+
+    name: str
+    nodes: int
+    edges: int
+    weights: str | None = None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, network: Network) -> "NetworkSummary":
+        counts = network.node_count, network.edge_count
+        return cls(network.label, *counts, network.weight_source, network.notes)
+
+
+@dataclass(frozen=True)
+class Switch:
+    """From this step or time on, this is the cut."""
+
+    step: Time
+    cut: Pairs
+
+
+@dataclass(frozen=True)
+class Part:
+    """One of the pieces that a cut leaves: its size, its first few nodes, and where it settles."""
+
+    size: int
+    nodes: Names
+    mean: float | None
+
+
+@dataclass(frozen=True)
+class Hardening:
+    """The best use of at most `harden` edges or nodes, and the worst attack that it leaves."""
+
+    harden: int
+    hardened: Items
+    value: Unbounded
+    cut: Pairs
+    optimal: bool
+    settling: Time | None = None
+    rate: float | None = None
+    lost: Names = field(default_factory=list)
+    standard_error: float | None = None
+
+
+@dataclass(frozen=True)
+class Addition:
+    """The best use of at most `add` new links, and the value of the worst attack that it leaves."""
+
+    add: int
+    added: Pairs
+    value: Unbounded
+
+
+@dataclass(frozen=True)
+class Loss:
+    """The value if this edge or `node` alone is lost, and its ratio to the baseline."""
+
+    edge: SkipValidation[Pair | None]
+    value: Unbounded
+    ratio: Unbounded
+    settling: Time | None = None
+    rate: float | None = None
+    node: SkipValidation[Hashable] = None
+    standard_error: float | None = None
+    """Of `value`, where it is an estimate."""
+    cut_short: bool = False
+
+
+@dataclass(frozen=True)
+class Damage:
+    """The strongest attack found from one kind of start."""
+
+    ratio: Unbounded
+    cut: Pairs
+    optimal: bool
+    value: Unbounded
+    settling: Time | None
+    lost: Names
+    standard_error: float | None = None
+    """Of `value`, where it is an estimate."""
+    cut_short: bool = False
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """What one budget can do. `worst` is None for a model that has no worst start."""
+
+    budget: int | float
+    average: Damage
+    worst: Damage | None
+
+
+@dataclass(frozen=True)
+class Benefit:
+    """Some links to harden or to add, and the ratio to today's baseline that is then left."""
+
+    links: Items
+    attacked: Unbounded
+    """Under the worst attack of the whole budget."""
+    optimal: bool
+    """Whether it is proven that no other links do better."""
+    unattacked: Unbounded = 1.0
+    standard_error: float | None = None
+    """Of the value under attack, where that is an estimate."""

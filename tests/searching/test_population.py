@@ -1,0 +1,18 @@
+import numpy as np
+
+from consensus_sim.searching import Found, Population
+
+
+def test_a_cut_competes_only_with_its_own_kind():
+    first = Found(10.0, [0, 1, 2, 3, 4])
+    population = Population(5, np.random.default_rng(0))
+    population.admit(first)
+    weak_stranger, weak_twin = Found(1.0, [5, 6, 7, 8, 9]), Found(9.0, [0, 1, 2, 3, 9])
+    population.admit(weak_stranger)
+    population.admit(weak_twin, parent=first)
+    assert population.members[:-1] == [first, weak_stranger]
+    strong_twin = Found(11.0, [0, 1, 2, 10, 11])
+    population.admit(strong_twin)
+    assert (
+        population.members[:-1] == [strong_twin, weak_stranger] and population.best == strong_twin
+    )
