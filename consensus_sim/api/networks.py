@@ -11,7 +11,7 @@ from scipy import sparse
 
 from consensus_sim.errors import InputError
 from consensus_sim.files.detection import read_file
-from consensus_sim.files.frames import is_frame, read_frame
+from consensus_sim.files.tables.frames import is_frame, read_frame
 from consensus_sim.hooks.entry import Entry, split_options
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance, Model

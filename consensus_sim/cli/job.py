@@ -36,7 +36,7 @@ class Job:
 
             check_folder(self.out)
         if marked:
-            from consensus_sim.files.writing import check_network_path
+            from consensus_sim.files.export.writing import check_network_path
 
             check_network_path(marked)
             _refuse_to_overwrite(marked, [source, self.options.initial, self.options.candidates])
@@ -50,7 +50,7 @@ class Job:
         return instance
 
     def write_network(self, result: "CutResult", content: str) -> None:
-        from consensus_sim.files.writing import write_network
+        from consensus_sim.files.export.writing import write_network
         from consensus_sim.report.terminal.console import say, say_notes
 
         assert self.marked

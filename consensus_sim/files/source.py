@@ -7,9 +7,9 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from consensus_sim.files.decoding import composed, decode
-from consensus_sim.files.splitting import split_table
 from consensus_sim.files.table import Table
-from consensus_sim.files.unpacking import unpack
+from consensus_sim.files.text.splitting import split_table
+from consensus_sim.files.text.unpacking import unpack
 
 
 @dataclass(frozen=True, eq=False)

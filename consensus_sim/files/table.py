@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from consensus_sim.arrays import Floats, Ints, Mask
 from consensus_sim.errors import InputError
-from consensus_sim.files.cells import Cells
 from consensus_sim.files.numbers import evident_decimal, read_numbers
+from consensus_sim.files.text.cells import Cells
 
 # The first cells suggest the decimal mark. If a later one disagrees, the slow way takes over.
 _DECIMAL_SAMPLE = 1000

@@ -9,9 +9,9 @@ import numpy as np
 
 from consensus_sim.arrays import Floats
 from consensus_sim.errors import InputError, counted, did_you_mean
-from consensus_sim.files.offsets import without_offsets
-from consensus_sim.files.start_files import read_start
-from consensus_sim.files.start_frames import labelled_rows
+from consensus_sim.files.starts.offsets import without_offsets
+from consensus_sim.files.starts.start_files import read_start
+from consensus_sim.files.starts.start_frames import labelled_rows
 from consensus_sim.network.graph import Network
 from consensus_sim.options import STARTS
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from consensus_sim.batch.results.records import FinishedRecord, Record
-from consensus_sim.files.formulas import spreadsheet_safe
+from consensus_sim.files.text.formulas import spreadsheet_safe
 
 _JSON = json.JSONEncoder(ensure_ascii=False, check_circular=False, separators=(",", ":"))
 _RUN_KEYS = ("id", "status", "problem", "adversary", "options", "repeat", "seed")

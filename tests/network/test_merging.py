@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import consensus_sim as cs
-from consensus_sim.files.writing import write_network
+from consensus_sim.files.export.writing import write_network
 
 
 def weights_of(network):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from consensus_sim.errors import InputError
-from consensus_sim.files.unpacking import unpack
+from consensus_sim.files.text.unpacking import unpack
 from consensus_sim.hooks.discovery import installed_plugins, origin_of
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from consensus_sim import Cut, EdgeList, Network, untimed
 from consensus_sim.reading import list_edges
 from consensus_sim_builtin.arrays import Floats, Ints, Mask
-from consensus_sim_builtin.backends.graphs import graph_entries
+from consensus_sim_builtin.backends.graph_objects import graph_entries
 
 
 class IGraphBackend:

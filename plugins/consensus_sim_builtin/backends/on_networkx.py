@@ -8,7 +8,7 @@ import numpy as np
 from consensus_sim import Cut, EdgeList, Network, untimed
 from consensus_sim.reading import list_edges
 from consensus_sim_builtin.arrays import Floats, Ints, Mask
-from consensus_sim_builtin.backends.graphs import as_columns, as_record, graph_entries
+from consensus_sim_builtin.backends.graph_objects import as_columns, as_record, graph_entries
 
 # Kamada–Kawai draws better than springs do, but needs the distance between every two nodes.
 _MOST_KAMADA_KAWAI_NODES = 150

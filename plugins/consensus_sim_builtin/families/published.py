@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from consensus_sim import EdgeList, InputError
 from consensus_sim.reading import did_you_mean
-from consensus_sim_builtin.backends.graphs import as_columns, graph_entries
+from consensus_sim_builtin.backends.graph_objects import as_columns, graph_entries
 from consensus_sim_builtin.backends.on_networkx import NetworkXBackend
 
 

@@ -3,25 +3,28 @@
 from collections.abc import Callable
 
 from consensus_sim import hookimpl
-from consensus_sim_builtin.readers.adjacency_list import read_adjacency_list
-from consensus_sim_builtin.readers.dimacs import is_dimacs, read_dimacs
-from consensus_sim_builtin.readers.dot import is_dot, read_dot
-from consensus_sim_builtin.readers.edge_table import read_edge_list
-from consensus_sim_builtin.readers.gexf import is_gexf, read_gexf
-from consensus_sim_builtin.readers.gml import is_gml, read_gml
-from consensus_sim_builtin.readers.graphml import is_graphml, read_graphml
-from consensus_sim_builtin.readers.matlab import is_matlab, read_matlab
-from consensus_sim_builtin.readers.matpower import is_matpower, read_matpower
-from consensus_sim_builtin.readers.matrix import is_matrix, read_matrix
-from consensus_sim_builtin.readers.matrix_market import is_matrix_market, read_matrix_market
-from consensus_sim_builtin.readers.metis import is_metis, read_metis
-from consensus_sim_builtin.readers.node_link import is_json, read_node_link
-from consensus_sim_builtin.readers.numpy_files import is_numpy, read_numpy
-from consensus_sim_builtin.readers.pajek import is_pajek, read_pajek
-from consensus_sim_builtin.readers.sheets import is_workbook
-from consensus_sim_builtin.readers.sif import is_sif, read_sif
-from consensus_sim_builtin.readers.tntp import is_tntp, read_tntp
-from consensus_sim_builtin.readers.workbook import read_workbook
+from consensus_sim_builtin.readers.graphs.dimacs import is_dimacs, read_dimacs
+from consensus_sim_builtin.readers.graphs.dot import is_dot, read_dot
+from consensus_sim_builtin.readers.graphs.gexf import is_gexf, read_gexf
+from consensus_sim_builtin.readers.graphs.gml import is_gml, read_gml
+from consensus_sim_builtin.readers.graphs.graphml import is_graphml, read_graphml
+from consensus_sim_builtin.readers.graphs.metis import is_metis, read_metis
+from consensus_sim_builtin.readers.graphs.node_link import is_json, read_node_link
+from consensus_sim_builtin.readers.graphs.pajek import is_pajek, read_pajek
+from consensus_sim_builtin.readers.graphs.sif import is_sif, read_sif
+from consensus_sim_builtin.readers.graphs.tntp import is_tntp, read_tntp
+from consensus_sim_builtin.readers.matrices.matlab import is_matlab, read_matlab
+from consensus_sim_builtin.readers.matrices.matrix import is_matrix, read_matrix
+from consensus_sim_builtin.readers.matrices.matrix_market import (
+    is_matrix_market,
+    read_matrix_market,
+)
+from consensus_sim_builtin.readers.matrices.numpy_files import is_numpy, read_numpy
+from consensus_sim_builtin.readers.power.matpower import is_matpower, read_matpower
+from consensus_sim_builtin.readers.tables.adjacency_list import read_adjacency_list
+from consensus_sim_builtin.readers.tables.edge_table import read_edge_list
+from consensus_sim_builtin.readers.workbooks.sheets import is_workbook
+from consensus_sim_builtin.readers.workbooks.workbook import read_workbook
 
 
 @hookimpl

@@ -9,7 +9,7 @@ import numpy as np
 from consensus_sim import EdgeList, InputError
 from consensus_sim.reading import LazyColumns, Source, Table, check_size, weight_attribute
 from consensus_sim_builtin.arrays import Floats, Ints
-from consensus_sim_builtin.readers.records import WEIGHT_REMEDY, note_unused
+from consensus_sim_builtin.readers.graphs.elements import WEIGHT_REMEDY, note_unused
 
 _D_EXPONENT = re.compile(r"[dD](?<=[\d.].)(?=[+-]?\d)")
 

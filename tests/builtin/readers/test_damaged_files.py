@@ -14,7 +14,7 @@ from scipy.io import savemat
 from consensus_sim import InputError
 from consensus_sim.files.cut_files import read_cut
 from consensus_sim.files.detection import read_file
-from consensus_sim.files.start_files import read_start
+from consensus_sim.files.starts.start_files import read_start
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.network.edge_list import assemble
 from typed_files import load, shown

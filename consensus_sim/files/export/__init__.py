@@ -1,0 +1,1 @@
+"""Writing a network with its cut marked."""

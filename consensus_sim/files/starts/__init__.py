@@ -1,0 +1,1 @@
+"""Start values from files and from pandas objects."""

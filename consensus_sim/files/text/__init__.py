@@ -1,0 +1,1 @@
+"""From a path to cells of text: unpacking, delimiters and splitting."""

@@ -1,0 +1,124 @@
+"""Cytoscape's simple interaction format: a node, a relation, and the nodes that it leads to."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from consensus_sim import EdgeList, InputError
+from consensus_sim.reading import LazyColumns, Source, Table, counted, is_number, weight_attribute
+from consensus_sim_builtin.readers.graphs.elements import HEAD, WEIGHT_REMEDY
+from consensus_sim_builtin.readers.tables.node_names import nodes_in
+
+_RELATION = 1
+_FIRST_TARGET = 2
+_USUAL_RELATIONS = "pp|pd|pr|rc|cr|gl|pm|mp|interacts[ _-]with"
+_USUAL_LINE = re.compile(rf"[^\t]++\t({_USUAL_RELATIONS})\t.+|\S++ ++({_USUAL_RELATIONS}) ++\S.*")
+_HEADING = re.compile(r"(?i)(interaction|relation(ship)?|edge)?[ _.-]?(type)?")
+_AS_TABLE = "pass --format edgelist --columns 1 3"
+
+
+def is_sif(source: Source) -> bool:
+    """SIF has no signature, so under another name it is known by its usual relations alone."""
+    if source.columns:
+        return False
+    if source.suffix == ".sif":
+        return True
+    lines = source.text[:HEAD].split("\n")
+    if len(source.text) > HEAD:
+        lines.pop()
+    links = [line.strip() for line in lines if len(line.split()) > 1]
+    if not links or not all(map(_USUAL_LINE.fullmatch, links)):
+        return False
+    # In an edge list with a node of such a name, a weight would follow it.
+    rows = map(str.split, links)
+    return not all(is_number(row[-1]) and not is_number(row[0]) for row in rows)
+
+
+def read_sif(source: Source) -> EdgeList:
+    """A SIF file. Its relations are kept as the edge attribute `relation`."""
+    # Names may have spaces only in a file that has tabs between them.
+    if re.search(r"\S *+\t++ *+\S", source.text):
+        table = source.split(source.text, "\t")
+    else:
+        table = source.split(source.text.replace("\xa0", " "), " ")
+    table = _without_header(source, _without_gaps(table))
+    table.refuse(
+        table.widths == _FIRST_TARGET,
+        "is not a node, a relation and further nodes. Complete it or, if the file lists plain "
+        "pairs, pass --format edgelist.",
+    )
+    links = table[table.widths > _FIRST_TARGET]
+    if not len(links):
+        raise InputError(
+            f"{source.label} has no line 'node relation node'. Put tabs or spaces between them."
+        )
+    _refuse_lookalikes(table, links)
+
+    cells = table.flattened()
+    rows = np.repeat(np.arange(len(table)), table.widths)
+    places = cells.firsts - table.firsts[rows]
+    is_node = places != _RELATION
+    names, nodes = nodes_in(source, cells[is_node], [0])
+    is_target = places[is_node] >= _FIRST_TARGET
+    link_rows = rows[is_node][is_target]
+    ends = np.column_stack((nodes[~is_target][link_rows], nodes[is_target]))
+    entries = table[link_rows]
+    # A title looks just like such a node.
+    lone = ~np.isin(nodes[~is_target], ends)
+    if lone.any():
+        source.notes.append(
+            f"Took {counted(lone.sum(), 'line')} for nodes without edges, "
+            f"from line {table.lines[lone][0]}."
+        )
+    name = weight_attribute(["relation"], source.weights, source.label)
+    return EdgeList(
+        names,
+        ends,
+        entries.numbers([_RELATION], WEIGHT_REMEDY)[:, 0] if name else None,
+        name,
+        entries.lines,
+        edge_attributes=LazyColumns({"relation": lambda: entries.columns([_RELATION]).texts()}),
+    )
+
+
+def _without_gaps(table: Table) -> Table:
+    """Several tabs in a row separate two cells, as one does."""
+    before = np.append(0, np.cumsum(table.cells.filled))
+    firsts = before[table.firsts]
+    widths = before[table.firsts + table.widths] - firsts
+    cells = table.cells[np.flatnonzero(table.cells.filled)]
+    return replace(table, cells=cells, firsts=firsts, widths=widths)
+
+
+def _without_header(source: Source, table: Table) -> Table:
+    if len(table) < 2:
+        return table
+    first, *others = table.columns([_RELATION]).texts()
+    if not first or not _HEADING.fullmatch(first) or first in others:
+        return table
+    table[:1].refuse(
+        table.widths[0] > _FIRST_TARGET + 1,
+        f"heads more columns than SIF has. To read the file as a table, {_AS_TABLE}.",
+    )
+    source.notes.append(f"Took line {table.lines[0]} for a header.")
+    return table[1:]
+
+
+def _refuse_lookalikes(table: Table, links: Table) -> None:
+    """Refuse what SIF's rules would turn into nodes that nobody meant."""
+    relations = set(links.columns([_RELATION]).distinct()[0].texts())
+    lone = table[table.widths == 1]
+    lone.refuse(
+        [not relations.isdisjoint(name.split()[1:-1]) for name in lone.columns([0]).texts()],
+        "has spaces where the other lines have tabs. Use tabs throughout.",
+    )
+    extra = _FIRST_TARGET + 1
+    if (links.widths == extra + 1).all():
+        nodes = set(links.columns([0, _FIRST_TARGET]).distinct()[0].texts())
+        lasts = set(links.columns([extra]).distinct()[0].texts())
+        are_numbered = all(map(str.isdecimal, nodes | lasts))
+        links.refuse(
+            all(map(is_number, lasts)) and not are_numbered and not lasts <= nodes,
+            f"ends in a number, which SIF takes for a node. For a weight, {_AS_TABLE} --weights 4.",
+        )

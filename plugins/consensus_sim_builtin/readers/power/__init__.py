@@ -1,0 +1,1 @@
+"""Readers of MATPOWER's power grid cases."""

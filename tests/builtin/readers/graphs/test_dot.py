@@ -1,0 +1,80 @@
+import igraph
+import pytest
+
+from consensus_sim import InputError, load_network
+from consensus_sim_builtin.readers.graphs import dot_checks
+from typed_files import load, noted, shown
+
+
+@pytest.mark.parametrize(
+    ("content", "edges"),
+    [
+        ("graph { a -- b -- c [weight=2]; c -- d }", "a-b:2 b-c:2 c-d"),
+        ("graph { a -- {b c} -- subgraph s {d} }", "a-b a-c b-d c-d"),
+        ("graph { a -- b; edge [weight=3]; {edge [weight=4] b -- c} c -- d }", "a-b b-c:4 c-d:3"),
+        ('graph { a:p:n -- "b":s; "a:p" -- b }', "a-b a:p-b"),
+        ('graph { "x \\"1\\"" -- "K" + "öln" -- <b> }', 'Köln-b Köln-x "1"'),
+        ('graph { charset=latin1; "é" -- b }', "b-é"),
+        ("graph { a -- b [weight=2]; b -- a [weight=3] }", "a-b:5"),
+        ("strict graph { a -- b [weight=2]; b -- a [weight=3] }", "a-b:3"),
+        ("digraph { a -> b [weight=2]; b -> a [weight=2] }", "a-b:2"),
+        ('/* { */ // }\n# x\nGRAPH "a {" {\ngraph [rankdir=LR]\na -- b /* -- c */ }', "a-b"),
+        ('graph { node [label="\\N"]; a [label=<<i>}</i>>]; a -- b }', "a-b"),
+        ('graph { 1 [label="007"]; 2 [label=x]; 1 -- 2 }', "007-x"),
+    ],
+)
+def test_the_language(content, edges):
+    network = load(content)
+    assert (network.format, shown(network)) == ("dot", edges)
+
+
+def test_directions_attributes_and_positions_are_kept():
+    network = load('digraph { a [pos="1,2!"]; b [pos="3,4"]; b -> a [cost=2.5, color=red] }')
+    assert network.arcs.tolist() == [[0, 1]]
+    assert dict(network.edge_attributes) == {"cost": [2.5], "color": ["red"]}
+    assert network.positions.tolist() == [[1, 2], [3, 4]]
+    assert "'cost'" in noted(network)
+
+
+def test_what_igraph_writes_reads_back(tmp_path):
+    graph = igraph.Graph.TupleList([("New York", "b", 1e-7), ("b", "node", 2.5)], weights=True)
+    graph.write_dot(str(tmp_path / "a"))
+    assert shown(load_network(tmp_path / "a")) == "New York-b:1e-07 b-node:2.5"
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("graph {\na -> b }", "line 2"),
+        ("graph { a -- 2b }", "2b"),
+        ('graph { a -- "b }', "quoted string"),
+        ("graph { a -- b", "syntax error"),
+        ("graph { a -- b }\ngraph { c -- d }", "line 2.*own"),
+        ("graph {" + "{" * 200, "nested"),
+        ("graph { a -- b [weight=heavy] }", "not a number"),
+        ("graph { “New York” -- b }", "outside quotes"),
+        ("graph {\n\xa0\xa0a -- b }", "line 2.*outside quotes"),
+        ("// nothing", "no graph"),
+    ],
+)
+def test_a_refusal_names_the_cause_and_prints_nothing(content, message, capfd):
+    with pytest.raises(InputError, match=message):
+        load(content, "a.dot")
+    assert capfd.readouterr() == ("", "")
+    assert shown(load("graph { x -- y }")) == "x-y"
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "{a b c} -- {d e f}",
+        "a, b:p, c -- d, e, f [color=red]",
+        'subgraph s {a b c} subgraph t {d {e f}} subgraph "s" {} -- subgraph t {}',
+    ],
+)
+def test_edges_are_counted_before_they_are_made(monkeypatch, body):
+    monkeypatch.setattr(dot_checks, "MAX_DOT_EDGES", 9)
+    assert load(f"graph {{ {body} }}").edge_count == 9
+    monkeypatch.setattr(dot_checks, "MAX_DOT_EDGES", 8)
+    with pytest.raises(InputError, match="limit"):
+        load(f"graph {{ {body} }}")
