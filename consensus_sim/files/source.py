@@ -49,9 +49,12 @@ class Source:
         """The text as rows of cells, whatever separates them."""
         return self.split(self.text)
 
-    def split(self, text: str, separator: str | None = None) -> Table:
-        """Some text as a table. The separator " " stands for any run of spaces and tabs."""
-        return split_table(text, self.label, self.notes, separator)
+    def split(self, text: str, separator: str | None = None, *, hashtags: bool = False) -> Table:
+        """Some text as a table. The separator " " stands for any run of spaces and tabs.
+
+        With `hashtags`, a word that starts with # or % is always a name, and never a comment.
+        """
+        return split_table(text, self.label, self.notes, separator, hashtags)
 
     def tabulate(self, rows: Iterable[Iterable[object]]) -> Table:
         """Typed cells as a table, a line for each row. A number among them keeps its value."""

@@ -21,7 +21,9 @@ _WIDE_SPACES = "\xa0\u202f\u3000"
 _HEAD = 10_000
 
 
-def split_table(text: str, label: str, notes: list[str], separator: str | None = None) -> Table:
+def split_table(
+    text: str, label: str, notes: list[str], separator: str | None = None, hashtags: bool = False
+) -> Table:
     """The rows of a text, trimmed and unquoted, without blank rows and comments."""
     if told := re.match(r'"?sep=(.)"?[,;\t]*\n', text):
         text = text[told.end() - 1 :]
@@ -40,7 +42,7 @@ def split_table(text: str, label: str, notes: list[str], separator: str | None =
         cells = _trimmed(cells)
     cells = _unquoted(cells)
     table = Table(label, separator, cells, rows, _widths(cells, rows), lines)
-    table = _without_comments(table[table.widths > 0], notes)
+    table = _without_comments(table[table.widths > 0], notes, hashtags)
     if b'"' in data:
         _check_quotes(table)
     return table
@@ -147,7 +149,7 @@ def _widths(cells: Cells, rows: Ints) -> Ints:
     return widths
 
 
-def _without_comments(table: Table, notes: list[str]) -> Table:
+def _without_comments(table: Table, notes: list[str], hashtags: bool) -> Table:
     """Drop the lines that start with #, % or //, unless names do so too, as hashtags do."""
     if not any(sign in table.cells.data for sign in (b"#", b"%", b"/")):
         return table
@@ -160,7 +162,8 @@ def _without_comments(table: Table, notes: list[str]) -> Table:
     below = np.cumsum(~marked) > 0 if not marked.all() else wordlike
     _, wordlike_second = _comment_signs(table.columns([1]))
     in_second = wordlike_second & (wordlike | ~marked)
-    if (in_second & below).any() or (table.separator != SPACES and wordlike[1:].all()):
+    all_rows_marked = table.separator != SPACES and wordlike[1:].all()
+    if hashtags or all_rows_marked or (in_second & below).any():
         marked &= ~wordlike
     elif (doubtful := wordlike & below & np.isin(table.widths, table.widths[~marked])).any():
         notes.append(

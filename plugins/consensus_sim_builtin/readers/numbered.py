@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,9 +15,10 @@ from consensus_sim_builtin.readers.graphs.elements import WEIGHT_REMEDY, note_un
 _D_EXPONENT = re.compile(r"[dD](?<=[\d.].)(?=[+-]?\d)")
 
 
-def node_indices(rows: Table, columns: Sequence[int], count: int) -> Ints:
-    """Node numbers from 1 to `count`, as indices from 0."""
+def node_indices(rows: Table, columns: Sequence[int], count: int, signed: bool = False) -> Ints:
+    """Node numbers from 1 to `count`, as indices from 0. `signed` ignores a minus sign."""
     numbers = rows.numbers(columns, "Give nodes by their numbers.")
+    numbers = abs(numbers) if signed else numbers
     sound = (numbers >= 1) & (numbers <= count) & (numbers == np.floor(numbers))
     rows.refuse(
         ~sound.all(axis=1),
@@ -88,3 +90,19 @@ def matrix_entries(
         lines = lines[kept]
     weights = values if wants_weights(source) and (values != 1).any() else None
     return EdgeList.of_matrix(names, ends, weights, weight_source="matrix entries", lines=lines)
+
+
+def two_sides(source: Source, left: list[str], right: list[str]) -> list[str]:
+    """The nodes of a bipartite network whose two sides are each numbered from 1."""
+    source.notes.append("Named the two sides of the bipartite network L1, L2, ... and R1, R2, ...")
+    return [f"L{name}" for name in left] + [f"R{name}" for name in right]
+
+
+def bipartite_entries(
+    source: Source, shape: Sequence[int], ends: Ints, values: Floats, lines: Ints | None = None
+) -> EdgeList:
+    """The entries of a matrix whose rows are one set of nodes, and whose columns are another."""
+    rows, columns = shape
+    names = two_sides(source, numbered_names(source, rows), numbered_names(source, columns))
+    listed = matrix_entries(source, names, ends + np.array([0, rows]), values, lines)
+    return replace(listed, directed=False)

@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import scipy.io
+from scipy import sparse
 
 from consensus_sim import InputError
 from typed_files import load, noted, shown
@@ -151,3 +152,19 @@ def test_a_repeated_gml_key_is_a_list_as_in_networkx():
     with pytest.raises(InputError, match="not a number"):
         load(content)
     assert load(content, weights="unit").positions.tolist() == [[1, 1], [3, 4]]
+
+
+def test_pajek_labels_may_have_entities_and_its_lists_signs():
+    content = '*Vertices 3\n1 "K&#246;ln"\n2 "R&D"\n3 "&Scaron;"\n*Edgeslist\n1 -2 3\n-2 3\n'
+    assert shown(load(content)) == "Köln-R&D Köln-Š R&D-Š"
+
+
+@pytest.mark.parametrize("rows", [[[2, 3], [0, 4]], [[2, 3], [0, 4], [0, 0]]])
+def test_a_bipartite_matrix_of_suitesparse_has_two_sets_of_nodes(rows):
+    matrix = sparse.csc_array(np.array(rows, float))
+    scipy.io.savemat(matlab := io.BytesIO(), {"Problem": {"A": matrix, "kind": "bipartite graph"}})
+    scipy.io.mmwrite(market := io.BytesIO(), matrix, comment=" kind: weighted bipartite graph")
+    for file in (matlab, market):
+        network = load(file.getvalue())
+        assert (shown(network), network.directed) == ("L1-R1:2 L1-R2:3 L2-R2:4", False)
+        assert network.node_count == sum(matrix.shape)

@@ -1,9 +1,6 @@
 """The DIMACS challenges' formats: a line `p PROBLEM NODES EDGES`, then a line for each edge."""
 
 import re
-from dataclasses import dataclass
-
-import numpy as np
 
 from consensus_sim import EdgeList, InputError
 from consensus_sim.reading import Source, Table, check_size, weight_attribute
@@ -16,30 +13,15 @@ from consensus_sim_builtin.readers.numbered import (
     sizes_in,
 )
 
-
-@dataclass(frozen=True)
-class _Problem:
-    letter: str
-    """What starts the line of an arc ("a") or an edge ("e")."""
-    values: tuple[str, ...]
-    """What follows its two ends. A single value is the weight."""
-
-
-_PROBLEMS = {
-    "sp": _Problem("a", ("length",)),
-    "max": _Problem("a", ("capacity",)),
-    "min": _Problem("a", ("low", "capacity", "cost")),
-    **dict.fromkeys(("edge", "edges", "col"), _Problem("e", ("weight",))),
-}
-_START = re.compile(r"(?i)(?:\s*+[c#%].*+)*+\s*+p[ \t]++([a-z]++)[ \t]++\d++[ \t]++\d")
-_FIRST_VALUE = 3
+_ARC_VALUES = {"sp": ("length",), "max": ("capacity",), "min": ("low", "capacity", "cost")}
+"""What follows the two ends of an arc in these problems. Any other problem may have a weight."""
+_START = re.compile(r"(?i)(?:\s*+[c#%].*+)*+\s*+p[ \t]++[a-z][\w-]*+(?:[ \t]++\d++){2}(?!\S)")
 # Lines that describe nodes, or how the instance was drawn and made.
 _OTHER_LETTERS = ("n", "v", "d", "x")
 
 
 def is_dimacs(source: Source) -> bool:
-    start = _START.match(source.text)
-    return bool(start and (start[1].lower() in _PROBLEMS or source.suffix == ".gr"))
+    return not source.columns and bool(_START.match(source.text))
 
 
 def read_dimacs(source: Source) -> EdgeList:
@@ -47,39 +29,33 @@ def read_dimacs(source: Source) -> EdgeList:
     table = source.split(re.sub(r"(?m)^[ \t]*+c.*", "", source.text.lower()), " ")
     first = table.row(0) if len(table) else []
     sizes = sizes_in(first[2:])
-    if len(sizes) != 2 or first[0] != "p" or first[1] not in _PROBLEMS:
+    if len(sizes) != 2 or first[0] != "p":
         raise InputError(
-            f"{source.label} does not start with 'p PROBLEM NODES EDGES', where the problem is "
-            "sp, max, min or edge. Check that it is a DIMACS network."
+            f"{source.label} does not start with 'p PROBLEM NODES EDGES'. "
+            "Check that it is a DIMACS network."
         )
     kind = first[1]
-    problem = _PROBLEMS[kind]
     count, promised = sizes
     check_size(source.label, count, promised)
 
     body = table[1:]
-    distinct, codes = body.columns([0]).distinct()
-    letters = np.array(distinct.texts(), object)
-    body.refuse(
-        ~np.isin(letters, (problem.letter, *_OTHER_LETTERS))[codes],
-        f"has no place in a 'p {kind}' file, whose edges start with '{problem.letter}'. "
-        "Correct it, or start it with 'c' to make it a comment.",
-    )
-    links = body[(letters == problem.letter)[codes]]
-    ends = node_indices(links, [1, 2], count)
-    directed = problem.letter == "a"
+    letter, links = _links(body, kind)
+    first_end = 1 if letter else 0
+    ends = node_indices(links, [first_end, first_end + 1], count)
+    directed = letter == "a"
     # Colouring instances disagree on whether an edge is listed, and counted, once or twice.
     is_doubled = promised == 2 * len(links) or 2 * promised == len(links)
     if directed or not is_doubled:
         check_count(table.place(0), promised, len(links))
     elif promised:
         source.notes.append(f"The 'p' line has {promised:,} edges, and {len(links):,} are listed.")
+    values = _ARC_VALUES.get(kind, ("weight",)) if letter else ()
     links.refuse(
-        links.widths > _FIRST_VALUE + len(problem.values),
-        f"has more than two nodes and their {', '.join(problem.values)}. Remove the rest.",
+        links.widths > first_end + 2 + len(values),
+        f"has more than {', '.join(('two nodes', *values))}. Remove the rest.",
     )
 
-    columns = dict(zip(problem.values, range(_FIRST_VALUE, links.width), strict=False))
+    columns = dict(zip(values, range(first_end + 2, links.width), strict=False))
     if len(columns) == 1 and source.weights in (None, "weight"):
         (name,) = columns
     else:
@@ -96,14 +72,34 @@ def read_dimacs(source: Source) -> EdgeList:
         chosen_weights(source, links, columns, name),
         name or None,
         links.lines,
-        terminals=_terminals(body[(letters == "n")[codes]], names) if kind == "max" else None,
+        terminals=_terminals(body, names) if kind == "max" else None,
         directed=directed,
         edge_attributes=number_columns(links, columns),
     )
 
 
-def _terminals(rows: Table, names: list[str]) -> tuple[str, str] | None:
+def _links(body: Table, kind: str) -> tuple[str, Table]:
+    """The letter that starts each link, and the links: "a" for arcs and "e" for edges.
+
+    The PACE challenges use no letter, and list bare pairs of nodes.
+    """
+    starts = body.columns([0])
+    if kind not in _ARC_VALUES and len(body) and body.row(0)[0].isdecimal():
+        return "", body
+    letter = "a" if kind in _ARC_VALUES or starts.matches("a").any() else "e"
+    is_link = starts.matches(letter)
+    others = body[~is_link]
+    others.refuse(
+        [start not in _OTHER_LETTERS for start in others.columns([0]).texts()],
+        f"has no place in a DIMACS 'p {kind}' file, whose links start with '{letter}'. Correct it, "
+        "or start it with 'c' to make it a comment. For a plain table, pass --format edgelist.",
+    )
+    return letter, body[is_link]
+
+
+def _terminals(body: Table, names: list[str]) -> tuple[str, str] | None:
     """The source and the sink of a flow, from the lines `n NODE s` and `n NODE t`."""
+    rows = body[body.columns([0]).matches("n")]
     roles = rows.columns([2]).texts()
     if sorted(roles) != ["s", "t"]:
         return None

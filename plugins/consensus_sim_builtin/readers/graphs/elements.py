@@ -1,5 +1,6 @@
 """Nodes and edges with attributes, as the graph formats list them, and their way to an EdgeList."""
 
+import html
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -36,6 +37,7 @@ _EDGES_SAMPLED = 100
 _MOST_LISTED = 6
 
 _INTEGER = re.compile(r"[+-]?[0-9]{1,100}")
+_ENTITY = re.compile(r"&#?\w{1,9};")
 
 Attributes = dict[str, Any]
 
@@ -126,6 +128,11 @@ def number_or_text(text: str) -> Any:
         return text if "_" in text else float(text)
     except ValueError:
         return text
+
+
+def without_entities(text: str) -> str:
+    """Text with ö for `&#246;` and `&ouml;`, as GML, DOT and Pajek may write it."""
+    return _ENTITY.sub(lambda entity: html.unescape(entity[0]), text) if "&" in text else text
 
 
 def node_labels(source: Source, ids: list[str], labels: Sequence[Any] | None) -> list[str]:

@@ -1,6 +1,5 @@
 """GML. networkx refuses nodes without labels and repeated edges, and igraph any accent."""
 
-import html
 import re
 from typing import Any
 
@@ -12,6 +11,7 @@ from consensus_sim_builtin.readers.graphs.elements import (
     Attributes,
     GraphElements,
     number_or_text,
+    without_entities,
 )
 
 _ITEM = re.compile(
@@ -19,7 +19,6 @@ _ITEM = re.compile(
     (?: ([A-Za-z_][\w.-]*+) \s*+ (?: (\[) | "([^"]*+)" | ([^\s\[\]"]++) ) | (\]) | (\S) | \Z )""",
     re.VERBOSE,
 )
-_ENTITY = re.compile(r"&#?\w{1,9};")
 # Some writers give these twice over. Any other key that is repeated makes a list.
 _SINGLE = ("id", "label", "source", "target", "directed")
 
@@ -43,7 +42,7 @@ def read_gml(source: Source) -> EdgeList:
         if bare is not None:
             _set(current, key, number_or_text(bare))
         elif string is not None:
-            _set(current, key, _ENTITY.sub(_entity, string) if "&" in string else string)
+            _set(current, key, without_entities(string))
         elif opens:
             line += text.count("\n", counted_to, item.end())
             counted_to = item.end()
@@ -96,7 +95,3 @@ def _set(attributes: Attributes, key: str, value: Any) -> None:
         attributes[key].append(value)
     elif key not in _SINGLE or attributes[key] != value:
         attributes[key] = [attributes[key], value]
-
-
-def _entity(found: re.Match[str]) -> str:
-    return html.unescape(found[0])

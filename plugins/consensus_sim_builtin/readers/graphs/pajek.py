@@ -15,6 +15,7 @@ from consensus_sim_builtin.readers.graphs.elements import (
     MAX_ATTRIBUTES,
     WEIGHT_REMEDY,
     node_labels,
+    without_entities,
 )
 from consensus_sim_builtin.readers.numbered import (
     node_indices,
@@ -166,6 +167,7 @@ def _vertices(rows: Table, count: int) -> tuple[list[str] | None, Floats | None]
     cells = np.full((count, 3), "", object)
     cells[nodes] = np.array(rows.columns([1, 2, 3]).texts(), object).reshape(-1, 3)
     labels, x, y = cells.T.tolist()
+    labels = list(map(without_entities, labels))
     positions = coordinates({"x": x, "y": y})
     # Pajek's y runs downwards.
     return labels, None if positions is None else positions * [1, -1]
@@ -184,9 +186,10 @@ def _pairs(source: Source, rows: Table, count: int) -> tuple[Ints, Floats, bool]
 
 
 def _lists(rows: Table, count: int) -> _Entries:
-    ones = np.repeat(node_indices(rows, [0], count), rows.widths - 1)
+    """Each row has a node and its neighbours. Pajek ignores a minus sign before a number here."""
+    ones = np.repeat(node_indices(rows, [0], count, signed=True), rows.widths - 1)
     others = replace(rows, firsts=rows.firsts + 1, widths=rows.widths - 1).flattened()
-    ends = np.column_stack((ones, node_indices(others, [0], count)[:, 0]))
+    ends = np.column_stack((ones, node_indices(others, [0], count, signed=True)[:, 0]))
     return ends, np.ones(len(ends)), others.lines
 
 

@@ -36,12 +36,15 @@ def is_sif(source: Source) -> bool:
 
 
 def read_sif(source: Source) -> EdgeList:
-    """A SIF file. Its relations are kept as the edge attribute `relation`."""
+    """A SIF file. Its relations are kept as the edge attribute `relation`.
+
+    SIF has no comments, so #rust is a node. A # that stands by itself still starts a comment.
+    """
     # Names may have spaces only in a file that has tabs between them.
     if re.search(r"\S *+\t++ *+\S", source.text):
-        table = source.split(source.text, "\t")
+        table = source.split(source.text, "\t", hashtags=True)
     else:
-        table = source.split(source.text.replace("\xa0", " "), " ")
+        table = source.split(source.text.replace("\xa0", " "), " ", hashtags=True)
     table = _without_header(source, _without_gaps(table))
     table.refuse(
         table.widths == _FIRST_TARGET,

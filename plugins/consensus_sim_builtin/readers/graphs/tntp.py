@@ -37,14 +37,12 @@ def read_tntp(source: Source) -> EdgeList:
         )
     count = sizes.get("NUMBER OF NODES", 0)
     check_size(source.label, count, sizes["NUMBER OF LINKS"])
-    text = _METADATA_AND_COMMENTS.sub("", source.text)
-    links = source.split(text.replace(";", " ").replace(":", " "), " ")
+    links = _links(source)
     check_count(f"{source.label}: <NUMBER OF LINKS>", sizes["NUMBER OF LINKS"], len(links))
-    if len(links):
-        links.refuse(
-            links.widths != np.bincount(links.widths).argmax(),
-            "has more or fewer values than the other links. Give a value for each column.",
-        )
+    links.refuse(
+        links.widths != np.bincount(links.widths, minlength=1).argmax(),
+        "has more or fewer values than the other links. Give a value for each column.",
+    )
     if sizes.get("FIRST THRU NODE", 1) > 1:
         source.notes.append(
             f"The zones below node {sizes['FIRST THRU NODE']} are closed to through traffic, "
@@ -52,7 +50,7 @@ def read_tntp(source: Source) -> EdgeList:
         )
     names, ends = _nodes(source, links, count)
     places = range(len(_ENDS), min(links.width, MAX_ATTRIBUTES))
-    columns = dict(zip(_headings(source, links), places, strict=False))
+    columns = dict(zip(_headings(source, links) or _STANDARD, places, strict=False))
     name = weight_attribute(columns, source.weights, source.label)
     return EdgeList(
         names,
@@ -63,6 +61,24 @@ def read_tntp(source: Source) -> EdgeList:
         directed=True,
         edge_attributes=number_columns(links, columns),
     )
+
+
+def _links(source: Source) -> Table:
+    """The rows of links. Two tabs in a row may be padding, or may have an empty cell between them.
+
+    They have an empty cell if only that makes all rows equally long, or as long as the header.
+    """
+    text = _METADATA_AND_COMMENTS.sub("", source.text)
+    text = re.sub(r"(?m)^[ \t]++", "", text).replace(":", " ")
+    links = source.split(text.replace(";", " "), " ")
+    marked, gap_count = re.subn(r"\t *+(?=\t)", "\tnan", text)
+    if not gap_count:
+        return links
+    with_gaps = source.split(marked.replace(";", " "), " ")
+    if not len(links) or (with_gaps.widths != with_gaps.width).any():
+        return links
+    is_ragged = (links.widths != links.width).any()
+    return with_gaps if is_ragged or _headings(source, with_gaps) else links
 
 
 def _nodes(source: Source, links: Table, count: int) -> tuple[list[str], Ints]:
@@ -80,7 +96,7 @@ def _nodes(source: Source, links: Table, count: int) -> tuple[list[str], Ints]:
 
 
 def _headings(source: Source, links: Table) -> tuple[str, ...]:
-    """The names after the two ends: those of a comment that fits the links, or the standard's."""
+    """The names after the two ends, as a comment above the links gives them, if one fits."""
     above = source.text[:HEAD].split("\n")[: links.lines[0] if len(links) else 0]
     comments = [line.partition("~")[2] for line in above if "~" in line]
     for comment in reversed(comments):
@@ -89,4 +105,4 @@ def _headings(source: Source, links: Table) -> tuple[str, ...]:
         names = ["_".join(cell.split()) for cell in cells if cell.strip()]
         if len(names) == links.width and re.match("init|tail|from", names[0]):
             return tuple(names[len(_ENDS) :])
-    return _STANDARD
+    return ()

@@ -18,6 +18,7 @@ from consensus_sim_builtin.readers.matrices.matrix_arrays import (
     check_indices,
     lists_edges,
 )
+from consensus_sim_builtin.readers.numbered import bipartite_entries
 from consensus_sim_builtin.readers.power.power_case import (
     DC_TABLES,
     LEAST_COLUMNS,
@@ -60,6 +61,10 @@ def read_matlab(source: Source) -> EdgeList:
                 f"{source.label}: {name} has complex entries. Pass --weights unit to ignore them."
             )
         network = abs(network)
+    if name == _SUITESPARSE and "bipartite" in str(variables["Problem"].get("kind")):
+        entries = sparse.coo_array(network.astype(float))
+        ends = np.column_stack(entries.coords).astype(np.intp)
+        return bipartite_entries(source, network.shape, ends, entries.data)
     return array_entries(source, network, first=1)
 
 

@@ -7,7 +7,10 @@ import numpy as np
 
 from consensus_sim import EdgeList, InputError
 from consensus_sim.reading import Source, Table, check_size
+from consensus_sim_builtin.arrays import Floats
+from consensus_sim_builtin.readers.graphs.elements import HEAD
 from consensus_sim_builtin.readers.numbered import (
+    bipartite_entries,
     check_count,
     matrix_entries,
     node_indices,
@@ -18,6 +21,8 @@ from consensus_sim_builtin.readers.numbered import (
 )
 
 _BANNER = re.compile(r"(?i)\s*+%+ *MatrixMarket(.*)")
+# SuiteSparse says in a comment what kind of problem a matrix is from.
+_BIPARTITE = re.compile(r"(?im)^% *kind:.*bipartite")
 _NO_WEIGHTS = {
     "complex": "has complex entries",
     "skew-symmetric": "is skew-symmetric, so each entry or its mirror image is negative",
@@ -43,24 +48,39 @@ def read_matrix_market(source: Source) -> EdgeList:
     symmetric = not {"symmetric", "hermitian", "skew-symmetric"}.isdisjoint(banner)
     if "array" in banner:
         return _dense(source, table, banner, symmetric)
+    if _BIPARTITE.search(source.text[:HEAD]) and not symmetric:
+        return _bipartite(source, table, banner)
     return _sparse(source, table, banner, symmetric)
+
+
+def _bipartite(source: Source, table: Table, banner: list[str]) -> EdgeList:
+    sizes = sizes_in(table.row(0))
+    table.refuse(len(sizes) != 3, "is not the numbers of rows, columns and entries. Give them.")
+    *shape, promised = sizes
+    entries = table[1:]
+    check_size(source.label, sum(shape), promised)
+    check_count(table.place(0), promised, len(entries))
+    ends = np.hstack([node_indices(entries, [axis], shape[axis]) for axis in (0, 1)])
+    return bipartite_entries(source, shape, ends, _values(entries, banner), entries.lines)
+
+
+def _values(entries: Table, banner: list[str]) -> Floats:
+    """The value of each entry in coordinate form, which is 1 where only a pattern is given."""
+    if "pattern" in banner or entries.width <= 2:
+        return np.ones(len(entries))
+    if "complex" in banner:
+        return np.asarray(abs(entries.numbers([2, 3])).max(axis=1))
+    if banner:
+        entries.refuse(entries.widths > 3, "has more than a row, a column and a value. Mend it.")
+    return entries.numbers([2])[:, 0]
 
 
 def _sparse(source: Source, table: Table, banner: list[str], symmetric: bool) -> EdgeList:
     count, entries = _size_and_entries(source, table)
     ends = node_indices(entries, [0, 1], count)
     names = numbered_names(source, count)
-    has_values = "pattern" not in banner and entries.width > 2
-    if not has_values:
-        values = np.ones(len(ends))
-    elif "complex" in banner:
-        values = abs(entries.numbers([2, 3])).max(axis=1)
-    else:
-        if banner:
-            is_long = entries.widths > 3
-            entries.refuse(is_long, "has more than a row, a column and a value. Mend it.")
-        values = entries.numbers([2])[:, 0]
-    weighted = wants_weights(source) and has_values
+    values = _values(entries, banner)
+    weighted = wants_weights(source) and "pattern" not in banner and entries.width > 2
     row, column = ends.T
     places = row * count + column
     if banner and not symmetric:

@@ -8,6 +8,7 @@ from consensus_sim import EdgeList, InputError
 from consensus_sim.reading import Source, Table, check_size, counted, headings, is_number
 from consensus_sim_builtin.arrays import Ints, Mask
 from consensus_sim_builtin.readers.graphs.elements import HEAD
+from consensus_sim_builtin.readers.numbered import two_sides
 from consensus_sim_builtin.readers.tables.edge_columns import (
     end_columns,
     other_columns,
@@ -78,7 +79,7 @@ def edges_in(source: Source, table: Table, remarks: str = "") -> EdgeList:
     konect = re.match(r"% *(?P<kind>sym|asym|bip) +(?P<weights>\w+)", remarks)
     kind = konect["kind"] if konect else None
     if kind == "bip":
-        names, ends = _two_sides(source, names, ends)
+        names, ends = _split_sides(source, names, ends)
     if kind:
         directed: bool | Mask | None = kind == "asym"
     else:
@@ -225,9 +226,9 @@ def _is_adjacency_list(body: Table) -> bool:
     return len(kinds) == 1 and len(rows.columns([0]).distinct()[0]) == len(rows)
 
 
-def _two_sides(source: Source, names: list[str], ends: Ints) -> tuple[list[str], Ints]:
-    """KONECT numbers each side of a bipartite network from 1."""
-    source.notes.append("Named the two sides of the bipartite network L1, L2, ... and R1, R2, ...")
-    sided = ends.reshape(-1, 2) + np.array([0, len(names)])
-    used, codes = np.unique(sided.ravel(), return_inverse=True)
-    return ["LR"[k // len(names)] + names[k % len(names)] for k in used.tolist()], codes
+def _split_sides(source: Source, names: list[str], ends: Ints) -> tuple[list[str], Ints]:
+    """Tell apart the two sides of a bipartite network, which KONECT numbers alike."""
+    left, ones = np.unique(ends[0::2], return_inverse=True)
+    right, others = np.unique(ends[1::2], return_inverse=True)
+    sided = two_sides(source, [names[k] for k in left], [names[k] for k in right])
+    return sided, np.column_stack((ones, others + len(left)))

@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element, ParseError, iterparse
 
-from consensus_sim_builtin.readers.workbooks.compound_file import stream_in
+from olefile import OleFileIO
 
 Faults = dict[tuple[int, int], str]
 """What is wrong with a sheet's cells, by row and column from 0."""
@@ -33,13 +33,15 @@ def faults_in(data: bytes, name: str, place: int) -> Faults | None:
     """The faults of the sheet with this name and place, or None if they cannot be found out."""
     try:
         return _faults(data, name, place)
-    except (ValueError, LookupError, ParseError, struct.error):
+    except (ValueError, LookupError, OSError, RecursionError, ParseError, struct.error):
         return None
 
 
 def _faults(data: bytes, name: str, place: int) -> Faults:
     if not data.startswith(b"PK"):
-        return _xls_faults(stream_in(data, ("Workbook", "Book")), place)
+        with OleFileIO(io.BytesIO(data)) as container:
+            stream = container.openstream("Workbook" if container.exists("Workbook") else "Book")
+            return _xls_faults(stream.read(), place)
     archive = zipfile.ZipFile(io.BytesIO(data))
     if "content.xml" in archive.namelist():
         return _ods_faults(archive.read("content.xml"), name)

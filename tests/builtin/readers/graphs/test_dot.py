@@ -1,8 +1,14 @@
+import os
+import random
+import threading
+from contextlib import suppress
+
 import igraph
 import pytest
 
 from consensus_sim import InputError, load_network
-from consensus_sim_builtin.readers.graphs import dot_checks
+from consensus_sim.reading import Source
+from consensus_sim_builtin.readers.graphs import dot
 from typed_files import load, noted, shown
 
 
@@ -21,6 +27,13 @@ from typed_files import load, noted, shown
         ('/* { */ // }\n# x\nGRAPH "a {" {\ngraph [rankdir=LR]\na -- b /* -- c */ }', "a-b"),
         ('graph { node [label="\\N"]; a [label=<<i>}</i>>]; a -- b }', "a-b"),
         ('graph { 1 [label="007"]; 2 [label=x]; 1 -- 2 }', "007-x"),
+        ('graph { 1 [label="K&#246;ln"]; 2 [label="A&amp;B"]; 1 -- 2 }', "A&B-Köln"),
+        ('graph { "K&ouml;ln" -- "R&D" }', "Köln-R&D"),
+        ('graph { "lo\\\nng" -- -.5 }', "-.5-long"),
+        ("graph { a -- b [key=k weight=2]; b -- a [key=k][weight=3]; a -- b }", "a-b:4"),
+        ("graph { subgraph s {edge [weight=2]} a -- b; subgraph s {b -- c} }", "a-b b-c:2"),
+        ("graph { {subgraph s {a}} subgraph s {b} -- c }", "b-c"),
+        ('graph { rankdir=LR; edge [weight=2]; a, b -- c [weight=""] };', "a-c b-c"),
     ],
 )
 def test_the_language(content, edges):
@@ -73,8 +86,61 @@ def test_a_refusal_names_the_cause_and_prints_nothing(content, message, capfd):
     ],
 )
 def test_edges_are_counted_before_they_are_made(monkeypatch, body):
-    monkeypatch.setattr(dot_checks, "MAX_DOT_EDGES", 9)
+    monkeypatch.setattr(dot, "MAX_DOT_EDGES", 9)
     assert load(f"graph {{ {body} }}").edge_count == 9
-    monkeypatch.setattr(dot_checks, "MAX_DOT_EDGES", 8)
+    monkeypatch.setattr(dot, "MAX_DOT_EDGES", 8)
     with pytest.raises(InputError, match="limit"):
         load(f"graph {{ {body} }}")
+
+
+@pytest.mark.parametrize(
+    ("content", "arcs"),
+    [
+        ("digraph { a -> b [dir=both] }", [1, 1]),
+        ("digraph { edge [dir=none]; a -> b }", [1, 1]),
+        ("digraph { a -> b [dir=back] }", [0, 1]),
+        ("graph { a -- b [dir=forward] }", [1, 0]),
+        ("graph { a -- b [dir=back] }", [0, 1]),
+    ],
+)
+def test_dir_says_which_way_an_edge_runs(content, arcs):
+    assert load(content).arc_weights.tolist() == [arcs]
+
+
+def test_copies_of_default_attributes_are_limited(monkeypatch):
+    monkeypatch.setattr(dot, "MAX_DOT_VALUES", 5)
+    assert load("graph { node [x=1, y=2]; a -- b }").node_count == 2
+    with pytest.raises(InputError, match="limit"):
+        load("graph { node [x=1, y=2]; a -- b -- c }")
+
+
+def test_reading_leaves_standard_error_to_other_threads(capfd):
+    written = []
+    done = threading.Event()
+
+    def log():
+        while not done.wait(0.0005):
+            written.append(os.write(2, b"."))
+
+    (thread := threading.Thread(target=log)).start()
+    try:
+        while len(written) < 5:
+            assert load(f"graph {{ {' -- '.join(map(str, range(300)))} }}").edge_count == 299
+    finally:
+        done.set()
+        thread.join()
+    assert capfd.readouterr().err == "." * len(written)
+
+
+def test_any_run_of_tokens_gives_edges_or_an_input_error():
+    pieces = [*'{}[]<>"\\:;,=+-.#\n', "/*", "subgraph", "edge", "2e", "[weight=2]", "{a b}"]
+    pieces += ["a", "b", '"c"', "a -- b", "-- c", "-- {d 1}"] * 4
+    rng = random.Random(0)
+    read = 0
+    for _ in range(1500):
+        content = f"graph {{ x {' '.join(rng.choices(pieces, k=rng.randint(1, 6)))} }}"
+        with suppress(InputError):
+            listed = dot.read_dot(Source(content.encode(), "a.dot"))
+            assert listed.names[0] == "x"
+            read += 1
+    assert 150 < read < 1350

@@ -28,6 +28,11 @@ LINKS = "\t2\t1\t500\t6\t;\n\t2\t3\t250\t4;\n"
         ("a", "p edge 3 2\nn 1 5\ne 1 2\ne 3 2\n", "1-2 2-3"),
         ("a", "p col 2 1\ne 1 2\ne 2 1\n", "1-2"),
         ("a", "p edge 2 2\ne 1 2 3\ne 2 1 3\n", "1-2:6"),
+        ("a", "p clq 3 2\ne 1 2\ne 1 3\n", "1-2 1-3"),
+        ("a", "p asn 3 2\nn 1\na 1 2 5\na 1 3 7\n", "1-2:5 1-3:7"),
+        ("a", "c PACE\np tw 3 2\n1 2\n3 2\n", "1-2 2-3"),
+        ("a.sif", "# exported\n#rust\tcites\ta\n%b\tcites\ta\n", "#rust-a %b-a"),
+        ("a.sif", "a cites b\n#rust cites a\n", "#rust-a a-b"),
         ("a", tntp(LINKS), "1-2 2-3"),
         ("a", tntp("700 90 1 ;\n90 8 1 ;\n"), "700-90 8-90"),
     ],
@@ -94,10 +99,11 @@ def test_tntp_columns_follow_the_header_or_else_the_standard(header, edges):
         ("a", "p sp 3 2\na 1 2 1\na 2 3\n", "line 3.*missing"),
         ("a", "p sp 3 1\na 0 2 1\n", "line 2.*1 to 3"),
         ("a", "p sp 3 1\ne 1 2\n", "line 2.*'a'"),
-        ("a.gr", "p tw 3 1\n1 2\n", "sp, max"),
+        ("a", "p cnf 3 1\n1 2 0\n", "line 2.*more than two nodes"),
+        ("a", "p q 3 1\nq r 2 2\n", "line 2.*--format edgelist"),
         ("a", tntp(LINKS, count=3), "promises 3"),
         ("a", tntp(LINKS, count=10**12), "limit"),
-        ("a", tntp(LINKS + "\t3\t4\t\t6\t;\n", count=3), "line 7.*fewer"),
+        ("a", tntp(LINKS + "\t3\t4\t6\t;\n", count=3), "line 7.*fewer"),
         ("a", "<NUMBER OF ZONES> 2\n<END OF METADATA>\nOrigin 1\n2 : 5.0;\n", "trips"),
         ("a.tntp", "node X Y ;\n1 5 7 ;\n", "nodes"),
     ],
@@ -105,3 +111,16 @@ def test_tntp_columns_follow_the_header_or_else_the_standard(header, edges):
 def test_a_refusal_names_the_cause(name, content, message):
     with pytest.raises(InputError, match=message):
         load(content, name)
+
+
+@pytest.mark.parametrize("first_capacity", ["500", ""])
+def test_an_empty_tntp_cell_matters_only_in_a_column_that_is_used(first_capacity):
+    links = f"\t2\t1\t{first_capacity}\t6\t;\n\t2\t3\t\t4\t;\n"
+    content = tntp(links, header="~ init_node term_node capacity length ;")
+    assert shown(load(content, weights="length")) == "1-2:6 2-3:4"
+    with pytest.raises(InputError, match="missing weight"):
+        load(content, weights="capacity")
+
+
+def test_tabs_that_only_align_tntp_columns_are_no_empty_cells():
+    assert shown(load(tntp("2\t1\t\t5\t;\n2\t3\t\t7\t;\n"), weights="capacity")) == "1-2:5 2-3:7"
