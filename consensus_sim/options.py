@@ -138,6 +138,13 @@ class Options:
     weights_are: Literal["conductance", "resistance"] = _option(
         "conductance", "network", "KIND", "conductance or resistance."
     )
+    missing: Annotated[float, Gt(0)] | Literal["min", "median", "max"] | None = _option(
+        None,
+        "network",
+        "VALUE",
+        "What a missing or zero weight or cost is taken as: a number, or the min, median or max "
+        "of the others.",
+    )
     largest_component: bool = _option(False, "network", "", "Keep only the largest component.")
     format: str | None = _option(None, "network", "NAME", "The file's format, if not detected.")
     columns: tuple[str | int, str | int] | None = _option(

@@ -25,7 +25,8 @@ NAMES = {
         require_symmetric row_sums rows_sum_to_one""",
     "consensus_sim.reading": """LabelledMatrix headings spelling_notes
         Source Table check_size composed coordinates counted did_you_mean
-        is_number read_numbers weight_attribute LazyColumns list_edges first_few""",
+        is_number read_numbers weight_attribute LazyColumns list_edges first_few
+        MAX_ATTRIBUTES SAMPLE_ROWS attribute_numbers matrices plain_label roles""",
 }
 PARAMETERS = {
     cs.attack: "network budget adversary kernel progress options",
@@ -128,7 +129,7 @@ OFFERS = """consensus resistance forest discrete continuous degroot
 
 MODEL = """protect allow-disconnect backend objective dynamics weighting initial terminals horizon
     discount weights weights-are largest-component format columns encoding sheet seed plugin json
-    leader loss noise samples target protect-node"""
+    leader loss noise samples target protect-node missing"""
 ATTACK = f"{MODEL} budget time-limit adversary out costs"
 FLAGS = {
     "assess": f"{MODEL.replace(' initial', '')} budget time-limit out costs",

@@ -1,7 +1,9 @@
 """From a file, a family, a graph or a matrix to a Network and an Instance."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,13 +13,18 @@ from scipy import sparse
 
 from consensus_sim.errors import InputError
 from consensus_sim.files.detection import read_file
-from consensus_sim.files.tables.frames import is_frame, read_frame
+from consensus_sim.files.numbers import attribute_numbers
+from consensus_sim.files.tables.frames import LABEL, is_frame, read_frame
 from consensus_sim.hooks.entry import Entry, split_options
 from consensus_sim.hooks.registry import Registry
+from consensus_sim.model.costs import with_costs_ready
+from consensus_sim.model.dynamics import Flow
 from consensus_sim.model.instance import Instance, Model
 from consensus_sim.model.timing import Kernel
 from consensus_sim.network.edge_list import TO_FOLLOW_DIRECTIONS, EdgeList, assemble
+from consensus_sim.network.gaps import AS_MISSING_SAYS
 from consensus_sim.network.graph import Network
+from consensus_sim.network.stochastic import as_stochastic
 from consensus_sim.options import Options
 from consensus_sim.streams import Stream
 
@@ -47,51 +54,94 @@ def load_instance(
     network = read_network(source, options, registry)
     origin = network.format or ""
     is_generated = registry.has("family", origin) and not registry.get("family", origin).published
-    instance = Instance(network, options, model, kernel, is_generated)
+    on = partial(Instance, options=options, model=model, kernel=kernel, is_generated=is_generated)
+    if options.costs is not None:
+        network = with_costs_ready(
+            network, options.costs, options.target == "nodes", options.missing
+        )
+    if options.missing and not any(note.endswith(AS_MISSING_SAYS) for note in network.notes):
+        network = _noted(
+            network, "No weight or cost is missing or zero, so --missing has no effect."
+        )
+    if model.is_timed and (stochastic := as_stochastic(network)) and not _has_rates(on(stochastic)):
+        is_given = options.weighting == "given"
+        network = stochastic if is_given else _noted(network, _advice_on_p(network))
+    instance = on(network)
     notes = tuple(note for note in network.notes if not note.endswith(TO_FOLLOW_DIRECTIONS))
     if notes != network.notes and instance.follows_directions:
-        return Instance(replace(network, notes=notes), options, model, kernel, is_generated)
+        return on(replace(network, notes=notes))
     return instance
+
+
+def _noted(network: Network, note: str) -> Network:
+    return network if note in network.notes else replace(network, notes=(*network.notes, note))
+
+
+def _has_rates(instance: Instance) -> bool:
+    """Whether the dynamics runs in continuous time, where the weights are rates and not a P."""
+    try:
+        return isinstance(instance.dynamics, Flow)
+    except InputError:
+        return False
+
+
+def _advice_on_p(network: Network) -> str:
+    flags = "--dynamics degroot --weighting given" if network.directed else "--weighting given"
+    return (
+        "The weights already make a stochastic matrix P, and are being weighted anew. "
+        f"Pass {flags} to run that P as it is."
+    )
 
 
 def read_network(source: Any, options: Options, registry: Registry) -> Network:
     """`load_network` with checked options. A mapping names a `family` and its parameters."""
-    weights = options.weights
     if isinstance(source, Network):
         network = _unchanged(source, options)
+        is_random = options.weights == "random"
     else:
-        if family := find_family(source, registry):
-            label, entry, parameters = family
-            listed = _generate(entry, parameters, options)
-            format = entry.name
-            if listed.weights is None and "weights" not in entry.options:
-                weights = weights or "random"
-        elif isinstance(source, str | PathLike):
-            label = Path(source).name or str(source)
-            keys = ("format", "weights", "columns", "encoding", "sheet")
-            how = {key: getattr(options, key) for key in keys}
-            if options.columns:
-                how["columns"] = tuple(map(str, options.columns))
-            listed, format = read_file(Path(source).expanduser(), registry, **how)
-        elif is_frame(source):
-            label = "the DataFrame"
-            listed, format = read_frame(source, label, options.columns, weights, options.format)
-        else:
-            listed, label, format = _convert(source, weights, registry)
-        if weights in _REPLACED:
-            listed = replace(listed, weights=None)
-        elif weights and listed.weight_source is None:
-            raise InputError(f"{label} has no weights named {weights!r}. Use unit or random.")
-        network = assemble(listed, label, resistances=options.inverts_weights)
-        # A family's entries run both ways, unless it says otherwise.
-        arcs = None if family and not network.directed else network.arcs
-        network = replace(network, format=format, arcs=arcs)
-
-    if weights == "random":
+        network, is_random = _assembled(source, options, registry)
+    if is_random:
         drawn = Stream.WEIGHTS.rng(options.seed).integers(1, 11, network.edge_count).astype(float)
         drawn = 1 / drawn if options.inverts_weights else drawn
         network = network.reweighted(drawn, "random")
     return network.largest_component() if options.largest_component else network
+
+
+def _assembled(source: Any, options: Options, registry: Registry) -> tuple[Network, bool]:
+    """The network of a source, and whether its weights are still to be drawn at random."""
+    weights = options.weights
+    if family := find_family(source, registry):
+        label, entry, parameters = family
+        listed = _generate(entry, parameters, options)
+        format = entry.name
+        if listed.weights is None and "weights" not in entry.options:
+            weights = weights or "random"
+    else:
+        listed, label, format = _entries(source, options, registry)
+        lacks_p = options.weighting == "given" and weights is None and listed.weights is None
+        if lacks_p and (name := _only_probabilities(listed)):
+            listed, _, _ = _entries(source, replace(options, weights=name), registry)
+            note = f"Took {name!r} for the entries of P, as no other column could hold them."
+            listed = replace(listed, notes=(*listed.notes, note))
+    if weights in _REPLACED:
+        listed = replace(listed, weights=None)
+    elif weights and listed.weight_source is None:
+        raise InputError(f"{label} has no weights named {weights!r}. Use unit or random.")
+    network = assemble(listed, label, resistances=options.inverts_weights, missing=options.missing)
+    # A family's entries run both ways, unless it says otherwise.
+    arcs = None if family and not network.directed else network.arcs
+    return replace(network, format=format, arcs=arcs), weights == "random"
+
+
+def _only_probabilities(listed: EdgeList) -> str | None:
+    """The edge attribute that holds probabilities, if exactly one does."""
+    found = []
+    for name, column in listed.edge_attributes.items():
+        with suppress(InputError):
+            values = attribute_numbers(column, str)
+            if ((values >= 0) & (values <= 1)).all() and (values % 1).any():
+                found.append(name)
+    return found[0] if len(found) == 1 else None
 
 
 def find_family(source: Any, registry: Registry) -> tuple[str, Entry, dict[str, Any]] | None:
@@ -142,7 +192,21 @@ def _unchanged(network: Network, options: Options) -> Network:
     return network
 
 
-def _convert(source: Any, weights: str | None, registry: Registry) -> tuple[EdgeList, str, str]:
+def _entries(source: Any, options: Options, registry: Registry) -> tuple[EdgeList, str, str]:
+    """The entries of a file or an object, what to call it in a message, and its format."""
+    how: dict[str, Any] = {
+        "format": options.format,
+        "weights": options.weights,
+        "columns": options.columns and tuple(map(str, options.columns)),
+    }
+    if isinstance(source, str | PathLike):
+        how |= {"encoding": options.encoding, "sheet": options.sheet}
+        path = Path(source).expanduser()
+        listed, format = read_file(path, registry, fills_gaps=bool(options.missing), **how)
+        return listed, Path(source).name or str(source), format
+    if is_frame(source):
+        listed, format = read_frame(source, registry, **how)
+        return listed, LABEL, format
     if isinstance(source, EdgeList):
         return source, "the network", "edge list"
     if isinstance(source, np.ndarray) or sparse.issparse(source):
@@ -150,7 +214,7 @@ def _convert(source: Any, weights: str | None, registry: Registry) -> tuple[Edge
     for entry in registry.all("backend"):
         with entry.blamed():
             if (backend := entry.function()).accepts(source):
-                return backend.read(source, weights), "the graph", entry.name
+                return backend.read(source, options.weights), "the graph", entry.name
     raise InputError(
         f"A {type(source).__name__} is not a network. Pass a path, a family such as 'ring:25', "
         "a networkx or igraph graph, a pandas DataFrame, or a NumPy or SciPy adjacency matrix."

@@ -1,1 +1,1 @@
-"""From files to text, tables, networks, starts and cuts, and back, whoever saved them."""
+"""Reading networks, start values and cuts from files and DataFrames, and writing networks."""

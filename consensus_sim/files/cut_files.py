@@ -1,17 +1,21 @@
-"""Reading a cut back: from a list of pairs, a network with marked edges, or an attack's JSON."""
+"""Reading cuts and candidate links: a list of pairs, a marked network, or an attack's JSON."""
 
 import json
 import re
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from consensus_sim.errors import InputError
 from consensus_sim.files.detection import FALLBACK, choose_reader, run_reader
 from consensus_sim.files.source import Source
+from consensus_sim.files.tables.frames import read_frame
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.network.attributes import UnknownAttributeError
+from consensus_sim.network.edge_list import EdgeList
 from consensus_sim.network.graph import Network, Pair
 
 
@@ -34,33 +38,50 @@ def read_pairs(
     return _pairs(Source.open(path, weights="unit", encoding=encoding), network, registry)
 
 
+def read_links(
+    given: Any, network: Network, registry: Registry, encoding: str | None = None
+) -> EdgeList:
+    """The links in a file or a DataFrame, with their weights and other columns, as listed.
+
+    The names are the source's own, and `network.node_index` finds their nodes.
+    """
+    if isinstance(given, str | PathLike):
+        source = Source.open(Path(given).expanduser(), encoding=encoding)
+        return _links(source, network, registry)
+    return read_frame(given, registry, "edgelist")[0]
+
+
 def _pairs(source: Source, network: Network, registry: Registry) -> list[Pair]:
-    binary = source.data.startswith((b"PK\3\4", b"\xd0\xcf", b"\x93NUMPY"))
-    if not binary and re.match(r'\s*(\{.*"results"\s*:|\[\s*[\[\]])', source.text, re.S):
+    if _is_text(source) and re.match(r'\s*(\{.*"results"\s*:|\[\s*[\[\]])', source.text, re.S):
         return _from_json(source)
-    if not binary and not re.match(r"\s*[<{\[]", source.text):
-        # Known names settle what the readers have to guess: that there is no header or size line.
+    try:
+        listed = _links(source, network, registry)
+    except UnknownAttributeError:
+        listed = _links(replace(source, weights="unit"), network, registry)
+    edges = np.reshape(listed.ends, (-1, 2))
+    if listed.weights is not None:
+        edges = edges[np.asarray(listed.weights, float) > 0]
+    return [(listed.names[i], listed.names[j]) for i, j in edges.tolist()]
+
+
+def _is_text(source: Source) -> bool:
+    return not source.data.startswith((b"PK\3\4", b"\xd0\xcf", b"\x93NUMPY"))
+
+
+def _links(source: Source, network: Network, registry: Registry) -> EdgeList:
+    if _is_text(source) and not re.match(r"\s*[<{\[]", source.text):
         table = source.table
         if not len(table):
             raise InputError(
                 f"{source.label} is empty. List pairs of nodes in it, or leave its flag out."
             )
-        names = set(map(str, network.names))
-        if table.width == 2 and not names.isdisjoint(table.row(0)):
+        # A known name in the first row shows that the row is neither a header nor a size line.
+        if table.width == 2 and not set(map(str, network.names)).isdisjoint(table.row(0)):
             table.refuse(table.widths < 2, "is not an edge. Give two names on each line.")
-            ends = table.columns([0, 1]).texts()
-            return list(zip(ends[::2], ends[1::2], strict=True))
+            names, ends = table.columns([0, 1]).distinct()
+            return EdgeList(names.texts(), ends, lines=table.lines)
     entry = choose_reader(source, registry)
-    if entry.name == "matrix":
-        entry = registry.get("reader", FALLBACK)
-    try:
-        listed = run_reader(entry, source)
-    except UnknownAttributeError:
-        listed = run_reader(entry, replace(source, weights="unit"))
-    edges = np.reshape(listed.ends, (-1, 2))
-    if listed.weights is not None:
-        edges = edges[np.asarray(listed.weights, float) > 0]
-    return [(listed.names[i], listed.names[j]) for i, j in edges.tolist()]
+    return run_reader(registry.get("reader", FALLBACK) if entry.name == "matrix" else entry, source)
 
 
 def _from_json(source: Source) -> list[Pair]:

@@ -1,4 +1,4 @@
-"""From bytes to clean text: one encoding, one line end, and no invisible litter."""
+"""From bytes to clean text: one encoding, one kind of line end, and no invisible characters."""
 
 import codecs
 import re
@@ -38,7 +38,7 @@ _WESTERN = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in
 
 
 def decode(data: bytes, label: str, encoding: str | None, notes: list[str]) -> str:
-    """Text in composed form (NFC), whose lines end in a line feed and keep their numbers."""
+    """Text in composed form (NFC), with a line feed for each line end in the file."""
     if data.startswith(codecs.BOM_UTF8):
         encoding = None
     elif evident := _evident_encoding(data):
@@ -103,7 +103,7 @@ def _evident_encoding(data: bytes) -> str | None:
 
 
 def _mend_strays(text: str, label: str, notes: list[str]) -> str:
-    """Take the bytes that are not UTF-8 for Windows-1252, unless they are plainly not."""
+    """Read the bytes that are not UTF-8 as Windows-1252, unless they are in another script."""
     if not (first := re.search(_STRAYS, text)):
         return text
     # Western words have an accent here and there; other scripts have nothing but high bytes.

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from consensus_sim.errors import InputError, RunError
 from consensus_sim.files.source import Source
@@ -14,18 +15,14 @@ FALLBACK = "edgelist"
 
 
 def read_file(
-    path: Path,
-    registry: Registry,
-    *,
-    format: str | None = None,
-    weights: str | None = None,
-    columns: tuple[str, str] | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
+    path: Path, registry: Registry, *, format: str | None = None, **options: Any
 ) -> tuple[EdgeList, str]:
-    """A file's entries, and the name of the format that they were read in."""
+    """A file's entries, and the name of the format that they were read in.
+
+    The `options` are those of a `Source`.
+    """
     try:
-        source = Source.open(path, weights=weights, columns=columns, encoding=encoding, sheet=sheet)
+        source = Source.open(path, **options)
         if format:
             entry = registry.get("reader", format.lower())
         else:
@@ -40,7 +37,7 @@ def read_file(
 
 
 def choose_reader(source: Source, registry: Registry) -> Entry:
-    """The reader that knows the content, or else the extension, or else that of edge lists."""
+    """The reader that knows the content, or else the extension, or else the edge list reader."""
     if not source.data:
         raise InputError(f"{source.label} is empty. Export or fetch it again.")
     # Users' readers come first, since the built-in ones take almost any table for their own.

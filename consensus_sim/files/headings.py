@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from consensus_sim.files.numbers import is_number
 from consensus_sim.network.attributes import weight_attribute
 
-# These bound the work on the first row of a wide matrix, and on a paragraph taken for a heading.
+# These limits bound the work on the first row of a wide matrix, and on a paragraph in a cell.
 _MOST_COLUMNS = 100
 _LONGEST_HEADING = 80
 
@@ -40,9 +40,15 @@ _TOTAL = re.compile(
     r"(totals?|sums?|summe|gesamt(ergebnis|summe)?|total général|somme|suma|totale|σ|合计|合計)"
     r"\s*:?|(?-i:All|\(all\))"
 )
+_SUMMARY = re.compile(r"(?i)(mean|average|avg|mittelwert|median|min|max|count):?")
+_ROW_COUNT = re.compile(r"\(\d+ rows?( affected)?\)|\[\d+ rows x \d+ columns\]")
+_MADE_UP = re.compile(r"(?i)unnamed: \d+(\.\d+|_level_\d+)?|level_\d+|\.\.\.\d+")
 _ROW_NUMBER = re.compile(
     r"(?i)#|no\.?|nr\.?|index|id|(edge|link|line)[ _]?(id)?|unnamed: 0(\.\d+)?|\.\.\.1"
 )
+NODES = re.compile(r"(?i)(node|vertex|bus|agent)s?[ _]?(id|name)?|name|label|id")
+VALUES = re.compile(r"(?i)value|initial|start|state")
+"""How the headings of the values begin, in a table of start values. `NODES` heads their nodes."""
 
 
 def sure_ends(row: Sequence[str]) -> tuple[int, int] | None:
@@ -60,6 +66,13 @@ def likely_ends(row: Sequence[str]) -> tuple[int, int] | None:
     found = [ends for pair in _LIKELY for _, ends in _paired(row, *pair)]
     found += [ends for pair in _NUMBERED for rest, ends in _paired(row, *pair) if rest]
     return min(found, default=None)
+
+
+def named_ends(row: Sequence[str]) -> tuple[int, int] | None:
+    """The `sure_ends`, or else the `likely_ends`, unless the row is a series: n1, n2, n3."""
+    stems = {tuple(words(heading)[:-1]) for heading in row[:_MOST_COLUMNS]}
+    is_series = len(row) > 2 and len(stems) == 1 and (any(stems) or max(map(len, row)) == 1)
+    return sure_ends(row) or (None if is_series else likely_ends(row))
 
 
 def names_a_weight(row: Sequence[str]) -> bool:
@@ -82,6 +95,24 @@ def is_total(label: str) -> bool:
     return bool(_TOTAL.fullmatch(label))
 
 
+def totals_label(row: Sequence[str]) -> str:
+    """The label of a row that has only numbers beside a word such as Total or Mean, or else ""."""
+    labels = [cell for cell in row if cell and not is_number(cell)]
+    patterns = (_TOTAL, _SUMMARY, _ROW_COUNT)
+    is_totals = len(labels) == 1 and any(pattern.fullmatch(labels[0]) for pattern in patterns)
+    return labels[0] if is_totals else ""
+
+
+def is_made_up(heading: str) -> bool:
+    """Whether a heading is one that pandas or R gives to a column that had none."""
+    return bool(_MADE_UP.fullmatch(heading))
+
+
+def is_position(column: str) -> bool:
+    """Whether the user gave a column by its number, from 1."""
+    return bool(re.fullmatch(r"[1-9][0-9]{0,5}", column))
+
+
 def is_row_number(heading: str) -> bool:
     """Whether a heading is one that a column of row numbers has."""
     return bool(_ROW_NUMBER.fullmatch(heading))
@@ -90,6 +121,11 @@ def is_row_number(heading: str) -> bool:
 def is_default(row: Sequence[str]) -> bool:
     """Whether these are 0, 1, 2, ..., the headings that pandas gives to columns without any."""
     return bool(row) and all(cell == str(column) for column, cell in enumerate(row))
+
+
+def is_count(cells: Sequence[str]) -> bool:
+    """Whether these are the whole numbers in order, from 0 or from 1."""
+    return is_default(cells) or is_default(["0", *cells])
 
 
 def words(heading: str) -> list[str]:

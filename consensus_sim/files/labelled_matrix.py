@@ -9,10 +9,8 @@ import numpy as np
 from consensus_sim.arrays import Floats, Ints
 from consensus_sim.errors import InputError, counted
 from consensus_sim.files import headings
+from consensus_sim.files.tables.matrices import ends_in_sums, is_balanced
 from consensus_sim.network.spelling import spelling_notes
-
-# In a smaller matrix, an entry may well be the sum of the others by chance.
-_SMALLEST_WITH_SUMS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +44,8 @@ class LabelledMatrix:
         totals = {name for name in {*self.beside, *self.above} if self._is_total(name)}
         last_row = self.beside[-1]
         last_column = self.above[-1]
-        row_has_sums = _ends_in_sums(self.values)
-        column_has_sums = _ends_in_sums(self.values.T)
+        row_has_sums = ends_in_sums(self.values)
+        column_has_sums = ends_in_sums(self.values.T)
         if last_row == last_column and row_has_sums and column_has_sums:
             totals.add(last_row)
         elif not headings.names_one_end(self.corner):
@@ -63,7 +61,7 @@ class LabelledMatrix:
         return self._only({*self.beside, *self.above} - totals)
 
     def _is_total(self, name: Hashable) -> bool:
-        """Whether a label means total, and is not a node's, with 0 where its two lines cross."""
+        """Whether a label marks totals. A node may be called Total, but has 0 on the diagonal."""
         if not (isinstance(name, str) and headings.is_total(name)):
             return False
         if name not in self.beside or name not in self.above:
@@ -82,45 +80,52 @@ class LabelledMatrix:
             return self
         which = f"{counted(len(unmatched), 'label')}, such as {unmatched[-1]!r}"
         is_pivot = headings.names_one_end(self.corner)
-        if self._is_respelt() or self._is_renamed(shared, is_pivot):
-            notes.append(
-                "The columns are labelled otherwise than the rows, whose labels were used."
-            )
-            return replace(self, above=self.beside)
+        respelt = self._respelt_columns()
+        if respelt or self._is_renamed(shared, is_pivot):
+            notes.append("Used the rows' labels for the columns, which are labelled differently.")
+            return replace(self, above=respelt or self.beside)
         if not is_pivot and not shared:
             raise InputError(
                 f"{self.label} has no label that is both a row's and a column's. Label them alike "
-                "or, if they are different nodes, head the rows' labels with 'source'."
+                "or, if they are different nodes, head the rows' labels with 'source'. If the "
+                "table has an edge in each row, pass --format edgelist."
             )
         if not is_pivot and self._is_whole_on(shared):
-            notes.append(f"Left out {which}, as the matrix is symmetric and whole without.")
+            notes.append(f"Left out {which}, as the rest is a whole symmetric matrix.")
             return self._only(shared)
         notes.append(
-            f"Took each entry for an edge from its row's label to its column's. Of {which}, "
-            "there is only a row or only a column."
+            "Took each entry for an edge from its row's label to its column's. "
+            f"The matrix has only a row or only a column for {which}."
         )
         return self
 
-    def _is_respelt(self) -> bool:
-        """R turns 1 into X1 and New York into New.York, but only above the columns."""
-        plain = [
-            [re.sub(r"^X(?=\d)|\W", "", str(name)) for name in labels]
+    def _respelt_columns(self) -> list[Hashable] | None:
+        """The row's label for each column, if the two differ only in case or punctuation.
+
+        R, for one, turns 1 into X1 and New York into New.York, but only above the columns.
+        """
+        beside, above = (
+            [re.sub(r"^X(?=\d)|\W", "", str(name)).casefold() for name in labels]
             for labels in (self.beside, self.above)
-        ]
-        return plain[0] == plain[1]
+        )
+        if beside == above:
+            return list(self.beside)
+        rows = dict(zip(beside, self.beside, strict=True))
+        is_permuted = len(rows) == len(beside) and sorted(beside) == sorted(above)
+        return [rows[label] for label in above] if is_permuted else None
 
     def _is_renamed(self, shared: set[Hashable], is_pivot: bool) -> bool:
         """Whether the columns are the rows' nodes in order, as V1, V2, ... or abbreviated."""
-        if len(self.beside) != len(self.above):
-            return False
-        pairs = zip(self.beside, self.above, strict=True)
+        pairs = zip(self.beside, self.above, strict=False)
         in_order = all(row == column for row, column in pairs if row in shared)
+        if len(self.beside) != len(self.above) or not in_order:
+            return False
         is_hollow = not self.values.diagonal().any()
         is_symmetric = _is_symmetric(self.values)
         if not is_pivot:
-            return in_order and (is_hollow or is_symmetric)
+            return is_hollow or is_symmetric or is_balanced(self.values)
         is_serial = all(name == f"V{count}" for count, name in enumerate(self.above, 1))
-        return in_order and (is_serial or (is_hollow and is_symmetric))
+        return is_serial or (is_hollow and is_symmetric)
 
     def _is_whole_on(self, shared: set[Hashable]) -> bool:
         """Whether all rows or all columns are these nodes, with each edge listed both ways."""
@@ -144,12 +149,3 @@ class LabelledMatrix:
 
 def _is_symmetric(values: Floats) -> bool:
     return np.allclose(values, values.T, atol=0)
-
-
-def _ends_in_sums(values: Floats) -> bool:
-    """Whether the last row holds the sums of the others, and is not just a copy of single ones."""
-    others = values[:-1]
-    if len(values) < _SMALLEST_WITH_SUMS or not ((others > 0).sum(axis=0) > 1).any():
-        return False
-    with np.errstate(over="ignore", invalid="ignore"):
-        return bool(values[-1].any()) and np.allclose(others.sum(axis=0), values[-1], atol=0)

@@ -1,8 +1,10 @@
-"""Numbers as people write them: with decimal commas, and with marks between thousands."""
+"""Numbers as people write them: decimal commas, grouped thousands, fractions and percentages."""
 
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -11,16 +13,34 @@ from consensus_sim.errors import InputError
 
 # Room for the largest float written out in full; a longer cell is not worth matching.
 _LONGEST = 400
-_NUMBER = re.compile(r"[+\-−]?(\d[\d.,'’\s]*|[.,]\d+)([eE][+-]?\d+)?")
+_NUMBER = re.compile(r"[+\-−]?(\d[\d.,'’\s]*|[.,]\d+)([eE][+-]?\d+| ?%|/\d+)?")
+_FRACTION = re.compile(r"(?m)^([+-]?\d{1,100})/(0*[1-9]\d{0,99})$")
+# NumPy writes every number as a float, pandas a column that once had a gap, and Excel as it shows.
+_RESPELT = re.compile(r"\d{1,15}(\.0+)?|\d(\.\d+)?[eE]\+0\d|\d{1,3}([\xa0\u202f]\d{3}){1,4}")
 _LEAD = r"[+-]?[1-9]\d{0,2}"
 _UNCLEAR = rf"{_LEAD}([.,])\d{{3}}$"
 _GROUPED = re.compile(rf"(?m)^(?!{_UNCLEAR}){_LEAD}([.,'’ ])\d{{3}}(\2\d{{3}})*(?!\2)([.,]\d+)?$")
-_WORDS = {"": np.nan, "true": 1.0, "false": 0.0}
+_MISSING = ("", "na", "<na>", "n/a", "null", "none", "-", "–")
+_WORDS = dict.fromkeys(_MISSING, np.nan) | {"true": 1.0, "false": 0.0}
+
+
+class TextColumn(list[str | None]):
+    """A column of a table that could not be read as numbers. `fault` says where and why."""
+
+    fault: str
 
 
 def is_number(text: str) -> bool:
     """Whether a cell looks like a number, in any convention."""
     return len(text) < _LONGEST and bool(_NUMBER.fullmatch(unicodedata.normalize("NFKC", text)))
+
+
+def plain_label(cell: str) -> str:
+    """A node's label, with 2 for 2.0 and the other ways in which programs respell whole numbers."""
+    if (cell.isascii() and cell.isdecimal()) or not _RESPELT.fullmatch(cell):
+        return cell
+    value = float("".join(cell.split()))
+    return f"{value:.0f}" if value.is_integer() else cell
 
 
 def evident_decimal(texts: Sequence[str]) -> str:
@@ -35,13 +55,13 @@ def _clear_marks(column: str) -> set[str]:
 def read_numbers(
     texts: Sequence[str], place: Callable[[int], str], remedy: str = "", *, semicolons: bool = False
 ) -> Floats:
-    """A column's values: NaN for a blank, 1 and 0 for true and false.
+    """A column's values: NaN for a blank or NA, and 1 and 0 for true and false.
 
     Whether 1,250 is above a thousand is settled by the rest of the column, or else refused.
     `place(index)` starts an error message. `semicolons` says that they separate the columns.
 
-    >>> read_numbers(["0,5", "1.250", "1 000,25"], str).tolist()
-    [0.5, 1250.0, 1000.25]
+    >>> read_numbers(["0,5", "1.250", "1 000,25", "1/4", "12,5%"], str).tolist()
+    [0.5, 1250.0, 1000.25, 0.25, 0.125]
     """
     values = np.empty(len(texts))
     for index, text in enumerate(plain_texts(texts, place, semicolons=semicolons)):
@@ -57,6 +77,21 @@ def read_numbers(
     return values
 
 
+def attribute_numbers(values: Any, place: Callable[[int], str], remedy: str = "") -> Floats:
+    """The values of an attribute as numbers, with NaN for None. Text is read as in a table."""
+    if isinstance(values, TextColumn):
+        raise InputError(values.fault)
+    if not any(issubclass(kind, str) for kind in set(map(type, values))):
+        with suppress(TypeError, ValueError, OverflowError):
+            return np.fromiter(values, float, len(values))
+    # A float is not turned into text, where 1.125 could be taken for grouped thousands.
+    numbers = np.array([value if isinstance(value, float) else 0.0 for value in values])
+    rest = [index for index, value in enumerate(values) if not isinstance(value, float)]
+    texts = [str(values[index]) for index in rest]
+    numbers[rest] = read_numbers(texts, lambda index: place(rest[index]), remedy)
+    return numbers
+
+
 def plain_texts(
     texts: Sequence[str], place: Callable[[int], str], *, semicolons: bool = False
 ) -> list[str]:
@@ -68,9 +103,17 @@ def plain_texts(
     column = "\n".join("?" if len(cell) > _LONGEST or "\n" in cell else cell for cell in cells)
     if not column.isascii():
         column = unicodedata.normalize("NFKC", column).replace("−", "-")
+    is_percentage = [cell.endswith("%") for cell in column.split("\n")] if "%" in column else []
+    if is_percentage:
+        column = re.sub(r"(?m)(?<=\d) ?%$", "", column)
     if semicolons or any(mark in column for mark in ",'’ "):
         column = _with_points(column, place, semicolons)
-    return column.replace("_", "?").split("\n")
+    if "/" in column:
+        column = _FRACTION.sub(lambda parts: repr(int(parts[1]) / int(parts[2])), column)
+    plain = column.replace("_", "?").split("\n")
+    for index in np.flatnonzero(is_percentage).tolist():
+        plain[index] += "e-2"
+    return plain
 
 
 def _with_points(column: str, place: Callable[[int], str], semicolons: bool) -> str:

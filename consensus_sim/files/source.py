@@ -2,14 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from functools import cached_property
 from pathlib import Path, PurePath
 from typing import Any
+
+import numpy as np
 
 from consensus_sim.files.decoding import composed, decode
 from consensus_sim.files.table import Table
 from consensus_sim.files.text.splitting import split_table
 from consensus_sim.files.text.unpacking import unpack
+from consensus_sim.network.attributes import weight_attribute
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +32,10 @@ class Source:
     sheet: str | None = None
     notes: list[str] = field(default_factory=list)
     """What was guessed or left out so far. Append to it; the user sees every note."""
+    fills_gaps: bool = False
+    """Whether the user has said, with `missing`, what a missing or zero weight is taken as."""
+    given_table: Table | None = field(default=None, repr=False)
+    """The table of a source that has no text, such as a DataFrame."""
 
     @classmethod
     def open(cls, path: Path, **options: Any) -> "Source":
@@ -39,6 +47,10 @@ class Source:
         """Whether the file's weights are wanted."""
         return self.weights not in ("unit", "random")
 
+    def wants_weights(self) -> bool:
+        """`weighted`, for a format with one kind of weights. Asking for another is an error."""
+        return weight_attribute(["weight"], self.weights, self.label) is not None
+
     @cached_property
     def text(self) -> str:
         """The decoded content, with a line feed at each line's end."""
@@ -47,7 +59,7 @@ class Source:
     @cached_property
     def table(self) -> Table:
         """The text as rows of cells, whatever separates them."""
-        return self.split(self.text)
+        return self.split(self.text) if self.given_table is None else self.given_table
 
     def split(self, text: str, separator: str | None = None, *, hashtags: bool = False) -> Table:
         """Some text as a table. The separator " " stands for any run of spaces and tabs.
@@ -62,13 +74,17 @@ class Source:
         return replace(self.split(text, ","), is_typed=True)
 
 
+def cell_text(value: object) -> str:
+    """The text that a table has for a typed cell: 2 for 2.0, and single spaces within text."""
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
+    return "" if value is None else composed(" ".join(str(value).replace("\0", "").split()))
+
+
 def _typed_cell(value: object) -> str:
-    if type(value) in (int, float):
-        return str(value).removesuffix(".0")
-    text = composed(" ".join(str(value).split()))
-    if not text:
-        return ""
-    return '"' + text.replace('"', '""') + '"'
+    text = cell_text(value)
+    is_number = type(value) in (int, float, Decimal) or isinstance(value, np.number)
+    return text if is_number or not text else '"' + text.replace('"', '""') + '"'
 
 
 def read_text(path: Path) -> str:

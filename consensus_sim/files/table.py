@@ -1,18 +1,26 @@
 """Rows of cells that remember their lines."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_sim.arrays import Floats, Ints, Mask
 from consensus_sim.errors import InputError
-from consensus_sim.files.numbers import evident_decimal, read_numbers
+from consensus_sim.files.numbers import TextColumn, evident_decimal, is_number, read_numbers
 from consensus_sim.files.text.cells import Cells
 
-# The first cells suggest the decimal mark. If a later one disagrees, the slow way takes over.
-_DECIMAL_SAMPLE = 1000
+SAMPLE_ROWS = 1000
+"""Enough rows to show what a column holds, and few enough to look at cell by cell."""
+MAX_ATTRIBUTES = 200
+
+# Longer numbers, and those with leading zeros, are codes that must keep all their digits.
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+# 1/2 may be a port, and stays text until it is needed as a number.
+_CODE = re.compile(r"0[0-9]+|[0-9]{19,}|.*[0-9](/[0-9]+| ?%)")
 _LONGEST_SHOWN = 60
 
 
@@ -31,6 +39,9 @@ class Table:
     lines: Ints
     is_typed: bool = False
     """Whether all text is in quotes, so that any other cell is a number as Python writes it."""
+    has_header: bool = False
+    """Whether the source says that its first row holds the headings, as a DataFrame does."""
+    row_noun: str = "line"
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -58,6 +69,32 @@ class Table:
         cells = self.cells[np.where(present, self.firsts[:, None] + wanted, 0).ravel()]
         return replace(cells, stops=np.where(present.ravel(), cells.stops, cells.starts))
 
+    def texts(self, column: int) -> list[str]:
+        """The text of each cell in a column."""
+        return self.columns([column]).texts()
+
+    def values(self, column: int) -> list[Any]:
+        """Numbers or truth values if the whole column is such, or else text. None for a blank."""
+        texts = self.texts(column)
+        distinct = set(texts) - {""}
+        if {text.lower() for text in distinct} <= {"true", "false"}:
+            return [text.lower() == "true" if text else None for text in texts]
+        if all(map(_INTEGER.fullmatch, distinct)):
+            return [int(text) if text else None for text in texts]
+        try:
+            numbers = self.numbers([column])[:, 0].tolist()
+        except InputError as error:
+            unread = TextColumn(text or None for text in texts)
+            unread.fault = str(error)
+            return unread
+        if any(map(_CODE.fullmatch, distinct)) or not any(map(is_number, distinct)):
+            return [text or None for text in texts]
+        return [number if text else None for number, text in zip(numbers, texts, strict=True)]
+
+    def after(self, count: int) -> "Table":
+        """The table without its first `count` columns."""
+        return replace(self, firsts=self.firsts + count, widths=self.widths - count)
+
     def flattened(self) -> "Table":
         """A table with a row for each cell of this one."""
         before = np.cumsum(self.widths) - self.widths
@@ -81,7 +118,8 @@ class Table:
 
     def _read(self, cells: Cells, row_of: Callable[[int], int], remedy: str) -> Floats:
         semicolons = self.separator == ";"
-        decimal = evident_decimal(cells[:_DECIMAL_SAMPLE].texts())
+        # The first cells suggest the decimal mark. If a later one disagrees, all are read slowly.
+        decimal = evident_decimal(cells[:SAMPLE_ROWS].texts())
         if not decimal and not semicolons:
             decimal = "."
         has_both_marks = len(decimal) == 2
@@ -95,9 +133,13 @@ class Table:
 
         return read_numbers(distinct.texts(), place, remedy, semicolons=semicolons)[codes]
 
+    def row_name(self, row: int) -> str:
+        """What a message calls a row: "line 7"."""
+        return f"{self.row_noun} {self.lines[row]}"
+
     def place(self, row: int) -> str:
         """The file and line of a row, to start an error message."""
-        return f"{self.label}, line {self.lines[row]}"
+        return f"{self.label}, {self.row_name(row)}"
 
     def refuse(self, bad: ArrayLike, fault: str) -> None:
         """Raise an InputError that names and quotes the first bad row, if there is one."""

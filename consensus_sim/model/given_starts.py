@@ -9,9 +9,9 @@ import numpy as np
 
 from consensus_sim.arrays import Floats
 from consensus_sim.errors import InputError, counted, did_you_mean
+from consensus_sim.files.numbers import plain_texts
 from consensus_sim.files.starts.offsets import without_offsets
 from consensus_sim.files.starts.start_files import read_start
-from consensus_sim.files.starts.start_frames import labelled_rows
 from consensus_sim.network.graph import Network
 from consensus_sim.options import STARTS
 
@@ -22,8 +22,7 @@ _LARGEST = 1e100
 def given_values(network: Network, initial: Any, encoding: str | None, notes: list[str]) -> Any:
     """A value, or a row of them, for each node in order, with all the digits that were given."""
     if hasattr(initial, "iloc"):
-        labels, rows = labelled_rows(initial, network, notes)
-        return rows if labels is None else _by_node(network, zip(labels, rows, strict=True))
+        return read_start(initial, network, notes=notes)
     if isinstance(initial, Mapping):
         return _by_node(network, initial.items())
     if not isinstance(initial, str | PathLike):
@@ -41,6 +40,8 @@ def given_values(network: Network, initial: Any, encoding: str | None, notes: li
 def as_columns(network: Network, values: Any, notes: list[str]) -> Floats:
     """The values as n × r floats, checked."""
     n = network.node_count
+    if isinstance(values, list | tuple) and all(isinstance(value, str) for value in values):
+        values = plain_texts(values, lambda index: f"Start value {index + 1}")
     try:
         columns = np.array(values, float, ndmin=1)
     except (TypeError, ValueError, OverflowError) as error:

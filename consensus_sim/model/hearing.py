@@ -16,7 +16,7 @@ from consensus_sim.numerics.listening import DENSE_NODES, closed_groups, listeni
 
 _ROUNDING = 1e-12
 _TREES = 3
-"""An edge is spare if one tree does without it. So many trees clear nearly all that are."""
+"""An edge can be cut if some spanning tree avoids it. Three trees show that for nearly all."""
 _SHOWN = 4
 
 
@@ -28,11 +28,11 @@ class Hearing:
         self.shares = shares
 
     def agrees(self, kept: Mask, lost: int = 0) -> bool:
-        """Whether all agree, apart from so many nodes that have no edge left."""
+        """Whether all nodes agree over the `kept` edges, apart from `lost` nodes that have none."""
         return bool(self._groups(kept).max() == lost)
 
     def spare(self, kept: Mask, ranked: Ints, count: int) -> Ints:
-        """The first so many of the ranked edges that can go, each with those before it."""
+        """Go through the `ranked` edges, and choose up to `count` whose cut is still legal."""
         kept = kept.copy()
         chosen: list[int] = []
         for edge in ranked[~self._plainly_needed(kept)[ranked]].tolist():
@@ -44,7 +44,7 @@ class Hearing:
         return np.array(chosen, np.intp)
 
     def extensions(self, kept: Mask, candidates: Mask) -> Mask:
-        """Those of the candidates that can go, each alone."""
+        """The candidates that could each be the next edge to be cut, with all still agreeing."""
         legal = candidates & ~self._plainly_needed(kept)
         doubtful = legal
         for _ in range(_TREES if self._network.node_count > DENSE_NODES else 0):
@@ -63,7 +63,8 @@ class Hearing:
             raise InputError(
                 f"{self._network.label} cannot agree: {count:,} groups of nodes listen to no "
                 f"one outside, and so never hear each other ({listed}{more}).\n"
-                "Add links between them, or say how the links are meant, as in "
+                "If a node is meant to hold its value, name it with --leader. Otherwise add links "
+                "between the groups, or say how the links are meant, as in "
                 "--dynamics degroot:arcs=both or degroot:arcs=send."
             )
 
@@ -90,7 +91,11 @@ class Hearing:
         return self.agrees(rest)
 
     def _plainly_needed(self, kept: Mask) -> Mask:
-        """Edges that plainly cannot go: a node's only one, or all that an outsider listens to."""
+        """The edges that plainly cannot be cut.
+
+        These are a follower's only edge, and the only edge along which a node outside the closed
+        group listens.
+        """
         network = self._network
         arcs = (self.shares > 0) & kept[:, None]
         is_lone = (network.strengths(kept.astype(float)) == 1) & network.followers
@@ -100,7 +105,7 @@ class Hearing:
         return np.asarray(is_needed.any(axis=1))
 
     def _tree(self, kept: Mask, avoiding: Mask) -> Mask:
-        """Edges along which every node hears one root, with few of those to avoid."""
+        """A spanning tree along which every node hears a root, with few of the edges `avoiding`."""
         network = self._network
         n = network.node_count
         lengths = np.sign(self.shares) * (kept * np.where(avoiding, n, 1.0))[:, None]

@@ -5,10 +5,9 @@ import numpy as np
 from consensus_sim.arrays import Floats
 from consensus_sim.errors import InputError
 from consensus_sim.network.graph import Network
+from consensus_sim.network.laplacians import PRINTED
 
 _ROUNDING = 1e-12
-_PRINTED = 0.02
-"""How far from 1 a row of a stochastic matrix may sum, when printed with two decimals."""
 
 
 def mixing_weights(network: Network, weighting: str) -> Floats:
@@ -38,8 +37,8 @@ def mixing_weights(network: Network, weighting: str) -> Floats:
 def require_symmetric(network: Network) -> None:
     """Refuse weights that are to be taken as given, if they differ by direction.
 
-    A list that has each pair one way round is symmetric, unless its loops make it a stochastic
-    matrix just as it stands.
+    An edge list that has each pair in one direction only is taken as symmetric, unless its rows,
+    with their self-loops, sum to 1 only as listed.
     """
     if network.arcs is None:
         return
@@ -65,4 +64,4 @@ def rows_sum_to_one(network: Network, arcs: Floats) -> bool:
     """Whether the source had a diagonal, with which these arcs make a stochastic matrix."""
     if network.loops is None:
         return False
-    return bool(np.all(np.abs(row_sums(network, arcs) + network.loops - 1) <= _PRINTED))
+    return bool(np.all(np.abs(row_sums(network, arcs) + network.loops - 1) <= PRINTED))

@@ -1,4 +1,4 @@
-"""What else a source says of its edges. A column is worked out only when it is asked for."""
+"""The attributes of edges other than the weight. Each is read only when it is asked for."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace

@@ -1,7 +1,7 @@
 """Edges as a source lists them, and the one set of rules that turns them into a Network."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,9 @@ from scipy.sparse.csgraph import connected_components
 from consensus_sim.arrays import Floats, Ints, Mask
 from consensus_sim.errors import InputError, counted
 from consensus_sim.network.edge_attributes import NO_ATTRIBUTES, Column, EdgeAttributes
+from consensus_sim.network.gaps import GAP_REMEDY, filled, out_of_service
 from consensus_sim.network.graph import Network, Pair
+from consensus_sim.network.laplacians import laplacian_note
 from consensus_sim.network.merging import Grouping, are_mirrored, group, paired
 
 MAX_NODES = 20_000_000
@@ -22,7 +24,7 @@ TO_FOLLOW_DIRECTIONS = "Pass --dynamics degroot to follow directions."
 """It ends each note that holds only under a dynamics that ignores directions."""
 SPLIT_BY_ZEROS = (
     "Dropping the edges of zero weight split the network. If they are real links, as a "
-    "transformer of no length is, give them a weight, or pass --weights unit."
+    "transformer of no length is, give them a weight with --missing, or pass --weights unit."
 )
 
 
@@ -73,8 +75,13 @@ def check_size(label: str, nodes: int = 0, edges: int = 0) -> None:
             )
 
 
-def assemble(listed: EdgeList, label: str, *, resistances: bool = False) -> Network:
-    """Drop loops and zeros, merge mirrored and repeated entries, and note each step."""
+def assemble(
+    listed: EdgeList, label: str, *, resistances: bool = False, missing: float | str | None = None
+) -> Network:
+    """Drop loops, zeros and links out of service, merge mirrors and repeats, and note each step.
+
+    `missing` is the option of that name: what a missing or zero weight is taken as.
+    """
     names = tuple(listed.names)
     ends = np.asarray(listed.ends, np.intp).reshape(-1, 2)
     check_size(label, len(names), len(ends))
@@ -85,12 +92,28 @@ def assemble(listed: EdgeList, label: str, *, resistances: bool = False) -> Netw
     if ends.size and not 0 <= ends.min() <= ends.max() < len(names):
         raise InputError(f"An edge of {label} ends at a node that is not listed. List every node.")
 
-    loops = ends[:, 0] == ends[:, 1]
+    notes = list(listed.notes)
+    is_out = out_of_service(listed.edge_attributes, len(ends), notes)
+    loops = (ends[:, 0] == ends[:, 1]) & ~is_out
+    links = ~loops & ~is_out
     weighted = listed.weights is not None
-    weights = _conductances(listed, ends, label, resistances) if weighted else np.ones(len(ends))
-    zeros = (weights == 0) & ~loops
+    weights = np.asarray(listed.weights, float) if weighted else np.ones(len(ends))
+    if weights.shape != (len(ends),):
+        raise InputError(f"{label} has {len(ends)} edges but {weights.size} weights.")
+    if (weights < 0).any() and (note := laplacian_note(ends, weights)):
+        notes.append(note)
+        weights = -weights
+        loops[:] = False
+        links &= weights != 0
+    if missing is not None:
+        weights = filled(weights, links, missing, "weight", notes)
+    _check_weights(listed, ends, weights, links, label, resistances)
+    if resistances:
+        with np.errstate(divide="ignore", over="ignore"):
+            weights = 1 / weights
+    zeros = links & (weights == 0)
     undirected = listed.directed is not None and ~np.asarray(listed.directed, bool)
-    edges, grouping = group(ends, undirected, ~(loops | zeros), len(names))
+    edges, grouping = group(ends, undirected, links & ~zeros, len(names))
     sums = grouping.sums(weights)
     if not weighted:
         sums = sums.clip(max=1)
@@ -110,21 +133,21 @@ def assemble(listed: EdgeList, label: str, *, resistances: bool = False) -> Netw
     diagonal = np.bincount(ends[loops, 0], weights[loops], len(names))
     is_declared = listed.directed is not None
 
-    notes = list(listed.notes)
     if is_declared and asymmetric.any():
         one_way = counted(asymmetric.sum(), "edge")
         notes.append(f"Ignored the direction of {one_way}. {TO_FOLLOW_DIRECTIONS}")
     if loops.any():
         notes.append(f"Dropped {counted(loops.sum(), 'self-loop')}.")
     if zeros.any():
-        notes.append(f"Dropped {counted(zeros.sum(), 'edge')} of zero weight.")
-        if _part_count(edges, len(names)) > _part_count(ends, len(names)):
+        dropped = counted(zeros.sum(), "edge")
+        notes.append(f"Dropped {dropped} of zero weight. Pass --missing to keep such edges.")
+        if _part_count(edges, len(names)) > _part_count(ends[links], len(names)):
             notes.append(SPLIT_BY_ZEROS)
     notes += _merging_notes(grouping, int(mirrored.sum()), int(unequal.sum()), weighted)
     edge_attributes = NO_ATTRIBUTES
     if listed.edge_attributes:
         edge_attributes = EdgeAttributes(listed.edge_attributes, grouping)
-    return Network(
+    network = Network(
         names,
         edges,
         totals,
@@ -140,6 +163,22 @@ def assemble(listed: EdgeList, label: str, *, resistances: bool = False) -> Netw
         loops=diagonal.astype(float) if loops.any() else None,
         edge_attributes=edge_attributes,
     )
+    return _without_idle_nodes(network, ends, is_out) if is_out.any() else network
+
+
+def _without_idle_nodes(network: Network, ends: Ints, is_out: Mask) -> Network:
+    """Leave out the nodes all of whose links are out of service, as deleting their rows would."""
+    idle = np.setdiff1d(ends[is_out], ends[~is_out])
+    if not idle.size:
+        return network
+    if idle.size == network.node_count:
+        raise InputError(f"Every link of {network.label} is out of service. Put some in service.")
+    note = (
+        f"Left out {counted(idle.size, 'node')} with no link in service, "
+        f"such as {network.names[idle[0]]!r}."
+    )
+    kept = ~np.isin(np.arange(network.node_count), idle)
+    return replace(network.among(kept), notes=(*network.notes, note))
 
 
 def _merging_notes(grouping: Grouping, mirrored: int, unequal: int, weighted: bool) -> list[str]:
@@ -169,30 +208,31 @@ def _part_count(ends: Ints, n: int) -> int:
     return int(connected_components(links, directed=False)[0])
 
 
-def _conductances(listed: EdgeList, ends: Ints, label: str, resistances: bool) -> Floats:
-    weights = np.asarray(listed.weights, float)
-    if weights.shape != (len(ends),):
-        raise InputError(f"{label} has {len(ends)} edges but {weights.size} weights.")
+def _check_weights(
+    listed: EdgeList, ends: Ints, weights: Floats, links: Mask, label: str, resistances: bool
+) -> None:
+    """Refuse a weight that no conductance can be made of. Only the `links` need a weight."""
 
-    def refuse(bad: Mask, fault: str) -> None:
-        bad = bad & (ends[:, 0] != ends[:, 1])  # A loop is dropped, whatever its weight.
+    def refuse(bad: Mask, fault: str, remedy: str = "Correct it") -> None:
+        bad = bad & links
         if not bad.any():
             return
         entry = int(bad.argmax())
         one, other = (listed.names[i] for i in ends[entry])
         where = label if listed.lines is None else f"{label}, line {listed.lines[entry]}"
+        others = f", like {counted(bad.sum() - 1, 'other')}" if bad.sum() > 1 else ""
         raise InputError(
             f"{where}: the edge between {one!r} and {other!r} has "
-            f"{fault.format(weights[entry])}. Correct it, choose another column with "
+            f"{fault.format(weights[entry])}{others}. {remedy}, choose another column with "
             "--weights NAME, or pass --weights unit to ignore the weights."
         )
 
-    refuse(np.isnan(weights), "a missing weight")
+    refuse(np.isnan(weights), "a missing weight", f"Fill it in, {GAP_REMEDY}")
     refuse(np.isinf(weights), "a weight that is not finite ({:g})")
-    refuse(weights < 0, "a negative weight ({:g})")
-    if not resistances:
-        return weights
-    # Dropping a zero resistance, as for a zero conductance, would turn a short into a gap.
-    refuse(weights == 0, "zero resistance, which is an infinite conductance")
-    with np.errstate(divide="ignore", over="ignore"):
-        return 1 / weights
+    could_be_laplacian = not (links & (weights > 0)).any()
+    for_laplacian = " (a Laplacian's rows must sum to 0)" if could_be_laplacian else ""
+    refuse(weights < 0, "a negative weight ({:g})", f"Correct it{for_laplacian}")
+    if resistances:
+        # Dropping a zero resistance, as for a zero conductance, would turn a short into a gap.
+        fault = "zero resistance, which is an infinite conductance"
+        refuse(weights == 0, fault, f"Correct it, {GAP_REMEDY}")

@@ -18,7 +18,7 @@ class Listing:
     ends: Ints
     columns: dict[str, list[Any]]
     renamed: dict[str, str]
-    """The source's attributes that had to give way, and their new names."""
+    """The source's attributes whose names were taken, and their new names."""
 
 
 def list_edges(network: Network, cut: Cut, reserved: Collection[str] = ()) -> Listing:

@@ -37,7 +37,7 @@ class Grouping:
 
 
 def group(ends: Ints, undirected: Mask | bool, kept: Mask, n: int) -> tuple[Ints, Grouping]:
-    """The distinct pairs among the `kept` entries in ascending order, and who belongs to which."""
+    """The distinct pairs among the `kept` entries in ascending order, and each entry's pair."""
     one, other = ends.T
     entries = np.flatnonzero(kept)
     keys = (np.minimum(one, other) * n + np.maximum(one, other))[entries]

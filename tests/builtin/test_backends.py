@@ -57,7 +57,7 @@ def test_parallel_edges_add_up_and_direction_is_dropped():
 
 
 @pytest.mark.parametrize(
-    ("weight", "message"), [(None, "missing"), ("heavy", "numbers"), (np.inf, "finite")]
+    ("weight", "message"), [(None, "missing"), ("heavy", "not a number"), (np.inf, "finite")]
 )
 def test_a_bad_weight_is_refused(weight, message):
     with pytest.raises(cs.InputError, match=message):

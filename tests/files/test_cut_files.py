@@ -1,7 +1,8 @@
+import pandas as pd
 import pytest
 
 from consensus_sim import InputError
-from consensus_sim.files.cut_files import read_cut
+from consensus_sim.files.cut_files import read_cut, read_links, read_pairs
 from consensus_sim.hooks.registry import Registry
 from typed_files import load
 
@@ -51,3 +52,14 @@ def test_only_json_can_say_that_nothing_is_cut(cut):
 def test_a_refusal_names_the_cause(cut, content, message):
     with pytest.raises(InputError, match=message):
         cut(content)
+
+
+def test_candidate_links_keep_their_weights_and_other_columns(tmp_path):
+    frame = pd.DataFrame({"km": [2.5, 7], "a": ["x", "y"], "b": ["z", "z"], "weight": [4, 0.5]})
+    frame.to_csv(path := tmp_path / "links.csv", index=False)
+    network = load("x y\ny w\nw z\n")
+    for given in (frame, path):
+        links = read_links(given, network, Registry())
+        assert [links.names[end] for end in links.ends] == ["x", "z", "y", "z"]
+        assert (links.weights.tolist(), links.edge_attributes["km"]) == ([4, 0.5], [2.5, 7])
+    assert read_pairs(path, network, Registry()) == [("x", "z"), ("y", "z")]

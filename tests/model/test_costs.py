@@ -103,3 +103,40 @@ def test_a_fractional_budget_needs_costs():
         cs.attack("ring:6", 1.5)
     with pytest.raises(cs.InputError, match="Did you mean 'dist'"):
         cs.attack("topohub:sndlib/germany50", 1, costs="dsit")
+
+
+def priced_file(tmp_path, content, **options):
+    (tmp_path / "net.csv").write_text(content)
+    return cs.attack(tmp_path / "net.csv", 1, "none", costs="km", **options)
+
+
+def costs_in(tmp_path, content, **options):
+    network = priced_file(tmp_path, content, **options).network
+    return literal.problem_of(network, 1, costs="km").costs.tolist()
+
+
+def test_costs_are_read_as_weights_are(tmp_path):
+    assert costs_in(tmp_path, "u;v;km\na;b;1.200\na;c;0,5\nb;c;1/4\n") == [1200, 0.5, 0.25]
+    with pytest.raises(cs.InputError, match=r"line 2.*1200 or 1\.2"):
+        priced_file(tmp_path, "u;v;km\na;b;1.200\na;c;800\nb;c;900\n")
+
+
+@pytest.mark.parametrize("gap", ["0", "", "NA"])
+def test_a_gap_in_the_costs_is_refused_or_filled(tmp_path, gap):
+    content = f"u,v,km\na,b,10\na,c,{gap}\nb,c,14\n"
+    with pytest.raises(cs.InputError, match=r"'a' and 'c'.*--missing"):
+        priced_file(tmp_path, content)
+    assert costs_in(tmp_path, content, missing="median") == [10, 12, 14]
+
+
+def test_a_gap_in_the_costs_of_nodes_is_filled():
+    graph = nx.cycle_graph(5)
+    nx.set_node_attributes(graph, {0: 2, 1: "0,5", 2: 0, 3: 4}, "cost")
+    problem = literal.problem_of(graph, 1, target="nodes", costs="cost", missing=3)
+    assert problem.costs.tolist() == [2, 0.5, 3, 4, 3]
+
+
+def test_costs_that_differ_by_direction_get_a_note(tmp_path):
+    rows = "u,v,km\na,b,10\nb,a,{}\na,c,1\nb,c,1\n"
+    assert "differ in cost" in " ".join(priced_file(tmp_path, rows.format(10.4)).notes)
+    assert "differ in cost" not in " ".join(priced_file(tmp_path, rows.format(10)).notes)

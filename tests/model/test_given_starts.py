@@ -60,6 +60,8 @@ def test_values_that_lose_nothing_stay_as_they_are(values):
     [
         pd.DataFrame({"load": [3, 1, 2]}, list("cab")),
         pd.DataFrame({"town": list("cab"), "load": [3, 1, 2]}),
+        pd.DataFrame({"town": [*"cab", "Total"], "load": [3, 1, 2, 6]}),
+        pd.DataFrame({"load": ["1", "4/2", "300%"]}),
         pd.DataFrame({"zone": [7, 8, 9], "value": [3, 1, 2], "node": list("cab")}, [4, 9, 6]),
     ],
 )
@@ -75,13 +77,19 @@ def test_numbered_names_are_no_start_vector(heading):
 @pytest.mark.parametrize(
     ("initial", "nodes", "message"),
     [
-        (pd.DataFrame({"node": [2, 0, 1]}), 3, "only names"),
-        (pd.Series(["2", "0", "1"]), 3, "only names"),
+        (pd.DataFrame({"node": [2, 0, 1]}), 3, "without values"),
+        (pd.Series(["low", "mid", "top"]), 3, "row 0: 'low' is not a number"),
+        (pd.Series([1, 2, 3], [7, 8, 9]), "abc", "no node '7'"),
         (pd.DataFrame({"town": list("abx"), "load": 1}), "abc", "no node 'x'"),
         (pd.Series([1, 2, 3, 4], list("abca")), "abc", "two values"),
-        (pd.Series([1, None, 3], dtype="Int64"), "abc", "'b' is missing"),
+        (pd.Series([1, None, 3], dtype="Int64"), "abc", "row 1.*missing"),
     ],
 )
 def test_a_refusal_names_the_cause(initial, nodes, message):
     with pytest.raises(cs.InputError, match=message):
         start_of(initial, nodes)
+
+
+def test_columns_of_floats_are_start_vectors_though_they_could_name_the_nodes():
+    rows = [[2.0, 5.0], [0.0, 6.0], [1.0, 7.0]]
+    assert start_of(pd.DataFrame(rows, columns=["a", "b"]), 3) == rows

@@ -61,7 +61,8 @@ def test_a_split_by_zero_weights_is_explained():
     with pytest.raises(cs.InputError, match="zero weight split"):
         cs.simulate(listed)
     whole = cs.EdgeList("abc", [(0, 1), (1, 2), (2, 0)], [1, 0, 1])
-    assert cs.simulate(whole, initial="split").notes == ("Dropped 1 edge of zero weight.",)
+    (note,) = cs.simulate(whole, initial="split").notes
+    assert note.startswith("Dropped 1 edge of zero weight. Pass --missing")
 
 
 @pytest.fixture

@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 
 from consensus_sim.errors import counted
@@ -14,20 +13,18 @@ _RENAMED = "as the format gives such a name to another attribute"
 _NUMBERED = "to tell apart names that would be the same text"
 
 
-@dataclass(frozen=True)
-class Escape:
-    change: Callable[[str], str]
-    reason: str
+Escape = tuple[Callable[[str], str], str]
+"""A change that a format needs in some text, and the reason to give in a note."""
 
-
-XML_CHARACTERS = Escape(
+XML_CHARACTERS: Escape = (
     partial(re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]").sub, "�"),
     "as XML cannot hold such characters",
 )
-VALID_UNICODE = Escape(
-    partial(re.compile("[\ud800-\udfff]").sub, "�"), "as UTF-8 cannot hold such characters"
+VALID_UNICODE: Escape = (
+    partial(re.compile("[\ud800-\udfff]").sub, "�"),
+    "as UTF-8 cannot hold such characters",
 )
-NO_FORMULAS = Escape(
+NO_FORMULAS: Escape = (
     spreadsheet_safe,
     "so that a spreadsheet runs no formula; consensus-sim takes the apostrophe off on reading",
 )
@@ -42,14 +39,14 @@ class Escaper:
 
     def text(self, value: object) -> str:
         text = str(value)
-        for rule in self._rules:
-            if (changed := rule.change(text)) != text:
-                self._changes[rule.reason][text] = changed
+        for change, reason in self._rules:
+            if (changed := change(text)) != text:
+                self._changes[reason][text] = changed
                 text = changed
         return text
 
     def distinct(self, names: Sequence[Hashable]) -> list[str]:
-        """A different text for each name. One that is its own text already keeps it."""
+        """A different text for each name. A name that needs no change is never the one numbered."""
         texts = list(map(self.text, names))
         taken = set(texts)
         if len(taken) == len(texts):

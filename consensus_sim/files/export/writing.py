@@ -63,7 +63,7 @@ def write_network(path: Path, network: Network, cut: Cut) -> list[str]:
 
 
 def _changed_weights(network: Network) -> list[str]:
-    """An undirected edge is written as two arcs, which an arc beside it makes unequal."""
+    """A note on pairs that have both an edge and an arc, as their two arcs add up when read."""
     if not network.directed:
         return []
     read_back = paired(np.column_stack([network.arc_weights, np.zeros(network.edge_count)]))

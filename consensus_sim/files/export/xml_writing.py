@@ -89,7 +89,7 @@ def _edge_type(network: Network) -> str:
 def _node_columns(
     network: Network, axes: Mapping[str, list[float]], escaper: Escaper
 ) -> dict[str, _Column]:
-    """The attributes and the axes. Readers take `label` for the name, so that has to give way."""
+    """The attributes and the axes. `label` is renamed, as readers would take it for the name."""
     columns = {}
     for key, values in network.attributes.items():
         if key in axes and _are_coordinates(values, axes[key]):

@@ -16,7 +16,7 @@ _HARMLESS = 1e-9
 def without_offsets(
     values: Floats, written: Callable[[], Sequence[Any]], notes: list[str]
 ) -> Floats:
-    """n × r values, less the smallest in each column whose differences rounding has spoilt.
+    """n × r values. A column whose differences were lost to rounding has its minimum subtracted.
 
     `written()` gives the values before rounding, row by row, as integers, decimals or text.
 
@@ -44,7 +44,7 @@ def without_offsets(
             which = f"column {column + 1} of the start" if values.shape[1] > 1 else "the start"
             notes.append(
                 f"Subtracted {offset} from {which}, whose last digits would otherwise be lost. "
-                "States are given less that offset."
+                "States are reported without that offset."
             )
     return values
 

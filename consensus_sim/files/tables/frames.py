@@ -1,282 +1,154 @@
-"""A pandas DataFrame as an edge list or an adjacency matrix, without importing pandas."""
+"""A pandas DataFrame as a table for the readers of files, without importing pandas."""
 
+import re
 import sys
-from collections.abc import Hashable, Sequence
-from decimal import Decimal
-from numbers import Real
+from collections.abc import Hashable
+from contextlib import suppress
+from dataclasses import replace
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
 
-from consensus_sim.arrays import Floats, Ints
-from consensus_sim.errors import InputError, did_you_mean
+from consensus_sim.errors import InputError
 from consensus_sim.files import headings
+from consensus_sim.files.detection import run_reader
 from consensus_sim.files.labelled_matrix import LabelledMatrix
-from consensus_sim.network.attributes import weight_attribute
+from consensus_sim.files.source import Source, cell_text
+from consensus_sim.files.table import MAX_ATTRIBUTES, Table
+from consensus_sim.files.tables import matrices
+from consensus_sim.hooks.registry import Registry
 from consensus_sim.network.edge_list import EdgeList, check_size
-from consensus_sim.network.spelling import spelling_notes
 
-# So few columns without headings could be a matrix's, or an edge list's two nodes and weight.
-_LARGEST_AMBIGUOUS = 3
-# With more columns that could hold nodes, and no headings, a frame is a broken matrix.
-_WIDEST_BARE_LIST = 4
-_MOST_ATTRIBUTES = 200
+LABEL = "the DataFrame"
 
-Columns = list[tuple[str, Any]]
-"""Headings as text, each with its Series."""
+HeadedColumns = list[tuple[str, list[Any]]]
+"""Each column's heading as text, and its values with None for a gap."""
 
 
 def is_frame(source: Any) -> bool:
-    """Whoever has a DataFrame has imported pandas already."""
+    """Whether this is a DataFrame. Whoever has one has imported pandas already."""
     return isinstance(source, getattr(sys.modules.get("pandas"), "DataFrame", ()))
 
 
 def read_frame(
-    frame: Any,
-    label: str,
-    ends: Sequence[str | int] | None,
-    weights: str | None,
-    format: str | None,
+    frame: Any, registry: Registry, format: str | None = None, **options: Any
 ) -> tuple[EdgeList, str]:
-    """A frame's entries, and which of the formats `edgelist` and `matrix` it was read in."""
+    """A frame's entries, and the format that they were read in. `options` are a `Source`'s."""
     if format not in (None, "edgelist", "matrix"):
-        raise InputError(f"{label} has no format {format!r}. Pass 'edgelist' or 'matrix'.")
+        raise InputError(f"{LABEL} has no format {format!r}. Pass 'edgelist' or 'matrix'.")
     if frame.empty:
-        raise InputError(f"{label} is empty. Check that it is the one you meant.")
-    notes: list[str] = []
-    if format == "matrix" or (format is None and not ends and _is_matrix(frame, notes)):
-        return _matrix(frame, label, weights, notes), "matrix"
-    return _edge_list(frame, label, ends, weights, notes), "edgelist"
+        raise InputError(f"{LABEL} is empty. Check that it is the one you meant.")
+    check_size(LABEL, edges=len(frame))
+    source = Source(b"", LABEL, **options)
+    may_be = format == "matrix" or not (format or source.columns)
+    if may_be and (listed := _matrix(frame.infer_objects(), source, registry, bool(format))):
+        return listed, "matrix"
+
+    # Grouping by the two ends leaves them in the index.
+    has_ends_in_index = frame.index.nlevels > 1 or headings.names_one_end(str(frame.index.name))
+    columns = headed_columns(frame, has_ends_in_index)
+    source = replace(source, given_table=table_of(source, columns))
+    listed = run_reader(registry.get("reader", "edgelist"), source)
+    # The table has only the text of the cells, so names and attributes are taken from the frame.
+    rows = np.asarray(listed.lines).tolist()
+    attributes: dict[str, list[Any]] = {}
+    ends = []
+    for place, (heading, values) in enumerate(columns):
+        if (name := heading or f"column {place + 1}") in listed.edge_attributes:
+            attributes.setdefault(name, [values[row] for row in rows])
+        elif place < MAX_ATTRIBUTES:
+            ends.append(values)
+    return replace(_renamed(listed, ends), edge_attributes=attributes), "edgelist"
 
 
-def columns_of(frame: Any) -> Columns:
-    return [(str(heading), column) for heading, column in frame.items()]
+def headed_columns(frame: Any, with_index: bool = False) -> HeadedColumns:
+    """The frame's columns, after the levels of its index if `with_index`."""
+    index = frame.index
+    levels = [(name, index.get_level_values(level)) for level, name in enumerate(index.names)]
+    columns = []
+    for label, column in [*(levels if with_index else ()), *frame.items()]:
+        values = column.tolist()
+        for row in np.flatnonzero(column.isna()).tolist():
+            values[row] = None
+        columns.append((_heading(label), values))
+    return columns
 
 
-def holds_numbers(column: Any) -> bool:
-    """Whether a Series has only numbers or times, gaps aside. Text is never a number."""
-    if column.dtype.kind in "biufmM":
-        return True
-    return all(isinstance(value, Real | Decimal) for value in column.dropna().tolist())
+def _heading(label: Any) -> str:
+    """The text of a label. Grouped headings are joined, as in "weight sum"."""
+    if not isinstance(label, tuple):
+        return cell_text(label)
+    return cell_text(" ".join(filterfalse(headings.is_made_up, map(cell_text, label))))
 
 
-def node_names(labels: Any) -> list[Hashable]:
-    """The values of a Series or an Index, with 2 for the 2.0 that pandas makes beside a gap."""
-    return [int(v) if isinstance(v, float) and v.is_integer() else v for v in labels.tolist()]
+def table_of(source: Source, columns: HeadedColumns) -> Table:
+    """The columns as the sheet of a workbook would give them, with the rows numbered from 0."""
+    table = source.tabulate(zip(*([heading, *values] for heading, values in columns), strict=True))
+    return replace(table, lines=table.lines - 2, has_header=True, row_noun="row")
 
 
-def _is_matrix(frame: Any, notes: list[str]) -> bool:
-    """Whether rows and columns are labelled with nodes."""
-    frame = _labelled(frame)
-    above = list(map(str, node_names(frame.columns)))
-    if frame.index.nlevels > 1:
-        return False
-    if headings.is_default(above) and frame.index.name is None:
-        return _is_unlabelled_matrix(frame, notes)
-    if frame.index.dtype.kind in "iu" and not any(map(str.isdecimal, above)):
-        is_shared = False  # This spares a long edge list the comparison.
-    else:
-        is_shared = not set(above).isdisjoint(map(str, node_names(frame.index)))
-    if is_shared or headings.sure_ends(above):
-        return is_shared
-    # The labels may be above the columns only.
-    return _is_pivot(frame) or _is_unlabelled_matrix(frame, notes)
-
-
-def _is_pivot(frame: Any) -> bool:
-    """A pivot names each axis after the column that its labels came from."""
-    return frame.index.name is not None and frame.columns.name is not None
-
-
-def _is_unlabelled_matrix(frame: Any, notes: list[str]) -> bool:
-    size = len(frame.columns)
-    if len(frame) != size or not all(holds_numbers(column) for _, column in frame.items()):
-        return False
-    header = list(map(str, frame.columns))
-    if headings.names_a_weight(header[2:]):
-        return False
-    if not holds_numbers(frame.index):
-        return True
-    values = frame.to_numpy(float, na_value=0)
-    is_hollow = not values.diagonal().any()
-    # Node numbers would be whole.
-    has_fractions = bool((values[:, :2] % 1).any())
-    is_matrix = is_hollow or has_fractions
-    is_large = size > _LARGEST_AMBIGUOUS
-    if is_large and (is_matrix or headings.is_default(header) or np.array_equal(values, values.T)):
-        return True
-    taken, other = ("a matrix", "edgelist") if is_matrix else ("an edge list", "matrix")
-    notes.append(f"Took the {size} × {size} frame for {taken}. Pass format={other!r} if it is not.")
-    return is_matrix
-
-
-def _labelled(frame: Any) -> Any:
-    """The frame with its rows' labels for an index, where a column has them."""
-    if frame.columns.nlevels > 1 and frame.columns.get_level_values(0).nunique() == 1:
+def _matrix(frame: Any, source: Source, registry: Registry, is_asked_for: bool) -> EdgeList | None:
+    """The frame's entries if it is a matrix, and otherwise None."""
+    if frame.columns.nlevels > frame.index.nlevels and frame.columns.unique(0).size == 1:
         frame = frame.droplevel(0, axis=1)  # A pivot names its values above the nodes.
-    if frame.index.dtype.kind not in "iu" or frame.index.name is not None:
-        return frame
-    above = set(map(str, frame.columns))
-    for place in (0, len(above) - 1):
-        column = frame.iloc[:, place]
-        is_heading = isinstance(column.name, str) and not column.name.isdecimal()
-        # An edge list's nodes may be called as its headings are, but hardly most of them.
-        top = list(map(str, column.iloc[: len(above)].tolist()))
-        shared = above.intersection(top) - {column.name}
-        if is_heading and len(shared) >= max(2, len(top) / 2):
-            return frame.set_index(column.name)
-    return frame
-
-
-def _matrix(frame: Any, label: str, weights: str | None, notes: list[str]) -> EdgeList:
-    frame = _labelled(frame)
-    beside = node_names(frame.index)
-    # A CSV file gives its index as numbers, and the same labels above the columns as text.
-    spelt = {str(name): name for name in beside}
-    is_entry = [str(heading) in spelt or holds_numbers(c) for heading, c in frame.items()]
-    if not all(is_entry):
-        notes.append(f"Left column {frame.columns[is_entry.index(False)]!r} out of the matrix.")
-        frame = frame.loc[:, is_entry]
-    if frame.empty:
-        raise InputError(f"{label} has no numbers. Convert text with pandas.to_numeric.")
-    above = node_names(frame.columns)
-    is_numbered = all(isinstance(name, int) for name in beside)
-    if is_numbered and all(str(name).isdecimal() for name in above):
-        above = [int(str(name)) for name in above]
-    above = [spelt.get(str(name), name) for name in above]
-    is_unlabelled = frame.index.name is None and beside == list(range(len(above)))
-    if is_unlabelled and set(above) != set(beside):
-        beside = above
-    values = np.column_stack([_numbers(label, *each, gap=0) for each in columns_of(frame)])
-    is_pivot = _is_pivot(frame)
-    corner = "source" if is_pivot and frame.index.name != frame.columns.name else frame.index.name
-    is_bare = all(headings.is_default(list(map(str, side))) for side in (beside, above))
-    if is_bare and not is_pivot and len(beside) != len(above):
-        raise InputError(f"{label} is not square. Give each node a row and a column.")
-    names, ends, entries = LabelledMatrix(label, beside, above, values, str(corner)).entries(notes)
-    wants_weights = weight_attribute(["weight"], weights, label) is not None
-    is_weighted = wants_weights and (weights or (entries != 1).any())
-    return EdgeList.of_matrix(
-        names, ends, entries if is_weighted else None, weight_source="matrix entries", notes=notes
-    )
-
-
-def _edge_list(
-    frame: Any, label: str, asked: Sequence[str | int] | None, weights: str | None, notes: list[str]
-) -> EdgeList:
-    check_size(label, edges=len(frame))
-    columns = columns_of(frame)
-    if frame.index.nlevels > 1 or headings.names_one_end(str(frame.index.name)):
-        # Grouping by the two ends leaves them in the index.
-        levels = [
-            (str(name or f"level_{k}"), frame.index.get_level_values(k).to_series(frame.index))
-            for k, name in enumerate(frame.index.names)
-        ]
-        columns = levels + columns
-    header = [heading for heading, _ in columns]
-    one, other = _end_columns(label, columns, asked, notes)
-    names, ends = _numbered(label, columns[one], columns[other])
-    notes += spelling_notes(names)
-
-    rest = {heading: c for k, (heading, c) in enumerate(columns) if k not in (one, other)}
-    if weights and weights.isdecimal() and weights not in header:
-        weights = header[_position(label, header, weights)]
-    name = weight_attribute(rest, weights, label)
-    numeric = [heading for heading, column in rest.items() if column.dtype.kind in "iuf"]
-    if weights is None and name is None and numeric:
-        after_ends = str(max(one, other) + 1)
-        if headings.is_default(header) and after_ends in numeric:
-            name = after_ends
-            notes.append(f"Took column {name} for the weights. Pass weights= to choose.")
-        else:
-            notes.append(
-                f"Read no weights. To use {numeric[-1]!r} or another column, pass weights=NAME, "
-                "and for a length or a delay also weights_are='resistance'."
-            )
-    values = None if name is None else _numbers(label, name, rest[name], gap=np.nan)
-    attributes = {
-        heading: np.where(column.isna(), np.array(None), column.to_numpy(object)).tolist()
-        for heading, column in list(rest.items())[:_MOST_ATTRIBUTES]
-    }
-    return EdgeList(names, ends, values, name, notes=notes, edge_attributes=attributes)
-
-
-def _end_columns(
-    label: str, columns: Columns, asked: Sequence[str | int] | None, notes: list[str]
-) -> tuple[int, int]:
-    header = [heading for heading, _ in columns]
-    if asked:
-        one, other = (_position(label, header, str(name)) for name in asked)
-        if one == other:
-            raise InputError("columns= names the same column twice. Give two different ones.")
-        return one, other
-    if ends := headings.sure_ends(header) or headings.likely_ends(header):
-        return ends
-    free = [
-        place
-        for place, (heading, column) in enumerate(columns)
-        if not headings.names_a_weight([heading]) and not _has_fractions(column)
-    ]
-    while len(free) > 2 and headings.is_row_number(header[free[0]]):
-        free.pop(0)
-    if len(free) < 2:
-        raise InputError(f"{label} has no two columns of nodes. Name them with columns=.")
-    if len(free) > _WIDEST_BARE_LIST and headings.is_default(header):
-        raise InputError(
-            f"{label} looks like a matrix, but is not square. Complete it or, if it is an edge "
-            "list, name the two columns of nodes with columns=."
+    # A pivot names each axis after the column that its labels came from.
+    is_pivot = frame.index.name is not None and frame.columns.name is not None
+    if not (is_asked_for or is_pivot or matrices.may_be_matrix(*frame.shape)):
+        return None
+    beside, above = (list(map(cell_text, axis.tolist())) for axis in frame.axes)
+    labels = [frame.index.tolist(), [c for c in frame.columns if not str(c).isdecimal()]]
+    is_numeric = all(dtype.kind in "biuf" for dtype in frame.dtypes)
+    if is_numeric and _has_nodes_on_both_axes(frame, beside, above, is_pivot):
+        # Nothing is left to guess, and a table of n × n cells would be slow to make.
+        values = frame.to_numpy(float, na_value=0)
+        has_two_ends = is_pivot and frame.index.name != frame.columns.name
+        corner = "source" if has_two_ends else str(frame.index.name)
+        is_bare = (
+            frame.index.name is None and headings.is_default(above) and set(above) != set(beside)
         )
-    if len(free) > 2:
-        notes.append(
-            f"Took the columns {header[free[0]]!r} and {header[free[1]]!r} for the nodes. "
-            "Pass columns= to choose others."
-        )
-    return free[0], free[1]
+        matrix = LabelledMatrix(LABEL, beside, beside if is_bare else above, values, corner)
+        listed = matrices.matrix_entries(source, *matrix.entries(source.notes))
+        return _renamed(replace(listed, notes=source.notes), labels)
+
+    # Labels that only count the rows or columns are pandas' own, and are not part of the table.
+    has_row_labels = frame.index.name is not None or frame.index.dtype.kind not in "iu"
+    columns = headed_columns(frame if has_row_labels else frame.sort_index(), has_row_labels)
+    table = table_of(source, columns)
+    if headings.is_default(above):
+        table = replace(table[1:], has_header=False)
+    source = replace(source, given_table=table)
+    reader = registry.get("reader", "matrix")
+    with suppress(InputError):
+        is_asked_for = is_asked_for or bool(reader.detect and reader.detect(source))
+    if not is_asked_for:
+        return None
+    return _renamed(run_reader(reader, source), [columns[0][1], *labels, columns[-1][1]])
 
 
-def _has_fractions(column: Any) -> bool:
-    return column.dtype.kind == "f" and bool((column.dropna() % 1).any())
+def _has_nodes_on_both_axes(
+    frame: Any, beside: list[str], above: list[str], is_pivot: bool
+) -> bool:
+    shared = set(above).intersection(beside)
+    is_alike = len(shared) == len(above) == len(beside)
+    if frame.index.name is None and headings.is_default(above):
+        is_hollow = not frame.to_numpy(float, na_value=0).diagonal().any()
+        return len(above) == len(beside) and (is_hollow or len(above) > matrices.LARGEST_AMBIGUOUS)
+    if frame.index.name is None and headings.is_default(beside):
+        return is_alike
+    return len(shared) > len(above) / 2 or (is_pivot and not headings.sure_ends(above))
 
 
-def _position(label: str, header: list[str], name: str) -> int:
-    """A column by its heading, or else by its number from 1."""
-    places = {str(place + 1): place for place in range(len(header))}
-    places |= {heading.casefold(): place for place, heading in enumerate(header)}
-    places |= {heading: place for place, heading in enumerate(header)}
-    place = places.get(name, places.get(name.casefold()))
-    if place is None:
-        raise InputError(f"{label} has no column {name!r}. {did_you_mean(name, header)}")
-    return place
-
-
-def _numbered(label: str, *columns: tuple[str, Any]) -> tuple[list[Hashable], Ints]:
-    """The nodes, ascending if all are integers and else as they appear, and the edges' ends."""
-    for heading, column in columns:
-        gaps = column.isna().to_numpy()
-        if gaps.any():
-            raise InputError(
-                f"{label} has no node in column {heading!r} of row {column.index[gaps][0]}. "
-                "Give each edge both its ends, or drop the row."
-            )
-    pairs = zip(*(node_names(column) for _, column in columns), strict=True)
-    mentions = [name for pair in pairs for name in pair]
+def _renamed(listed: EdgeList, labels: list[list[Any]]) -> EdgeList:
+    """Replace the text of each name with the first of the frame's `labels` that has that text."""
+    given: dict[Hashable, Hashable] = {}
     try:
-        names: list[Any] = list(dict.fromkeys(mentions))
+        for label in (label for some in labels for label in dict.fromkeys(some)):
+            given.setdefault(cell_text(label), label)
     except TypeError as error:
-        raise InputError(f"{label} has a node that is no name ({error}). Use tuples.") from None
-    if all(isinstance(name, int) for name in names):
-        names.sort()
-    index = {name: node for node, name in enumerate(names)}
-    return names, np.fromiter(map(index.__getitem__, mentions), np.intp, len(mentions))
-
-
-def _numbers(label: str, heading: str, column: Any, gap: float) -> Floats:
-    if column.dtype.kind in "mM" or not holds_numbers(column):
-        found = next((v for v in column.dropna() if not isinstance(v, Real | Decimal)), None)
-        raise InputError(
-            f"Column {heading!r} of {label} holds {found!r}, which is not a number. "
-            "Convert the column with pandas.to_numeric."
-        )
-    values = np.full(len(column), float(gap))
-    values[column.notna().to_numpy()] = column.dropna().to_numpy(float)
-    return values
+        raise InputError(f"{LABEL} has a node that is no name ({error}). Use tuples.") from None
+    for name in map(str, listed.names):
+        # pandas has whole numbers as floats beside a gap, and as text in the header of a file.
+        if not isinstance(given.get(name), str) and re.fullmatch("0|-?[1-9][0-9]*", name):
+            given[name] = int(name)
+    return replace(listed, names=[given.get(name, name) for name in listed.names], lines=None)

@@ -1,4 +1,4 @@
-"""Cells as spans of one buffer, so that millions are compared and converted without a str each."""
+"""Cells as spans of one buffer, to compare and convert millions without making a str of each."""
 
 from dataclasses import dataclass, replace
 
@@ -14,7 +14,7 @@ PADDING = b"\n" * 8
 
 # Working a chunk at a time keeps the temporary arrays in the cache.
 _CHUNK = 2**15
-# Packed cells all take the room of the longest, so one long cell would make that wasteful.
+# Cells are packed into arrays as wide as the longest cell, unless it has more bytes than this.
 _LONGEST_PACKED = 64
 # Packing has a fixed cost, which a few cells do not repay.
 _MOST_DECODED_SINGLY = 1000

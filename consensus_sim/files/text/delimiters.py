@@ -16,7 +16,7 @@ _SAMPLE = 2**16
 _SAMPLE_LINES = 200
 # Titles lack the separator, so it need only be in half of the lines.
 _LEAST_SHARE = 0.5
-# Small, so that an even number of marks in each line does little more than break ties.
+# The small credit for a separator that is equally often in each line, which mainly breaks ties.
 _EVENNESS = 0.01
 
 
@@ -35,7 +35,8 @@ def find_separator(text: str) -> str:
     words = [line.split() for line in lines]
     if best == "," and _has_decimal_commas(words):
         return SPACES
-    if best == "\t":
+    # Above an index, pandas starts the header with a tab, which spaces could not stand for.
+    if best == "\t" and not (lines[0].startswith("\t") and lines[-1][0] != "\t"):
         aligned = shares[best] < 1 and len({len(row) for row in words}) == 1
         if aligned or all(is_number(word) for row in words for word in row):
             return SPACES
@@ -69,7 +70,7 @@ def _sample(text: str) -> list[str]:
 
 
 def _share(lines: list[str], mark: str) -> float:
-    """The share of lines with this mark, less a little where their numbers of it differ."""
+    """The share of lines with this mark, less a little if some have it more often than others."""
     counts = Counter(line.count(mark) for line in lines if mark in line)
     if not counts:
         return 0

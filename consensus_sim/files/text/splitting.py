@@ -60,7 +60,7 @@ def _check_size(text: str, separator: str, label: str) -> None:
 
 
 def _has_only_closing_semicolons(text: str) -> bool:
-    """A spreadsheet adds them when it saves again a file whose commas it did not know."""
+    """Whether semicolons only end lines, as when a spreadsheet saves a comma file unsplit."""
     return ";\n" in text[:_HEAD] and not re.search(r";[^;\n]", text)
 
 
@@ -155,7 +155,7 @@ def _without_comments(table: Table, notes: list[str], hashtags: bool) -> Table:
         return table
     marked, wordlike = _comment_signs(table.columns([0]))
     # #N/A and #REF! are cells whose formula failed.
-    texts = table[wordlike].columns([0]).texts()
+    texts = table[wordlike].texts(0)
     failed = [bool(re.fullmatch(r"#(N/A|[A-Z/0]+[!?])", text)) for text in texts]
     marked[wordlike] = ~np.array(failed, bool)
     wordlike &= marked

@@ -16,7 +16,7 @@ from typing import Any
 from consensus_sim.errors import InputError, did_you_mean, first_few
 
 MAX_BYTES = 2**30
-# Past this size, content that is so many times its packed size is taken for a zip bomb.
+# Past ALWAYS_UNPACKED bytes, content over MAX_RATIO times its packed size is taken for a zip bomb.
 ALWAYS_UNPACKED = 2**28
 MAX_RATIO = 200
 MAX_LAYERS = 4
@@ -58,8 +58,8 @@ def unpack(path: Path) -> tuple[bytes, str, list[str]]:
     try:
         for _ in range(MAX_LAYERS):
             packed = io.BytesIO(data)
-            if opener := _opener_for(data):
-                data = _drain(opener(packed), limit, path.name)
+            if magic := next((each for each in _STREAMS if re.match(each, data)), None):
+                data = _drain(_STREAMS[magic](packed), limit, path.name)
                 name = re.sub(r"(?i)\.(gz|gzip|bz2|xz)$", "", name)
             elif _is_tar(data):
                 with tarfile.open(fileobj=packed, mode="r:") as tar:
@@ -142,21 +142,9 @@ def _check_size(size: int, limit: int, label: str, otherwise: str = "unpack it f
         raise InputError(f"{label} holds more than the limit of {limit >> 20:,} MiB. {remedy}")
 
 
-def _opener_for(data: bytes) -> Callable[[io.BytesIO], Any] | None:
-    """What opens a compressed stream, going by its first bytes."""
-    return next((opener for magic, opener in _STREAMS.items() if re.match(magic, data)), None)
-
-
 def _is_tar(data: bytes) -> bool:
     """A tar header has its signature at byte 257, after fields that are padded with zeros."""
     return data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:257]
-
-
-def _likeliest(files: list[str]) -> list[str]:
-    for pattern in _LIKELY:
-        if likely := [name for name in files if re.search(pattern, name, re.I)]:
-            return likely
-    return files
 
 
 def _is_document(members: list[str]) -> bool:
@@ -167,7 +155,8 @@ def _is_document(members: list[str]) -> bool:
 
 def _choose(members: list[str], label: str, notes: list[str]) -> str:
     files = [name for name in members if not _PAPERWORK.search(name)]
-    likely = _likeliest(files)
+    matches = ([name for name in files if re.search(each, name, re.I)] for each in _LIKELY)
+    likely = next(filter(None, matches), files)
     # SuiteSparse puts name_coord.mtx and the like beside name.mtx.
     stem = min((name.rpartition(".")[0] for name in likely), key=len, default="")
     likely = [name for name in likely if not re.match(rf"{re.escape(stem)}_\D+\.mtx", name)]

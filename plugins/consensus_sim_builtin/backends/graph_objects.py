@@ -6,8 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from consensus_sim import EdgeList, InputError
-from consensus_sim.reading import coordinates, weight_attribute
+from consensus_sim import EdgeList
+from consensus_sim.reading import (
+    attribute_numbers,
+    coordinates,
+    roles,
+    weight_attribute,
+)
 
 Columns = Mapping[str, Sequence[Any]]
 
@@ -23,13 +28,12 @@ def graph_entries(
 ) -> EdgeList:
     values = None
     if source := weight_attribute(edge_attributes, weights, "the graph"):
-        try:
-            values = np.array(edge_attributes[source], float)
-        except (TypeError, ValueError) as error:
-            raise InputError(
-                f"The edge attribute {source!r} does not hold numbers: {error}. "
-                "Choose another with weights=NAME, or pass weights='unit'."
-            ) from None
+
+        def place(entry: int) -> str:
+            one, other = (names[end] for end in np.reshape(ends, (-1, 2))[entry])
+            return f"The attribute {source!r} of the edge between {one!r} and {other!r}"
+
+        values = attribute_numbers(edge_attributes[source], place, roles.WEIGHT_REMEDY)
     return EdgeList(
         names,
         ends,

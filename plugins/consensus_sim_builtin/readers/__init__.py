@@ -14,17 +14,13 @@ from consensus_sim_builtin.readers.graphs.pajek import is_pajek, read_pajek
 from consensus_sim_builtin.readers.graphs.sif import is_sif, read_sif
 from consensus_sim_builtin.readers.graphs.tntp import is_tntp, read_tntp
 from consensus_sim_builtin.readers.matrices.matlab import is_matlab, read_matlab
-from consensus_sim_builtin.readers.matrices.matrix import is_matrix, read_matrix
-from consensus_sim_builtin.readers.matrices.matrix_market import (
-    is_matrix_market,
-    read_matrix_market,
-)
+from consensus_sim_builtin.readers.matrices.matrix import is_matrix, read_matrix, read_workbook
+from consensus_sim_builtin.readers.matrices.mtx import is_mtx, read_mtx
 from consensus_sim_builtin.readers.matrices.numpy_files import is_numpy, read_numpy
 from consensus_sim_builtin.readers.power.matpower import is_matpower, read_matpower
 from consensus_sim_builtin.readers.tables.adjacency_list import read_adjacency_list
 from consensus_sim_builtin.readers.tables.edge_table import read_edge_list
 from consensus_sim_builtin.readers.workbooks.sheets import is_workbook
-from consensus_sim_builtin.readers.workbooks.workbook import read_workbook
 
 
 @hookimpl
@@ -43,13 +39,7 @@ def register_readers(register: Callable[..., None]) -> None:
     register("gml", read_gml, extensions=".gml", detect=is_gml)
     register("pajek", read_pajek, aliases="net", detect=is_pajek)
     register("matpower", read_matpower, extensions=".m", detect=is_matpower)
-    register(
-        "mtx",
-        read_matrix_market,
-        aliases="matrix-market",
-        extensions=".mtx",
-        detect=is_matrix_market,
-    )
+    register("mtx", read_mtx, aliases="matrix-market", extensions=".mtx", detect=is_mtx)
     register("tntp", read_tntp, extensions=".tntp", detect=is_tntp)
     register("dimacs", read_dimacs, extensions=".dimacs", detect=is_dimacs)
     register("sif", read_sif, extensions=".sif", detect=is_sif)

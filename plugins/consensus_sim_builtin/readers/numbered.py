@@ -1,16 +1,14 @@
 """What the formats that number their nodes share: indices, sizes, columns and square matrices."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from consensus_sim import EdgeList, InputError
-from consensus_sim.reading import LazyColumns, Source, Table, check_size, weight_attribute
+from consensus_sim.reading import Source, Table, check_size, matrices
 from consensus_sim_builtin.arrays import Floats, Ints
-from consensus_sim_builtin.readers.graphs.elements import WEIGHT_REMEDY, note_unused
 
 _D_EXPONENT = re.compile(r"[dD](?<=[\d.].)(?=[+-]?\d)")
 
@@ -51,47 +49,6 @@ def with_e_exponents(text: str) -> str:
     return _D_EXPONENT.sub("e", text)
 
 
-def chosen_weights(
-    source: Source, rows: Table, columns: Mapping[str, int], name: str | None
-) -> Floats | None:
-    """The column of this name or, if none was chosen, a note on those that could be."""
-    if name:
-        return rows.numbers([columns[name]], WEIGHT_REMEDY)[:, 0]
-    if source.weighted:
-        note_unused(source, list(columns))
-    return None
-
-
-def number_columns(rows: Table, columns: Mapping[str, int]) -> LazyColumns:
-    """Columns as edge attributes: numbers, unless some cell is not one."""
-
-    def read(column: int) -> Floats | list[str]:
-        try:
-            return rows.numbers([column])[:, 0]
-        except InputError:
-            return rows.columns([column]).texts()
-
-    return LazyColumns({name: partial(read, column) for name, column in columns.items()})
-
-
-def wants_weights(source: Source) -> bool:
-    """Whether to read the only weights that there are. Asking for others is an error."""
-    return weight_attribute(["weight"], source.weights, source.label) is not None
-
-
-def matrix_entries(
-    source: Source, names: Sequence[str], ends: Ints, values: Floats, lines: Ints | None = None
-) -> EdgeList:
-    """A square matrix's entries other than zero. One of zeros and ones is unweighted."""
-    kept = values != 0
-    ends = ends[kept]
-    values = values[kept]
-    if lines is not None:
-        lines = lines[kept]
-    weights = values if wants_weights(source) and (values != 1).any() else None
-    return EdgeList.of_matrix(names, ends, weights, weight_source="matrix entries", lines=lines)
-
-
 def two_sides(source: Source, left: list[str], right: list[str]) -> list[str]:
     """The nodes of a bipartite network whose two sides are each numbered from 1."""
     source.notes.append("Named the two sides of the bipartite network L1, L2, ... and R1, R2, ...")
@@ -104,5 +61,5 @@ def bipartite_entries(
     """The entries of a matrix whose rows are one set of nodes, and whose columns are another."""
     rows, columns = shape
     names = two_sides(source, numbered_names(source, rows), numbered_names(source, columns))
-    listed = matrix_entries(source, names, ends + np.array([0, rows]), values, lines)
+    listed = matrices.matrix_entries(source, names, ends + np.array([0, rows]), values, lines)
     return replace(listed, directed=False)

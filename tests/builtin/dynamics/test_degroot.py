@@ -199,3 +199,11 @@ def test_a_faint_link_is_followed_or_else_refused(size):
 def test_degroot_is_advised_only_where_directions_are_ignored(dynamics, is_advised):
     notes = cs.attack(WEIGHTS, 1, "none", dynamics=dynamics, initial=X0).notes
     assert any("--dynamics degroot" in note for note in notes) == is_advised
+
+
+def test_nodes_that_listen_to_nobody_are_offered_as_leaders():
+    matrix = np.array([[1, 0, 0], [0.25, 0.5, 0.25], [0, 0, 1]])
+    options = {"dynamics": "degroot", "weighting": "given", "initial": [1, 0, 1]}
+    with pytest.raises(cs.InputError, match="--leader"):
+        cs.simulate(matrix, **options)
+    assert cs.simulate(matrix, leader=[0, 2], **options).value == pytest.approx(1 / (1 - 0.5**2))

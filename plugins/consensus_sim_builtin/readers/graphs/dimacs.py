@@ -1,21 +1,16 @@
 """The DIMACS challenges' formats: a line `p PROBLEM NODES EDGES`, then a line for each edge."""
 
 import re
+from dataclasses import replace
 
 from consensus_sim import EdgeList, InputError
-from consensus_sim.reading import Source, Table, check_size, weight_attribute
-from consensus_sim_builtin.readers.numbered import (
-    check_count,
-    chosen_weights,
-    node_indices,
-    number_columns,
-    numbered_names,
-    sizes_in,
-)
+from consensus_sim.reading import Source, Table, check_size, roles
+from consensus_sim_builtin.readers import numbered
 
 _ARC_VALUES = {"sp": ("length",), "max": ("capacity",), "min": ("low", "capacity", "cost")}
 """What follows the two ends of an arc in these problems. Any other problem may have a weight."""
 _START = re.compile(r"(?i)(?:\s*+[c#%].*+)*+\s*+p[ \t]++[a-z][\w-]*+(?:[ \t]++\d++){2}(?!\S)")
+_ENDS = (0, 1)
 # Lines that describe nodes, or how the instance was drawn and made.
 _OTHER_LETTERS = ("n", "v", "d", "x")
 
@@ -28,7 +23,7 @@ def read_dimacs(source: Source) -> EdgeList:
     """A DIMACS problem: shortest paths, maximum or cheapest flow, or a plain graph."""
     table = source.split(re.sub(r"(?m)^[ \t]*+c.*", "", source.text.lower()), " ")
     first = table.row(0) if len(table) else []
-    sizes = sizes_in(first[2:])
+    sizes = numbered.sizes_in(first[2:])
     if len(sizes) != 2 or first[0] != "p":
         raise InputError(
             f"{source.label} does not start with 'p PROBLEM NODES EDGES'. "
@@ -40,46 +35,41 @@ def read_dimacs(source: Source) -> EdgeList:
 
     body = table[1:]
     letter, links = _links(body, kind)
-    first_end = 1 if letter else 0
-    ends = node_indices(links, [first_end, first_end + 1], count)
+    ends = numbered.node_indices(links, _ENDS, count)
     directed = letter == "a"
     # Colouring instances disagree on whether an edge is listed, and counted, once or twice.
     is_doubled = promised == 2 * len(links) or 2 * promised == len(links)
     if directed or not is_doubled:
-        check_count(table.place(0), promised, len(links))
+        numbered.check_count(table.place(0), promised, len(links))
     elif promised:
         source.notes.append(f"The 'p' line has {promised:,} edges, and {len(links):,} are listed.")
-    values = _ARC_VALUES.get(kind, ("weight",)) if letter else ()
-    links.refuse(
-        links.widths > first_end + 2 + len(values),
-        f"has more than {', '.join(('two nodes', *values))}. Remove the rest.",
-    )
+    header = ["from", "to", *(_ARC_VALUES.get(kind, ["weight"]) if letter else [])]
+    links.refuse(links.widths > len(header), f"has more than {', '.join(header)}. Remove the rest.")
 
-    columns = dict(zip(values, range(first_end + 2, links.width), strict=False))
-    if len(columns) == 1 and source.weights in (None, "weight"):
-        (name,) = columns
-    else:
-        name = weight_attribute(columns, source.weights, source.label) or ""
+    header = header[: links.width]
+    if len(header) == len(_ENDS) + 1 and source.weights in (None, "weight"):
+        source = replace(source, weights=header[-1])  # A link's only value is its weight.
+    weights, name = roles.read_weights(source, header, links, _ENDS)
     if name == "length":
         source.notes.append(
             "The weights are lengths. They count as conductances, "
             "unless you pass --weights-are resistance."
         )
-    names = numbered_names(source, count)
+    names = numbered.numbered_names(source, count)
     return EdgeList(
         names,
         ends,
-        chosen_weights(source, links, columns, name),
-        name or None,
+        weights,
+        name,
         links.lines,
         terminals=_terminals(body, names) if kind == "max" else None,
         directed=directed,
-        edge_attributes=number_columns(links, columns),
+        edge_attributes=roles.other_columns(header, links, _ENDS),
     )
 
 
 def _links(body: Table, kind: str) -> tuple[str, Table]:
-    """The letter that starts each link, and the links: "a" for arcs and "e" for edges.
+    """The letter that starts each link, "a" for arcs or "e" for edges, and the links without it.
 
     The PACE challenges use no letter, and list bare pairs of nodes.
     """
@@ -90,18 +80,18 @@ def _links(body: Table, kind: str) -> tuple[str, Table]:
     is_link = starts.matches(letter)
     others = body[~is_link]
     others.refuse(
-        [start not in _OTHER_LETTERS for start in others.columns([0]).texts()],
+        [start not in _OTHER_LETTERS for start in others.texts(0)],
         f"has no place in a DIMACS 'p {kind}' file, whose links start with '{letter}'. Correct it, "
         "or start it with 'c' to make it a comment. For a plain table, pass --format edgelist.",
     )
-    return letter, body[is_link]
+    return letter, body[is_link].after(1)
 
 
 def _terminals(body: Table, names: list[str]) -> tuple[str, str] | None:
     """The source and the sink of a flow, from the lines `n NODE s` and `n NODE t`."""
     rows = body[body.columns([0]).matches("n")]
-    roles = rows.columns([2]).texts()
-    if sorted(roles) != ["s", "t"]:
+    marks = rows.texts(2)
+    if sorted(marks) != ["s", "t"]:
         return None
-    nodes = node_indices(rows, [1], len(names))[:, 0]
-    return names[nodes[roles.index("s")]], names[nodes[roles.index("t")]]
+    nodes = numbered.node_indices(rows, [1], len(names))[:, 0]
+    return names[nodes[marks.index("s")]], names[nodes[marks.index("t")]]

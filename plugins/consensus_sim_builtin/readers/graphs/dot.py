@@ -10,13 +10,13 @@ from consensus_sim import EdgeList
 from consensus_sim.reading import Source, counted
 from consensus_sim_builtin.readers.graphs.dot_tokens import GAP, QUOTED, DotTokens
 from consensus_sim_builtin.readers.graphs.elements import (
-    MAX_DEPTH,
     Attributes,
     GraphElements,
     node_labels,
     number_or_text,
     without_entities,
 )
+from consensus_sim_builtin.readers.limits import MAX_DEPTH
 
 MAX_DOT_EDGES = 1_000_000
 MAX_DOT_VALUES = 50_000_000

@@ -3,7 +3,7 @@
 import html
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
@@ -13,28 +13,21 @@ import numpy as np
 
 from consensus_sim import EdgeList, InputError
 from consensus_sim.reading import (
+    MAX_ATTRIBUTES,
     LazyColumns,
     Source,
+    attribute_numbers,
     composed,
     coordinates,
     counted,
-    first_few,
     is_number,
-    read_numbers,
+    roles,
     weight_attribute,
 )
-from consensus_sim_builtin.arrays import Floats, Mask
+from consensus_sim_builtin.arrays import Floats
 
-HEAD = 20_000
-"""How many characters are searched for a format's signature, which comments may precede."""
-
-MAX_DEPTH = 100
-MAX_ATTRIBUTES = 200
-WEIGHT_REMEDY = "Correct it, or pass --weights with another column, or unit to ignore the weights."
-
-# Unused attributes only get a note, which is not worth a pass over every edge or a long list.
+# The note on unused attributes looks at this many edges, as it is not worth a pass over all.
 _EDGES_SAMPLED = 100
-_MOST_LISTED = 6
 
 _INTEGER = re.compile(r"[+-]?[0-9]{1,100}")
 _ENTITY = re.compile(r"&#?\w{1,9};")
@@ -53,10 +46,16 @@ class GraphElements:
     lines: list[int] = field(default_factory=list)
     directed: list[bool | None] = field(default_factory=list)
     """For each edge; None where the file does not say."""
+    has_graph: bool = False
 
     def refuse(self, line: int, fault: str) -> NoReturn:
         where = f"{self.source.label}, line {line}" if line else self.source.label
         raise InputError(f"{where}: {fault}")
+
+    def begin_graph(self, line: int) -> None:
+        if self.has_graph:
+            self.refuse(line, "a second graph begins. Save each in a file of its own.")
+        self.has_graph = True
 
     def add_node(self, key: str | None, attributes: Attributes, line: int = 0) -> None:
         if key is None:
@@ -81,7 +80,7 @@ class GraphElements:
         self.lines.append(line)
 
     def default_weights_to_one(self) -> None:
-        """For a format whose writers leave out a weight of 1."""
+        """Give each edge without a weight the weight 1, if any other edge has one."""
         if any("weight" in edge for edge in self.edges):
             for edge in self.edges:
                 edge.setdefault("weight", 1)
@@ -95,29 +94,50 @@ class GraphElements:
         except KeyError as error:
             line = self.lines[self.ends.index(error.args[0]) // 2]
             self.refuse(line, f"an edge ends at {error}, which is not among the nodes. List it.")
-        attributes = _columns(self.source, list(nodes.values()))
+        attributes: dict[str, Any] = dict(self._columns(nodes.values(), "node"))
         label = next((key for word in labels for key in attributes if key.lower() == word), "")
         names = node_labels(self.source, list(nodes), attributes.get(label))
         if names != list(nodes) or attributes.get(label) == names:
             del attributes[label]
-        lines = self.lines if any(self.lines) else None
-        weights, column = edge_weights(self.source, self.edges, lines)
+        edge_attributes = self._columns(self.edges, "edge")
+        weights, weight_source = self._weights(edge_attributes)
+        is_declared = not set(self.directed) <= {None}
         return EdgeList(
             names,
             ends,
             weights,
-            column,
-            lines,
+            weight_source,
+            self.lines if any(self.lines) else None,
             positions=coordinates(attributes),
             attributes=attributes,
-            directed=self._declared_directions(),
-            edge_attributes=edge_columns(self.edges),
+            directed=np.array([way is not False for way in self.directed]) if is_declared else None,
+            edge_attributes=edge_attributes,
         )
 
-    def _declared_directions(self) -> Mask | None:
-        if set(self.directed) <= {None}:
-            return None
-        return np.array([each is not False for each in self.directed], bool)
+    def _columns(self, items: Collection[Attributes], owner: str) -> LazyColumns:
+        """A column for each attribute of these nodes or edges, with None where one lacks it."""
+        keys = list(dict.fromkeys(chain.from_iterable(items)))
+        if len(keys) > MAX_ATTRIBUTES:
+            self.source.notes.append(f"Kept {MAX_ATTRIBUTES} of {len(keys):,} {owner} attributes.")
+        return LazyColumns({key: partial(_column, items, key) for key in keys[:MAX_ATTRIBUTES]})
+
+    def _weights(self, columns: LazyColumns) -> tuple[Floats | None, str | None]:
+        """Each edge's weight, NaN where it has none, and the attribute that they came from."""
+        source = self.source
+        if not (source.weighted and self.edges):
+            return None, None
+        name = weight_attribute(columns, source.weights, source.label)
+        if name is None:
+            sample = self.edges[:_EDGES_SAMPLED]
+            unused = {k: None for edge in sample for k, v in edge.items() if is_number(str(v))}
+            roles.note_unused(source, [key for key in unused if key.lower() not in ("id", "key")])
+            return None, None
+
+        def place(edge: int) -> str:
+            line = self.lines[edge]
+            return f"{source.label}, line {line}" if line else f"{source.label}, edge {edge + 1}"
+
+        return attribute_numbers(columns[name], place, roles.WEIGHT_REMEDY), name
 
 
 def number_or_text(text: str) -> Any:
@@ -150,48 +170,5 @@ def node_labels(source: Source, ids: list[str], labels: Sequence[Any] | None) ->
     return ids
 
 
-def edge_weights(
-    source: Source, edges: Sequence[Mapping[str, Any]], lines: Sequence[int] | None
-) -> tuple[Floats | None, str | None]:
-    """Each edge's weight, NaN where it has none, and the attribute that they came from."""
-    if not (source.weighted and edges):
-        return None, None
-    available = dict.fromkeys(chain.from_iterable(edges))
-    name = weight_attribute(available, source.weights, source.label)
-    if name is None:
-        sample = edges[:_EDGES_SAMPLED]
-        unused = {k: None for edge in sample for k, v in edge.items() if is_number(str(v))}
-        note_unused(source, [key for key in unused if key.lower() not in ("id", "key")])
-        return None, None
-
-    def place(edge: int) -> str:
-        return f"{source.label}, " + (f"line {lines[edge]}" if lines else f"edge {edge + 1}")
-
-    texts = ["" if (value := edge.get(name)) is None else str(value) for edge in edges]
-    return read_numbers(texts, place, WEIGHT_REMEDY), name
-
-
-def note_unused(source: Source, numeric: Sequence[str]) -> None:
-    if numeric:
-        listed = first_few(map(repr, numeric), _MOST_LISTED)
-        source.notes.append(
-            f"Read no weights. To use {listed}, pass --weights NAME, and for a length or a delay "
-            "also --weights-are resistance."
-        )
-
-
-def edge_columns(edges: Sequence[Mapping[str, Any]]) -> LazyColumns:
-    """The edges' attributes, with None where an edge lacks one."""
-
-    def column(key: str) -> list[Any]:
-        return [edge.get(key) for edge in edges]
-
-    keys = list(dict.fromkeys(chain.from_iterable(edges)))[:MAX_ATTRIBUTES]
-    return LazyColumns({key: partial(column, key) for key in keys})
-
-
-def _columns(source: Source, nodes: list[Attributes]) -> dict[str, list[Any]]:
-    keys = list(dict.fromkeys(chain.from_iterable(nodes)))
-    if len(keys) > MAX_ATTRIBUTES:
-        source.notes.append(f"Kept the first {MAX_ATTRIBUTES} of {len(keys):,} node attributes.")
-    return {key: [node.get(key) for node in nodes] for key in keys[:MAX_ATTRIBUTES]}
+def _column(items: Collection[Attributes], key: str) -> list[Any]:
+    return [item.get(key) for item in items]

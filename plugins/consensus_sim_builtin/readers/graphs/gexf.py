@@ -32,7 +32,6 @@ class _Parser:
     latest: tuple[str, str] = ("", "")
     owners: list[tuple[str, Attributes]] = field(default_factory=lambda: [("graph", {})])
     edge_type: str = "undirected"
-    seen_graph: bool = False
 
     def start(self, tag: str, given: dict[str, str], line: int) -> None:
         if tag == "attvalue":
@@ -60,9 +59,7 @@ class _Parser:
             self.latest = (title, given.get("type", ""))
             self.declared[self.declaring, key] = self.latest
         elif tag == "graph":
-            if self.seen_graph:
-                self.elements.refuse(line, "a second graph begins. Save each in a file of its own.")
-            self.seen_graph = True
+            self.elements.begin_graph(line)
             self.edge_type = given.get("defaultedgetype", "undirected")
             if given.get("mode") == "dynamic":
                 self.elements.source.notes.append("Took the edges of all times together.")

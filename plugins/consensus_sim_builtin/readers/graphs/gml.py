@@ -6,13 +6,12 @@ from typing import Any
 from consensus_sim import EdgeList
 from consensus_sim.reading import Source
 from consensus_sim_builtin.readers.graphs.elements import (
-    HEAD,
-    MAX_DEPTH,
     Attributes,
     GraphElements,
     number_or_text,
     without_entities,
 )
+from consensus_sim_builtin.readers.limits import HEAD, MAX_DEPTH
 
 _ITEM = re.compile(
     r"""(?:\s++|\#.*+)*+
@@ -58,8 +57,7 @@ def read_gml(source: Source) -> EdgeList:
             elif kind == "graphics" and opened and opened[-1][0] == "node":
                 current |= {axis: inner[axis] for axis in "xy" if axis in inner}
             elif kind == "graph" and not opened:
-                if graph is not None:
-                    elements.refuse(begun, "a second graph begins. Save each in a file of its own.")
+                elements.begin_graph(begun)
                 graph = inner
         elif closes or stray:
             elements.refuse(

@@ -16,7 +16,7 @@ def read_graphml(source: Source) -> EdgeList:
     """GraphML, as Gephi, yEd, networkx and igraph write it."""
     parser = _Parser(GraphElements(source))
     parse_xml(parser.elements, parser.start, parser.end)
-    if not parser.seen_graph:
+    if not parser.elements.has_graph:
         parser.elements.refuse(0, "there is no <graph> in it. Check that it is GraphML.")
     return parser.elements.edge_list()
 
@@ -31,7 +31,6 @@ class _Parser:
     owners: list[Attributes] = field(default_factory=lambda: [{}])
     directed: list[bool | None] = field(default_factory=list)
     """For each open graph, since a node may hold one."""
-    seen_graph: bool = False
     depth_in_value: int = 0
     """A value may hold any XML, whose elements are no part of the graph."""
 
@@ -63,16 +62,13 @@ class _Parser:
             self.key = given
             self.keys[given.get("id", "")] = given
         elif tag == "graph":
-            if self.seen_graph and not self.directed:
-                self.elements.refuse(line, "a second graph begins. Save each in a file of its own.")
-            self.seen_graph = True
+            if not self.directed:
+                self.elements.begin_graph(line)
             self.owners.append({})
             kinds = {"directed": True, "undirected": False}
             self.directed.append(kinds.get(given.get("edgedefault", ""), self._edge_default))
         elif tag == "locator":
-            self.elements.refuse(
-                line, "a part of the graph is in another file. Put it in this one."
-            )
+            self.elements.refuse(line, "part of the graph is in another file. Put it in this one.")
         elif tag == "hyperedge":
             self.elements.refuse(line, "hyperedges cannot be read. Replace each with edges.")
 

@@ -6,15 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from consensus_sim import EdgeList, InputError
-from consensus_sim.reading import Source, Table, check_size
-from consensus_sim_builtin.arrays import Floats, Ints
-from consensus_sim_builtin.readers.graphs.elements import WEIGHT_REMEDY
-from consensus_sim_builtin.readers.numbered import (
-    node_indices,
-    numbered_names,
-    sizes_in,
-    wants_weights,
-)
+from consensus_sim.reading import Source, Table, check_size, roles
+from consensus_sim_builtin.arrays import Floats, Ints, Mask
+from consensus_sim_builtin.readers.numbered import node_indices, numbered_names, sizes_in
 
 _START = re.compile(
     r"(?:\s*+%.*)*+\s*+([0-9]{1,9})[ \t]+([0-9]+)(?:[ \t]+[01]{1,3}(?:[ \t]+\d+)?)?[ \t]*\n"
@@ -66,7 +60,7 @@ def read_metis(source: Source) -> EdgeList:
         (rows.widths < skipped) | ((rows.widths - skipped) % step != 0),
         f"lacks a weight that the first line promises. {_OTHERWISE}",
     )
-    cells = replace(rows, firsts=rows.firsts + skipped, widths=rows.widths - skipped).flattened()
+    cells = rows.after(skipped).flattened()
     neighbours = cells[::step]
     if len(neighbours) != 2 * edges:
         raise InputError(
@@ -75,35 +69,32 @@ def read_metis(source: Source) -> EdgeList:
         )
     ones = np.repeat(nodes, (rows.widths - skipped) // step)
     others = node_indices(neighbours, [0], count)[:, 0]
-    neighbours.refuse(
-        ~np.isin(others * count + ones, ones * count + others),
-        f"is a neighbour that does not list this node in turn. {_OTHERWISE}",
-    )
-    weighted = wants_weights(source) and has_edge_weights
-    weights = cells[1::2].numbers([0], WEIGHT_REMEDY)[:, 0] if weighted else None
     ends = np.column_stack((ones, others))
-    once = ones <= others
-    if weights is not None:
-        _check_mirrored(neighbours, np.sort(ends), np.sign(others - ones) * weights)
-        weights = weights[once]
+    way = np.sign(others - ones)
+    unlisted = _is_unbalanced(ends, way)
+    neighbours.refuse(
+        unlisted, f"is a neighbour that does not list this node in turn. {_OTHERWISE}"
+    )
+    once = way >= 0
+    weights = None
+    if source.wants_weights() and has_edge_weights:
+        listed = cells[1::2].numbers([0], roles.WEIGHT_REMEDY)[:, 0]
+        fault = "is a neighbour that gives this edge another weight. Make the two agree."
+        neighbours.refuse(_is_unbalanced(ends, way * listed), fault)
+        weights = listed[once]
     names = numbered_names(source, count)
     return EdgeList(names, ends[once], weights, "weight", neighbours.lines[once], directed=False)
 
 
 def _node_of_each_row(source: Source, table: Table) -> Ints:
-    """An empty line is a node without neighbours, where a comment is no node."""
+    """An empty line counts as a node without neighbours, but a comment does not count."""
     lines = source.text.split("\n") if "%" in source.text else []
     comments = [number for number, line in enumerate(lines, 1) if line.lstrip().startswith("%")]
     places: Ints = table.lines - np.searchsorted(comments, table.lines)
     return places[1:] - places[:1] - 1
 
 
-def _check_mirrored(neighbours: Table, pairs: Ints, signed_weights: Floats) -> None:
-    keys = pairs @ [pairs.max(initial=0) + 1, 1]
-    _, pair = np.unique(keys, return_inverse=True)
-    balance = np.bincount(pair, signed_weights)
-    total = np.bincount(pair, abs(signed_weights))
-    neighbours.refuse(
-        (abs(balance) > _ROUNDING * total)[pair],
-        "is a neighbour that gives this edge another weight. Make the two agree.",
-    )
+def _is_unbalanced(ends: Ints, signed: Floats | Ints) -> Mask:
+    """The entries of each pair whose two directions, which have opposite signs, do not cancel."""
+    _, pair = np.unique(np.sort(ends) @ [ends.max(initial=0) + 1, 1], return_inverse=True)
+    return (abs(np.bincount(pair, signed)) > _ROUNDING * np.bincount(pair, abs(signed)))[pair]

@@ -7,6 +7,8 @@ from typing import Any
 from consensus_sim import EdgeList, InputError
 from consensus_sim.reading import Source, composed
 from consensus_sim_builtin.readers.graphs.elements import Attributes, GraphElements
+from consensus_sim_builtin.readers.matrices.matrix import is_matrix
+from consensus_sim_builtin.readers.tables.opening import nested_square
 
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("u", "v"))
 _NAMING = ("id", "key", "name", "label")
@@ -15,7 +17,8 @@ _SHAPE = 'Give {"nodes": [{"id": ...}], "links": [{"source": ..., "target": ...}
 
 
 def is_json(source: Source) -> bool:
-    return bool(re.match(r'\s*+(\{\s*+["}]|\[\s*+[\[{])', source.text))
+    starts_as_json = re.match(r'\s*+(\{\s*+["}]|\[\s*+[\[{])', source.text)
+    return bool(starts_as_json) and not (nested_square(source) and is_matrix(source))
 
 
 def read_node_link(source: Source) -> EdgeList:
@@ -31,8 +34,9 @@ def read_node_link(source: Source) -> EdgeList:
     links = [_link(elements, edge) for edge in edges]
     outer = [node if isinstance(node, dict) else {"id": node} for node in nodes]
     nodes = [_fields(node) for node in outer]
-    # A node's own key comes before one that is among its wrapped attributes.
-    key = _naming_key(outer) or _naming_key(nodes)
+    # Names come from a key that all nodes have. Their own keys come before wrapped attributes.
+    usable = (k for group in (outer, nodes) for k in _NAMING if all(k in node for node in group))
+    key = next(usable, "")
     given = [node.pop(key) for node in nodes] if key else list(range(len(nodes)))
 
     ends = [end for one, other, _ in links for end in (one, other)]
@@ -45,11 +49,6 @@ def read_node_link(source: Source) -> EdgeList:
         own = None if "multigraph" in graph else _own_direction(attributes)
         elements.add_edge(_name(one), _name(other), attributes, directed if own is None else own)
     return elements.edge_list(labels=("label",) if by_place else ())
-
-
-def _naming_key(nodes: list[Attributes]) -> str:
-    """The first of the usual keys for a name that every node has, or else nothing."""
-    return next((key for key in _NAMING if all(key in node for node in nodes)), "")
 
 
 def _are_places(source: Source, ends: list[Any], key: str, given: list[Any]) -> bool:
@@ -77,7 +76,7 @@ def _are_places(source: Source, ends: list[Any], key: str, given: list[Any]) -> 
 
 
 def _declared_direction(graph: Attributes, pairs: list[tuple[str, str]]) -> bool | None:
-    """What the graph says of the edges that do not say it themselves."""
+    """Whether the graph's edges are arcs, unless an edge says otherwise. None if it is not said."""
     directed = graph.get("directed")
     has_parallels = graph.get("multigraph") or graph.get("multi")
     options = graph.get("options")
@@ -111,7 +110,7 @@ def _load(elements: GraphElements) -> Any:
             "no comments, single quotes or comma after a last item.",
         )
     except (RecursionError, ValueError):
-        elements.refuse(0, f"it is nested too deeply, or has an endless number. {_SHAPE}")
+        elements.refuse(0, f"it is nested too deeply, or has a number that is too long. {_SHAPE}")
 
 
 def _graph(elements: GraphElements, content: Any) -> Attributes:
@@ -125,7 +124,7 @@ def _graph(elements: GraphElements, content: Any) -> Attributes:
 
 
 def _sorted_out(elements: list[Any]) -> Attributes:
-    """The nodes and the edges of a flat list. Only Cytoscape's, which wraps each, has nodes."""
+    """Sort a flat list into nodes and edges. Only Cytoscape lists nodes, each under `data`."""
     groups: dict[str, list[Any]] = {"nodes": [], "edges": []}
     for element in elements:
         is_node = False

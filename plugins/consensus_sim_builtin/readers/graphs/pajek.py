@@ -8,21 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from consensus_sim import EdgeList, InputError
-from consensus_sim.reading import Source, Table, coordinates, is_number
+from consensus_sim.reading import MAX_ATTRIBUTES, Source, Table, coordinates, is_number, roles
 from consensus_sim_builtin.arrays import Floats, Ints
-from consensus_sim_builtin.readers.graphs.elements import (
-    HEAD,
-    MAX_ATTRIBUTES,
-    WEIGHT_REMEDY,
-    node_labels,
-    without_entities,
-)
-from consensus_sim_builtin.readers.numbered import (
-    node_indices,
-    numbered_names,
-    sizes_in,
-    wants_weights,
-)
+from consensus_sim_builtin.readers.graphs.elements import node_labels, without_entities
+from consensus_sim_builtin.readers.limits import HEAD
+from consensus_sim_builtin.readers.numbered import node_indices, numbered_names, sizes_in
 
 # What may follow an edge's ends in place of its weight: a drawing parameter, or its times.
 _PARAMETER = re.compile(r"(?i)|\[.*|[wcpsal]|ap|l[prc]|lphi|la|fos|font|[hak][12]")
@@ -31,7 +21,8 @@ _NODE_VALUES = ("*partition", "*vector")
 _OTHER_OBJECTS = (*_NODE_VALUES, "*permutation", "*cluster", "*hierarchy")
 
 _Entries = tuple[Ints, Floats, Ints]
-"""Ends, weights and lines."""
+"""The ends, the weights and the lines of some links. A weight that is not given is NaN."""
+_NO_ENTRIES: _Entries = (np.empty((0, 2), np.intp), np.empty(0), np.empty(0, np.intp))
 
 
 @dataclass(frozen=True)
@@ -65,44 +56,30 @@ def read_pajek(source: Source) -> EdgeList:
     # In a two-mode network, the second number is the size of the first mode.
     first_mode = sizes[1] if len(sizes) > 1 and sizes[1] < sizes[0] else 0
 
-    found: list[_Entries] = [(np.empty((0, 2), np.intp), np.empty(0), np.empty(0, np.intp))]
-    directed = [np.empty(0, bool)]
-    relations: list[str | None] = []
-    weighted = False
-    for section in links:
-        is_directed = section.kind.startswith("*arcs")
-        if section.kind in ("*arcs", "*edges"):
-            ends, weights, given = _pairs(source, section.rows, len(ids))
-            lines = section.rows.lines
-            weighted |= given
-        elif section.kind == "*matrix":
-            ends, weights, lines = _matrix(section, len(ids), first_mode)
-            weighted |= bool((weights != 1).any())
-            is_directed = not first_mode
-        else:
-            ends, weights, lines = _lists(section.rows, len(ids))
-        directed.append(np.full(len(ends), is_directed))
-        relations += [_relation(section)] * len(ends)
-        found.append((ends, weights, lines))
-    relation_count = len(set(relations) - {None})
-    if relation_count > 1:
+    found = [_entries(source, section, len(ids), first_mode) for section in links]
+    ends, weights, lines = map(np.concatenate, zip(_NO_ENTRIES, *found, strict=True))
+    counts = [len(section_lines) for _, _, section_lines in found]
+    arc_kinds = ("*arcs", "*arcslist") if first_mode else ("*arcs", "*arcslist", "*matrix")
+    are_arcs = [section.kind in arc_kinds for section in links]
+    relations = np.repeat(np.array(list(map(_relation, links)), object), counts).tolist()
+    if (relation_count := len(set(relations) - {None})) > 1:
         source.notes.append(f"Took the edges of {relation_count} relations together.")
-    ends, weights, lines = (np.concatenate(parts) for parts in zip(*found, strict=True))
+    is_weighted = source.wants_weights() and not np.isnan(weights).all()
     return EdgeList(
         node_labels(source, ids, labels),
         ends,
-        weights if wants_weights(source) and weighted else None,
+        np.where(np.isnan(weights), 1, weights) if is_weighted else None,
         "weight",
         lines,
         positions=positions,
         attributes=_node_values(sections, len(ids)),
-        directed=np.concatenate(directed),
+        directed=np.repeat(np.array(are_arcs, bool), counts),
         edge_attributes={"relation": relations} if relation_count else {},
     )
 
 
 def _sections(source: Source) -> list[_Section]:
-    """A partition, a vector and the like take in the line *Vertices that follows their own."""
+    """The sections. A partition or a vector has a line *Vertices of its own, which starts none."""
     table = source.split(source.text, " ")
     starts = np.flatnonzero(table.columns([0]).byte(0) == ord("*")).tolist()
     sections: list[_Section] = []
@@ -173,24 +150,29 @@ def _vertices(rows: Table, count: int) -> tuple[list[str] | None, Floats | None]
     return labels, None if positions is None else positions * [1, -1]
 
 
-def _pairs(source: Source, rows: Table, count: int) -> tuple[Ints, Floats, bool]:
-    """The ends, the weights (1 unless given), and whether any were given."""
-    weights = np.ones(len(rows))
+def _entries(source: Source, section: _Section, count: int, first_mode: int) -> _Entries:
+    if section.kind == "*matrix":
+        return _matrix(section, count, first_mode)
+    if section.kind.endswith("list"):
+        return _lists(section.rows, count)
+    rows = section.rows
+    weights = np.full(len(rows), np.nan)
     if len(rows) and any(cell.startswith("[") for cell in rows.row(0)):
         source.notes.append("Took the edges of all times together.")
     thirds, codes = rows.columns([2]).distinct()
     numeric = [is_number(text) or not _PARAMETER.fullmatch(text) for text in thirds.texts()]
     given = np.array(numeric, bool)[codes] & source.weighted
-    weights[given] = rows[given].numbers([2], WEIGHT_REMEDY)[:, 0]
-    return node_indices(rows, [0, 1], count), weights, bool(given.any())
+    weights[given] = rows[given].numbers([2], roles.WEIGHT_REMEDY)[:, 0]
+    rows.refuse(given & np.isnan(weights), "has a weight that is not a number. Correct it.")
+    return node_indices(rows, [0, 1], count), weights, rows.lines
 
 
 def _lists(rows: Table, count: int) -> _Entries:
     """Each row has a node and its neighbours. Pajek ignores a minus sign before a number here."""
     ones = np.repeat(node_indices(rows, [0], count, signed=True), rows.widths - 1)
-    others = replace(rows, firsts=rows.firsts + 1, widths=rows.widths - 1).flattened()
+    others = rows.after(1).flattened()
     ends = np.column_stack((ones, node_indices(others, [0], count, signed=True)[:, 0]))
-    return ends, np.ones(len(ends)), others.lines
+    return ends, np.full(len(ends), np.nan), others.lines
 
 
 def _matrix(section: _Section, count: int, first_mode: int) -> _Entries:
@@ -206,4 +188,5 @@ def _matrix(section: _Section, count: int, first_mode: int) -> _Entries:
     places = np.flatnonzero(values)
     row, column = np.divmod(places, max(width, 1))
     ends = np.column_stack((row, column + first_mode))
-    return ends, values[places], cells.lines[places]
+    cells.refuse(np.isnan(values), "is not a number. Write 0 where there is no edge.")
+    return ends, np.where(values == 1, np.nan, values)[places], cells.lines[places]

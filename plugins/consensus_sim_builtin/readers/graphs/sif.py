@@ -1,13 +1,20 @@
 """Cytoscape's simple interaction format: a node, a relation, and the nodes that it leads to."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
 from consensus_sim import EdgeList, InputError
-from consensus_sim.reading import LazyColumns, Source, Table, counted, is_number, weight_attribute
-from consensus_sim_builtin.readers.graphs.elements import HEAD, WEIGHT_REMEDY
+from consensus_sim.reading import (
+    LazyColumns,
+    Source,
+    Table,
+    counted,
+    is_number,
+    roles,
+    weight_attribute,
+)
+from consensus_sim_builtin.readers.limits import HEAD
 from consensus_sim_builtin.readers.tables.node_names import nodes_in
 
 _RELATION = 1
@@ -30,7 +37,7 @@ def is_sif(source: Source) -> bool:
     links = [line.strip() for line in lines if len(line.split()) > 1]
     if not links or not all(map(_USUAL_LINE.fullmatch, links)):
         return False
-    # In an edge list with a node of such a name, a weight would follow it.
+    # An edge list may have a node called pp too, but then each line ends in a weight.
     rows = map(str.split, links)
     return not all(is_number(row[-1]) and not is_number(row[0]) for row in rows)
 
@@ -42,10 +49,12 @@ def read_sif(source: Source) -> EdgeList:
     """
     # Names may have spaces only in a file that has tabs between them.
     if re.search(r"\S *+\t++ *+\S", source.text):
-        table = source.split(source.text, "\t", hashtags=True)
+        # Several tabs in a row separate two cells, as one does.
+        text = re.sub(r"(?m)^[ \t]++|(?<=\t)[ \t]++", "", source.text)
+        table = source.split(text, "\t", hashtags=True)
     else:
         table = source.split(source.text.replace("\xa0", " "), " ", hashtags=True)
-    table = _without_header(source, _without_gaps(table))
+    table = _without_header(source, table)
     table.refuse(
         table.widths == _FIRST_TARGET,
         "is not a node, a relation and further nodes. Complete it or, if the file lists plain "
@@ -67,7 +76,7 @@ def read_sif(source: Source) -> EdgeList:
     link_rows = rows[is_node][is_target]
     ends = np.column_stack((nodes[~is_target][link_rows], nodes[is_target]))
     entries = table[link_rows]
-    # A title looks just like such a node.
+    # A title above the file looks just like a node without edges.
     lone = ~np.isin(nodes[~is_target], ends)
     if lone.any():
         source.notes.append(
@@ -78,26 +87,17 @@ def read_sif(source: Source) -> EdgeList:
     return EdgeList(
         names,
         ends,
-        entries.numbers([_RELATION], WEIGHT_REMEDY)[:, 0] if name else None,
+        entries.numbers([_RELATION], roles.WEIGHT_REMEDY)[:, 0] if name else None,
         name,
         entries.lines,
-        edge_attributes=LazyColumns({"relation": lambda: entries.columns([_RELATION]).texts()}),
+        edge_attributes=LazyColumns({"relation": lambda: entries.texts(_RELATION)}),
     )
-
-
-def _without_gaps(table: Table) -> Table:
-    """Several tabs in a row separate two cells, as one does."""
-    before = np.append(0, np.cumsum(table.cells.filled))
-    firsts = before[table.firsts]
-    widths = before[table.firsts + table.widths] - firsts
-    cells = table.cells[np.flatnonzero(table.cells.filled)]
-    return replace(table, cells=cells, firsts=firsts, widths=widths)
 
 
 def _without_header(source: Source, table: Table) -> Table:
     if len(table) < 2:
         return table
-    first, *others = table.columns([_RELATION]).texts()
+    first, *others = table.texts(_RELATION)
     if not first or not _HEADING.fullmatch(first) or first in others:
         return table
     table[:1].refuse(
@@ -113,7 +113,7 @@ def _refuse_lookalikes(table: Table, links: Table) -> None:
     relations = set(links.columns([_RELATION]).distinct()[0].texts())
     lone = table[table.widths == 1]
     lone.refuse(
-        [not relations.isdisjoint(name.split()[1:-1]) for name in lone.columns([0]).texts()],
+        [not relations.isdisjoint(name.split()[1:-1]) for name in lone.texts(0)],
         "has spaces where the other lines have tabs. Use tabs throughout.",
     )
     extra = _FIRST_TARGET + 1

@@ -5,15 +5,10 @@ import re
 import numpy as np
 
 from consensus_sim import EdgeList, InputError
-from consensus_sim.reading import Source, Table, check_size, weight_attribute
+from consensus_sim.reading import Source, Table, check_size, roles
 from consensus_sim_builtin.arrays import Ints
-from consensus_sim_builtin.readers.graphs.elements import HEAD, MAX_ATTRIBUTES
-from consensus_sim_builtin.readers.numbered import (
-    check_count,
-    chosen_weights,
-    number_columns,
-    numbered_names,
-)
+from consensus_sim_builtin.readers.limits import HEAD
+from consensus_sim_builtin.readers.numbered import check_count, numbered_names
 
 _STANDARD = ("capacity", "length", "free_flow_time", "b", "power", "speed", "toll", "link_type")
 _ENDS = (0, 1)
@@ -49,18 +44,10 @@ def read_tntp(source: Source) -> EdgeList:
             "and were read as ordinary nodes."
         )
     names, ends = _nodes(source, links, count)
-    places = range(len(_ENDS), min(links.width, MAX_ATTRIBUTES))
-    columns = dict(zip(_headings(source, links) or _STANDARD, places, strict=False))
-    name = weight_attribute(columns, source.weights, source.label)
-    return EdgeList(
-        names,
-        ends,
-        chosen_weights(source, links, columns, name),
-        name,
-        links.lines,
-        directed=True,
-        edge_attributes=number_columns(links, columns),
-    )
+    header = ["from", "to", *(_headings(source, links) or _STANDARD)][: links.width]
+    weights, name = roles.read_weights(source, header, links, _ENDS)
+    others = roles.other_columns(header, links, _ENDS)
+    return EdgeList(names, ends, weights, name, links.lines, directed=True, edge_attributes=others)
 
 
 def _links(source: Source) -> Table:

@@ -6,7 +6,8 @@ from typing import Any
 from xml.parsers import expat
 
 from consensus_sim.reading import Source
-from consensus_sim_builtin.readers.graphs.elements import HEAD, MAX_DEPTH, GraphElements
+from consensus_sim_builtin.readers.graphs.elements import GraphElements
+from consensus_sim_builtin.readers.limits import HEAD, MAX_DEPTH
 
 _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 _TYPES: dict[str, Callable[[str], Any]] = {

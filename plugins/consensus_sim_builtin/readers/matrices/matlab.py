@@ -4,27 +4,22 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from consensus_sim import EdgeList, InputError
-from consensus_sim.reading import Source, did_you_mean, first_few
-from consensus_sim_builtin.arrays import Floats, Ints
+from consensus_sim.reading import Source, Table, did_you_mean, first_few
 from consensus_sim_builtin.readers.matrices.matlab_layout import check_layout, version_of
-from consensus_sim_builtin.readers.matrices.matrix_arrays import (
+from consensus_sim_builtin.readers.matrices.ndarrays import (
     array_entries,
     check_indices,
     lists_edges,
 )
 from consensus_sim_builtin.readers.numbered import bipartite_entries
-from consensus_sim_builtin.readers.power.power_case import (
-    DC_TABLES,
-    LEAST_COLUMNS,
-    CaseTable,
-    case_entries,
-)
+from consensus_sim_builtin.readers.power.power_case import DC_TABLES, case_entries
 
 _SUITESPARSE = "Problem.A"
 _BARE_CASE = "bus and branch"
@@ -49,12 +44,12 @@ def read_matlab(source: Source) -> EdgeList:
     networks = dict(_networks(variables))
     name = _choose(source, networks, list(variables))
     if list(variables) != [name]:
-        source.notes.append(f"Read {name}, of the variables {_listed(list(variables))}.")
+        source.notes.append(f"Read {name}, of the variables {first_few(variables, _MOST_LISTED)}.")
     network = networks[name]
     if isinstance(network, dict):
         buses, branches = (_case_table(source, network, table) for table in ("bus", "branch"))
         has_dc_lines = any(np.size(network.get(table, ())) for table in DC_TABLES)
-        return case_entries(source, buses, branches, has_dc_lines, lines=False)
+        return case_entries(source, buses, branches, has_dc_lines)
     if network.dtype.kind == "c":
         if source.weighted:
             raise InputError(
@@ -119,7 +114,7 @@ def _networks(fields: dict[str, Any], path: str = "") -> Iterator[tuple[str, Any
 
 
 def _choose(source: Source, networks: dict[str, Any], variables: list[str]) -> str:
-    """The one that --sheet names, or else the only case or square matrix, or array of edges."""
+    """The variable that --sheet names, or else the only case, square matrix or array of edges."""
     if source.sheet:
         if source.sheet not in networks:
             raise InputError(
@@ -132,7 +127,8 @@ def _choose(source: Source, networks: dict[str, Any], variables: list[str]) -> s
     if not networks:
         raise InputError(
             f"{source.label} has no matrix or MATPOWER case among its variables "
-            f"({_listed(variables) or 'none'}). Of a graph G, save A = adjacency(G, 'weighted')."
+            f"({first_few(variables, _MOST_LISTED) or 'none'}). "
+            "Of a graph G, save A = adjacency(G, 'weighted')."
         )
     whole = [
         name
@@ -141,25 +137,13 @@ def _choose(source: Source, networks: dict[str, Any], variables: list[str]) -> s
     ]
     likely = whole or [name for name in networks if lists_edges(networks[name])] or list(networks)
     if len(likely) > 1:
-        raise InputError(f"{source.label} holds {_listed(likely)}. Choose one with --sheet NAME.")
+        held = first_few(likely, _MOST_LISTED)
+        raise InputError(f"{source.label} holds {held}. Choose one with --sheet NAME.")
     return likely[0]
 
 
-def _listed(names: list[str]) -> str:
-    return first_few(names, _MOST_LISTED)
-
-
-def _case_table(source: Source, case: dict[str, Any], name: str) -> CaseTable:
-    table = case[name]
-    height, width = table.shape
-    if sparse.issparse(table) or (height and width < LEAST_COLUMNS[name]):
-        raise InputError(
-            f"{source.label}: '{name}' is not a table of MATPOWER's. Save the case with savecase."
-        )
-
-    def read(rows: Ints, column: int) -> Floats:
-        values = table[rows, column].real if column < width else np.full(len(rows), np.nan)
-        return np.asarray(values, float)
-
-    rows = np.arange(height)
-    return CaseTable(read, rows, f"{source.label}, {name}", rows + 1)
+def _case_table(source: Source, case: dict[str, Any], name: str) -> Table:
+    if sparse.issparse(case[name]):
+        raise InputError(f"{source.label}: '{name}' is sparse. Save the case with savecase.")
+    table = source.tabulate(case[name].real.astype(float).tolist())
+    return replace(table, label=f"{source.label}, {name}", row_noun="row")

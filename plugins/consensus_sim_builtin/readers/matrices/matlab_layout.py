@@ -9,7 +9,7 @@ import struct
 from collections.abc import Iterator
 from itertools import islice
 
-from consensus_sim_builtin.readers.graphs.elements import MAX_DEPTH
+from consensus_sim_builtin.readers.limits import MAX_DEPTH
 
 MAX_ARRAYS = 1_000_000
 

@@ -5,21 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from consensus_sim import InputError
-from consensus_sim.reading import Table, headings, is_number
+from consensus_sim.reading import Table, headings, is_number, matrices, plain_label
 from consensus_sim_builtin.arrays import Floats, Mask
 from consensus_sim_builtin.readers.tables.header_rows import without_rules
-from consensus_sim_builtin.readers.tables.node_names import plain_label
 
-LARGEST_AMBIGUOUS = 4
-"""So few columns could also be an edge list's two nodes, weight and time."""
-
-# More rows above a block, or empty columns beside it, and the table is something else.
+# A table with more rows above its matrix, or more empty columns beside it, is something else.
 _MOST_TITLES = 10
-# A pivot may have more rows than columns. Far more, and the table is a list.
-_ROWS_PER_COLUMN = 20
-# Labels stand in one of so many columns on either side, beside row numbers or remarks.
+# The rows' labels are looked for in this many columns at each side of the table.
 _OUTER_COLUMNS = 3
-# A corner of this size shows whether a block holds numbers.
+# A corner with this many rows and columns shows whether a block holds numbers.
 _CORNER = 20
 _GAPS = ("-", "--", "–", "—", "NA", "N/A", "n/a", "NaN", "nan")
 _DIAGONAL_MARKS = {*map(str.lower, _GAPS), "x", "*", "inf"}
@@ -55,16 +49,16 @@ class MatrixBlock:
         if self.shared:
             place = {label: column for column, label in enumerate(self.above)}
             own = np.array([place.get(label, -1) for label in self.beside])
-            crossings: Mask = own[:, None] == np.arange(len(self.above))
-            return crossings
+            return np.asarray(own[:, None] == np.arange(len(self.above)))
         return np.eye(len(self.rows), len(self.columns), dtype=bool)
 
 
 def find_block(table: Table) -> MatrixBlock | None:
-    """The matrix in a table, if it can be taken for one."""
-    if table.width < 2 or len(table) > _ROWS_PER_COLUMN * table.width:
+    """The matrix in a table, if the table can be taken for one."""
+    if not matrices.may_be_matrix(len(table), table.width):
         return None
-    table = _without_margin(without_rules(table))
+    table = without_rules(table)
+    table = table.after(next((k for k in range(_MOST_TITLES) if _is_filled(table, k)), 0))
     for find in (_by_labels, _by_shape):
         if block := find(table):
             block = _without_placeholders(block)
@@ -77,13 +71,12 @@ def _by_labels(table: Table) -> MatrixBlock | None:
     """The block under the row, and beside the column, that have the most labels in common."""
     columns = range(table.width)
     outer = sorted({*columns[:_OUTER_COLUMNS], *columns[-_OUTER_COLUMNS:]})
-    sides = {column: _labels(table.columns([column]).texts()) for column in outer}
+    sides = {column: list(map(plain_label, table.texts(column))) for column in outer}
     blocks = []
-    for place in range(min(len(table) - 1, _MOST_TITLES)):
-        top = _labels(table.row(place))
-        body = table[place + 1 :]
+    for place in range(min(len(table) - 1, 1 if table.has_header else _MOST_TITLES)):
+        top = list(map(plain_label, table.row(place)))
         for column, side in sides.items():
-            if block := _labelled(body, top, side[place + 1 :], column):
+            if block := _labelled(table[place + 1 :], top, side[place + 1 :], column):
                 blocks.append(block)
         # Titles end at an edge list's header, or where entries begin.
         if _end_columns(top) or sum(map(is_number, top[:_CORNER])) > 1:
@@ -94,39 +87,50 @@ def _by_labels(table: Table) -> MatrixBlock | None:
 def _labelled(
     body: Table, top: list[str], side: list[str], label_column: int
 ) -> MatrixBlock | None:
-    """The block that this row and this column label, if they are labels."""
-    if label_column == 0 and top[0] in side and body.width > len(top):
-        top = ["", *top]  # R and printed tables have no cell above the labels.
-    top = top + [""] * (max(body.width, label_column + 1) - len(top))
+    """The block that the row `top` and the column `side` label, if these are labels of nodes."""
+    top = _aligned(top, side, label_column, body.width)
     corner = top[label_column]
-    shared = (set(top[:label_column] + top[label_column + 1 :]) & set(side)) - {""}
+    shared = {*top[:label_column], *top[label_column + 1 :]}.intersection(side) - {""}
     is_pivot = label_column == 0 and headings.names_one_end(corner)
-    if is_number(corner) or not (shared or is_pivot):
-        return None
-    if len(shared) <= 2 and label_column in _end_columns(top):
+    heads_edge_list = len(shared) <= 2 and label_column in _end_columns(top)
+    if is_number(corner) or heads_edge_list or not (shared or is_pivot):
         return None
 
     others = [column for column in range(len(top)) if column != label_column]
-    columns = [c for c in others if top[c] in shared or (top[c] and not _is_remark(body, c))]
-    if shared:
-        columns = [c for c in columns if top[c] in shared or _is_filled(body, c)]
-    kept = np.array([side[r] in shared or _has_entries(body, r, columns) for r in range(len(side))])
-    if not shared:
-        kept[:] = True  # A triangle's empty row cannot be told from a remark.
-    above = [top[column] for column in columns]
-    beside = [label for label, is_kept in zip(side, kept, strict=True) if is_kept]
-    remarks = [
-        *(_column_name(top, c) for c in sorted({*others} - {*columns}) if _is_filled(body, c)),
-        *(f"line {line}" for line in body.lines[~kept]),
-    ]
-    block = MatrixBlock(body[kept], columns, above, beside, corner, tuple(remarks))
-    if len(above) < 2 or len(beside) < 2:
-        return None
+    filled = {c for c in others if top[c] not in shared and _is_filled(body, c)}
+    numeric = {column for column in filled if not _is_remark(body, column)}
     # Numbers without a heading have slipped, unless they count the rows in the first column.
-    unheaded = [column for column in others if column > 0 and not top[column]]
-    if any(_is_filled(body, column) and not _is_remark(body, column) for column in unheaded):
+    if any(column > 0 and not top[column] for column in numeric):
         return None
-    return block if _has_sure_labels(block, is_pivot) else None
+    if shared:
+        columns = [c for c in others if top[c] in shared or (top[c] and c in numeric)]
+        is_node = [
+            label in shared or _has_entries(body, r, columns) for r, label in enumerate(side)
+        ]
+    else:
+        # In a pivot of two sets of nodes, an empty row or column cannot be told from a remark.
+        columns = [c for c in others if top[c] and (c in numeric or c not in filled)]
+        is_node = [True] * len(side)
+
+    kept = np.array(is_node)
+    remarks = [f"column {top[c] or c + 1!r}" for c in sorted(filled.difference(columns))]
+    remarks += [body.row_name(row) for row in np.flatnonzero(~kept).tolist()]
+    above = [top[column] for column in columns]
+    beside = [side[row] for row in np.flatnonzero(kept)]
+    block = MatrixBlock(body[kept], columns, above, beside, corner, tuple(remarks))
+    return (
+        block if min(len(above), len(beside)) >= 2 and _has_sure_labels(block, is_pivot) else None
+    )
+
+
+def _aligned(top: list[str], side: list[str], label_column: int, width: int) -> list[str]:
+    """The row `top` with a cell above each column, and with labels in the case that `side` has."""
+    spelling = {label.casefold(): label for label in side}
+    exact = set(side)
+    top = [label if label in exact else spelling.get(label.casefold(), label) for label in top]
+    if label_column == 0 and top[0] in exact and width > len(top):
+        top = ["", *top]  # R and printed tables have no cell above the labels.
+    return top + [""] * (max(width, label_column + 1) - len(top))
 
 
 def _has_sure_labels(block: MatrixBlock, is_pivot: bool) -> bool:
@@ -146,83 +150,73 @@ def _has_sure_labels(block: MatrixBlock, is_pivot: bool) -> bool:
         numbered = {is_number(block.above[0]), is_number(block.beside[0])}
         are_alike = len(numbered) == 1 and not headings.names_a_weight(block.above)
         return bool(gaps.any()) and (bool(block.shared) or are_alike)
-    # Under pandas' default header, the row numbers 0, 1 and 2 are no nodes.
+    # Under pandas' default header, the row numbers 0, 1 and 2 are not nodes.
     is_default = not block.corner and headings.is_default(block.above)
     totals = [headings.is_total(label) for label in block.beside]
     own = block.diagonal() & ~np.array(totals)[:, None]
-    is_wide = len(block.above) > (LARGEST_AMBIGUOUS if is_default else 2)
+    is_wide = len(block.above) > (matrices.LARGEST_AMBIGUOUS if is_default else 2)
     return is_wide and bool(gaps[own.ravel()].all())
 
 
 def _by_shape(table: Table) -> MatrixBlock | None:
-    """A square block, whose labels are missing on a side or differ between the two."""
+    """A square block, whose labels are missing on a side or differ between the two sides."""
     table = _without_titles(table)
     remarks = []
     if len(table) > 2 and headings.is_total(table.row(-1)[0]):
-        remarks.append(f"line {table.lines[-1]}")
+        remarks.append(table.row_name(-1))
         table = table[:-1]
-    top = table.row(0)
-    left = table.columns([0]).texts()
     width = table.width
-    last_labels: list[str] = []
-    for column in reversed(range(width)[-_OUTER_COLUMNS:]):
-        cells = table.columns([column]).texts()
-        if not _is_remark(table[1:], column) and not headings.is_total(cells[0]):
-            break
-        width = column
-        if all(cells[1:]) and len(set(cells)) == len(cells) and _is_remark(table[1:], column):
-            last_labels = cells
-        remarks.append(f"column {column + 1}")
-    top = top[:width]
+    while width > max(0, table.width - _OUTER_COLUMNS) and _is_beside_matrix(table, width - 1):
+        width -= 1
+    left_out = list(range(width, table.width))
 
-    extra_rows = len(table) - width
-    everything = list(range(width))
-    if extra_rows == 0 and _are_words(top[1:]):
-        corner = top[0] if len(top) == width else ""
-        block = MatrixBlock(table[1:], everything[1:], top[1 - width :], left[1:], corner)
-    elif extra_rows == 0 and last_labels:
-        block = MatrixBlock(table, everything, [], last_labels)
-        remarks.pop()
-    elif extra_rows == 0:
-        block = MatrixBlock(table, everything, [], [])
-    elif extra_rows == 1 and _are_labels(top):
-        block = MatrixBlock(table[1:], everything, top, [])
-    elif extra_rows == -1 and _are_labels(left):
-        block = MatrixBlock(table, everything[1:], [], left)
-    elif extra_rows == 1 and _are_sums(table, axis=0):
-        block = MatrixBlock(table[:-1], everything, [], [])
-        remarks.append(f"the totals on line {table.lines[-1]}")
-    elif extra_rows == -1 and _are_sums(table, axis=1):
-        block = MatrixBlock(table, everything[:-1], [], [])
-        remarks.append(f"the totals in column {width}")
-    else:
+    block = _square_in(table, width)
+    if block is None or len(block.rows) < 2 or len(block.above) not in (0, len(block.rows)):
         return None
-    size = len(block.rows)
-    is_square = size >= 2 and len(block.above) in (0, size)
-    return replace(block, remarks=tuple(remarks)) if is_square else None
+    # A column of distinct words after the entries labels a block that has no other labels.
+    if left_out and len(block.rows) == len(table) == width and _are_distinct_words(table, width):
+        block = replace(block, beside=table.texts(left_out.pop(0)))
+    remarks += [f"column {column + 1}" for column in left_out]
+    return replace(block, remarks=(*remarks, *block.remarks))
 
 
-def _are_sums(table: Table, axis: int) -> bool:
-    """Whether the last row (axis 0) or column sums a square with a zero diagonal."""
+def _square_in(table: Table, width: int) -> MatrixBlock | None:
+    """The square in the first `width` columns. Labels or totals take a row, a column or both."""
+    top = table.row(0)[:width]
+    left = table.texts(0)
+    columns = list(range(width))
+    spare_rows = len(table) - width
+    if spare_rows == 0 and _are_words(top[1:]):
+        corner = top[0] if len(top) == width else ""
+        return MatrixBlock(table[1:], columns[1:], top[1 - width :], left[1:], corner)
+    if spare_rows == 1 and (table.has_header or _are_labels(top)):
+        return MatrixBlock(table[1:], columns, top, [])
+    if table.has_header:
+        return None
+    if spare_rows == 0:
+        return MatrixBlock(table, columns, [], [])
+    if spare_rows == -1 and _are_labels(left):
+        return MatrixBlock(table, columns[1:], [], left)
+    if spare_rows == 1 and _ends_in_totals(table, axis=0):
+        totals = f"the totals on {table.row_name(-1)}"
+        return MatrixBlock(table[:-1], columns, [], [], remarks=(totals,))
+    if spare_rows == -1 and _ends_in_totals(table, axis=1):
+        return MatrixBlock(table, columns[:-1], [], [], remarks=(f"the totals in column {width}",))
+    return None
+
+
+def _ends_in_totals(table: Table, axis: int) -> bool:
+    """Whether the last row (axis 0) or column (axis 1) sums a square with a zero diagonal."""
     try:
         values = np.moveaxis(np.nan_to_num(table.numbers(range(table.width))), axis, 0)
     except InputError:
         return False
-    square = values[:-1]
-    with np.errstate(over="ignore", invalid="ignore"):
-        is_sum = np.allclose(square.sum(axis=0), values[-1], atol=0)
-    return is_sum and len(square) > 2 and not square.diagonal().any()
-
-
-def _without_margin(table: Table) -> Table:
-    """Drop the empty columns on the left."""
-    margin = next((k for k in range(_MOST_TITLES) if _is_filled(table, k)), 0)
-    return replace(table, firsts=table.firsts + margin, widths=table.widths - margin)
+    return matrices.ends_in_sums(values) and not values[:-1].diagonal().any()
 
 
 def _without_titles(table: Table) -> Table:
     """Drop the first rows while they are too short to be a matrix's."""
-    while len(table) > 2:
+    while len(table) > 2 and not table.has_header:
         shortest = 3 if table.width > 3 else 2
         starts_triangle = len(table) == table.width and is_number(table.row(0)[0])
         if table.widths[0] >= shortest or starts_triangle:
@@ -232,18 +226,16 @@ def _without_titles(table: Table) -> Table:
 
 
 def _without_placeholders(block: MatrixBlock) -> MatrixBlock:
-    """Empty a diagonal that has one mark all the way down, and NA where no 0 means no edge."""
+    """Empty a diagonal that has one mark, such as a dash or NA, all the way down.
+
+    If the matrix has no zeros, that mark stands for "no edge" off the diagonal too.
+    """
     rows = block.rows
     places = rows.firsts[:, None] + np.array(block.columns)
     present = np.array(block.columns) < rows.widths[:, None]
     diagonal = block.diagonal()
-    if not present[diagonal].all():
-        return block
-    marks = set(rows.cells[places[diagonal]].texts())
-    if len(marks) != 1:
-        return block
-    (mark,) = marks
-    if mark.lower() not in _DIAGONAL_MARKS:
+    marks = set(rows.cells[places[diagonal]].texts()) if present[diagonal].all() else set()
+    if len(marks) != 1 or (mark := marks.pop()).lower() not in _DIAGONAL_MARKS:
         return block
     has_zeros = block.matches("0").any() or block.matches("0.0").any()
     means_no_edge = mark in _GAPS and not has_zeros
@@ -254,23 +246,15 @@ def _without_placeholders(block: MatrixBlock) -> MatrixBlock:
 
 
 def _holds_numbers(block: MatrixBlock) -> bool:
-    """What is plainly a matrix stays one despite a few slips, so that they are reported as such."""
+    """Whether the entries are numbers. A clear matrix may have a few slips, reported later."""
     size = min(len(block.rows), len(block.columns))
-    is_plain = size > LARGEST_AMBIGUOUS or len(block.shared) == size
-    slips = min(size, _CORNER) // 2 if is_plain else 0
+    is_clear = size > matrices.LARGEST_AMBIGUOUS or len(block.shared) == size
+    slips = min(size, _CORNER) // 2 if is_clear else 0
     return _count_words(block.rows[:_CORNER].columns(block.columns[:_CORNER]).texts()) <= slips
-
-
-def _labels(cells: list[str]) -> list[str]:
-    return list(map(plain_label, cells))
 
 
 def _end_columns(top: list[str]) -> tuple[int, ...]:
     return headings.sure_ends(top) or headings.likely_ends(top[:2]) or ()
-
-
-def _column_name(top: list[str], column: int) -> str:
-    return f"column {top[column]!r}" if top[column] else f"column {column + 1}"
 
 
 def _is_filled(table: Table, column: int) -> bool:
@@ -278,20 +262,25 @@ def _is_filled(table: Table, column: int) -> bool:
 
 
 def _is_remark(body: Table, column: int) -> bool:
-    cells = body.columns([column]).texts()
-    return _are_words([cell for cell in cells if cell and cell.lower() not in _DIAGONAL_MARKS])
+    return _are_words([c for c in body.texts(column) if c and c.lower() not in _DIAGONAL_MARKS])
+
+
+def _is_beside_matrix(table: Table, column: int) -> bool:
+    return _is_remark(table[1:], column) or headings.is_total(table[:1].texts(column)[0])
+
+
+def _are_distinct_words(table: Table, column: int) -> bool:
+    cells = table.texts(column)
+    return all(cells) and len(set(cells)) == len(cells) and _is_remark(table[1:], column)
 
 
 def _has_entries(body: Table, row: int, columns: list[int]) -> bool:
-    return any(map(_is_entry, body[row : row + 1].columns(columns).texts()))
-
-
-def _is_entry(cell: str) -> bool:
-    return is_number(cell) or cell.lower() in ("true", "false")
+    cells = body[row : row + 1].columns(columns).texts()
+    return _count_words(cells) < sum(map(bool, cells))
 
 
 def _count_words(cells: list[str]) -> int:
-    return sum(bool(cell) and not _is_entry(cell) for cell in cells)
+    return sum(not is_number(cell) and cell.lower() not in ("", "true", "false") for cell in cells)
 
 
 def _are_words(cells: list[str]) -> bool:
@@ -300,5 +289,4 @@ def _are_words(cells: list[str]) -> bool:
 
 def _are_labels(cells: list[str]) -> bool:
     """Whether these are words, or else the numbers from 0 or 1 in order."""
-    runs = ([str(first + k) for k in range(len(cells))] for first in (0, 1))
-    return _are_words(cells) or (len(cells) > 2 and cells in runs)
+    return _are_words(cells) or (len(cells) > 2 and headings.is_count(cells))

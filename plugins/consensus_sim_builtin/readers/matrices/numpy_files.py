@@ -2,9 +2,9 @@
 
 import io
 import math
-import tokenize
-import zipfile
+from tokenize import TokenError
 from typing import Any
+from zipfile import BadZipFile, ZipFile
 
 import numpy as np
 from numpy.lib import format as npy
@@ -13,12 +13,15 @@ from scipy import sparse
 
 from consensus_sim import EdgeList, InputError
 from consensus_sim.reading import Source, check_size
-from consensus_sim_builtin.readers.matrices.matrix_arrays import array_entries, check_indices
+from consensus_sim_builtin.readers.matrices.ndarrays import array_entries, check_indices
+
+# What NumPy and SciPy raise for a damaged file. RuntimeError covers an unknown sparse format.
+_DAMAGE = (ValueError, TypeError, LookupError, SyntaxError, RuntimeError, TokenError, BadZipFile)
 
 
 def is_numpy(source: Source) -> bool:
     if source.data.startswith(b"PK\3\4"):
-        return all(n.endswith(".npy") for n in zipfile.ZipFile(io.BytesIO(source.data)).namelist())
+        return all(n.endswith(".npy") for n in ZipFile(io.BytesIO(source.data)).namelist())
     return source.data.startswith(npy.MAGIC_PREFIX)
 
 
@@ -28,15 +31,7 @@ def read_numpy(source: Source) -> EdgeList:
         matrix = _load(source)
     except InputError:
         raise
-    except (
-        ValueError,
-        TypeError,
-        LookupError,
-        SyntaxError,
-        tokenize.TokenError,
-        NotImplementedError,
-        zipfile.BadZipFile,
-    ) as error:
+    except _DAMAGE as error:
         raise InputError(
             f"{source.label} is not a sound NumPy file ({error}). Save it again."
         ) from None
@@ -46,7 +41,7 @@ def read_numpy(source: Source) -> EdgeList:
 def _load(source: Source) -> Any:
     if not source.data.startswith(b"PK"):
         return _array(source, source.data)
-    archive = zipfile.ZipFile(io.BytesIO(source.data))
+    archive = ZipFile(io.BytesIO(source.data))
     arrays = {
         name[: -len(".npy")]: _array(source, archive.read(name)) for name in archive.namelist()
     }

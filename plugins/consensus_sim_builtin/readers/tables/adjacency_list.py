@@ -3,12 +3,9 @@
 import numpy as np
 
 from consensus_sim import EdgeList, InputError
-from consensus_sim.reading import Source, Table, weight_attribute
+from consensus_sim.reading import SAMPLE_ROWS, Source, Table, weight_attribute
 from consensus_sim_builtin.readers.tables.node_names import nodes_in
 from consensus_sim_builtin.readers.workbooks.sheets import is_workbook, read_sheet
-
-# Enough rows to show their form, and few enough to look at cell by cell.
-_SAMPLE_ROWS = 1000
 
 
 def read_adjacency_list(source: Source) -> EdgeList:
@@ -28,7 +25,7 @@ def _neighbours_in(source: Source, table: Table) -> EdgeList:
         "has a dictionary in place of a neighbour. Write the graph with write_edgelist instead.",
     )
     table.refuse(
-        all(head.endswith(":") for head in table[:_SAMPLE_ROWS].columns([0]).texts()),
+        all(head.endswith(":") for head in table[:SAMPLE_ROWS].texts(0)),
         "has a colon that would become part of a name. Remove the colons.",
     )
     names, codes = nodes_in(source, cells, [0])
@@ -40,7 +37,7 @@ def _neighbours_in(source: Source, table: Table) -> EdgeList:
 
 
 def _refuse_joined(cells: Table, names: list[str]) -> None:
-    """A no-break space may hold a name together, but hardly where a part is a node itself."""
+    """Refuse a name with a no-break space if a part of it is a node: it is likely two names."""
     known = set(names)
     for name in names:
         if "\xa0" in name and not known.isdisjoint(name.split()):
@@ -52,7 +49,7 @@ def _refuse_joined(cells: Table, names: list[str]) -> None:
 
 
 def _table(source: Source) -> Table:
-    """The rows. Most may be a lone node, so the separator may be in too few lines to be found."""
+    """The rows. Where most are a lone node, the separator is too rare to be found as usual."""
     table = source.table
     if table.separator != " " or (table.width > 1 and _is_closed(table)):
         return table

@@ -1,12 +1,13 @@
 """The edge lists that networkx writes by default: `a b {'weight': 2}`."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
-from consensus_sim import EdgeList, InputError
+from consensus_sim import EdgeList
 from consensus_sim.reading import Source
-from consensus_sim_builtin.readers.graphs.elements import edge_columns, edge_weights
+from consensus_sim_builtin.readers.graphs.elements import GraphElements
 from consensus_sim_builtin.readers.tables.node_names import in_node_order
 
 _NAME = r"\((?:[^()]++|\([^()]*+\))*+\)|[^\s,;]++"
@@ -25,31 +26,19 @@ def has_edge_dicts(text: str) -> bool:
 
 
 def read_edge_dicts(source: Source) -> EdgeList:
-    index: dict[str, int] = {}
-    ends = []
-    attributes = []
-    lines = []
+    elements = GraphElements(source)
     for number, line in enumerate(source.text.split("\n"), 1):
         line = line.strip()
         if not line or (line[0] in "#%" and not line.endswith("}")) or line.startswith("# "):
             continue
         pair, _, data = line.partition("{")
-        nodes = _two_nodes(pair.rstrip(" \t,;"))
+        nodes = next(filter(None, (each.fullmatch(pair.rstrip(" \t,;")) for each in _PAIRS)), None)
         if not nodes or (data and not data.endswith("}")):
-            raise InputError(
-                f"{source.label}, line {number}: {line[:60]!r} is not two nodes and a dictionary. "
-                "If names have spaces, write the list again with delimiter=';'."
-            )
-        ends += [index.setdefault(name.strip(), len(index)) for name in nodes]
-        attributes.append({key: value.strip("'\"") for key, value in _ITEM.findall(data)})
-        lines.append(number)
-    names, codes = in_node_order(source, list(index), np.array(ends, np.intp))
-    weights, name = edge_weights(source, attributes, lines)
-    return EdgeList(names, codes, weights, name, lines, edge_attributes=edge_columns(attributes))
-
-
-def _two_nodes(text: str) -> tuple[str, ...] | None:
-    for pattern in _PAIRS:
-        if found := pattern.fullmatch(text):
-            return found.groups()
-    return None
+            remedy = "If names have spaces, write the list again with delimiter=';'."
+            elements.refuse(number, f"{line[:60]!r} is not two nodes and a dictionary. {remedy}")
+        one, other = map(str.strip, nodes.groups())
+        attributes = {key: value.strip("'\"") for key, value in _ITEM.findall(data)}
+        elements.add_edge(one, other, attributes, None, number)
+    listed = elements.edge_list()
+    names, ends = in_node_order(source, list(map(str, listed.names)), np.asarray(listed.ends))
+    return replace(listed, names=names, ends=ends)

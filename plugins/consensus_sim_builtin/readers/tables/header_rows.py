@@ -3,28 +3,22 @@
 import operator
 import re
 from enum import Enum, auto
-from itertools import dropwhile
+from itertools import dropwhile, pairwise, zip_longest
 
 import numpy as np
 
-from consensus_sim import InputError
-from consensus_sim.reading import Source, Table, counted, did_you_mean, headings, is_number
+from consensus_sim.reading import SAMPLE_ROWS, Source, Table, counted, headings, is_number
 
 TOP = 30
 """How many rows are searched for the header."""
 
-# Enough rows to show what a column holds, and few enough to look at one cell at a time.
-_SAMPLE_ROWS = 200
 _SAMPLE_COLUMNS = 20
-# A name that recurs mostly does so soon, which spares a search of a large table.
-_NEARBY_ROWS = 1000
 # Each word of a ragged row costs a search of the table, and a title may be a paragraph.
 _WORDS_SEARCHED = 8
 
-# So many fractions in a column make it unlikely that a bare 2 above them is one more weight.
+# Above this many decimal fractions, a bare 2 is more likely a heading than one more weight.
 _FRACTIONS_NEEDED = 5
 
-_ROW_COUNT = re.compile(r"\(\d+ rows?( affected)?\)|\[\d+ rows x \d+ columns\]")
 _GENERIC = re.compile(r"(?i)(node|vertex|name|id|user|person|city|station|bus)([ _]?(id|name))?")
 _RULE = re.compile(r"[-=+:]{3,}")
 
@@ -40,21 +34,59 @@ class _Role(Enum):
 def split_header(source: Source, table: Table) -> tuple[list[str], Table]:
     """The column headings, if there are any, and the rows that are edges."""
     table = _without_totals(source, without_rules(table))
-    table = _without_size_line(source, table)
+    if table.has_header:
+        return table.row(0), table[1:]
+    if not source.columns and _is_size_line(table.row(0), table[1:], _sample(table)[1]):
+        source.notes.append(
+            f"Took {table.row_name(0)} for the numbers of nodes and edges. "
+            "Pass --columns 1 2 if it is an edge."
+        )
+        table = table[1:]
     rows = [table.row(place) for place in range(min(len(table), TOP))]
     place, role = _first_after_titles(source, table, rows)
     if place > 0:
         first = " ".join(rows[0]).strip()[:40]
         source.notes.append(f"Skipped {counted(place, 'row')} above the table, from {first!r}.")
-    if role is _Role.HEADER:
-        header = rows[place]
-        body = table[place + 1 :]
-    else:
-        header = []
-        body = table[place:]
-    if header and len(body) and body.width == len(header) + 1 and _has_row_names(body):
-        header = ["", *header]
-    return header, body
+    if role is _Role.EDGE:
+        return [], table[place:]
+    header, body = rows[place], table[place + 1 :]
+    if len(body) and body.width == len(header) + 1 and _has_row_names(body):
+        return ["", *header], body
+    adjoins = place > 0 and table.lines[place - 1] == table.lines[place] - 1
+    return (_with_groups(rows[place - 1], header) if adjoins else header), body
+
+
+def _with_groups(groups: list[str], header: list[str]) -> list[str]:
+    """The header, in which a repeated heading starts with that of its group in the row above."""
+    group = ""
+    named = []
+    seen = set()
+    for place, heading in enumerate(header):
+        group = (groups[place] if place < len(groups) else "") or group
+        named.append(f"{group} {heading}".strip() if heading and heading in seen else heading)
+        seen.add(heading)
+    return named
+
+
+def with_second_row(
+    source: Source, header: list[str], body: Table, ends: tuple[int, int]
+) -> tuple[list[str], Table]:
+    """Take a row of units or subheadings off the body, and its subheadings into the header."""
+    row = body.row(0)
+    cells = list(zip_longest([*header, ""], [*row, ""], fillvalue=""))
+    # A subheading is under a blank, or under the heading of a group that goes on to the right.
+    is_subheading = [
+        bool(lower) and (not upper or (not next_upper and bool(next_lower)))
+        for (upper, lower), (next_upper, next_lower) in pairwise(cells)
+    ]
+    one, other = (cell.strip("-–[]() ") for cell in body[:1].columns(ends).texts())
+    names_no_edge = one == other and (not one or any(is_subheading))
+    if len(body) == 1 or not names_no_edge or any(map(is_number, row)):
+        return header, body
+    kind = "subheadings" if any(is_subheading) else "units"
+    source.notes.append(f"Took {body.row_name(0)} for a row of {kind}.")
+    merged = [pair[is_lower] for pair, is_lower in zip(cells, is_subheading, strict=False)]
+    return _with_groups(header, merged), body[1:]
 
 
 def without_rules(table: Table) -> Table:
@@ -68,38 +100,26 @@ def without_rules(table: Table) -> Table:
 def _without_totals(source: Source, table: Table) -> Table:
     """Drop a last row of a word for total and numbers, with a gap where an edge has a node."""
     row = table.row(-1)
-    first, *rest = filter(None, row)
-    is_labelled = headings.is_total(first) or _ROW_COUNT.fullmatch(first)
-    if len(table) == 1 or not is_labelled or not all(map(is_number, rest)):
+    label = headings.totals_label(row)
+    if len(table) == 1 or label != next(filter(None, row)):
         return table
-    if rest and "" not in row:
-        if len(rest) == 1 and not _recurs([first], table[:-1]):
+    if len(row) > 1 and "" not in row:
+        if len(row) == 2 and not _recurs([label], table[:-1]):
             source.notes.append(
-                f"Took line {table.lines[-1]} for an edge. Delete it if it holds totals."
+                f"Took {table.row_name(-1)} for an edge. Delete it if it holds totals."
             )
         return table
-    source.notes.append(f"Skipped the row of totals on line {table.lines[-1]}.")
+    source.notes.append(f"Skipped the row of totals on {table.row_name(-1)}.")
     return table[:-1]
 
 
-def _without_size_line(source: Source, table: Table) -> Table:
-    if source.columns:
-        return table
-    _, width = _sample(table)
-    if not _is_size_line(table.row(0), table[1:], width):
-        return table
-    source.notes.append(
-        f"Took line {table.lines[0]} for the numbers of nodes and edges. "
-        "Pass --columns 1 2 if it is an edge."
-    )
-    return table[1:]
-
-
 def _first_after_titles(source: Source, table: Table, rows: list[list[str]]) -> tuple[int, _Role]:
-    """The place of the first row that is no title, and whether it is the header or an edge."""
-    asked = _asked_for(source, rows)
-    if asked is not None:
-        return asked, _Role.HEADER
+    """The place of the first row that is not a title, and whether it is the header or an edge."""
+    wanted = {name.casefold() for name in source.columns or () if not headings.is_position(name)}
+    if wanted:
+        found = [wanted <= {cell.casefold() for cell in row} for row in rows]
+        # If no row has the headings of --columns, the message offers those of the widest row.
+        return (found.index(True) if any(found) else rows.index(max(rows, key=len))), _Role.HEADER
     for place, row in enumerate(rows):
         if _surely_header(row, place, table):
             return place, _Role.HEADER
@@ -110,41 +130,26 @@ def _first_after_titles(source: Source, table: Table, rows: list[list[str]]) -> 
     return len(rows) - 1, _Role.EDGE
 
 
-def _asked_for(source: Source, rows: list[list[str]]) -> int | None:
-    """The row that has the headings given with --columns."""
-    wanted = {name.casefold() for name in source.columns or () if not is_position(name)}
-    if not wanted:
-        return None
-    for place, row in enumerate(rows):
-        if wanted <= {cell.casefold() for cell in row}:
-            return place
-    widest = max(rows, key=len)
-    name = min(wanted - {cell.casefold() for cell in widest})
-    raise InputError(f"{source.label} has no column {name!r}. {did_you_mean(name, widest)}")
-
-
-def is_position(column: str) -> bool:
-    """Whether the user gave a column by its number, from 1."""
-    return bool(re.fullmatch(r"[1-9][0-9]{0,5}", column))
-
-
 def _surely_header(row: list[str], place: int, table: Table) -> bool:
     if (ends := headings.sure_ends(row)) is None:
         return False
     if place == 0 and not any(map(is_number, row)):
         return True
-    # In a flow network, source and target are nodes.
-    return not all(table.columns(ends).matches(row[end]).sum() > 1 for end in ends)
+    # In a flow network, source and target are nodes, and each has edges to other nodes too.
+    one, other = (table.columns(ends).matches(row[end]).reshape(-1, 2).any(axis=1) for end in ends)
+    return not ((one & ~other).any() and (other & ~one).any())
 
 
 def _guess(source: Source, table: Table, place: int) -> _Role:
-    """What a row is that has only titles above it. A doubtful guess gets a note."""
+    """Whether a row below only titles is a title, the header or an edge. Doubts get a note."""
     row = table.row(place)
     line = table.lines[place]
     below = table[place + 1 :]
     sample, width = _sample(table)
 
     if len(row) >= width:
+        if any(map(headings.is_made_up, row)):
+            return _Role.HEADER
         if headings.is_default(list(dropwhile(operator.not_, row))):
             return _role_of_numbers(source, table[place:], sample)
         if not any(map(is_number, row)) and headings.names_a_weight(row[2:]):
@@ -157,7 +162,8 @@ def _guess(source: Source, table: Table, place: int) -> _Role:
         return _Role.EDGE if adjoins and _mentions_a_node(row, below) else _Role.TITLE
 
     above_numbers = _words_above_numbers(row, sample)
-    if not above_numbers and not _likely_header(row, sample):
+    # pandas gives the heading 0 to the values of a stacked matrix.
+    if not above_numbers and not _likely_header(row, sample) and row[2:] != ["0"]:
         if not any(map(is_number, row)):
             source.notes.append(
                 f"Took line {line} for an edge. If it is the header, "
@@ -165,7 +171,7 @@ def _guess(source: Source, table: Table, place: int) -> _Role:
             )
         return _Role.EDGE
     # Of two rows that could be the header, it is the lower.
-    if _starts_with_headings(below, sample):
+    if _heads_columns_too(row, below, sample):
         return _Role.TITLE
     if not (above_numbers and headings.likely_ends(row)):
         source.notes.append(f"Took line {line} for the header.")
@@ -191,18 +197,21 @@ def _mentions_a_node(row: list[str], below: Table) -> bool:
     return _recurs(mentioned + row[2:3], below)
 
 
-def _starts_with_headings(rows: Table, sample: Table) -> bool:
-    first = rows.row(0)[:2]
-    return (
-        all(map(str.isalpha, first))
-        and _words_above_numbers(first, sample)
-        and not _recurs(first, rows[1:])
-    )
+def _heads_columns_too(upper: list[str], below: Table, sample: Table) -> bool:
+    """Whether the first row of `below` has headings, so that `upper` is a title or groups them."""
+    row = below.row(0)
+    if not all(row[:2]) or _recurs(row[:2], below[1:]):
+        return False
+    if all(map(str.isalpha, row[:2])) and _words_above_numbers(row[:2], sample):
+        return True
+    is_grouped = not all(upper[:2]) or _likely_header(row, sample)
+    return is_grouped and _words_above_numbers(row, sample)
 
 
 def _recurs(cells: list[str], below: Table) -> bool:
     """Whether any of these is a name further down."""
-    for rows in (below[:_NEARBY_ROWS], below[_NEARBY_ROWS:]):
+    # A name that recurs mostly does so soon, which spares a search of a large table.
+    for rows in (below[:SAMPLE_ROWS], below[SAMPLE_ROWS:]):
         names = rows.columns([0, 1])
         if any(cell and names.matches(cell).any() for cell in cells):
             return True
@@ -211,13 +220,9 @@ def _recurs(cells: list[str], below: Table) -> bool:
 
 def _words_above_numbers(row: list[str], sample: Table) -> bool:
     """Whether a row has only words, though one of its columns has numbers."""
-    if any(map(is_number, row)):
-        return False
-    for column in range(min(len(row), _SAMPLE_COLUMNS)):
-        cells = sample.columns([column]).texts()
-        if sum(map(is_number, cells)) >= len(cells) / 2:
-            return True
-    return False
+    columns = map(sample.texts, range(min(len(row), _SAMPLE_COLUMNS)))
+    numeric = (sum(map(is_number, cells)) >= len(cells) / 2 for cells in columns)
+    return not any(map(is_number, row)) and any(numeric)
 
 
 def _role_of_numbers(source: Source, rows: Table, sample: Table) -> _Role:
@@ -228,7 +233,7 @@ def _role_of_numbers(source: Source, rows: Table, sample: Table) -> _Role:
         return _Role.EDGE
     if not row[0] or not any(map(is_number, sample.columns([0, 1]).texts())):
         return _Role.HEADER
-    if not source.columns and _differs_from_edges(rows[1:_NEARBY_ROWS]):
+    if not source.columns and _differs_from_edges(rows[1:SAMPLE_ROWS]):
         source.notes.append(
             f"Took line {line} for pandas' default header. Pass --columns 1 2 if it is an edge."
         )
@@ -242,12 +247,15 @@ def _role_of_numbers(source: Source, rows: Table, sample: Table) -> _Role:
 
 
 def _differs_from_edges(below: Table) -> bool:
-    """Whether these rows have their own edge from 0 to 1, or floats where 0, 1, 2 has none."""
+    """Whether the rows below 0, 1, 2 show that it is not an edge like them.
+
+    They do if they have their own edge from 0 to 1, or a column whose numbers all have decimals.
+    """
     pairs = [tuple(pair) for pair in np.reshape(below.columns([0, 1]).texts(), (-1, 2))]
     if ("0", "1") in pairs and len(set(pairs)) == len(pairs) > 1:
         return True
     for column in range(min(below.width, _SAMPLE_COLUMNS)):
-        cells = below.columns([column]).texts()
+        cells = below.texts(column)
         if not all(is_number(cell) and not cell.isdecimal() for cell in cells):
             continue
         if len(cells) >= _FRACTIONS_NEEDED or any(cell.endswith((".0", ",0")) for cell in cells):
@@ -257,7 +265,7 @@ def _differs_from_edges(below: Table) -> bool:
 
 def _sample(table: Table) -> tuple[Table, int]:
     """The last rows, which are clear of any titles, and their usual number of cells."""
-    sample = table[max(len(table) - _SAMPLE_ROWS, len(table) // 2) :]
+    sample = table[max(len(table) - SAMPLE_ROWS, len(table) // 2) :]
     # Counted from the widest down, so that a tie goes to the wider.
     shortfall = int(np.bincount(sample.widths)[::-1].argmax())
     return sample, sample.width - shortfall
@@ -270,9 +278,8 @@ def _likely_header(row: list[str], sample: Table) -> bool:
     if (ends := headings.likely_ends(row)) is None:
         return any(_GENERIC.fullmatch(cell) for cell in row[:2])
     stem = headings.words(row[ends[0]])[:-1]
-    if not stem:
-        return True
-    return all(headings.words(name)[:-1] != stem for name in sample.columns(ends).texts())
+    names = sample.columns(ends).texts()
+    return not stem or all(headings.words(name)[:-1] != stem for name in names)
 
 
 def _is_size_line(row: list[str], body: Table, width: int) -> bool:

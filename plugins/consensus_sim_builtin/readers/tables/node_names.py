@@ -2,21 +2,20 @@
 
 import re
 from collections.abc import Sequence
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
-from consensus_sim.reading import Source, Table, spelling_notes
+from consensus_sim.reading import Source, Table, plain_label, spelling_notes
 from consensus_sim_builtin.arrays import Ints
 
-# A word or two among many numbered nodes are likely slips; more are names.
+# One or two words among many numbered nodes are likely typing slips, and get a note.
 _MOST_SLIPS = 2
 _NAMES_PER_SLIP = 4
 _INT64_DIGITS = 18
 
 _NOT_INTEGER = re.compile(r"(?m)^(?![+-]?[0-9]{1,100}$).+")
-# NumPy writes every number as a float, pandas a column that once had a gap, and Excel as it shows.
-_RESPELT = re.compile(r"\d{1,15}(\.0+)?|\d(\.\d+)?[eE]\+0\d|\d{1,3}([\xa0\u202f]\d{3}){1,4}")
+_WHOLE = re.compile("[0-9]{1,100}")
 FAILED_FORMULA = re.compile(r"(?m)^#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)$")
 
 
@@ -39,7 +38,7 @@ def nodes_in(source: Source, body: Table, columns: Sequence[int]) -> tuple[list[
 
 
 def in_node_order(source: Source, names: list[str], codes: Ints) -> tuple[list[str], Ints]:
-    """Ascending where all names are integers, and otherwise as given."""
+    """The names in ascending order if all are integers, or else as given, and codes to match."""
     column = "\n".join(names)
     if '"' in column or "'" in column or column.count("\n") >= len(names):
         # Two spellings of one name, quoted or guarded, are different cells.
@@ -47,11 +46,12 @@ def in_node_order(source: Source, names: list[str], codes: Ints) -> tuple[list[s
         source.notes.extend(spelling_notes(names))
         return names, codes
     if odd := [found[0] for found in islice(_NOT_INTEGER.finditer(column), _MOST_SLIPS + 1)]:
-        if not all(map(_is_whole, odd)) or not all(map(_is_whole, names)):
+        # The odd names are tried first, which spares a pass over many names that are words.
+        if not all(_WHOLE.fullmatch(plain_label(name)) for name in chain(odd, names)):
             _note_slips(source, names, odd)
             return names, codes
         source.notes.append(f"Read names such as {odd[0]} as whole numbers.")
-        names, codes = _merged([f"{_value(name):.0f}" for name in names], codes)
+        names, codes = _merged([str(int(plain_label(name))) for name in names], codes)
     numbers = list(map(int, names))
     dtype = np.int64 if max(map(len, names)) <= _INT64_DIGITS else object
     # 7 and 007 are different names, so ties keep their order.
@@ -65,20 +65,6 @@ def _merged(names: list[str], codes: Ints) -> tuple[list[str], Ints]:
     index: dict[str, int] = {}
     places = np.array([index.setdefault(name, len(index)) for name in names], np.intp)
     return list(index), places[codes]
-
-
-def plain_label(cell: str) -> str:
-    """A label, with 2 for 2.0 and the other ways in which programs respell a whole number."""
-    is_plain = cell.isascii() and cell.isdecimal()
-    return f"{_value(cell):.0f}" if not is_plain and _is_whole(cell) else cell
-
-
-def _value(name: str) -> float:
-    return float("".join(name.split()))
-
-
-def _is_whole(name: str) -> bool:
-    return bool(_RESPELT.fullmatch(name)) and _value(name).is_integer()
 
 
 def _note_slips(source: Source, names: list[str], not_integers: list[str]) -> None:

@@ -13,16 +13,11 @@ from consensus_sim import EdgeList, InputError
 from consensus_sim.reading import Source, Table, counted, did_you_mean, headings
 from consensus_sim_builtin.readers.matrices.matrix_layout import find_block
 from consensus_sim_builtin.readers.tables.header_rows import TOP
-from consensus_sim_builtin.readers.workbooks.workbook_faults import (
-    Faults,
-    address,
-    column_number,
-    faults_in,
-)
+from consensus_sim_builtin.readers.workbooks.faults import Faults, address, column_number, faults_in
 
 MAX_CELLS = 30_000_000
 
-# Multiples of this stand in for faulty cells, since no real cell has such a value.
+# To see whether a faulty cell is used, a multiple of this is put in it. No real cell is so small.
 _TRACER = 1.234567e-200
 # The column and row of each cell in a sheet's XML, unless its element is empty.
 _CELL = re.compile(rb"""[<:]c\s[^>]*?\br=["']([A-Za-z]{1,9})(\d{1,12})[^>]*(?<!/)>""")
@@ -147,11 +142,14 @@ def _sheets(source: Source) -> list[_Sheet]:
 
 
 def _rows(sheet: Any) -> list[list[Any]]:
-    """The cells. One that is merged downwards, as pandas does to an index, is in all its rows."""
+    """The cells. A cell that is merged downwards, as in pandas' index, is put in all its rows."""
     rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+    merged = sheet.merged_cell_ranges or ()
+    # A row with cells that are merged sideways has grouped headings, which must not become an edge.
+    grouped = {top for (top, left), (_, right) in merged if left < right}
+    for (top, left), (bottom, right) in merged:
         for row in rows[top + 1 : bottom + 1]:
-            if left == right < len(row) and any(cell != "" for cell in row):
+            if top not in grouped and left == right < len(row) and any(cell != "" for cell in row):
                 row[left] = rows[top][left]
     return rows
 

@@ -99,7 +99,7 @@ def test_tntp_columns_follow_the_header_or_else_the_standard(header, edges):
         ("a", "p sp 3 2\na 1 2 1\na 2 3\n", "line 3.*missing"),
         ("a", "p sp 3 1\na 0 2 1\n", "line 2.*1 to 3"),
         ("a", "p sp 3 1\ne 1 2\n", "line 2.*'a'"),
-        ("a", "p cnf 3 1\n1 2 0\n", "line 2.*more than two nodes"),
+        ("a", "p cnf 3 1\n1 2 0\n", "line 2.*more than from, to"),
         ("a", "p q 3 1\nq r 2 2\n", "line 2.*--format edgelist"),
         ("a", tntp(LINKS, count=3), "promises 3"),
         ("a", tntp(LINKS, count=10**12), "limit"),

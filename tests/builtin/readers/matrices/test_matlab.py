@@ -77,7 +77,7 @@ def altered(variables, old, new):
         (b"# Created by Octave\n# name: A\n0 1\n1 0\n# name: B\n0 1\n1 0\n", "-v7"),
         (saved({"n": 3}), "no matrix"),
         (saved({"Problem": {"A": sparse.eye_array(4, 5), "B": A}}), "4 × 5"),
-        (saved({"mpc": CASE | {"branch": [[1, 7, 0, 1]]}}), "branch 1: there is no bus 7"),
+        (saved({"mpc": CASE | {"branch": [[1, 7, 0, 1]]}}), "branch, row 1: .*there is no bus 7"),
         (saved({"A": A})[:-9], "shorter than it claims"),
         (altered({"c": np.zeros((1, 7), object)}, (1, 7), (10**9, 7)), "too short"),
         (altered({"A": A}, (9, 72), (14, 72)), "lacks some of its parts"),

@@ -155,3 +155,33 @@ def test_an_array_of_edges_is_an_edge_list():
 def test_matrix_market_may_lack_its_banner_or_size_line(content):
     network = load(content, "net.mtx")
     assert (network.names, shown(network)) == (("1", "2", "3"), "1-2:2 2-3:3")
+
+
+@pytest.mark.parametrize(
+    ("content", "arcs"),
+    [
+        (",a,b\na,1/2,1/2\nb,1/4,3/4\n", [0.5, 0.25]),
+        ("a;b\n50%;50%\n25 %;75 %\n", [0.5, 0.25]),
+        ("0.5 0.5\n0.25 0.75\n", [0.5, 0.25]),
+        ("[[0.5, 0.5], [0.25, 0.75]]", [0.5, 0.25]),
+        ('[[null, "1/2"], ["1/4", 0]]', [0.5, 0.25]),
+        (",BOB,ANN\nAnn,0.5,0.5\nBob,0.75,0.25\n", [0.5, 0.25]),
+        ('"","V1","V2"\n"a",0.5,0.5\n"b",0.25,0.75\n', [0.5, 0.25]),
+        ("a,1,0\nb,0.25,0.75\n", [0, 0.25]),
+    ],
+)
+def test_a_small_stochastic_matrix_is_read_however_it_is_typed(content, arcs):
+    network = load(content)
+    assert (network.format, network.arcs.tolist()) == ("matrix", [arcs])
+
+
+def test_nested_lists_are_edges_if_they_start_with_node_numbers():
+    assert shown(load("[[1, 2, 0.5], [2, 3, 4], [3, 1, 2]]", "a.json")) == "1-2:0.5 1-3:2 2-3:4"
+    hollow = "[[0, 1, 2], [1, 0, 3], [2, 3, 0]]"
+    assert shown(load(hollow, "a.json")) == "0-1 0-2:2 1-2:3"
+    assert shown(load(hollow, "a.json", format="edgelist")) == "0-1:5"
+
+
+def test_a_missing_entry_does_not_become_an_edge_of_unit_weight():
+    with pytest.raises(InputError, match=r"line 2.*lacks an entry"):
+        load(",a,b,c\na,0,1,NA\nb,1,0,1\nc,0,1,0\n", weights="unit")

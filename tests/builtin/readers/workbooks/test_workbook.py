@@ -195,3 +195,22 @@ def test_a_merged_index_of_pandas_names_each_of_its_rows():
     frame = pd.DataFrame({"source": list("aab"), "target": list("bcc"), "weight": [2, 3, 4]})
     frame.set_index(["source", "target"]).to_excel(file := io.BytesIO())
     assert shown(load(file.getvalue())) == "a-b:2 a-c:3 b-c:4"
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        [[None, None, "out", None, "back"], ["Node A", "Node Z", "km", "kind", "km"]],
+        [["Node A", "Node Z", "out", None, "back", None], [None, None, "km", "kind", "km", "kind"]],
+        [["From", "To", "out", None, "back", None], [None, None, "km", "kind", "km", "kind"]],
+    ],
+)
+def test_grouped_headings_name_the_columns(headings):
+    rows = [["Plan"], [], *headings, ["a", "b", 2, "air", 5], ["b", "c", 3, "air", 7]]
+    book = xlsx({"Grid": rows}, None)
+    if headings[0][0]:
+        for cells in ("A3:A4", "B3:B4", "C3:D3", "E3:F3"):
+            book["Grid"].merge_cells(cells)
+    book.save(file := io.BytesIO())
+    assert shown(load(file.getvalue(), weights="km")) == "a-b:2 b-c:3"
+    assert shown(load(file.getvalue(), weights="back km")) == "a-b:5 b-c:7"

@@ -25,7 +25,7 @@ _END = 0x0A
 _NO_NUMBER = b"\xff\xff"
 _ERROR_RESULT = 2
 _EMPTY_RESULT = 3
-# One cell of an .ods file may stand for a million. So many faults are enough to refuse it.
+# One cell of an .ods file may stand for a million. The first hundred show the fault as well.
 _MOST_REPEATS = 100
 
 

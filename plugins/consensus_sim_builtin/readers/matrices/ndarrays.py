@@ -1,13 +1,14 @@
 """From an array that a binary file holds, dense or sparse, to a network."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from consensus_sim import EdgeList, InputError
-from consensus_sim.reading import Source, check_size
-from consensus_sim_builtin.readers.numbered import matrix_entries, numbered_names
+from consensus_sim.reading import Source, check_size, matrices
+from consensus_sim_builtin.readers.numbered import numbered_names
 from consensus_sim_builtin.readers.tables.edge_table import edges_in
 
 
@@ -31,16 +32,17 @@ def array_entries(source: Source, array: Any, first: int) -> EdgeList:
         source.notes.append(f"Took the {rows:,} × {columns:,} array for an edge list.")
         edges = array if columns in (2, 3) else array.T
         check_size(source.label, edges=len(edges))
-        text = "\n".join(" ".join(map(_written, edge)) for edge in edges.tolist())
-        return edges_in(source, source.split(text, " "))
+        return edges_in(source, replace(source.tabulate(edges.tolist()), separator=" "))
     names = numbered_names(source, rows, first)
     if isinstance(array, np.ndarray):
         check_size(source.label, edges=int(np.count_nonzero(array)))
-        return matrix_entries(source, names, np.argwhere(array), array[array != 0].astype(float))
+        return matrices.matrix_entries(
+            source, names, np.argwhere(array), array[array != 0].astype(float)
+        )
     entries = sparse.coo_array(array.astype(float))
     entries.sum_duplicates()
     ends = np.column_stack(entries.coords).astype(np.intp)
-    return matrix_entries(source, names, ends, entries.data)
+    return matrices.matrix_entries(source, names, ends, entries.data)
 
 
 def check_indices(matrix: Any) -> None:
@@ -49,7 +51,3 @@ def check_indices(matrix: Any) -> None:
         if (matrix.indptr[1:] < matrix.indptr[:-1]).any():
             raise ValueError("the indices of a sparse matrix are out of order")
         matrix.check_format(full_check=True)
-
-
-def _written(number: float) -> str:
-    return str(number).removesuffix(".0")

@@ -6,19 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from consensus_sim import EdgeList, InputError
-from consensus_sim.reading import Source, Table, check_size
+from consensus_sim.reading import Source, Table, check_size, matrices
 from consensus_sim_builtin.arrays import Floats
-from consensus_sim_builtin.readers.graphs.elements import HEAD
-from consensus_sim_builtin.readers.numbered import (
-    bipartite_entries,
-    check_count,
-    matrix_entries,
-    node_indices,
-    numbered_names,
-    sizes_in,
-    wants_weights,
-    with_e_exponents,
-)
+from consensus_sim_builtin.readers import numbered
+from consensus_sim_builtin.readers.limits import HEAD
 
 _BANNER = re.compile(r"(?i)\s*+%+ *MatrixMarket(.*)")
 # SuiteSparse says in a comment what kind of problem a matrix is from.
@@ -29,11 +20,11 @@ _NO_WEIGHTS = {
 }
 
 
-def is_matrix_market(source: Source) -> bool:
+def is_mtx(source: Source) -> bool:
     return bool(_BANNER.match(source.text))
 
 
-def read_matrix_market(source: Source) -> EdgeList:
+def read_mtx(source: Source) -> EdgeList:
     """A Matrix Market file, in coordinate or array form."""
     found = _BANNER.match(source.text)
     banner = found[1].lower().split() if found else []
@@ -42,7 +33,7 @@ def read_matrix_market(source: Source) -> EdgeList:
     for word, fault in _NO_WEIGHTS.items():
         if word in banner and "pattern" not in banner and source.weighted:
             raise InputError(f"{source.label} {fault}. Pass --weights unit to ignore the values.")
-    table = source.split(with_e_exponents(source.text), " ")
+    table = source.split(numbered.with_e_exponents(source.text), " ")
     if not len(table):
         raise InputError(f"{source.label} has no entries. Check that the file is whole.")
     symmetric = not {"symmetric", "hermitian", "skew-symmetric"}.isdisjoint(banner)
@@ -54,14 +45,14 @@ def read_matrix_market(source: Source) -> EdgeList:
 
 
 def _bipartite(source: Source, table: Table, banner: list[str]) -> EdgeList:
-    sizes = sizes_in(table.row(0))
+    sizes = numbered.sizes_in(table.row(0))
     table.refuse(len(sizes) != 3, "is not the numbers of rows, columns and entries. Give them.")
     *shape, promised = sizes
-    entries = table[1:]
     check_size(source.label, sum(shape), promised)
-    check_count(table.place(0), promised, len(entries))
-    ends = np.hstack([node_indices(entries, [axis], shape[axis]) for axis in (0, 1)])
-    return bipartite_entries(source, shape, ends, _values(entries, banner), entries.lines)
+    entries = table[1:]
+    numbered.check_count(table.place(0), promised, len(entries))
+    ends = np.hstack([numbered.node_indices(entries, [axis], shape[axis]) for axis in (0, 1)])
+    return numbered.bipartite_entries(source, shape, ends, _values(entries, banner), entries.lines)
 
 
 def _values(entries: Table, banner: list[str]) -> Floats:
@@ -77,14 +68,14 @@ def _values(entries: Table, banner: list[str]) -> Floats:
 
 def _sparse(source: Source, table: Table, banner: list[str], symmetric: bool) -> EdgeList:
     count, entries = _size_and_entries(source, table)
-    ends = node_indices(entries, [0, 1], count)
-    names = numbered_names(source, count)
+    names = numbered.numbered_names(source, count)
+    ends = numbered.node_indices(entries, [0, 1], count)
     values = _values(entries, banner)
-    weighted = wants_weights(source) and "pattern" not in banner and entries.width > 2
+    weighted = source.wants_weights() and "pattern" not in banner and entries.width > 2
     row, column = ends.T
     places = row * count + column
     if banner and not symmetric:
-        listed = matrix_entries(source, names, ends, values, entries.lines)
+        listed = matrices.matrix_entries(source, names, ends, values, entries.lines)
         # Ones that repeat add up, so such a matrix is weighted after all.
         if weighted and listed.weights is None and (np.diff(np.sort(places)) == 0).any():
             return replace(listed, weights=values[values != 0])
@@ -103,7 +94,7 @@ def _sparse(source: Source, table: Table, banner: list[str], symmetric: bool) ->
 
 
 def _size_and_entries(source: Source, table: Table) -> tuple[int, Table]:
-    sizes = sizes_in(table.row(0))
+    sizes = numbered.sizes_in(table.row(0))
     entries = table[1:]
     largest = np.nan_to_num(entries.numbers([0, 1]), posinf=0).max(axis=0, initial=0)
     if len(sizes) == 3:
@@ -112,19 +103,17 @@ def _size_and_entries(source: Source, table: Table) -> tuple[int, Table]:
         is_size_line = rows >= largest.max() or promised == len(entries) or entries.width == 2
         if rows == columns and is_size_line:
             check_size(source.label, rows, promised)
-            check_count(table.place(0), promised, len(entries))
+            numbered.check_count(table.place(0), promised, len(entries))
             return rows, entries
         if promised == len(entries) and rows >= largest[0] and columns >= largest[1]:
             raise _not_square(table, rows, columns)
     source.notes.append("The size line is missing, so the highest node number was taken.")
     first = np.nan_to_num(table[:1].numbers([0, 1]), posinf=0).max()
-    count = int(max(first, largest.max()))
-    check_size(source.label, count)
-    return count, table
+    return int(max(first, largest.max())), table
 
 
 def _dense(source: Source, table: Table, banner: list[str], symmetric: bool) -> EdgeList:
-    sizes = sizes_in(table.row(0))
+    sizes = numbered.sizes_in(table.row(0))
     entries = table[1:].flattened()
     table.refuse(len(sizes) != 2, "is not the numbers of rows and columns. Give them.")
     count, columns = sizes
@@ -135,15 +124,15 @@ def _dense(source: Source, table: Table, banner: list[str], symmetric: bool) -> 
     side = count - offset
     expected = side * (side + 1) // 2 if symmetric else count * count
     parts = 2 if "complex" in banner else 1
-    check_count(table.place(0), expected * parts, len(entries))
+    numbered.check_count(table.place(0), expected * parts, len(entries))
     # Entries run down the columns, so these are their places in the transpose.
     places = np.triu_indices(count, offset) if symmetric else np.divmod(np.arange(expected), count)
     values = entries.numbers([0])[:, 0]
     if "complex" in banner:
         values = abs(values).reshape(-1, parts).max(axis=1)
     ends = np.column_stack(places[::-1])
-    names = numbered_names(source, count)
-    listed = matrix_entries(source, names, ends, values, entries.lines[::parts])
+    names = numbered.numbered_names(source, count)
+    listed = matrices.matrix_entries(source, names, ends, values, entries.lines[::parts])
     return replace(listed, directed=False) if symmetric else listed
 
 
