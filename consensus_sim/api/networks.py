@@ -55,14 +55,11 @@ def load_instance(
     origin = network.format or ""
     is_generated = registry.has("family", origin) and not registry.get("family", origin).published
     on = partial(Instance, options=options, model=model, kernel=kernel, is_generated=is_generated)
+    missing = options.missing
     if options.costs is not None:
-        network = with_costs_ready(
-            network, options.costs, options.target == "nodes", options.missing
-        )
-    if options.missing and not any(note.endswith(AS_MISSING_SAYS) for note in network.notes):
-        network = _noted(
-            network, "No weight or cost is missing or zero, so --missing has no effect."
-        )
+        network = with_costs_ready(network, options.costs, options.target == "nodes", missing)
+    if missing and not any(note.endswith(AS_MISSING_SAYS) for note in network.notes):
+        network = _noted(network, "No weight or cost is missing or 0, so --missing has no effect.")
     if model.is_timed and (stochastic := as_stochastic(network)) and not _has_rates(on(stochastic)):
         is_given = options.weighting == "given"
         network = stochastic if is_given else _noted(network, _advice_on_p(network))

@@ -43,12 +43,8 @@ def plain_label(cell: str) -> str:
     return f"{value:.0f}" if value.is_integer() else cell
 
 
-def evident_decimal(texts: Sequence[str]) -> str:
-    """The decimal mark that some of these numbers show beyond doubt, or else nothing."""
-    return "".join(_clear_marks("\n".join(texts)))
-
-
-def _clear_marks(column: str) -> set[str]:
+def evident_decimals(column: str) -> set[str]:
+    """The decimal marks that some of these numbers, one on each line, show beyond doubt."""
     return {mark for mark in ",." if re.search(rf"(?m)^(?!{_UNCLEAR})[+-]?\d*[{mark}]\d", column)}
 
 
@@ -117,14 +113,14 @@ def plain_texts(
 
 
 def _with_points(column: str, place: Callable[[int], str], semicolons: bool) -> str:
-    """A column, a number a line, with decimal points and no marks between thousands."""
+    """Respell a column, which has a number on each line, with decimal points and no grouping."""
     # A mark that comes twice in a number is between thousands, so the other is the decimal one.
     decimal = {
         mark for mark, other in (",.", ".,") if re.search(rf"[{other}]\d{{3}}[{other}]", column)
     }
     column = _GROUPED.sub(lambda number: number[0].replace(number[2], ""), column)
     if unclear := list(re.finditer(f"(?m)^{_UNCLEAR}", column)):
-        decimal |= _clear_marks(column)
+        decimal |= evident_decimals(column)
         marks = {number[1] for number in unclear}
         if not decimal and semicolons and marks == {","}:
             decimal = marks

@@ -82,9 +82,10 @@ def cell_text(value: object) -> str:
 
 
 def _typed_cell(value: object) -> str:
+    if type(value) in (int, float, Decimal) or isinstance(value, np.number):
+        return str(value).removesuffix(".0")
     text = cell_text(value)
-    is_number = type(value) in (int, float, Decimal) or isinstance(value, np.number)
-    return text if is_number or not text else '"' + text.replace('"', '""') + '"'
+    return '"' + text.replace('"', '""') + '"' if text else ""
 
 
 def read_text(path: Path) -> str:

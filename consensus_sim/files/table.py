@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from consensus_sim.arrays import Floats, Ints, Mask
 from consensus_sim.errors import InputError
-from consensus_sim.files.numbers import TextColumn, evident_decimal, is_number, read_numbers
+from consensus_sim.files.numbers import TextColumn, evident_decimals, is_number, read_numbers
 from consensus_sim.files.text.cells import Cells
 
 SAMPLE_ROWS = 1000
@@ -112,18 +112,17 @@ class Table:
             is_text = (cells.byte(-1) == ord('"')) | ~cells.filled
             rows = np.flatnonzero(is_text) // len(columns)
             values = np.empty(len(cells))
-            values[~is_text] = np.array(cells[~is_text].texts(), float)
+            plain = cells[~is_text].plain_numbers(".")
+            values[~is_text] = np.array(cells[~is_text].texts(), float) if plain is None else plain
             values[is_text] = self._read(cells[is_text], lambda cell: int(rows[cell]), remedy)
         return values.reshape(len(self), len(columns))
 
     def _read(self, cells: Cells, row_of: Callable[[int], int], remedy: str) -> Floats:
         semicolons = self.separator == ";"
         # The first cells suggest the decimal mark. If a later one disagrees, all are read slowly.
-        decimal = evident_decimal(cells[:SAMPLE_ROWS].texts())
-        if not decimal and not semicolons:
-            decimal = "."
-        has_both_marks = len(decimal) == 2
-        values = None if has_both_marks else cells.plain_numbers(decimal)
+        marks = evident_decimals("\n".join(cells[:SAMPLE_ROWS].texts()))
+        decimal = "".join(marks) or ("" if semicolons else ".")
+        values = cells.plain_numbers(decimal) if len(marks) < 2 else None
         if values is not None:
             return values
         distinct, codes = cells.distinct()

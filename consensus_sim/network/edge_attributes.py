@@ -21,6 +21,9 @@ class LazyColumns(Mapping[str, Column]):
     def __getitem__(self, name: str) -> Column:
         return self._makers[name]()
 
+    def __contains__(self, name: object) -> bool:
+        return name in self._makers
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._makers)
 

@@ -21,8 +21,10 @@ _STATISTICS: dict[str, Callable[[Floats], Any]] = {
 }
 # The names that pandapower, PyPSA and MATPOWER give to a line's state.
 _IN_SERVICE = re.compile(r"(?i)in[ _-]?service|(is[ _]?)?active|br_status")
-_OFF = {"false", "no", "0", "0.0"}
-_ON_OR_UNKNOWN = {"true", "yes", "1", "1.0", "none", "nan"}
+# A spreadsheet writes truth values in its user's language.
+_OFF = {"0", "0.0", "false", "f", "no", "n", "off", "falsch", "faux", "falso"}
+_ON = {"1", "1.0", "true", "t", "yes", "y", "on", "wahr", "vrai", "verdadero", "vero"}
+_UNKNOWN = {"none", "nan"}
 
 
 def filled(values: Floats, used: Mask, missing: float | str, noun: str, notes: list[str]) -> Floats:
@@ -57,7 +59,7 @@ def out_of_service(attributes: Mapping[str, Column], entry_count: int, notes: li
             continue
         states = [str(state).strip().lower() for state in attributes[name]]
         # With other values, "active" is something else, such as active power.
-        if set(states) <= _OFF | _ON_OR_UNKNOWN and not _OFF.isdisjoint(states):
+        if set(states) <= _OFF | _ON | _UNKNOWN and not _OFF.isdisjoint(states):
             is_off = np.array([state in _OFF for state in states])
             notes.append(f"Left out {counted(is_off.sum(), 'link')} whose {name!r} is false.")
             is_out |= is_off

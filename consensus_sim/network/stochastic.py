@@ -28,19 +28,22 @@ def as_stochastic(network: Network) -> Network | None:
     """
     if network.weight_source is None or not (network.weights < 1).any():
         return None
-    scaled = _scaled(network, network.arc_weights)
+    if network.weights.sum() > (1 + _FURTHEST) * network.node_count:
+        return None
+    scaled = _scaled(network)
     if scaled is None and network.arcs is not None and not network.directed:
         # The source may list each pair of a symmetric P once.
         symmetric = replace(network, arcs=None)
-        scaled = _scaled(symmetric, symmetric.arc_weights)
+        scaled = _scaled(symmetric)
         return network if scaled is symmetric else scaled
     return scaled
 
 
-def _scaled(network: Network, arcs: Floats) -> Network | None:
+def _scaled(network: Network) -> Network | None:
+    """`as_stochastic` for the arcs just as the network has them."""
     n = network.node_count
     loops = np.zeros(n) if network.loops is None else network.loops
-    entries = np.append(arcs, loops)
+    entries = np.append(network.arc_weights, loops)
     rows = np.append(network.edges, np.arange(n))
     columns = np.append(network.edges[:, ::-1], np.arange(n))
     sums = [np.bincount(side, entries, n) for side in (rows, columns)]
@@ -55,7 +58,7 @@ def _scaled(network: Network, arcs: Floats) -> Network | None:
     for side, each in zip((rows, columns), sums, strict=True):
         allowed = np.bincount(side, rounding, n) + _SINGLE_PRECISION
         if network.loops is None:
-            # What is left of a row may be a diagonal that was meant, if it is like the entries.
+            # A shortfall near the size of an entry is a diagonal that was left to be inferred.
             allowed = np.minimum(allowed, each / np.bincount(side, entries > 0, n).clip(1) / 2)
         fits.append(bool((np.abs(each - 1) <= allowed).all()))
     if all(fits) and (factors := _balancing_factors(entries, rows, columns + n)) is not None:

@@ -209,9 +209,7 @@ def _nodes(body: Table, column: int, index: dict[str, int], network: Network) ->
 
 def _finite(source: Source, body: Table, columns: list[int]) -> Floats:
     values = body.numbers(columns)
-    body.refuse(
-        ~np.isfinite(values).all(axis=1), "has a value that is missing or infinite. Correct it."
-    )
+    body.refuse(~np.isfinite(values).all(axis=1), "has a missing or infinite value. Correct it.")
 
     def written() -> list[str]:
         texts = body.columns(columns).texts()

@@ -40,6 +40,8 @@ def read_frame(
     if frame.empty:
         raise InputError(f"{LABEL} is empty. Check that it is the one you meant.")
     check_size(LABEL, edges=len(frame))
+    if frame.columns.nlevels > frame.index.nlevels and frame.columns.unique(0).size == 1:
+        frame = frame.droplevel(0, axis=1)  # A pivot, for one, names its values above the nodes.
     source = Source(b"", LABEL, **options)
     may_be = format == "matrix" or not (format or source.columns)
     if may_be and (listed := _matrix(frame.infer_objects(), source, registry, bool(format))):
@@ -90,8 +92,6 @@ def table_of(source: Source, columns: HeadedColumns) -> Table:
 
 def _matrix(frame: Any, source: Source, registry: Registry, is_asked_for: bool) -> EdgeList | None:
     """The frame's entries if it is a matrix, and otherwise None."""
-    if frame.columns.nlevels > frame.index.nlevels and frame.columns.unique(0).size == 1:
-        frame = frame.droplevel(0, axis=1)  # A pivot names its values above the nodes.
     # A pivot names each axis after the column that its labels came from.
     is_pivot = frame.index.name is not None and frame.columns.name is not None
     if not (is_asked_for or is_pivot or matrices.may_be_matrix(*frame.shape)):
@@ -99,7 +99,7 @@ def _matrix(frame: Any, source: Source, registry: Registry, is_asked_for: bool) 
     beside, above = (list(map(cell_text, axis.tolist())) for axis in frame.axes)
     labels = [frame.index.tolist(), [c for c in frame.columns if not str(c).isdecimal()]]
     is_numeric = all(dtype.kind in "biuf" for dtype in frame.dtypes)
-    if is_numeric and _has_nodes_on_both_axes(frame, beside, above, is_pivot):
+    if is_numeric and _is_labelled_matrix(frame, beside, above, is_pivot):
         # Nothing is left to guess, and a table of n × n cells would be slow to make.
         values = frame.to_numpy(float, na_value=0)
         has_two_ends = is_pivot and frame.index.name != frame.columns.name
@@ -126,16 +126,14 @@ def _matrix(frame: Any, source: Source, registry: Registry, is_asked_for: bool) 
     return _renamed(run_reader(reader, source), [columns[0][1], *labels, columns[-1][1]])
 
 
-def _has_nodes_on_both_axes(
-    frame: Any, beside: list[str], above: list[str], is_pivot: bool
-) -> bool:
+def _is_labelled_matrix(frame: Any, beside: list[str], above: list[str], is_pivot: bool) -> bool:
+    """Whether the labels of the rows and columns show beyond doubt that they are nodes."""
     shared = set(above).intersection(beside)
-    is_alike = len(shared) == len(above) == len(beside)
     if frame.index.name is None and headings.is_default(above):
         is_hollow = not frame.to_numpy(float, na_value=0).diagonal().any()
         return len(above) == len(beside) and (is_hollow or len(above) > matrices.LARGEST_AMBIGUOUS)
     if frame.index.name is None and headings.is_default(beside):
-        return is_alike
+        return set(above) == set(beside)
     return len(shared) > len(above) / 2 or (is_pivot and not headings.sure_ends(above))
 
 

@@ -122,23 +122,24 @@ def _numbers_rows(column: ColumnProfile, following: ColumnProfile) -> bool:
 
 
 def _likeliest_pair(free: Columns) -> tuple[ColumnProfile, ColumnProfile] | None:
-    """The first two columns, unless they have no name in common and two others fit better."""
+    """The first two columns, unless they share no name and others do, or they hold measurements."""
     first, second = free[:2]
     if first.shared_with(second):
         return first, second
     for one, other in combinations(free[:4], 2):
-        if not all(map(is_number, one.shared_with(other))):
+        # Two columns of categories, such as each end's region, share words too, but repeat pairs.
+        pairs = set(zip(one.sample, other.sample, strict=True))
+        is_varied = one is first or len(pairs) > len(one.sample) / 2
+        if is_varied and not all(map(is_number, one.shared_with(other))):
             return one, other
     plain = [column for column in free if not column.holds_measurements]
-    if len(plain) >= 2:
-        return plain[0], plain[1]
-    return (first, second) if first.holds_measurements == second.holds_measurements else None
+    return (plain[0], plain[1]) if len(plain) >= 2 else None
 
 
 def _refuse_matrix(columns: Columns, body: Table) -> None:
     """Refuse a block of numbers that has lost some of the rows or columns of a matrix."""
     cells = [cell for column in columns[1:] for cell in column.sample if cell]
-    if len(columns) <= 3 or sum(map(is_number, cells)) <= _MATRIX_NUMBERS * len(cells):
+    if len(columns) < 3 or sum(map(is_number, cells)) <= _MATRIX_NUMBERS * len(cells):
         return
     # Under a heading, a second column that is seldom 0 holds nodes if the table is long, or if
     # only other columns have fractions.
@@ -147,10 +148,12 @@ def _refuse_matrix(columns: Columns, body: Table) -> None:
     is_headed = second.title and not is_number(second.title)
     if is_headed and not _is_sparse(second.sample) and (is_mixed or len(body) > body.width):
         return
-    if _is_sparse(cells) or set(cells) <= {"0", "1"} or body.width > _WIDEST_EDGE_LIST:
+    has_no_nodes = len(body) <= body.width and second.holds_measurements and not is_headed
+    has_entries = _is_sparse(cells) or set(cells) <= {"0", "1"} or body.width > _WIDEST_EDGE_LIST
+    if has_no_nodes or (has_entries and len(columns) > 3):
         raise InputError(
-            f"{body.label} looks like a matrix, but is not square: it has {len(body):,} rows "
-            f"of up to {body.width:,} cells. Complete it or, if it is an edge list, {_NODES_REMEDY}"
+            f"{body.label} looks like a matrix, but is not square or has a faulty entry: it has "
+            f"{len(body):,} rows of up to {body.width:,} cells. Mend it, or {_NODES_REMEDY}"
         )
 
 
@@ -199,9 +202,7 @@ def _unnamed_weights(
         return None, None
     may_be_years = ((values > 1900) & (values < 2100)).all()
     if body.width > column.place + 1 or may_be_years or "/" in "".join(column.sample):
-        source.notes.append(
-            f"Took {name} of {body.width} for the weights. Pass --weights to choose."
-        )
+        source.notes.append(f"Took {name} for the weights. Pass --weights to choose another.")
     return values, name
 
 

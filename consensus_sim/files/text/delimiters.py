@@ -45,10 +45,9 @@ def find_separator(text: str) -> str:
 
 def _has_decimal_commas(words: list[list[str]]) -> bool:
     """Whether the commas in some lines, split at spaces, all belong to numbers."""
-    in_numbers = all(
-        len(row) > 1 and "," not in row[0] and all(is_number(w) for w in row if "," in w)
-        for row in words
-    )
+    in_numbers = all(len(row) > 1 and all(is_number(w) for w in row if "," in w) for row in words)
+    # A comma in the first word separates cells, unless that word is a fraction such as 0,5.
+    in_numbers &= all(re.fullmatch(r"[^,]*|-?0,\d+", row[0]) for row in words if row)
     # "Bus 1,5" is a name and a number, where "a b 1,5" and "7 1,5" end in a decimal.
     lone = all(len(row) == 2 and "," in row[1] and not is_number(row[0]) for row in words)
     numbered_names = lone and len({row[0] for row in words}) == 1

@@ -50,7 +50,7 @@ def read_sif(source: Source) -> EdgeList:
     # Names may have spaces only in a file that has tabs between them.
     if re.search(r"\S *+\t++ *+\S", source.text):
         # Several tabs in a row separate two cells, as one does.
-        text = re.sub(r"(?m)^[ \t]++|(?<=\t)[ \t]++", "", source.text)
+        text = re.sub(r"\t[ \t]+", "\t", source.text).replace("\n\t", "\n").lstrip("\t")
         table = source.split(text, "\t", hashtags=True)
     else:
         table = source.split(source.text.replace("\xa0", " "), " ", hashtags=True)
@@ -95,10 +95,8 @@ def read_sif(source: Source) -> EdgeList:
 
 
 def _without_header(source: Source, table: Table) -> Table:
-    if len(table) < 2:
-        return table
-    first, *others = table.texts(_RELATION)
-    if not first or not _HEADING.fullmatch(first) or first in others:
+    first, *others = table.texts(_RELATION) or [""]
+    if not (first and others) or not _HEADING.fullmatch(first) or first in others:
         return table
     table[:1].refuse(
         table.widths[0] > _FIRST_TARGET + 1,

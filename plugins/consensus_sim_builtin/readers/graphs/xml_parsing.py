@@ -43,8 +43,7 @@ def parse_xml(
         line = parser.CurrentLineNumber + skipped
         if len(tags) >= MAX_DEPTH:
             elements.refuse(line, f"elements are nested more than {MAX_DEPTH} deep. Flatten them.")
-        if ":" in tag:
-            tag = tag.rpartition(":")[2]
+        tag = tag.rpartition(":")[2]
         tags.append(tag)
         texts.append([])
         parser.CharacterDataHandler = texts[-1].append

@@ -174,8 +174,11 @@ def _by_shape(table: Table) -> MatrixBlock | None:
     if block is None or len(block.rows) < 2 or len(block.above) not in (0, len(block.rows)):
         return None
     # A column of distinct words after the entries labels a block that has no other labels.
-    if left_out and len(block.rows) == len(table) == width and _are_distinct_words(table, width):
-        block = replace(block, beside=table.texts(left_out.pop(0)))
+    labels = table.texts(width)
+    are_labels = len(set(labels) - {""}) == len(table) == width and _is_remark(table[1:], width)
+    if are_labels and not block.above:
+        block = replace(block, beside=labels)
+        left_out.pop(0)
     remarks += [f"column {column + 1}" for column in left_out]
     return replace(block, remarks=(*remarks, *block.remarks))
 
@@ -246,10 +249,10 @@ def _without_placeholders(block: MatrixBlock) -> MatrixBlock:
 
 
 def _holds_numbers(block: MatrixBlock) -> bool:
-    """Whether the entries are numbers. A clear matrix may have a few slips, reported later."""
+    """Whether the entries are numbers. A few slips are let through, to be reported later."""
     size = min(len(block.rows), len(block.columns))
     is_clear = size > matrices.LARGEST_AMBIGUOUS or len(block.shared) == size
-    slips = min(size, _CORNER) // 2 if is_clear else 0
+    slips = min(size, _CORNER) // 2 if is_clear else int(not block.above and not block.beside)
     return _count_words(block.rows[:_CORNER].columns(block.columns[:_CORNER]).texts()) <= slips
 
 
@@ -267,11 +270,6 @@ def _is_remark(body: Table, column: int) -> bool:
 
 def _is_beside_matrix(table: Table, column: int) -> bool:
     return _is_remark(table[1:], column) or headings.is_total(table[:1].texts(column)[0])
-
-
-def _are_distinct_words(table: Table, column: int) -> bool:
-    cells = table.texts(column)
-    return all(cells) and len(set(cells)) == len(cells) and _is_remark(table[1:], column)
 
 
 def _has_entries(body: Table, row: int, columns: list[int]) -> bool:

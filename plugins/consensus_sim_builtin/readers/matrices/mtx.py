@@ -137,7 +137,4 @@ def _dense(source: Source, table: Table, banner: list[str], symmetric: bool) -> 
 
 
 def _not_square(table: Table, rows: int, columns: int) -> InputError:
-    return InputError(
-        f"{table.place(0)}: the matrix is {rows:,} × {columns:,}. "
-        "Give an adjacency matrix, which is square."
-    )
+    return InputError(f"{table.place(0)}: the matrix is {rows:,} × {columns:,}. Give a square one.")

@@ -22,8 +22,7 @@ def array_entries(source: Source, array: Any, first: int) -> EdgeList:
     """An adjacency matrix whose nodes are numbered from `first`, or else an array of edges."""
     if array.dtype.kind not in "biuf" or array.ndim != 2:
         raise InputError(
-            f"{source.label} holds {array.dtype} of shape {array.shape}. "
-            "Save a square matrix of real numbers."
+            f"{source.label} holds {array.dtype} of shape {array.shape}. Save a real square matrix."
         )
     rows, columns = array.shape
     if rows != columns:

@@ -156,14 +156,16 @@ def _guess(source: Source, table: Table, place: int) -> _Role:
             return _Role.HEADER
     if not len(below) or _starts_with_nodes(row, below, width):
         return _Role.EDGE
-    if _is_ragged(row, below, width):
+    above_numbers = _words_above_numbers(row, sample)
+    # pandas gives the heading 0 to the values of a stacked matrix.
+    has_headings = above_numbers or _likely_header(row, sample) or row[2:] == ["0"]
+    # A long row is a title or a sentence, unless it heads columns that are empty.
+    is_long = len(row) > width == below.widths[0] and (table.separator == " " or not has_headings)
+    if is_long or len(row) < width:
         # An edge with a stray separator is as ragged as a title, but it mentions a node.
         adjoins = below.lines[0] == line + 1
         return _Role.EDGE if adjoins and _mentions_a_node(row, below) else _Role.TITLE
-
-    above_numbers = _words_above_numbers(row, sample)
-    # pandas gives the heading 0 to the values of a stacked matrix.
-    if not above_numbers and not _likely_header(row, sample) and row[2:] != ["0"]:
+    if not has_headings:
         if not any(map(is_number, row)):
             source.notes.append(
                 f"Took line {line} for an edge. If it is the header, "
@@ -186,11 +188,6 @@ def _starts_with_nodes(row: list[str], below: Table, width: int) -> bool:
     return sum(map(is_number, ends)) >= needed or _recurs(ends, below)
 
 
-def _is_ragged(row: list[str], below: Table, width: int) -> bool:
-    """Whether a row is shorter than usual, or longer while the next one is not."""
-    return len(row) < width or (len(row) > width and below.widths[0] == width)
-
-
 def _mentions_a_node(row: list[str], below: Table) -> bool:
     """Whether a word in a row, or its third cell, is a name further down."""
     mentioned = re.findall(r"[^\W\d][\w.-]*", " ".join(row))[:_WORDS_SEARCHED]
@@ -200,11 +197,12 @@ def _mentions_a_node(row: list[str], below: Table) -> bool:
 def _heads_columns_too(upper: list[str], below: Table, sample: Table) -> bool:
     """Whether the first row of `below` has headings, so that `upper` is a title or groups them."""
     row = below.row(0)
-    if not all(row[:2]) or _recurs(row[:2], below[1:]):
+    places = [place for place, cell in enumerate(row) if cell][:2]
+    if len(places) < 2 or _recurs([row[place] for place in places], below[1:]):
         return False
     if all(map(str.isalpha, row[:2])) and _words_above_numbers(row[:2], sample):
         return True
-    is_grouped = not all(upper[:2]) or _likely_header(row, sample)
+    is_grouped = not all(upper[places[0] : places[1] + 1]) or _likely_header(row, sample)
     return is_grouped and _words_above_numbers(row, sample)
 
 

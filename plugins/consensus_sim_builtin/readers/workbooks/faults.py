@@ -32,20 +32,16 @@ _MOST_REPEATS = 100
 def faults_in(data: bytes, name: str, place: int) -> Faults | None:
     """The faults of the sheet with this name and place, or None if they cannot be found out."""
     try:
-        return _faults(data, name, place)
-    except (ValueError, LookupError, OSError, RecursionError, ParseError, struct.error):
-        return None
-
-
-def _faults(data: bytes, name: str, place: int) -> Faults:
-    if not data.startswith(b"PK"):
-        with OleFileIO(io.BytesIO(data)) as container:
+        if not data.startswith(b"PK"):
+            container = OleFileIO(io.BytesIO(data))
             stream = container.openstream("Workbook" if container.exists("Workbook") else "Book")
             return _xls_faults(stream.read(), place)
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    if "content.xml" in archive.namelist():
-        return _ods_faults(archive.read("content.xml"), name)
-    return _xlsx_faults(archive, name)
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if "content.xml" in archive.namelist():
+            return _ods_faults(archive.read("content.xml"), name)
+        return _xlsx_faults(archive, name)
+    except (ValueError, LookupError, OSError, RecursionError, ParseError, struct.error):
+        return None
 
 
 def column_number(letters: str) -> int:

@@ -105,6 +105,7 @@ def test_names_headers_and_size_lines_are_told_apart(content, edges):
         ("from,to,length\na,b,7\nb,c,9\n", "'length'"),
         ("here,there,timestamp\na,b,7\nb,c,9\n", "'timestamp'"),
         ("# source target time\na b 7\nb c 9\n", "'time'"),
+        ("here,there,km,remark\na,b,7,\nb,c,9,\n", "'km'"),
         ("a b 1082040961\nb c 1082155839\n", "times"),
         ("a b 20200131\nb c 20211201\n", "times"),
         ("a,b,fibre\nb,c,copper\n", "no numbers"),
@@ -124,7 +125,7 @@ def test_guesses_are_noted():
     assert "line 1 for an edge" in noted(load("Kunde,Lieferant\na,b\nb,c\n"))
     assert "'Bonn' and 'bonn'" in noted(load("a,Bonn\nbonn,a\n"))
     assert "'NaN' for a name" in noted(load("1 2\n2 3\n3 4\n4 NaN\n"))
-    assert "column 3 of 4" in noted(load("a b 2 7\nb c 3 8\n"))
+    assert "column 3 for the weights" in noted(load("a b 2 7\nb c 3 8\n"))
     assert not load("source,target,weight\na,b,1\n").notes
 
 
@@ -152,6 +153,8 @@ def test_guesses_are_noted():
         ("Bus 1 Bus 2\nBus 2 Bus 3\n", "--columns"),
         ("1 2 3 4\n2 3\n3 4\n", "adjlist"),
         ("0.5,a,b\n4,b,c\n", "--columns"),
+        ("0.5,0.3,0.2\n0.1,0.8,?\n0.25,0.75,0\n", "--columns"),
+        ("0.5 0.5 0\n0.5 0 0.5\n", "looks like a matrix"),
         ("(1, 2)\n(2, 3)\n", "bracket"),
         ("a,b\nb\nb,c\n", "line 2.*lacks a node"),
         ("a,b\n#N/A,b\nb,c\n", "line 2.*spreadsheet"),
