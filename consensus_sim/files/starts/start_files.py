@@ -70,7 +70,7 @@ def _values_in(
     is_headed = names is not None and headings.NODES.fullmatch(names.title)
     if is_headed and not any(column.title for column in others):
         raise InputError(f"{body.label} lists nodes without values. Add a column of values.")
-    if names and names.title and names.holds_numbers and not is_headed:
+    if names and (names.title or names.place) and names.holds_numbers and not is_headed:
         source.notes.append(f"Took the column {names.name!r} for the nodes, and not for values.")
     numeric = value_columns([column for column in others if column.holds_numbers])
     places = [column.place for column in numeric or others[:1]]
@@ -121,7 +121,7 @@ def _split_header(source: Source, table: Table, index: dict[str, int]) -> tuple[
 
 def _without_totals(source: Source, table: Table, index: dict[str, int]) -> Table:
     """Drop the last rows while their label is Total, Mean or the like, and no node's name."""
-    while len(table) > 1:
+    while len(table) > 1 + table.has_header:
         # Under a bare column, the label's separator is the file's only one.
         row = table.row(-1) if table.width > 1 else re.split("[,;]", table.row(-1)[0])
         label = headings.totals_label(row)
@@ -174,8 +174,9 @@ def _column_of_names(
     has_fractions = first.holds_measurements and index.keys().isdisjoint(first.sample)
     has_values_first = is_unindexed or has_fractions or headings.VALUES.match(first.title)
     # Without headings, whole values could pass for the node numbers that a faulty column lacks.
-    if not any(column.heading for column in columns) and all(map(str.isdecimal, index)):
-        return None if has_values_first else first
+    is_bare = not any(column.heading for column in columns)
+    if is_bare and not has_values_first and all(map(str.isdecimal, index)):
+        return first
     return node_column(columns, index.keys()) or (None if has_values_first else first)
 
 

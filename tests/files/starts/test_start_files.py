@@ -63,6 +63,7 @@ def test_whole_values_are_not_taken_for_numbered_nodes(start):
     assert start("2 1\n3 2\n1 3\n", "1 2\n2 3\n") == [[3], [1], [2]]
     assert start("value,node\n2,1\n3,2\n1,3\n", "1 2\n2 3\n") == [[2], [3], [1]]
     assert start("0,5\n0,25\n1\n", "1 2\n2 3\n") == [[0.5], [0.25], [1]]
+    assert start("0.5 3\n7 1\n8 2\n", "1 2\n2 3\n") == [[7], [8], [0.5]]
     assert start("1.0 7\n2.0 8\n3.0 9\n", "1 2\n2 3\n") == [[7], [8], [9]]
 
 
