@@ -24,7 +24,7 @@ from consensus_sim.model.timing import Kernel
 from consensus_sim.network.edge_list import TO_FOLLOW_DIRECTIONS, EdgeList, assemble
 from consensus_sim.network.gaps import AS_MISSING_SAYS
 from consensus_sim.network.graph import Network
-from consensus_sim.network.stochastic import as_stochastic
+from consensus_sim.network.mixing_matrices import as_stochastic
 from consensus_sim.options import Options
 from consensus_sim.streams import Stream
 

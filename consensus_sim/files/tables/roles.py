@@ -260,7 +260,8 @@ def node_column(columns: Columns, names: Set[str]) -> ColumnProfile | None:
 
 
 def _is_index(column: ColumnProfile) -> bool:
-    return headings.is_row_number(column.title) or (column.place == 0 and not column.title)
+    is_unheaded = column.place == 0 and not column.title and not column.holds_measurements
+    return is_unheaded or headings.is_row_number(column.title)
 
 
 def _mostly_names(column: ColumnProfile, names: Set[str]) -> bool:
