@@ -1,4 +1,4 @@
-"""What else a source says of its edges. A column is worked out only when it is asked for."""
+"""The attributes of edges other than the weight. Each is read only when it is asked for."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -20,6 +20,9 @@ class LazyColumns(Mapping[str, Column]):
 
     def __getitem__(self, name: str) -> Column:
         return self._makers[name]()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._makers
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._makers)

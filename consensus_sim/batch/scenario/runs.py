@@ -11,7 +11,7 @@ _PER_RUN = {
     "harden",
     "dwell",
     *(name for name, each in OPTIONS.items() if each.metadata["group"] in ("attack", "defence")),
-} - {"time_limit"}
+} - {"time_limit", "costs", "target"}
 
 
 @dataclass(frozen=True, slots=True)

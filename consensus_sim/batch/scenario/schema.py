@@ -57,7 +57,8 @@ def _typed(annotation: Any, help: str, default: Any = None) -> Schema:
     schema = TypeAdapter(annotation).json_schema()
     # TOML has no null: leaving a key out says the same.
     if options := schema.pop("anyOf", None):
-        schema |= next(option for option in options if option.get("type") != "null")
+        options = [option for option in options if option.get("type") != "null"]
+        schema |= options[0] if len(options) == 1 else {"anyOf": options}
     schema["description"] = help
     if default not in (None, ()):
         schema["default"] = default

@@ -166,7 +166,7 @@ def _defences(
 
 
 def _replay(
-    label: str, instance: Instance, lost: Names, schedule: dict[float, Edges], steps: int | None
+    label: str, instance: Instance, lost: Names, schedule: dict[float, Pairs], steps: int | None
 ) -> Replay:
     network = instance.network
     cuts: dict[float, Cut] = (

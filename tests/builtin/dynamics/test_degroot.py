@@ -242,3 +242,11 @@ def test_a_sketch_has_one_standard_error_in_an_attack_and_a_simulation(options):
     assert run.standard_error == pytest.approx(result.standard_error)
     exact = literal.lyapunov(literal.degroot(weights), np.eye(310))[0]
     assert abs(result.value - exact) < 4 * result.standard_error < 0.05 * exact
+
+
+def test_nodes_that_listen_to_nobody_are_offered_as_leaders():
+    matrix = np.array([[1, 0, 0], [0.25, 0.5, 0.25], [0, 0, 1]])
+    options = {"dynamics": "degroot", "weighting": "given", "initial": [1, 0, 1]}
+    with pytest.raises(cs.InputError, match="--leader"):
+        cs.simulate(matrix, **options)
+    assert cs.simulate(matrix, leader=[0, 2], **options).value == pytest.approx(1 / (1 - 0.5**2))
