@@ -13,9 +13,6 @@ from .api.results import Defence as Defence
 from .api.results import Simulation as Simulation
 from .api.simulation import simulate as simulate
 from .api.simulation import steps as steps
-from .clock import untimed as untimed
-from .compiling import CompilerError as CompilerError
-from .compiling import compiled as compiled
 from .errors import ConsensusSimError as ConsensusSimError
 from .errors import InputError as InputError
 from .errors import PluginError as PluginError
@@ -25,11 +22,14 @@ from .network.backend import Backend as Backend
 from .network.edge_list import EdgeList as EdgeList
 from .network.graph import Cut as Cut
 from .network.graph import Network as Network
-from .numerics.updates import Remainder as Remainder
-from .numerics.updates import Updates as Updates
+from .numerics.updates.edge_updates import Remainder as Remainder
+from .numerics.updates.edge_updates import Updates as Updates
 from .problem import Attack as Attack
 from .problem import Problem as Problem
 from .report.study import Study as Study
+from .runtime.clock import untimed as untimed
+from .runtime.compiling import CompilerError as CompilerError
+from .runtime.compiling import compiled as compiled
 from .studies import load_study as load_study
 from .studies import run_scenario as run_scenario
 

@@ -7,21 +7,21 @@ def forest(network):
 """
 
 from consensus_sim.model.dynamics import Dynamics, Flow, agreed_value
-from consensus_sim.model.hearing import Hearing
 from consensus_sim.model.objective import Label, Objective
-from consensus_sim.model.process import Process
+from consensus_sim.model.process.discrete import Process
+from consensus_sim.model.rules.influence import Hearing, InfluenceGraph
 from consensus_sim.model.weighting import (
     mixing_weights,
     require_symmetric,
     row_sums,
     rows_sum_to_one,
 )
-from consensus_sim.numerics.chain import Chain
-from consensus_sim.numerics.circuit import Circuit, Term
-from consensus_sim.numerics.diffusion import Course, Diffusion
-from consensus_sim.numerics.quadratic import Quadratic
-from consensus_sim.numerics.stepping import Blocks, powers
-from consensus_sim.numerics.trace import Trace
+from consensus_sim.numerics.evolution.chain import Chain
+from consensus_sim.numerics.evolution.diffusion import Course, Diffusion
+from consensus_sim.numerics.evolution.stepping import Blocks, powers
+from consensus_sim.numerics.forms.circuit import Circuit, Term
+from consensus_sim.numerics.forms.quadratic import Quadratic
+from consensus_sim.numerics.forms.trace import Trace
 
 __all__ = [
     "Blocks",
@@ -32,6 +32,7 @@ __all__ = [
     "Dynamics",
     "Flow",
     "Hearing",
+    "InfluenceGraph",
     "Label",
     "Objective",
     "Process",

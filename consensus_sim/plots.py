@@ -22,12 +22,12 @@ from consensus_sim.batch.scenario.runs import written_spec
 from consensus_sim.errors import InputError, did_you_mean
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.options import Options
-from consensus_sim.report.figures import curves, dynamics
+from consensus_sim.report.figures import curves, time_series
 from consensus_sim.report.figures.drawing import Marks, make_drawing
 from consensus_sim.report.figures.fonts import add_fallback_fonts
 from consensus_sim.report.figures.network import draw_network
 from consensus_sim.report.figures.style import labelled, literal
-from consensus_sim.report.figures.traces import Trace, trace_of
+from consensus_sim.report.figures.trajectories import Trajectory, trace_of
 from consensus_sim.report.formatting import (
     short_key,
 )
@@ -58,7 +58,7 @@ def deviation(runs: _Runs, ax: Axes | None = None) -> Axes:
     """‖x(t) − mean‖² over time, for one simulation, a list, or a dict from labels to them."""
     traces = _traces(runs)
     ax = _axes(ax)
-    dynamics.draw_deviation(ax, traces, [])
+    time_series.draw_deviation(ax, traces, [])
     return _finished(ax)
 
 
@@ -66,7 +66,7 @@ def accumulated(runs: _Runs, ax: Axes | None = None) -> Axes:
     """J up to each step, for one simulation, a list, or a dict from labels to them."""
     traces = _traces(runs)
     ax = _axes(ax)
-    dynamics.draw_accumulated(ax, traces, [])
+    time_series.draw_accumulated(ax, traces, [])
     return _finished(ax)
 
 
@@ -76,7 +76,7 @@ def states(run: _Run, ax: Axes | None = None) -> Axes:
     if not trace.states:
         raise InputError("The simulation kept no states. Pass states=True to simulate.")
     ax = _axes(ax)
-    dynamics.draw_states(ax, trace, [trace])
+    time_series.draw_states(ax, trace, [trace])
     return _finished(ax)
 
 
@@ -135,7 +135,7 @@ def sweep(
     return _finished(ax)
 
 
-def _traces(runs: _Runs) -> list[Trace]:
+def _traces(runs: _Runs) -> list[Trajectory]:
     if isinstance(runs, Mapping):
         named = list(runs.items())
     else:

@@ -10,12 +10,12 @@ from typing import TypeAlias
 import numpy as np
 
 from consensus_sim.arrays import Floats, Ints
-from consensus_sim.model.process import Process
-from consensus_sim.model.stretches import Stretch, Total
+from consensus_sim.model.process.discrete import Process
+from consensus_sim.model.process.segments import Segment, Total
 from consensus_sim.network.graph import Cut
-from consensus_sim.numerics.quadratic import is_unbalanced
-from consensus_sim.numerics.solvers import center
-from consensus_sim.progress import report
+from consensus_sim.numerics.forms.quadratic import is_unbalanced
+from consensus_sim.numerics.solve.solvers import center
+from consensus_sim.runtime.progress import report
 
 Policy: TypeAlias = Callable[[float, Floats], tuple[Cut, float | None]]
 """From t and the stepped state: the cut from t on, and when to ask again (None for never)."""
@@ -48,16 +48,16 @@ class Block:
 
     phase: Phase
     start: int
-    stretch: Stretch
+    segment: Segment
     is_tail: bool = False
     """Whether it comes after the last step, and is only summed."""
 
     @property
     def stop(self) -> int:
-        return self.start + len(self.stretch.terms)
+        return self.start + len(self.segment.terms)
 
     def part(self, first: int, stop: int | None) -> "Block":
-        return Block(self.phase, self.start + first, self.stretch.part(first, stop))
+        return Block(self.phase, self.start + first, self.segment.part(first, stop))
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class Simulator:
         for block in trajectory:
             count = self._count_recorded(block)
             latest = block if count is None else block.part(0, count)
-            total += float(latest.stretch.terms.sum())
+            total += float(latest.segment.terms.sum())
             yield latest
             if count is not None:
                 unused = [block.part(count, None)] if latest.stop < block.stop else []
@@ -86,7 +86,7 @@ class Simulator:
 
         while self._must_step_on(latest, total):
             latest = unused.pop() if unused else next(trajectory)
-            total += float(latest.stretch.terms.sum())
+            total += float(latest.segment.terms.sum())
             yield replace(latest, is_tail=True)
             self._report(latest)
 
@@ -98,20 +98,20 @@ class Simulator:
         """What the terms after the last block add to a total if its cut stays; None if unknown."""
         process = self.process
         horizon = process.timing.horizon
-        stretch = block.stretch
-        if np.isinf(total) or (horizon is not None and process.is_spent(stretch, total)):
+        segment = block.segment
+        if np.isinf(total) or (horizon is not None and process.is_spent(segment, total)):
             return Total(0.0)
         if block.phase.diverges:
             return Total(np.inf)
-        if not process.has_tail and process.until_tolerance(stretch):
+        if not process.has_tail and process.until_tolerance(segment):
             return Total(0.0)
-        return process.rest(block.phase.cut, float(stretch.times[-1]), stretch.states[-1])
+        return process.rest(block.phase.cut, float(segment.times[-1]), segment.states[-1])
 
     def _count_recorded(self, block: Block) -> int | None:
         """How many of a block's states the run takes, if it ends among them."""
         if block.phase.stalled:
             return 1
-        count = self.process.until_tolerance(block.stretch, block.phase.floor)
+        count = self.process.until_tolerance(block.segment, block.phase.floor)
         if block.stop > self.last_step:
             return int(min(self.last_step + 1 - block.start, count or math.inf))
         return count
@@ -124,12 +124,12 @@ class Simulator:
             return False
         if process.timing.horizon is None:
             return is_switching and not self.endless and process.has_tail
-        return not process.is_spent(block.stretch, total) and (is_switching or not process.has_tail)
+        return not process.is_spent(block.segment, total) and (is_switching or not process.has_tail)
 
     def _report(self, block: Block) -> None:
         horizon = self.process.timing.horizon
-        message = f"step {block.start:,}, deviation {block.stretch.deviations[-1]:.3g}"
-        report(message, block.stretch.times[0] / horizon if horizon else None)
+        message = f"step {block.start:,}, deviation {block.segment.deviations[-1]:.3g}"
+        report(message, block.segment.times[0] / horizon if horizon else None)
 
     def _trajectory(self) -> Iterator[Block]:
         """Every state, up to the horizon if there is one."""
@@ -144,18 +144,18 @@ class Simulator:
             at_switches.append(float(np.vdot(z, z)))
             phase = self._phase(t, z, at_switches)
             end = process.timing.horizon if phase.until is None else phase.until
-            for stretch in process.stretches(phase.cut, z, t, end, rng):
+            for segment in process.segments(phase.cut, z, t, end, rng):
                 if owed and process.is_continuous:
-                    stretch.terms[0] = owed
+                    segment.terms[0] = owed
                     owed = 0.0
-                if phase.until is not None and stretch.times[-1] >= phase.until:
+                if phase.until is not None and segment.times[-1] >= phase.until:
                     # The state at a switch opens the next phase, with the integral up to it.
-                    z = stretch.states[-1]
-                    owed = stretch.terms[-1]
-                    stretch = stretch.part(0, -1)
-                if len(stretch.terms):
-                    yield Block(phase, count, stretch)
-                count += len(stretch.terms)
+                    z = segment.states[-1]
+                    owed = segment.terms[-1]
+                    segment = segment.part(0, -1)
+                if len(segment.terms):
+                    yield Block(phase, count, segment)
+                count += len(segment.terms)
             if phase.until is None:
                 return
             t = phase.until
@@ -196,8 +196,8 @@ class Snapshots:
             self._kept = {t: x for t, x in self._kept.items() if t % self._stride == 0}
         first = math.ceil(block.start / self._stride) * self._stride
         for t in range(first, block.stop, self._stride):
-            self._kept[t] = block.stretch.states[t - block.start].copy()
-        self._final = {end: block.stretch.states[-1]}
+            self._kept[t] = block.segment.states[t - block.start].copy()
+        self._final = {end: block.segment.states[-1]}
 
     def arrays(self) -> tuple[Ints, Floats]:
         """The steps, and the states as steps × n × columns."""

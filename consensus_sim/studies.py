@@ -24,14 +24,13 @@ from consensus_sim.batch.results.releases import outdated_notes
 from consensus_sim.batch.results.single import records_of
 from consensus_sim.batch.results.store import appending, read_records
 from consensus_sim.batch.scenario.loader import Loader
+from consensus_sim.batch.scenario.parsing import ScenarioSource, read_scenario
 from consensus_sim.batch.scenario.plan import Plan, make_plan
 from consensus_sim.batch.scenario.preflight import preflight
-from consensus_sim.batch.scenario.reading import ScenarioSource, read_scenario
 from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import ConsensusSimError, InputError, counted
 from consensus_sim.model.instance import Instance
 from consensus_sim.options import Options
-from consensus_sim.progress import Progress
 from consensus_sim.report.figures.example import (
     MOST_TRACES,
     Example,
@@ -41,6 +40,7 @@ from consensus_sim.report.figures.example import (
 )
 from consensus_sim.report.page.rendering import write_report
 from consensus_sim.report.study import Study
+from consensus_sim.runtime.progress import Progress
 
 
 def run_scenario(

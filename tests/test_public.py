@@ -21,7 +21,7 @@ NAMES = {
     "consensus_sim.plots": "accumulated defence deviation network states sweep",
     "consensus_sim.testing": "check_adversary check_backend check_dynamics check_objective",
     "consensus_sim.modelling": """Blocks Circuit Dynamics Label Objective Process Quadratic Term
-        Trace mixing_weights powers Chain Course Diffusion Flow Hearing agreed_value
+        Trace mixing_weights powers Chain Course Diffusion Flow Hearing agreed_value InfluenceGraph
         require_symmetric row_sums rows_sum_to_one""",
     "consensus_sim.searching": """BETTER Found LocalSearch Neighbourhood NodeUpdates Population
         SeedGenerator Start Swaps""",
@@ -109,6 +109,23 @@ HOMES = {
     "api.plugins": "list_plugins",
     "api.results": "AttackResult Defence Simulation",
     "api.simulation": "simulate steps",
+    "clock": "untimed",
+    "compiling": "CompilerError compiled",
+    "files.labelled_matrix": "LabelledMatrix",
+    "model.dynamics": "Dynamics Flow agreed_value",
+    "model.hearing": "Hearing",
+    "model.objective": "Label Objective",
+    "model.process": "Process",
+    "model.weighting": "mixing_weights require_symmetric row_sums rows_sum_to_one",
+    "network.edge_attributes": "LazyColumns",
+    "network.listing": "list_edges",
+    "network.spelling": "spelling_notes",
+    "numerics.chain": "Chain",
+    "numerics.circuit": "Circuit Term",
+    "numerics.diffusion": "Course Diffusion",
+    "numerics.quadratic": "Quadratic",
+    "numerics.stepping": "Blocks powers",
+    "numerics.trace": "Trace",
     "errors": "ConsensusSimError InputError PluginError RunError counted did_you_mean",
     "hooks.specs": "hookimpl",
     "network.attributes": "coordinates weight_attribute",
@@ -209,9 +226,10 @@ def test_members(kind, examples):
 
 @pytest.mark.parametrize("home", HOMES)
 def test_a_public_name_keeps_its_module(home):
-    module, public = import_module(f"consensus_sim.{home}"), import_module("consensus_sim.reading")
+    module = import_module(f"consensus_sim.{home}")
     for name in HOMES[home].split():
-        assert getattr(module, name) is getattr(cs if name in cs.__all__ else public, name)
+        face = next(face for face, names in NAMES.items() if name in names.split())
+        assert getattr(module, name) is getattr(import_module(face), name)
 
 
 def test_what_plugins_offer():

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import consensus_sim as cs
+from consensus_sim.batch.scenario.parsing import read_scenario
 from consensus_sim.batch.scenario.plan import make_plan
-from consensus_sim.batch.scenario.reading import read_scenario
 
 FOLDER = Path(__file__).parent.parent / "scenarios"
 

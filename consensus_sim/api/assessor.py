@@ -17,7 +17,6 @@ from consensus_sim.api.inspection import Criticality, rank_edges
 from consensus_sim.api.networks import load_instance
 from consensus_sim.api.result_parts import Benefit, Damage, Exposure
 from consensus_sim.api.results import AttackResult, Defence, ratio_of
-from consensus_sim.clock import working_time
 from consensus_sim.defence.candidates import OUTSIDE_CANDIDATES, Candidates
 from consensus_sim.defence.known_attacks import KnownAttacks, keys_of
 from consensus_sim.errors import InputError, RunError
@@ -33,7 +32,8 @@ from consensus_sim.options import (
 )
 from consensus_sim.problem import Attack, Problem
 from consensus_sim.problem.targets.target import keys_by_ends
-from consensus_sim.progress import Progress
+from consensus_sim.runtime.clock import working_time
+from consensus_sim.runtime.progress import Progress
 
 T = TypeVar("T")
 

@@ -9,10 +9,7 @@ import numpy as np
 
 from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.networks import load_instance
-from consensus_sim.api.policies import Attacker
-from consensus_sim.api.result_parts import Switch
-from consensus_sim.api.results import AttackResult, Simulation, ratio_of
-from consensus_sim.api.runs import (
+from consensus_sim.api.playback import (
     CONSTANT_START,
     is_constant,
     limits_after,
@@ -20,20 +17,23 @@ from consensus_sim.api.runs import (
     simulation_after,
     simulation_under,
 )
+from consensus_sim.api.policies import Attacker
+from consensus_sim.api.result_parts import Switch
+from consensus_sim.api.results import AttackResult, Simulation, ratio_of
 from consensus_sim.api.unused import unused_notes
 from consensus_sim.api.working import working_on
 from consensus_sim.errors import InputError, RunError, counted
 from consensus_sim.hooks.choice import Spec
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance
-from consensus_sim.model.timing import Kernel
+from consensus_sim.model.process.timing import Kernel
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import DEFAULT_ADVERSARY, Options
 from consensus_sim.problem import Attack, Problem
 from consensus_sim.problem.aftermath import Aftermath
-from consensus_sim.problem.posing import pose
-from consensus_sim.progress import Progress
-from consensus_sim.remarks import remarks
+from consensus_sim.problem.building import pose
+from consensus_sim.runtime.progress import Progress
+from consensus_sim.runtime.remarks import remarks
 
 _SWITCHING = "Each cut is planned as if it stayed, so none is claimed to be optimal."
 

@@ -9,17 +9,16 @@ from annotated_types import Le
 from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.attacks import plain_facts, planning_caveats
 from consensus_sim.api.networks import load_instance
+from consensus_sim.api.playback import limits_after
 from consensus_sim.api.policies import is_decided
 from consensus_sim.api.result_parts import Addition, Hardening
 from consensus_sim.api.results import Defence
-from consensus_sim.api.runs import limits_after
 from consensus_sim.api.unused import unused_notes
 from consensus_sim.api.working import working_on
-from consensus_sim.clock import working_time
 from consensus_sim.defence.known_attacks import KnownAttacks, cut_of
 from consensus_sim.defence.measures import Measures
 from consensus_sim.defence.min_max import MinMax
-from consensus_sim.defence.plan import DefencePlan
+from consensus_sim.defence.outcome import DefencePlan
 from consensus_sim.errors import InputError
 from consensus_sim.hooks.choice import Spec
 from consensus_sim.hooks.registry import Registry
@@ -28,9 +27,10 @@ from consensus_sim.network.graph import Network, Pair
 from consensus_sim.options import DEFAULT_ADVERSARY, Count, Options
 from consensus_sim.problem import Attack, Problem
 from consensus_sim.problem.aftermath import Aftermath
-from consensus_sim.progress import Progress
-from consensus_sim.remarks import remarks
-from consensus_sim.streams import Stream
+from consensus_sim.runtime.clock import working_time
+from consensus_sim.runtime.progress import Progress
+from consensus_sim.runtime.remarks import remarks
+from consensus_sim.runtime.seeds import Stream
 from consensus_sim.validation import checked
 
 Harden = Annotated[Count, Le(500)]

@@ -9,8 +9,8 @@ import numpy as np
 
 from consensus_sim.api.adversary import Adversary, fixed_adversary
 from consensus_sim.errors import InputError
-from consensus_sim.model.costs import edge_costs, node_costs
 from consensus_sim.model.instance import Instance
+from consensus_sim.model.rules.costs import edge_costs, node_costs
 from consensus_sim.model.rules.cuts import FEWEST_SURVIVORS, FUNDS_ROUNDING
 from consensus_sim.options import Options
 from consensus_sim.problem.aftermath import Aftermath

@@ -19,18 +19,17 @@ from consensus_sim.model.instance import Instance
 from consensus_sim.model.objective import UNLABELLED, Label, Objective
 from consensus_sim.network.backend import Backend
 from consensus_sim.network.graph import Cut, Network, Pair
-from consensus_sim.numerics.cycles import bridges
-from consensus_sim.numerics.gains import EXACT_WORK, EdgeGains
+from consensus_sim.numerics.graph.cycles import bridges
+from consensus_sim.numerics.updates.edge_gains import EdgeGains
 from consensus_sim.options import Count, Options
 from consensus_sim.problem import Problem
 from consensus_sim.problem.aftermath import Aftermath
-from consensus_sim.problem.posing import pose
-from consensus_sim.progress import Progress
-from consensus_sim.remarks import remarks
+from consensus_sim.problem.building import pose
+from consensus_sim.runtime import sizes
+from consensus_sim.runtime.progress import Progress
+from consensus_sim.runtime.remarks import remarks
 from consensus_sim.validation import checked
 
-_MOST_FOR_A_BACKEND = 100_000
-"""Copying more edges into a graph library would take longer than reading them."""
 _CONNECTIVITY_WORK = 2e5
 """Edge connectivity takes a flow for each node; this many nodes × edges keep `inspect` instant."""
 _SPARE_CANDIDATES = 200
@@ -247,7 +246,7 @@ def _single_gains(objective: Objective, problem: Problem, shortlist: int) -> tup
     if not problem.has_updates or problem.has_modes:
         return problem.gains(), problem.sees_all_edges
     assert objective.form
-    work = 10 * EXACT_WORK
+    work = 10 * sizes.EXACT_GAINS_WORK
     gains = EdgeGains(objective.form, problem.removable, 1, work, bridges=problem.may_split)
     if not gains.complete:
         gains.shortlist((), shortlist)
@@ -255,6 +254,6 @@ def _single_gains(objective: Objective, problem: Problem, shortlist: int) -> tup
 
 
 def _bridges(network: Network, backend: Backend) -> Cut:
-    if network.edge_count <= _MOST_FOR_A_BACKEND and len(network.leaders) < 2:
+    if network.edge_count <= sizes.BACKEND_EDGES and len(network.leaders) < 2:
         return backend.bridges(network)
     return tuple(np.flatnonzero(bridges(network, network.without(()))).tolist())

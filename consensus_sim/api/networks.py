@@ -17,16 +17,16 @@ from consensus_sim.files.numbers import attribute_numbers
 from consensus_sim.files.tables.frames import LABEL, is_frame, read_frame
 from consensus_sim.hooks.entry import Entry, split_options
 from consensus_sim.hooks.registry import Registry
-from consensus_sim.model.costs import with_costs_ready
 from consensus_sim.model.dynamics import Flow
 from consensus_sim.model.instance import Instance, Model
-from consensus_sim.model.timing import Kernel
+from consensus_sim.model.process.timing import Kernel
+from consensus_sim.model.rules.costs import with_costs_ready
 from consensus_sim.network.edge_list import TO_FOLLOW_DIRECTIONS, EdgeList, assemble
 from consensus_sim.network.gaps import AS_MISSING_SAYS
 from consensus_sim.network.graph import Network
 from consensus_sim.network.mixing_matrices import as_stochastic
 from consensus_sim.options import Options
-from consensus_sim.streams import Stream
+from consensus_sim.runtime.seeds import Stream
 
 _REPLACED = ("unit", "random")
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from consensus_sim.api.adversary import Adversary
 from consensus_sim.arrays import Floats
-from consensus_sim.clock import working_time
 from consensus_sim.errors import InputError
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import Options
 from consensus_sim.problem import Attack, Problem
-from consensus_sim.problem.posing import pose_again
-from consensus_sim.streams import Stream
+from consensus_sim.problem.building import pose_again
+from consensus_sim.runtime.clock import working_time
+from consensus_sim.runtime.seeds import Stream
 
 
 class Timetable:

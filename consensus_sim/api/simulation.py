@@ -11,24 +11,24 @@ from consensus_sim.api.adversary import Adversary, choose_adversary
 from consensus_sim.api.attacks import run_attack
 from consensus_sim.api.given_cuts import Pairs, legal_aftermath, spent_on
 from consensus_sim.api.networks import load_instance
+from consensus_sim.api.playback import simulation_after, simulation_under, simulator_for
 from consensus_sim.api.policies import Attacker, Timetable
 from consensus_sim.api.result_parts import Switch
 from consensus_sim.api.results import AttackResult, Simulation, Step
-from consensus_sim.api.runs import simulation_after, simulation_under, simulator_for
 from consensus_sim.api.unused import unused_notes
 from consensus_sim.api.working import working_on
 from consensus_sim.errors import InputError
 from consensus_sim.hooks.choice import Spec
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance, as_seen
-from consensus_sim.model.timing import Kernel
+from consensus_sim.model.process.timing import Kernel
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import DEFAULT_ADVERSARY, Count, Options
 from consensus_sim.problem.aftermath import Aftermath
-from consensus_sim.problem.posing import TARGETS, pose
+from consensus_sim.problem.building import TARGETS, pose
 from consensus_sim.problem.targets.nodes import Nodes
-from consensus_sim.progress import Progress
-from consensus_sim.remarks import remarks
+from consensus_sim.runtime.progress import Progress
+from consensus_sim.runtime.remarks import remarks
 from consensus_sim.simulator import Simulator
 from consensus_sim.validation import checked
 
@@ -197,9 +197,9 @@ def _each_step(simulator: Simulator) -> Iterator[Step]:
     total = 0.0
     for block in simulator.recorded():
         pairs = process.network.pairs(block.phase.cut)
-        stretch = block.stretch
-        for k, term in enumerate(stretch.terms.tolist()):
+        segment = block.segment
+        for k, term in enumerate(segment.terms.tolist()):
             total += term
-            t = float(stretch.times[k]) if process.is_continuous else block.start + k
-            state = as_seen(process.state(stretch.states[k]))
-            yield Step(t, state, float(stretch.deviations[k]), total, pairs)
+            t = float(segment.times[k]) if process.is_continuous else block.start + k
+            state = as_seen(process.state(segment.states[k]))
+            yield Step(t, state, float(segment.deviations[k]), total, pairs)

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from consensus_sim.model.instance import Instance
-from consensus_sim.progress import Progress, reporting_to
-from consensus_sim.remarks import collecting_remarks, remark
-from consensus_sim.threads import threads_for
+from consensus_sim.runtime.progress import Progress, reporting_to
+from consensus_sim.runtime.remarks import collecting_remarks, remark
+from consensus_sim.runtime.threads import threads_for
 
 
 @contextmanager

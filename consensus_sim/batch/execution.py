@@ -26,7 +26,7 @@ from consensus_sim.batch.scenario.plan import Plan
 from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.batch.workers.local import Events, run_locally
 from consensus_sim.errors import InputError, counted
-from consensus_sim.progress import Progress
+from consensus_sim.runtime.progress import Progress
 from consensus_sim.validation import checked
 
 Executor: TypeAlias = Callable[[list[Run], dict[str, Path]], Events]

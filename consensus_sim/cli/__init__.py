@@ -19,7 +19,7 @@ from consensus_sim.cli import (
     schema,
     simulate,
 )
-from consensus_sim.cli.streams import guarded_streams
+from consensus_sim.cli.standard_streams import guarded_streams
 from consensus_sim.errors import ConsensusSimError, InputError
 
 

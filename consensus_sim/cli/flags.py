@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from consensus_sim.cli.streams import reserved_stdout
+from consensus_sim.cli.standard_streams import reserved_stdout
 from consensus_sim.options import Options
 
 _SECTIONS = ("options", "attack", "defence", "model", "stepping", "network")

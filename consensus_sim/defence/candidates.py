@@ -16,10 +16,10 @@ from consensus_sim.files.cut_files import read_pairs
 from consensus_sim.model.instance import Instance
 from consensus_sim.network.editing import Link, with_links
 from consensus_sim.network.graph import Network
-from consensus_sim.numerics.form import Form
-from consensus_sim.numerics.link_updates import LinkUpdates
+from consensus_sim.numerics.forms.form import Form
+from consensus_sim.numerics.updates.link_updates import LinkUpdates
 from consensus_sim.options import Options
-from consensus_sim.remarks import remark
+from consensus_sim.runtime.remarks import remark
 
 OUTSIDE_CANDIDATES = "Left out the candidates with an end outside the largest component"
 _SKETCH = 8

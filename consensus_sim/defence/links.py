@@ -14,8 +14,8 @@ from consensus_sim.defence.min_max import MinMax, is_lower
 from consensus_sim.defence.plain_links import Links, plain_designs
 from consensus_sim.network.editing import Link
 from consensus_sim.problem import Problem
+from consensus_sim.runtime.seeds import Stream
 from consensus_sim.searching import Found, LocalSearch, Neighbourhood
-from consensus_sim.streams import Stream
 
 _WEIGHED_ATTACKS = 5
 """A new link is rated under this many of the strongest attacks."""

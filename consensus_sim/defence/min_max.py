@@ -23,8 +23,8 @@ from consensus_sim.model.instance import Instance
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import Options
 from consensus_sim.problem import Attack, Problem
-from consensus_sim.problem.posing import pose
-from consensus_sim.progress import Progress
+from consensus_sim.problem.building import pose
+from consensus_sim.runtime.progress import Progress
 
 Reply: TypeAlias = Callable[[float], Measures | None]
 """From a value to a defence on which every known attack stays below it; None if there is none."""

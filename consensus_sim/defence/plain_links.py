@@ -5,9 +5,9 @@ from numpy.random import Generator
 
 from consensus_sim.defence.candidates import Candidates
 from consensus_sim.network.editing import Link
-from consensus_sim.numerics.link_updates import LinkUpdates
-from consensus_sim.numerics.pools import LARGEST_POOL
+from consensus_sim.numerics.updates.link_updates import LinkUpdates
 from consensus_sim.problem import Problem
+from consensus_sim.runtime import sizes
 from consensus_sim.searching import Found, LocalSearch, Neighbourhood, Start
 
 Links = tuple[Link, ...]
@@ -35,7 +35,7 @@ def plain_designs(
     """Greedy's first link, first two and so on, and last the best `size` links that were found."""
     form = problem.form_after(())
     work = min(_POOL_WORK, _POOL_WORK_A_SECOND * problem.seconds_left)
-    room = int(np.clip(work / form.circuit.solve_cost, _SMALLEST_POOL, LARGEST_POOL))
+    room = int(np.clip(work / form.circuit.solve_cost, _SMALLEST_POOL, sizes.POOL_NODES))
     designs: list[Links] = []
     best: Links = ()
     for _ in range(_POOLS):

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.random import Generator
 
 from consensus_sim.arrays import Floats, Mask, column_dots, read_only
-from consensus_sim.model.hearing import Hearing
+from consensus_sim.model.rules.influence import InfluenceGraph
 from consensus_sim.network.graph import Network
-from consensus_sim.numerics.chain import Chain
-from consensus_sim.numerics.circuit import Term
-from consensus_sim.numerics.diffusion import Course
-from consensus_sim.numerics.stepping import Blocks
+from consensus_sim.numerics.evolution.chain import Chain
+from consensus_sim.numerics.evolution.diffusion import Course
+from consensus_sim.numerics.evolution.stepping import Blocks
+from consensus_sim.numerics.forms.circuit import Term
 
 _CALL_COST = 2e4
 """The nanoseconds that a function of a few NumPy calls takes, however small the network."""
@@ -32,7 +32,7 @@ class Dynamics:
 
     contracts = False
     """Whether a deviation that has become negligible stays so, so that a sum may stop there."""
-    hearing: Hearing | None = None
+    hearing: InfluenceGraph | None = None
     """Who listens to whom, if links are directed. It decides which cuts are legal."""
     notes: Sequence[str] = ()
     """What a user may not have meant."""

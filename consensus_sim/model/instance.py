@@ -10,21 +10,21 @@ from consensus_sim.arrays import Floats, Mask, read_only
 from consensus_sim.errors import InputError
 from consensus_sim.hooks.choice import Choice
 from consensus_sim.hooks.registry import Registry
-from consensus_sim.model.chains import ChainProcess
-from consensus_sim.model.disturbances import Disturbance
 from consensus_sim.model.dynamics import Dynamics, Flow, mean_of
-from consensus_sim.model.ensembles import Ensemble
-from consensus_sim.model.flows import FlowModes, FlowProcess, FlowTiming
 from consensus_sim.model.functions import StepDynamics, objective_from_value
-from consensus_sim.model.modes import Modes
 from consensus_sim.model.objective import Objective
-from consensus_sim.model.process import Process
+from consensus_sim.model.process.continuous import FlowModes, FlowProcess, FlowTiming
+from consensus_sim.model.process.directed import ChainProcess
+from consensus_sim.model.process.discrete import Process
+from consensus_sim.model.process.disturbances import Disturbance
+from consensus_sim.model.process.modes import Modes
+from consensus_sim.model.process.stochastic import Ensemble
+from consensus_sim.model.process.timing import Kernel, Timing, sample_kernel
 from consensus_sim.model.rules.connection import require_joined
-from consensus_sim.model.starts import Unknown, choose_start, start_notes
-from consensus_sim.model.timing import Kernel, Timing, sample_kernel
+from consensus_sim.model.starts.named import Unknown, choose_start, start_notes
 from consensus_sim.network.backend import Backend
 from consensus_sim.network.graph import Cut, Network
-from consensus_sim.numerics.ordering import mark_as_variant
+from consensus_sim.numerics.solve.ordering import mark_as_variant
 from consensus_sim.options import Options
 
 _OF_A_RUN = ("horizon", "discount", "dwell", "leader", "loss", "noise")

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from consensus_sim.arrays import Floats
 from consensus_sim.errors import counted
-from consensus_sim.model.worst import WorstCase
+from consensus_sim.model.starts.worst import WorstCase
 from consensus_sim.network.graph import Cut
-from consensus_sim.numerics.form import Form
+from consensus_sim.numerics.forms.form import Form
 
 _SHOWN_ERROR = 3e-6
 

@@ -13,21 +13,21 @@ from consensus_sim.errors import NotOfferedError, RunError
 from consensus_sim.model.dynamics import agreed_value
 from consensus_sim.model.instance import as_seen
 from consensus_sim.model.objective import Objective, standard_error_of
-from consensus_sim.model.process import Process
+from consensus_sim.model.process.discrete import Process
 from consensus_sim.model.rules.cuts import Rules, as_cut
-from consensus_sim.model.worst import WorstCase
+from consensus_sim.model.starts.worst import WorstCase
 from consensus_sim.network.backend import Backend
 from consensus_sim.network.graph import Cut
-from consensus_sim.numerics.circuit import Circuit, Term
-from consensus_sim.numerics.cycles import spare_edges
-from consensus_sim.numerics.form import Form
-from consensus_sim.numerics.quadratic import Quadratic
-from consensus_sim.numerics.swaps import Swaps
-from consensus_sim.numerics.trace import Trace
-from consensus_sim.numerics.updates import Updates
+from consensus_sim.numerics.forms.circuit import Circuit, Term
+from consensus_sim.numerics.forms.form import Form
+from consensus_sim.numerics.forms.quadratic import Quadratic
+from consensus_sim.numerics.forms.trace import Trace
+from consensus_sim.numerics.graph.cycles import spare_edges
+from consensus_sim.numerics.updates.edge_updates import Updates
+from consensus_sim.numerics.updates.swaps import Swaps
 from consensus_sim.problem.gains.method import GainMethod
 from consensus_sim.problem.targets.target import Target
-from consensus_sim.progress import Progress
+from consensus_sim.runtime.progress import Progress
 
 _COMPILING = 4
 """The seconds that loading the compiler and compiling a loop may take."""

@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 from consensus_sim.errors import PrecisionError
 from consensus_sim.model.objective import Objective
 from consensus_sim.network.graph import Cut
-from consensus_sim.remarks import remark
+from consensus_sim.runtime.remarks import remark
 
 _REMEMBERED_VALUES = 10_000
 _PASSED_OVER = (

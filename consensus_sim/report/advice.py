@@ -20,7 +20,7 @@ from consensus_sim.report.formatting import (
     taken,
     times,
 )
-from consensus_sim.report.tables import Table, filled_table
+from consensus_sim.report.tables import ReportTable, filled_table
 from consensus_sim.report.wording import Headline
 
 _CRITICAL_SHOWN = 3
@@ -32,7 +32,7 @@ _DECIMALS = 3
 class Section:
     title: str
     text: str
-    table: Table | None = None
+    table: ReportTable | None = None
 
 
 def headline(found: AssessmentRecord) -> Headline:
@@ -118,7 +118,7 @@ def _measure(found: AssessmentRecord) -> str:
     return text
 
 
-def _curve(found: AssessmentRecord) -> Table:
+def _curve(found: AssessmentRecord) -> ReportTable:
     points = found.curve
     size = "cost" if found.costs else "lost" if found.noun == "node" else "cuts"
     average = "average" if found.label.is_deviation and found.initial == "average" else "factor"
@@ -159,7 +159,7 @@ def _singles(found: AssessmentRecord) -> str:
     return f"It has {count}, whose loss would split it{which}.{text}"
 
 
-def _remedies(found: AssessmentRecord) -> Table | None:
+def _remedies(found: AssessmentRecord) -> ReportTable | None:
     rows = []
     for verb, benefits in (("harden", found.hardening), ("add", found.adding)):
         noun = found.noun if verb == "harden" else "edge"

@@ -49,14 +49,14 @@ _COUNTS: dict[str, Callable[[Standing], str | None]] = {
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     headings: list[str]
     """One that starts with ">" is set flush right."""
     rows: list[list[str]]
     legend: str = ""
 
 
-def summary_tables(results: BatchResults) -> list[Table]:
+def summary_tables(results: BatchResults) -> list[ReportTable]:
     """The runs themselves if there is just one problem, and else a row for each adversary."""
     if results.has_one_problem:
         return _one_problem(results)
@@ -70,7 +70,7 @@ def summary_tables(results: BatchResults) -> list[Table]:
     return tables
 
 
-def runs_table(results: BatchResults, records: list[FinishedRecord]) -> Table:
+def runs_table(results: BatchResults, records: list[FinishedRecord]) -> ReportTable:
     repeated = any(record.repeat for record in results.finished)
     first_with_cut = {(record.problem, str(record.cut)): record for record in reversed(records)}
     value_heading = f">{label_of(records).heading}"
@@ -100,7 +100,7 @@ def runs_table(results: BatchResults, records: list[FinishedRecord]) -> Table:
     return _explained(_table(columns, records), marks)
 
 
-def _one_problem(results: BatchResults) -> list[Table]:
+def _one_problem(results: BatchResults) -> list[ReportTable]:
     if not results.finished:
         return []
     best = by_strength(results.finished)[0]
@@ -112,7 +112,7 @@ def _one_problem(results: BatchResults) -> list[Table]:
     return [runs_table(results, results.finished), curve]
 
 
-def _attacks(rows: list[Standing], name: str, settling: str) -> Table:
+def _attacks(rows: list[Standing], name: str, settling: str) -> ReportTable:
     columns: dict[str, Callable[[Standing], str | None]] = {
         "adversary": lambda s: s.adversary,
         **_COUNTS,
@@ -131,7 +131,7 @@ def _attacks(rows: list[Standing], name: str, settling: str) -> Table:
     return _table(columns, rows, legend)
 
 
-def _defences(rows: list[Standing], name: str, settling: str) -> Table:
+def _defences(rows: list[Standing], name: str, settling: str) -> ReportTable:
     columns: dict[str, Callable[[Standing], str | None]] = {
         "defence against": lambda s: s.adversary,
         **_COUNTS,
@@ -147,7 +147,7 @@ def _defences(rows: list[Standing], name: str, settling: str) -> Table:
     return _table(columns, rows, legend)
 
 
-def _curve(defence: DefenceRecord) -> Table:
+def _curve(defence: DefenceRecord) -> ReportTable:
     columns: dict[str, Callable[[Hardening], str | None]] = {
         ">B": lambda point: str(point.harden),
         ">worst attack": lambda point: times(defence.ratio_to_baseline(point.value)),
@@ -157,7 +157,7 @@ def _curve(defence: DefenceRecord) -> Table:
     return _explained(_table(columns, defence.curve), [])
 
 
-def _link_curve(defence: DefenceRecord) -> Table:
+def _link_curve(defence: DefenceRecord) -> ReportTable:
     heading = ">worst attack" if defence.budget else ">ratio"
     columns: dict[str, Callable[[Addition], str | None]] = {
         ">K": lambda point: str(point.add),
@@ -203,19 +203,19 @@ def _settling_heading(records: Sequence[FinishedRecord]) -> str:
 
 def _table(
     columns: dict[str, Callable[[Any], str | None]], rows: Sequence[Any], legend: str = ""
-) -> Table:
+) -> ReportTable:
     cells = {heading: list(map(cell, rows)) for heading, cell in columns.items()}
     return filled_table(cells, legend)
 
 
-def filled_table(columns: Mapping[str, Sequence[str | None]], legend: str = "") -> Table:
+def filled_table(columns: Mapping[str, Sequence[str | None]], legend: str = "") -> ReportTable:
     """A table without the columns that have nothing to say."""
     kept = {heading: column for heading, column in columns.items() if any(column)}
     lines = [[cell or "" for cell in row] for row in zip(*kept.values(), strict=True)]
-    return Table(list(kept), lines, legend)
+    return ReportTable(list(kept), lines, legend)
 
 
-def _explained(table: Table, remarks: list[str]) -> Table:
+def _explained(table: ReportTable, remarks: list[str]) -> ReportTable:
     return replace(table, legend="; ".join(remarks + legends(table.headings)))
 
 

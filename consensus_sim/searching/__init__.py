@@ -4,8 +4,8 @@ A `LocalSearch` climbs in a `Neighbourhood`, again and again, from the starts th
 generators make of the good results in its `Population`.
 """
 
-from consensus_sim.numerics.node_updates import NodeUpdates
-from consensus_sim.numerics.swaps import Swaps
+from consensus_sim.numerics.updates.node_updates import NodeUpdates
+from consensus_sim.numerics.updates.swaps import Swaps
 from consensus_sim.searching.driver import LocalSearch, SeedGenerator
 from consensus_sim.searching.neighbourhood import BETTER, Found, Neighbourhood, Start
 from consensus_sim.searching.population import Population

@@ -6,9 +6,9 @@ from typing import TypeAlias
 
 from numpy.random import Generator
 
+from consensus_sim.runtime.threads import one_thread
 from consensus_sim.searching.neighbourhood import Found, Neighbourhood, Start
 from consensus_sim.searching.population import Population
-from consensus_sim.threads import one_thread
 
 SeedGenerator: TypeAlias = Callable[[list[int], float], Start | None]
 """From a parent's places and the share of the search that is done to a start, or None to pass."""

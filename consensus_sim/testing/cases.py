@@ -14,7 +14,7 @@ from consensus_sim.network.edge_list import EdgeList
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.options import Options
 from consensus_sim.problem import Problem
-from consensus_sim.problem.posing import pose
+from consensus_sim.problem.building import pose
 
 
 def require(holds: object, complaint: str) -> None:

@@ -4,7 +4,7 @@ import pytest
 
 import consensus_sim as cs
 import literal
-from consensus_sim.api import inspection
+from consensus_sim.runtime import sizes
 
 
 @pytest.mark.parametrize("horizon", [None, 8])
@@ -26,7 +26,7 @@ def test_critical_edges_are_ranked_by_exact_damage(horizon):
 
 def test_a_large_network_is_ranked_on_a_shortlist_and_says_so(monkeypatch):
     full = cs.critical_edges("grid:20x20", 5, initial="random")
-    monkeypatch.setattr(inspection, "EXACT_WORK", 0)
+    monkeypatch.setattr(sizes, "EXACT_GAINS_WORK", 0)
     short = cs.critical_edges("grid:20x20", 5, initial="random")
     assert [loss.value for loss in short.critical] == pytest.approx(
         [loss.value for loss in full.critical]
@@ -36,7 +36,7 @@ def test_a_large_network_is_ranked_on_a_shortlist_and_says_so(monkeypatch):
 
 @pytest.mark.parametrize("most", [100, 0], ids=["backend", "labels"])
 def test_inspection_counts_a_disconnected_network(most, monkeypatch):
-    monkeypatch.setattr(inspection, "_MOST_FOR_A_BACKEND", most)
+    monkeypatch.setattr(sizes, "BACKEND_EDGES", most)
     found = cs.inspect_network(nx.disjoint_union(nx.lollipop_graph(4, 2), nx.empty_graph(2)))
     assert (found.nodes, found.edges, found.components, found.bridges) == (8, 8, 3, 2)
 
@@ -61,7 +61,7 @@ def test_a_shortlist_on_directed_links_holds_the_cut_that_no_slope_shows(monkeyp
     weights = literal.random_digraph(0, nodes=60, extra=50)
     options = {"dynamics": "degroot", "initial": "average"}
     whole = cs.critical_edges(weights, 1, **options)
-    monkeypatch.setattr("consensus_sim.problem.gains.by_values._VALUES_WORK", 0)
+    monkeypatch.setattr(sizes, "ALL_VALUES_WORK", 0)
     short = cs.critical_edges(weights, 1, **options)
     assert short.critical == whole.critical
     assert "shortlist" in str(short.notes) and "shortlist" not in str(whole.notes)

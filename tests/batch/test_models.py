@@ -6,8 +6,8 @@ import pytest
 from click.testing import CliRunner
 
 import consensus_sim as cs
+from consensus_sim.batch.scenario.parsing import read_scenario
 from consensus_sim.batch.scenario.plan import make_plan
-from consensus_sim.batch.scenario.reading import read_scenario
 from consensus_sim.cli import main
 from consensus_sim.report.page.command import command_line
 

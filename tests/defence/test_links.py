@@ -8,7 +8,8 @@ import pytest
 
 import consensus_sim as cs
 import literal
-from consensus_sim.defence import plain_links as plain
+from consensus_sim.defence import plain_links
+from consensus_sim.runtime import sizes
 
 NETWORK = literal.random_network(4, nodes=6, extra=2)
 X0 = np.random.default_rng(5).random(6)
@@ -62,8 +63,8 @@ def test_search_comes_close_and_beats_links_that_ignore_the_attacker():
 
 @pytest.mark.parametrize("pool", [9, 1500])
 def test_plain_design_finds_the_best_links(pool, monkeypatch):
-    monkeypatch.setattr(plain, "LARGEST_POOL", pool)
-    monkeypatch.setattr(plain, "_SMALLEST_POOL", pool)
+    monkeypatch.setattr(sizes, "POOL_NODES", pool)
+    monkeypatch.setattr(plain_links, "_SMALLEST_POOL", pool)
     network = literal.random_network(0, nodes=10, extra=1)
     weight = np.median(network.weights)
 

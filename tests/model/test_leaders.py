@@ -5,6 +5,7 @@ import pytest
 
 import consensus_sim as cs
 import literal
+from consensus_sim.runtime import sizes
 
 NETWORK = literal.random_network(5, nodes=9, extra=4)
 X0 = np.random.default_rng(1).random(9)
@@ -44,7 +45,7 @@ def test_the_optimum_is_that_of_brute_force(leaders, dynamics, initial):
 @pytest.mark.parametrize("dynamics", ["discrete", "continuous"])
 @pytest.mark.parametrize("initial", ["random", "average", "worst"])
 def test_sparse_methods_ground_the_leaders_too(dynamics, initial, monkeypatch):
-    monkeypatch.setattr("consensus_sim.numerics.circuit._INVERTED_NODES", 100)
+    monkeypatch.setattr(sizes, "DENSE_INVERSE_NODES", 100)
     network = cs.load_network("grid:15x15")
     leaders = [0, 1, 100]
     if initial == "random":

@@ -6,8 +6,8 @@ import pytest
 
 import consensus_sim as cs
 import literal
-from consensus_sim.numerics import cut_vertices
-from consensus_sim.problem.gains import by_node_updates
+from consensus_sim.numerics.graph import cut_vertices
+from consensus_sim.runtime import sizes
 
 NETWORK = literal.random_network(2, nodes=10, extra=5)
 X0 = np.random.default_rng(3).random(10)
@@ -74,10 +74,10 @@ def test_gains_are_exact_and_the_optimum_is_that_of_brute_force(model):
 
 
 @pytest.mark.parametrize("model", ["given", "average", "forest"])
-@pytest.mark.parametrize("limit", ["LARGEST_POOL", "LARGEST_DEGREE"])
+@pytest.mark.parametrize("limit", ["POOL_NODES", "UPDATED_DEGREE"])
 def test_shortlists_and_hubs_have_exact_gains_too(model, limit, monkeypatch):
-    monkeypatch.setattr(by_node_updates, limit, 3)
-    monkeypatch.setattr("consensus_sim.problem.gains.by_values._VALUES_WORK", 0)
+    monkeypatch.setattr(sizes, limit, 3)
+    monkeypatch.setattr(sizes, "ALL_VALUES_WORK", 0)
     problem = literal.problem_of(NETWORK, 3, target="nodes", **MODELS[model])
     lost = problem.top_edges(problem.by_target(np.ones(14)), count=1)
     gains = problem.gains(lost)
@@ -103,7 +103,7 @@ def test_a_cut_vertex_can_go_with_its_leaf():
 @pytest.mark.parametrize("is_compiled", [False, True])
 def test_cut_vertices_are_those_of_networkx(is_compiled, monkeypatch):
     if is_compiled:
-        monkeypatch.setattr(cut_vertices, "_COMPILED_EDGES", 0)
+        monkeypatch.setattr(sizes, "COMPILED_SEARCH_EDGES", 0)
     for seed in range(20):
         network = literal.random_network(seed, nodes=14, extra=4)
         found = cut_vertices.CutVertices(network).without([seed % 5])

@@ -22,7 +22,7 @@ from consensus_sim.batch.scenario.keys import (
     setting,
 )
 from consensus_sim.batch.scenario.loader import family_source
-from consensus_sim.batch.scenario.reading import Scenario, located
+from consensus_sim.batch.scenario.parsing import Scenario, located
 from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import InputError, did_you_mean
 from consensus_sim.hooks.choice import look_up

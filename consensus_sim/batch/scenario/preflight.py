@@ -6,13 +6,13 @@ from typing import Any
 
 from consensus_sim.batch.scenario.keys import Settings, setting
 from consensus_sim.batch.scenario.loader import Loader
+from consensus_sim.batch.scenario.parsing import located
 from consensus_sim.batch.scenario.plan import Plan
-from consensus_sim.batch.scenario.reading import located
 from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.defence.candidates import Candidates
 from consensus_sim.network.graph import Network
 from consensus_sim.options import SPECTRAL_STARTS
-from consensus_sim.problem.posing import rules_of
+from consensus_sim.problem.building import rules_of
 
 # Up to this size, setting up the solver is quick enough to try as well.
 _SOLVED_NODES = 2000

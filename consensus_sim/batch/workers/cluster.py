@@ -23,8 +23,8 @@ from distributed import Client, KilledWorker, Reschedule, SchedulerPlugin, Worke
 from consensus_sim import __version__
 from consensus_sim.batch.results.records import Record, failed_record
 from consensus_sim.batch.scenario.runs import Run
+from consensus_sim.batch.workers.child import Worker
 from consensus_sim.batch.workers.local import IDLE_SECONDS, Events, by_instance
-from consensus_sim.batch.workers.process import Worker
 from consensus_sim.errors import InputError, RunError
 
 CONNECT_SECONDS = 10

@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 from consensus_sim.batch.results.records import Record
 from consensus_sim.batch.scenario.runs import Run
-from consensus_sim.batch.workers.process import Worker
+from consensus_sim.batch.workers.child import Worker
 
 Events: TypeAlias = Generator[Record | str | None, None, None]
 """Records as they finish, warnings, and None now and then while nothing happens."""

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from consensus_sim.arrays import Floats, Ints, Mask
 from consensus_sim.errors import counted
-from consensus_sim.model.hearing import Hearing
+from consensus_sim.model.rules.influence import InfluenceGraph
 from consensus_sim.model.rules.removal import Removal
 from consensus_sim.network.graph import Cut, Network
 
@@ -33,7 +33,7 @@ class Rules:
     """Two nodes that must stay connected, if the others need not."""
     target: Removal = field(kw_only=True)
     """What a cut is made of. Where that is nodes, read "node" for "edge" in all members."""
-    hearing: Hearing | None = field(default=None, kw_only=True)
+    hearing: InfluenceGraph | None = field(default=None, kw_only=True)
     """Who listens to whom, if links are directed. Some node must then stay heard by all."""
     costs: Floats | None = field(default=None, kw_only=True)
     funds: float = field(default=math.inf, kw_only=True)

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from consensus_sim.arrays import Floats, Ints
-from consensus_sim.model.worst import WorstCase
+from consensus_sim.model.starts.worst import WorstCase
 from consensus_sim.network.graph import Cut
-from consensus_sim.numerics.updates import Updates
+from consensus_sim.numerics.updates.edge_updates import Updates
 from consensus_sim.problem.gains.by_updates import ByUpdates
 from consensus_sim.problem.gains.by_values import ByValues
 from consensus_sim.problem.gains.method import GainMethod

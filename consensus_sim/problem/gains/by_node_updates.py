@@ -10,15 +10,11 @@ import numpy as np
 from consensus_sim.arrays import Floats, Ints, Mask
 from consensus_sim.model.objective import Objective
 from consensus_sim.network.graph import Cut
-from consensus_sim.numerics.form import Form
-from consensus_sim.numerics.node_updates import (
-    LARGEST_AMPLIFICATION,
-    LARGEST_DEGREE,
-    NodeUpdates,
-)
-from consensus_sim.numerics.pools import LARGEST_POOL
+from consensus_sim.numerics.forms.form import Form
+from consensus_sim.numerics.updates.node_updates import LARGEST_AMPLIFICATION, NodeUpdates
 from consensus_sim.problem.gains.by_values import ByValues, legal_next
 from consensus_sim.problem.gains.method import GainMethod
+from consensus_sim.runtime import sizes
 
 if TYPE_CHECKING:
     from consensus_sim.problem.face import Problem
@@ -73,12 +69,12 @@ class NodeModel:
 
     @property
     def hubs(self) -> Mask:
-        return self.degrees > LARGEST_DEGREE
+        return self.degrees > sizes.UPDATED_DEGREE
 
     @cached_property
     def is_complete(self) -> bool:
         """Whether one pool holds all nodes."""
-        if len(self.degrees) > LARGEST_POOL or self.hubs.sum() > _MOST_HUBS:
+        if len(self.degrees) > sizes.POOL_NODES or self.hubs.sum() > _MOST_HUBS:
             return False
         return bool(np.sum(self.degrees[~self.hubs] ** 3) <= _MOST_CUBES)
 
@@ -100,7 +96,7 @@ class NodeModel:
         if self.is_complete:
             return self.updates.only(np.flatnonzero(removable[self.updates.items]))
         wanted = np.fromiter(dict.fromkeys(shortlist), np.intp)
-        affordable = self.affordable(wanted[removable[wanted]], _SWAPS_WORK, LARGEST_POOL)
+        affordable = self.affordable(wanted[removable[wanted]], _SWAPS_WORK, sizes.POOL_NODES)
         return self.updates_for(affordable)
 
     def affordable(self, ranked: Ints, work: float, most_solves: int = _MOST_SOLVES) -> Ints:

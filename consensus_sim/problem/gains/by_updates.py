@@ -9,10 +9,11 @@ import numpy as np
 from consensus_sim.arrays import Floats, Ints, Mask
 from consensus_sim.errors import InputError
 from consensus_sim.network.graph import Cut
-from consensus_sim.numerics.form import Form
-from consensus_sim.numerics.gains import EXACT_WORK, EdgeGains
-from consensus_sim.numerics.updates import Remainder, Updates
+from consensus_sim.numerics.forms.form import Form
+from consensus_sim.numerics.updates.edge_gains import EdgeGains
+from consensus_sim.numerics.updates.edge_updates import Remainder, Updates
 from consensus_sim.problem.gains.method import GainMethod
+from consensus_sim.runtime import sizes
 
 if TYPE_CHECKING:
     from consensus_sim.problem.face import Problem
@@ -64,5 +65,7 @@ class ByUpdates(GainMethod):
                 f"Exact gains are limited to cuts of {problem.MAX_UPDATES:,} edges. "
                 "Lower the budget, or pass --adversary iterative."
             )
-        work = min(EXACT_WORK, _WORK_PER_SECOND * max(_LEAST_SECONDS, problem.seconds_left))
+        work = min(
+            sizes.EXACT_GAINS_WORK, _WORK_PER_SECOND * max(_LEAST_SECONDS, problem.seconds_left)
+        )
         return EdgeGains(form, removable, problem.capacity + 1, work, bridges=problem.may_split)

@@ -8,9 +8,8 @@ from consensus_sim.arrays import Floats, Ints, Mask
 from consensus_sim.model.rules.cuts import Rules
 from consensus_sim.network.graph import Cut
 from consensus_sim.problem.gains.method import GainMethod
+from consensus_sim.runtime import sizes
 
-_VALUES_WORK = 1.5e9
-"""The nanoseconds that the values of all next edges may take, if a gradient can shortlist them."""
 _FEWEST_VALUES = 8
 
 
@@ -19,7 +18,7 @@ class ByValues(GainMethod):
 
     @property
     def can_try_all(self) -> bool:
-        return len(self.problem.removable) * self.problem.value_cost <= _VALUES_WORK
+        return len(self.problem.removable) * self.problem.value_cost <= sizes.ALL_VALUES_WORK
 
     @property
     def is_complete(self) -> bool:
@@ -43,7 +42,7 @@ class ByValues(GainMethod):
     def _shortlist(self, cut: Cut) -> Mask:
         """As many of the legal next items as there is time to try."""
         problem = self.problem
-        count = max(_FEWEST_VALUES, int(_VALUES_WORK / problem.value_cost))
+        count = max(_FEWEST_VALUES, int(sizes.ALL_VALUES_WORK / problem.value_cost))
         ranked = self._by_promise(cut)
         legal = np.zeros(len(ranked), bool)
         for start in range(0, len(ranked), count):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from consensus_sim.arrays import Floats, Ints
 from consensus_sim.network.graph import Cut
-from consensus_sim.numerics.updates import Updates
+from consensus_sim.numerics.updates.edge_updates import Updates
 
 if TYPE_CHECKING:
     from consensus_sim.problem.face import Problem

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
 from consensus_sim.arrays import Floats, Ints, Mask
-from consensus_sim.model.costs import edge_costs
 from consensus_sim.model.objective import Objective
+from consensus_sim.model.rules.costs import edge_costs
 from consensus_sim.model.rules.cuts import Rules
 from consensus_sim.network.graph import Cut, Network, Pair
-from consensus_sim.numerics.cycles import bridges, spare_edges
-from consensus_sim.numerics.updates import Updates
+from consensus_sim.numerics.graph.cycles import bridges, spare_edges
+from consensus_sim.numerics.updates.edge_updates import Updates
 from consensus_sim.problem.aftermath import Aftermath
 from consensus_sim.problem.gains.by_modes import ByModes
 from consensus_sim.problem.gains.by_updates import ByUpdates

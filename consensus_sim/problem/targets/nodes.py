@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from consensus_sim.arrays import Floats, Ints, Mask, read_only
-from consensus_sim.model.costs import node_costs
 from consensus_sim.model.objective import Objective, standard_error_of
+from consensus_sim.model.rules.costs import node_costs
 from consensus_sim.model.rules.cuts import Rules
 from consensus_sim.network.graph import Cut, Network
-from consensus_sim.numerics.cut_vertices import CutVertices
-from consensus_sim.numerics.node_updates import NodeUpdates
+from consensus_sim.numerics.graph.cut_vertices import CutVertices
+from consensus_sim.numerics.updates.node_updates import NodeUpdates
 from consensus_sim.problem.aftermath import Aftermath
 from consensus_sim.problem.gains.by_node_updates import ByNodeUpdates, NodeModel
 from consensus_sim.problem.gains.by_values import ByValues

@@ -11,7 +11,7 @@ from consensus_sim.model.instance import Instance
 from consensus_sim.model.objective import Objective
 from consensus_sim.model.rules.removal import Removal
 from consensus_sim.network.graph import Cut, Network
-from consensus_sim.numerics.swaps import Swaps
+from consensus_sim.numerics.updates.swaps import Swaps
 from consensus_sim.options import Options
 from consensus_sim.problem.aftermath import Aftermath
 from consensus_sim.problem.gains.method import GainMethod

@@ -11,7 +11,7 @@ from consensus_sim.arrays import Floats, Ints
 from consensus_sim.errors import counted
 from consensus_sim.network.backend import Backend
 from consensus_sim.network.graph import Cut, Network
-from consensus_sim.report.figures.layout import lay_out
+from consensus_sim.report.figures.positions import lay_out
 from consensus_sim.report.figures.region import Region, cut_off_region
 
 WHOLE_NODES = 20_000

@@ -36,9 +36,9 @@ from consensus_sim.report.figures.drawing import (
 )
 from consensus_sim.report.figures.film import Film, Reel
 from consensus_sim.report.figures.replays import replay_all
-from consensus_sim.report.figures.traces import NO_ATTACK, Replay, Trace
+from consensus_sim.report.figures.trajectories import NO_ATTACK, Replay, Trajectory
 from consensus_sim.report.summary import by_strength
-from consensus_sim.threads import one_thread
+from consensus_sim.runtime.threads import one_thread
 
 # More lines than this cannot be told apart.
 MOST_TRACES = 12
@@ -51,7 +51,7 @@ class Example:
     ids: list[str]
     """The runs on this problem. The first is the strongest, whose cut is drawn."""
     drawing: Drawing
-    traces: list[Trace]
+    traces: list[Trajectory]
     """Without an attack, and then in the order of `ids`. Only the first two have states."""
     releases: list[str]
     """Those that made the records. A run that is redone keeps its id, but maybe not its cut."""
@@ -70,7 +70,7 @@ class Example:
 def read_example(folder: Path) -> Example | None:
     try:
         content = json.loads((folder / EXAMPLE).read_bytes())
-        traces = [Trace(**each) for each in content["traces"]]
+        traces = [Trajectory(**each) for each in content["traces"]]
         releases = content.get("releases", [FIRST_RELEASE])
         film = content.get("film")
         film = film and Film(**film | {"reels": [Reel(**each) for each in film["reels"]]})

@@ -19,14 +19,14 @@ from consensus_sim.batch.results.records import AttackRecord, DefenceRecord, Fin
 from consensus_sim.errors import counted, first_few
 from consensus_sim.model.objective import Label
 from consensus_sim.report.batch_results import BatchResults
-from consensus_sim.report.figures import curves, dynamics
+from consensus_sim.report.figures import curves, time_series
 from consensus_sim.report.figures.drawing import Drawing
 from consensus_sim.report.figures.example import Example
 from consensus_sim.report.figures.fonts import quiet_fonts, undrawable
 from consensus_sim.report.figures.network import Window, close_up, draw_network
 from consensus_sim.report.figures.panels import arrange, new_panels
 from consensus_sim.report.figures.style import STYLE, literal
-from consensus_sim.report.figures.traces import Trace
+from consensus_sim.report.figures.trajectories import Trajectory
 from consensus_sim.report.formatting import as_text, duration, short_key
 from consensus_sim.report.summary import TIE_TOLERANCE
 from consensus_sim.report.wording import label_of
@@ -200,12 +200,12 @@ def _close_up(drawing: Drawing, window: Window) -> ReportFigure:
     return ReportFigure("example", "close-up", f"A closer look at {where}.", figure)
 
 
-def _deviation(traces: list[Trace], order: list[str], label: Label) -> ReportFigure:
+def _deviation(traces: list[Trajectory], order: list[str], label: Label) -> ReportFigure:
     first = traces[0]
     total = "integral" if first.is_continuous else "sum"
     figure, axes = new_panels(["Distance from agreement", f"Its {total} so far"])
-    dynamics.draw_deviation(axes[0], traces, order)
-    dynamics.draw_accumulated(axes[1], traces, order)
+    time_series.draw_deviation(axes[0], traces, order)
+    time_series.draw_accumulated(axes[1], traces, order)
     arrange(figure, axes, alike=False)
     when = "in continuous time" if first.is_continuous else "at each step"
     caption = f"The deviation {when}, and its running {total}, which tends to J."
@@ -218,17 +218,17 @@ def _deviation(traces: list[Trace], order: list[str], label: Label) -> ReportFig
             f" From t = {duration(min(stepped))} on, where stepping is too slow, the curves are "
             "estimated from the slow modes."
         )
-    if dynamics.has_log_time(traces):
+    if time_series.has_log_time(traces):
         caption += " Time is logarithmic."
     if first.deviation[-1] > _AGREED_SHARE * first.deviation[0]:
         caption += f" They end at t = {duration(first.times[-1])}, before the nodes agree."
     return ReportFigure("example", "deviation", caption, figure)
 
 
-def _states(unattacked: Trace, attacked: Trace) -> ReportFigure:
+def _states(unattacked: Trajectory, attacked: Trajectory) -> ReportFigure:
     figure, axes = new_panels([unattacked.label, attacked.label])
-    dynamics.draw_states(axes[0], unattacked, [unattacked, attacked])
-    dynamics.draw_states(axes[1], attacked, [unattacked, attacked])
+    time_series.draw_states(axes[0], unattacked, [unattacked, attacked])
+    time_series.draw_states(axes[1], attacked, [unattacked, attacked])
     arrange(figure, axes)
     caption = f"The states of {len(attacked.at_cut):,} nodes, without and with the attack."
     if attacked.band:

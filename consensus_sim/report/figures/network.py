@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 
 from consensus_sim.arrays import Floats, Mask
 from consensus_sim.report.figures.drawing import Drawing
-from consensus_sim.report.figures.layout import BACKEND_NODES
+from consensus_sim.report.figures.positions import BACKEND_NODES
 from consensus_sim.report.figures.style import BLUE, GREEN, VERMILION, literal
 
 # Up to so many nodes, there is room to name them all.

@@ -6,7 +6,7 @@ import numpy as np
 
 from consensus_sim.arrays import Floats, Ints, Mask
 from consensus_sim.network.graph import Cut, Network
-from consensus_sim.numerics.circuit import Circuit, Term
+from consensus_sim.numerics.forms.circuit import Circuit, Term
 
 _PROBES = 8
 _SHIFT = 1e-9

@@ -11,7 +11,7 @@ from consensus_sim.options import Options
 from consensus_sim.problem.aftermath import Aftermath
 from consensus_sim.report.figures.drawing import WHOLE_NODES
 from consensus_sim.report.figures.film import Film, Take, make_film, most_takes
-from consensus_sim.report.figures.traces import Playback, Replay, Trace, replay
+from consensus_sim.report.figures.trajectories import Playback, Replay, Trajectory, replay
 
 _MODES_WORK = 3e10
 """The nanoseconds, by a high estimate, that the slow modes of all runs may take."""
@@ -21,7 +21,7 @@ _RANDOM = "All runs begin from one random start, which stands for the average."
 
 def replay_all(
     options: Options, runs: Sequence[Replay], shown: Replay, watched: Ints, filmed: Ints
-) -> tuple[list[Trace], Film | None]:
+) -> tuple[list[Trajectory], Film | None]:
     """`shown` is the run that is drawn. Only the first two traces keep their states."""
     work = _MODES_WORK / len(runs)
     count = most_takes(len(filmed))

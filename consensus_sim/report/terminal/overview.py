@@ -12,7 +12,7 @@ from consensus_sim.report import advice, tables
 from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.formatting import as_text, short_key
 from consensus_sim.report.terminal.console import plain, say, say_notes
-from consensus_sim.report.terminal.layout import Table
+from consensus_sim.report.terminal.typesetting import TerminalTable
 from consensus_sim.report.wording import failures, headline, point_name
 
 # More would scroll the answer out of sight.
@@ -43,8 +43,8 @@ def assessment_view(found: AssessmentRecord) -> list[RenderableType]:
     return [*parts, plain(advice.legend(found), "dim")]
 
 
-def _laid_out(table: tables.Table) -> Table:
-    rows = Table(*table.headings)
+def _laid_out(table: tables.ReportTable) -> TerminalTable:
+    rows = TerminalTable(*table.headings)
     for row in table.rows:
         rows.add_row(*row)
     return rows
@@ -65,7 +65,7 @@ def plan_view(plan: Plan, folder: Path, pending: list[Run]) -> list[RenderableTy
     lines = [f"{counted(len(pending), 'run')} to do in {folder}, and {done:,} finished already."]
     lines += [f"{short_key(key)}: {as_text(values)}" for key, values in plan.swept.items()]
     heading = plain(f"{plan.scenario.title}\n", "bold") + plain("\n".join(lines), "not bold")
-    rows = Table("id", "adversary", ">seed", "where")
+    rows = TerminalTable("id", "adversary", ">seed", "where")
     for run in pending[:_LISTED_RUNS]:
         cells = (run.id, run.adversary_label, run.seed, point_name(run, plan.swept))
         rows.add_row(*map(plain, cells))

@@ -37,7 +37,7 @@ from consensus_sim.report.formatting import (
     times,
 )
 from consensus_sim.report.terminal.console import plain
-from consensus_sim.report.terminal.layout import Table
+from consensus_sim.report.terminal.typesetting import TerminalTable
 
 # Lists are cut short at what a glance takes in.
 _MOST_SWITCHES = 10
@@ -51,7 +51,7 @@ def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[Ren
     figures |= _known({">limit moved": [limit_text(each.limit_shift, "+") for each in results]})
     figures |= _known({">spent": [spent_text(each.spent) for each in results]})
     errors = _known({">± se": [error_text(each.standard_error) for each in results]})
-    rows = Table(
+    rows = TerminalTable(
         "adversary",
         f">{first.label.heading}",
         *errors,
@@ -121,7 +121,7 @@ def simulation_view(instance: Instance, run: Simulation) -> list[RenderableType]
     facts = _facts(*rows)
     if len(run.schedule) == 1:
         return [_heading(instance), facts]
-    switches = Table(">time" if run.continuous else ">step", "edges cut")
+    switches = TerminalTable(">time" if run.continuous else ">step", "edges cut")
     for switch in run.schedule[:_MOST_SWITCHES]:
         switches.add_row(f"{switch.step:,}", plain(edge_list(switch.cut)))
     if (more := len(run.schedule) - _MOST_SWITCHES) > 0:
@@ -161,14 +161,14 @@ def defence_view(instance: Instance, defence: Defence) -> list[RenderableType]:
     ]
     value_heading = f">{'worst ' if defence.budget else ''}{defence.label.heading}"
     if defence.link_curve:
-        curve = Table(">K", value_heading, ">ratio", "links added")
+        curve = TerminalTable(">K", value_heading, ">ratio", "links added")
         for each in defence.link_curve:
             curve.add_row(
                 str(each.add), number(each.value), damage(each.value), edge_list(each.added)
             )
         return [*view, curve]
     paces = _pace_columns(defence.curve, defence.continuous)
-    curve = Table(">B", value_heading, ">damage", *paces, f"{noun}s hardened")
+    curve = TerminalTable(">B", value_heading, ">damage", *paces, f"{noun}s hardened")
     for place, point in enumerate(defence.curve):
         curve.add_row(
             str(point.harden),
@@ -206,7 +206,7 @@ def criticality_view(ranking: Criticality) -> list[RenderableType]:
     paces = _pace_columns(ranking.critical, ranking.continuous)
     errors = _known({">± se": [error_text(loss.standard_error) for loss in ranking.critical]})
     is_nodes = ranking.target == "nodes"
-    rows = Table(
+    rows = TerminalTable(
         ">rank",
         "node" if is_nodes else "edge",
         f">{ranking.label.heading} without it",
@@ -236,8 +236,8 @@ def criticality_view(ranking: Criticality) -> list[RenderableType]:
     ]
 
 
-def plugins_view(offers: Iterable[Offer]) -> Table:
-    rows = Table("kind", "name", "origin", "help and options")
+def plugins_view(offers: Iterable[Offer]) -> TerminalTable:
+    rows = TerminalTable("kind", "name", "origin", "help and options")
     for offer in offers:
         options = (
             key if value is ... else f"{key}={value}" for key, value in offer.options.items()

@@ -13,11 +13,11 @@ from consensus_sim_builtin.adversaries import sizes
 from consensus_sim_builtin.adversaries.greedy import greedy
 from consensus_sim_builtin.adversaries.incumbent import SECOND, Incumbent
 from consensus_sim_builtin.adversaries.iterative import iterative
-from consensus_sim_builtin.adversaries.local_search.by_modes import alternate
-from consensus_sim_builtin.adversaries.local_search.by_values import search_by_values
 from consensus_sim_builtin.adversaries.local_search.coarsening import coarsen
 from consensus_sim_builtin.adversaries.local_search.on_edges import EdgeSearch
+from consensus_sim_builtin.adversaries.local_search.on_modes import alternate
 from consensus_sim_builtin.adversaries.local_search.on_nodes import NodeSearch
+from consensus_sim_builtin.adversaries.local_search.on_values import search_by_values
 from consensus_sim_builtin.adversaries.local_search.seeds.closed_sets import closing_cuts
 from consensus_sim_builtin.adversaries.local_search.seeds.vertex_cuts import VertexCuts
 from consensus_sim_builtin.adversaries.local_search.seeds.weak_attachments import weakening_losses

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from consensus_sim import InputError, Network
-from consensus_sim.modelling import Blocks, Dynamics, Hearing, row_sums, rows_sum_to_one
+from consensus_sim.modelling import Blocks, Dynamics, InfluenceGraph, row_sums, rows_sum_to_one
 from consensus_sim_builtin.arrays import Floats, Mask
 
 _ROUNDING = 1e-5
@@ -38,7 +38,7 @@ class DeGroot(Dynamics):
         shares = _as_given(network, weights) if weighting == "given" else _shared(network, weights)
         self._shares = shares * network.followers[network.edges]
         super().__init__(network, shares.mean(axis=1))
-        self.hearing = Hearing(network, self._shares)
+        self.hearing = InfluenceGraph(network, self._shares)
         self.notes = _notes(network, weighting, arcs)
 
     @property

@@ -6,8 +6,8 @@ import pytest
 
 from consensus_sim import RunError
 from consensus_sim.batch.scenario.loader import Loader
+from consensus_sim.batch.scenario.parsing import read_scenario
 from consensus_sim.batch.scenario.plan import make_plan
-from consensus_sim.batch.scenario.reading import read_scenario
 
 RING = {"budget": 1, "network": "ring:8"}
 FILES = """

@@ -8,7 +8,8 @@ from scipy.optimize import brentq
 
 import consensus_sim as cs
 import literal
-from consensus_sim.numerics import diffusion
+from consensus_sim.numerics.evolution import diffusion
+from consensus_sim.runtime import sizes
 
 NETWORK = literal.random_network(3, nodes=9)
 X0 = np.random.default_rng(0).random(9)
@@ -33,7 +34,7 @@ def integral(cut, z=Z, network=NETWORK):
 @pytest.fixture(params=["modes", "polynomial", "rational"])
 def method(request, monkeypatch):
     if request.param != "modes":
-        monkeypatch.setattr(diffusion, "_DENSE_NODES", 0)
+        monkeypatch.setattr(sizes, "DENSE_FLOW_NODES", 0)
         monkeypatch.setattr(diffusion, "_DENSE_COLUMN_SHARE", 0)
     if request.param == "rational":
         monkeypatch.setattr(diffusion, "_POLYNOMIAL_REACH", 0)

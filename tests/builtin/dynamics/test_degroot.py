@@ -6,7 +6,8 @@ import pytest
 
 import consensus_sim as cs
 import literal
-from consensus_sim.numerics import chain, preconditioners, unsymmetric
+from consensus_sim.numerics.solve import unsymmetric
+from consensus_sim.runtime import sizes
 
 WEIGHTS = literal.random_digraph(0)
 X0 = np.random.default_rng(2).random(7)
@@ -17,12 +18,12 @@ RING = (np.eye(5) + np.roll(np.eye(5), 1, axis=1)) / 2
 @pytest.fixture(params=["squaring", "dense", "sparse", "iterative"])
 def method(request, monkeypatch):
     if request.param != "squaring":
-        monkeypatch.setattr(chain, "_SQUARED_NODES", 0)
+        monkeypatch.setattr(sizes, "SQUARED_NODES", 0)
     if request.param in ("sparse", "iterative"):
-        monkeypatch.setattr(preconditioners, "DENSE_NODES", 0)
-        monkeypatch.setattr("consensus_sim.numerics.listening.DENSE_NODES", 0)
+        monkeypatch.setattr(sizes, "DENSE_FACTOR_NODES", 0)
+        monkeypatch.setattr(sizes, "DENSE_ARCS_NODES", 0)
         monkeypatch.setattr(unsymmetric, "can_factor", lambda network: request.param == "sparse")
-        monkeypatch.setattr("consensus_sim.numerics.stepping.DENSE_NODES", 0)
+        monkeypatch.setattr(sizes, "DENSE_STEP_NODES", 0)
 
 
 @pytest.mark.parametrize("discount", [1, 0.9])
@@ -69,8 +70,7 @@ def test_slow_runs_are_summed_in_strides(matrix):
 @pytest.mark.parametrize("seed", range(6))
 def test_legal_cuts_are_those_that_leave_one_limit(seed, monkeypatch):
     if seed > 1:
-        monkeypatch.setattr("consensus_sim.numerics.listening.DENSE_NODES", 0)
-        monkeypatch.setattr("consensus_sim.model.hearing.DENSE_NODES", 0)
+        monkeypatch.setattr(sizes, "DENSE_ARCS_NODES", 0)
     rng = np.random.default_rng(seed)
     weights = literal.random_digraph(seed, extra=4)
     weights[0, :] *= seed % 2  # Then node 0 is heard by all, and the others are outsiders.
@@ -191,7 +191,7 @@ def test_a_faint_link_is_followed_or_else_refused(size):
 
     assert limit(1e-6) == pytest.approx(0.5, abs=1e-6)
     for weight in (1e-12, 1e-20):
-        if 2 * size <= chain.FAINT_NODES:
+        if 2 * size <= sizes.FAINT_CHAIN_NODES:
             assert limit(weight) == pytest.approx(0.5, abs=1e-12)
         else:
             with pytest.raises(cs.RunError, match="faintly"):
@@ -220,7 +220,7 @@ def test_a_slow_run_has_its_time_of_agreement(faint):
 
 
 def test_a_cut_beyond_floating_point_is_passed_over_with_a_note(monkeypatch):
-    monkeypatch.setattr(chain, "FAINT_NODES", 0)
+    monkeypatch.setattr(sizes, "FAINT_CHAIN_NODES", 0)
     graph = nx.complete_graph(3)
     graph.add_edge(0, 3)
     nx.set_edge_attributes(graph, 1, "weight")

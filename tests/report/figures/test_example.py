@@ -11,9 +11,9 @@ from consensus_sim.api.networks import load_instance
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.options import Options
 from consensus_sim.problem.aftermath import Aftermath
-from consensus_sim.report.figures import traces
+from consensus_sim.report.figures import trajectories
 from consensus_sim.report.figures.drawing import EXCERPT_NODES, Marks, make_drawing
-from consensus_sim.report.figures.traces import Replay, replay
+from consensus_sim.report.figures.trajectories import Replay, replay
 
 BACKEND = Registry().get("backend", "networkx").function()
 
@@ -67,7 +67,7 @@ def test_a_large_network_is_laid_out_whole_and_true_to_its_distances():
 
 
 def test_curves_go_on_by_slow_modes_to_the_exact_j(monkeypatch):
-    monkeypatch.setattr(traces, "_REPLAY_WORK", 0)
+    monkeypatch.setattr(trajectories, "_REPLAY_WORK", 0)
     options = Options.check({"initial": "split"})
     instance = load_instance("grid:4x90", options, Registry())
     run = Replay("x", Aftermath(instance), {0: (5, 300)}, None)

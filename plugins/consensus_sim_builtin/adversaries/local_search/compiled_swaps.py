@@ -28,7 +28,7 @@ class CompiledSwaps(Neighbourhood):
         labels = np.empty((0, size), np.uint64)
         if updates.labels is not None:
             labels = updates.labels[:, pool]
-        self._pool = swap_loops.Pool(
+        self._pool = swap_loops.EdgePool(
             couplings=np.empty((size, size)),
             overlaps=np.empty((size, size)),
             known=np.zeros(size, bool),

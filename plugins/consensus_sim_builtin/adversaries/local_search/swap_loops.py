@@ -14,7 +14,7 @@ SMALLEST_PIVOT = 1e-13
 NONE = -1
 
 
-class Pool(NamedTuple):
+class EdgePool(NamedTuple):
     """The edges to choose among, and those rows of their matrices that are `known`."""
 
     couplings: Floats
@@ -43,7 +43,7 @@ class State(NamedTuple):
     steps: Ints
 
 
-def climb(pool: Pool, state: State, budget: int, fixed: int, threshold: float) -> int:
+def climb(pool: EdgePool, state: State, budget: int, fixed: int, threshold: float) -> int:
     """Prune the cut to the budget, sparing the first `fixed` slots, and then make the best moves.
 
     Returns NONE when no move gains more than the threshold, or else an edge whose rows are needed.
@@ -77,7 +77,7 @@ def climb(pool: Pool, state: State, budget: int, fixed: int, threshold: float) -
 
 
 def _best_move(
-    pool: Pool, state: State, room: int, fixed: int, threshold: float
+    pool: EdgePool, state: State, room: int, fixed: int, threshold: float
 ) -> tuple[int, int]:
     """A slot to empty or to fill, and the edge to put in it. Over the budget, one must go."""
     slots = state.slots
@@ -122,7 +122,7 @@ def _best_move(
     return move
 
 
-def _mark_free(pool: Pool, state: State, free: Bits) -> None:
+def _mark_free(pool: EdgePool, state: State, free: Bits) -> None:
     """Nonzero for the edges that can be cut as things stand."""
     for f in range(len(free)):
         free[f] = len(pool.labels) == 0
@@ -134,7 +134,7 @@ def _mark_free(pool: Pool, state: State, free: Bits) -> None:
             free[edge] = 0
 
 
-def _toggle(pool: Pool, state: State, slot: int, adding: bool) -> None:
+def _toggle(pool: EdgePool, state: State, slot: int, adding: bool) -> None:
     """Cut or restore a slot's edge. Either way, each drop gains a share of the edge's flow."""
     slots = state.slots
     edge = slots[slot]
@@ -172,7 +172,7 @@ def _toggle(pool: Pool, state: State, slot: int, adding: bool) -> None:
         slots[slot] = NONE
 
 
-def _toggle_label(pool: Pool, state: State, slot: int, adding: bool) -> None:
+def _toggle_label(pool: EdgePool, state: State, slot: int, adding: bool) -> None:
     """One step of Gaussian elimination by a slot's label, or its undoing."""
     bits = state.bits
     words = len(pool.labels)

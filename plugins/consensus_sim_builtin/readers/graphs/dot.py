@@ -59,7 +59,7 @@ def is_dot(source: Source) -> bool:
 def read_dot(source: Source) -> EdgeList:
     """A graph or digraph in Graphviz's language."""
     elements = GraphElements(source)
-    graph = _Parser(DotTokens(elements))
+    graph = _DotParser(DotTokens(elements))
     for node, attributes in graph.nodes.items():
         elements.add_node(node, _typed(attributes))
     places = {node: place for place, node in enumerate(graph.nodes)}
@@ -92,7 +92,7 @@ def _typed(attributes: dict[str, str]) -> Attributes:
     }
 
 
-class _Parser:
+class _DotParser:
     """Parses a whole file into `nodes` and `edges`, with a method for each rule of the grammar."""
 
     def __init__(self, tokens: DotTokens) -> None:

@@ -16,14 +16,14 @@ def is_gexf(source: Source) -> bool:
 
 def read_gexf(source: Source) -> EdgeList:
     """GEXF 1.1 to 1.3, as Gephi writes it."""
-    parser = _Parser(GraphElements(source))
+    parser = _GexfParser(GraphElements(source))
     parse_xml(parser.elements, parser.start, parser.end)
     parser.elements.default_weights_to_one()
     return parser.elements.edge_list()
 
 
 @dataclass
-class _Parser:
+class _GexfParser:
     elements: GraphElements
     declared: dict[tuple[str, str], tuple[str, str]] = field(default_factory=dict)
     """An attribute's title and type, by its class and id."""

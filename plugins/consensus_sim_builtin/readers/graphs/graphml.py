@@ -14,7 +14,7 @@ def is_graphml(source: Source) -> bool:
 
 def read_graphml(source: Source) -> EdgeList:
     """GraphML, as Gephi, yEd, networkx and igraph write it."""
-    parser = _Parser(GraphElements(source))
+    parser = _GraphmlParser(GraphElements(source))
     parse_xml(parser.elements, parser.start, parser.end)
     if not parser.elements.has_graph:
         parser.elements.refuse(0, "there is no <graph> in it. Check that it is GraphML.")
@@ -22,7 +22,7 @@ def read_graphml(source: Source) -> EdgeList:
 
 
 @dataclass
-class _Parser:
+class _GraphmlParser:
     elements: GraphElements
     keys: dict[str, dict[str, str]] = field(default_factory=dict)
     defaults: dict[str, Attributes] = field(default_factory=lambda: {"node": {}, "edge": {}})

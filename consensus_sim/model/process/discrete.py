@@ -1,0 +1,420 @@
+"""A dynamics with its start and timing: all that decides a run, but for the cut."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+
+from consensus_sim.arrays import Floats
+from consensus_sim.model.dynamics import Dynamics
+from consensus_sim.model.process.modes import Modes
+from consensus_sim.model.process.segments import Segment, Tally, Total
+from consensus_sim.model.process.timing import Timing
+from consensus_sim.model.starts.named import Unknown
+from consensus_sim.model.starts.worst import WorstCase
+from consensus_sim.network.graph import Cut, Network
+from consensus_sim.numerics.forms.circuit import Circuit
+from consensus_sim.numerics.forms.form import Form
+from consensus_sim.numerics.forms.quadratic import Quadratic, is_unbalanced
+from consensus_sim.numerics.forms.sketch import sketch_estimates
+from consensus_sim.numerics.forms.trace import Trace
+from consensus_sim.numerics.solve.solvers import center
+from consensus_sim.runtime import sizes
+from consensus_sim.runtime.progress import report
+from consensus_sim.runtime.seeds import Stream
+
+# By default, stepping stops after about two seconds' work, in nanoseconds.
+_DEFAULT_WORK = 2e9
+_FEWEST_STEPS = 20
+_MOST_STEPS = 1_000_000
+
+_BRIEF_WORK = 1e7
+"""So much stepping is too little to be worth replacing by modes."""
+_SETTLING_WORK = 5e8
+"""What the modes may cost for a settling time, which nobody has asked to wait for."""
+_STEPPING_SHARE = 16
+"""Stepping settles the quick runs, and first gets one part in so many of that work."""
+_SILENT_WORK = _DEFAULT_WORK / 10
+"""A run reports its progress only once it has taken this long."""
+_STATE_ROUNDING = 1e-14
+"""A state below this share of the start is rounding error."""
+_SUM_ROUNDING = 1e-17
+"""Adding this share of a total leaves it as it is, in floating point."""
+
+
+class Process:
+    """In discrete time, with a closed form if the dynamics has terms. Subclasses are the rest."""
+
+    is_continuous = False
+    has_gradient = False
+    """Whether `gradient` is on offer, without a `form`."""
+    moves_limit = False
+    """Whether a cut can change the value that the nodes agree on."""
+    samples = 0
+    """How many random runs J is the mean of, if chance has a part."""
+    stepping_work = _DEFAULT_WORK
+    """The nanoseconds after which a run stops by default."""
+
+    def __init__(
+        self,
+        network: Network,
+        dynamics: Dynamics,
+        modes: Modes | None,
+        timing: Timing,
+        seed: int,
+        start: Floats | Unknown,
+    ) -> None:
+        self.network = network
+        self.dynamics = dynamics
+        self.modes = modes
+        self.timing = timing
+        self.seed = seed
+        self.vectors = None if isinstance(start, Unknown) else start
+        """x(0) as n × columns, if it is given."""
+        self.is_average = start is Unknown.AVERAGE
+        self.worst = WorstCase(modes, timing, seed) if modes and start is Unknown.WORST else None
+
+    @cached_property
+    def circuit(self) -> Circuit | None:
+        """The matrices of J, if the dynamics has terms. A like discount stands in for a horizon."""
+        terms = self.dynamics.terms(self.timing.like_discount)
+        return None if terms is None else Circuit(self.network, self.dynamics.conductances, terms)
+
+    @cached_property
+    def form(self) -> Form | None:
+        """J in closed form, on the `circuit`; for the worst start, a guide to it."""
+        if self.circuit is None:
+            return None
+        if self.worst:
+            return self.worst.guide
+        if self.is_average:
+            return Trace(self.circuit, self.seed)
+        return Quadratic(self.circuit, self.start)
+
+    @property
+    def guide(self) -> "Process | None":
+        """For random runs: a process without chance, on which adversaries can plan."""
+        return None
+
+    @property
+    def can_diverge(self) -> bool:
+        """Whether parts of unequal means are known to make J infinite."""
+        return self.circuit is not None and self.circuit.is_singular
+
+    @property
+    def has_tail(self) -> bool:
+        """Whether `tail` is on offer."""
+        return self.circuit is not None
+
+    @property
+    def initial(self) -> Floats:
+        """x(0), as n × columns: for the average, columns whose J add up to it or estimate it.
+
+        For the worst start it is the uncut network's; see `under`.
+        """
+        if self.vectors is not None:
+            return self.vectors
+        if self.worst:
+            return self.worst.slowest(()).vector[:, None]
+        assert self.form
+        return self.form.sources
+
+    @property
+    def is_sketched(self) -> bool:
+        """Whether stepping only estimates the deviation."""
+        return self.is_average and self.network.node_count > sizes.UNSKETCHED_NODES
+
+    def estimates(self, by_column: Floats) -> Floats | None:
+        """From each column's share of a sum, on the last axis, to independent estimates of it.
+
+        None if the sum is exact.
+        """
+        return sketch_estimates(by_column) if self.is_sketched else None
+
+    @cached_property
+    def limit(self) -> Floats | None:
+        return self.dynamics.limit(self.initial)
+
+    @cached_property
+    def start(self) -> Floats:
+        """What is stepped: x(0), less the limit if that is known."""
+        return self.initial if self.limit is None else self._relative(self.initial - self.limit)
+
+    @cached_property
+    def first_deviation(self) -> float:
+        if self.is_average:
+            return self.network.freedom
+        return float(self.dynamics.deviations(self.start, self.network.without(())).sum())
+
+    @property
+    def contracts(self) -> bool:
+        return self.dynamics.contracts
+
+    def state(self, z: Floats) -> Floats:
+        """x(t), from what is stepped."""
+        return z if self.limit is None else z + self.limit
+
+    def limit_under(self, cut: Cut, z: Floats | None = None) -> Floats | None:
+        """What each column agrees on if this cut stays, from the start or from the state z."""
+        return self.limit
+
+    def under(self, cut: Cut) -> "Process":
+        """The process that runs under this cut, on which the worst start depends."""
+        return self.started_at(self.worst.slowest(cut).vector[:, None]) if self.worst else self
+
+    def started_at(self, vectors: Floats) -> "Process":
+        other = type(self)(self.network, self.dynamics, self.modes, self.timing, self.seed, vectors)
+        other.circuit = self.circuit
+        return other
+
+    def restarted(self, z: Floats) -> "Process":
+        """The process that starts where this one has got to."""
+        later = self.started_at(self.state(z))
+        later.start = self._relative(z)  # x − limit would lose its last digits.
+        return later
+
+    def has_converged(self, z: Floats) -> bool:
+        """Whether nothing is left of the start but rounding error."""
+        if self.limit is None:
+            return False
+        return bool(np.abs(self._relative(z)).max() <= _STATE_ROUNDING * np.abs(self.start).max())
+
+    def rng(self) -> Generator:
+        """The draws of a run, which are the same under every cut."""
+        return Stream.DYNAMICS.rng(self.seed)
+
+    @property
+    def step_cost(self) -> float:
+        """About how many nanoseconds a step takes."""
+        n = self.network.node_count
+        columns = n if self.is_average and not self.is_sketched else self.initial.shape[1]
+        return self.dynamics.step_cost * columns
+
+    @property
+    def value_cost(self) -> float:
+        """About how many nanoseconds `total` takes."""
+        if self.timing.horizon is None or self.is_continuous or self.has_tail:
+            return self.total(()).work
+        return (self.timing.horizon + 1) * self.step_cost  # A run may be too long to try.
+
+    @property
+    def default_steps(self) -> int:
+        """Where a run stops at the latest if it has neither `max_steps` nor a horizon."""
+        return int(np.clip(self.stepping_work / self.step_cost, _FEWEST_STEPS, _MOST_STEPS))
+
+    @property
+    def most_steps(self) -> int | None:
+        """Where a sum stops short. Up to a horizon it never does."""
+        if self.timing.horizon is not None:
+            return None
+        return self.default_steps if self.timing.max_steps is None else self.timing.max_steps
+
+    def steps_in(self, time: float) -> int:
+        """How many steps a stay of this length takes, once a run is under way."""
+        return int(time)
+
+    def segments(
+        self, cut: Cut, z: Floats, t: float, end: float | None, rng: Generator
+    ) -> Iterator[Segment]:
+        """The run from z at time t, both included, up to the end if there is one."""
+        steps = None if end is None else int(end - t)
+        kept = self.network.without(cut)
+        for states, deviations in self.dynamics.blocks(z, kept, rng, steps):
+            times = np.arange(t, t + len(deviations), dtype=float)
+            terms = self.timing.emphasis(times) * deviations
+            runs = None
+            if self.is_sketched:
+                by_column = [self.dynamics.deviations(states[k], kept) for k in range(len(times))]
+                runs = self.estimates(np.array(by_column))
+            yield Segment(times, states, deviations, terms, terms, runs, self.is_sketched)
+            t += len(deviations)
+
+    def stretches(
+        self, cut: Cut, z: Floats, t: float, end: float | None, rng: Generator
+    ) -> Iterator[Segment]:
+        """The name that release 1.1 gave to `segments`."""
+        return self.segments(cut, z, t, end, rng)
+
+    def total(self, cut: Cut, t: float = 0, z: Floats | None = None) -> Total:
+        """J up to the horizon, or else to the tolerance. From time t on, if z is the state then.
+
+        A long horizon is summed by the modes, once stepping has cost as much as they will.
+        """
+        if self.timing.horizon is None or self.modes is None:
+            return self._stepped(cut, t, z, self.most_steps)
+        patience = int(max(_BRIEF_WORK, self.modes.cost(self._expanded(z))) / self.step_cost)
+        brief = self._stepped(cut, t, z, patience)
+        if brief.is_whole:
+            return brief
+        return self._by_modes(cut, t, z) or self._stepped(cut, t, z, None)
+
+    def gradient(self, cut: Cut) -> Floats:
+        """With `has_gradient`: the slope of J in the share of each edge that is cut."""
+        raise NotImplementedError
+
+    def redundancies(self, cut: Cut) -> Floats | None:
+        """With `has_gradient`: a figure for each edge, small if there is hardly a way round it."""
+        return None
+
+    def tail(self, cut: Cut, t: float, z: Floats) -> float:
+        """What J gains after the state z at time t, if the cut stays and J is finite."""
+        rest = self.rest(cut, t, z)
+        assert rest
+        return rest.value
+
+    def rest(self, cut: Cut, t: float, z: Floats) -> Total | None:
+        """The `tail` with its error, or None if only more steps could tell."""
+        if not self.has_tail:
+            return None
+        t, z = self._next(cut, t, z)
+        if self.circuit is None or self.timing.horizon is not None:
+            return self.total(cut, t, z)
+        z = self._moving_part(cut, z)
+        if self.has_converged(z):
+            return Total(0.0)
+        circuit = self.circuit.bulk if self.is_average else self.circuit
+        solution = Quadratic(circuit, z).solve(cut)
+        factor = self.timing.discount**t
+        return Total(factor * solution.value, estimates=self.estimates(factor * solution.shares))
+
+    def column_totals(self, cut: Cut, z: Floats) -> Floats:
+        """With `has_tail` and no horizon: J from each column of any states z."""
+        assert self.circuit
+        moving = self._moving_part(cut, self._relative(z))
+        return Quadratic(self.circuit.bulk, moving).solve(cut).shares
+
+    def never_agrees(self, cut: Cut) -> bool:
+        """Whether the cut is known to leave parts that settle on different values."""
+        parts = self.network.components(self.network.without(cut))
+        if self.modes is None or not parts.any():
+            return False
+        return self.vectors is None or is_unbalanced(self.network, self.start, parts)
+
+    def settling(self, cut: Cut, among: int = 1) -> float | None:
+        """The first time with at most 1% of the first distance from agreement.
+
+        None if that never comes, comes after the horizon, or would take long to find out, with
+        the time for that shared `among` so many cuts.
+        """
+        if self.never_agrees(cut):
+            return None
+        time = self._settling(cut, _SETTLING_WORK / among) if cut else self._uncut_settling
+        horizon = self.timing.horizon
+        if math.isinf(time) or (horizon is not None and time > horizon):
+            return None
+        return self.timing.reported(time)
+
+    def settling_of_run(self, cut: Cut, seen: float | None, *, may_look_on: bool) -> float | None:
+        """`settling`, where a simulation has `seen` that time, or has stopped before it.
+
+        Without a tail, looking on would only take the same steps again.
+        """
+        if self.never_agrees(cut):
+            return None
+        return self.settling(cut) if seen is None and may_look_on and self.has_tail else seen
+
+    def rate(self, cut: Cut) -> float | None:
+        """ρ, if the start is the worst."""
+        return self.timing.rate(self.worst.slowest(cut).decay) if self.worst else None
+
+    def until_tolerance(self, segment: Segment, floor: float = 0.0) -> int | None:
+        """How many of these states a run takes if it ends among them, by nearing its `floor`."""
+        ends = np.isinf(segment.levels)
+        if self.timing.horizon is None:
+            ends |= segment.levels - floor <= self.timing.tolerance * self.first_deviation
+        return int(ends.argmax()) + 1 if ends.any() else None
+
+    def is_spent(self, segment: Segment, total: float) -> bool:
+        """Whether what follows a segment, up to the horizon, is below the rounding of the total."""
+        left = self.timing.emphasis_after(segment.times[-1])
+        if not left:
+            return True
+        return self.contracts and segment.deviations[-1] * left <= _SUM_ROUNDING * total
+
+    def _next(self, cut: Cut, t: float, z: Floats) -> tuple[float, Floats]:
+        """The first time and state that the terms up to t do not cover."""
+        *_, last = self.segments(cut, z, t, t + 1, self.rng())
+        return t + 1, last.states[-1]
+
+    def _expanded(self, z: Floats | None) -> Floats | None:
+        """What to expand in modes; None for the trace."""
+        if z is None and self.is_average and not self.is_sketched:
+            return None
+        return self.start if z is None else z
+
+    def _moving_part(self, cut: Cut, z: Floats) -> Floats:
+        """z, less what stays for ever in the parts that a cut leaves, if J is to be finite."""
+        if not self.can_diverge:
+            return z
+        return center(self.network, z, self.network.components(self.network.without(cut)))
+
+    def _by_modes(self, cut: Cut, t: float, z: Floats | None) -> Total | None:
+        if self.modes is None:
+            return None
+        totals = self.modes.totals(cut, self._expanded(z), self.timing, t)
+        if totals is None:
+            return None
+        return Total(float(totals.sum()), estimates=self.estimates(totals))
+
+    def _stepped(self, cut: Cut, t: float, z: Floats | None, steps: int | None) -> Total:
+        """At most so many steps."""
+        horizon = self.timing.horizon
+        tally = Tally(self.timing)
+        is_whole = False
+        for segment in self.segments(cut, self.start if z is None else z, t, horizon, self.rng()):
+            if steps is not None and tally.count + len(segment.terms) > steps + 1:
+                segment = segment.part(0, steps + 1 - tally.count)
+            if needed := self.until_tolerance(segment):
+                segment = segment.part(0, needed)
+            tally.add(segment)
+            is_whole = bool(needed) or (horizon is not None and self.is_spent(segment, tally.value))
+            if is_whole or (steps is not None and tally.count > steps):
+                break
+            if tally.count * self.step_cost > _SILENT_WORK:
+                done = segment.times[-1] / horizon if horizon else tally.count / ((steps or 0) + 1)
+                report(f"step {tally.count:,} of a run", done)
+        total = replace(tally.total, is_whole=is_whole, work=tally.count * self.step_cost)
+        if is_whole or horizon is not None or self.has_tail:
+            return total
+        rest = self.rest(cut, float(segment.times[-1]), segment.states[-1])
+        return total.plus(rest) if rest else total
+
+    @cached_property
+    def _uncut_settling(self) -> float:
+        return self._settling((), _SETTLING_WORK)
+
+    def _settling(self, cut: Cut, work: float) -> float:
+        first = self.first_deviation
+        if not first:
+            return 0
+        if self.worst:
+            return self.timing.settling(np.array([self.worst.slowest(cut).decay]), np.ones(1), 1)
+        if self.modes is None:
+            affordable = max(_FEWEST_STEPS, int(work / self.step_cost))
+            return self._stepped_settling(cut, affordable if self.has_tail else self.most_steps)
+        vectors = None if self.is_average else self.start
+        cost = self.modes.cost(vectors, is_late=True)
+        time = math.inf
+        if cost > _BRIEF_WORK and not self.is_average:
+            steps = int(work / _STEPPING_SHARE / self.step_cost)
+            if steps >= _FEWEST_STEPS:
+                time = self._stepped_settling(cut, steps)
+        if math.isinf(time) and cost <= work:
+            return self.modes.settling(cut, vectors, self.timing, first, work)
+        return time
+
+    def _stepped_settling(self, cut: Cut, steps: int | None) -> float:
+        tally = Tally(self.timing)
+        for segment in self.segments(cut, self.start, 0, self.timing.horizon, self.rng()):
+            tally.add(segment if steps is None else segment.part(0, steps + 1 - tally.count))
+            if math.isfinite(tally.settling) or (steps is not None and tally.count > steps):
+                break
+        return tally.settling
+
+    def _relative(self, z: Floats) -> Floats:
+        """z without what rounding has left of the limit in it."""
+        limit = self.dynamics.limit(z)
+        return z if limit is None else z - limit

@@ -1,0 +1,127 @@
+"""A run comes in segments of states, which a tally sums."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from consensus_sim.arrays import Floats
+from consensus_sim.model.process.timing import SETTLED, Timing
+from consensus_sim.numerics.evolution.stepping import States
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Successive states of a run."""
+
+    times: Floats
+    states: States
+    deviations: Floats
+    levels: Floats
+    """The deviations, times the discount and the kernel."""
+    terms: Floats
+    """What each state adds to J. In discrete time that is its level."""
+    runs: Floats | None = None
+    """Where the deviations are means over random runs or starts: each one's, as times × runs."""
+    is_sketch: bool = False
+    """Whether the `runs` are from random starts, so that their spread is no part of the model."""
+
+    def part(self, first: int, stop: int | None) -> "Segment":
+        some = slice(first, stop)
+        return Segment(
+            self.times[some],
+            self.states[some],
+            self.deviations[some],
+            self.levels[some],
+            self.terms[some],
+            None if self.runs is None else self.runs[some],
+            self.is_sketch,
+        )
+
+
+@dataclass(frozen=True)
+class Total:
+    """J, or the rest of it, under one cut."""
+
+    value: float
+    steps: int = 0
+    is_whole: bool = True
+    """False if the sum was cut short: the limit on steps came first, and no tail is known."""
+    estimates: Floats | None = None
+    """Where the value is a mean over random runs or starts: each one's."""
+    bias: float = 0.0
+    """An error that the `estimates` do not show, such as that of a tail from the mean dynamics."""
+    tail: float = 0.0
+    """The part of the value that was not stepped."""
+    has_mean_tail: bool = False
+    """Whether the runs were stopped, and the rest of them is that of the mean dynamics."""
+    settling: float = math.inf
+    """The time of agreement, if the steps got that far."""
+    work: float = 0.0
+    """About how many nanoseconds it took, if it was not found from modes."""
+
+    @property
+    def standard_error(self) -> float | None:
+        estimates = self.estimates
+        if estimates is None or len(estimates) < 2 or not np.isfinite(estimates).all():
+            return self.bias or None
+        return math.hypot(estimates.std(ddof=1) / np.sqrt(len(estimates)), self.bias)
+
+    def plus(self, rest: "Total") -> "Total":
+        """This sum, with the rest of its run."""
+        estimates = self.estimates
+        if estimates is not None and rest.estimates is not None:
+            estimates = estimates + rest.estimates
+        return replace(
+            rest,
+            value=self.value + rest.value,
+            tail=rest.value,
+            steps=self.steps,
+            estimates=estimates,
+            settling=self.settling,
+            work=self.work,
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        """Where the value is not the plain sum of the steps."""
+        if not self.is_whole:
+            return [
+                f"The nodes do not agree within {self.steps:,} steps, so J is cut short, and is "
+                "too low. Raise --max-steps, or pass a --horizon."
+            ]
+        if not self.has_mean_tail:
+            return []
+        return [
+            f"The runs stop after {self.steps:,} steps, and the rest of J is that of the mean "
+            "dynamics. The standard error allows for that."
+        ]
+
+
+class Tally:
+    """What the segments of a run come to so far."""
+
+    def __init__(self, timing: Timing) -> None:
+        self.value = 0.0
+        self.count = 0
+        self.settling = math.inf
+        self._timing = timing
+        self._goal = 0.0
+        self._by_run: Floats | None = None
+
+    def add(self, segment: Segment) -> None:
+        if not self.count:
+            self._goal = SETTLED * segment.deviations[0]
+        self.count += len(segment.terms)
+        self.value += float(segment.terms.sum())
+        if math.isinf(self.settling):
+            settled = segment.deviations <= self._goal
+            if settled.any():
+                self.settling = self._timing.reported(segment.times[settled.argmax()])
+        if segment.runs is not None:
+            sums = self._timing.emphasis(segment.times) @ segment.runs
+            self._by_run = sums if self._by_run is None else self._by_run + sums
+
+    @property
+    def total(self) -> Total:
+        return Total(self.value, self.count - 1, estimates=self._by_run, settling=self.settling)

@@ -1,0 +1,251 @@
+"""Many seeded runs under loss and noise, stepped together."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from itertools import count
+
+import numpy as np
+from numpy.random import Generator
+from scipy import linalg
+
+from consensus_sim.arrays import Floats, Mask, read_only
+from consensus_sim.errors import InputError
+from consensus_sim.model.dynamics import Dynamics, agreed_value
+from consensus_sim.model.process.discrete import Process
+from consensus_sim.model.process.disturbances import Disturbance
+from consensus_sim.model.process.segments import Segment, Total
+from consensus_sim.model.starts.named import Unknown
+from consensus_sim.network.graph import Cut
+from consensus_sim.numerics.forms.quadratic import is_unbalanced
+from consensus_sim.runtime import sizes
+from consensus_sim.runtime.seeds import Stream
+
+_MOST_NUMBERS = 10**8
+"""The runs times the nodes and edges. A step holds a few arrays of this size."""
+_BLOCK_NUMBERS = 2**19
+_LONGEST_BLOCK = 32
+_RANDOM_COLUMNS = 16
+"""A guide has the identity for the noise up to so many nodes, and so many random columns beyond."""
+_REMEMBERED_TOTALS = 64
+_WORK_A_SECOND = 2.5e7
+"""The nanoseconds that a run with a tail may step for each second of a time limit."""
+_MOST_EXCESS = 0.5
+"""If loss adds more than this share to what the mean dynamics leaves, that gives no tail."""
+_CALL_COST = 5e4
+_ENTRY_COST = 8
+"""The nanoseconds of a step: in any case, and for each node and edge of each run."""
+
+
+class Ensemble(Process):
+    """Its states have the runs side by side for each start vector, and its deviation is their mean.
+
+    `mean` is the undisturbed process on the links' mean strength, from the same start.
+    """
+
+    has_tail = False
+
+    def __init__(
+        self, mean: Process, dynamics: Dynamics, disturbance: Disturbance, runs: Floats
+    ) -> None:
+        super().__init__(mean.network, dynamics, None, mean.timing, mean.seed, runs)
+        self.vectors = mean.vectors
+        self.is_average = mean.is_average
+        self.moves_limit = mean.moves_limit
+        self.samples = disturbance.samples
+        self.circuit = None
+        self._mean = mean
+        self._disturbance = disturbance
+        self._runs = runs
+        self._totals = lru_cache(_REMEMBERED_TOTALS)(super().total)
+        if disturbance.time_limit and mean.has_tail:
+            limited = disturbance.time_limit * _WORK_A_SECOND
+            self.stepping_work = min(self.stepping_work, limited)
+
+    @classmethod
+    def around(cls, mean: Process, dynamics: Dynamics, disturbance: Disturbance) -> "Ensemble":
+        if mean.worst:
+            raise InputError(
+                "Under loss or noise no single mode is the worst start. Pass --initial average."
+            )
+        network = mean.network
+        samples = disturbance.samples
+        columns = 1 if mean.vectors is None else mean.vectors.shape[1]
+        most = _MOST_NUMBERS // (columns * (network.node_count + network.edge_count))
+        if samples > max(1, most):
+            raise InputError(
+                f"{samples:,} runs on {network.label} do not fit in memory together. "
+                f"Pass --samples {max(1, most)} or fewer."
+            )
+        if mean.vectors is not None:
+            return cls(mean, dynamics, disturbance, np.repeat(mean.vectors, samples, axis=1))
+        drawn = Stream.START.rng(mean.seed).standard_normal((network.node_count, samples))
+        return cls(mean, dynamics, disturbance, drawn * network.followers[:, None])
+
+    @cached_property
+    def guide(self) -> Process | None:
+        """The mean process without a horizon, with the noise of all steps as further starts."""
+        mean = self._mean
+        if self.dynamics.shares is None:
+            return None
+        discount = self.timing.like_discount
+        timing = replace(self.timing, discount=discount, horizon=None, kernel=None)
+        start = Unknown.AVERAGE if mean.vectors is None else mean.start
+        if self._disturbance.noise and mean.vectors is not None:
+            size = self._disturbance.noise * np.sqrt(discount / (1 - discount))
+            start = np.hstack([mean.start, size * self._noise_columns()])
+        if isinstance(start, np.ndarray) and start.shape[1] > len(start):
+            # Fewer columns, with the same J.
+            start = linalg.qr(start.T, mode="economic")[1].T.astype(float)
+        return type(mean)(self.network, mean.dynamics, mean.modes, timing, self.seed, start)
+
+    @property
+    def initial(self) -> Floats:
+        return self._runs if self.vectors is None else self.vectors
+
+    @property
+    def is_sketched(self) -> bool:
+        return False
+
+    @cached_property
+    def limit(self) -> Floats | None:
+        return self.dynamics.limit(self._runs)
+
+    @cached_property
+    def start(self) -> Floats:
+        return self._runs if self.limit is None else self._relative(self._runs - self.limit)
+
+    @cached_property
+    def first_deviation(self) -> float:
+        deviations = self.dynamics.deviations(self.start, self.network.without(()))
+        return float(deviations.sum()) / self.samples
+
+    @property
+    def can_diverge(self) -> bool:
+        """No run stays nearer to agreement than the mean of all does."""
+        return self._mean.can_diverge
+
+    @property
+    def contracts(self) -> bool:
+        return self.dynamics.contracts and not self._disturbance.noise
+
+    @property
+    def step_cost(self) -> float:
+        size = self.network.node_count + self.network.edge_count
+        each = self.dynamics.step_cost if self.dynamics.shares is None else _ENTRY_COST * size
+        return _CALL_COST + each * int(self._runs.shape[1])
+
+    def estimates(self, by_column: Floats) -> Floats:
+        return np.asarray(by_column.reshape(*by_column.shape[:-1], -1, self.samples).sum(axis=-2))
+
+    def rest(self, cut: Cut, t: float, z: Floats) -> Total | None:
+        """The J of the mean dynamics from each run's next state, and of the noise still to come.
+
+        In each step, lost links kick a run off its mean course, and the J of that kick is what
+        this leaves out. Its share of the deviation falls as a run grows smooth, so the share in
+        the next step gives the bias.
+        """
+        if self.timing.horizon is not None or not self._mean.has_tail:
+            return None
+        t, z = self._next(cut, t, z)
+        discount = self.timing.discount
+        totals = self._mean.column_totals(cut, z)
+        if noise := self._disturbance.noise:
+            draws = Stream.SCORING.rng(self.seed).normal(0, noise, z.shape)
+            draws *= self.network.followers[:, None]
+            totals = totals + discount / (1 - discount) * self._mean.column_totals(cut, draws)
+        estimates = discount**t * self.estimates(totals)
+        value = float(estimates.mean())
+        excess = discount * self._kick_share(cut, z)
+        if excess > _MOST_EXCESS:
+            return Total(value, is_whole=False, estimates=estimates)
+        bias = value * excess / (1 - excess)
+        return Total(value, estimates=estimates, bias=bias, has_mean_tail=True)
+
+    def never_agrees(self, cut: Cut) -> bool:
+        return self._mean.never_agrees(cut)
+
+    def limit_under(self, cut: Cut, z: Floats | None = None) -> Floats | None:
+        """The mean over the runs."""
+        if self.limit is None:
+            return None
+        z = self.start if z is None else z
+        chain = self.dynamics.chain(self.network.without(cut)) if self.moves_limit else None
+        shifts = chain.limit(z) if chain else agreed_value(self.network, z)
+        return np.asarray((self.limit + shifts).reshape(-1, self.samples).mean(axis=1))
+
+    def restarted(self, z: Floats) -> "Ensemble":
+        """Adversaries see all the runs, as start vectors whose J add up to the mean."""
+        runs = self.state(z)
+        mean = self._mean.started_at(runs / np.sqrt(self.samples))
+        later = Ensemble(mean, self.dynamics, self._disturbance, runs)
+        later.vectors = runs
+        return later
+
+    def has_converged(self, z: Floats) -> bool:
+        return not self._disturbance.noise and super().has_converged(z)
+
+    def until_tolerance(self, segment: Segment, floor: float = 0.0) -> int | None:
+        """Noise keeps the deviation up, so then the discount must reach the tolerance."""
+        if not self._disturbance.noise:
+            return super().until_tolerance(segment, floor)
+        ends = np.isinf(segment.levels)
+        if self.timing.horizon is None:
+            ends |= self.timing.emphasis(segment.times) <= self.timing.tolerance
+        return int(ends.argmax()) + 1 if ends.any() else None
+
+    def total(self, cut: Cut, t: float = 0, z: Floats | None = None) -> Total:
+        if self.can_diverge:
+            parts = self.network.components(self.network.without(cut))
+            if is_unbalanced(self.network, self.start if z is None else z, parts, scale=self.start):
+                return Total(np.inf, 0)
+        return self._totals(cut) if z is None else super().total(cut, t, z)
+
+    def segments(
+        self, cut: Cut, z: Floats, t: float, end: float | None, rng: Generator
+    ) -> Iterator[Segment]:
+        kept = read_only(self.network.without(cut))
+        step = self._disturbance.step_of(self.dynamics, kept)
+        first = int(t)
+        yield self._stretch(first, [z], kept)
+        size = int(np.clip(_BLOCK_NUMBERS // z.size, 1, _LONGEST_BLOCK))
+        starts = count(first + 1, size) if end is None else range(first + 1, int(end) + 1, size)
+        for start in starts:
+            states = []
+            for _ in range(size if end is None else min(size, int(end) + 1 - start)):
+                z = step(z, rng)
+                states.append(z)
+            yield self._stretch(start, states, kept)
+
+    def _kick_share(self, cut: Cut, z: Floats) -> float:
+        """The J of what one step's lost links do to the states z, over their deviation."""
+        kept = read_only(self.network.without(cut))
+        deviation = self.dynamics.deviations(z, kept).sum()
+        if not (self._disturbance.loss and deviation):
+            return 0.0
+        quiet = replace(self._disturbance, noise=0)
+        rng = Stream.SCORING.rng(self.seed)
+        kicks = quiet.step_of(self.dynamics, kept)(z, rng)
+        kicks -= replace(quiet, loss=0).step_of(self._mean.dynamics, kept)(z, rng)
+        return float(self._mean.column_totals(cut, kicks).sum() / deviation)
+
+    def _settling(self, cut: Cut, work: float) -> float:
+        return self.total(cut).settling
+
+    def _stretch(self, start: int, states: list[Floats], kept: Mask) -> Segment:
+        times = np.arange(start, start + len(states), dtype=float)
+        columns = np.array([self.dynamics.deviations(z, kept) for z in states])
+        runs = self.estimates(columns)
+        deviations = runs.mean(axis=1)
+        terms = self.timing.emphasis(times) * deviations
+        return Segment(times, states, deviations, terms, terms, runs)
+
+    def _noise_columns(self) -> Floats:
+        """Columns N with NN' about the identity on the followers."""
+        n = self.network.node_count
+        if n <= sizes.UNSKETCHED_NOISE_NODES:
+            columns = np.eye(n)
+        else:
+            signs = Stream.SCORING.rng(self.seed).choice([-1.0, 1.0], (n, _RANDOM_COLUMNS))
+            columns = signs / np.sqrt(_RANDOM_COLUMNS)
+        return np.asarray(columns * self.network.followers[:, None])

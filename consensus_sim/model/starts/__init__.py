@@ -1,0 +1,1 @@
+"""The states that a run starts from: named ones, given ones, and the worst one."""

@@ -1,0 +1,135 @@
+"""z, Pz, P²z, ..., a block of steps at a time."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from consensus_sim.arrays import Floats, Ints
+from consensus_sim.network.graph import Network
+from consensus_sim.numerics.solve.preconditioners import Matrix
+from consensus_sim.numerics.solve.solvers import symmetric_matrix
+from consensus_sim.runtime import sizes
+
+_BLOCK_NUMBERS = 2**16
+"""A block of states this large still fits in the cache."""
+_ONE_THREAD = 8192
+"""BLAS keeps a product of this length on one thread."""
+_LONG_RUN = 60
+"""Sorting the rows of P costs about as much as it saves in so many steps."""
+_BAND_PADDING = 1.2
+"""How many numbers the diagonals may hold for each edge, before their zeros cost too much."""
+
+
+class States(Protocol):
+    """Successive states, each n × columns, by index or by slice."""
+
+    def __getitem__(self, index: Any, /) -> Any: ...
+
+
+Blocks: TypeAlias = Iterator[tuple[States, Floats]]
+"""Some successive states with their deviations, then some more."""
+
+
+def powers(
+    network: Network, diagonal: Floats, values: Floats, z: Floats, steps: int | None
+) -> Blocks:
+    """z and so many of Pz, P²z, ..., with their squared norms; for None, without end.
+
+    P is symmetric, with this diagonal and a value for each edge.
+    """
+    yield [z], np.array([np.vdot(z, z)])
+    yield from later_powers(_layout(network, diagonal, values, z.shape[1]), z, steps)
+
+
+def later_powers(matrix: Matrix | sparse.dia_array, z: Floats, steps: int | None) -> Blocks:
+    """Pz, P²z, ... for any matrix."""
+    longest = max(1, _BLOCK_NUMBERS // z.size)
+    if isinstance(matrix, np.ndarray):
+        blocks = _by_squaring(matrix.T, z, longest)
+    else:
+        blocks = _one_by_one(matrix, z, longest)
+    if steps is None:
+        yield from blocks
+    while steps:
+        states, deviations = next(blocks)
+        yield states[:steps], deviations[:steps]
+        steps -= min(steps, len(deviations))
+
+
+def _layout(
+    network: Network, diagonal: Floats, values: Floats, columns: int
+) -> Matrix | sparse.dia_array:
+    n = network.node_count
+    i, j = network.edges.T
+    offsets = np.flatnonzero(np.bincount(j - i))
+    if n <= sizes.DENSE_STEP_NODES or len(offsets) * n > _BAND_PADDING * len(values) or columns > 1:
+        return symmetric_matrix(network, diagonal, values, sizes.DENSE_STEP_NODES)
+    # The edges of a grid lie on a few diagonals, which are multiplied without any indices.
+    bands = np.zeros((2, len(offsets), n))
+    band = np.searchsorted(offsets, j - i)
+    bands[0, band, j] = bands[1, band, i] = values
+    diagonals = np.vstack([diagonal, *bands])
+    return sparse.dia_array((diagonals, np.concatenate([[0], offsets, -offsets])), shape=(n, n))
+
+
+def _one_by_one(matrix: sparse.csr_array | sparse.dia_array, z: Floats, longest: int) -> Blocks:
+    x = z[:, 0] if z.shape[1] == 1 else z
+    square = np.vdot if z.size <= _ONE_THREAD else _chunked_dot
+    places: Ints | None = None
+    size = 1
+    steps = 0
+    while True:
+        if steps > _LONG_RUN and places is None and isinstance(matrix, sparse.csr_array):
+            # With rows of equal length side by side, the processor predicts where each one ends.
+            order = np.argsort(np.diff(matrix.indptr), kind="stable")
+            matrix = matrix[order][:, order]
+            x = x[order]
+            places = np.argsort(order)
+        states = []
+        deviations = np.empty(size)
+        for k in range(size):
+            x = matrix @ x
+            deviations[k] = square(x, x)
+            states.append(x.reshape(z.shape))
+        yield states if places is None else Lazy(states, itemgetter(places)), deviations
+        steps += size
+        size = min(2 * size, longest)
+
+
+@dataclass(frozen=True)
+class Lazy:
+    """States that are made from something else, and only if they are looked at."""
+
+    items: States
+    make: Callable[[Any], Floats]
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return Lazy(self.items[index], self.make)
+        return self.make(self.items[index])
+
+
+def _chunked_dot(x: Floats, y: Floats) -> float:
+    """BLAS shares a long product among threads, which stalls each step on a busy machine."""
+    whole = x.size - x.size % _ONE_THREAD
+    rows = (each.ravel()[:whole].reshape(-1, _ONE_THREAD) for each in (x, y))
+    return float(np.vecdot(*rows).sum() + x.ravel()[whole:] @ y.ravel()[whole:])
+
+
+def _by_squaring(power: Floats, z: Floats, longest: int) -> Blocks:
+    """On a small network a step is all call overhead, so move b states at once with (P′)ᵇ."""
+    n, columns = z.shape
+    block = z.T
+    while True:
+        following = block @ power
+        flat = following.reshape(-1, z.size)
+        yield following.reshape(-1, columns, n).transpose(0, 2, 1), np.vecdot(flat, flat)
+        if 2 * len(flat) <= longest:
+            block = np.vstack([block, following])
+            power = power @ power
+        else:
+            block = following

@@ -1,0 +1,1 @@
+"""Questions of connectivity, which are answered without floating point."""

@@ -1,0 +1,1 @@
+"""Solving linear systems that have a network's pattern, directly or by iteration."""

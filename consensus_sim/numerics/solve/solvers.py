@@ -1,0 +1,224 @@
+"""Solving (shift·I + slope·L) x = b, with every residual checked."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from consensus_sim.arrays import Floats, Ints, column_dots
+from consensus_sim.errors import PrecisionError
+from consensus_sim.network.graph import Network
+from consensus_sim.numerics.solve.conjugate_gradients import conjugate_gradients
+from consensus_sim.numerics.solve.preconditioners import (
+    Inverse,
+    Matrix,
+    Method,
+    jacobi,
+    patient_jacobi,
+)
+from consensus_sim.runtime import sizes
+
+TOLERANCE = 1e-8
+ROUGH = 1e-5
+RANKING = 1e-2
+"""The relative residual for values, for couplings, and for solves that only draw up a shortlist."""
+
+MANY_COLUMNS = 32
+"""From here on, checking a good guess is cheaper than solving with a factor."""
+
+# Below this many multiplications a new factor costs less than iterating with an old one.
+_CHEAP_FACTOR = 300_000
+# With the uncut network's factor, a cut of k edges takes about k steps. Past this, factor anew.
+_BORROWED_PATIENCE = 30
+# The passes over a vector in one step of conjugate gradients.
+_VECTOR_PASSES = 8
+
+
+class System:
+    """The matrix A = shift·I + slope·L of a network, and its factors once they are needed.
+
+    Without a shift A is singular, and `solve` applies its pseudoinverse. The network's leaders are
+    grounded: x is 0 there, whatever b is.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        conductances: Floats,
+        shift: float,
+        slope: float,
+        methods: tuple[Method, ...],
+    ) -> None:
+        self.network = network
+        self.conductances = conductances
+        self.shift = shift
+        self.slope = slope
+        self._methods = methods
+        self._inverses: dict[Method, Inverse] = {}
+        self._steps: int | None = None
+
+    @cached_property
+    def parts(self) -> Ints:
+        return self.network.components(self.conductances > 0)
+
+    @cached_property
+    def matrix(self) -> Matrix:
+        diagonal = self.shift + self.slope * self.network.strengths(self.conductances)
+        if leaders := list(self.network.leaders):  # Any positive number will do.
+            diagonal[leaders] = diagonal.max() or 1
+        return symmetric_matrix(self.network, diagonal, self.off_diagonal)
+
+    @property
+    def off_diagonal(self) -> Floats:
+        """A's entry for each edge."""
+        return -self.slope * self.network.among_followers(self.conductances)
+
+    @property
+    def is_direct(self) -> bool:
+        return self._first_inverse().exact
+
+    @property
+    def cost(self) -> float:
+        """About how many multiplications a solve takes for each column, going by the first."""
+        if self._steps is None and not self.is_direct:
+            self.solve(np.random.default_rng(0).standard_normal((self.network.node_count, 1)))
+        step = self._first_inverse().cost + 2 * self.network.edge_count
+        return (step + _VECTOR_PASSES * self.network.node_count) * max(1, self._steps or 0)
+
+    @cached_property
+    def definite_diagonal(self) -> Floats:
+        """A's diagonal; if A is singular, with one node of each part tied to ground.
+
+        That makes it definite, and changes a solution for balanced b only by a constant.
+        """
+        diagonal = self.matrix.diagonal().copy()
+        if not self.shift:
+            strongest = np.argsort(-diagonal, kind="stable")
+            roots = strongest[np.unique(self.parts[strongest], return_index=True)[1]]
+            roots = np.delete(roots, self.parts[list(self.network.leaders[:1])])
+            diagonal[roots] += np.where(diagonal[roots] > 0, diagonal[roots], 1)
+        return diagonal
+
+    def with_conductances(self, conductances: Floats, borrow: bool) -> "System":
+        """The system after a cut. It may `borrow` a costly factor of this one, to precondition."""
+        after = System(self.network, conductances, self.shift, self.slope, self._methods)
+        inverse = self._first_inverse()
+        worth_keeping = not inverse.exact or (inverse.cost > _CHEAP_FACTOR and borrow)
+        is_trivial = self._methods[0] in (jacobi, patient_jacobi)
+        if worth_keeping and not is_trivial and (self.shift or self._joined_like(after)):
+
+            def borrowed(matrix: Matrix) -> Inverse:
+                return Inverse(inverse.apply, inverse.cost, patience=_BORROWED_PATIENCE)
+
+            after._methods = (borrowed, *self._methods)
+        return after
+
+    def solve(self, b: Floats, guess: Floats | None = None, tolerance: float = TOLERANCE) -> Floats:
+        """x for each column of b. Raises RunError if no method converges."""
+        if not self.shift:
+            # Where b is nearly constant on each part, most of what one projection leaves is noise.
+            balanced = self._project(b)
+            b = balanced * (column_dots(balanced, balanced) > 1e-28 * column_dots(b, b))
+        b = self._project(b)
+        for place, method in enumerate(self._methods):
+            with _handing_over():
+                inverse = self._inverse(method)
+                if guess is None or (inverse.exact and b.shape[1] < MANY_COLUMNS):
+                    start = inverse.apply(b)
+                else:
+                    start = guess.copy()
+                goal = TOLERANCE if inverse.exact else tolerance
+                outcome = conjugate_gradients(self.matrix, b, start, inverse, self._project, goal)
+                if outcome.converged:
+                    if self._steps is None:  # Later solves begin with the method that worked first.
+                        self._methods = self._methods[place:]
+                        self._steps = outcome.steps
+                    return self._project(outcome.x)
+        raise unsolvable(self.network)
+
+    def refine(self, b: Floats, x: Floats) -> Floats:
+        """x, corrected by its residual edge by edge, which keeps what A's diagonal rounds away."""
+        i, j = self.network.edges.T
+        currents = self.slope * self.conductances[:, None] * (x[i] - x[j])
+        residual = b - self.shift * x
+        np.subtract.at(residual, i, currents)
+        np.add.at(residual, j, currents)
+        return x + self.solve(residual)
+
+    def _project(self, x: Floats) -> Floats:
+        if not self.shift:
+            return center(self.network, x, self.parts)
+        return self.network.disagreement(x) if self.network.leaders else x
+
+    def _joined_like(self, other: "System") -> bool:
+        return bool(self.parts.max() == other.parts.max())
+
+    def _first_inverse(self) -> Inverse:
+        for method in self._methods:
+            with _handing_over():
+                return self._inverse(method)
+        raise unsolvable(self.network)
+
+    def _inverse(self, method: Method) -> Inverse:
+        if method not in self._inverses:
+            matrix = self.matrix
+            if not self.shift:
+                matrix = symmetric_matrix(self.network, self.definite_diagonal, self.off_diagonal)
+            self._inverses[method] = method(matrix)
+        return self._inverses[method]
+
+
+@contextmanager
+def _handing_over() -> Iterator[None]:
+    """Go on to the next method if a library is missing or fails, in whatever way."""
+    try:
+        with np.errstate(all="ignore"):  # What overflows fails the test of its residual.
+            yield
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException:  # A panic in Rust is not an Exception.
+        pass
+
+
+def symmetric_matrix(
+    network: Network, diagonal: Floats, values: Floats, dense_up_to: int = sizes.DENSE_FACTOR_NODES
+) -> Matrix:
+    """The matrix with this diagonal and a value for each edge; dense on a small network."""
+    if network.node_count > dense_up_to:
+        return sparse.csr_array(network.adjacency(values) + sparse.diags_array(diagonal))
+    matrix = np.diag(diagonal)
+    i, j = network.edges.T
+    matrix[i, j] = matrix[j, i] = values
+    return matrix
+
+
+def part_means(x: Floats, parts: Ints) -> Floats:
+    """The mean of each column of x over each part."""
+    if not parts.any():
+        return np.asarray(x.mean(axis=0, keepdims=True))
+    members = sparse.csr_array((1 / np.bincount(parts)[parts], (parts, np.arange(len(parts)))))
+    return np.asarray(members @ x)
+
+
+def resting_values(network: Network, x: Floats, parts: Ints) -> Floats:
+    """Where averaging takes each column of x on each part: its mean, or 0 if it has leaders."""
+    means = part_means(x, parts)
+    if network.leaders:
+        means[parts[network.leaders[0]]] = 0
+    return means
+
+
+def center(network: Network, x: Floats, parts: Ints) -> Floats:
+    """x less where it comes to rest."""
+    means = resting_values(network, x, parts)
+    centred = x - (means[parts] if len(means) > 1 else means)
+    return network.disagreement(centred) if network.leaders else centred
+
+
+def unsolvable(network: Network) -> PrecisionError:
+    return PrecisionError(
+        f"A linear solve on {network.label} did not converge, so there is no value to report. "
+        "Its weights may span too many orders of magnitude: drop or raise the weakest edges."
+    )

@@ -1,0 +1,97 @@
+"""From an instance and the options of one run to the Problem that an adversary gets."""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from consensus_sim.arrays import Floats, read_only
+from consensus_sim.errors import InputError
+from consensus_sim.model.instance import Instance
+from consensus_sim.model.rules.connection import require_joined
+from consensus_sim.model.rules.cuts import FUNDS_ROUNDING, Rules
+from consensus_sim.network.graph import Cut
+from consensus_sim.options import Options
+from consensus_sim.problem.face import Problem
+from consensus_sim.problem.memory import with_own_memory
+from consensus_sim.problem.targets.edges import Edges
+from consensus_sim.problem.targets.nodes import Nodes
+from consensus_sim.problem.targets.target import Target
+from consensus_sim.runtime.clock import working_time
+from consensus_sim.runtime.progress import Progress
+
+TARGETS: dict[str, type[Target]] = {"edges": Edges, "nodes": Nodes}
+"""By the value of the option `target`."""
+
+_OVERRUN = 2
+"""The seconds by which one value may pass a time limit. A batch kills a run soon after."""
+
+
+def pose(instance: Instance, options: Options, progress: Progress | None = None) -> Problem:
+    """The adversary's problem. The time limit starts now, once the baseline is solved."""
+    if options.budget is None:
+        raise InputError("An attack needs a budget. Pass --budget L, the most edges to cut.")
+    rules = rules_of(instance, options)
+    assert isinstance(rules.target, Target)
+    seconds = (instance.objective.cost or 0) / 1e9
+    if (limit := instance.options.time_limit) and seconds > limit + _OVERRUN:
+        raise InputError(
+            f"A single value takes some {seconds:.0f} s here, which is more than the time limit. "
+            "Raise --time-limit, or lower the --horizon or the --samples."
+        )
+    start = working_time()
+    objective = rules.target.objective
+    objective.value_of(())
+    deadline = None
+    if options.time_limit:
+        # The answer must still be solved for, which takes as long as the baseline did.
+        reserve = min(working_time() - start, options.time_limit / 2)
+        deadline = time.monotonic() + options.time_limit - reserve
+    return Problem(
+        **vars(rules),
+        objective=instance.model.objective.name,
+        terminals=instance.terminals,
+        backend=instance.backend,
+        _objective=objective,
+        _process=instance.process,
+        deadline=deadline,
+        _progress=progress,
+    )
+
+
+def rules_of(instance: Instance, options: Options) -> Rules:
+    """A network that breaks the rules without a cut is refused. No budget means no limit."""
+    if instance.model.is_timed:
+        instance.require_agreeable(options)
+    objective = instance.objective
+    if objective.if_split and not options.allow_disconnect:
+        require_joined(instance.network, objective.joined, objective.if_split)
+    target = TARGETS[options.target](instance, options)
+    removable = target.removable()
+    most = len(removable) if options.budget is None else options.budget
+    costs = None if options.costs is None else read_only(target.costs(options.costs))
+    funds = math.inf
+    if costs is not None and options.budget is not None:
+        funds = options.budget * FUNDS_ROUNDING
+        removable &= costs <= funds
+        most = int(np.sum(np.cumsum(np.sort(costs[removable])) <= funds))
+    return Rules(
+        instance.network,
+        int(most),
+        read_only(removable),
+        options.allow_disconnect,
+        objective.joined,
+        target=target,
+        hearing=instance.dynamics.hearing if instance.model.is_timed else None,
+        costs=costs,
+        funds=funds,
+    )
+
+
+def pose_again(problem: Problem, z: Floats, last: Cut) -> Problem:
+    """The problem of a switching adversary, once the run has got to the state z."""
+    instance = problem.target.instance
+    process = instance.process.restarted(z)
+    objective = with_own_memory(instance.objective_of(process))
+    return replace(problem, _objective=objective, _process=process, hints=(last,)).surrogate

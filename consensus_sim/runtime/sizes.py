@@ -1,0 +1,75 @@
+"""The sizes at which the core changes its method, each with the measurement behind it.
+
+Every method gives the same result to within its stated error, so these decide time and memory.
+"""
+
+# Solving
+
+DENSE_FACTOR_NODES = 150
+"""Up to this many nodes, a dense Cholesky factor beats the overhead of a sparse one."""
+DENSE_FACTOR_NODES_FOR_MANY_SOLVES = 5_000
+"""Up to this many nodes, a dense factor is still made if enough solves will repay it."""
+SPARSE_FACTOR_NODES = 300_000
+"""Past this many nodes, even a planar network's factor costs more than iterating does."""
+SPARSE_FACTOR_CYCLES = 6000
+"""With at most this many independent cycles, a sparse factor takes two seconds at the worst."""
+DENSE_INVERSE_NODES = 1500
+"""Up to this many nodes, a dense inverse takes less time than loading the compiler would."""
+DENSE_INVERSE_VARIANT_NODES = 400
+"""The same for the networks that lost nodes and new links make, which come in dozens."""
+THREADED_NODES = 500
+"""Below this many nodes, BLAS threads gain nothing, and on a busy machine each solve waits for
+a core a hundred times as long as it computes."""
+
+# The average over all starts
+
+SOLVED_IDENTITY_NODES = 150
+"""Up to this many nodes, solving for each unit vector is as quick as any other way to a trace."""
+UNSKETCHED_NODES = 3000
+"""Up to this many nodes, the unit vectors serve as the starts. Beyond, a random sketch does."""
+UNSKETCHED_DIRECTED_NODES = 300
+"""The same for directed links, where each start needs an ADI iteration of its own."""
+UNSKETCHED_NOISE_NODES = 150
+"""The same for the noise in the model that guides an adversary."""
+EXACT_TRACE_WORK = 4e10
+"""An exact trace may take this many multiplications, which is about half a minute."""
+
+# Stepping and eigenvalues
+
+DENSE_STEP_NODES = 250
+"""Up to this many nodes, a product with a dense power of P beats as many sparse steps."""
+ALL_MODES_NODES = 200
+"""Up to this many nodes, all eigenvectors take less time than Lanczos takes for one."""
+ALL_MODES_LAST_RESORT_NODES = 3000
+"""Up to this many nodes, all eigenvectors are found where a few have not been enough."""
+DENSE_FLOW_NODES = 400
+"""Up to this many nodes, exp(−tL) is quickest from all of L's eigenvectors."""
+
+# Directed links
+
+DENSE_ARCS_NODES = 64
+"""Up to this many nodes, making a sparse matrix takes longer than all the work on a dense one."""
+SQUARED_NODES = 64
+"""Up to this many nodes, squaring a dense P repeatedly is quicker than the ADI iteration."""
+FAINT_CHAIN_NODES = 400
+"""Up to this many nodes, a P with very faint links is squared, which takes at most a second."""
+REDUNDANCY_NODES = 2500
+"""Up to this many nodes, the dense inverse that rates each link's redundancy takes a second."""
+
+# Gains and low-rank updates
+
+EXACT_GAINS_WORK = 6e9
+"""Exact gains for all edges may take this many multiplications. Beyond, edges are shortlisted."""
+ALL_VALUES_WORK = 1.5e9
+"""Solving for every next cut may take this many nanoseconds. Beyond, a gradient shortlists."""
+POOL_NODES = 1500
+"""The updates for lost nodes and new links hold dense matrices among at most this many nodes."""
+UPDATED_DEGREE = 300
+"""Past this degree, a node's update costs more than solving the survivors from scratch."""
+
+# Connectivity
+
+COMPILED_SEARCH_EDGES = 500_000
+"""The search for cut vertices is compiled once its calls have gone through this many edges."""
+BACKEND_EDGES = 100_000
+"""Copying more edges than this into a graph library would take longer than reading them."""
