@@ -24,18 +24,22 @@ _WHERE_USED = {
     "max_steps": _ON_STEPPING,
     "tolerance": f"{_ON_STEPPING}, without a horizon",
     "time_limit": "to a search",
-    **dict.fromkeys(_OF_A_FILE, "to a file or a table"),
+    "format": "to a file or a DataFrame",
+    "columns": "to a table of edges",
+    "sheet": "to a workbook or a MATLAB file",
 }
 
 
 def unused_notes(instance: Instance, options: Options, *reads: Iterable[str]) -> list[str]:
     """`reads` has the names of the options that each owner reads."""
-    read = {"backend"}.union(*reads)
-    is_from_a_file = instance.model.registry.has("reader", instance.network.format or "")
+    read = {"backend"}.union(*reads) - _OF_A_FILE
+    registry, format = instance.model.registry, instance.network.format or ""
+    if registry.has("reader", format):
+        read |= {"format", *_OF_A_FILE.intersection(registry.get("reader", format).reads)}
     notes = []
     for option in fields(Options):
         name = option.name
-        if option.metadata["group"] == "network" and (is_from_a_file or name not in _OF_A_FILE):
+        if option.metadata["group"] == "network" and name not in _OF_A_FILE:
             continue
         if name not in read and _is_given(instance, options, name):
             where = f" It applies only {_WHERE_USED[name]}." if name in _WHERE_USED else ""

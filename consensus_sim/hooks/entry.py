@@ -27,8 +27,8 @@ class Entry:
     proves: bool = False
     targets: tuple[str, ...] = ("edges",)
     """For an adversary: what it knows how to take."""
-    reads: tuple[str, ...] = ("initial", "terminals")
-    """For an adversary: which of these options it may read from its problem, whatever the value."""
+    reads: tuple[str, ...] = ("initial", "terminals", "columns", "sheet")
+    """Which options an adversary may read from its problem, or a reader from its source."""
     published: bool = False
     """For a family: whether it looks real networks up, whose nodes are in no telling order."""
     is_factory: bool = False

@@ -42,6 +42,8 @@ def entry_of(
     known = ["detect"]
     if kind == "adversary":
         known += ["proves", "targets", "reads"]
+    if kind == "reader":
+        known.append("reads")
     if kind == "family":
         known.append("published")
     if kind == "objective" and not is_factory:

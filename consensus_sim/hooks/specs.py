@@ -42,9 +42,10 @@ def register_backends(register: Callable[..., None]) -> None:
 
 @hookspec
 def register_readers(register: Callable[..., None]) -> None:
-    """`register(name, reader, aliases=(), extensions=(), detect=None)`.
+    """`register(name, reader, aliases=(), extensions=(), detect=None, reads=...)`.
 
     `reader(source)` returns an `EdgeList`; `detect(source)` says whether the content is its own.
+    `reads` lists which of "columns" and "sheet" it uses, by default both.
     """
 
 

@@ -133,7 +133,7 @@ class Network:
                 return index[key]
         if str(name) in map(str, self.omitted):
             raise InputError(
-                f"Node {name!r} is outside the largest component of {self.label}. "
+                f"Node {name!r} is outside the part of {self.label} that is in use. "
                 f"Name a node inside it, such as {self.names[0]!r}."
             )
         raise InputError(f"{self.label} has no node {name!r}. {did_you_mean(name, self.names)}")

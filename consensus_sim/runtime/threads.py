@@ -1,6 +1,7 @@
 """How many threads the linear algebra may use."""
 
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
@@ -8,9 +9,11 @@ from threadpoolctl import ThreadpoolController
 from consensus_sim.runtime import sizes
 
 
-def one_thread() -> AbstractContextManager[object]:
-    limit: AbstractContextManager[object] = _libraries().limit(limits=1)
-    return limit
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Keep BLAS on one thread, in a `with` block or a decorated function."""
+    with _libraries().limit(limits=1):
+        yield
 
 
 def threads_for(node_count: int) -> AbstractContextManager[object]:

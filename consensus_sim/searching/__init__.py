@@ -6,6 +6,7 @@ generators make of the good results in its `Population`.
 
 from consensus_sim.numerics.updates.node_updates import NodeUpdates
 from consensus_sim.numerics.updates.swaps import Swaps
+from consensus_sim.runtime.threads import one_thread
 from consensus_sim.searching.driver import LocalSearch, SeedGenerator
 from consensus_sim.searching.neighbourhood import BETTER, Found, Neighbourhood, Start
 from consensus_sim.searching.population import Population
@@ -20,4 +21,5 @@ __all__ = [
     "SeedGenerator",
     "Start",
     "Swaps",
+    "one_thread",
 ]

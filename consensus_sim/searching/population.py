@@ -8,12 +8,12 @@ from numpy.random import Generator
 
 from consensus_sim.searching.neighbourhood import Found
 
-_SIZE = 12
-_ALIKE = 0.6
+_SIZE = 16
+_ALIKE = 0.75
 """The share of the budget that two cuts of one kind have in common."""
 _TOLERATED = 0.03
 """The most, as a share, by which a cut may be worse than its parent and still replace it."""
-_PREFERENCE = (0.12, 0.7)
+_PREFERENCE = (0.08, 0.4)
 """The chance that the parent is the best cut, or else the next: at the start and at the end."""
 
 

@@ -79,3 +79,11 @@ def test_each_start_that_a_note_advises_is_on_offer(model):
     assert "average" in advised
     for start in advised:
         assert cs.attack(graph, 1, initial=start, **model).baseline > 0
+
+
+def test_an_option_that_the_format_does_not_read_is_noted(tmp_path):
+    nx.write_gml(nx.cycle_graph(5), gml := tmp_path / "ring.gml")
+    nx.write_edgelist(nx.cycle_graph(5), table := tmp_path / "ring.txt", data=False)
+    options = {"sheet": "lines", "columns": (1, 2)}
+    assert unused(cs.attack(gml, 1, **options)) == {"sheet", "columns"}
+    assert unused(cs.attack(table, 1, **options)) == {"sheet"}

@@ -24,7 +24,7 @@ from consensus_sim_builtin.adversaries.local_search.seeds.weak_attachments impor
 from consensus_sim_builtin.adversaries.potential import potential
 from consensus_sim_builtin.adversaries.proof.prover import Prover
 
-_WORK = 1.85 * SECOND
+_WORK = 2.0 * SECOND
 """What the restarts get at an effort of 1, on a problem of ordinary size."""
 _HINTED_EFFORT = 0.1
 """With hints a close relative has been solved, so a light search will do."""

@@ -1,6 +1,7 @@
 """The built-in file formats."""
 
 from collections.abc import Callable
+from functools import partial
 
 from consensus_sim import hookimpl
 from consensus_sim_builtin.readers.graphs.dimacs import is_dimacs, read_dimacs
@@ -25,13 +26,20 @@ from consensus_sim_builtin.readers.workbooks.sheets import is_workbook
 
 @hookimpl
 def register_readers(register: Callable[..., None]) -> None:
+    register = partial(register, reads=())
     # Content is tried in this order: binary formats, those with a signature, then bare tables.
     # .csv, .txt, .xls, .net and .mat are not claimed, since they are put on all sorts of files.
     register(
         "numpy", read_numpy, aliases=("npy", "npz"), extensions=(".npy", ".npz"), detect=is_numpy
     )
-    register("matlab", read_matlab, aliases="mat", detect=is_matlab)
-    register("xlsx", read_workbook, aliases=("xls", "ods"), detect=is_workbook)
+    register("matlab", read_matlab, aliases="mat", detect=is_matlab, reads="sheet")
+    register(
+        "xlsx",
+        read_workbook,
+        aliases=("xls", "ods"),
+        detect=is_workbook,
+        reads=("sheet", "columns"),
+    )
     register("graphml", read_graphml, extensions=".graphml", detect=is_graphml)
     register("gexf", read_gexf, extensions=".gexf", detect=is_gexf)
     register("json", read_node_link, aliases="node-link", extensions=".json", detect=is_json)
@@ -46,4 +54,4 @@ def register_readers(register: Callable[..., None]) -> None:
     register("metis", read_metis, extensions=(".graph", ".metis"), detect=is_metis)
     register("adjlist", read_adjacency_list, extensions=".adjlist")
     register("matrix", read_matrix, detect=is_matrix)
-    register("edgelist", read_edge_list, aliases=("csv", "tsv"))
+    register("edgelist", read_edge_list, aliases=("csv", "tsv"), reads="columns")

@@ -16,6 +16,7 @@ from consensus_sim.searching import (
     SeedGenerator,
     Start,
     Swaps,
+    one_thread,
 )
 from consensus_sim_builtin.adversaries.local_search.pieces import Pieces
 from consensus_sim_builtin.adversaries.local_search.seeds.minimum_cuts import MinimumCuts
@@ -28,8 +29,8 @@ _RATING_SHARE = 1 / 3
 
 # The chances of each kind of restart, tried in this order. The first fades to 0 over the search.
 _PIECE_ALONE = 0.3
-_SHIFT = 0.25
-_PART_OF_ANOTHER_CUT = 0.15
+_SHIFT = 0.5
+_PART_OF_ANOTHER_CUT = 0.3
 _DRAWN_PIECES = 0.85
 _WITHOUT_THE_PARENT = 0.07
 _SHIFTS_IN_A_ROW = (1, 4)
@@ -77,6 +78,7 @@ class SwapSearch(ABC):
                 self._offered = reached
                 self._offer(self._cut(reached.places))
 
+    @one_thread()
     def explore(self, work: float) -> None:
         """Mix seeds into good cuts and climb again, for this much work."""
         rounds, share, leaders = self._schedule(work)

@@ -12,6 +12,7 @@ from consensus_sim.searching import Neighbourhood, Start
 from consensus_sim_builtin.adversaries import sizes
 from consensus_sim_builtin.adversaries.local_search.by_swaps import LEADERS, SwapSearch
 from consensus_sim_builtin.adversaries.local_search.compiled_swaps import CompiledSwaps
+from consensus_sim_builtin.adversaries.local_search.seeds.boundary_shifts import BoundaryShifts
 from consensus_sim_builtin.adversaries.local_search.seeds.edge_cuts import EdgeCuts
 from consensus_sim_builtin.adversaries.local_search.table_swaps import TableSwaps
 from consensus_sim_builtin.arrays import Ints
@@ -27,15 +28,13 @@ _NARROWED_SHARE = 0.4
 """Of the work. The exact gains of all edges have had the rest by then."""
 _POOL_SHARE_OF_PIECES = 0.6
 
-_SHIFTED_NODES = 4
-"""On average."""
-
 
 class EdgeSearch(SwapSearch):
     def __init__(self, problem: Problem, rng: Generator, offer: Callable[[Cut], None]) -> None:
         super().__init__(problem, rng, offer)
         self._updates = problem.updates()
         self._is_narrowed = False
+        self._shifts: tuple[Updates, BoundaryShifts] | None = None
 
     @property
     def _swaps(self) -> Updates:
@@ -68,21 +67,10 @@ class EdgeSearch(SwapSearch):
         return TableSwaps(problem, self._updates)
 
     def _shifted(self, cut: list[int]) -> Start:
-        """The cut, with a few nodes beside it moved to its other side."""
-        rng = self._rng
-        ends = self._problem.network.edges[self._updates.edges]
-        is_uncut = np.ones(len(ends), bool)
-        is_uncut[cut] = False
-        moved = np.zeros(self._problem.network.node_count, bool)
-        reached = ends[rng.choice(cut)]
-        for _ in range(rng.geometric(1 / _SHIFTED_NODES)):
-            moved[rng.choice(reached[~moved[reached]])] = True
-            crossing = moved[ends[:, 0]] != moved[ends[:, 1]]
-            reached = ends[crossing & is_uncut].ravel()
-            if not len(reached):
-                break
-        piece = rng.permutation(np.flatnonzero(crossing & is_uncut)).tolist()
-        return Start(piece, [place for place in cut if not crossing[place]])
+        if self._shifts is None or self._shifts[0] is not self._updates:
+            ends = self._problem.network.edges[self._updates.edges]
+            self._shifts = self._updates, BoundaryShifts(ends, self._rng)
+        return self._shifts[1].shifted(cut)
 
     def _pool(self) -> Ints:
         """The places of the good cuts and pieces, and those that would do well in a swap."""
