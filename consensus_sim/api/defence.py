@@ -18,7 +18,7 @@ from consensus_sim.api.working import working_on
 from consensus_sim.defence.known_attacks import KnownAttacks, cut_of
 from consensus_sim.defence.measures import Measures
 from consensus_sim.defence.min_max import MinMax
-from consensus_sim.defence.outcome import DefencePlan
+from consensus_sim.defence.stages import DefencePlan
 from consensus_sim.errors import InputError
 from consensus_sim.hooks.choice import Spec
 from consensus_sim.hooks.registry import Registry

@@ -34,7 +34,7 @@ _HELD_SHARE = 0.6
 """Under the worst start, the further work on the mode of the best cut."""
 _ANALOGUE_SHARE = 0.35
 """Without updates, the further work on an analogue that has them."""
-_NODE_SHARE = 3.0
+_NODE_SHARE = 3.5
 """A climb among nodes takes longer than one among edges, so their search gets more work."""
 _WEAKENING_STARTS = 2
 _MOST_PIECES = 40

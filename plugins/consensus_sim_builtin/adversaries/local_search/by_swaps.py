@@ -27,9 +27,7 @@ _ONE_ROUND_WORK = 2e8
 LEADERS = 3
 _RATING_SHARE = 1 / 3
 
-# The chances of each kind of restart, tried in this order. The first fades to 0 over the search.
-_PIECE_ALONE = 0.3
-_SHIFT = 0.5
+# The chances of the ways to mix a piece into a parent.
 _PART_OF_ANOTHER_CUT = 0.3
 _DRAWN_PIECES = 0.85
 _WITHOUT_THE_PARENT = 0.07
@@ -45,6 +43,10 @@ class SwapSearch(ABC):
     rounds = 10
     seed_share = 1 / 3
     """Of each round's work."""
+    piece_chance = 0.3
+    """The chance that a restart is from a piece alone, which fades to 0 over the search."""
+    shift_chance = 0.5
+    """The chance that any other restart shifts a boundary of its parent."""
 
     def __init__(self, problem: Problem, rng: Generator, offer: Callable[[Cut], None]) -> None:
         self._problem = problem
@@ -88,6 +90,7 @@ class SwapSearch(ABC):
             seeds = minimum_cuts.near(self.cuts()[:leaders], share * self.seed_share)
             if self._problem.out_of_time():
                 return
+            seeds = [seed for seed in seeds if len(seed) <= self._problem.capacity]
             self._widen(seeds, share)
             self._pieces.rate(seeds, self._swaps, share * _RATING_SHARE)
             climbing = share * (1 - self.seed_share)
@@ -149,12 +152,12 @@ class SwapSearch(ABC):
         self.climb_from([self._cut(self._population.best.places)])
 
     def _piece_alone(self, parent: list[int], done: float) -> Start | None:
-        is_its_turn = self._rng.random() < _PIECE_ALONE * (1 - done)
+        is_its_turn = self._rng.random() < self.piece_chance * (1 - done)
         piece = self._pieces.next_untried() if is_its_turn else []
         return self._legal(piece, []) if piece else None
 
     def _shift(self, parent: list[int], done: float) -> Start | None:
-        is_its_turn = parent and self._rng.random() < _SHIFT
+        is_its_turn = parent and self._rng.random() < self.shift_chance
         return self._legal(*self._shifted(parent)) if is_its_turn else None
 
     def _piece_in_the_parent(self, parent: list[int], done: float) -> Start:

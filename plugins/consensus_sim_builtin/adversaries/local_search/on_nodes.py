@@ -30,7 +30,9 @@ _SHIFTED_NODES = 1.7
 
 class NodeSearch(SwapSearch):
     rounds = 5
-    seed_share = 1 / 4
+    seed_share = 0.3
+    piece_chance = 0.9
+    shift_chance = 0.3
 
     def __init__(self, problem: Problem, rng: Generator, offer: Callable[[Cut], None]) -> None:
         super().__init__(problem, rng, offer)
