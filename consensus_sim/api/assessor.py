@@ -164,7 +164,7 @@ class _Assessor:
         self._interrupted = False
         self._is_complete = True
         self._worst = None
-        if average.model.is_timed and average.process.modes:
+        if average.has_worst_start:
             self._worst = average.starting_at("worst")
         budget = options.budget or 0
         self._budgets: list[float]

@@ -216,12 +216,17 @@ class Instance:
         return read
 
     @property
+    def has_worst_start(self) -> bool:
+        """Whether the model can find the start that is slowest to agree."""
+        return self.model.is_timed and self.process.modes is not None
+
+    @property
     def start_notes(self) -> list[str]:
         """What a user may not have meant by the dynamics or the start."""
         notes = [*self.dynamics.notes]
         modes = self.process.modes
         offered = [Unknown.AVERAGE] if self.dynamics.shares is not None or modes else []
-        if modes:
+        if self.has_worst_start:
             offered.append(Unknown.WORST)
         notes += start_notes(self.options, modes, offered, self._is_generated)
         notes += self._given_notes

@@ -11,7 +11,7 @@ def test_a_cut_competes_only_with_its_own_kind():
     population.admit(weak_stranger)
     population.admit(weak_twin, parent=first)
     assert population.members[:-1] == [first, weak_stranger]
-    strong_twin = Found(11.0, [0, 1, 2, 10, 11])
+    strong_twin = Found(11.0, [0, 1, 2, 3, 11])
     population.admit(strong_twin)
     assert (
         population.members[:-1] == [strong_twin, weak_stranger] and population.best == strong_twin
