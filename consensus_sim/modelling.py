@@ -16,8 +16,10 @@ from consensus_sim.model.weighting import (
     row_sums,
     rows_sum_to_one,
 )
+from consensus_sim.network.rounds import split_rounds
 from consensus_sim.numerics.evolution.chain import Chain
 from consensus_sim.numerics.evolution.diffusion import Course, Diffusion
+from consensus_sim.numerics.evolution.laplacian import Laplacian
 from consensus_sim.numerics.evolution.stepping import Blocks, powers
 from consensus_sim.numerics.forms.circuit import Circuit, Term
 from consensus_sim.numerics.forms.quadratic import Quadratic
@@ -34,6 +36,7 @@ __all__ = [
     "Hearing",
     "InfluenceGraph",
     "Label",
+    "Laplacian",
     "Objective",
     "Process",
     "Quadratic",
@@ -45,4 +48,5 @@ __all__ = [
     "require_symmetric",
     "row_sums",
     "rows_sum_to_one",
+    "split_rounds",
 ]

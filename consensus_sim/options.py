@@ -30,6 +30,7 @@ _HIGHEST_DISCOUNT = 1 - 1e-10
 """Between this and 1, too few digits of 1 − discount are left."""
 
 Count = Annotated[int, Ge(0)]
+Weighting = Literal["metropolis", "lazy-metropolis", "metropolis-hastings", "max-degree", "given"]
 
 
 def _option(default: Any, group: str, metavar: str, help: str) -> Any:
@@ -74,19 +75,21 @@ class Options:
         "model",
         "NAME",
         "consensus (J), resistance (between the terminals; without, the Kirchhoff index), "
-        "forest, or a plugin's.",
+        "forest, friedkin-johnsen, or a plugin's.",
     )
     dynamics: Any = _option(
         "discrete",
         "model",
         "NAME",
-        "discrete, continuous, degroot (directed links), or a plugin's.",
+        "discrete, continuous, degroot (directed links), periodic, gossip, delay, second-order, "
+        "or a plugin's.",
     )
-    weighting: Literal["metropolis", "lazy-metropolis", "max-degree", "given"] = _option(
+    weighting: Weighting = _option(
         "metropolis",
         "model",
         "NAME",
-        "How weights become P: metropolis, lazy-metropolis, max-degree or given.",
+        "How weights become P: metropolis, lazy-metropolis, metropolis-hastings, max-degree or "
+        "given.",
     )
     initial: Any = _option(
         STARTS[0],
@@ -133,7 +136,7 @@ class Options:
         None,
         "network",
         "NAME",
-        "unit, random, or a column or attribute. By default the file's; for a family, random.",
+        "unit, random, or a column or attribute. By default the network's own.",
     )
     weights_are: Literal["conductance", "resistance"] = _option(
         "conductance", "network", "KIND", "conductance or resistance."

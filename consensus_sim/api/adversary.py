@@ -46,7 +46,7 @@ class Adversary(Choice):
 
     def _ask(self, problem: Problem, rng: np.random.Generator) -> Attack:
         try:
-            answer = self.entry.function(problem, rng, **self.options)
+            answer = self.entry.function(problem.planning, rng, **self.options)
         except ExhaustedError as error:
             return Attack(error.cut)
         except NotOfferedError as error:

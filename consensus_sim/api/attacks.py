@@ -149,7 +149,7 @@ def _result(
         left = aftermath.left
         parts = parts_left(left.network, aftermath.cut, left.process if problem.is_timed else None)
     notes = [*plain_facts(problem), *attacker.notes, *caveats]
-    if problem.is_timed or simulation:
+    if problem.is_timed or instance.model.reads_start or simulation:
         notes += instance.start_notes
     stepped = instance.run_reads(is_simulated=True) if simulation else ()
     reads = instance.objective_reads, stepped, problem.target.reads, attacker.adversary.reads

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from numbers import Number
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -21,10 +22,11 @@ from consensus_sim.model.dynamics import Flow
 from consensus_sim.model.instance import Instance, Model
 from consensus_sim.model.process.timing import Kernel
 from consensus_sim.model.rules.costs import with_costs_ready
-from consensus_sim.network.edge_list import TO_FOLLOW_DIRECTIONS, EdgeList, assemble
+from consensus_sim.network.edge_list import REPEATED, TO_FOLLOW_DIRECTIONS, EdgeList, assemble
 from consensus_sim.network.gaps import AS_MISSING_SAYS
 from consensus_sim.network.graph import Network
 from consensus_sim.network.mixing_matrices import as_stochastic
+from consensus_sim.network.rounds import joined_rounds, round_attribute
 from consensus_sim.options import Options
 from consensus_sim.runtime.seeds import Stream
 
@@ -36,8 +38,8 @@ def load_network(source: Any, **options: Any) -> Network:
 
     `source` is a path, a family such as `"grid:10x10"`, a name such as
     `"topohub:sndlib/germany50"`, a networkx or igraph graph, a NumPy or SciPy adjacency matrix,
-    a pandas DataFrame of edges or of a matrix, or an `EdgeList`. The options are those of
-    docs/options.md.
+    a pandas DataFrame of edges or of a matrix, or an `EdgeList`. A list of graphs or matrices has
+    the rounds of the dynamics `periodic`. The options are those of docs/options.md.
 
     >>> load_network("ring:12")
     <Network ring:12: 12 nodes, 24 edges>
@@ -64,6 +66,9 @@ def load_instance(
         is_given = options.weighting == "given"
         network = stochastic if is_given else _noted(network, _advice_on_p(network))
     instance = on(network)
+    if model.is_timed and round_attribute(network):
+        network = _noted_for_rounds(network, instance.follows_rounds)
+        instance = on(network)
     notes = tuple(note for note in network.notes if not note.endswith(TO_FOLLOW_DIRECTIONS))
     if notes != network.notes and instance.follows_directions:
         return on(replace(network, notes=notes))
@@ -72,6 +77,14 @@ def load_instance(
 
 def _noted(network: Network, note: str) -> Network:
     return network if note in network.notes else replace(network, notes=(*network.notes, note))
+
+
+def _noted_for_rounds(network: Network, are_followed: bool) -> Network:
+    """The notes on merging a pair's entries do not hold for a dynamics that takes them in turn."""
+    if not are_followed:
+        return _noted(network, "Merged the rounds. Pass --dynamics periodic to take them in turn.")
+    notes = [note for note in network.notes if not note.endswith(TO_FOLLOW_DIRECTIONS)]
+    return replace(network, notes=tuple(note for note in notes if f" {REPEATED} " not in note))
 
 
 def _has_rates(instance: Instance) -> bool:
@@ -208,6 +221,9 @@ def _entries(source: Any, options: Options, registry: Registry) -> tuple[EdgeLis
         return source, "the network", "edge list"
     if isinstance(source, np.ndarray) or sparse.issparse(source):
         return _matrix_entries(source), "the matrix", "matrix"
+    if isinstance(source, list | tuple) and source and not any(map(_is_plain, source)):
+        rounds = [_entries(each, options, registry)[0] for each in source]
+        return joined_rounds(rounds), "the list of networks", "rounds"
     for entry in registry.all("backend"):
         with entry.blamed():
             if (backend := entry.function()).accepts(source):
@@ -216,6 +232,11 @@ def _entries(source: Any, options: Options, registry: Registry) -> tuple[EdgeLis
         f"A {type(source).__name__} is not a network. Pass a path, a family such as 'ring:25', "
         "a networkx or igraph graph, a pandas DataFrame, or a NumPy or SciPy adjacency matrix."
     )
+
+
+def _is_plain(item: Any) -> bool:
+    """Whether an item of a list is a number, a name or a row, and so is no graph or matrix."""
+    return isinstance(item, Number | str | list | tuple) or getattr(item, "ndim", 2) < 2
 
 
 def _matrix_entries(matrix: Any) -> EdgeList:

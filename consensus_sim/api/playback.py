@@ -14,7 +14,7 @@ from consensus_sim.errors import InputError
 from consensus_sim.model.instance import Instance, as_seen
 from consensus_sim.model.objective import rounding_notes
 from consensus_sim.model.process.discrete import Process
-from consensus_sim.model.process.segments import Segment, Tally, Total
+from consensus_sim.model.process.segments import Segment, Total
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.numerics.solve.solvers import part_means
 from consensus_sim.options import Options
@@ -35,7 +35,7 @@ _LISTED_NODES = 50
 def simulator_for(instance: Instance, options: Options, policy: Timetable | Attacker) -> Simulator:
     instance.require_agreeable(options)
     process = instance.process
-    if process.worst:
+    if process.is_worst:
         if not isinstance(policy, Timetable) or len(policy.cuts) > 1:
             raise InputError(
                 "The worst start belongs to one lasting cut, so a cut cannot switch under it. "
@@ -67,7 +67,7 @@ def simulation_after(aftermath: Aftermath, options: Options, states: int) -> Sim
     cut = aftermath.cut
     run = _complete(simulator_for(aftermath.left, options, Timetable({0: cut})), states)
     # A run that was told where to stop answers only for its own steps.
-    may_look_on = options.max_steps is None or bool(process.worst)
+    may_look_on = options.max_steps is None or process.is_worst
     return replace(
         run,
         network=aftermath.whole.network,
@@ -119,7 +119,7 @@ def _complete(simulator: Simulator, states: int) -> Simulation:
     snapshots = Snapshots(process.start.size, states)
     phases: dict[float, Phase] = {}
     curves = Curves()
-    tally = Tally(process.timing)
+    tally = process.tally()
     for block in simulator.blocks():
         phases[block.phase.start] = block.phase
         tally.add(block.segment)
@@ -214,6 +214,8 @@ def _ending(simulator: Simulator, last: Block, stepped: Total) -> tuple[Total, f
         return total, rest.value, [f"A switching attack has no exact tail. {note}"]
     if np.isinf(rest.value):
         note = "The parts of the network settle on different means, so J diverges."
+        if not process.network.components(process.network.without(last.phase.cut)).any():
+            note = "The cut makes the dynamics unstable, or keeps it from agreeing, so J diverges."
         return Total(np.inf, tail=np.inf), 0, [note]
     total = stepped.plus(rest)
     return total, 0, total.notes

@@ -55,7 +55,7 @@ class Attacker:
                 return last, None
             if self._instance.process.has_converged(z):
                 return last, until
-            problem = pose_again(problem, z, last)
+            problem = pose_again(problem, t, z, last)
         attack = self._ask(problem)
         return tuple(attack.cut), None if attack.interrupted else until
 

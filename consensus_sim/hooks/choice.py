@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
+from types import FunctionType
 from typing import Any, Self, TypeAlias
 
 from consensus_sim.errors import InputError
 from consensus_sim.hooks.entry import Entry, split_options
+from consensus_sim.hooks.registration import STEP_KEYWORDS, check_step
 from consensus_sim.hooks.registry import Registry
 
 Spec: TypeAlias = str | Mapping[str, Any] | Callable[..., Any]
@@ -26,7 +29,7 @@ class Choice:
 
     def make(self, product: type[Any], **inputs: Any) -> Any:
         """Call a factory with those of the inputs that it names, and check what it returns."""
-        asked_for = {name: inputs[name] for name in self.entry.inputs}
+        asked_for = {name: inputs[name] for name in self.entry.inputs if name in inputs}
         with self.entry.blamed():
             made = self.entry.function(**asked_for, **self.options)
             if not isinstance(made, product):
@@ -44,7 +47,7 @@ def look_up(kind: str, spec: Spec, registry: Registry) -> tuple[str, Entry, dict
     if callable(name):
         origin = getattr(name, "__module__", None) or "the caller"
         entry = Entry(kind, getattr(name, "__name__", type(name).__name__), name, origin)
-        return entry.name, replace(entry, targets=getattr(name, "targets", entry.targets)), given
+        return entry.name, _with_attributes(entry), given
     if not isinstance(name, str):
         article = "an" if kind[0] in "aeiou" else "a"
         raise InputError(
@@ -56,3 +59,20 @@ def look_up(kind: str, spec: Spec, registry: Registry) -> tuple[str, Entry, dict
     if unnamed is not None:
         raise InputError(f"Cannot read {spec!r}. Write the options of {name} as {name}:key=value.")
     return name, entry, typed | given
+
+
+def _with_attributes(entry: Entry) -> Entry:
+    """A bare function declares by its attributes what `register` takes as keywords."""
+    function = entry.function
+    if entry.kind != "dynamics":
+        return replace(entry, targets=getattr(function, "targets", entry.targets))
+    if isinstance(function, type):
+        return replace(entry, is_factory=True)
+    # The attributes of a callable object may have these names for purposes of its own.
+    attributes = vars(function) if isinstance(function, FunctionType | partial) else {}
+    entry = replace(entry, **{key: attributes[key] for key in STEP_KEYWORDS if key in attributes})
+    try:
+        check_step(entry)
+    except TypeError as error:
+        raise InputError(f"Cannot use this step: {error}.") from None
+    return entry

@@ -36,6 +36,12 @@ class Entry:
     gradient: Callable[..., Any] | None = None
     label: str | None = None
     unit: str = ""
+    variables: int = 1
+    """For a step: how many numbers each node holds. `start` gives their first values."""
+    start: Callable[..., Any] | None = None
+    linear: bool = False
+    """For a step: whether it is linear, draws nothing, and repeats after `period` steps."""
+    period: int = 1
 
     def __str__(self) -> str:
         return f"{self.kind} {self.name!r} (from {self.origin})"
@@ -62,7 +68,10 @@ class Entry:
     @cached_property
     def inputs(self) -> list[str]:
         """The names of the parameters that are not options: what a factory asks to be given."""
-        parameters = inspect.signature(self.function).parameters.values()
+        try:
+            parameters = inspect.signature(self.function).parameters.values()
+        except ValueError:  # Compiled functions may have no signature.
+            return []
         return [each.name for each in parameters if each.kind is each.POSITIONAL_OR_KEYWORD]
 
     def check(self, given: Mapping[str, Any]) -> dict[str, Any]:

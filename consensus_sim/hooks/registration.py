@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Iterable
+from numbers import Integral
 from typing import Any
 
 from consensus_sim.errors import did_you_mean
@@ -16,8 +17,14 @@ _PARAMETERS = {
 _ONE_FUNCTION = {"objective": "value", "dynamics": "step"}
 """The keyword that takes a plain function in place of a factory."""
 
+STEP_INPUTS = ("t", "initial")
+"""What a step may ask for after its four parameters."""
+STEP_KEYWORDS = ("variables", "start", "linear", "period")
+_MOST_VARIABLES = 10_000
+_LONGEST_PERIOD = 100_000
+
 _FACTORY_INPUTS = {
-    "objective": ("network", "terminals", "process", "seed"),
+    "objective": ("network", "terminals", "process", "seed", "initial"),
     "dynamics": ("network", "weighting"),
 }
 
@@ -48,6 +55,8 @@ def entry_of(
         known.append("published")
     if kind == "objective" and not is_factory:
         known += ["gradient", "label", "unit"]
+    if kind == "dynamics" and not is_factory:
+        known += STEP_KEYWORDS
     if unknown := keywords.keys() - known:
         raise TypeError(f"register takes no {min(unknown)!r} for the {kind} {name!r}")
     for key in keywords.keys() & {"targets", "reads"}:
@@ -66,7 +75,35 @@ def entry_of(
         _check_inputs(entry)
     elif kind in _PARAMETERS and inspect.isfunction(function):
         _check_parameters(entry)
+    if kind == "dynamics" and not is_factory:
+        check_step(entry)
     return entry
+
+
+def check_step(step: Entry) -> None:
+    """Raises TypeError if a step asks for what it cannot have, or is declared wrongly."""
+    subject = f"the dynamics {step.name!r}"
+    for name, most in (("variables", _MOST_VARIABLES), ("period", _LONGEST_PERIOD)):
+        value = getattr(step, name)
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, Integral)
+            or not 1 <= int(value) <= most
+        ):
+            raise TypeError(
+                f"{subject} has {name}={value!r}, not a whole number from 1 to {most:,}"
+            )
+    if not (step.start is None or callable(step.start)):
+        raise TypeError(f"{subject} has a start that is not a function of (initial, network)")
+    if not isinstance(step.linear, bool):
+        raise TypeError(f"{subject} has linear={step.linear!r}, not True or False")
+    for name in step.inputs[len(_PARAMETERS["dynamics"]) :]:
+        parameter = inspect.signature(step.function).parameters[name]
+        if name not in STEP_INPUTS and parameter.default is parameter.empty:
+            raise TypeError(
+                f"{subject} asks for {name!r}, but after its first four parameters a step may ask "
+                "only for t and initial. An option goes after a * in the signature"
+            )
 
 
 def _check_inputs(factory: Entry) -> None:

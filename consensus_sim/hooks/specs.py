@@ -29,9 +29,13 @@ def register_objectives(register: Callable[..., None]) -> None:
 
 @hookspec
 def register_dynamics(register: Callable[..., None]) -> None:
-    """`register(name, step=step)`, or `register(name, make)`.
+    """`register(name, step=step, variables=1, start=None, linear=False, period=1)`.
 
-    `step(state, network, kept, rng)` returns the next state, and `make` a `Dynamics`.
+    `step(state, network, kept, rng)` returns the next state, and may also ask for `t` and
+    `initial`. With several `variables` the state is n × variables, and `start(initial, network)`
+    gives the first. A `linear` step draws nothing, and repeats after `period` steps.
+
+    With `register(name, make)`, the factory `make` returns a `Dynamics`.
     """
 
 

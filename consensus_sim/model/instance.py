@@ -1,5 +1,6 @@
 """A network with its dynamics, start and objective: what all the runs on it share."""
 
+import inspect
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -9,26 +10,34 @@ import numpy as np
 from consensus_sim.arrays import Floats, Mask, read_only
 from consensus_sim.errors import InputError
 from consensus_sim.hooks.choice import Choice
-from consensus_sim.hooks.registry import Registry
+from consensus_sim.hooks.registry import BUILT_IN, Registry
 from consensus_sim.model.dynamics import Dynamics, Flow, mean_of
 from consensus_sim.model.functions import StepDynamics, objective_from_value
 from consensus_sim.model.objective import Objective
+from consensus_sim.model.probing import Findings, watched, with_faults
 from consensus_sim.model.process.continuous import FlowModes, FlowProcess, FlowTiming
 from consensus_sim.model.process.directed import ChainProcess
 from consensus_sim.model.process.discrete import Process
 from consensus_sim.model.process.disturbances import Disturbance
+from consensus_sim.model.process.expectation import Expectation
+from consensus_sim.model.process.gramian import GramianProcess
+from consensus_sim.model.process.linear import LinearProcess
 from consensus_sim.model.process.modes import Modes
 from consensus_sim.model.process.stochastic import Ensemble
 from consensus_sim.model.process.timing import Kernel, Timing, sample_kernel
 from consensus_sim.model.rules.connection import require_joined
 from consensus_sim.model.starts.named import Unknown, choose_start, start_notes
+from consensus_sim.model.step_matrices import why_too_large
 from consensus_sim.network.backend import Backend
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.numerics.solve.ordering import mark_as_variant
 from consensus_sim.options import Options
+from consensus_sim.runtime import sizes
+from consensus_sim.runtime.seeds import Stream
 
 _OF_A_RUN = ("horizon", "discount", "dwell", "leader", "loss", "noise")
 _REMEMBERED_SURVIVORS = 4
+_ONE_RANDOM_START = "The objective needs start values, so one random start stands for the average."
 
 
 class Model:
@@ -57,6 +66,21 @@ class Model:
         """Whether the objective measures a run of the dynamics, and not the network alone."""
         return self.objective.entry.is_factory and "process" in self.objective.entry.inputs
 
+    @property
+    def reads_start(self) -> bool:
+        """Whether the objective depends on x(0), through a run or by asking for `initial`."""
+        entry = self.objective.entry
+        return self.is_timed or (entry.is_factory and "initial" in entry.inputs)
+
+    @property
+    def needs_start_values(self) -> bool:
+        """Whether the objective asks for `initial`, and has no default for the average start."""
+        entry = self.objective.entry
+        if not (entry.is_factory and "initial" in entry.inputs):
+            return False
+        parameter = inspect.signature(entry.function).parameters["initial"]
+        return parameter.default is parameter.empty
+
 
 class Instance:
     """Reads no option of the groups `attack` and `defence` but `time_limit`, nor `dwell`.
@@ -79,6 +103,9 @@ class Instance:
         self._modes: dict[Dynamics, Modes | None] = {}
         self._survivors: dict[Cut, Instance] = {}
         self._start: Floats | Unknown | None = None
+        self._offers_average = False
+        self._is_planning = False
+        self._findings = Findings()
         self.options = options
         self.model = model
         with model.backend.blamed():
@@ -108,6 +135,14 @@ class Instance:
         except InputError:
             return False
 
+    @property
+    def follows_rounds(self) -> bool:
+        """Whether the links act in the turns of their `round`. A refused network's do not."""
+        try:
+            return self.dynamics.follows_rounds
+        except InputError:
+            return False
+
     @cached_property
     def timing(self) -> Timing:
         options = self.options
@@ -120,12 +155,32 @@ class Instance:
 
     @cached_property
     def process(self) -> Process:
+        return self._scored.planning if self._is_planning else self._scored
+
+    @cached_property
+    def planning(self) -> "Instance":
+        """The instance that adversaries are shown: for a step that draws, with other draws."""
+        if not self.model.is_timed or self.process.planning is self.process:
+            return self
+        other = self.starting_at(self.options.initial)
+        other._is_planning = True
+        other._scored = self._scored
+        other._start = self._start
+        return other
+
+    @cached_property
+    def _scored(self) -> Process:
         options = self.options
-        disturbance = Disturbance.of(options, self.dynamics)
-        if disturbance is None:
-            return self._undisturbed(self.dynamics)
-        mean = self._undisturbed(self.dynamics.weakened(1 - options.loss))
-        return Ensemble.around(mean, self.dynamics, disturbance)
+        dynamics = self.dynamics
+        dynamics.known_faults = self._findings.faults
+        is_linear = self._findings.is_linear(dynamics, self._trial_dynamics)
+        expected = dynamics.mean_dynamics() or dynamics
+        if options.loss:
+            expected = expected.under_loss(options.loss)
+        mean = self._undisturbed(expected, is_linear)
+        draws = self._findings.draws(dynamics, self._trial_dynamics, mean)
+        disturbance = Disturbance.of(options, dynamics, draws)
+        return Ensemble.around(mean, dynamics, disturbance) if disturbance else mean
 
     @cached_property
     def objective(self) -> Objective:
@@ -134,16 +189,21 @@ class Instance:
     def objective_of(self, process: Process) -> Objective:
         """The objective, for a run that may start elsewhere."""
         choice = self.model.objective
+        title = f"The objective {choice.name!r}"
         if not choice.entry.is_factory:
-            return objective_from_value(choice, self.network)
+            return watched(objective_from_value(choice, self.network), title)
         inputs: dict[str, Any] = {
             "network": self.network,
             "terminals": self.terminals,
             "process": process,
             "seed": self.options.seed,
         }
+        if "initial" in choice.entry.inputs:
+            inputs |= self._initial_input(process)
         made: Objective = choice.make(Objective, **inputs)
-        return made
+        if choice.entry.origin != BUILT_IN:
+            made = watched(made, title)
+        return with_faults(made, self._findings.faults) if self.model.is_timed else made
 
     def survivors(self, lost: Cut) -> "Instance":
         """The instance on the nodes that are left. A lost edge's weight returns to the diagonal."""
@@ -172,6 +232,7 @@ class Instance:
         other = Instance(self.network, options, self.model, self._kernel, self._is_generated)
         other.dynamics = self.dynamics
         other._modes = self._modes
+        other._findings = self._findings
         return other
 
     def rewired(self, network: Network) -> "Instance":
@@ -191,6 +252,8 @@ class Instance:
             hearing.require_agreement()
             if options.horizon is None and options.discount == 1 and not options.loss:
                 hearing.require_aperiodic()
+        if self.dynamics.is_linear:
+            self.process.require_stable()
 
     @property
     def objective_reads(self) -> set[str]:
@@ -217,15 +280,17 @@ class Instance:
 
     @property
     def has_worst_start(self) -> bool:
-        """Whether the model can find the start that is slowest to agree."""
-        return self.model.is_timed and self.process.modes is not None
+        """Whether the model finds the start that is slowest to agree, and does so quickly."""
+        if not self.model.is_timed:
+            return False
+        return self.process.worst_start_cost <= sizes.ROUTINE_WORST_START_WORK
 
     @property
     def start_notes(self) -> list[str]:
         """What a user may not have meant by the dynamics or the start."""
-        notes = [*self.dynamics.notes]
         modes = self.process.modes
-        offered = [Unknown.AVERAGE] if self.dynamics.shares is not None or modes else []
+        notes = [*self.dynamics.notes, *self._findings.faults]
+        offered = [Unknown.AVERAGE] if self._offers_average else []
         if self.has_worst_start:
             offered.append(Unknown.WORST)
         notes += start_notes(self.options, modes, offered, self._is_generated)
@@ -241,39 +306,81 @@ class Instance:
     def _on(self, network: Network, nodes: Mask | slice) -> "Instance":
         other = Instance(network, self.options, self.model, self._kernel, self._is_generated)
         mark_as_variant(other.network, self.network)
-        vectors = self.process.vectors
+        vectors = self._scored.vectors
         other._start = self._start if vectors is None else vectors[nodes]
+        other._is_planning = self._is_planning
+        other._findings = self._findings
         return other
+
+    def _initial_input(self, process: Process) -> dict[str, Floats]:
+        """x(0) for a factory. Under `average`, one whose `initial` has a default keeps that."""
+        choice = self.model.objective
+        if process.vectors is not None:
+            return {"initial": as_seen(process.vectors)}
+        if process.is_worst:
+            raise InputError(
+                f"The objective {choice.name!r} needs start values, and has no worst start. "
+                "Give start values, or pass --initial average."
+            )
+        return {}
+
+    def _trial_dynamics(self) -> Dynamics:
+        """A second copy, so that trying a step that keeps something cannot disturb the first."""
+        return self._dynamics_on(self.dynamics.network)
 
     def _dynamics_on(self, network: Network) -> Dynamics:
         choice = self.model.dynamics
         if not choice.entry.is_factory:
             return StepDynamics(choice, network)
         made: Dynamics = choice.make(Dynamics, network=network, weighting=self.options.weighting)
+        made.registered_as = choice.entry
         return made
 
-    def _undisturbed(self, dynamics: Dynamics) -> Process:
+    def _undisturbed(self, dynamics: Dynamics, is_linear: bool) -> Process:
         network = self.network
         is_flow = isinstance(dynamics, Flow)
         if dynamics not in self._modes:
             self._modes[dynamics] = (FlowModes if is_flow else Modes).of(network, dynamics)
         modes = self._modes[dynamics]
-        is_chain = modes is None and dynamics.shares is not None
+        kind = _kind_of_process(dynamics, modes, is_linear)
+        self._offers_average = modes is not None or issubclass(kind, GramianProcess)
         if self._start is None:
-            notes = self._given_notes
-            self._start = choose_start(
-                network, self.options, self.terminals, modes, is_chain, notes
-            )
+            self._start = self._chosen_start(dynamics, modes)
         start = self._start
         if network.leaders and not isinstance(start, Unknown):
             held = start[list(network.leaders)]
             start = np.where(network.followers[:, None], start, mean_of(held))
-        kind: type[Process] = Process
-        if is_flow:
-            kind = FlowProcess
-        elif is_chain:
-            kind = ChainProcess
         return kind(network, dynamics, modes, self.timing, self.options.seed, start)
+
+    def _chosen_start(self, dynamics: Dynamics, modes: Modes | None) -> Floats | Unknown:
+        options = self.options
+        refusals: dict[Unknown, str | None] = dict.fromkeys(Unknown)
+        if not self._offers_average:
+            cause = self._findings.why_not_linear or "is not declared linear"
+            refusal = f"needs the modes or the matrices of a linear dynamics, and this one {cause}"
+            refusals = dict.fromkeys(Unknown, refusal)
+        elif modes is None:
+            refusals[Unknown.WORST] = why_too_large(dynamics)
+        start = choose_start(
+            self.network, options, self.terminals, modes, refusals, self._given_notes
+        )
+        if start is Unknown.AVERAGE and self.model.needs_start_values:
+            self._given_notes.append(_ONE_RANDOM_START)
+            return Stream.START.rng(options.seed).standard_normal((self.network.node_count, 1))
+        return start
+
+
+def _kind_of_process(dynamics: Dynamics, modes: Modes | None, is_linear: bool) -> type[Process]:
+    """The one that makes the most of what the dynamics offers."""
+    if isinstance(dynamics, Flow):
+        return FlowProcess
+    if modes is not None:
+        has_expectation = type(dynamics).expected_gramian is not Dynamics.expected_gramian
+        is_small = dynamics.network.node_count <= sizes.EXPECTED_NODES
+        return Expectation if has_expectation and is_small else Process
+    if dynamics.shares is not None:
+        return ChainProcess
+    return LinearProcess if is_linear else Process
 
 
 def as_seen(states: Floats) -> Floats:

@@ -14,7 +14,8 @@ def mixing_weights(network: Network, weighting: str) -> Floats:
     """p_ij for each edge. With s_i the sum of the weights at node i, p_ij is w_ij divided by:
 
     max(s_i, s_j) for `metropolis`, twice that for `lazy-metropolis`, the largest s of all for
-    `max-degree`, and 1 for `given`. The diagonal takes the rest of each row.
+    `max-degree`, and 1 for `given`. For `metropolis-hastings` it is the larger s · (d + 1) / d of
+    the two ends, where d counts a node's links. The diagonal takes the rest of each row.
     """
     weights = network.weights
     strengths = network.strengths(weights)
@@ -29,6 +30,9 @@ def mixing_weights(network: Network, weighting: str) -> Floats:
         return weights
     if weighting == "max-degree":
         return weights / float(strengths.max() or 1)
+    if weighting == "metropolis-hastings":
+        degrees = network.strengths(np.ones(network.edge_count))
+        strengths *= 1 + 1 / np.maximum(degrees, 1)
     i, j = network.edges.T
     metropolis: Floats = weights / np.maximum(strengths[i], strengths[j])
     return metropolis / 2 if weighting == "lazy-metropolis" else metropolis

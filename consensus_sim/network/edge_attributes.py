@@ -41,6 +41,8 @@ class EdgeAttributes(Mapping[str, list[Any]]):
     columns: Mapping[str, Column]
     """The values as listed, one for each entry."""
     grouping: Grouping
+    weights: Floats | None = None
+    """Each entry's own conductance; None where each has the weight of its edge."""
 
     def __getitem__(self, name: str) -> list[Any]:
         column = self.columns[name]

@@ -22,6 +22,8 @@ MAX_EDGES = 50_000_000
 
 TO_FOLLOW_DIRECTIONS = "Pass --dynamics degroot to follow directions."
 """It ends each note that holds only under a dynamics that ignores directions."""
+REPEATED = "repeated"
+"""This word is in each note on a pair that is listed more than once."""
 SPLIT_BY_ZEROS = (
     "Dropping the edges of zero weight split the network. If they are real links, as a "
     "transformer of no length is, give them a weight with --missing, or pass --weights unit."
@@ -146,7 +148,7 @@ def assemble(
     notes += _merging_notes(grouping, int(mirrored.sum()), int(unequal.sum()), weighted)
     edge_attributes = NO_ATTRIBUTES
     if listed.edge_attributes:
-        edge_attributes = EdgeAttributes(listed.edge_attributes, grouping)
+        edge_attributes = EdgeAttributes(listed.edge_attributes, grouping, weights)
     network = Network(
         names,
         edges,
@@ -195,7 +197,7 @@ def _merging_notes(grouping: Grouping, mirrored: int, unequal: int, weighted: bo
     kept_entries = int((grouping.edges >= 0).sum())
     repeated = kept_entries - grouping.edge_count - mirrored - unequal
     if repeated:
-        entries = counted(repeated, "repeated entry", "repeated entries")
+        entries = counted(repeated, f"{REPEATED} entry", f"{REPEATED} entries")
         if weighted:
             notes.append(f"Added up {entries} as parallel conductances, which fall to one cut.")
         else:

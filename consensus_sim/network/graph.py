@@ -218,7 +218,14 @@ class Network:
     def reweighted(self, weights: Floats, source: str | None) -> "Network":
         """The same edges and arcs with other weights."""
         arcs = None if self.arcs is None else (self.arcs > 0) * weights[:, None]
-        return replace(self, weights=weights, weight_source=source, arcs=arcs, loops=None)
+        return replace(
+            self,
+            weights=weights,
+            weight_source=source,
+            arcs=arcs,
+            loops=None,
+            edge_attributes=replace(self.edge_attributes, weights=None),
+        )
 
     def edges_among(self, inside: Mask) -> Mask:
         """A mask of the edges that have both ends among these nodes."""

@@ -89,9 +89,10 @@ def rules_of(instance: Instance, options: Options) -> Rules:
     )
 
 
-def pose_again(problem: Problem, z: Floats, last: Cut) -> Problem:
-    """The problem of a switching adversary, once the run has got to the state z."""
+def pose_again(problem: Problem, t: float, z: Floats, last: Cut) -> Problem:
+    """The problem of a switching adversary, once the run has got to the state z at the time t."""
     instance = problem.target.instance
-    process = instance.process.restarted(z)
+    process = instance.process.restarted(z, t).planning
     objective = with_own_memory(instance.objective_of(process))
+    problem = problem.planning
     return replace(problem, _objective=objective, _process=process, hints=(last,)).surrogate

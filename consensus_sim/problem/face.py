@@ -183,6 +183,15 @@ class Problem(Rules):
         )
         return replace(self, _objective=guide)
 
+    @property
+    def planning(self) -> "Problem":
+        """What an adversary is shown: this problem, with other draws if the step is random."""
+        target = self.target.planning
+        if target is self.target:
+            return self
+        process = target.instance.process
+        return replace(self, target=target, _objective=target.objective, _process=process)
+
     @cached_property
     def analogue(self) -> "Problem":
         """Without updates: a problem on edges that has them, whose strong cuts are often alike.

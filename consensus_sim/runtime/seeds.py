@@ -15,6 +15,8 @@ class Stream(IntEnum):
     SCORING = 4
     DYNAMICS = 5
     DESIGN = 6
+    PROBES = 7
+    PLANNING = 8
 
     def rng(self, seed: int) -> np.random.Generator:
         return np.random.default_rng([seed, self.value])

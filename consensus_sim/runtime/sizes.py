@@ -45,6 +45,23 @@ ALL_MODES_LAST_RESORT_NODES = 3000
 DENSE_FLOW_NODES = 400
 """Up to this many nodes, exp(−tL) is quickest from all of L's eigenvectors."""
 
+# Steps with time and memory
+
+GRAMIAN_STATES = 2048
+"""Up to this many states, which are the nodes times their variables, a linear step and the worst
+start on directed links get a dense Gramian. It takes some fifteen seconds at this size."""
+GRAMIAN_NUMBERS = 2**25
+"""The matrices of all steps of a period may hold this many numbers, which is 256 MB."""
+ROUTINE_WORST_START_WORK = 1e8
+"""An assessment includes the worst start if its Gramian takes at most this many nanoseconds, as
+it does for some 330 states."""
+STEP_GRADIENT_WORK = 2e9
+"""Finding each edge's part in a linear step may take this many nanoseconds, or ten values' time."""
+EXPECTED_NODES = 400
+"""Up to this many nodes, the expected J of a random step takes at most a third of a second."""
+EXPECTED_STEPS = 300
+"""Up to this horizon, that expectation is summed step by step, at about six times the cost."""
+
 # Directed links
 
 DENSE_ARCS_NODES = 64

@@ -15,6 +15,7 @@ from consensus_sim.files.table import MAX_ATTRIBUTES, Table
 from consensus_sim.files.tables.profiles import ColumnProfile, profile_columns
 from consensus_sim.network.attributes import weight_attribute
 from consensus_sim.network.edge_attributes import LazyColumns
+from consensus_sim.network.rounds import ROUND
 
 WEIGHT_REMEDY = "Correct it, or pass --weights with another column, or unit to ignore the weights."
 _NODES_REMEDY = "name the two columns of nodes with --columns SOURCE TARGET."
@@ -218,6 +219,7 @@ def other_columns(header: list[str], body: Table, ends: tuple[int, ...]) -> Lazy
 
 def note_unused(source: Source, numeric: Sequence[str]) -> None:
     """Tell the user of these columns or attributes of numbers, as none was taken for weights."""
+    numeric = [name for name in numeric if name.casefold() != ROUND]
     if numeric:
         listed = first_few(map(repr, numeric), _MOST_LISTED)
         source.notes.append(

@@ -9,31 +9,20 @@ import numpy as np
 
 from consensus_sim.arrays import Floats
 from consensus_sim.errors import PrecisionError
-from consensus_sim.model.process.discrete import Process
+from consensus_sim.model.process.gramian import GramianProcess, summed
 from consensus_sim.model.process.segments import Total
 from consensus_sim.model.process.timing import SETTLED
 from consensus_sim.network.graph import Cut
+from consensus_sim.numerics.evolution.recurrence import Recurrence, doubling_cost
 from consensus_sim.runtime import sizes
-from consensus_sim.runtime.seeds import Stream
 
-_RANDOM_COLUMNS = 16
 _SINGLE_STEPS = 20_000
 
 
-class ChainProcess(Process):
+class ChainProcess(GramianProcess):
     has_gradient = True
     has_tail = True
     moves_limit = True
-
-    @cached_property
-    def initial(self) -> Floats:
-        if self.vectors is not None:
-            return self.vectors
-        n = self.network.node_count
-        if not self.is_sketched:
-            return np.eye(n)[:, self.network.followers]
-        signs = Stream.START.rng(self.seed).choice([-1.0, 1.0], (n, _RANDOM_COLUMNS))
-        return np.asarray(signs * self.network.followers[:, None] / np.sqrt(_RANDOM_COLUMNS))
 
     @property
     def is_sketched(self) -> bool:
@@ -43,11 +32,33 @@ class ChainProcess(Process):
     def first_deviation(self) -> float:
         return float(np.vdot(self.start, self.start))
 
+    @property
+    def worst_start_cost(self) -> float:
+        return doubling_cost(self.network.node_count)
+
+    def recurrence(self, cut: Cut) -> Recurrence:
+        return self.dynamics.chain(self.network.without(cut)).recurrence()
+
+    def products(self, cut: Cut, z: Floats) -> Floats | None:
+        chain = self.dynamics.chain(self.network.without(cut))
+        if not chain.agrees:
+            return None
+        if self.timing.horizon is None:
+            return chain.products(z, self.timing.discount)
+        pair = summed(chain.recurrence(), z, self.timing, 0, 1)
+        return None if pair is None else pair[0].T @ pair[1]
+
+    def work_of(self, cut: Cut) -> float:
+        chain = self.dynamics.chain(self.network.without(cut))
+        return chain.work if self.timing.horizon is None else chain.work + self.worst_start_cost
+
     def limit_under(self, cut: Cut, z: Floats | None = None) -> Floats:
         chain = self.dynamics.chain(self.network.without(cut))
         return self.state(chain.limit(self.start if z is None else z))
 
     def total(self, cut: Cut, t: float = 0, z: Floats | None = None) -> Total:
+        if self.is_worst and z is None:
+            return self.worst_total(cut)
         chain = self.dynamics.chain(self.network.without(cut))
         if not chain.agrees:
             return Total(np.inf, 0, work=chain.work)
@@ -58,10 +69,7 @@ class ChainProcess(Process):
         totals = discount**t * chain.totals(self.start if z is None else z, discount)
         return Total(float(totals.sum()), 0, estimates=self.estimates(totals), work=chain.work)
 
-    def estimates(self, by_column: Floats) -> Floats | None:
-        return by_column * by_column.shape[-1] if self.is_sketched else None
-
-    def column_totals(self, cut: Cut, z: Floats) -> Floats:
+    def column_totals(self, cut: Cut, z: Floats, t: float = 0) -> Floats:
         return self.dynamics.chain(self.network.without(cut)).totals(z, self.timing.discount)
 
     def redundancies(self, cut: Cut) -> Floats | None:
@@ -84,4 +92,5 @@ class ChainProcess(Process):
         if not chain.agrees:
             return np.zeros(self.network.edge_count)
         assert self.dynamics.shares is not None
-        return chain.gradient(self.start, self.timing.like_discount, self.dynamics.shares)
+        start = self.under(cut).start
+        return chain.gradient(start, self.timing.like_discount, self.dynamics.shares)

@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.random import Generator
 
-from consensus_sim.arrays import Floats
-from consensus_sim.model.dynamics import Dynamics
+from consensus_sim.arrays import Floats, Mask
+from consensus_sim.model.dynamics import HIDDEN_STATE, Dynamics
 from consensus_sim.model.process.modes import Modes
 from consensus_sim.model.process.segments import Segment, Tally, Total
 from consensus_sim.model.process.timing import Timing
@@ -35,6 +36,8 @@ _BRIEF_WORK = 1e7
 """So much stepping is too little to be worth replacing by modes."""
 _SETTLING_WORK = 5e8
 """What the modes may cost for a settling time, which nobody has asked to wait for."""
+_REPEATED_WORK = 5e8
+"""A reported run that takes no longer is repeated, which shows a step with hidden state."""
 _STEPPING_SHARE = 16
 """Stepping settles the quick runs, and first gets one part in so many of that work."""
 _SILENT_WORK = _DEFAULT_WORK / 10
@@ -43,6 +46,10 @@ _STATE_ROUNDING = 1e-14
 """A state below this share of the start is rounding error."""
 _SUM_ROUNDING = 1e-17
 """Adding this share of a total leaves it as it is, in floating point."""
+_LATE_DRAWS = (
+    "draws from `rng`, which its first steps did not show, so J is that of a single random run. "
+    "Pass --samples 100 for a mean with a standard error."
+)
 
 
 class Process:
@@ -55,6 +62,10 @@ class Process:
     """Whether a cut can change the value that the nodes agree on."""
     samples = 0
     """How many random runs J is the mean of, if chance has a part."""
+    has_exact_tail = False
+    """Of the mean of random runs: whether its J is their expected J, with the variance counted."""
+    elapsed = 0
+    """The number of the first step, which is not 0 for a process that is `restarted`."""
     stepping_work = _DEFAULT_WORK
     """The nanoseconds after which a run stops by default."""
 
@@ -75,7 +86,8 @@ class Process:
         self.vectors = None if isinstance(start, Unknown) else start
         """x(0) as n × columns, if it is given."""
         self.is_average = start is Unknown.AVERAGE
-        self.worst = WorstCase(modes, timing, seed) if modes and start is Unknown.WORST else None
+        self.is_worst = start is Unknown.WORST
+        self.worst = WorstCase(modes, timing, seed) if modes and self.is_worst else None
 
     @cached_property
     def circuit(self) -> Circuit | None:
@@ -98,6 +110,16 @@ class Process:
     def guide(self) -> "Process | None":
         """For random runs: a process without chance, on which adversaries can plan."""
         return None
+
+    @property
+    def planning(self) -> "Process":
+        """What adversaries are shown. For a step that draws, it has other draws than are scored."""
+        return self
+
+    @property
+    def worst_start_cost(self) -> float:
+        """About how many nanoseconds a cut's worst start takes beyond a solve; infinite if none."""
+        return 0.0 if self.modes else math.inf
 
     @property
     def can_diverge(self) -> bool:
@@ -136,18 +158,20 @@ class Process:
 
     @cached_property
     def limit(self) -> Floats | None:
-        return self.dynamics.limit(self.initial)
+        return self.dynamics.limit(self.initial) if self.dynamics.variables == 1 else None
 
     @cached_property
     def start(self) -> Floats:
-        """What is stepped: x(0), less the limit if that is known."""
-        return self.initial if self.limit is None else self._relative(self.initial - self.limit)
+        """What is stepped: x(0), less the limit if that is known, above any further variables."""
+        if self.limit is None:
+            return self.dynamics.started(self.initial)
+        return self._relative(self.initial - self.limit)
 
     @cached_property
     def first_deviation(self) -> float:
         if self.is_average:
             return self.network.freedom
-        return float(self.dynamics.deviations(self.start, self.network.without(())).sum())
+        return float(self.dynamics.deviations_of(self.start, self.network.without(())).sum())
 
     @property
     def contracts(self) -> bool:
@@ -155,7 +179,8 @@ class Process:
 
     def state(self, z: Floats) -> Floats:
         """x(t), from what is stepped."""
-        return z if self.limit is None else z + self.limit
+        x = z[..., : self.network.node_count, :]
+        return x if self.limit is None else x + self.limit
 
     def limit_under(self, cut: Cut, z: Floats | None = None) -> Floats | None:
         """What each column agrees on if this cut stays, from the start or from the state z."""
@@ -165,14 +190,25 @@ class Process:
         """The process that runs under this cut, on which the worst start depends."""
         return self.started_at(self.worst.slowest(cut).vector[:, None]) if self.worst else self
 
-    def started_at(self, vectors: Floats) -> "Process":
+    def started_at(self, vectors: Floats) -> Self:
         other = type(self)(self.network, self.dynamics, self.modes, self.timing, self.seed, vectors)
         other.circuit = self.circuit
+        other.elapsed = self.elapsed
         return other
 
-    def restarted(self, z: Floats) -> "Process":
-        """The process that starts where this one has got to."""
+    def retimed(self, timing: Timing, start: Floats | Unknown) -> Self:
+        """The process with another timing, from an unknown start or from stepped states."""
+        initial = start if isinstance(start, Unknown) else start[: self.network.node_count]
+        other = type(self)(self.network, self.dynamics, self.modes, timing, self.seed, initial)
+        other.elapsed = self.elapsed
+        if self.dynamics.variables > 1 and not isinstance(start, Unknown):
+            other.start = start
+        return other
+
+    def restarted(self, z: Floats, t: float = 0) -> "Process":
+        """The process that starts where this one has got to at the time t, with all its memory."""
         later = self.started_at(self.state(z))
+        later.elapsed = self.elapsed + int(t)
         later.start = self._relative(z)  # x − limit would lose its last digits.
         return later
 
@@ -191,7 +227,7 @@ class Process:
         """About how many nanoseconds a step takes."""
         n = self.network.node_count
         columns = n if self.is_average and not self.is_sketched else self.initial.shape[1]
-        return self.dynamics.step_cost * columns
+        return self.dynamics.cost_of_step(columns)
 
     @property
     def value_cost(self) -> float:
@@ -222,12 +258,17 @@ class Process:
         """The run from z at time t, both included, up to the end if there is one."""
         steps = None if end is None else int(end - t)
         kept = self.network.without(cut)
-        for states, deviations in self.dynamics.blocks(z, kept, rng, steps):
+        dynamics = self.dynamics
+        undrawn = None if self.modes else rng.bit_generator.state
+        for states, deviations in dynamics.blocks_at(z, kept, rng, steps, self.elapsed + int(t)):
+            if undrawn and rng.bit_generator.state != undrawn:
+                dynamics.note_fault(_LATE_DRAWS)
+                undrawn = None
             times = np.arange(t, t + len(deviations), dtype=float)
             terms = self.timing.emphasis(times) * deviations
             runs = None
             if self.is_sketched:
-                by_column = [self.dynamics.deviations(states[k], kept) for k in range(len(times))]
+                by_column = [dynamics.deviations_of(states[k], kept) for k in range(len(times))]
                 runs = self.estimates(np.array(by_column))
             yield Segment(times, states, deviations, terms, terms, runs, self.is_sketched)
             t += len(deviations)
@@ -280,11 +321,21 @@ class Process:
         factor = self.timing.discount**t
         return Total(factor * solution.value, estimates=self.estimates(factor * solution.shares))
 
-    def column_totals(self, cut: Cut, z: Floats) -> Floats:
-        """With `has_tail` and no horizon: J from each column of any states z."""
+    def column_totals(self, cut: Cut, z: Floats, t: float = 0) -> Floats:
+        """With `has_tail` and no horizon: J from each column of states z, if step t comes next."""
         assert self.circuit
         moving = self._moving_part(cut, self._relative(z))
         return Quadratic(self.circuit.bulk, moving).solve(cut).shares
+
+    def caveats(self, cut: Cut, total: Total) -> list[str]:
+        """Why this `total` of the cut is not to be trusted in full. A brief run is made again."""
+        is_checked = not (self.has_tail or self.samples or total.work > _REPEATED_WORK)
+        if is_checked and not math.isclose(self.total(cut).value, total.value, rel_tol=1e-6):
+            self.dynamics.note_fault(HIDDEN_STATE)
+        return []
+
+    def require_stable(self) -> None:
+        """Refuse a network on which the states are known to drift apart without any cut."""
 
     def never_agrees(self, cut: Cut) -> bool:
         """Whether the cut is known to leave parts that settle on different values."""
@@ -324,8 +375,14 @@ class Process:
         """How many of these states a run takes if it ends among them, by nearing its `floor`."""
         ends = np.isinf(segment.levels)
         if self.timing.horizon is None:
-            ends |= segment.levels - floor <= self.timing.tolerance * self.first_deviation
+            is_near = segment.levels - floor <= self.timing.tolerance * self._reference_deviation
+            if self.dynamics.variables > 1:
+                is_near = self._staying_near(segment, is_near)
+            ends |= is_near
         return int(ends.argmax()) + 1 if ends.any() else None
+
+    def tally(self) -> Tally:
+        return Tally(self.timing, has_memory=self.dynamics.variables > 1)
 
     def is_spent(self, segment: Segment, total: float) -> bool:
         """Whether what follows a segment, up to the horizon, is below the rounding of the total."""
@@ -333,6 +390,30 @@ class Process:
         if not left:
             return True
         return self.contracts and segment.deviations[-1] * left <= _SUM_ROUNDING * total
+
+    @cached_property
+    def _reference_deviation(self) -> float:
+        """The first deviation. If that is 0, memory may hold a disagreement, so the next count."""
+        if self.first_deviation or self.dynamics.variables == 1:
+            return self.first_deviation
+        return float(self._look_ahead(0, self.start).max())
+
+    def _staying_near(self, segment: Segment, is_near: Mask) -> Mask:
+        """The first state that is near agreement and stays there, and does not just pass it."""
+        goal = self.timing.tolerance * self._reference_deviation
+        staying = np.zeros(len(is_near), bool)
+        for k in np.flatnonzero(is_near).tolist():
+            t = float(segment.times[k])
+            ahead = self._look_ahead(t, segment.states[k])
+            if self.timing.discount**t * ahead.max() <= goal:
+                staying[k] = True
+                break
+        return staying
+
+    def _look_ahead(self, t: float, z: Floats) -> Floats:
+        """The deviations of as many further steps as it takes all variables to show in them."""
+        ahead = self.segments((), z, t, t + self.dynamics.variables, self.rng())
+        return np.concatenate([segment.deviations for segment in ahead])
 
     def _next(self, cut: Cut, t: float, z: Floats) -> tuple[float, Floats]:
         """The first time and state that the terms up to t do not cover."""
@@ -360,9 +441,9 @@ class Process:
         return Total(float(totals.sum()), estimates=self.estimates(totals))
 
     def _stepped(self, cut: Cut, t: float, z: Floats | None, steps: int | None) -> Total:
-        """At most so many steps."""
+        """At most `steps` steps."""
         horizon = self.timing.horizon
-        tally = Tally(self.timing)
+        tally = self.tally()
         is_whole = False
         for segment in self.segments(cut, self.start if z is None else z, t, horizon, self.rng()):
             if steps is not None and tally.count + len(segment.terms) > steps + 1:
@@ -388,6 +469,8 @@ class Process:
 
     def _settling(self, cut: Cut, work: float) -> float:
         first = self.first_deviation
+        if self.modes is None and self.dynamics.variables > 1:
+            return self.total(cut).settling
         if not first:
             return 0
         if self.worst:
@@ -416,5 +499,5 @@ class Process:
 
     def _relative(self, z: Floats) -> Floats:
         """z without what rounding has left of the limit in it."""
-        limit = self.dynamics.limit(z)
+        limit = None if self.limit is None else self.dynamics.limit(z)
         return z if limit is None else z - limit

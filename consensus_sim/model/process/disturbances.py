@@ -9,15 +9,15 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.random import Generator
-from scipy import sparse
 
 from consensus_sim.arrays import Floats, Mask, read_only
 from consensus_sim.errors import InputError
 from consensus_sim.model.dynamics import Dynamics, Flow
+from consensus_sim.numerics.evolution.laplacian import Laplacian
 from consensus_sim.options import DEFAULT_SAMPLES, Options
 
-_Mixing: TypeAlias = Callable[[Floats, Mask | None, Generator], Floats]
-"""From the states and the links that are up in each run (edges × runs) to the next states."""
+_Mixing: TypeAlias = Callable[[Floats, Mask | None, Generator, int], Floats]
+"""From the states, the links that are up in each run (edges × runs) and t, to the next states."""
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,13 @@ class Disturbance:
     noise: float
     samples: int
     time_limit: float | None = None
+    draws: bool = False
+    """Whether the step itself takes random numbers."""
 
     @classmethod
-    def of(cls, options: Options, dynamics: Dynamics) -> "Disturbance | None":
-        """None if all runs would be alike. A dynamics with a `step` may draw for itself."""
-        if not (options.loss or options.noise or (options.samples and dynamics.has_step)):
+    def of(cls, options: Options, dynamics: Dynamics, draws: bool) -> "Disturbance | None":
+        """None if all runs would be alike. With `samples`, any `step` is taken to be random."""
+        if not (options.loss or options.noise or draws or (options.samples and dynamics.has_step)):
             return None
         if isinstance(dynamics, Flow) or (dynamics.shares is None and not dynamics.has_step):
             raise InputError(
@@ -38,19 +40,22 @@ class Disturbance:
                 "Drop them, or pass --dynamics discrete."
             )
         samples = options.samples or DEFAULT_SAMPLES
-        return cls(options.loss, options.noise, samples, options.time_limit)
+        return cls(options.loss, options.noise, samples, options.time_limit, draws)
 
-    def step_of(self, dynamics: Dynamics, kept: Mask) -> Callable[[Floats, Generator], Floats]:
+    def step_of(self, dynamics: Dynamics, kept: Mask) -> Callable[[Floats, Generator, int], Floats]:
         """One step of all runs, which stand side by side for each start vector."""
-        mix = _one_by_one(dynamics, kept) if dynamics.shares is None else _together(dynamics, kept)
+        mix = _by_its_step(dynamics, kept) if dynamics.shares is None else _together(dynamics, kept)
 
-        def step(z: Floats, rng: Generator) -> Floats:
-            following = mix(z, self._links_up(len(kept), rng) if self.loss else None, rng)
+        network = dynamics.network
+
+        def step(z: Floats, rng: Generator, t: int) -> Floats:
+            following = mix(z, self._links_up(len(kept), rng) if self.loss else None, rng, t)
             if self.noise:
-                draws = rng.standard_normal(z.shape)
+                draws = rng.standard_normal((network.node_count, z.shape[1]))
                 draws *= self.noise
-                following += draws
-            return dynamics.held(following, z)
+                draws[list(network.leaders)] = 0
+                following[: network.node_count] += draws
+            return following
 
         return step
 
@@ -64,17 +69,11 @@ class Disturbance:
 def _together(dynamics: Dynamics, kept: Mask) -> _Mixing:
     """z_i moves by p_ij (z_j − z_i) for each link that is up."""
     assert dynamics.shares is not None
-    network = dynamics.network
-    m = network.edge_count
-    shape = m, network.node_count
-    places = network.edges.ravel().astype(np.int32), np.arange(0, 2 * m + 1, 2)
-    signs = np.tile([1.0, -1.0], m)
-    differences = sparse.csr_array((signs, *places), shape=shape)
-    shares = -signs * (dynamics.shares * kept[:, None]).ravel()
-    pulls = sparse.csr_array(sparse.csr_array((shares, *places), shape=shape).T)
+    m = dynamics.network.edge_count
+    differences, pulls = Laplacian(dynamics.network, -dynamics.shares * kept[:, None]).factors
     moves = pulls @ differences
 
-    def mix(z: Floats, up: Mask | None, rng: Generator) -> Floats:
+    def mix(z: Floats, up: Mask | None, rng: Generator, t: int) -> Floats:
         if up is None:
             change: Floats = moves @ z
         else:
@@ -83,19 +82,22 @@ def _together(dynamics: Dynamics, kept: Mask) -> _Mixing:
             drops *= up[:, None]
             change = pulls @ drops.reshape(m, z.shape[1])
         change += z
-        return change
+        return dynamics.held(change, z)
 
     return mix
 
 
-def _one_by_one(dynamics: Dynamics, kept: Mask) -> _Mixing:
-    def mix(z: Floats, up: Mask | None, rng: Generator) -> Floats:
+def _by_its_step(dynamics: Dynamics, kept: Mask) -> _Mixing:
+    def mix(z: Floats, up: Mask | None, rng: Generator, t: int) -> Floats:
         if up is None:
-            return dynamics.step(z, kept, rng)
+            return dynamics.step_at(z, kept, rng, t)
+        if dynamics.is_vectorised:
+            masks = np.tile(up & kept[:, None], z.shape[1] // up.shape[1])
+            return dynamics.step_at(z, read_only(masks), rng, t)
         following = np.empty(z.shape)
         for run, works in enumerate(up.T):
             own = slice(run, None, up.shape[1])
-            following[:, own] = dynamics.step(z[:, own], read_only(kept & works), rng)
+            following[:, own] = dynamics.step_at(z[:, own], read_only(kept & works), rng, t)
         return following
 
     return mix

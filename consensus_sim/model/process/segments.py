@@ -98,29 +98,52 @@ class Total:
         ]
 
 
+class Settling:
+    """The first time with at most 1% of the first distance from agreement; infinite if none.
+
+    If `is_lasting`, the distance must also stay that small, since a run with memory may overshoot.
+    """
+
+    def __init__(self, timing: Timing, *, is_lasting: bool) -> None:
+        self.time = math.inf
+        self._timing = timing
+        self._is_lasting = is_lasting
+        self._goal: float | None = None
+
+    def add(self, times: Floats, deviations: Floats) -> None:
+        if self._goal is None:
+            self._goal = SETTLED * float(deviations[0])
+        if math.isfinite(self.time) and not self._is_lasting:
+            return
+        settled = deviations <= self._goal
+        if self._is_lasting and not settled.all():
+            self.time = math.inf
+            settled = np.logical_and.accumulate(settled[::-1])[::-1]
+        if math.isinf(self.time) and settled.any():
+            self.time = self._timing.reported(times[settled.argmax()])
+
+
 class Tally:
     """What the segments of a run come to so far."""
 
-    def __init__(self, timing: Timing) -> None:
+    def __init__(self, timing: Timing, *, has_memory: bool = False) -> None:
         self.value = 0.0
         self.count = 0
-        self.settling = math.inf
+        self._settling = Settling(timing, is_lasting=has_memory)
         self._timing = timing
-        self._goal = 0.0
         self._by_run: Floats | None = None
 
     def add(self, segment: Segment) -> None:
-        if not self.count:
-            self._goal = SETTLED * segment.deviations[0]
         self.count += len(segment.terms)
         self.value += float(segment.terms.sum())
-        if math.isinf(self.settling):
-            settled = segment.deviations <= self._goal
-            if settled.any():
-                self.settling = self._timing.reported(segment.times[settled.argmax()])
+        self._settling.add(segment.times, segment.deviations)
         if segment.runs is not None:
             sums = self._timing.emphasis(segment.times) @ segment.runs
             self._by_run = sums if self._by_run is None else self._by_run + sums
+
+    @property
+    def settling(self) -> float:
+        return self._settling.time
 
     @property
     def total(self) -> Total:

@@ -1,4 +1,4 @@
-"""Many seeded runs under loss and noise, stepped together."""
+"""Many seeded runs under loss, noise or a step that draws, stepped together."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -30,6 +30,8 @@ _RANDOM_COLUMNS = 16
 _REMEMBERED_TOTALS = 64
 _WORK_A_SECOND = 2.5e7
 """The nanoseconds that a run with a tail may step for each second of a time limit."""
+_WORK_BEFORE_AN_EXACT_TAIL = 6e8
+"""The nanoseconds of stepping, where the rest of a run has a known expectation."""
 _MOST_EXCESS = 0.5
 """If loss adds more than this share to what the mean dynamics leaves, that gives no tail."""
 _CALL_COST = 5e4
@@ -44,6 +46,7 @@ class Ensemble(Process):
     """
 
     has_tail = False
+    _stream = Stream.DYNAMICS
 
     def __init__(
         self, mean: Process, dynamics: Dynamics, disturbance: Disturbance, runs: Floats
@@ -58,20 +61,24 @@ class Ensemble(Process):
         self._disturbance = disturbance
         self._runs = runs
         self._totals = lru_cache(_REMEMBERED_TOTALS)(super().total)
+        if mean.has_exact_tail:
+            self.stepping_work = _WORK_BEFORE_AN_EXACT_TAIL
         if disturbance.time_limit and mean.has_tail:
             limited = disturbance.time_limit * _WORK_A_SECOND
             self.stepping_work = min(self.stepping_work, limited)
 
     @classmethod
     def around(cls, mean: Process, dynamics: Dynamics, disturbance: Disturbance) -> "Ensemble":
-        if mean.worst:
+        if mean.is_worst:
+            cause = "a random step" if disturbance.draws else "loss or noise"
             raise InputError(
-                "Under loss or noise no single mode is the worst start. Pass --initial average."
+                f"Under {cause} no single mode is the worst start. Pass --initial average."
             )
         network = mean.network
         samples = disturbance.samples
         columns = 1 if mean.vectors is None else mean.vectors.shape[1]
-        most = _MOST_NUMBERS // (columns * (network.node_count + network.edge_count))
+        size = dynamics.variables * network.node_count + network.edge_count
+        most = _MOST_NUMBERS // (columns * size)
         if samples > max(1, most):
             raise InputError(
                 f"{samples:,} runs on {network.label} do not fit in memory together. "
@@ -86,18 +93,35 @@ class Ensemble(Process):
     def guide(self) -> Process | None:
         """The mean process without a horizon, with the noise of all steps as further starts."""
         mean = self._mean
-        if self.dynamics.shares is None:
+        if not mean.has_tail:
             return None
         discount = self.timing.like_discount
         timing = replace(self.timing, discount=discount, horizon=None, kernel=None)
         start = Unknown.AVERAGE if mean.vectors is None else mean.start
         if self._disturbance.noise and mean.vectors is not None:
             size = self._disturbance.noise * np.sqrt(discount / (1 - discount))
-            start = np.hstack([mean.start, size * self._noise_columns()])
+            start = np.hstack([mean.start, size * self._as_states(self._noise_columns())])
         if isinstance(start, np.ndarray) and start.shape[1] > len(start):
             # Fewer columns, with the same J.
             start = linalg.qr(start.T, mode="economic")[1].T.astype(float)
-        return type(mean)(self.network, mean.dynamics, mean.modes, timing, self.seed, start)
+        return mean.retimed(timing, start)
+
+    @cached_property
+    def planning(self) -> Process:
+        """A cut that is chosen on some draws looks stronger on those than it is."""
+        if not self._disturbance.draws or self._stream is Stream.PLANNING:
+            return self
+        if self._mean.has_exact_tail and not self._disturbance.noise:
+            return self._mean
+        if self.guide:
+            return self.guide
+        other = self._like(self._mean, self._runs)
+        other.start = self.start
+        other._stream = Stream.PLANNING
+        return other
+
+    def rng(self) -> Generator:
+        return self._stream.rng(self.seed)
 
     @property
     def initial(self) -> Floats:
@@ -109,15 +133,17 @@ class Ensemble(Process):
 
     @cached_property
     def limit(self) -> Floats | None:
-        return self.dynamics.limit(self._runs)
+        return self.dynamics.limit(self._runs) if self.dynamics.variables == 1 else None
 
     @cached_property
     def start(self) -> Floats:
-        return self._runs if self.limit is None else self._relative(self._runs - self.limit)
+        if self.limit is None:
+            return self.dynamics.started(self._runs)
+        return self._relative(self._runs - self.limit)
 
     @cached_property
     def first_deviation(self) -> float:
-        deviations = self.dynamics.deviations(self.start, self.network.without(()))
+        deviations = self.dynamics.deviations_of(self.start, self.network.without(()))
         return float(deviations.sum()) / self.samples
 
     @property
@@ -132,8 +158,11 @@ class Ensemble(Process):
     @property
     def step_cost(self) -> float:
         size = self.network.node_count + self.network.edge_count
-        each = self.dynamics.step_cost if self.dynamics.shares is None else _ENTRY_COST * size
-        return _CALL_COST + each * int(self._runs.shape[1])
+        columns = int(self._runs.shape[1])
+        is_lossy = self._disturbance.loss > 0
+        if self.dynamics.shares is not None or (self.dynamics.is_vectorised and is_lossy):
+            return _CALL_COST + _ENTRY_COST * size * columns
+        return _CALL_COST + self.dynamics.cost_of_step(columns)
 
     def estimates(self, by_column: Floats) -> Floats:
         return np.asarray(by_column.reshape(*by_column.shape[:-1], -1, self.samples).sum(axis=-2))
@@ -149,18 +178,23 @@ class Ensemble(Process):
             return None
         t, z = self._next(cut, t, z)
         discount = self.timing.discount
-        totals = self._mean.column_totals(cut, z)
+        totals = self._mean.column_totals(cut, z, t)
         if noise := self._disturbance.noise:
-            draws = Stream.SCORING.rng(self.seed).normal(0, noise, z.shape)
-            draws *= self.network.followers[:, None]
-            totals = totals + discount / (1 - discount) * self._mean.column_totals(cut, draws)
+            draws = Stream.SCORING.rng(self.seed).normal(0, noise, self.state(z).shape)
+            draws = self._as_states(draws * self.network.followers[:, None])
+            totals = totals + discount / (1 - discount) * self._mean.column_totals(cut, draws, t)
         estimates = discount**t * self.estimates(totals)
         value = float(estimates.mean())
-        excess = discount * self._kick_share(cut, z)
+        if self._mean.has_exact_tail or np.isinf(value):
+            return Total(value, estimates=estimates)
+        excess = discount * self._kick_share(cut, z, t)
         if excess > _MOST_EXCESS:
             return Total(value, is_whole=False, estimates=estimates)
         bias = value * excess / (1 - excess)
         return Total(value, estimates=estimates, bias=bias, has_mean_tail=True)
+
+    def require_stable(self) -> None:
+        self._mean.require_stable()
 
     def never_agrees(self, cut: Cut) -> bool:
         return self._mean.never_agrees(cut)
@@ -174,12 +208,16 @@ class Ensemble(Process):
         shifts = chain.limit(z) if chain else agreed_value(self.network, z)
         return np.asarray((self.limit + shifts).reshape(-1, self.samples).mean(axis=1))
 
-    def restarted(self, z: Floats) -> "Ensemble":
+    def restarted(self, z: Floats, t: float = 0) -> "Ensemble":
         """Adversaries see all the runs, as start vectors whose J add up to the mean."""
         runs = self.state(z)
         mean = self._mean.started_at(runs / np.sqrt(self.samples))
-        later = Ensemble(mean, self.dynamics, self._disturbance, runs)
+        later = self._like(mean, runs)
         later.vectors = runs
+        later.elapsed = mean.elapsed = self.elapsed + int(t)
+        if self.dynamics.variables > 1:
+            later.start = z
+            mean.start = z / np.sqrt(self.samples)
         return later
 
     def has_converged(self, z: Floats) -> bool:
@@ -212,29 +250,40 @@ class Ensemble(Process):
         starts = count(first + 1, size) if end is None else range(first + 1, int(end) + 1, size)
         for start in starts:
             states = []
-            for _ in range(size if end is None else min(size, int(end) + 1 - start)):
-                z = step(z, rng)
+            for k in range(size if end is None else min(size, int(end) + 1 - start)):
+                z = step(z, rng, self.elapsed + start + k - 1)
                 states.append(z)
             yield self._stretch(start, states, kept)
 
-    def _kick_share(self, cut: Cut, z: Floats) -> float:
-        """The J of what one step's lost links do to the states z, over their deviation."""
+    def _like(self, mean: Process, runs: Floats) -> "Ensemble":
+        other = Ensemble(mean, self.dynamics, self._disturbance, runs)
+        other.vectors = self.vectors
+        other.elapsed = self.elapsed
+        return other
+
+    def _as_states(self, x: Floats) -> Floats:
+        """x as the first variable of states whose other variables are 0."""
+        return np.pad(x, ((0, (self.dynamics.variables - 1) * len(x)), (0, 0)))
+
+    def _kick_share(self, cut: Cut, z: Floats, t: float) -> float:
+        """The J of what chance does to the states z in step t, over their deviation."""
         kept = read_only(self.network.without(cut))
-        deviation = self.dynamics.deviations(z, kept).sum()
-        if not (self._disturbance.loss and deviation):
+        deviation = self.dynamics.deviations_of(z, kept).sum()
+        if not ((self._disturbance.loss or self._disturbance.draws) and deviation):
             return 0.0
         quiet = replace(self._disturbance, noise=0)
         rng = Stream.SCORING.rng(self.seed)
-        kicks = quiet.step_of(self.dynamics, kept)(z, rng)
-        kicks -= replace(quiet, loss=0).step_of(self._mean.dynamics, kept)(z, rng)
-        return float(self._mean.column_totals(cut, kicks).sum() / deviation)
+        number = self.elapsed + int(t)
+        kicks = quiet.step_of(self.dynamics, kept)(z, rng, number)
+        kicks -= replace(quiet, loss=0).step_of(self._mean.dynamics, kept)(z, rng, number)
+        return float(self._mean.column_totals(cut, kicks, t + 1).sum() / deviation)
 
     def _settling(self, cut: Cut, work: float) -> float:
         return self.total(cut).settling
 
     def _stretch(self, start: int, states: list[Floats], kept: Mask) -> Segment:
         times = np.arange(start, start + len(states), dtype=float)
-        columns = np.array([self.dynamics.deviations(z, kept) for z in states])
+        columns = np.array([self.dynamics.deviations_of(z, kept) for z in states])
         runs = self.estimates(columns)
         deviations = runs.mean(axis=1)
         terms = self.timing.emphasis(times) * deviations

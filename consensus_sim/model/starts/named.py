@@ -1,5 +1,6 @@
 """Start vectors: named ones, lists, attributes and files."""
 
+from collections.abc import Mapping
 from enum import Enum
 from typing import Any
 
@@ -10,8 +11,10 @@ from consensus_sim.errors import InputError
 from consensus_sim.model.process.modes import Modes
 from consensus_sim.model.starts.given import as_columns, given_values
 from consensus_sim.network.graph import Network
-from consensus_sim.options import SPECTRAL_STARTS, Options
+from consensus_sim.options import Options
 from consensus_sim.runtime.seeds import Stream
+
+_REMEDY = "Give start values, or pass --initial random."
 
 
 class Unknown(Enum):
@@ -26,10 +29,13 @@ def choose_start(
     options: Options,
     terminals: tuple[int, int] | None,
     modes: Modes | None,
-    is_chain: bool,
+    refusals: Mapping[Unknown, str | None],
     notes: list[str],
 ) -> Floats | Unknown:
-    """x(0) as n × r, with a column for each start vector, unless it is unknown. Adds to `notes`."""
+    """x(0) as n × r, with a column for each start vector, unless it is unknown. Adds to `notes`.
+
+    `refusals` says for each unknown start why the dynamics does not offer it, or else has None.
+    """
     n = network.node_count
     match options.initial if isinstance(options.initial, str) else None:
         case "alternating":
@@ -43,16 +49,16 @@ def choose_start(
                 raise InputError("The start 'dipole' needs two nodes. Pass --terminals S T.")
             values = np.zeros(n)
             values[list(terminals)] = 1, -1
-        case Unknown.AVERAGE.value if is_chain:
-            return Unknown.AVERAGE
-        case str(name) if name in SPECTRAL_STARTS:
+        case Unknown.AVERAGE.value | Unknown.WORST.value as name:
+            if refusal := refusals[Unknown(name)]:
+                raise InputError(f"The start {name!r} {refusal}. {_REMEDY}")
+            return Unknown(name)
+        case "slowest":
             if modes is None:
                 raise InputError(
-                    f"The start {name!r} needs the modes of a symmetric linear dynamics, and this "
-                    "is none. Give start values, or pass --initial random."
+                    "The start 'slowest' needs the modes of a symmetric linear dynamics, and this "
+                    f"is none. {_REMEDY}"
                 )
-            if name != "slowest":
-                return Unknown(name)
             values = modes.slowest[0]
         case str(name) if name in network.attributes:
             values = network.attributes[name]

@@ -18,12 +18,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from consensus_sim.arrays import Floats, Ints, column_dots
 from consensus_sim.errors import PrecisionError
 from consensus_sim.network.graph import Network
 from consensus_sim.numerics.evolution import squaring, stepping
+from consensus_sim.numerics.evolution.laplacian import with_diagonal
+from consensus_sim.numerics.evolution.recurrence import Recurrence
 from consensus_sim.numerics.graph.closed_groups import closed_groups, listening
 from consensus_sim.numerics.solve.preconditioners import Matrix
 from consensus_sim.numerics.solve.unsymmetric import Solver, can_factor, solver_for
@@ -128,12 +129,27 @@ class Chain:
         """Σ γᵗ ‖x(t) − limit‖² for each column."""
         z = x - self.limit(x)
         if discount == 1 and self._is_faint:
-            return squaring.summed_squares(self._doubled_powers(), z)
+            root = squaring.gramian_root(self._doubled_powers(), len(z))
+            return np.asarray(np.sum((root @ z) ** 2, axis=0))
         if discount == 1:
             self._require_resolved(self._grounding.waits)
         if len(z) <= max(sizes.SQUARED_NODES, 2 * z.shape[1]):
             return column_dots(z, self._gramian(discount) @ z)
         return np.asarray(sum(step.gains for step in self._adi_steps(z, discount)))
+
+    def products(self, x: Floats, discount: float) -> Floats:
+        """Σ γᵗ Z(t)'Z(t) with Z(t) = X(t) − limit, whose diagonal has the `totals`. It is dense."""
+        z = x - self.limit(x)
+        if discount == 1 and self._is_faint:
+            rooted = squaring.gramian_root(self._doubled_powers(), len(z)) @ z
+            return rooted.T @ rooted
+        if discount == 1:
+            self._require_resolved(self._grounding.waits)
+        return z.T @ self._gramian(discount) @ z
+
+    def recurrence(self) -> Recurrence:
+        """The steps of the distance from the limit, with a dense matrix."""
+        return Recurrence([self._deflated], np.eye(len(self._dense)) - self.influence)
 
     def steps_to_reach(self, x: Floats, goal: float) -> float:
         """When a slow run's deviation falls to the goal; infinite if the chain is too large."""
@@ -242,7 +258,7 @@ class Chain:
             return b
         solver = self._solvers.get(factor)
         if solver is None:
-            matrix = _with_diagonal(-factor * self._arcs, 1 - factor + factor * self._outward)
+            matrix = with_diagonal(-factor * self._arcs, 1 - factor + factor * self._outward)
             solver = solver_for(self._network, matrix)
             self.work += solver.setup_cost
             if can_factor(self._network):
@@ -269,7 +285,7 @@ class Chain:
 
     @cached_property
     def _matrix(self) -> Matrix:
-        return _with_diagonal(self._arcs, 1 - self._outward)
+        return with_diagonal(self._arcs, 1 - self._outward)
 
     @cached_property
     def _deflated(self) -> Floats:
@@ -317,7 +333,7 @@ class Chain:
         if grounding.waits[is_closed].max() <= _SHORT_WAIT:
             return grounding
         # However many listen to that node, the walks may drift away from it.
-        leaking = solver_for(self._network, _with_diagonal(-self._arcs, self._outward + _LEAK))
+        leaking = solver_for(self._network, with_diagonal(-self._arcs, self._outward + _LEAK))
         visits = leaking.solve(is_closed[:, None] * 1.0, transposed=True)[:, 0]
         self.work += leaking.setup_cost + leaking.solve_cost
         return self._grounded_at([int(np.argmax(np.abs(visits) * is_closed))])
@@ -325,7 +341,7 @@ class Chain:
     def _grounded_at(self, chosen: list[int]) -> _Grounding:
         nodes = np.zeros(self._network.node_count)
         nodes[chosen] = 1
-        matrix = _with_diagonal(-self._arcs, (self._outward + nodes) * (1 + np.finfo(float).eps))
+        matrix = with_diagonal(-self._arcs, (self._outward + nodes) * (1 + np.finfo(float).eps))
         solver = solver_for(self._network, matrix)
         self.work += solver.setup_cost + 2 * solver.solve_cost
         waits = solver.solve(np.ones((len(nodes), 1)))[:, 0]
@@ -341,12 +357,6 @@ class Chain:
             f"over {_LONGEST_WAIT:.0e} steps, which floating point cannot follow.\n"
             "Study the parts one by one, or raise the weights between them."
         )
-
-
-def _with_diagonal(matrix: Matrix, diagonal: Floats) -> Matrix:
-    if isinstance(matrix, np.ndarray):
-        return matrix + np.diag(diagonal)
-    return sparse.csr_array(matrix + sparse.diags_array(diagonal))
 
 
 def _pace(z: Floats, following: Floats) -> float:

@@ -46,12 +46,17 @@ def doubled_powers(matrix: Floats, limit: Floats) -> Iterator[Floats]:
     raise OverflowError
 
 
-def summed_squares(powers: Iterator[Floats], z: Floats) -> Floats:
-    """Σ ‖z(t)‖² over all t for each column, by Smith's doubling on a factor R of the Gramian."""
-    factor = np.eye(len(z))
+def gramian_root(powers: Iterator[Floats], size: int) -> Floats:
+    """R with Σ ‖z(t)‖² = ‖Rz‖² over all t, by Smith's doubling on that factor of the Gramian."""
+    factor = np.eye(size)
     for power in powers:
-        factor = np.asarray(np.linalg.qr(np.vstack([factor, factor @ power]), mode="r"), float)
-    return np.asarray(np.sum((factor @ z) ** 2, axis=0))
+        factor = joined_root(factor, factor @ power)
+    return factor
+
+
+def joined_root(upper: Floats, lower: Floats) -> Floats:
+    """A triangular R with R'R = upper'upper + lower'lower."""
+    return np.asarray(np.linalg.qr(np.vstack([upper, lower]), mode="r"), float)
 
 
 def steps_to_reach(powers: Iterator[Floats], z: Floats, goal: float) -> int:

@@ -2,7 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, ClassVar
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
@@ -29,6 +30,12 @@ class Target(Removal):
     def __init__(self, instance: Instance, options: Options) -> None:
         self.instance = instance
         self.options = options
+
+    @cached_property
+    def planning(self) -> Self:
+        """The target on the instance that adversaries are shown."""
+        instance = self.instance.planning
+        return self if instance is self.instance else type(self)(instance, self.options)
 
     def keys(self, network: Network) -> Ints:
         """An ascending number for each item, which it keeps when links are added to the network."""

@@ -39,7 +39,7 @@ def bipartite(rng: Generator, nodes: Nodes) -> EdgeList:
 
 def ring(rng: Generator, nodes: Nodes) -> EdgeList:
     """The paper's 4-regular ring: each node is joined to the two nearest on either side."""
-    return EdgeList(range(nodes), _simple(_lattice(nodes, 2), nodes), positions=_circle(nodes))
+    return EdgeList(range(nodes), simple(lattice(nodes, 2), nodes), positions=circle(nodes))
 
 
 def erdos_renyi(rng: Generator, nodes: Nodes, *, p: Share = 0.5) -> EdgeList:
@@ -53,7 +53,7 @@ def erdos_renyi(rng: Generator, nodes: Nodes, *, p: Share = 0.5) -> EdgeList:
         j = np.searchsorted(starts, ranks, side="right")
         return EdgeList(range(nodes), np.column_stack([ranks - starts[j - 1], j]))
 
-    return _connected(draw)
+    return connected(draw)
 
 
 def grid(rng: Generator, nodes: int | str) -> EdgeList:
@@ -89,7 +89,7 @@ def geometric(
         ends = KDTree(points).query_pairs(reach, output_type="ndarray")
         return EdgeList(range(nodes), ends, positions=points)
 
-    return _connected(draw)
+    return connected(draw)
 
 
 def small_world(
@@ -100,12 +100,12 @@ def small_world(
         raise InputError(f"A ring's degree is even, not {degree}. Write degree={degree + 1}.")
 
     def draw() -> EdgeList:
-        ends = _lattice(nodes, min(degree, nodes) // 2)
+        ends = lattice(nodes, min(degree, nodes) // 2)
         rewired = rng.random(len(ends)) < p
         ends[rewired, 1] = rng.integers(nodes, size=rewired.sum())
-        return EdgeList(range(nodes), _simple(ends, nodes), positions=_circle(nodes))
+        return EdgeList(range(nodes), simple(ends, nodes), positions=circle(nodes))
 
-    return _connected(draw)
+    return connected(draw)
 
 
 def scale_free(rng: Generator, nodes: Nodes, *, links: Annotated[int, Ge(1)] = 3) -> EdgeList:
@@ -118,28 +118,28 @@ def scale_free(rng: Generator, nodes: Nodes, *, links: Annotated[int, Ge(1)] = 3
     while (borrowed := (end % 2 == 1) & (end >= 2 * links)).any():
         end[borrowed] = end[end[borrowed] // 2]
     chosen = np.where((end % 2 == 1) | (newcomer == 1), 0, newcomer[end // 2])
-    return EdgeList(range(nodes), _simple(np.column_stack([chosen, newcomer]), nodes))
+    return EdgeList(range(nodes), simple(np.column_stack([chosen, newcomer]), nodes))
 
 
-def _lattice(nodes: int, reach: int) -> Ints:
+def lattice(nodes: int, reach: int) -> Ints:
     check_size("ring", nodes, nodes * reach)
     i = np.repeat(np.arange(nodes), reach)
     return np.column_stack([i, (i + np.tile(np.arange(1, reach + 1), nodes)) % nodes])
 
 
-def _circle(nodes: int) -> Floats:
+def circle(nodes: int) -> Floats:
     angles = np.arange(nodes) * 2 * np.pi / nodes
     return np.column_stack([np.sin(angles), np.cos(angles)])
 
 
-def _simple(ends: Ints, nodes: int) -> Ints:
+def simple(ends: Ints, nodes: int) -> Ints:
     """Without loops and repeats, which are no news in a generated network."""
     low, high = np.sort(ends, axis=1).T
     keys = np.sort((low * nodes + high)[low < high])
     return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], nodes))
 
 
-def _connected(draw: Callable[[], EdgeList]) -> EdgeList:
+def connected(draw: Callable[[], EdgeList]) -> EdgeList:
     """The first connected draw, or the last of a number that falls with the size."""
     for attempt in range(1, _MOST_DRAWS):
         listed = draw()

@@ -4,10 +4,12 @@ from collections.abc import Callable
 
 from consensus_sim import hookimpl
 from consensus_sim_builtin.objectives import consensus, forest, resistance
+from consensus_sim_builtin.objectives.friedkin_johnsen import friedkin_johnsen
 
 
 @hookimpl
 def register_objectives(register: Callable[..., None]) -> None:
     register("consensus", consensus.consensus)
+    register("friedkin-johnsen", friedkin_johnsen)
     register("resistance", resistance.resistance)
     register("forest", forest.forest)

@@ -39,14 +39,20 @@ def consensus(process: Process) -> Objective:
 def _by_runs(process: Process, label: Label) -> Objective:
     total = lru_cache(_REMEMBERED)(process.total)
 
+    @lru_cache(_REMEMBERED)
     def caveats(cut: Cut) -> list[str]:
         found = [_SKETCHED] if process.is_sketched else []
-        if process.samples:
+        if process.planning is not process:
+            found.append(
+                f"J is the mean of {counted(process.samples, 'random run')}, on draws that the "
+                "adversary has not seen, so no cut is claimed to be optimal."
+            )
+        elif process.samples:
             found.append(
                 f"J is the mean of {counted(process.samples, 'random run')}, from the same seed "
                 "for every cut, so none is claimed to be optimal."
             )
-        return found + total(cut).notes
+        return found + total(cut).notes + process.caveats(cut, total(cut))
 
     guide = process.guide and consensus(process.guide)
     is_estimate = process.samples or process.is_sketched

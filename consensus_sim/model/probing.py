@@ -1,0 +1,171 @@
+"""Trying a plugin's step or value, for what would make a proof or a single run worthless.
+
+A step may draw random numbers, keep something between its calls, or not be as linear as it is
+declared. Each of these shows when the step is called again with inputs that are known.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from consensus_sim.arrays import Floats, Mask, read_only
+from consensus_sim.model.dynamics import HIDDEN_STATE, Dynamics
+from consensus_sim.model.objective import Objective
+from consensus_sim.model.process.discrete import Process
+from consensus_sim.network.graph import Cut
+from consensus_sim.runtime.seeds import Stream
+
+_STEPS = 12
+_WORK = 2e7
+"""A trial run has up to `_STEPS` steps, and fewer if they would take more nanoseconds than this."""
+_FEWEST_STEPS = 2
+_SCALES = (1e-3, 1e3)
+"""A dead zone shows on small states, and a saturation on large ones."""
+_LATE_PERIODS = 997
+_STEP_AGREEMENT = 1e-9
+_VALUE_AGREEMENT = 1e-6
+"""Two answers this close are one, since a plugin may solve iteratively from a random vector."""
+_REMEMBERED_VALUES = 100_000
+
+
+class Findings:
+    """What trials have shown of a step. All networks that come from one share them."""
+
+    def __init__(self) -> None:
+        self.faults: list[str] = []
+        """A note for each thing about the step that rules a proof out."""
+        self.why_not_linear: str | None = None
+        self._is_linear: bool | None = None
+        self._draws: bool | None = None
+
+    def is_linear(self, dynamics: Dynamics, copy: Callable[[], Dynamics]) -> bool:
+        """Whether the step is declared linear, and a `copy` of it bears that out."""
+        if self._is_linear is None:
+            is_declared = dynamics.is_linear and dynamics.has_step
+            if is_declared and (fault := _linearity_fault(copy())):
+                self.why_not_linear = f"is declared linear, but {fault}"
+                dynamics.note_fault(
+                    f"{self.why_not_linear}. It is run step by step, and nothing is proven. "
+                    "Correct the declaration, or the step."
+                )
+            self._is_linear = is_declared and not self.why_not_linear
+        return self._is_linear
+
+    def draws(self, dynamics: Dynamics, copy: Callable[[], Dynamics], process: Process) -> bool:
+        """Whether a `copy` of the step takes numbers from `rng`, from the start of the process."""
+        if not dynamics.has_step:
+            return False
+        if self._draws is None:
+            initial = process.vectors
+            if initial is None:
+                initial = Stream.PROBES.rng(0).random((dynamics.network.node_count, 1))
+            self._draws, is_repeatable = _trial_runs(copy(), initial[:, :1], process.timing.horizon)
+            if not is_repeatable:
+                dynamics.note_fault(HIDDEN_STATE)
+        return self._draws
+
+
+def _trial_runs(dynamics: Dynamics, initial: Floats, horizon: float | None) -> tuple[bool, bool]:
+    """Whether a few steps from this start draw anything, and whether one seed gives one run."""
+    steps = int(np.clip(_WORK / dynamics.cost_of_step(1), _FEWEST_STEPS, _STEPS))
+    steps = steps if horizon is None else min(steps, int(horizon))
+    kept = read_only(dynamics.network.without(()))
+    untouched = Stream.PROBES.rng(0).bit_generator.state
+    runs = []
+    # No count of calls that repeats can be in step with two lengths that differ by one.
+    for length in (steps, max(0, steps - 1), steps):
+        rng = Stream.PROBES.rng(0)
+        blocks = dynamics.blocks_at(dynamics.started(initial), kept, rng, length, 0)
+        runs.append([states[k] for states, deviations in blocks for k in range(len(deviations))])
+    pairs = (pair for run in runs[1:] for pair in zip(runs[0], run, strict=False))
+    is_repeatable = all(_agree(one, other) for one, other in pairs)
+    return rng.bit_generator.state != untouched, is_repeatable
+
+
+def _linearity_fault(dynamics: Dynamics) -> str | None:
+    """Why a step that is declared linear cannot be taken by its matrices; None if it can."""
+    network = dynamics.network
+    n = network.node_count
+    rng = Stream.PROBES.rng(0)
+    masks = [read_only(network.without(())), read_only(rng.random(network.edge_count) < 0.7)]
+    pair = rng.standard_normal((dynamics.variables * n, 2))
+    mixtures = np.array([[1, 0], [0, 1], *([-2 * scale, scale] for scale in _SCALES)]).T
+    origin = dynamics.started(np.zeros((n, 1)))
+    untouched = rng.bit_generator.state
+
+    def is_linear(function: Callable[[Floats], Floats], states: Floats) -> bool:
+        images = function(states @ mixtures)
+        return all(map(_agree, images.T, (images[:, :2] @ mixtures).T))
+
+    def step(t: int, kept: Mask) -> Callable[[Floats], Floats]:
+        return lambda z: dynamics.step_at(z, kept, rng, t)
+
+    period = dynamics.period
+    for t in np.unique(np.linspace(0, period - 1, _STEPS).astype(int)).tolist():
+        with np.errstate(all="ignore"):
+            is_additive = all(is_linear(step(t, kept), pair) for kept in masks)
+        if rng.bit_generator.state != untouched:
+            return "its step draws from `rng`"
+        if not is_additive:
+            return "its step from a sum of two states is not the sum of its steps from each"
+        first = step(t, masks[0])(pair)
+        for periods in (*range(1, 1 + max(1, _STEPS // period)), _LATE_PERIODS):
+            if not _agree(first, step(t + periods * period, masks[0])(pair)):
+                return f"its step does not repeat with the period {period}"
+    if not is_linear(lambda x: dynamics.started(x) - origin, pair[:n]):
+        return "its first state is not a linear function of x(0) plus a constant"
+    x = pair[:n]
+    if not _agree(dynamics.deviations(x, masks[0]), Dynamics.deviations(dynamics, x, masks[0])):
+        return "it measures its own deviations"
+    return None
+
+
+def watched(objective: Objective, title: str) -> Objective:
+    """The objective, with a caveat if a cut's value is no longer the one that it first had."""
+    answer = objective.value
+    if answer is None:
+        return objective
+    first: dict[Cut, float] = {}
+
+    def value(cut: Cut) -> float:
+        found = answer(cut)
+        if len(first) < _REMEMBERED_VALUES:
+            first.setdefault(cut, found)
+        return found
+
+    @cache
+    def is_repeatable(cut: Cut) -> bool:
+        # Two calls in a row show a counter, and another cut in between shows a stale memory.
+        asked = (cut, (), (), cut)
+        return all(_is_close(value(each), first.get(each)) for each in asked)
+
+    def caveats(cut: Cut) -> list[str]:
+        own = list(objective.caveats(cut)) if objective.caveats else []
+        return own if is_repeatable(cut) else [f"{title} {HIDDEN_STATE}", *own]
+
+    return replace(objective, value=value, caveats=caveats)
+
+
+def with_faults(objective: Objective, faults: list[str]) -> Objective:
+    """The objective, with a caveat for each fault of the step that has shown by then."""
+
+    def caveats(cut: Cut) -> list[str]:
+        own = objective.caveats(cut) if objective.caveats else []
+        return [*faults, *own]
+
+    return replace(objective, caveats=caveats)
+
+
+def _is_close(value: float, first: float | None) -> bool:
+    tolerances = {"rel_tol": _VALUE_AGREEMENT, "abs_tol": _VALUE_AGREEMENT**2}
+    return first is None or math.isclose(value, first, **tolerances)
+
+
+def _agree(one: Floats, other: Floats) -> bool:
+    with np.errstate(invalid="ignore"):
+        error = np.abs(one - other).max(initial=0)
+    is_near = error <= _STEP_AGREEMENT * np.abs(one).max(initial=0)
+    return bool(is_near) or np.array_equal(one, other, equal_nan=True)

@@ -1,0 +1,212 @@
+"""A process whose step is linear, and may depend on the time and on several variables a node."""
+
+import math
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from consensus_sim.arrays import Floats, column_dots
+from consensus_sim.errors import InputError, PrecisionError
+from consensus_sim.model.dynamics import HIDDEN_STATE
+from consensus_sim.model.objective import rounding_notes
+from consensus_sim.model.process.gramian import GramianProcess, summed
+from consensus_sim.model.process.segments import Settling, Total
+from consensus_sim.model.process.timing import Timing
+from consensus_sim.model.starts.named import Unknown
+from consensus_sim.model.step_matrices import StepMatrices
+from consensus_sim.network.graph import Cut
+from consensus_sim.numerics.evolution.recurrence import Recurrence
+from consensus_sim.runtime import sizes
+
+_WIDE_WEIGHTS = 1e9
+"""With conductances this far apart, a mode that seems never to decay may only be very slow."""
+_LEAST_DECAY = 1e-9
+"""A gradient is taken with at least this much discount, so that every mode decays."""
+
+
+class LinearProcess(GramianProcess):
+    """Up to the size that has `matrices`, J comes from their Gramian. Beyond, it is stepped."""
+
+    @cached_property
+    def matrices(self) -> StepMatrices | None:
+        return StepMatrices.of(self.dynamics)
+
+    @property
+    def has_tail(self) -> bool:
+        return self.matrices is not None
+
+    @property
+    def has_gradient(self) -> bool:  # type: ignore[override]
+        matrices = self.matrices
+        work = sizes.STEP_GRADIENT_WORK
+        return matrices is not None and matrices.gradient_cost <= max(work, 10 * matrices.cost)
+
+    @property
+    def is_sketched(self) -> bool:
+        return self.is_average and self.matrices is None
+
+    @property
+    def worst_start_cost(self) -> float:
+        return self.matrices.cost if self.matrices else math.inf
+
+    @cached_property
+    def start(self) -> Floats:
+        """For the average start, what all first states share is a column of its own."""
+        if not self.is_average:
+            return self.dynamics.started(self.initial)
+        origin = self.dynamics.started(np.zeros((self.network.node_count, 1)))
+        states = self.dynamics.started(self.network.disagreement(self.initial)) - origin
+        return np.hstack([states, origin]) if origin.any() else states
+
+    @cached_property
+    def limit(self) -> None:
+        """The states are stepped as they are, since what they agree on may be on the move."""
+        return None
+
+    @cached_property
+    def first_deviation(self) -> float:
+        return float(self.dynamics.deviations_of(self.start, self.network.without(())).sum())
+
+    @property
+    def value_cost(self) -> float:
+        if self.matrices is None:
+            return super().value_cost
+        if self._is_stepped:
+            return self._stepping_cost
+        return self.matrices.cost
+
+    def recurrence(self, cut: Cut) -> Recurrence:
+        assert self.matrices
+        return self.matrices.under(cut).later(self.elapsed)
+
+    def products(self, cut: Cut, z: Floats) -> Floats | None:
+        pair = self._summed(cut, z, 0)
+        return None if pair is None else pair[0].T @ pair[1]
+
+    def total(self, cut: Cut, t: float = 0, z: Floats | None = None) -> Total:
+        if self.is_worst and z is None:
+            return self.worst_total(cut)
+        if self.matrices is None or self._is_stepped:
+            return super().total(cut, t, z)
+        pair = self._summed(cut, self.start if z is None else z, t)
+        value = math.inf if pair is None else max(0.0, float(np.vdot(*pair)))
+        return Total(value, work=self.work_of(cut))
+
+    def work_of(self, cut: Cut) -> float:
+        assert self.matrices
+        return self.matrices.building_cost + self.matrices.under(cut).work
+
+    def column_totals(self, cut: Cut, z: Floats, t: float = 0) -> Floats:
+        assert self.matrices
+        recurrence = self.recurrence(cut).later(int(t))
+        pair = summed(recurrence, self.matrices.coordinates(z), self.timing, 0, self._scale)
+        return np.full(z.shape[1], np.inf) if pair is None else column_dots(*pair)
+
+    def gradient(self, cut: Cut) -> Floats:
+        assert self.matrices
+        discount = self.timing.like_discount
+        if not self.matrices.under(cut).decays(discount):
+            discount = min(discount, 1 - _LEAST_DECAY)
+        return self.matrices.gradient(cut, self.under(cut).start, discount, self.elapsed)
+
+    def caveats(self, cut: Cut, total: Total) -> list[str]:
+        if self.matrices is None:
+            return super().caveats(cut, total)
+        if not self.matrices.is_repeatable():
+            self.dynamics.note_fault(HIDDEN_STATE)
+        if self.timing.horizon is not None:
+            return []
+        recurrences = self.matrices.under(cut), self.matrices.under(())
+        errors = (each.relative_error(self.timing.discount) for each in recurrences)
+        return rounding_notes(max(errors))
+
+    def require_stable(self) -> None:
+        """Refuse a network on which J is infinite without any cut, unless it is in parts."""
+        network = self.network
+        if self.timing.horizon is not None:
+            return
+        if self.matrices is None:
+            is_unstable = math.isinf(self.total(()).value)
+        else:
+            is_unstable = self.recurrence(()).is_unstable(self.timing.discount)
+        if is_unstable:
+            fault = f"is unstable on {network.label} even without a cut: its states grow for ever"
+        elif network.components().any() or math.isfinite(self.total(()).value):
+            return
+        else:
+            fault = f"never brings the nodes of {network.label} to agreement, even without a cut"
+        advice = self.dynamics.stability_advice() or "Lower its gain"
+        raise InputError(f"{self.dynamics.title} {fault}.\n{advice}, or stop at a --horizon.")
+
+    def settling_of_run(self, cut: Cut, seen: float | None, *, may_look_on: bool) -> float | None:
+        """A run that oscillates may have been stopped while it was only passing agreement."""
+        if self.matrices and may_look_on:
+            return self.settling(cut)
+        return super().settling_of_run(cut, seen, may_look_on=may_look_on)
+
+    def started_at(self, vectors: Floats) -> Self:
+        other = super().started_at(vectors)
+        other.matrices = self.matrices
+        return other
+
+    def retimed(self, timing: Timing, start: Floats | Unknown) -> Self:
+        other = super().retimed(timing, start)
+        other.matrices = self.matrices
+        return other
+
+    @property
+    def _stepping_cost(self) -> float:
+        return math.inf if self.timing.horizon is None else self.timing.horizon * self.step_cost
+
+    @property
+    def _is_stepped(self) -> bool:
+        """Whether stepping to the horizon is quicker than a Gramian."""
+        assert self.matrices
+        if self.is_worst or self.timing.horizon is None:
+            return False
+        return self.timing.kernel is not None or self._stepping_cost < self.matrices.cost
+
+    @property
+    def _scale(self) -> float:
+        return 1.0 if self.is_worst else self.first_deviation
+
+    def _summed(self, cut: Cut, z: Floats, t: float) -> tuple[Floats, Floats] | None:
+        assert self.matrices
+        recurrence = self.recurrence(cut).later(int(t))
+        pair = summed(recurrence, self.matrices.coordinates(z), self.timing, t, self._scale)
+        if pair is None and self._may_be_too_faint(cut, recurrence):
+            raise PrecisionError(
+                f"Parts of {self.network.label} are joined so faintly that floating point cannot "
+                "tell whether they agree.\nDrop the faintest links, or pass a --horizon."
+            )
+        return pair
+
+    def _may_be_too_faint(self, cut: Cut, recurrence: Recurrence) -> bool:
+        conductances = self.dynamics.conductances
+        if self.timing.horizon is not None or recurrence.is_unstable(self.timing.discount):
+            return False
+        is_firm = conductances * _WIDE_WEIGHTS >= conductances.max(initial=0)
+        kept = self.network.without(cut)
+        parts = self.network.components
+        return bool(parts(kept & is_firm).any() and not parts(kept).any())
+
+    def _settling(self, cut: Cut, work: float) -> float:
+        if self.matrices is None:
+            return self.total(cut).settling
+        recurrence = self.recurrence(cut)
+        if self.timing.horizon is None and math.isinf(self.total(cut).value):
+            return math.inf
+        settling = Settling(self.timing, is_lasting=True)
+        enough = recurrence.work + max(work, self.matrices.cost)
+        count = 0
+        with np.errstate(over="ignore", invalid="ignore"):
+            for deviations in recurrence.deviations(self.matrices.coordinates(self.start)):
+                settling.add(count + np.arange(len(deviations), dtype=float), deviations)
+                count += len(deviations)
+                # An oscillation that was only passing agreement is back well before then.
+                if count > 2 * settling.time + self.matrices.size:
+                    return settling.time
+                if recurrence.work > enough or not np.isfinite(deviations[-1]):
+                    break
+        return math.inf

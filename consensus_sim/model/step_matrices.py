@@ -1,0 +1,199 @@
+"""The matrices of a linear step, found by applying the step to unit vectors."""
+
+import math
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from consensus_sim.arrays import Floats, Ints, Mask, read_only
+from consensus_sim.model.dynamics import Dynamics
+from consensus_sim.network.graph import Cut
+from consensus_sim.numerics.evolution.recurrence import Recurrence, doubling_cost
+from consensus_sim.runtime import sizes
+from consensus_sim.runtime.progress import report
+from consensus_sim.runtime.seeds import Stream
+
+_ROUNDING = 1e-13
+_LINEARITY = 1e-8
+"""The share of a state by which a step may differ from its matrix."""
+_REMEMBERED = 2
+
+
+def why_too_large(dynamics: Dynamics) -> str | None:
+    """What a Gramian of this dynamics would need beyond the limits; None if it is within them."""
+    size = dynamics.variables * dynamics.network.node_count
+    period = dynamics.period if dynamics.is_linear else 1
+    most = min(sizes.GRAMIAN_STATES, math.isqrt(sizes.GRAMIAN_NUMBERS // period))
+    if size <= most:
+        return None
+    return (
+        f"needs a dense Gramian, which this dynamics has for up to {most:,} states (nodes times "
+        f"variables), and here there are {size:,}"
+    )
+
+
+class StepMatrices:
+    """They act on each state's difference from that of a leader, or else from that of node 0.
+
+    That takes agreement out of the states, which rounding would find otherwise: second-order
+    agents drift together for ever. Where agreement does not last, the states stay as they are.
+    """
+
+    def __init__(self, dynamics: Dynamics) -> None:
+        self._dynamics = dynamics
+        network = dynamics.network
+        self.size = dynamics.variables * network.node_count
+        reference = network.leaders[0] if network.leaders else 0
+        is_free = network.followers.copy()
+        is_free[reference] = False
+        rows = np.arange(self.size).reshape(dynamics.variables, -1)
+        self._rows = rows
+        self._free = rows[:, is_free].ravel()
+        self._references = np.repeat(rows[:, reference], network.node_count)
+        self._leaders = rows[:, ~is_free].ravel()
+        self._cut = lru_cache(_REMEMBERED)(self._recurrence)
+
+    @classmethod
+    def of(cls, dynamics: Dynamics) -> "StepMatrices | None":
+        """None if the matrices would be too large."""
+        return None if why_too_large(dynamics) else cls(dynamics)
+
+    def under(self, cut: Cut) -> Recurrence:
+        return self._cut(cut) if cut else self._uncut
+
+    def coordinates(self, z: Floats) -> Floats:
+        """States as the matrices take them."""
+        return self._differences(z)[self._free] if self._is_reduced else z
+
+    @property
+    def building_cost(self) -> float:
+        """About how many nanoseconds the matrices of one cut take."""
+        return self._dynamics.period * self._dynamics.cost_of_step(self.size)
+
+    @property
+    def cost(self) -> float:
+        """About how many nanoseconds the matrices of one cut and their Gramian take."""
+        return self.building_cost + doubling_cost(self.size, self._dynamics.period)
+
+    @property
+    def gradient_cost(self) -> float:
+        """About how many nanoseconds the first `gradient` takes to find each edge's entries."""
+        dynamics = self._dynamics
+        each = dynamics.cost_of_step(2 * dynamics.variables)
+        return dynamics.network.edge_count * dynamics.period * each
+
+    def gradient(self, cut: Cut, z: Floats, discount: float, t: int) -> Floats:
+        """The slope of the sum from z at time t, as each edge's entries go to those of its cut.
+
+        Only the entries among an edge's own ends count, which for most steps are all that change.
+        """
+        places = self._places
+        slopes = np.zeros(len(places))
+        sensitivities = self.under(cut).later(t).sensitivities(self.coordinates(z), discount)
+        for time, sensitivity in enumerate(sensitivities, t):
+            changes = self._changes[time % self._dynamics.period]
+            if self._is_reduced:
+                whole = np.zeros((self.size, self.size))
+                whole[np.ix_(self._free, self._free)] = sensitivity
+                by_variable = whole.reshape(*self._rows.shape, -1).sum(axis=1)
+                whole[self._references[self._rows[:, 0]]] = -by_variable
+                sensitivity = whole
+            entries = sensitivity[places[:, :, None], places[:, None, :]]
+            slopes += np.einsum("eij,eij->e", changes, entries)
+        return slopes
+
+    def is_repeatable(self) -> bool:
+        """Whether the first step still is what it was when the uncut matrices were found."""
+        kept = read_only(self._dynamics.network.without(()))
+        stepped = self.coordinates(self._stepped(self._trial, kept, 0))
+        errors = stepped - self._uncut.matrices[0] @ self.coordinates(self._trial)
+        return _is_small(errors, _LINEARITY, stepped)
+
+    @cached_property
+    def _uncut(self) -> Recurrence:
+        return self._recurrence(())
+
+    def _recurrence(self, cut: Cut) -> Recurrence:
+        network = self._dynamics.network
+        kept = read_only(network.without(cut))
+        matrices = [self._matrix(kept, t) for t in range(self._dynamics.period)]
+        output = np.eye(network.node_count, self.size)
+        output = output - (output[network.leaders[0]] if network.leaders else output.mean(axis=0))
+        if self._is_reduced:
+            output = output[:, self._free]
+        return Recurrence(matrices, output)
+
+    def _matrix(self, kept: Mask, t: int) -> Floats:
+        """One more column shows whether the step is linear under this cut too."""
+        units = np.eye(self.size)[:, self._free] if self._is_reduced else np.eye(self.size)
+        stepped = self.coordinates(self._stepped(np.hstack([units, self._trial]), kept, t))
+        matrix = np.ascontiguousarray(stepped[:, :-1])
+        expected = matrix @ self.coordinates(self._trial)[:, 0]
+        if not _is_small(stepped[:, -1] - expected, _LINEARITY, stepped):
+            self._dynamics.note_fault(
+                "is declared linear, but under some cuts its step differs from its matrix. Their "
+                "values may be wrong, so nothing is proven."
+            )
+        return matrix
+
+    @cached_property
+    def _trial(self) -> Floats:
+        """A random state in which the leaders agree."""
+        z = Stream.PROBES.rng(0).standard_normal((self.size, 1))
+        z[self._leaders] = z[self._references[self._leaders]]
+        return z
+
+    @cached_property
+    def _is_reduced(self) -> bool:
+        """Whether agreement lasts, and the leaders start and stay in agreement with each other."""
+        dynamics = self._dynamics
+        network = dynamics.network
+        first = dynamics.started(self._trial[: network.node_count])
+        if self._differences(first)[self._leaders].any():
+            return False
+        states = np.hstack([self._trial[self._references], self._trial])
+        for kept in (network.without(()), np.arange(network.edge_count) % 2 == 0):
+            for t in range(dynamics.period):
+                stepped = self._stepped(states, read_only(kept), t)
+                apart = self._differences(stepped)
+                if not _is_small(np.r_[apart[:, 0], apart[self._leaders, 1]], _ROUNDING, stepped):
+                    return False
+        return True
+
+    @cached_property
+    def _places(self) -> Ints:
+        """For each edge, the rows of all variables at its two ends."""
+        edges = self._dynamics.network.edges
+        return self._rows[:, edges].transpose(1, 0, 2).reshape(len(edges), 2 * len(self._rows))
+
+    @cached_property
+    def _changes(self) -> Floats:
+        """What each edge's cut adds to the entries among its `_places`, for each t of a period."""
+        network = self._dynamics.network
+        period = self._dynamics.period
+        identity = np.eye(self.size)
+        uncut = [self._stepped(identity, read_only(network.without(())), t) for t in range(period)]
+        width = self._places.shape[1]
+        changes = np.empty((period, network.edge_count, width, width))
+        for edge, places in enumerate(self._places):
+            report("finding each edge's part in the step", edge / network.edge_count)
+            kept = read_only(network.without([edge]))
+            for t, matrix in enumerate(uncut):
+                stepped = self._stepped(identity[:, places], kept, t)
+                changes[t, edge] = stepped[places] - matrix[np.ix_(places, places)]
+        return changes
+
+    def _stepped(self, z: Floats, kept: Mask, t: int) -> Floats:
+        return self._dynamics.step_at(z, kept, self._rng, t)
+
+    @cached_property
+    def _rng(self) -> np.random.Generator:
+        """A step must be handed one, though a linear step draws nothing."""
+        return Stream.PROBES.rng(0)
+
+    def _differences(self, z: Floats) -> Floats:
+        return np.asarray(z - z[self._references])
+
+
+def _is_small(errors: Floats, share: float, values: Floats) -> bool:
+    return bool(np.abs(errors).max(initial=0) <= share * max(1, np.abs(values).max(initial=0)))

@@ -1,0 +1,229 @@
+"""A linear recurrence z(t+1) = A(t) z(t) whose matrices repeat, and the sum of its deviations.
+
+With C the map from a state to its distance from agreement, the sum from z is z'Gz. The Gramian
+G = Σ γᵗ (CΦ_t)'(CΦ_t), where Φ_t is the product of the first t matrices, is summed by Smith's
+doubling: G for 2N periods is G_N + Φ_N' G_N Φ_N.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property, lru_cache
+from itertools import count
+
+import numpy as np
+
+from consensus_sim.arrays import Floats, column_dots
+from consensus_sim.numerics.evolution.squaring import joined_root
+from consensus_sim.numerics.evolution.stepping import later_powers
+from consensus_sim.runtime.progress import report
+
+_MOST_DOUBLINGS = 46
+"""A mode that needs more than some 10¹² steps cannot be told from one that never decays."""
+_NEGLIGIBLE = 1e-15
+"""The squared norm of a power that leaves nothing of any start."""
+_HUGE = 1e200
+_UNSTABLE_DOUBLINGS = 27
+"""Powers that are huge this early really grow. Later, rounding alone can make them so."""
+_LEFT_OUT = 1e-13
+"""Where some modes never decay, a sum ends once a doubling adds at most this share."""
+_UNSEEN = 1e-12
+"""A unit vector whose deviation over a period is below this is one of agreement."""
+_ROUNDING = 1e-13
+_FIRST_ERROR = 1e-17
+_CALL_COST = 8e3
+_MULTIPLICATION_COST = 0.06
+"""The nanoseconds of a dense product: in any case, and for each multiplication."""
+_USUAL_DOUBLINGS = 14
+_REMEMBERED = 2
+
+
+def doubling_cost(states: int, period: int = 1) -> float:
+    """About how many nanoseconds a Gramian takes, before it is known how slow the run is."""
+    return 3 * (_USUAL_DOUBLINGS + period) * _product_cost(states)
+
+
+class Recurrence:
+    """Step t uses `matrices[t % period]`, and the deviation of a state z is ‖output @ z‖²."""
+
+    def __init__(self, matrices: Sequence[Floats], output: Floats) -> None:
+        self.matrices = matrices
+        self.output = output
+        self.work = 0.0
+        """About how many nanoseconds have gone into it."""
+        self._gramian = lru_cache(_REMEMBERED)(self._doubled)
+
+    def later(self, t: int) -> "Recurrence":
+        """The recurrence whose first step is step t of this one."""
+        phase = t % len(self.matrices)
+        if not phase:
+            return self
+        return Recurrence([*self.matrices[phase:], *self.matrices[:phase]], self.output)
+
+    def endless_sum(self, z: Floats, discount: float, scale: float) -> tuple[Floats, Floats] | None:
+        """Two arrays whose product U'V is z'Gz; None if the sum is infinite.
+
+        `scale` is the first deviation of the run, against which rounding is judged.
+        """
+        gramian, _ = self._gramian(discount)
+        if gramian is not None:
+            return z, gramian @ z
+        root = None if self.is_unstable(discount) else self._root_for(z, discount, scale)
+        return None if root is None else (root, root)
+
+    def gramian_over(self, steps: int, discount: float) -> Floats:
+        """G for the times 0, ..., steps − 1. Its entries are not finite if the states overflow."""
+        periods, rest = divmod(steps, len(self.matrices))
+        gramian = self.weighted_gramian(discount ** np.arange(rest, dtype=float))
+        power, block = self._period(discount)
+        with np.errstate(over="ignore", invalid="ignore"):
+            while periods and np.vdot(power, power):
+                if periods % 2:
+                    gramian = block + self._pulled_back(gramian, power)
+                block = block + self._pulled_back(block, power)
+                power = self._product(power, power)
+                periods //= 2
+        return block if periods else gramian
+
+    def weighted_gramian(self, weights: Floats) -> Floats:
+        """G with `weights[t]` on the deviation at time t, one step at a time."""
+        gramian = np.zeros(self._squared_output.shape)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for t in reversed(range(len(weights))):
+                if t < len(weights) - 1:
+                    gramian = self._pulled_back(gramian, self.matrices[t % len(self.matrices)])
+                gramian += weights[t] * self._squared_output
+        return gramian
+
+    @cached_property
+    def rate(self) -> float:
+        """The factor on the distance in a step, for the slowest mode that disagrees at all."""
+        power, block = self._period(1.0)
+        eigenvalues, vectors = np.linalg.eig(power)
+        is_seen = np.einsum("nc,nc->c", vectors.conj(), block @ vectors).real > _UNSEEN
+        radius = float(np.abs(eigenvalues[is_seen]).max(initial=0))
+        return radius ** (1 / len(self.matrices)) if radius > _ROUNDING else 0.0
+
+    def is_unstable(self, discount: float) -> bool:
+        """Whether some mode grows faster than the discount shrinks it."""
+        gramian, doublings = self._gramian(discount)
+        return gramian is None and doublings <= _UNSTABLE_DOUBLINGS
+
+    def decays(self, discount: float) -> bool:
+        """Whether all modes do."""
+        return self._gramian(discount)[0] is not None
+
+    def relative_error(self, discount: float) -> float:
+        """About the share of an endless sum that is rounding error, which each doubling doubles."""
+        gramian, doublings = self._gramian(discount)
+        return 0.0 if gramian is None else _FIRST_ERROR * 2.0**doublings
+
+    def deviations(self, z: Floats) -> Iterator[Floats]:
+        """The deviations at all times from 0 on, summed over the columns, in blocks."""
+        power, _ = self._period(1.0)
+        floor = math.sqrt(_ROUNDING * np.vdot(z, z))
+        yield self._over_a_period(z[None])
+        for periods in (8**k for k in count(1)):
+            for states, _ in later_powers(power, z, periods):
+                yield self._over_a_period(np.asarray(states))
+            z = states[-1]
+            if z.shape[1] > 1:  # Soon a few slow modes are left, for which a few columns will do.
+                left, sizes, _ = np.linalg.svd(z, full_matrices=False)
+                z = (left * sizes)[:, : max(1, np.sum(sizes > floor))]
+
+    def sensitivities(self, z: Floats, discount: float) -> Iterator[Floats]:
+        """For each matrix in turn, the slope of the sum from z in each of its entries.
+
+        There are none if some mode does not decay.
+        """
+        gramian, _ = self._gramian(discount)
+        if gramian is None:
+            return
+        power, _ = self._period(discount)
+        moment = z @ z.T
+        while np.vdot(power, power) >= _NEGLIGIBLE:
+            moment = moment + self._pulled_back(moment, power.T)
+            power = self._product(power, power)
+        gramians = [gramian]
+        for matrix in self.matrices[:0:-1]:
+            later = self._pulled_back(gramians[-1], matrix)
+            gramians.append(self._squared_output + discount * later)
+        for matrix in self.matrices:
+            moved = discount * matrix @ moment
+            yield 2 * gramians.pop() @ moved
+            moment = moved @ matrix.T
+
+    @cached_property
+    def _squared_output(self) -> Floats:
+        return self.output.T @ self.output
+
+    def _period(self, discount: float) -> tuple[Floats, Floats]:
+        """Φ and G for one period, with the discount taken into both."""
+        period = len(self.matrices)
+        power = self.matrices[0]
+        for matrix in self.matrices[1:]:
+            power = self._product(matrix, power)
+        return discount ** (period / 2) * power, self.weighted_gramian(
+            discount ** np.arange(period, dtype=float)
+        )
+
+    def _doubled(self, discount: float) -> tuple[Floats | None, int]:
+        """G if all modes decay, and the number of doublings after which that was clear."""
+        power, gramian = self._period(discount)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for doubling in range(_MOST_DOUBLINGS):
+                size = np.vdot(power, power)
+                if size < _NEGLIGIBLE:
+                    return gramian, doubling
+                if not size < _HUGE:
+                    return None, doubling
+                report(f"summing {2**doubling * len(self.matrices):,} steps")
+                gramian = gramian + self._pulled_back(gramian, power)
+                power = self._product(power, power)
+        return None, _MOST_DOUBLINGS
+
+    def _root_for(self, z: Floats, discount: float, scale: float) -> Floats | None:
+        """Rz with G = R'R, if the modes that never decay add nothing to the sum from z.
+
+        That is so if z has no part in them, as when a split network's parts have one mean, or if
+        they never show in the output. Their rounding error would count in G, but is squared here.
+        """
+        power, _ = self._period(discount)
+        root = self.output
+        for matrix in self.matrices[-2::-1]:
+            root = joined_root(self.output, math.sqrt(discount) * root @ matrix)
+        for doubling in range(_MOST_DOUBLINGS):
+            if not np.vdot(power, power) < _HUGE:
+                break
+            later = self._product(root, power)
+            added = np.sum((later @ z) ** 2)
+            root = joined_root(root, later)
+            # Memory can hide a disagreement for as many steps as there are states.
+            if 2**doubling >= len(z) and added <= _LEFT_OUT * (scale + np.sum((root @ z) ** 2)):
+                return root @ z
+            power = self._product(power, power)
+            self.work += 8 * _product_cost(len(z))
+        return None
+
+    def _over_a_period(self, states: Floats) -> Floats:
+        """From k states that are a period apart, as k × N × columns, to all deviations in order."""
+        z = states.transpose(1, 0, 2).reshape(states.shape[1], -1)
+        deviations = []
+        for matrix in self.matrices:
+            distances = self.output @ z
+            deviations.append(
+                column_dots(distances, distances).reshape(len(states), -1).sum(axis=1)
+            )
+            z = matrix @ z if len(self.matrices) > 1 else z
+            self.work += 2 * (_CALL_COST + _MULTIPLICATION_COST * matrix.size * z.shape[1])
+        return np.column_stack(deviations).ravel()
+
+    def _pulled_back(self, form: Floats, matrix: Floats) -> Floats:
+        return self._product(matrix.T, self._product(form, matrix))
+
+    def _product(self, left: Floats, right: Floats) -> Floats:
+        self.work += _product_cost(len(right))
+        return left @ right
+
+
+def _product_cost(states: int) -> float:
+    return _CALL_COST + _MULTIPLICATION_COST * states**3
