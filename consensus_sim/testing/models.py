@@ -14,7 +14,7 @@ from consensus_sim.network.graph import Network
 from consensus_sim.problem import Problem
 from consensus_sim.testing.cases import barbell, failing_on, legal_cuts, problem_of, require
 
-_HORIZON = 12
+_HORIZON = 20
 _AGREEMENT = 1e-6
 
 
@@ -38,7 +38,8 @@ def check_dynamics(dynamics: Spec, plugin: Any = (), **options: Any) -> None:
     """Check a dynamics, given as a function or by name, with any options that it needs.
 
     One seed must give one run, nothing may pass along a cut edge, and a simulation must come to
-    the J that adversaries see. A closed form must agree with stepping.
+    the J that adversaries see. A closed form must agree with stepping. A step must keep nothing
+    between calls, and one that is declared linear must be linear and have its period.
 
     >>> check_dynamics(lambda state, network, kept, rng: state - 0.01 * (
     ...     network.strengths(kept * 1.0) * state - network.adjacency(kept * 1.0) @ state))
@@ -72,6 +73,7 @@ def _check_values(network: Network, options: dict[str, Any]) -> set[float]:
         require(np.isfinite(problem.gradient()).all(), "The gradient is not finite.")
     if problem.has_updates:
         _check_gains(problem.surrogate)
+    _require_no_faults(problem)
     found = attack(network, **options)
     best = max(values.values())
     complaint = f"On {network.label}, {found.value} is called optimal, but a cut has {best}."
@@ -94,11 +96,23 @@ def _check_runs(network: Network, options: dict[str, Any]) -> None:
     same = np.array_equal(first.deviation, second.deviation)
     require(same, f"On {network.label}, one seed gives two runs. Draw only from `rng`.")
     planned = problem_of(network, budget=1, horizon=_HORIZON, **options)
-    require(_agree(planned.value([0]), first.value), "A simulation differs from the value of J.")
+    value = planned.value([0])
+    _require_no_faults(planned)
+    require(_agree(value, first.value), "A simulation differs from the value of J.")
     if planned.has_gradient and not first.standard_error:
-        closed = problem_of(network, budget=1, discount=0.5, **options).value([0])
+        endless = problem_of(network, budget=1, discount=0.5, **options)
+        closed = endless.value([0])
         stepped = simulate(network, pairs, discount=0.5, horizon=60, **options).value
         require(_agree(closed, stepped), f"Its terms give J = {closed}, and its steps {stepped}.")
+        for edge in np.flatnonzero(endless.extensions()).tolist():
+            endless.value([edge])
+        _require_no_faults(endless)
+
+
+def _require_no_faults(problem: Problem) -> None:
+    """Fail on whatever the runs of this problem have shown to be wrong with the step."""
+    faults = problem.target.instance.dynamics.known_faults if problem.is_timed else []
+    require(not faults, " ".join(faults))
 
 
 def _check_isolation(options: dict[str, Any]) -> None:

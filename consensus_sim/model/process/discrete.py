@@ -179,7 +179,7 @@ class Process:
 
     def state(self, z: Floats) -> Floats:
         """x(t), from what is stepped."""
-        x = z[..., : self.network.node_count, :]
+        x = z[..., : self.network.node_count, :] if self.dynamics.variables > 1 else z
         return x if self.limit is None else x + self.limit
 
     def limit_under(self, cut: Cut, z: Floats | None = None) -> Floats | None:

@@ -31,6 +31,10 @@ class Expectation(Process):
         return None
 
     @property
+    def initial(self) -> Floats:
+        return self._mean_form.sources if self.vectors is None else self.vectors
+
+    @property
     def value_cost(self) -> float:
         steps = self._horizon or 0
         each = _CALLS_COST + _PRODUCTS * doubling_cost(self.network.node_count)

@@ -102,20 +102,24 @@ class Settling:
     """The first time with at most 1% of the first distance from agreement; infinite if none.
 
     If `is_lasting`, the distance must also stay that small, since a run with memory may overshoot.
+    If such a run starts in agreement, its largest distance takes the place of the first.
     """
 
     def __init__(self, timing: Timing, *, is_lasting: bool) -> None:
         self.time = math.inf
         self._timing = timing
         self._is_lasting = is_lasting
-        self._goal: float | None = None
+        self._first: float | None = None
+        self._largest = 0.0
 
     def add(self, times: Floats, deviations: Floats) -> None:
-        if self._goal is None:
-            self._goal = SETTLED * float(deviations[0])
+        if self._first is None:
+            self._first = float(deviations[0])
         if math.isfinite(self.time) and not self._is_lasting:
             return
-        settled = deviations <= self._goal
+        if self._is_lasting and not self._first:
+            self._largest = max(self._largest, float(deviations.max()))
+        settled = deviations <= SETTLED * (self._first or self._largest)
         if self._is_lasting and not settled.all():
             self.time = math.inf
             settled = np.logical_and.accumulate(settled[::-1])[::-1]

@@ -255,6 +255,13 @@ class Ensemble(Process):
                 states.append(z)
             yield self._stretch(start, states, kept)
 
+    def _next(self, cut: Cut, t: float, z: Floats) -> tuple[float, Floats]:
+        """A step that draws must not repeat the run's first draws, which the state remembers."""
+        if not self._disturbance.draws:
+            return super()._next(cut, t, z)
+        *_, last = self.segments(cut, z, t, t + 1, Stream.PROBES.rng(self.seed))
+        return t + 1, last.states[-1]
+
     def _like(self, mean: Process, runs: Floats) -> "Ensemble":
         other = Ensemble(mean, self.dynamics, self._disturbance, runs)
         other.vectors = self.vectors

@@ -33,6 +33,8 @@ _FIRST_ERROR = 1e-17
 _CALL_COST = 8e3
 _MULTIPLICATION_COST = 0.06
 """The nanoseconds of a dense product: in any case, and for each multiplication."""
+_NUMBER_COST = 3
+"""The nanoseconds of handling each number of a state, beside the products."""
 _USUAL_DOUBLINGS = 14
 _REMEMBERED = 2
 
@@ -192,7 +194,7 @@ class Recurrence:
         for matrix in self.matrices[-2::-1]:
             root = joined_root(self.output, math.sqrt(discount) * root @ matrix)
         for doubling in range(_MOST_DOUBLINGS):
-            if not np.vdot(power, power) < _HUGE:
+            if not np.vdot(power, power) < math.sqrt(_HUGE):
                 break
             later = self._product(root, power)
             added = np.sum((later @ z) ** 2)
@@ -214,7 +216,8 @@ class Recurrence:
                 column_dots(distances, distances).reshape(len(states), -1).sum(axis=1)
             )
             z = matrix @ z if len(self.matrices) > 1 else z
-            self.work += 2 * (_CALL_COST + _MULTIPLICATION_COST * matrix.size * z.shape[1])
+            products = 2 * (_CALL_COST + _MULTIPLICATION_COST * matrix.size * z.shape[1])
+            self.work += products + _NUMBER_COST * (len(z) + 10) * z.shape[1]
         return np.column_stack(deviations).ravel()
 
     def _pulled_back(self, form: Floats, matrix: Floats) -> Floats:
