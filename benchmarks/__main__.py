@@ -9,7 +9,7 @@ from importlib.metadata import version
 NAMES = (
     *("strength", "budgets", "starts", "proofs", "scale", "stalls"),
     *("solves", "stepping", "dynamics", "nodes", "defence", "links", "assessment"),
-    *("reading", "batches"),
+    *("reading", "batches", "memory"),
 )
 
 if __name__ == "__main__":

@@ -76,18 +76,24 @@ def regular(rng: Generator, nodes: Nodes, *, degree: Annotated[int, Ge(2)] = 4) 
 
 def exponential(rng: Generator, nodes: Nodes) -> EdgeList:
     """The exponential graph: an arc from each node i to i + 1, i + 2, i + 4, ..., modulo n."""
-    hops = (nodes - 1).bit_length()
-    check_size("exponential", nodes, nodes * hops)
-    k, i = np.divmod(np.arange(nodes * hops), nodes)
-    ends = np.column_stack([i, (i + 2**k) % nodes])
-    return _unweighted(nodes, ends, directed=True, positions=circle(nodes))
+    return replace(one_peer(rng, nodes), edge_attributes={})
 
 
 def one_peer(rng: Generator, nodes: Nodes) -> EdgeList:
     """The exponential graph for `periodic`: the arc from i to i + 2^k has the round k."""
-    listed = exponential(rng, nodes)
-    rounds = np.repeat(np.arange((nodes - 1).bit_length()), nodes)
-    return replace(listed, edge_attributes={"round": rounds.tolist()})
+    hops = (nodes - 1).bit_length()
+    check_size("exponential", nodes, nodes * hops)
+    k, i = np.divmod(np.arange(nodes * hops), nodes)
+    # Two opposite nodes have an arc each way, which is listed once, as an edge.
+    is_arc = 2 * 2**k != nodes
+    is_listed = is_arc | (2 * i < nodes)
+    return _unweighted(
+        nodes,
+        np.column_stack([i, (i + 2**k) % nodes])[is_listed],
+        directed=is_arc[is_listed],
+        positions=circle(nodes),
+        edge_attributes={"round": k[is_listed].tolist()},
+    )
 
 
 def _pairing(rng: Generator, nodes: int, degree: int) -> Ints:
