@@ -32,7 +32,7 @@ def in_rounds(source: str, seed: int = 0) -> cs.Network:
 def share_of_optimum(network: cs.Network, **options: Any) -> float:
     """Cuts are compared by the value that adversaries see, which for gossip is the expected J."""
     found, best = cs.attack(network, BUDGET, ["search", "exact"], **options)
-    values = []
+    values: list[float] = []
 
     def judge(problem: cs.Problem, rng: Generator) -> cs.Cut:
         values.extend(problem.value(network.indices(each.cut)) for each in (found, best))
@@ -57,7 +57,7 @@ def main() -> None:
         ]
         row(f"`{name}`", *(f"{each:.1f}" for each in seconds), f"{min(shares):.3f}")
     print(f"\n`search` at {BUDGET}. The shares are on {SMALL_CASES} small worlds of 16 nodes.")
-    _, seconds = timed(
+    _, gossiping = timed(
         lambda: cs.simulate("cycle:100", dynamics="gossip", horizon=10_000, samples=1000)
     )
-    print(f"1,000 gossip runs of 10,000 steps on cycle:100 take {seconds:.1f} s.")
+    print(f"1,000 gossip runs of 10,000 steps on cycle:100 take {gossiping:.1f} s.")

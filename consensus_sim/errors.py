@@ -21,6 +21,10 @@ class NotOfferedError(InputError):
     """An adversary asked for something, such as a gradient, that the objective does not offer."""
 
 
+class UnstableError(InputError):
+    """The states of a dynamics grow for ever on a network, even without a cut."""
+
+
 class RunError(ConsensusSimError):
     """A run failed: a plugin raised or broke the rules, or a solve did not converge."""
 

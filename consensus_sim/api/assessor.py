@@ -19,7 +19,7 @@ from consensus_sim.api.result_parts import Benefit, Damage, Exposure
 from consensus_sim.api.results import AttackResult, Defence, ratio_of
 from consensus_sim.defence.candidates import OUTSIDE_CANDIDATES, Candidates
 from consensus_sim.defence.known_attacks import KnownAttacks, keys_of
-from consensus_sim.errors import InputError, RunError
+from consensus_sim.errors import InputError, RunError, UnstableError
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance
 from consensus_sim.model.objective import standard_error_of
@@ -123,6 +123,8 @@ def _assessable(instance: Instance, notes: list[str]) -> Instance:
         try:
             trial.require_agreeable(options)
             _ = trial.objective
+        except UnstableError:  # Its remedy is a lower gain, which lazy weights would only hide.
+            raise
         except InputError as error:
             errors.append(error)
         else:

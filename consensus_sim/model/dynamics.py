@@ -1,21 +1,19 @@
 """The dynamics: how states move under a cut."""
 
 import inspect
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
 from copy import copy
 from functools import cached_property
-from itertools import count, islice
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.random import Generator
 
-from consensus_sim.arrays import Floats, Mask, column_dots, read_only
+from consensus_sim.arrays import Floats, Mask, column_dots
 from consensus_sim.hooks.entry import Entry
 from consensus_sim.model.rules.influence import InfluenceGraph
+from consensus_sim.model.stepper import CALL_COST, Stepper
 from consensus_sim.network.graph import Network
 from consensus_sim.numerics.evolution.chain import Chain
 from consensus_sim.numerics.evolution.diffusion import Course
@@ -23,16 +21,8 @@ from consensus_sim.numerics.evolution.laplacian import Laplacian
 from consensus_sim.numerics.evolution.stepping import Blocks
 from consensus_sim.numerics.forms.circuit import Term
 
-HIDDEN_STATE = (
-    "gives different answers to the same input, so its values depend on the order of the calls, "
-    "and nothing is proven. Keep nothing between calls, and draw only from `rng`."
-)
-_CALL_COST = 2e4
-"""The nanoseconds that a function of a few NumPy calls takes, however small the network."""
 _ENTRY_COST = 4
 """The nanoseconds for each number of each column, in a step that takes all columns at once."""
-_BLOCK = 16
-"""Enough steps to share the bookkeeping, and few enough to waste little past the tolerance."""
 
 
 class Dynamics:
@@ -59,7 +49,8 @@ class Dynamics:
     """Whether the links act in the turns that their `round` gives them."""
     registered_as: Entry | None = None
     """The core sets this, in order to name the plugin in errors and notes."""
-    _uptime = 1.0
+    link_uptime = 1.0
+    """The chance that a link is up, for a linear step that `under_loss` has made."""
 
     def __init__(self, network: Network, conductances: Floats) -> None:
         self.network = network
@@ -111,7 +102,7 @@ class Dynamics:
         z is n × columns: the state, less the `limit` if there is one. With None for `steps` there
         is no end, unless a deviation is infinite.
         """
-        return self._step_by_step(z, kept, rng, steps, 0)
+        return Stepper(self).step_by_step(z, kept, rng, steps, 0)
 
     def held(self, states: Floats, before: Floats) -> Floats:
         """The states, with the leaders put back where they were."""
@@ -122,7 +113,7 @@ class Dynamics:
     @property
     def has_step(self) -> bool:
         """Whether `step` is written, which is all that leaders, loss and noise need."""
-        return type(self).step is not Dynamics.step
+        return self.overrides("step")
 
     @property
     def follows_leaders(self) -> bool:
@@ -135,7 +126,7 @@ class Dynamics:
         product = 1.5 * (self.network.node_count + 2 * self.network.edge_count)
         if self.is_vectorised:
             return product / 2 + _ENTRY_COST * self.variables * self.network.node_count
-        return _CALL_COST + 10 * product if self.has_step else product
+        return CALL_COST + 10 * product if self.has_step else product
 
     def limit(self, initial: Floats) -> Floats | None:
         """The value that each column agrees on without a cut; unless there is a `chain`, with any.
@@ -195,61 +186,6 @@ class Dynamics:
         """L with the `conductances` as its weights, for a step to multiply by."""
         return Laplacian(self.network, self.conductances)
 
-    # The core calls a plugin's methods through those below, which check the answers. They take z
-    # with all variables in one array: the n rows of the first, then those of the second, and so on.
-
-    @property
-    def title(self) -> str:
-        """The name as it opens a sentence."""
-        name = self.registered_as.name if self.registered_as else type(self).__name__
-        return f"The dynamics {name!r}"
-
-    def note_fault(self, fault: str) -> None:
-        """Keep a note on something about the step that rules a proof out."""
-        if (note := f"{self.title} {fault}") not in self.known_faults:
-            self.known_faults.append(note)
-
-    @cached_property
-    def known_faults(self) -> list[str]:
-        return []
-
-    def cost_of_step(self, columns: int) -> float:
-        """About how many nanoseconds `step_at` takes for this many columns."""
-        calls = (2 if self._moves_leaders else 1) * (2 if self._uptime < 1 else 1)
-        return calls * (self.is_vectorised * _CALL_COST + self.step_cost * columns)
-
-    def started(self, initial: Floats) -> Floats:
-        """z at t = 0."""
-        shape = self._shape(initial.shape[1])
-        with self._blamed():
-            states = self._checked(self.first_states(initial), shape, "first_states")
-        return states.reshape(-1, initial.shape[1]) if self.variables > 1 else states
-
-    def step_at(self, z: Floats, kept: Mask, rng: Generator, t: int) -> Floats:
-        """z after step number t. With time or memory, a leader steps as if its links were cut."""
-        network = self.network
-        states = z.reshape(self._shape(z.shape[1]))
-        following = self._mean_step(states, kept, rng, t)
-        if self._moves_leaders:
-            apart = read_only((kept.T & network.edges_among(network.followers)).T)
-            alone = self._mean_step(states, apart, rng, t)
-            return np.where(network.followers[:, None], following, alone).reshape(z.shape)
-        return self.held(following, states).reshape(z.shape)
-
-    def blocks_at(self, z: Floats, kept: Mask, rng: Generator, steps: int | None, t: int) -> Blocks:
-        """`blocks` from the time t on."""
-        if type(self).blocks is Dynamics.blocks:
-            return self._step_by_step(z, kept, rng, steps, t)
-        return self._checked_blocks(z, kept, rng, steps)
-
-    def deviations_of(self, z: Floats, kept: Mask) -> Floats:
-        """`deviations` of the first variable."""
-        states = z[: self.network.node_count]
-        if type(self).deviations is Dynamics.deviations:
-            return self.deviations(states, kept)
-        with self._blamed():
-            return self._checked(self.deviations(states, kept), z.shape[1:], "deviations")
-
     def under_loss(self, loss: float) -> Self:
         """The mean dynamics when each link fails with this chance.
 
@@ -258,71 +194,22 @@ class Dynamics:
         if not (self.is_linear and self.has_step):
             return self.weakened(1 - loss)
         other = copy(self)
-        other._uptime = 1 - loss
+        other.link_uptime = 1 - loss
         return other
+
+    def overrides(self, method: str) -> bool:
+        """Whether this dynamics has written the method of this name."""
+        return getattr(type(self), method) is not getattr(Dynamics, method)
 
     @cached_property
     def asks_for_time(self) -> bool:
+        """Whether `step` has a parameter `t`."""
         return "t" in inspect.signature(self.step).parameters
 
-    @property
-    def _moves_leaders(self) -> bool:
-        return bool(self.network.leaders) and (self.variables > 1 or self.asks_for_time)
-
-    def _mean_step(self, states: Floats, kept: Mask, rng: Generator, t: int) -> Floats:
-        time = {"t": t} if self.asks_for_time else {}
-        with self._blamed():
-            following = self._checked(self.step(states, kept, rng, **time), states.shape, "step")
-            if self._uptime == 1:
-                return following
-            alone = self.step(states, read_only(np.zeros(kept.shape, bool)), rng, **time)
-        return self._uptime * following + (1 - self._uptime) * alone
-
-    def _step_by_step(
-        self, z: Floats, kept: Mask, rng: Generator, steps: int | None, t: int
-    ) -> Blocks:
-        kept = read_only(kept)
-        yield [z], self.deviations_of(z, kept).sum(keepdims=True)
-        for done in count(0, _BLOCK) if steps is None else range(0, steps, _BLOCK):
-            states = []
-            deviations = []
-            for k in range(_BLOCK if steps is None else min(_BLOCK, steps - done)):
-                z = self.step_at(z, kept, rng, t + done + k)
-                states.append(z)
-                deviations.append(self.deviations_of(z, kept).sum())
-                if math.isinf(deviations[-1]):
-                    break
-            yield states, np.array(deviations)
-            if math.isinf(deviations[-1]):
-                return
-
-    def _checked_blocks(self, z: Floats, kept: Mask, rng: Generator, steps: int | None) -> Blocks:
-        with self._blamed():
-            blocks = iter(self.blocks(z, kept, rng, steps))
-            # Looking at a state can take time, and the first steps show any wrong shape.
-            firsts = list(islice(blocks, 2))
-            for states, deviations in firsts:
-                self._checked(states[0], z.shape, "blocks")
-                self._checked(deviations, (np.size(deviations),), "blocks")
-        yield from firsts
-        yield from blocks
-
-    def _shape(self, columns: int) -> tuple[int, ...]:
-        n = self.network.node_count
-        return (n, columns) if self.variables == 1 else (self.variables, n, columns)
-
-    def _checked(self, answer: Any, shape: tuple[int, ...], method: str) -> Floats:
-        if np.shape(answer) != shape:
-            found = "None" if answer is None else f"the shape {np.shape(answer)}"
-            axes = ("variables", "nodes", "columns")[-len(shape) :]
-            raise TypeError(
-                f"{type(self).__name__}.{method} returned {found}, not {shape}, which is "
-                f"{' × '.join(axes)}"
-            )
-        return np.asarray(answer, float)
-
-    def _blamed(self) -> AbstractContextManager[None]:
-        return self.registered_as.blamed() if self.registered_as else nullcontext()
+    @cached_property
+    def known_faults(self) -> list[str]:
+        """The core's notes on what about the step rules a proof out."""
+        return []
 
 
 class Flow(Dynamics, ABC):

@@ -17,6 +17,7 @@ from consensus_sim.hooks.registration import STEP_INPUTS
 from consensus_sim.model.dynamics import Dynamics
 from consensus_sim.model.objective import Label, Objective
 from consensus_sim.model.step_matrices import StepMatrices
+from consensus_sim.model.stepper import Stepper
 from consensus_sim.network.graph import Cut, Network
 
 _PARAMETERS = 4
@@ -68,7 +69,9 @@ class StepDynamics(Dynamics):
         n = network.node_count
         self._state_shape = (n,) if entry.variables == 1 else (n, entry.variables)
         if entry.period > 1 and not entry.linear:
-            self.notes = [f"{self.title} is not declared linear, so its period has no effect."]
+            self.notes = [
+                f"{Stepper(self).title} is not declared linear, so its period has no effect."
+            ]
 
     def first_states(self, initial: Floats) -> Floats:
         entry = self._choice.entry

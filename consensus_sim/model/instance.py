@@ -37,6 +37,7 @@ from consensus_sim.runtime.seeds import Stream
 
 _OF_A_RUN = ("horizon", "discount", "dwell", "leader", "loss", "noise")
 _REMEMBERED_SURVIVORS = 4
+_MOST_STATES = 10_000_000
 _ONE_RANDOM_START = "The objective needs start values, so one random start stands for the average."
 
 
@@ -104,6 +105,7 @@ class Instance:
         self._survivors: dict[Cut, Instance] = {}
         self._start: Floats | Unknown | None = None
         self._offers_average = False
+        self._has_lost_nodes = False
         self._is_planning = False
         self._findings = Findings()
         self.options = options
@@ -125,6 +127,12 @@ class Instance:
             dynamics = self._dynamics_on(replace(network, weights=weights, arcs=None, loops=None))
         if network.leaders and not dynamics.follows_leaders:
             raise InputError(f"The {self.model.dynamics.entry} has no leaders. Drop --leader.")
+        states = dynamics.variables * network.node_count
+        if dynamics.variables > 1 and states > _MOST_STATES:
+            raise InputError(
+                f"With {dynamics.variables:,} variables a node, {network.label} has {states:,} "
+                f"states, and the limit is {_MOST_STATES:,}. Use less memory, or fewer nodes."
+            )
         return dynamics
 
     @property
@@ -222,6 +230,7 @@ class Instance:
             raise InputError("Only leaders would be left, so nothing moves. Keep a follower.")
         network = self.network.among(is_alive)
         left = self._on(network, is_alive)
+        left._has_lost_nodes = True
         if dynamics := self.dynamics.among(network, self.network.edges_among(is_alive)):
             left.dynamics = dynamics
         return left
@@ -232,6 +241,7 @@ class Instance:
         other = Instance(self.network, options, self.model, self._kernel, self._is_generated)
         other.dynamics = self.dynamics
         other._modes = self._modes
+        other._has_lost_nodes = self._has_lost_nodes
         other._findings = self._findings
         return other
 
@@ -241,6 +251,13 @@ class Instance:
 
     def require_agreeable(self, options: Options) -> None:
         """Refuse a network whose nodes cannot agree, even without a cut."""
+        self.require_linked(options)
+        # That the loss of some nodes makes the others unstable is a result, and no bad input.
+        if self.dynamics.is_linear and not self._has_lost_nodes:
+            self.process.require_stable()
+
+    def require_linked(self, options: Options) -> None:
+        """The part of `require_agreeable` that the links alone decide, which is quick."""
         if not options.allow_disconnect:
             require_joined(self.network, None, "its nodes cannot reach consensus")
         if hearing := self.dynamics.hearing:
@@ -252,8 +269,6 @@ class Instance:
             hearing.require_agreement()
             if options.horizon is None and options.discount == 1 and not options.loss:
                 hearing.require_aperiodic()
-        if self.dynamics.is_linear:
-            self.process.require_stable()
 
     @property
     def objective_reads(self) -> set[str]:
@@ -375,7 +390,7 @@ def _kind_of_process(dynamics: Dynamics, modes: Modes | None, is_linear: bool) -
     if isinstance(dynamics, Flow):
         return FlowProcess
     if modes is not None:
-        has_expectation = type(dynamics).expected_gramian is not Dynamics.expected_gramian
+        has_expectation = dynamics.overrides("expected_gramian")
         is_small = dynamics.network.node_count <= sizes.EXPECTED_NODES
         return Expectation if has_expectation and is_small else Process
     if dynamics.shares is not None:

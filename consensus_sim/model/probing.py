@@ -12,9 +12,10 @@ from functools import cache
 import numpy as np
 
 from consensus_sim.arrays import Floats, Mask, read_only
-from consensus_sim.model.dynamics import HIDDEN_STATE, Dynamics
+from consensus_sim.model.dynamics import Dynamics
 from consensus_sim.model.objective import Objective
 from consensus_sim.model.process.discrete import Process
+from consensus_sim.model.stepper import HIDDEN_STATE, Stepper
 from consensus_sim.network.graph import Cut
 from consensus_sim.runtime.seeds import Stream
 
@@ -47,7 +48,7 @@ class Findings:
             is_declared = dynamics.is_linear and dynamics.has_step
             if is_declared and (fault := _linearity_fault(copy())):
                 self.why_not_linear = f"is declared linear, but {fault}"
-                dynamics.note_fault(
+                Stepper(dynamics).note_fault(
                     f"{self.why_not_linear}. It is run step by step, and nothing is proven. "
                     "Correct the declaration, or the step."
                 )
@@ -64,13 +65,14 @@ class Findings:
                 initial = Stream.PROBES.rng(0).random((dynamics.network.node_count, 1))
             self._draws, is_repeatable = _trial_runs(copy(), initial[:, :1], process.timing.horizon)
             if not is_repeatable:
-                dynamics.note_fault(HIDDEN_STATE)
+                Stepper(dynamics).note_fault(HIDDEN_STATE)
         return self._draws
 
 
 def _trial_runs(dynamics: Dynamics, initial: Floats, horizon: float | None) -> tuple[bool, bool]:
     """Whether a few steps from this start draw anything, and whether one seed gives one run."""
-    steps = int(np.clip(_WORK / dynamics.cost_of_step(1), _FEWEST_STEPS, _STEPS))
+    stepper = Stepper(dynamics)
+    steps = int(np.clip(_WORK / stepper.cost(1), _FEWEST_STEPS, _STEPS))
     steps = steps if horizon is None else min(steps, int(horizon))
     kept = read_only(dynamics.network.without(()))
     untouched = Stream.PROBES.rng(0).bit_generator.state
@@ -78,7 +80,7 @@ def _trial_runs(dynamics: Dynamics, initial: Floats, horizon: float | None) -> t
     # No count of calls that repeats can be in step with two lengths that differ by one.
     for length in (steps, max(0, steps - 1), steps):
         rng = Stream.PROBES.rng(0)
-        blocks = dynamics.blocks_at(dynamics.started(initial), kept, rng, length, 0)
+        blocks = stepper.blocks(stepper.start(initial), kept, rng, length, 0)
         runs.append([states[k] for states, deviations in blocks for k in range(len(deviations))])
     pairs = (pair for run in runs[1:] for pair in zip(runs[0], run, strict=False))
     is_repeatable = all(_agree(one, other) for one, other in pairs)
@@ -87,13 +89,14 @@ def _trial_runs(dynamics: Dynamics, initial: Floats, horizon: float | None) -> t
 
 def _linearity_fault(dynamics: Dynamics) -> str | None:
     """Why a step that is declared linear cannot be taken by its matrices; None if it can."""
+    stepper = Stepper(dynamics)
     network = dynamics.network
     n = network.node_count
     rng = Stream.PROBES.rng(0)
     masks = [read_only(network.without(())), read_only(rng.random(network.edge_count) < 0.7)]
     pair = rng.standard_normal((dynamics.variables * n, 2))
     mixtures = np.array([[1, 0], [0, 1], *([-2 * scale, scale] for scale in _SCALES)]).T
-    origin = dynamics.started(np.zeros((n, 1)))
+    origin = stepper.start(np.zeros((n, 1)))
     untouched = rng.bit_generator.state
 
     def is_linear(function: Callable[[Floats], Floats], states: Floats) -> bool:
@@ -101,7 +104,7 @@ def _linearity_fault(dynamics: Dynamics) -> str | None:
         return all(map(_agree, images.T, (images[:, :2] @ mixtures).T))
 
     def step(t: int, kept: Mask) -> Callable[[Floats], Floats]:
-        return lambda z: dynamics.step_at(z, kept, rng, t)
+        return lambda z: stepper.step(z, kept, rng, t)
 
     period = dynamics.period
     for t in np.unique(np.linspace(0, period - 1, _STEPS).astype(int)).tolist():
@@ -115,7 +118,7 @@ def _linearity_fault(dynamics: Dynamics) -> str | None:
         for periods in (*range(1, 1 + max(1, _STEPS // period)), _LATE_PERIODS):
             if not _agree(first, step(t + periods * period, masks[0])(pair)):
                 return f"its step does not repeat with the period {period}"
-    if not is_linear(lambda x: dynamics.started(x) - origin, pair[:n]):
+    if not is_linear(lambda x: stepper.start(x) - origin, pair[:n]):
         return "its first state is not a linear function of x(0) plus a constant"
     x = pair[:n]
     if not _agree(dynamics.deviations(x, masks[0]), Dynamics.deviations(dynamics, x, masks[0])):

@@ -7,6 +7,7 @@ import numpy as np
 
 from consensus_sim.arrays import Floats, Ints, Mask, read_only
 from consensus_sim.model.dynamics import Dynamics
+from consensus_sim.model.stepper import Stepper
 from consensus_sim.network.graph import Cut
 from consensus_sim.numerics.evolution.recurrence import Recurrence, doubling_cost
 from consensus_sim.runtime import sizes
@@ -41,6 +42,7 @@ class StepMatrices:
 
     def __init__(self, dynamics: Dynamics) -> None:
         self._dynamics = dynamics
+        self._stepper = Stepper(dynamics)
         network = dynamics.network
         self.size = dynamics.variables * network.node_count
         reference = network.leaders[0] if network.leaders else 0
@@ -68,7 +70,7 @@ class StepMatrices:
     @property
     def building_cost(self) -> float:
         """About how many nanoseconds the matrices of one cut take."""
-        return self._dynamics.period * self._dynamics.cost_of_step(self.size)
+        return self._dynamics.period * self._stepper.cost(self.size)
 
     @property
     def cost(self) -> float:
@@ -79,7 +81,7 @@ class StepMatrices:
     def gradient_cost(self) -> float:
         """About how many nanoseconds the first `gradient` takes to find each edge's entries."""
         dynamics = self._dynamics
-        each = dynamics.cost_of_step(2 * dynamics.variables)
+        each = self._stepper.cost(2 * dynamics.variables)
         return dynamics.network.edge_count * dynamics.period * each
 
     def gradient(self, cut: Cut, z: Floats, discount: float, t: int) -> Floats:
@@ -130,7 +132,7 @@ class StepMatrices:
         matrix = np.ascontiguousarray(stepped[:, :-1])
         expected = matrix @ self.coordinates(self._trial)[:, 0]
         if not _is_small(stepped[:, -1] - expected, _LINEARITY, stepped):
-            self._dynamics.note_fault(
+            self._stepper.note_fault(
                 "is declared linear, but under some cuts its step differs from its matrix. Their "
                 "values may be wrong, so nothing is proven."
             )
@@ -148,7 +150,7 @@ class StepMatrices:
         """Whether agreement lasts, and the leaders start and stay in agreement with each other."""
         dynamics = self._dynamics
         network = dynamics.network
-        first = dynamics.started(self._trial[: network.node_count])
+        first = self._stepper.start(self._trial[: network.node_count])
         if self._differences(first)[self._leaders].any():
             return False
         states = np.hstack([self._trial[self._references], self._trial])
@@ -184,7 +186,7 @@ class StepMatrices:
         return changes
 
     def _stepped(self, z: Floats, kept: Mask, t: int) -> Floats:
-        return self._dynamics.step_at(z, kept, self._rng, t)
+        return self._stepper.step(z, kept, self._rng, t)
 
     @cached_property
     def _rng(self) -> np.random.Generator:

@@ -32,14 +32,10 @@ def pose(instance: Instance, options: Options, progress: Progress | None = None)
     """The adversary's problem. The time limit starts now, once the baseline is solved."""
     if options.budget is None:
         raise InputError("An attack needs a budget. Pass --budget L, the most edges to cut.")
+    if limit := instance.options.time_limit:
+        _require_time_for_a_value(instance, options, limit)
     rules = rules_of(instance, options)
     assert isinstance(rules.target, Target)
-    seconds = (instance.objective.cost or 0) / 1e9
-    if (limit := instance.options.time_limit) and seconds > limit + _OVERRUN:
-        raise InputError(
-            f"A single value takes some {seconds:.0f} s here, which is more than the time limit. "
-            "Raise --time-limit, or lower the --horizon or the --samples."
-        )
     start = working_time()
     objective = rules.target.objective
     objective.value_of(())
@@ -58,6 +54,18 @@ def pose(instance: Instance, options: Options, progress: Progress | None = None)
         deadline=deadline,
         _progress=progress,
     )
+
+
+def _require_time_for_a_value(instance: Instance, options: Options, limit: float) -> None:
+    """This comes before the rules, whose test of stability can take as long as a value."""
+    if instance.model.is_timed:
+        instance.require_linked(options)
+    seconds = (instance.objective.cost or 0) / 1e9
+    if seconds > limit + _OVERRUN:
+        raise InputError(
+            f"A single value takes some {seconds:.0f} s here, which is more than the time limit. "
+            "Raise --time-limit, or pass a lower --horizon or fewer --samples."
+        )
 
 
 def rules_of(instance: Instance, options: Options) -> Rules:

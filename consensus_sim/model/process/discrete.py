@@ -10,12 +10,13 @@ import numpy as np
 from numpy.random import Generator
 
 from consensus_sim.arrays import Floats, Mask
-from consensus_sim.model.dynamics import HIDDEN_STATE, Dynamics
+from consensus_sim.model.dynamics import Dynamics
 from consensus_sim.model.process.modes import Modes
 from consensus_sim.model.process.segments import Segment, Tally, Total
 from consensus_sim.model.process.timing import Timing
 from consensus_sim.model.starts.named import Unknown
 from consensus_sim.model.starts.worst import WorstCase
+from consensus_sim.model.stepper import HIDDEN_STATE, Stepper
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.numerics.forms.circuit import Circuit
 from consensus_sim.numerics.forms.form import Form
@@ -80,6 +81,7 @@ class Process:
     ) -> None:
         self.network = network
         self.dynamics = dynamics
+        self.stepper = Stepper(dynamics)
         self.modes = modes
         self.timing = timing
         self.seed = seed
@@ -164,14 +166,14 @@ class Process:
     def start(self) -> Floats:
         """What is stepped: x(0), less the limit if that is known, above any further variables."""
         if self.limit is None:
-            return self.dynamics.started(self.initial)
+            return self.stepper.start(self.initial)
         return self._relative(self.initial - self.limit)
 
     @cached_property
     def first_deviation(self) -> float:
         if self.is_average:
             return self.network.freedom
-        return float(self.dynamics.deviations_of(self.start, self.network.without(())).sum())
+        return float(self.stepper.deviations(self.start, self.network.without(())).sum())
 
     @property
     def contracts(self) -> bool:
@@ -227,7 +229,7 @@ class Process:
         """About how many nanoseconds a step takes."""
         n = self.network.node_count
         columns = n if self.is_average and not self.is_sketched else self.initial.shape[1]
-        return self.dynamics.cost_of_step(columns)
+        return self.stepper.cost(columns)
 
     @property
     def value_cost(self) -> float:
@@ -258,17 +260,16 @@ class Process:
         """The run from z at time t, both included, up to the end if there is one."""
         steps = None if end is None else int(end - t)
         kept = self.network.without(cut)
-        dynamics = self.dynamics
         undrawn = None if self.modes else rng.bit_generator.state
-        for states, deviations in dynamics.blocks_at(z, kept, rng, steps, self.elapsed + int(t)):
+        for states, deviations in self.stepper.blocks(z, kept, rng, steps, self.elapsed + int(t)):
             if undrawn and rng.bit_generator.state != undrawn:
-                dynamics.note_fault(_LATE_DRAWS)
+                self.stepper.note_fault(_LATE_DRAWS)
                 undrawn = None
             times = np.arange(t, t + len(deviations), dtype=float)
             terms = self.timing.emphasis(times) * deviations
             runs = None
             if self.is_sketched:
-                by_column = [dynamics.deviations_of(states[k], kept) for k in range(len(times))]
+                by_column = [self.stepper.deviations(states[k], kept) for k in range(len(times))]
                 runs = self.estimates(np.array(by_column))
             yield Segment(times, states, deviations, terms, terms, runs, self.is_sketched)
             t += len(deviations)
@@ -331,7 +332,7 @@ class Process:
         """Why this `total` of the cut is not to be trusted in full. A brief run is made again."""
         is_checked = not (self.has_tail or self.samples or total.work > _REPEATED_WORK)
         if is_checked and not math.isclose(self.total(cut).value, total.value, rel_tol=1e-6):
-            self.dynamics.note_fault(HIDDEN_STATE)
+            self.stepper.note_fault(HIDDEN_STATE)
         return []
 
     def require_stable(self) -> None:

@@ -13,6 +13,7 @@ from numpy.random import Generator
 from consensus_sim.arrays import Floats, Mask, read_only
 from consensus_sim.errors import InputError
 from consensus_sim.model.dynamics import Dynamics, Flow
+from consensus_sim.model.stepper import Stepper
 from consensus_sim.numerics.evolution.laplacian import Laplacian
 from consensus_sim.options import DEFAULT_SAMPLES, Options
 
@@ -88,16 +89,18 @@ def _together(dynamics: Dynamics, kept: Mask) -> _Mixing:
 
 
 def _by_its_step(dynamics: Dynamics, kept: Mask) -> _Mixing:
+    stepper = Stepper(dynamics)
+
     def mix(z: Floats, up: Mask | None, rng: Generator, t: int) -> Floats:
         if up is None:
-            return dynamics.step_at(z, kept, rng, t)
+            return stepper.step(z, kept, rng, t)
         if dynamics.is_vectorised:
             masks = np.tile(up & kept[:, None], z.shape[1] // up.shape[1])
-            return dynamics.step_at(z, read_only(masks), rng, t)
+            return stepper.step(z, read_only(masks), rng, t)
         following = np.empty(z.shape)
         for run, works in enumerate(up.T):
             own = slice(run, None, up.shape[1])
-            following[:, own] = dynamics.step_at(z[:, own], read_only(kept & works), rng, t)
+            following[:, own] = stepper.step(z[:, own], read_only(kept & works), rng, t)
         return following
 
     return mix

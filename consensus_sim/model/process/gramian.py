@@ -88,8 +88,8 @@ class GramianProcess(Process):
         basis = self._basis
         if not basis.size:  # A single node, or leaders alone, cannot disagree.
             return Total(0.0), np.zeros((len(basis), 1))
-        origin = self.dynamics.started(np.zeros((len(basis), 1)))
-        states = np.hstack([self.dynamics.started(basis) - origin, origin])
+        origin = self.stepper.start(np.zeros((len(basis), 1)))
+        states = np.hstack([self.stepper.start(basis) - origin, origin])
         form = self.products(cut, states)
         is_finite = form is not None
         if form is None:

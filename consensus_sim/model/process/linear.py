@@ -7,16 +7,16 @@ from typing import Self
 import numpy as np
 
 from consensus_sim.arrays import Floats, column_dots
-from consensus_sim.errors import InputError, PrecisionError
-from consensus_sim.model.dynamics import HIDDEN_STATE
+from consensus_sim.errors import InputError, PrecisionError, UnstableError
 from consensus_sim.model.objective import rounding_notes
 from consensus_sim.model.process.gramian import GramianProcess, summed
 from consensus_sim.model.process.segments import Settling, Total
 from consensus_sim.model.process.timing import Timing
 from consensus_sim.model.starts.named import Unknown
 from consensus_sim.model.step_matrices import StepMatrices
+from consensus_sim.model.stepper import HIDDEN_STATE
 from consensus_sim.network.graph import Cut
-from consensus_sim.numerics.evolution.recurrence import Recurrence
+from consensus_sim.numerics.evolution.recurrence import Recurrence, doubling_cost
 from consensus_sim.runtime import sizes
 
 _WIDE_WEIGHTS = 1e9
@@ -54,9 +54,9 @@ class LinearProcess(GramianProcess):
     def start(self) -> Floats:
         """For the average start, what all first states share is a column of its own."""
         if not self.is_average:
-            return self.dynamics.started(self.initial)
-        origin = self.dynamics.started(np.zeros((self.network.node_count, 1)))
-        states = self.dynamics.started(self.network.disagreement(self.initial)) - origin
+            return self.stepper.start(self.initial)
+        origin = self.stepper.start(np.zeros((self.network.node_count, 1)))
+        states = self.stepper.start(self.network.disagreement(self.initial)) - origin
         return np.hstack([states, origin]) if origin.any() else states
 
     @cached_property
@@ -66,7 +66,7 @@ class LinearProcess(GramianProcess):
 
     @cached_property
     def first_deviation(self) -> float:
-        return float(self.dynamics.deviations_of(self.start, self.network.without(())).sum())
+        return float(self.stepper.deviations(self.start, self.network.without(())).sum())
 
     @property
     def value_cost(self) -> float:
@@ -74,6 +74,8 @@ class LinearProcess(GramianProcess):
             return super().value_cost
         if self._is_stepped:
             return self._stepping_cost
+        if self.timing.kernel is not None:
+            return doubling_cost(self.matrices.size, period=len(self.timing.kernel))
         return self.matrices.cost
 
     def recurrence(self, cut: Cut) -> Recurrence:
@@ -114,7 +116,7 @@ class LinearProcess(GramianProcess):
         if self.matrices is None:
             return super().caveats(cut, total)
         if not self.matrices.is_repeatable():
-            self.dynamics.note_fault(HIDDEN_STATE)
+            self.stepper.note_fault(HIDDEN_STATE)
         if self.timing.horizon is not None:
             return []
         recurrences = self.matrices.under(cut), self.matrices.under(())
@@ -137,7 +139,8 @@ class LinearProcess(GramianProcess):
         else:
             fault = f"never brings the nodes of {network.label} to agreement, even without a cut"
         advice = self.dynamics.stability_advice() or "Lower its gain"
-        raise InputError(f"{self.dynamics.title} {fault}.\n{advice}, or stop at a --horizon.")
+        error = UnstableError if is_unstable else InputError
+        raise error(f"{self.stepper.title} {fault}.\n{advice}, or stop at a --horizon.")
 
     def settling_of_run(self, cut: Cut, seen: float | None, *, may_look_on: bool) -> float | None:
         """A run that oscillates may have been stopped while it was only passing agreement."""

@@ -1,5 +1,6 @@
 """Many seeded runs under loss, noise or a step that draws, stepped together."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, lru_cache
@@ -32,6 +33,8 @@ _WORK_A_SECOND = 2.5e7
 """The nanoseconds that a run with a tail may step for each second of a time limit."""
 _WORK_BEFORE_AN_EXACT_TAIL = 6e8
 """The nanoseconds of stepping, where the rest of a run has a known expectation."""
+_SETTLING_SHARE = 4
+"""The work allowed for a settling time is stretched by this factor, as the costs err high."""
 _MOST_EXCESS = 0.5
 """If loss adds more than this share to what the mean dynamics leaves, that gives no tail."""
 _CALL_COST = 5e4
@@ -138,12 +141,12 @@ class Ensemble(Process):
     @cached_property
     def start(self) -> Floats:
         if self.limit is None:
-            return self.dynamics.started(self._runs)
+            return self.stepper.start(self._runs)
         return self._relative(self._runs - self.limit)
 
     @cached_property
     def first_deviation(self) -> float:
-        deviations = self.dynamics.deviations_of(self.start, self.network.without(()))
+        deviations = self.stepper.deviations(self.start, self.network.without(()))
         return float(deviations.sum()) / self.samples
 
     @property
@@ -162,7 +165,7 @@ class Ensemble(Process):
         is_lossy = self._disturbance.loss > 0
         if self.dynamics.shares is not None or (self.dynamics.is_vectorised and is_lossy):
             return _CALL_COST + _ENTRY_COST * size * columns
-        return _CALL_COST + self.dynamics.cost_of_step(columns)
+        return _CALL_COST + self.stepper.cost(columns)
 
     def estimates(self, by_column: Floats) -> Floats:
         return np.asarray(by_column.reshape(*by_column.shape[:-1], -1, self.samples).sum(axis=-2))
@@ -275,7 +278,7 @@ class Ensemble(Process):
     def _kick_share(self, cut: Cut, z: Floats, t: float) -> float:
         """The J of what chance does to the states z in step t, over their deviation."""
         kept = read_only(self.network.without(cut))
-        deviation = self.dynamics.deviations_of(z, kept).sum()
+        deviation = self.stepper.deviations(z, kept).sum()
         if not ((self._disturbance.loss or self._disturbance.draws) and deviation):
             return 0.0
         quiet = replace(self._disturbance, noise=0)
@@ -286,11 +289,16 @@ class Ensemble(Process):
         return float(self._mean.column_totals(cut, kicks, t + 1).sum() / deviation)
 
     def _settling(self, cut: Cut, work: float) -> float:
-        return self.total(cut).settling
+        """Runs that an exact tail has let stop early are made again, for longer."""
+        total = self.total(cut)
+        has_stopped_early = self._mean.has_exact_tail and self.timing.max_steps is None
+        if math.isinf(total.settling) and total.tail and has_stopped_early:
+            return self._stepped_settling(cut, int(_SETTLING_SHARE * work / self.step_cost))
+        return total.settling
 
     def _stretch(self, start: int, states: list[Floats], kept: Mask) -> Segment:
         times = np.arange(start, start + len(states), dtype=float)
-        columns = np.array([self.dynamics.deviations_of(z, kept) for z in states])
+        columns = np.array([self.stepper.deviations(z, kept) for z in states])
         runs = self.estimates(columns)
         deviations = runs.mean(axis=1)
         terms = self.timing.emphasis(times) * deviations

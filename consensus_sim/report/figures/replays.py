@@ -46,9 +46,9 @@ def _telling_start(run: Replay) -> tuple[Floats, str]:
     """One start to show side by side, where the problem has all starts, or one for each cut."""
     process = run.aftermath.left.process
     n = run.aftermath.whole.network.node_count
-    if process.modes is None or process.samples or n > WHOLE_NODES:
+    if not (process.modes or process.is_worst) or process.samples or n > WHOLE_NODES:
         return np.random.default_rng(0).uniform(-1, 1, n), _RANDOM
-    left = run.aftermath.left if process.worst else run.aftermath.left.starting_at("worst")
+    left = run.aftermath.left if process.is_worst else run.aftermath.left.starting_at("worst")
     vectors = left.process.under(run.schedule[0]).initial
     start = np.nan_to_num(run.aftermath.padded(vectors[:, 0]))
     return start / (np.abs(start).max() or 1), _SLOWEST

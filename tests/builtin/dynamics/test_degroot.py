@@ -154,7 +154,7 @@ def test_arcs_can_be_read_three_ways():
         ),
         (literal.degroot(WEIGHTS).T, {}, "arcs=send"),
         (RING, {"allow_disconnect": True}, "Drop --allow-disconnect"),
-        (RING, {"initial": "worst"}, "symmetric linear"),
+        (RING, {"initial": "slowest"}, "symmetric linear"),
         (RING, {"cut": [(0, 1), (2, 3)]}, "never hear"),
     ],
 )

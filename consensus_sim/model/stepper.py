@@ -1,0 +1,147 @@
+"""How the core calls a dynamics: with the time, with all variables, and with the answers checked.
+
+The core's states z have all variables in one array: the n rows of the first variable, then the n
+rows of the second, and so on. A column is one run.
+"""
+
+import math
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from itertools import count, islice
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.random import Generator
+
+from consensus_sim.arrays import Floats, Mask, read_only
+from consensus_sim.numerics.evolution.stepping import Blocks
+
+if TYPE_CHECKING:
+    from consensus_sim.model.dynamics import Dynamics
+
+HIDDEN_STATE = (
+    "gives different answers to the same input, so its values depend on the order of the calls, "
+    "and nothing is proven. Keep nothing between calls, and draw only from `rng`."
+)
+CALL_COST = 2e4
+"""The nanoseconds that a function of a few NumPy calls takes, however small the network."""
+_BLOCK = 16
+"""Enough steps to share the bookkeeping, and few enough to waste little past the tolerance."""
+_BLOCK_NUMBERS = 2**23
+"""A block has fewer steps if its states would hold more numbers than this."""
+
+
+@dataclass(frozen=True)
+class Stepper:
+    dynamics: "Dynamics"
+
+    @property
+    def title(self) -> str:
+        """The dynamics as it opens a sentence."""
+        entry = self.dynamics.registered_as
+        return f"The dynamics {entry.name if entry else type(self.dynamics).__name__!r}"
+
+    def note_fault(self, fault: str) -> None:
+        """Keep a note on something about the step that rules a proof out."""
+        if (note := f"{self.title} {fault}") not in self.dynamics.known_faults:
+            self.dynamics.known_faults.append(note)
+
+    def cost(self, columns: int) -> float:
+        """About how many nanoseconds `step` takes for this many columns."""
+        dynamics = self.dynamics
+        calls = (2 if self._moves_leaders else 1) * (2 if dynamics.link_uptime < 1 else 1)
+        return calls * (dynamics.is_vectorised * CALL_COST + dynamics.step_cost * columns)
+
+    def start(self, initial: Floats) -> Floats:
+        """z at t = 0."""
+        shape = self._shape(initial.shape[1])
+        with self._blamed():
+            states = self._checked(self.dynamics.first_states(initial), shape, "first_states")
+        return states.reshape(-1, initial.shape[1]) if self.dynamics.variables > 1 else states
+
+    def step(self, z: Floats, kept: Mask, rng: Generator, t: int) -> Floats:
+        """z after step number t. With time or memory, a leader steps as if its links were cut."""
+        network = self.dynamics.network
+        states = z.reshape(self._shape(z.shape[1]))
+        following = self._mean_step(states, kept, rng, t)
+        if self._moves_leaders:
+            apart = read_only((kept.T & network.edges_among(network.followers)).T)
+            alone = self._mean_step(states, apart, rng, t)
+            return np.where(network.followers[:, None], following, alone).reshape(z.shape)
+        return self.dynamics.held(following, states).reshape(z.shape)
+
+    def deviations(self, z: Floats, kept: Mask) -> Floats:
+        """Each column's deviation, which is that of the first variable."""
+        states = z[: self.dynamics.network.node_count]
+        with self._blamed():
+            return self._checked(self.dynamics.deviations(states, kept), z.shape[1:], "deviations")
+
+    def blocks(self, z: Floats, kept: Mask, rng: Generator, steps: int | None, t: int) -> Blocks:
+        """`Dynamics.blocks` from the time t on."""
+        if not self.dynamics.overrides("blocks"):
+            yield from self.step_by_step(z, kept, rng, steps, t)
+            return
+        with self._blamed():
+            blocks = iter(self.dynamics.blocks(z, kept, rng, steps))
+        # Looking at a state can take time, and the first two blocks show any wrong shape.
+        for states, deviations in islice(blocks, 2):
+            with self._blamed():
+                self._checked(states[0], z.shape, "blocks")
+            yield states, deviations
+        yield from blocks
+
+    def step_by_step(
+        self, z: Floats, kept: Mask, rng: Generator, steps: int | None, t: int
+    ) -> Blocks:
+        kept = read_only(kept)
+        yield [z], self.deviations(z, kept).sum(keepdims=True)
+        size = min(_BLOCK, _BLOCK_NUMBERS // z.size + 1)
+        for done in count(0, size) if steps is None else range(0, steps, size):
+            states = []
+            deviations = []
+            for k in range(size if steps is None else min(size, steps - done)):
+                z = self.step(z, kept, rng, t + done + k)
+                states.append(z)
+                deviations.append(self.deviations(z, kept).sum())
+                if math.isinf(deviations[-1]):
+                    break
+            yield states, np.array(deviations)
+            if math.isinf(deviations[-1]):
+                return
+
+    @property
+    def _moves_leaders(self) -> bool:
+        dynamics = self.dynamics
+        return bool(dynamics.network.leaders) and (dynamics.variables > 1 or dynamics.asks_for_time)
+
+    def _mean_step(self, states: Floats, kept: Mask, rng: Generator, t: int) -> Floats:
+        dynamics = self.dynamics
+        uptime = dynamics.link_uptime
+        time = {"t": t} if dynamics.asks_for_time else {}
+        with self._blamed():
+            answer = dynamics.step(states, kept, rng, **time)
+            following = self._checked(answer, states.shape, "step")
+            if uptime == 1:
+                return following
+            alone = dynamics.step(states, read_only(np.zeros(kept.shape, bool)), rng, **time)
+        return uptime * following + (1 - uptime) * alone
+
+    def _shape(self, columns: int) -> tuple[int, ...]:
+        """The shape that the plugin's own methods see."""
+        n = self.dynamics.network.node_count
+        variables = self.dynamics.variables
+        return (n, columns) if variables == 1 else (variables, n, columns)
+
+    def _checked(self, answer: Any, shape: tuple[int, ...], method: str) -> Floats:
+        if np.shape(answer) != shape:
+            found = "None" if answer is None else f"the shape {np.shape(answer)}"
+            axes = ("variables", "nodes", "columns")[-len(shape) :]
+            raise TypeError(
+                f"{type(self.dynamics).__name__}.{method} returned {found}, not {shape}, which is "
+                f"{' × '.join(axes)}"
+            )
+        return np.asarray(answer, float)
+
+    def _blamed(self) -> AbstractContextManager[None]:
+        entry = self.dynamics.registered_as
+        return entry.blamed() if entry else nullcontext()
