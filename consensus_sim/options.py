@@ -74,7 +74,7 @@ class Options:
         "model",
         "NAME",
         "consensus (J), resistance (between the terminals; without, the Kirchhoff index), "
-        "forest, or a plugin's.",
+        "forest, severed (the nodes that are cut off), or a plugin's.",
     )
     dynamics: Any = _option(
         "discrete",

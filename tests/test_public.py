@@ -24,7 +24,7 @@ NAMES = {
         Trace mixing_weights powers Chain Course Diffusion Flow Hearing agreed_value InfluenceGraph
         require_symmetric row_sums rows_sum_to_one""",
     "consensus_sim.searching": """BETTER Found LocalSearch Neighbourhood NodeUpdates Population
-        SeedGenerator Start Swaps one_thread""",
+        SeedGenerator Start Swaps one_thread Bonds CutVertices""",
     "consensus_sim.reading": """LabelledMatrix headings spelling_notes
         Source Table check_size composed coordinates counted did_you_mean
         is_number read_numbers weight_attribute LazyColumns list_edges first_few

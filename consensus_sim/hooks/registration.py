@@ -17,7 +17,7 @@ _ONE_FUNCTION = {"objective": "value", "dynamics": "step"}
 """The keyword that takes a plain function in place of a factory."""
 
 _FACTORY_INPUTS = {
-    "objective": ("network", "terminals", "process", "seed"),
+    "objective": ("network", "leader", "terminals", "process", "seed"),
     "dynamics": ("network", "weighting"),
 }
 

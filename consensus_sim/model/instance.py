@@ -40,6 +40,7 @@ class Model:
         self.dynamics = Choice.of("dynamics", options.dynamics, registry)
         self.objective = Choice.of("objective", options.objective, registry)
         given = [name for name in _OF_A_RUN if getattr(options, name) != getattr(Options, name)]
+        given = [name for name in given if name not in self.objective_inputs]
         if given and not self.is_timed:
             raise InputError(
                 f"The objective {self.objective.name!r} does not depend on time, so "
@@ -55,7 +56,12 @@ class Model:
     @property
     def is_timed(self) -> bool:
         """Whether the objective measures a run of the dynamics, and not the network alone."""
-        return self.objective.entry.is_factory and "process" in self.objective.entry.inputs
+        return "process" in self.objective_inputs
+
+    @property
+    def objective_inputs(self) -> list[str]:
+        """What the objective's factory asks to be given."""
+        return self.objective.entry.inputs if self.objective.entry.is_factory else []
 
 
 class Instance:
@@ -138,6 +144,7 @@ class Instance:
             return objective_from_value(choice, self.network)
         inputs: dict[str, Any] = {
             "network": self.network,
+            "leader": self.network.leaders,
             "terminals": self.terminals,
             "process": process,
             "seed": self.options.seed,
@@ -195,8 +202,7 @@ class Instance:
     @property
     def objective_reads(self) -> set[str]:
         """The options that the objective reads."""
-        entry = self.model.objective.entry
-        read = {"objective", *(entry.inputs if entry.is_factory else ())}
+        read = {"objective", *self.model.objective_inputs}
         return read | self.run_reads(is_simulated=False) if self.model.is_timed else read
 
     def run_reads(self, *, is_simulated: bool) -> set[str]:

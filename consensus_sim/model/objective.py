@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from consensus_sim.arrays import Floats
 from consensus_sim.errors import counted
@@ -71,6 +72,13 @@ class Objective:
     """Notes on why a cut's value is not quite what was planned for. Any one voids a proof."""
     is_cut_short: Callable[[Cut], bool] = lambda cut: False
     """Whether a cut's `value` is a sum that stopped before its end, and so is too low."""
+    needs_splits: bool = False
+    """Whether only a split can raise the value, so that `allow_disconnect` goes without saying."""
+    specialist: Callable[..., Any] | None = None
+    """An adversary for this objective alone, on edges and on nodes, which `search` and `exact` ask.
+
+    `specialist(problem, rng, effort, until_proven)` returns an `Attack`.
+    """
 
     def __post_init__(self) -> None:
         if self.value is None and self.form is None:

@@ -20,6 +20,7 @@ from consensus_sim.problem.targets.nodes import Nodes
 from consensus_sim.problem.targets.target import Target
 from consensus_sim.runtime.clock import working_time
 from consensus_sim.runtime.progress import Progress
+from consensus_sim.runtime.remarks import remark
 
 TARGETS: dict[str, type[Target]] = {"edges": Edges, "nodes": Nodes}
 """By the value of the option `target`."""
@@ -67,6 +68,8 @@ def rules_of(instance: Instance, options: Options) -> Rules:
     objective = instance.objective
     if objective.if_split and not options.allow_disconnect:
         require_joined(instance.network, objective.joined, objective.if_split)
+    if objective.needs_splits and not options.allow_disconnect:
+        remark("This objective counts what a split does, so --allow-disconnect is taken as given.")
     target = TARGETS[options.target](instance, options)
     removable = target.removable()
     most = len(removable) if options.budget is None else options.budget
@@ -80,7 +83,7 @@ def rules_of(instance: Instance, options: Options) -> Rules:
         instance.network,
         int(most),
         read_only(removable),
-        options.allow_disconnect,
+        options.allow_disconnect or objective.needs_splits,
         objective.joined,
         target=target,
         hearing=instance.dynamics.hearing if instance.model.is_timed else None,

@@ -1,7 +1,7 @@
 """The problem that an adversary is given, and the attack that it returns."""
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -122,6 +122,11 @@ class Problem(Rules):
     def has_modes(self) -> bool:
         """Whether the start is the worst one for each cut, so that the value is an eigenvalue's."""
         return self._edge_objective.worst is not None
+
+    @property
+    def specialist(self) -> Callable[..., Attack] | None:
+        """The objective's own adversary, if it has one; see `Objective.specialist`."""
+        return self._objective.specialist
 
     @property
     def value_cost(self) -> float:

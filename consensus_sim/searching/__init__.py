@@ -4,6 +4,8 @@ A `LocalSearch` climbs in a `Neighbourhood`, again and again, from the starts th
 generators make of the good results in its `Population`.
 """
 
+from consensus_sim.numerics.graph.bonds import Bonds
+from consensus_sim.numerics.graph.cut_vertices import CutVertices
 from consensus_sim.numerics.updates.node_updates import NodeUpdates
 from consensus_sim.numerics.updates.swaps import Swaps
 from consensus_sim.runtime.threads import one_thread
@@ -13,6 +15,8 @@ from consensus_sim.searching.population import Population
 
 __all__ = [
     "BETTER",
+    "Bonds",
+    "CutVertices",
     "Found",
     "LocalSearch",
     "Neighbourhood",

@@ -27,26 +27,51 @@ class CutVertices:
         self._graphs = [self._adjacency(ends)]
         if joined:  # An edge between the two mends just the splits that part them.
             self._graphs.append(self._adjacency(np.vstack([ends, joined])))
+        self._leaders = network.leaders
+        self._order = np.argsort(network.followers, kind="stable")  # A leader is the first root.
         self._edge_count = len(ends)
         self._calls = 0
 
     def without(self, lost: Iterable[int]) -> Mask:
         """The cut vertices of what some lost nodes leave."""
         lost = list(lost)
-        self._calls += 1
-        pieces, *mended = (self._pieces(graph, lost) for graph in self._graphs)
+        pieces, *mended = (self._searched(graph, lost)[0] for graph in self._graphs)
         return np.asarray((pieces > (mended[0] if mended else 1)) & self._followers)
 
-    def _pieces(self, graph: tuple[Ints, Ints], lost: list[int]) -> Ints:
-        arrays = *graph, *self._scratch(lost)
+    def severed(self, lost: Iterable[int]) -> Ints:
+        """For each node, how many survivors are severed if it is lost too; −1 if it cannot be.
+
+        They are the survivors outside the largest part, or else outside that of the leaders.
+        """
+        lost = list(lost)
+        _, roots, below, hanging, heaviest = self._searched(self._graphs[0], lost)
+        can_be_lost = (roots >= 0) & self._followers
+        part_sizes = np.bincount(roots[can_be_lost], minlength=len(roots) + 1)
+        others = int(can_be_lost.sum()) - 1
+        if leaders := self._leaders:
+            is_led = roots == leaders[0]
+            kept = part_sizes[leaders[0]] - is_led * (1 + hanging)
+        else:
+            second, first = np.partition(part_sizes, -2)[-2:]
+            rival = np.where(below[roots] == first, second, first)
+            kept = np.max([below[roots] - 1 - hanging, heaviest, rival], axis=0)
+        return np.where(can_be_lost, others - kept, -1)
+
+    def _searched(self, graph: tuple[Ints, Ints], lost: list[int]) -> Ints:
+        """The five arrays that `_search` finds."""
+        self._calls += 1
+        scratch = self._scratch(lost)
         if self._calls * self._edge_count > sizes.COMPILED_SEARCH_EDGES and self._compiled:
-            return np.asarray(self._compiled(*arrays))
-        return np.array(_search(*(each.tolist() for each in arrays)))  # Lists are quicker.
+            self._compiled(*graph, self._order, *scratch)
+            return scratch[-5:]
+        lists = [each.tolist() for each in (*graph, self._order, *scratch)]  # Lists are quicker.
+        _search(*lists)
+        return np.array(lists[-5:])
 
     @cached_property
     def _compiled(self) -> Callable[..., Any] | None:
         try:
-            return compiled(_search, *self._graphs[0], *self._scratch([]))
+            return compiled(_search, *self._graphs[0], self._order, *self._scratch([]))
         except CompilerError:
             return None
 
@@ -56,24 +81,33 @@ class CutVertices:
         return starts, ends[:, ::-1].ravel()[order]
 
     def _scratch(self, lost: list[int]) -> Ints:
-        arrays = np.full((6, len(self._followers)), _UNSEEN)
+        arrays = np.full((10, len(self._followers)), _UNSEEN)
         arrays[0, lost] = _LOST
-        arrays[-1] = 0
+        arrays[[5, 7, 8, 9]] = 0
         return arrays
 
 
 def _search(
     starts: Any,
     neighbours: Any,
+    order: Any,
     depth: Any,
     lowest: Any,
     parent: Any,
     upcoming: Any,
     path: Any,
     pieces: Any,
-) -> Any:
-    """For each node, into how many pieces its part would fall without it."""
-    for root in range(len(depth)):
+    roots: Any,
+    below: Any,
+    hanging: Any,
+    heaviest: Any,
+) -> None:
+    """Fill in the last five arrays, which have a number for each node.
+
+    They are the `pieces` into which its part falls without it, the root of its tree, the size of
+    its subtree, and the total and the largest size of the subtrees that hang from it alone.
+    """
+    for root in order:
         if depth[root] != _UNSEEN:
             continue
         top = 0
@@ -94,11 +128,16 @@ def _search(
                     pieces[other] = 1
                 elif depth[other] < lowest[node]:
                     lowest[node] = depth[other]
-            else:
-                top -= 1
+                continue
+            top -= 1
+            roots[node] = root
+            below[node] += 1
+            if top >= 0:
                 above = parent[node]
-                if top >= 0 and lowest[node] >= top:
+                below[above] += below[node]
+                if lowest[node] >= top:
                     pieces[above] += 1
-                elif top >= 0 and lowest[node] < lowest[above]:
+                    hanging[above] += below[node]
+                    heaviest[above] = max(heaviest[above], below[node])
+                elif lowest[node] < lowest[above]:
                     lowest[above] = lowest[node]
-    return pieces

@@ -54,7 +54,7 @@ def cycle_labels(network: Network, kept: Mask, words: int) -> Labels:
     bits, the bits are random sums of cycles, and a harmless set of k edges looks dependent with
     probability 2^(k − bits).
     """
-    parent = _spanning_forest(network, kept)
+    parent = spanning_forest(network, kept)
     i, j = network.edges.T
     in_tree = kept & ((parent[i] == j) | (parent[j] == i))
     chords = np.flatnonzero(kept & ~in_tree)
@@ -78,7 +78,7 @@ def cycle_labels(network: Network, kept: Mask, words: int) -> Labels:
     return labels
 
 
-def _spanning_forest(network: Network, kept: Mask) -> Ints:
+def spanning_forest(network: Network, kept: Mask) -> Ints:
     """Each node's parent, or −1 for a root, from one search that starts above all the roots."""
     n = network.node_count
     parts = network.components(kept)

@@ -107,6 +107,7 @@ class Nodes(Target):
             cost=setup_cost * factor + (whole.cost or 0),
             standard_error=lambda lost: standard_error_of(self._left(lost), ()),
             is_cut_short=lambda lost: self._left(lost).is_cut_short(()),
+            specialist=whole.specialist,
         )
         return with_own_memory(on_survivors)
 

@@ -22,6 +22,8 @@ def exact(problem: Problem, rng: Generator) -> Attack:
     prover = Prover(best)
     with best.interruptible():
         prover.look_for_divergence(flows=None)
+        if problem.specialist:
+            prover.ask_the_specialist(rng, 1, until_proven=True)
         if not prover.is_done:
             if problem.deadline is None and prover.obstacle:
                 raise InputError(
@@ -29,7 +31,8 @@ def exact(problem: Problem, rng: Generator) -> Attack:
                     f"{problem.network.label}: {prover.obstacle}.\n"
                     "Pass --adversary search, or a --time-limit to get the best cut found."
                 )
-            improve(best, prover, rng, effort=1)
+            if not problem.specialist:
+                improve(best, prover, rng, effort=1)
             _prove(prover, problem)
     return best.attack(prover.is_optimal, prover.upper_bound())
 

@@ -57,7 +57,11 @@ def search(problem: Problem, rng: Generator, *, effort: Annotated[float, Gt(0)] 
     best = Incumbent(problem)
     prover = Prover(best)
     with best.interruptible():
-        improve(best, prover, rng, effort)
+        if problem.specialist:
+            prover.ask_the_specialist(rng, effort, until_proven=False)
+            prover.prove_if_cheap(effort * SECOND)
+        else:
+            improve(best, prover, rng, effort)
     return best.attack(prover.is_optimal)
 
 

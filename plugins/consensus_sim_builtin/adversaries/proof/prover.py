@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import Protocol
 
+from numpy.random import Generator
+
 from consensus_sim import Cut
 from consensus_sim_builtin.adversaries import sizes
 from consensus_sim_builtin.adversaries.incumbent import Incumbent
@@ -47,11 +49,12 @@ class Prover:
         # An enumeration meets any cut that diverges, but a bound passes over those that split.
         self._may_diverge = problem.can_diverge and problem.has_updates and problem.capacity > 0
         self._proof: Proof | None = None
+        self._is_settled = False
 
     @property
     def is_done(self) -> bool:
         """Whether nothing is left to search for, but perhaps a cut that diverges."""
-        if self._problem.capacity == 0 or self._is_unbeatable:
+        if self._problem.capacity == 0 or self._is_unbeatable or self._is_settled:
             return True
         return self._proof is not None and self._proof.is_complete
 
@@ -64,6 +67,15 @@ class Prover:
             return None
         bound = self._proof.bound() if self._proof else self._problem.ceiling()
         return max(bound, self._best.value) if bound < math.inf else None
+
+    def ask_the_specialist(self, rng: Generator, effort: float, until_proven: bool) -> None:
+        """Take the cut of the objective's own adversary, and its proof if it has one."""
+        assert self._problem.specialist
+        attack = self._problem.specialist(self._problem, rng, effort, until_proven)
+        self._best.offer(attack.cut)
+        self._is_settled = attack.optimal
+        if attack.interrupted:
+            raise KeyboardInterrupt
 
     def look_for_divergence(self, flows: int | None) -> None:
         """Look for a cut of infinite value, with at most so many minimum cuts."""

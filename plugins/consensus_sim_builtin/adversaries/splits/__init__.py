@@ -1,0 +1,1 @@
+"""The attack that severs most nodes: the specialist of the objective `severed`."""

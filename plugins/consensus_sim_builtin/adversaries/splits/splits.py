@@ -1,0 +1,101 @@
+"""What the searches for the worst split share, whether they cut edges or take nodes."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from consensus_sim import Cut, Problem
+from consensus_sim.searching import Found, Neighbourhood, Start
+from consensus_sim_builtin.arrays import Mask
+
+_CENTRES = 8
+_LARGEST_BALL = 200
+_CALL_COST = 1.5e5
+_COST_AN_EDGE = 60
+"""The nanoseconds of finding the parts: in any case, and for each edge."""
+
+
+class Splits(Neighbourhood):
+    """A place is an item's index, and a gain is the number of severed nodes."""
+
+    promising = 0.9
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem, problem.capacity, baseline=0)
+        self.best = Found(self._severed([]), [])
+        self.parts_cost = _CALL_COST + _COST_AN_EDGE * problem.network.edge_count
+
+    @abstractmethod
+    def prove(self, work: float) -> bool:
+        """Go through all cuts, if the work allows that. Returns whether `best` is the optimum."""
+
+    @abstractmethod
+    def _best_addition(self, cut: list[int], barred: int | None) -> list[int]:
+        """The items that sever most for their price; none if nothing more can be severed."""
+
+    @abstractmethod
+    def _around(self, inside: Mask) -> Mask:
+        """The items that cut these nodes off."""
+
+    def small_boundaries(self) -> Iterator[Cut]:
+        """The affordable boundaries of ever larger balls round the nodes of fewest links."""
+        network = self.problem.network
+        degrees = network.strengths(np.ones(network.edge_count))
+        for centre in np.argsort(np.where(degrees > 1, degrees, np.inf), kind="stable")[:_CENTRES]:
+            inside = np.arange(network.node_count) == centre
+            while (
+                0 < self.problem.prices[items := self._around(inside)].sum() <= self.problem.purse
+            ):
+                if 2 * inside.sum() > network.node_count or inside.sum() > _LARGEST_BALL:
+                    break
+                yield tuple(np.flatnonzero(items).tolist())
+                inside[network.edges[inside[network.edges].any(axis=1)]] = True
+
+    def consider(self, cut: list[int]) -> Found:
+        self.work += self.parts_cost
+        found = Found(self._severed(cut), cut)
+        if found.gain > self.best.gain:
+            self.best = found
+        return found
+
+    def begun(self, start: Start) -> Found:
+        """Of a start that is over the budget, the first items stay."""
+        cut: list[int] = []
+        for item in dict.fromkeys([*start.fixed, *start.others]):
+            if len(cut) < self.size and self.problem.affordable(cut)[item]:
+                cut.append(item)
+        return self.filled(cut)
+
+    def filled(self, places: list[int], barred: int | None = None) -> Found:
+        """Items that turn out to sever nothing make room for others."""
+        for _ in range(2):
+            while len(places) < self.size and (more := self._best_addition(places, barred)):
+                places = [*places, *more]
+                if self.problem.out_of_time():
+                    break
+            count, places = len(places), self.needed(places)
+            if len(places) == count:
+                break
+        return self.consider(places)
+
+    def needed(self, cut: list[int]) -> list[int]:
+        """The cut, less the items whose return joins no two parts."""
+        network = self.problem.network
+        self.work += self.parts_cost
+        parts = network.components(self.problem.kept(cut))
+        touched = (network.edges[~self.problem.kept([item])] for item in cut)
+        # A lost node is a part by itself.
+        least = 2 + len(self.problem.target.lost(cut[:1]))
+        is_needed = [len(np.unique(parts[ends])) >= least for ends in touched]
+        return [item for item, stays in zip(cut, is_needed, strict=True) if stays]
+
+    def main_part(self, cut: list[int]) -> Mask:
+        """The nodes of the largest part that a cut leaves, or those that reach a leader."""
+        network = self.problem.network
+        parts = network.components(self.problem.kept(cut))
+        main = parts[network.leaders[0]] if network.leaders else np.bincount(parts).argmax()
+        return np.asarray(parts == main)
+
+    def _severed(self, cut: list[int]) -> int:
+        return int(np.sum(~self.main_part(cut))) - len(self.problem.target.lost(cut))
