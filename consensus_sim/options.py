@@ -3,6 +3,7 @@
 This module imports nothing heavy, so that `--help` answers at once.
 """
 
+import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Integral
@@ -17,13 +18,16 @@ from consensus_sim.validation import checked
 DEFAULT_ADVERSARY = "search"
 PROVING_ADVERSARY = "exact"
 ASSESSED_BUDGET = 3
-NOT_ASSESSED = ("initial", "dwell", "add")
+NOT_ASSESSED = ("dwell", "add", "tune")
 """The options that an assessment chooses for itself."""
+OF_NEW_LINKS = ("link_weight", "candidates", "max_length")
 SPECTRAL_STARTS = ("slowest", "average", "worst")
 """The starts that come from the modes of the dynamics."""
 STARTS = ("alternating", "split", "random", "dipole", *SPECTRAL_STARTS)
 MAX_STEPS = 10_000_000
-MAX_LINKS = 200
+MAX_LINKS = 10_000
+MAX_DEFENDED_LINKS = 200
+"""Against an attacker, each new link takes several attacks."""
 MAX_SAMPLES = 1_000_000
 DEFAULT_SAMPLES = 100
 _HIGHEST_DISCOUNT = 1 - 1e-10
@@ -63,11 +67,18 @@ class Options:
         None, "defence", "K", "The most links to add."
     )
     link_weight: Annotated[float, Gt(0)] | None = _option(
-        None, "defence", "W", "The conductance of an added link. By default the median."
+        None, "defence", "W", "The conductance of a new link that has none. By default the median."
     )
     candidates: Any = _option(
-        None, "defence", "FILE", "The pairs that may be joined. By default all."
+        None, "defence", "FILE", "The pairs that may be joined, with any weights. By default all."
     )
+    max_length: Annotated[float, Gt(0)] | Literal["inf"] | None = _option(
+        None,
+        "defence",
+        "KM",
+        "The longest new link, or inf. In assess, by default what nine in ten links stay within.",
+    )
+    tune: bool = _option(False, "defence", "", "Choose the weights of the links that exist.")
 
     objective: Any = _option(
         "consensus",
@@ -164,6 +175,20 @@ class Options:
         """Whether the source's weights are the reciprocals of the conductances."""
         return self.weights_are != Options.weights_are
 
+    def require_a_sound_defence(self) -> None:
+        """Refuse the options of a defence that do not go together."""
+        if self.add is None and any(getattr(self, name) is not None for name in OF_NEW_LINKS):
+            raise InputError(
+                "A link weight, candidates and a longest length are for new links. Pass --add too."
+            )
+        if self.budget and (self.add or 0) > MAX_DEFENDED_LINKS:
+            raise InputError(
+                f"Against an attacker, at most {MAX_DEFENDED_LINKS} links can be chosen. "
+                "Lower --add, or pass --budget 0 for plain network design."
+            )
+        if self.dwell:
+            raise InputError("A defence is chosen against one lasting attack. Drop --dwell.")
+
     @classmethod
     def check(cls, given: Mapping[str, Any], without: str = "") -> "Options":
         """Options from keywords, each checked, and none of one group. None is the default."""
@@ -178,6 +203,8 @@ class Options:
         for name in ("leader", "protect_node"):
             if isinstance(values.get(name), str | Integral):
                 values[name] = (values[name],)
+        if values.get("max_length") == math.inf:  # JSON has no such number.
+            values["max_length"] = "inf"
         values = {name: checked(name, value, types[name]) for name, value in values.items()}
         for name in ("budget", "horizon", "dwell"):  # 30.0 is the same setting as 30.
             if name in values and values[name].is_integer():

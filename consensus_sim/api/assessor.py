@@ -17,7 +17,7 @@ from consensus_sim.api.inspection import Criticality, rank_edges
 from consensus_sim.api.networks import load_instance
 from consensus_sim.api.result_parts import Benefit, Damage, Exposure
 from consensus_sim.api.results import AttackResult, Defence, ratio_of
-from consensus_sim.defence.candidates import OUTSIDE_CANDIDATES, Candidates
+from consensus_sim.defence.candidates import Candidates
 from consensus_sim.defence.known_attacks import KnownAttacks, keys_of
 from consensus_sim.errors import InputError, RunError
 from consensus_sim.hooks.registry import Registry
@@ -297,7 +297,7 @@ class _Assessor:
         design = run_defence(self._average, plain, adversary, None, progress)
         self._interrupted |= design.interrupted
         self._findings.append(Finding(self._average, plain, design))
-        self._notes += [note for note in design.notes if note.startswith(OUTSIDE_CANDIDATES)]
+        self._notes += [note for note in design.notes if note.startswith("Left out the cand")]
         benefits = []
         index = self._average.network.node_index
         for point in design.link_curve[1:]:

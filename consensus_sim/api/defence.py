@@ -16,6 +16,7 @@ from consensus_sim.api.results import Defence
 from consensus_sim.api.unused import unused_notes
 from consensus_sim.api.working import working_on
 from consensus_sim.defence.known_attacks import KnownAttacks, cut_of
+from consensus_sim.defence.links import curve_sizes
 from consensus_sim.defence.measures import Measures
 from consensus_sim.defence.min_max import MinMax
 from consensus_sim.defence.stages import DefencePlan
@@ -24,7 +25,7 @@ from consensus_sim.hooks.choice import Spec
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance
 from consensus_sim.network.graph import Network, Pair
-from consensus_sim.options import DEFAULT_ADVERSARY, Count, Options
+from consensus_sim.options import DEFAULT_ADVERSARY, OF_NEW_LINKS, Count, Options
 from consensus_sim.problem import Attack, Problem
 from consensus_sim.problem.aftermath import Aftermath
 from consensus_sim.runtime.clock import working_time
@@ -35,7 +36,7 @@ from consensus_sim.validation import checked
 
 Harden = Annotated[Count, Le(500)]
 
-_OF_NEW_LINKS = ("add", "link_weight", "candidates")
+_OF_A_DEFENCE = ("add", "tune", *OF_NEW_LINKS)
 _NO_TIME = "No defence was tried in that time. Allow more, or pass --adversary greedy."
 
 
@@ -73,12 +74,9 @@ def run_defence(
     known: KnownAttacks | None = None,
 ) -> Defence:
     """`defend` on an instance. It starts from the `known` attacks, and adds to them."""
-    if harden is None and options.add is None:
-        raise InputError("A defence needs something to do. Pass --harden B, --add K, or both.")
-    if options.add is None and (options.link_weight or options.candidates is not None):
-        raise InputError("A link weight and candidates are for new links. Pass --add K too.")
-    if options.dwell:
-        raise InputError("A defence is chosen against one lasting attack. Drop --dwell.")
+    if harden is None and options.add is None and not options.tune:
+        raise InputError("A defence needs something to do. Pass --harden B, --add K or --tune.")
+    options.require_a_sound_defence()
     adversary.require_target(options.target)
     size = checked("harden", harden or 0, Harden)
     add = options.add or 0
@@ -129,7 +127,7 @@ def _result(plan: DefencePlan, adversary: Adversary, seconds: float, interrupted
     notes += _why_no_more(plan, stopped)
     if intact.is_timed:
         notes += instance.start_notes
-    reads = instance.objective_reads, intact.target.reads, adversary.reads, _OF_NEW_LINKS
+    reads = instance.objective_reads, intact.target.reads, adversary.reads, _OF_A_DEFENCE
     notes += [*remarks(), *unused_notes(instance, options, *reads)]
 
     baseline_settling, baseline_rate = Aftermath(instance).pace()
@@ -194,7 +192,7 @@ def _link_curve(plan: DefencePlan) -> list[Addition]:
         best = min_max.best(lambda measures: len(measures.links) <= size) or Measures()
         return Addition(size, _pairs(min_max.intact.network, best), min_max.bound(best))
 
-    return list(map(point, range(plan.add + 1)))
+    return list(map(point, curve_sizes(plan.add)))
 
 
 def _pairs(network: Network, measures: Measures) -> list[Pair]:

@@ -1,27 +1,26 @@
-"""The pairs that may be joined, and low-rank updates for the promising ones among them."""
+"""The links that may be built, and low-rank updates for the promising ones among them."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from itertools import combinations
-from os import PathLike
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from consensus_sim.arrays import Floats, Ints
-from consensus_sim.errors import InputError
-from consensus_sim.files.cut_files import read_pairs
+from consensus_sim.arrays import Floats, Ints, Mask
+from consensus_sim.defence.given_links import given_links
+from consensus_sim.errors import InputError, counted
 from consensus_sim.model.instance import Instance
 from consensus_sim.network.editing import Link, with_links
+from consensus_sim.network.geography import Geography
 from consensus_sim.network.graph import Network
 from consensus_sim.numerics.forms.form import Form
-from consensus_sim.numerics.updates.link_updates import LinkUpdates
 from consensus_sim.options import Options
 from consensus_sim.runtime.remarks import remark
 
-OUTSIDE_CANDIDATES = "Left out the candidates with an end outside the largest component"
+_MOST_PAIRS = 2_000_000
+"""If more pairs than this are near enough to be joined, a sample of the nodes stands in."""
 _SKETCH = 8
 """So many potentials show which nodes lie far out."""
 _FAR_SHARE = 0.3
@@ -31,29 +30,46 @@ _LEAST_STRENGTH = 0.1
 """A node that has lost its edges would still give a new link some conductance."""
 
 
+@dataclass(frozen=True, eq=False)
 class Candidates:
-    """The given `pairs` of node indices, or else all, apart from the network's edges."""
+    """The listed `pairs` of node indices, or else all pairs that are not edges yet."""
 
-    def __init__(self, network: Network, weight: float, pairs: Ints | None) -> None:
-        self.network = network
-        self.weight = weight
-        self.pairs = None
-        n = network.node_count
-        self.count = n * (n - 1) // 2 - network.edge_count
-        if pairs is not None:
-            keys = np.setdiff1d(np.sort(pairs, axis=1) @ [n, 1], network.edges @ [n, 1])
-            ordered = np.column_stack(np.divmod(keys, n))
-            self.pairs = ordered[ordered[:, 0] != ordered[:, 1]]
-            self.count = len(self.pairs)
+    network: Network
+    weight: float
+    """The conductance of a link that has none of its own."""
+    pairs: Ints | None = None
+    """Ascending, with the lower node first."""
+    weights: Floats = field(default_factory=lambda: np.empty(0))
+    costs: Floats = field(default_factory=lambda: np.empty(0))
+    """With `weights`, one for each of the `pairs`. A cost is NaN where none is given."""
+    cost_name: str | None = None
 
     @classmethod
     def of(cls, instance: Instance, options: Options) -> "Candidates":
         network = instance.network
-        return cls(network, link_weight(network, options), _given_pairs(instance, options))
+        usual = float(np.median(network.weights)) if network.edge_count else 1.0
+        candidates = cls(network, options.link_weight or usual, cost_name=options.costs)
+        if options.candidates is not None:
+            pairs, weights, costs = given_links(instance, options)
+            if options.link_weight and not np.isnan(weights).any():
+                remark("--link-weight has no effect here, as each candidate has its own weight.")
+            candidates = candidates._listing(pairs, weights, costs)
+        length = float(options.max_length or math.inf)
+        return candidates._within(length) if length < math.inf else candidates
+
+    @property
+    def count(self) -> int:
+        n = self.network.node_count
+        return n * (n - 1) // 2 - self.network.edge_count if self.pairs is None else len(self.pairs)
 
     def built(self, links: Sequence[Link]) -> Network:
         """The network with some of the candidates added."""
-        return with_links(self.network, links, self.weight)
+        if self.pairs is None or not links:
+            return with_links(self.network, links, np.full(len(links), self.weight), {})
+        rows = np.searchsorted(self._keys(self.pairs), self._keys(np.array(links)))
+        costs = {self.cost_name: self.costs[rows]} if self.cost_name else {}
+        has_costs = not np.isnan(self.costs[rows]).all()
+        return with_links(self.network, links, self.weights[rows], costs if has_costs else {})
 
     def listed(self) -> list[Link]:
         if self.pairs is not None:
@@ -63,7 +79,7 @@ class Candidates:
         return [pair for pair in all_pairs if pair not in edges]
 
     def design_count(self, size: int) -> int:
-        """How many sets of at most so many links there are."""
+        """How many sets of at most `size` links there are."""
         return sum(math.comb(self.count, k) for k in range(size + 1))
 
     def is_exact_for(self, form: Form) -> bool:
@@ -74,7 +90,7 @@ class Candidates:
         return np.array_equal(circuit.conductances, circuit.network.weights)
 
     def pool(self, form: Form, size: int, rng: Generator, near: Sequence[Link] = ()) -> Ints:
-        """At most so many nodes, among which good links are likely: first, round those `near`."""
+        """At most `size` nodes, among which good links are likely: first, round the `near` ones."""
         network = self.network
         usable = np.arange(network.node_count) if self.pairs is None else np.unique(self.pairs)
         if len(usable) <= size:
@@ -98,35 +114,65 @@ class Candidates:
         firsts = np.sort(np.unique(nodes, return_index=True)[1])
         return np.sort(nodes[firsts[: max(size, len(ends))]])
 
-    def updates(self, form: Form, nodes: Ints) -> LinkUpdates:
-        """For a form on the network, which may have some links added already."""
+    def resistances(self, form: Form, nodes: Ints) -> Floats:
+        """For each pair of these nodes, that of a link between them; infinite if none may be built.
+
+        The form is on the network, which may have some links added already.
+        """
         network = form.circuit.network
         places = np.full(network.node_count, -1)
         places[nodes] = np.arange(len(nodes))
-        allowed = np.full((len(nodes), len(nodes)), self.pairs is None)
-        for pairs, is_allowed in ((self.pairs, True), (network.edges, False)):
-            if pairs is not None:
-                one, other = places[pairs][(places[pairs] >= 0).all(axis=1)].T
-                allowed[one, other] = allowed[other, one] = is_allowed
-        np.fill_diagonal(allowed, False)
-        return LinkUpdates(form, nodes, self._conductances(form)[nodes], allowed)
+        resistances = np.full((len(nodes),) * 2, 1 / self.weight if self.pairs is None else np.inf)
 
-    def _conductances(self, form: Form) -> Floats:
-        """What a link would have at each node: its weight, or where P shares that out, a share."""
-        circuit = form.circuit
-        network = circuit.network
-        is_left = circuit.conductances > 0
-        if np.array_equal(circuit.conductances[is_left], network.weights[is_left]):
-            return np.full(network.node_count, self.weight)
-        strengths = network.strengths(network.weights * is_left) + self.weight
-        shared = np.maximum(network.strengths(circuit.conductances), _LEAST_STRENGTH)
-        return self.weight * shared / strengths
+        def fill(pairs: Ints, values: Floats) -> None:
+            inside = (places[pairs] >= 0).all(axis=1)
+            one, other = places[pairs[inside]].T
+            resistances[one, other] = resistances[other, one] = values[inside]
 
+        if self.pairs is not None:
+            fill(self.pairs, 1 / self.weights)
+        fill(network.edges, np.full(network.edge_count, np.inf))
+        np.fill_diagonal(resistances, np.inf)
+        conductances = form.circuit.conductances
+        is_left = conductances > 0
+        if np.array_equal(conductances[is_left], network.weights[is_left]):
+            return resistances
+        # P shares out each node's weights, and a link gets the lesser of its two shares.
+        strengths = network.strengths(network.weights * is_left)[nodes].clip(np.finfo(float).tiny)
+        shared = network.strengths(conductances)[nodes].clip(_LEAST_STRENGTH)
+        at_one_end = (resistances * strengths + 1) / shared
+        return np.asarray(np.maximum(at_one_end, at_one_end.T))
 
-def link_weight(network: Network, options: Options) -> float:
-    if options.link_weight:
-        return options.link_weight
-    return float(np.median(network.weights)) if network.edge_count else 1.0
+    def _listing(self, pairs: Ints, weights: Floats, costs: Floats) -> "Candidates":
+        """A pair that is listed twice counts once, with the higher of its weights."""
+        pairs = np.sort(pairs, axis=1)
+        weights = np.where(np.isnan(weights), self.weight, weights)
+        keys = self._keys(pairs)
+        is_new: Mask = (pairs[:, 0] != pairs[:, 1]) & ~np.isin(keys, self._keys(self.network.edges))
+        rows = np.flatnonzero(is_new)[np.argsort(-weights[is_new], kind="stable")]
+        rows = rows[np.unique(keys[rows], return_index=True)[1]]
+        listed = pairs[rows], weights[rows], costs[rows]
+        return Candidates(self.network, self.weight, *listed, self.cost_name)
+
+    def _within(self, length: float) -> "Candidates":
+        geography = Geography.of(self.network)
+        if geography is None:
+            raise InputError(
+                f"Too few nodes of {self.network.label} have coordinates to measure a link. Give "
+                "them a latitude and a longitude, or drop --max-length and list --candidates."
+            )
+        if unplaced := int(np.sum(~geography.is_placed)):
+            remark(f"No new link ends at the {counted(unplaced, 'node')} without coordinates.")
+        if self.pairs is not None:
+            is_short = geography.lengths(self.pairs) <= length
+            return self._listing(self.pairs[is_short], self.weights[is_short], self.costs[is_short])
+        pairs, are_all = geography.pairs_within(length, _MOST_PAIRS)
+        if not are_all:
+            remark("New links are chosen among a sample of the nodes.", voids_proof=True)
+        return self._listing(pairs, *np.full((2, len(pairs)), np.nan))
+
+    def _keys(self, pairs: Ints) -> Ints:
+        return np.asarray(pairs @ [self.network.node_count, 1])
 
 
 def _nearest(network: Network, nodes: Ints, count: int) -> Ints:
@@ -138,27 +184,3 @@ def _nearest(network: Network, nodes: Ints, count: int) -> Ints:
         found.append(np.setdiff1d(adjacency[found[-1]].indices, seen))
         seen = np.union1d(seen, found[-1])
     return np.concatenate(found)[:count]
-
-
-def _given_pairs(instance: Instance, options: Options) -> Ints | None:
-    given: Any = options.candidates
-    network = instance.network
-    if given is None:
-        return None
-    if isinstance(given, str | PathLike):
-        path = Path(given).expanduser()
-        given = read_pairs(path, network, instance.model.registry, options.encoding)
-    omitted = set(map(str, network.omitted))
-    try:
-        listed = [(one, other) for one, other in given]
-        inside = [pair for pair in listed if omitted.isdisjoint(map(str, pair))]
-        ends = [(network.node_index(one), network.node_index(other)) for one, other in inside]
-    except InputError as error:
-        raise InputError(f"The candidates do not fit. {error}") from None
-    except (TypeError, ValueError):
-        raise InputError(
-            f"candidates cannot be {given!r:.60}: it should be a file, or a list of pairs of names."
-        ) from None
-    if outside := len(listed) - len(inside):
-        remark(f"{OUTSIDE_CANDIDATES}: {outside:,} of {len(listed):,}.")
-    return np.array(ends, np.intp).reshape(-1, 2)

@@ -13,6 +13,7 @@ from consensus_sim.defence.measures import Measures
 from consensus_sim.defence.min_max import MinMax, is_lower
 from consensus_sim.defence.plain_links import Links, plain_designs
 from consensus_sim.network.editing import Link
+from consensus_sim.numerics.updates.link_updates import LinkUpdates
 from consensus_sim.problem import Problem
 from consensus_sim.runtime.seeds import Stream
 from consensus_sim.searching import Found, LocalSearch, Neighbourhood
@@ -33,6 +34,9 @@ _SPECTRAL_FACTOR = 4
 _QUESTIONS = (2, 8)
 _QUESTION_WORK = 6000
 """Each link gets this number, over the number of edges, in questions, within that range."""
+_FEW_LINKS = 12
+"""Without an attacker, only a design of at most this size is worth a solve for each trial link."""
+_WHOLE_CURVE = 200
 _PASSES = 2
 """How often each link of the best design may be chosen anew."""
 _PROOF_WORK = 1.2e11
@@ -41,6 +45,12 @@ _PROOF_WORK_A_SECOND = 5e8
 """Under a time limit, it may take half of the time."""
 _COST_OF_HARDENING = 3
 """Each item to harden adds about this many times the cost of a design without any."""
+
+
+def curve_sizes(add: int) -> list[int]:
+    """The numbers of links at which a result shows the best design: all, or evenly spread ones."""
+    step = 1 if add <= _WHOLE_CURVE else math.ceil(add / 50)
+    return [*range(0, add, step), add]
 
 
 def can_try_all_designs(min_max: MinMax, add: int, harden: int) -> bool:
@@ -92,18 +102,21 @@ class LinkSearch(Neighbourhood):
         """Start from the links that ignore the attacker, and from those chosen against it."""
         min_max = self._min_max
         problem = self.problem
-        if self._candidates.count:
-            *firsts, last = plain_designs(problem, self._candidates, self.size, self._rng)
-            min_max.test(self._with(last), fully=True)
-            for links in () if problem.budget else firsts:
-                if not problem.out_of_time():
+        if not self._candidates.count:
+            return self._best()
+        designs = plain_designs(self._problem_with, self._candidates, self.size, self._rng)
+        min_max.test(self._with(designs[-1]), fully=True)
+        if not problem.budget:
+            shown = set(curve_sizes(self.size))
+            for links in designs[:-1]:
+                if len(links) in shown and not problem.out_of_time():
                     min_max.test(self._with(links), fully=True)
-            if problem.budget or not self._has_exact_gains:
-                grown = self._links(self.filled([]).places)
-                best = self._lowest([self._best(), self._with(grown)]) or self._best()
-                places = [i * self._node_count + j for i, j in best.links]
-                LocalSearch(self.size, self._rng).climb_from(self, places, _PASSES * self.size)
-                min_max.improve(lambda below: None, self._fits, questions=0)
+        if problem.budget or (self.size <= _FEW_LINKS and not self._has_exact_gains):
+            grown = self._links(self.filled([]).places)
+            best = self._lowest([self._best(), self._with(grown)]) or self._best()
+            places = [i * self._node_count + j for i, j in best.links]
+            LocalSearch(self.size, self._rng).climb_from(self, places, _PASSES * self.size)
+            min_max.improve(lambda below: None, self._fits, questions=0)
         return self._best()
 
     def filled(self, places: list[int], barred: int | None = None) -> Found:
@@ -164,13 +177,15 @@ class LinkSearch(Neighbourhood):
         left = np.full((len(nodes), len(nodes)), -np.inf)
         total = np.zeros(left.shape)
         for attacked, form in zip(attacks.values(), forms, strict=True):
-            updates = self._candidates.updates(form, nodes)
+            resistances = self._candidates.resistances(form, nodes)
+            updates = LinkUpdates(form, nodes, resistances)
             value = attacked if attacked < math.inf else self._units * form.value(())
             estimates = value - self._units * updates.table()
             left = np.maximum(left, estimates)
             total += estimates
         # Where one link cannot help against them all, it should help against most.
-        scores = np.where(np.triu(updates.allowed), left + total / len(forms), np.inf).ravel()
+        allowed = np.isfinite(resistances)
+        scores = np.where(np.triu(allowed), left + total / len(forms), np.inf).ravel()
         bounds = _SHORTLIST if problem.budget else _PLAIN_SHORTLIST
         count = int(np.clip(_SHORTLIST_WORK / _design_cost(self.problem) / len(forms), *bounds))
         best = np.argsort(scores, kind="stable")[:count]
@@ -178,7 +193,7 @@ class LinkSearch(Neighbourhood):
         rated = zip(nodes[one].tolist(), nodes[other].tolist(), strict=True)
         # No gain shows that a link keeps two parts from being cut off.
         places = np.flatnonzero(np.isin(nodes, list(self._stranded(measures)))).tolist()
-        rejoining = [(i, j) for i, j in combinations(places, 2) if updates.allowed[i, j]][:count]
+        rejoining = [(i, j) for i, j in combinations(places, 2) if allowed[i, j]][:count]
         return [*rated, *((int(nodes[i]), int(nodes[j])) for i, j in rejoining)]
 
     def _stranded(self, measures: Measures) -> Iterator[Link]:
@@ -204,6 +219,9 @@ class LinkSearch(Neighbourhood):
         """Whether a link's low-rank gain is just what it takes off the value."""
         problem = self.problem
         return problem.has_exact_form and self._candidates.is_exact_for(problem.form_after(()))
+
+    def _problem_with(self, links: Links) -> Problem:
+        return self._min_max.problem_on(Measures(links))
 
     def _best(self) -> Measures:
         return self._min_max.best(self._fits) or self._with(())

@@ -1,11 +1,13 @@
 """Links that lower a quadratic form most, without regard to any attacker."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.random import Generator
 
 from consensus_sim.defence.candidates import Candidates
 from consensus_sim.network.editing import Link
-from consensus_sim.numerics.updates.link_updates import LinkUpdates
+from consensus_sim.numerics.updates.link_updates import LinkUpdates, ModeLinkUpdates
 from consensus_sim.problem import Problem
 from consensus_sim.runtime import sizes
 from consensus_sim.searching import Found, LocalSearch, Neighbourhood, Start
@@ -22,17 +24,38 @@ _POOLS = 3
 """Where a pool cannot hold all nodes, each later one is drawn round the links so far."""
 _WORK = 1.1e9
 """The nanoseconds, by estimate, for improving on the greedy links."""
+_WORK_A_LINK = 1.5e7
+"""The further work for each link, which lets a large design be chosen anew a few times."""
+_STAGE = 200
+"""More links than this are chosen in stages, each on the network that the stages before it left."""
 _CALL_COST = 1e5
-_COST_A_PAIR = 2.5
-"""The nanoseconds of an update or a table: in any case, and for each pair of the pool."""
+_MODES_COST = 4e5
+_UPDATE_COST = 1.0
+_RATING_COST = 8
+"""The nanoseconds of an update: in any case, for modes, for each entry, and for each pair rated."""
 _MOST_DROPPED = 3
 _MOST_FAILURES = 300
 
 
 def plain_designs(
-    problem: Problem, candidates: Candidates, size: int, rng: Generator
+    problem_with: Callable[[Links], Problem], candidates: Candidates, size: int, rng: Generator
 ) -> list[Links]:
     """Greedy's first link, first two and so on, and last the best `size` links that were found."""
+    designs: list[Links] = []
+    for done in range(0, size, _STAGE):
+        built = designs[-1] if designs else ()
+        problem = problem_with(built)
+        stage = _stage(problem, candidates, min(_STAGE, size - done), rng, size <= _STAGE)
+        designs += [tuple(sorted(built + links)) for links in stage]
+        if not stage[-1] or problem.out_of_time():
+            break
+    return designs or [()]
+
+
+def _stage(
+    problem: Problem, candidates: Candidates, size: int, rng: Generator, is_alone: bool
+) -> list[Links]:
+    """Only a stage that `is_alone` goes on to improve on its greedy links."""
     form = problem.form_after(())
     work = min(_POOL_WORK, _POOL_WORK_A_SECOND * problem.seconds_left)
     room = int(np.clip(work / form.circuit.solve_cost, _SMALLEST_POOL, sizes.POOL_NODES))
@@ -41,18 +64,20 @@ def plain_designs(
     for _ in range(_POOLS):
         problem.report("weighing new links")
         nodes = candidates.pool(form, room, rng, near=best)
-        links = _Links(problem, candidates.updates(form, nodes), size, rng)
+        resistances = candidates.resistances(form, nodes)
+        updates = (
+            ModeLinkUpdates(form, nodes, resistances, size, rng)
+            if problem.has_modes and form.circuit.network.freedom
+            else LinkUpdates(form, nodes, resistances)
+        )
+        links = _Links(problem, updates, size, rng)
         found = links.grown(links.places(best), designs)
-        if len(found.places) > 1:
-            search = LocalSearch(size, rng)
-            links.work = 0
-            search.climb_from(links, found.places, _WORK)
-            patience = min(_MOST_FAILURES, size * len(nodes))
-            search.restart(links, [links.perturbed], _WORK - links.work, patience=patience)
-            found = search.population.best
+        if is_alone and len(found.places) > 1:
+            found = links.improved_further(found, _WORK + _WORK_A_LINK * size)
         best = links.links(found.places)
         designs = [*(each for each in designs if each != best), best]
-        if len(nodes) < room or len(nodes) == problem.network.node_count or problem.out_of_time():
+        has_all = len(nodes) < room or len(nodes) == problem.network.node_count
+        if has_all or not is_alone or problem.out_of_time():
             break
     return designs
 
@@ -68,6 +93,7 @@ class _Links(Neighbourhood):
         self._rng = rng
         self._count = len(updates.nodes)
         self._taken: set[int] = set()
+        self._gains: dict[frozenset[int], float] = {}
 
     def places(self, links: Links) -> list[int]:
         return [
@@ -85,18 +111,28 @@ class _Links(Neighbourhood):
         designs += [self.links(found.places[:size]) for size in sizes]
         return found
 
+    def improved_further(self, found: Found, work: float) -> Found:
+        """Choose each link anew, and then a few links at a time."""
+        search = LocalSearch(self.size, self._rng)
+        self.work = 0
+        search.climb_from(self, found.places, work)
+        patience = min(_MOST_FAILURES, self.size * self._count)
+        search.restart(self, [self.perturbed], work - self.work, patience=patience)
+        return search.population.best
+
     def filled(self, places: list[int], barred: int | None = None) -> Found:
         """A barred link may come back, which spares the work of taking it back later."""
         places = list(places)
         self._take(places)
         while len(places) < self.size and not (places and self.problem.out_of_time()):
             gain, (one, other) = self._updates.best()
-            self.work += self._step_cost
+            self.work += _CALL_COST + _RATING_COST * self._updates.rated_pairs
             if gain <= 0:
                 break
             places.append(one * self._count + other)
             self._take(places)
-        return Found(self._updates.lowered, places)
+        # The first gain of a set stands, so that rounding cannot make it beat itself.
+        return Found(self._gains.setdefault(frozenset(places), self._updates.lowered), places)
 
     def begun(self, start: Start) -> Found:
         """A fixed link has done its work once it has moved the others, and is chosen anew."""
@@ -112,13 +148,14 @@ class _Links(Neighbourhood):
         return Start([one * self._count + other] if gain > 0 else [], others)
 
     @property
-    def _step_cost(self) -> float:
-        return _CALL_COST + _COST_A_PAIR * self._count**2
+    def _update_cost(self) -> float:
+        own = _MODES_COST if self.problem.has_modes else _UPDATE_COST * self._count**2
+        return _CALL_COST + own + _UPDATE_COST * self._count**2
 
     def _take(self, places: list[int]) -> None:
         """Make these the links of the updates."""
         for place in self._taken.symmetric_difference(places):
             change = self._updates.remove if place in self._taken else self._updates.add
             change(divmod(place, self._count))
-            self.work += self._step_cost
+            self.work += self._update_cost
         self._taken = set(places)

@@ -31,28 +31,24 @@ def read_cut(
         raise InputError(f"The cut in {source.label} does not fit. {error}") from None
 
 
-def read_pairs(
-    path: Path, network: Network, registry: Registry, encoding: str | None = None
-) -> list[Pair]:
-    """All the pairs that a file lists, which need not be edges."""
-    return _pairs(Source.open(path, weights="unit", encoding=encoding), network, registry)
-
-
 def read_links(
     given: Any, network: Network, registry: Registry, encoding: str | None = None
-) -> EdgeList:
+) -> EdgeList | list[Pair]:
     """The links in a file or a DataFrame, with their weights and other columns, as listed.
 
-    The names are the source's own, and `network.node_index` finds their nodes.
+    The names are the source's own, and `network.node_index` finds their nodes. JSON may be a bare
+    list of pairs, which is returned as it is.
     """
     if isinstance(given, str | PathLike):
         source = Source.open(Path(given).expanduser(), encoding=encoding)
+        if _is_json_of_pairs(source):
+            return _from_json(source)
         return _links(source, network, registry)
     return read_frame(given, registry, "edgelist")[0]
 
 
 def _pairs(source: Source, network: Network, registry: Registry) -> list[Pair]:
-    if _is_text(source) and re.match(r'\s*(\{.*"results"\s*:|\[\s*[\[\]])', source.text, re.S):
+    if _is_json_of_pairs(source):
         return _from_json(source)
     try:
         listed = _links(source, network, registry)
@@ -62,6 +58,11 @@ def _pairs(source: Source, network: Network, registry: Registry) -> list[Pair]:
     if listed.weights is not None:
         edges = edges[np.asarray(listed.weights, float) > 0]
     return [(listed.names[i], listed.names[j]) for i, j in edges.tolist()]
+
+
+def _is_json_of_pairs(source: Source) -> bool:
+    opening = r'\s*(\{.*"results"\s*:|\[\s*[\[\]])'
+    return _is_text(source) and bool(re.match(opening, source.text, re.S))
 
 
 def _is_text(source: Source) -> bool:

@@ -14,10 +14,9 @@ _WEIGHTS = (
     "(edge|link)[ _.-]?weights?|conductances?|gewicht(ung)?|poids|peso|вес|权重|重み",
     "value|w|wt|wgt|strength",
 )
-_AXES = (
-    ("x", "y"),
-    *((x, y) for x in ("longitude", "lon", "lng", "long") for y in ("latitude", "lat")),
-)
+LONGITUDES = ("longitude", "lon", "lng", "long")
+LATITUDES = ("latitude", "lat")
+_AXES = (("x", "y"), *((x, y) for x in LONGITUDES for y in LATITUDES))
 _POINTS = ("pos", "position", "coords", "coordinates")
 
 

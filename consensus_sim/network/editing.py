@@ -1,18 +1,24 @@
 """A network with more links."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from consensus_sim.arrays import Floats
 from consensus_sim.network.graph import Network
 
 Link = tuple[int, int]
 """Two node indices, the lower first."""
 
 
-def with_links(network: Network, links: Sequence[Link], weight: float) -> Network:
-    """The network with new edges of this weight, which go both ways. They are marked `added`."""
+def with_links(
+    network: Network, links: Sequence[Link], weights: Floats, marks: Mapping[str, Floats]
+) -> Network:
+    """The network with new edges of these weights, which go both ways. They are marked `added`.
+
+    `marks` has further values for the new edges. The other edges get NaN for them.
+    """
     if not links:
         return network
     edges = np.vstack([network.edges, links])
@@ -20,13 +26,14 @@ def with_links(network: Network, links: Sequence[Link], weight: float) -> Networ
     old = network.edge_count
     arcs = None
     if network.arcs is not None:
-        arcs = np.vstack([network.arcs, np.full((len(links), 2), weight)])[order]
+        arcs = np.vstack([network.arcs, np.column_stack([weights, weights])])[order]
+    padded = {name: np.append(np.full(old, np.nan), each)[order] for name, each in marks.items()}
     return replace(
         network,
         edges=edges[order],
-        weights=np.append(network.weights, np.full(len(links), weight))[order],
+        weights=np.append(network.weights, weights)[order],
         arcs=arcs,
         loops=None,
         edge_attributes=network.edge_attributes.renumbered(np.argsort(order)[:old], len(edges)),
-        marks={"added": order >= old},
+        marks={"added": order >= old, **padded},
     )

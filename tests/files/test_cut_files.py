@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from consensus_sim import InputError
-from consensus_sim.files.cut_files import read_cut, read_links, read_pairs
+from consensus_sim.files.cut_files import read_cut, read_links
 from consensus_sim.hooks.registry import Registry
 from typed_files import load
 
@@ -62,4 +62,3 @@ def test_candidate_links_keep_their_weights_and_other_columns(tmp_path):
         links = read_links(given, network, Registry())
         assert [links.names[end] for end in links.ends] == ["x", "z", "y", "z"]
         assert (links.weights.tolist(), links.edge_attributes["km"]) == ([4, 0.5], [2.5, 7])
-    assert read_pairs(path, network, Registry()) == [("x", "z"), ("y", "z")]

@@ -55,7 +55,7 @@ def override(settings: Settings, changes: Settings) -> Settings:
 
 
 def is_defence(settings: Mapping[str, Any]) -> bool:
-    return "harden" in settings or "add" in settings
+    return "harden" in settings or "add" in settings or bool(settings.get("tune"))
 
 
 def dotted(settings: Settings, table: str) -> Settings:

@@ -30,7 +30,7 @@ from consensus_sim.hooks.discovery import is_plugin_file
 from consensus_sim.hooks.entry import Entry, split_options
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Model
-from consensus_sim.options import STARTS, Options
+from consensus_sim.options import OF_NEW_LINKS, STARTS, Options
 
 # A start may be a long list of values, and the system refuses to look up so long a name.
 _LONGEST_FILE_NAME = 250
@@ -62,7 +62,8 @@ def make_plan(scenario: Scenario) -> Plan:
 def changed_options(options: Options) -> Settings:
     """The options that differ from their defaults, apart from the plugins."""
     values = ((name, getattr(options, name)) for name in OPTIONS if name != "plugin")
-    return {name: to_json(value) for name, value in values if value != OPTIONS[name].default}
+    plain = ((name, to_json(value)) for name, value in values)  # An array has no plain `!=`.
+    return {name: value for name, value in plain if value != to_json(OPTIONS[name].default)}
 
 
 @dataclass(frozen=True)
@@ -99,10 +100,8 @@ class _Planner:
         files, entries = self._network(settings, registry)
         if options.budget is None:
             raise InputError("There is no budget. Write budget = 3, the most edges to cut.")
-        if options.dwell and is_defence(settings):
-            raise InputError("A defence is chosen against one lasting attack. Drop dwell.")
-        if options.add is None and (options.link_weight or options.candidates is not None):
-            raise InputError("A link weight and candidates are for new links. Set add too.")
+        if is_defence(settings) or not settings.keys().isdisjoint(OF_NEW_LINKS):
+            options.require_a_sound_defence()
         files += self._start_file(options.initial)
         if isinstance(options.candidates, str):
             files.append(self._add_file(options.candidates))

@@ -22,7 +22,7 @@ _Listed = tuple[Floats, Mask, Callable[[int], str]]
 def edge_costs(network: Network, name: str) -> Floats:
     """Parallel entries fall to one cut, so their costs add up as their weights do.
 
-    A link that a defence has added has the median cost.
+    A link that a defence has added has the cost that its mark gives it, or else the median.
     """
     attributes = network.edge_attributes
     key = _key(name, attributes, "edges", network, also=["weight"])
@@ -33,7 +33,10 @@ def edge_costs(network: Network, name: str) -> Floats:
     is_infinite = grouping.sums(np.isinf(listed).astype(float)).any(axis=1)
     costs = np.where(is_infinite, np.inf, paired(grouping.sums(np.nan_to_num(listed, posinf=0))))
     is_added = costs == 0
-    return np.where(is_added, np.median(costs[~is_added]), costs) if is_added.any() else costs
+    if not is_added.any():
+        return costs
+    own = network.marks.get(name, np.full(len(costs), np.nan))
+    return np.where(is_added, np.where(np.isnan(own), np.median(costs[~is_added]), own), costs)
 
 
 def node_costs(network: Network, name: str) -> Floats:
@@ -47,8 +50,8 @@ def with_costs_ready(
     """The network with the gaps in its costs filled, and with notes on how the costs are read."""
     notes = list(network.notes)
     edges = network.edge_attributes
-    node_key = _find(name, network.attributes)
-    edge_key = _find(name, edges)
+    node_key = find_attribute(name, network.attributes)
+    edge_key = find_attribute(name, edges)
     if node_key is not None and (takes_nodes or edge_key is None) and missing is not None:
         costs, used, _ = _of_nodes(network, node_key)
         whole = filled(costs, used, missing, "cost", notes).tolist()
@@ -89,7 +92,7 @@ def _of_nodes(network: Network, key: str) -> _Listed:
     return _numbers(network.attributes[key], key, describe), everyone, describe
 
 
-def _find(name: str, keys: Iterable[str]) -> str | None:
+def find_attribute(name: str, keys: Iterable[str]) -> str | None:
     """The attribute that the user means by its name in any case, or by its column's number."""
     known = list(map(str, keys))
     for wanted in (name, f"column {name}"):
@@ -102,7 +105,7 @@ def _key(
     name: str, keys: Iterable[str], owners: str, network: Network, also: Sequence[str] = ()
 ) -> str:
     known = [*map(str, keys), *also]
-    if (key := _find(name, known)) is not None:
+    if (key := find_attribute(name, known)) is not None:
         return key
     raise InputError(
         f"The {owners} of {network.label} have no column or attribute {name!r} to take costs from. "

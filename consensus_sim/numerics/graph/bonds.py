@@ -44,12 +44,12 @@ class Bonds:
     def of_size(self, size: int, out_of_time: Callable[[], bool] = lambda: False) -> Ints:
         """The bonds of one, two or three edges, with a row for each."""
         if size == 1:
-            return self._bridges[:, None]
+            return np.asarray(self._bridges[:, None])
         if size == 3:
             return self._members(self._triples(out_of_time))
         series = np.flatnonzero(self._counts > 1)
         pairs = self._members(np.column_stack([series, series]))
-        return np.asarray(pairs[pairs[:, 0] < pairs[:, 1]])
+        return pairs.compress(pairs[:, 0] < pairs[:, 1], axis=0)
 
     def severed(self, bonds: Ints) -> Ints:
         """For each bond, the size of its smaller side, or of the side without the leaders.

@@ -1,91 +1,179 @@
 """Adding a link is a cut with the opposite sign: what each new pair would take off a form.
 
 Only the first term is followed. With M = A⁻¹, and H the potentials' overlaps (M² for a trace), a
-link of conductance p across d = e_i − e_j lowers it by scale · d'Hd / (1/p + slope · d'Md).
+link of resistance r across d = e_i − e_j lowers it by scale · d'Hd / (r + slope · d'Md).
 """
 
 import numpy as np
+from numpy.random import Generator
 from scipy.linalg import blas
 
-from consensus_sim.arrays import Floats, Ints, Mask
+from consensus_sim.arrays import Floats, Ints
 from consensus_sim.numerics.forms.form import Form
+from consensus_sim.numerics.forms.quadratic import Quadratic
 from consensus_sim.numerics.updates.pools import pool_of
 
 _ROWS = 64
-"""So many rows of the table stay in the cache."""
+"""This many rows of the table stay in the cache."""
+_LISTED_SHARE = 0.1
+"""If fewer of the pairs than this may be joined, it is quicker to rate just those."""
+_FOLLOWED_MODES = 10
+_POWER = 32
+"""A higher power follows λ₂ more closely, and sees less of the modes that are nearly as slow."""
+_SPARE_VECTORS = 40
 
 
 class LinkUpdates:
     """Among a pool of nodes, whose *places* it works on. It changes as links are added.
 
-    A link has the lower of its ends' `conductances`, and may join the pairs that are `allowed`.
+    `resistances` has that of a link for each pair of places, infinite where none may be built.
     """
 
-    def __init__(self, form: Form, nodes: Ints, conductances: Floats, allowed: Mask) -> None:
+    def __init__(self, form: Form, nodes: Ints, resistances: Floats) -> None:
         pool = pool_of(form, nodes, terms=1)
         self.nodes = nodes
-        self.allowed = allowed
         self.lowered = 0.0
         """By how much the links so far have lowered the term."""
         self._inverse = pool.inverse[0]
         self._overlaps = pool.overlaps[0]
         self._slope = form.circuit.terms[0].slope
         self._scale = float(form.circuit.scales[0])
-        self._resistances = 1 / conductances
+        self._resistances = resistances
+        self._added: dict[tuple[int, int], float] = {}
+        allowed = np.triu(np.isfinite(resistances))
+        self._listed = np.nonzero(allowed) if allowed.mean() < _LISTED_SHARE / 2 else None
+
+    @property
+    def rated_pairs(self) -> int:
+        """How many pairs `best` goes through."""
+        return len(self.nodes) ** 2 // 2 if self._listed is None else len(self._listed[0])
 
     def table(self) -> Floats:
         """The gain of each pair; 0 where it is not allowed."""
-        return self._gains(slice(None), slice(None))
+        return self._gains(*self._block(slice(None), 0))
 
     def best(self) -> tuple[float, tuple[int, int]]:
         """The highest gain, and its pair."""
-        found = 0.0, (0, 0)
-        for start in range(0, len(self.nodes), _ROWS):
-            gains = self._gains(slice(start, start + _ROWS), slice(start, None))
-            row, column = divmod(int(gains.argmax()), gains.shape[1])
-            if gains[row, column] > found[0]:
-                one, other = sorted((start + row, start + column))
-                found = float(gains[row, column]), (one, other)
-        return found
+        if self._listed is not None:
+            return self._best_of(*self._listed)
+        starts = range(0, len(self.nodes), _ROWS)
+        blocks = (self._best_of(*self._block(slice(top, top + _ROWS), top)) for top in starts)
+        return max(blocks, key=lambda found: found[0])
 
     def best_partner(self, place: int) -> tuple[float, tuple[int, int]]:
-        gains = self._gains(slice(place, place + 1), slice(None))[0]
-        one, other = sorted((place, int(gains.argmax())))
-        return float(gains.max()), (one, other)
+        return self._best_of(*self._block(slice(place, place + 1), 0))
 
     def add(self, pair: tuple[int, int]) -> None:
-        self._update(*pair, sign=1)
+        self._added[pair] = self._resistances[pair]
+        self._resistances[pair] = self._resistances[pair[::-1]] = np.inf
+        self._update(*pair, self._added[pair])
 
     def remove(self, pair: tuple[int, int]) -> None:
         """Take back a link that was added."""
-        self._update(*pair, sign=-1)
+        self._resistances[pair] = self._resistances[pair[::-1]] = self._added.pop(pair)
+        self._update(*pair, -self._resistances[pair])
 
-    def _update(self, one: int, other: int, sign: int) -> None:
+    def _update(self, one: int, other: int, resistance: float) -> None:
         field = self._inverse[one] - self._inverse[other]
+        share = self._slope / (resistance + self._slope * (field[one] - field[other]))
+        self._follow(one, other, field, share)
+        # In place, as a copy of the matrix would take as long as the update.
+        blas.dger(-share, field, field, a=self._inverse.T, overwrite_a=True)
+
+    def _follow(self, one: int, other: int, field: Floats, share: float) -> None:
+        """Bring the value and the overlaps up to date, as M loses share · field · field'."""
         crossed = self._overlaps[one] - self._overlaps[other]
         square = crossed[one] - crossed[other]
-        resistance = sign * max(self._resistances[one], self._resistances[other])
-        share = self._slope / (resistance + self._slope * (field[one] - field[other]))
         self.lowered += self._scale / self._slope * share * square
         crossed -= share * square / 2 * field
-        # In place, as a copy of each matrix would take as long as the update.
-        blas.dger(-share, field, field, a=self._inverse.T, overwrite_a=True)
         both = np.array([field, crossed]).T
         blas.dgemm(-share, both, both[:, ::-1], 1, self._overlaps.T, trans_b=True, overwrite_c=True)
-        self.allowed[one, other] = self.allowed[other, one] = sign < 0
 
-    def _gains(self, rows: slice, columns: slice) -> Floats:
-        def across(matrix: Floats) -> Floats:
-            own = matrix.diagonal() / 2
-            halves: Floats = own[rows, None] - matrix[rows, columns]
-            halves += own[columns]
-            return halves
+    def _squared_drops(self, one: Ints, other: Ints) -> Floats:
+        """d'Hd."""
+        return _across(self._overlaps, one, other)
 
-        resistances = across(self._inverse)
-        resistances *= 2 * self._slope
-        resistances += np.maximum(self._resistances[rows, None], self._resistances[columns])
-        gains = across(self._overlaps)
+    def _gains(self, one: Ints, other: Ints) -> Floats:
+        resistances = _across(self._inverse, one, other)
+        resistances *= self._slope
+        resistances += _entries(self._resistances, one, other)
+        gains = self._squared_drops(one, other)
         gains /= resistances
-        gains *= self.allowed[rows, columns]
-        gains *= 2 * self._scale
+        gains *= self._scale
         return gains
+
+    def _best_of(self, one: Ints, other: Ints) -> tuple[float, tuple[int, int]]:
+        gains = self._gains(one, other)
+        if not gains.size:
+            return 0.0, (0, 0)
+        place = np.unravel_index(gains.argmax(), gains.shape)
+        low, high = sorted((int(one[place[0]].item()), int(other[place[-1]])))
+        return float(gains[place]), (low, high)
+
+    def _block(self, rows: slice, first_column: int) -> tuple[Ints, Ints]:
+        places = np.arange(len(self.nodes))
+        return places[rows, None], places[first_column:]
+
+
+class ModeLinkUpdates(LinkUpdates):
+    """For the worst start, it lowers a power mean of the largest 1/λ, which stands in for 1/λ₂.
+
+    The modes are followed within a subspace of slow vectors, which is wide enough for `most` links.
+    """
+
+    def __init__(
+        self, form: Form, nodes: Ints, resistances: Floats, most: int, rng: Generator
+    ) -> None:
+        network = form.circuit.network
+        system = form.circuit.bulk.systems[0]
+        width = min(network.freedom, 2 * most + _SPARE_VECTORS)
+        solved = rng.standard_normal((network.node_count, width))
+        for _ in range(3):  # Inverse iteration turns random vectors into slow ones.
+            basis = np.linalg.qr(network.disagreement(solved))[0]
+            solved = network.disagreement(system.solve(network.disagreement(basis)))
+        super().__init__(Quadratic(form.circuit, basis[:, 0]), nodes, resistances)
+        self._fields = np.ascontiguousarray(solved[nodes])
+        """M times the basis, at the pool's nodes."""
+        self._projected = basis.T @ solved
+        self._modes = np.eye(width)
+        self._first = self._find_modes(self._modes)
+
+    def _follow(self, one: int, other: int, field: Floats, share: float) -> None:
+        drops = self._fields[one] - self._fields[other]
+        blas.dger(-share, drops, field, a=self._fields.T, overwrite_a=True)
+        self._projected -= share * np.outer(drops, drops)
+        trials = np.column_stack([self._modes, self._projected @ self._modes, drops])
+        self.lowered = self._first - self._find_modes(np.linalg.qr(trials)[0])
+
+    def _find_modes(self, space: Floats) -> float:
+        """Take the slowest modes within this space, and return the power mean of their 1/λ."""
+        values, vectors = np.linalg.eigh(space.T @ self._projected @ space)
+        values = values[-_FOLLOWED_MODES:].clip(0)
+        self._modes = space @ vectors[:, -_FOLLOWED_MODES:]
+        mean = values[-1] * np.linalg.norm(values / values[-1], _POWER)
+        self._potentials = self._fields @ (self._modes * (values / mean) ** ((_POWER - 1) / 2))
+        return float(mean)
+
+    def _squared_drops(self, one: Ints, other: Ints) -> Floats:
+        potentials = self._potentials
+        if one.ndim == 1:
+            return np.asarray(np.sum((potentials[one] - potentials[other]) ** 2, axis=1))
+        squares = np.sum(potentials**2, axis=1)
+        products = potentials[one[:, 0]] @ potentials[other].T
+        return np.asarray(squares[one] + squares[other] - 2 * products)
+
+
+def _entries(matrix: Floats, one: Ints, other: Ints) -> Floats:
+    """matrix[one, other]. For a column of rows that is a block, which need not be copied."""
+    if one.ndim == 1:
+        return np.asarray(matrix[one, other])
+    return matrix[one[0, 0] : one[-1, 0] + 1, other[0] :]
+
+
+def _across(matrix: Floats, one: Ints, other: Ints) -> Floats:
+    """d'Md for each pair."""
+    own = matrix.diagonal() / 2
+    halves: Floats = own[one] - _entries(matrix, one, other)
+    halves += own[other]
+    halves *= 2
+    return halves

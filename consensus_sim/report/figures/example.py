@@ -20,10 +20,10 @@ from consensus_sim.batch.results.records import (
     FinishedRecord,
 )
 from consensus_sim.batch.results.releases import releases_of
-from consensus_sim.defence.candidates import link_weight
+from consensus_sim.defence.candidates import Candidates
 from consensus_sim.errors import ConsensusSimError
 from consensus_sim.model.instance import Instance
-from consensus_sim.network.editing import Link, with_links
+from consensus_sim.network.editing import Link
 from consensus_sim.network.graph import Cut, Network
 from consensus_sim.options import Options
 from consensus_sim.problem.aftermath import Aftermath
@@ -102,8 +102,7 @@ def make_example(
     marks = Marks(terminals=instance.terminals or (), on_nodes=options.target == "nodes")
     if isinstance(best, DefenceRecord):
         links = [_link(instance.network, pair) for pair in best.added]
-        weight = link_weight(instance.network, options)
-        defended = instance.rewired(with_links(instance.network, links, weight))
+        defended = instance.rewired(Candidates.of(instance, options).built(links))
         if best.noun == "node":
             marks = replace(marks, hardened_nodes=_nodes(instance.network, best.hardened))
         else:

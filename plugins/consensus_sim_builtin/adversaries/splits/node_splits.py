@@ -51,7 +51,7 @@ class NodeSplits(Splits):
 
     def _around(self, inside: Mask) -> Mask:
         network = self.problem.network
-        return (network.strengths(inside[network.edges].any(axis=1) * 1.0) > 0) & ~inside
+        return (network.strengths(np.where(network.edges_among(~inside), 0.0, 1.0)) > 0) & ~inside
 
     def _with_each_node(self, lost: list[int]) -> Ints:
         self.work += self._search_cost
