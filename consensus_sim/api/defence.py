@@ -11,15 +11,17 @@ from consensus_sim.api.attacks import plain_facts, planning_caveats
 from consensus_sim.api.networks import load_instance
 from consensus_sim.api.playback import limits_after
 from consensus_sim.api.policies import is_decided
-from consensus_sim.api.result_parts import Addition, Hardening
+from consensus_sim.api.result_parts import Addition, Hardening, Weights
 from consensus_sim.api.results import Defence
 from consensus_sim.api.unused import unused_notes
 from consensus_sim.api.working import working_on
+from consensus_sim.arrays import Floats
 from consensus_sim.defence.known_attacks import KnownAttacks, cut_of
 from consensus_sim.defence.links import curve_sizes
 from consensus_sim.defence.measures import Measures
 from consensus_sim.defence.min_max import MinMax
 from consensus_sim.defence.stages import DefencePlan
+from consensus_sim.defence.weights import tuned_start
 from consensus_sim.errors import InputError
 from consensus_sim.hooks.choice import Spec
 from consensus_sim.hooks.registry import Registry
@@ -37,6 +39,8 @@ from consensus_sim.validation import checked
 Harden = Annotated[Count, Le(500)]
 
 _OF_A_DEFENCE = ("add", "tune", *OF_NEW_LINKS)
+_CERTIFIED = 1.001
+"""Tuned weights count as optimal within this factor of the lower bound."""
 _NO_TIME = "No defence was tried in that time. Allow more, or pass --adversary greedy."
 
 
@@ -88,11 +92,13 @@ def run_defence(
         return adversary(problem, Stream.ADVERSARY.rng(options.seed))
 
     with working_on(instance, progress):
+        if options.tune:
+            instance = tuned_start(instance)
         # Time for the first attack, and for two more for each of the first three changes.
-        patience = 1 / (1 + 2 * min(size + add, 3))
+        patience = 1 / (1 + 2 * min(size + add + 3 * options.tune, 3))
         min_max = MinMax(instance, options, ask, patience, progress, known)
         is_exhaustive = adversary.entry.proves and not planning_caveats(min_max.intact, ())
-        plan = DefencePlan(min_max, size, add, is_exhaustive)
+        plan = DefencePlan(min_max, size, add, is_exhaustive, options.tune)
         start = working_time()
         interrupted = False
         try:
@@ -110,13 +116,17 @@ def _result(plan: DefencePlan, adversary: Adversary, seconds: float, interrupted
     intact = min_max.intact
     instance = intact.target.instance
     search = plan.hardening_of(plan.best.design)
-    problem = min_max.problem_on(search.design)
     sizes = range(plan.harden + 1)
     curve = [_point(plan, size, search.best(size), size in search.settled) for size in sizes]
-    last = curve[-1]
-    (cut,) = min_max.strongest(search.best(plan.harden))
-    aftermath = problem.target.aftermath(cut)
+    chosen, last = search.best(plan.harden), curve[-1]
     optimal = last.optimal and (plan.are_links_proven or not plan.add)
+    if tuning := plan.tuning:
+        chosen = tuning.best
+        last = _point(plan, plan.harden, chosen, chosen in min_max.proven)
+        optimal = last.optimal and last.value <= _CERTIFIED * tuning.lower_bound
+    problem = min_max.problem_on(chosen.design)
+    (cut,) = min_max.strongest(chosen)
+    aftermath = problem.target.aftermath(cut)
     first = _point(plan, 0, Measures(), Measures() in min_max.proven) if plan.add else curve[0]
 
     caveats = planning_caveats(problem, cut)
@@ -149,6 +159,8 @@ def _result(plan: DefencePlan, adversary: Adversary, seconds: float, interrupted
         add=plan.add,
         link_curve=[] if plan.harden or not plan.add else _link_curve(plan),
         first_attack=first if plan.add else None,
+        tuned=_tuned(problem.network, tuning.weights) if tuning else [],
+        lower_bound=tuning.lower_bound if tuning else None,
         target=options.target,
         adversary=adversary.name,
         options=adversary.options,
@@ -189,10 +201,18 @@ def _link_curve(plan: DefencePlan) -> list[Addition]:
     min_max = plan.min_max
 
     def point(size: int) -> Addition:
-        best = min_max.best(lambda measures: len(measures.links) <= size) or Measures()
+        best = (
+            min_max.best(lambda each: len(each.links) <= size and each.weights is None)
+            or Measures()
+        )
         return Addition(size, _pairs(min_max.intact.network, best), min_max.bound(best))
 
     return list(map(point, curve_sizes(plan.add)))
+
+
+def _tuned(network: Network, weights: Floats) -> Weights:
+    pairs = network.pairs(range(network.edge_count))
+    return [(*pair, weight) for pair, weight in zip(pairs, weights.tolist(), strict=True)]
 
 
 def _pairs(network: Network, measures: Measures) -> list[Pair]:

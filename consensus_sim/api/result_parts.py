@@ -20,6 +20,8 @@ Pairs: TypeAlias = SkipValidation[list[Pair]]
 Names: TypeAlias = SkipValidation[list[Hashable]]
 Items: TypeAlias = SkipValidation[list[Any]]
 """Edges as pairs of names, or nodes as names."""
+Weights: TypeAlias = SkipValidation[list[tuple[Hashable, Hashable, float]]]
+"""For each link, the names of its ends and its weight."""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from consensus_sim.api.result_parts import Addition, Hardening, NetworkSummary, Part, Switch
+from consensus_sim.api.result_parts import (
+    Addition,
+    Hardening,
+    NetworkSummary,
+    Part,
+    Switch,
+    Weights,
+)
 from consensus_sim.arrays import Floats, Ints
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.objective import UNLABELLED, Label
@@ -183,6 +190,9 @@ class Defence(CutResult):
     link_curve: list[Addition] = field(default_factory=list, repr=False)
     first_attack: Hardening | None = field(default=None, repr=False)
     """With `add`: the worst attack on the network as it was."""
+    tuned: Weights = field(default_factory=list, repr=False)
+    lower_bound: float | None = None
+    """With `tune`: each link's weight, and a value that no weights can beat."""
     target: str = "edges"
     adversary: str
     options: Mapping[str, Any]

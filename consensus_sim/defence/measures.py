@@ -12,6 +12,9 @@ class Measures:
     hardened: frozenset[int] = frozenset()
     """The edges or nodes to protect, by their target's `keys`."""
 
+    weights: bytes | None = None
+    """The tuned weight of each edge of the network with the links, as an array's bytes."""
+
     @property
     def design(self) -> "Measures":
         """The measures that change the network itself."""
@@ -20,4 +23,4 @@ class Measures:
     @property
     def size(self) -> tuple[int, ...]:
         """Of two defences that do equally well, the smaller is the better."""
-        return len(self.links), len(self.hardened)
+        return self.weights is not None, len(self.links), len(self.hardened)

@@ -186,9 +186,16 @@ class MinMax:
         return Candidates.of(self._instance, self.options)
 
     def _pose(self, design: Measures) -> Problem:
-        instance = self._instance.rewired(self.candidates.built(design.links))
-        problem = pose(instance, self.options, self._progress)
-        return replace(problem, deadline=self.intact.deadline)
+        if design.weights is None:
+            instance = self._instance.rewired(self.candidates.built(design.links))
+            problem = pose(instance, self.options, self._progress)
+            return replace(problem, deadline=self.intact.deadline)
+        untuned = self.problem_on(replace(design, weights=None))
+        instance = untuned.target.instance.retuned(np.frombuffer(design.weights))
+        tuned = pose(instance, self.options, self._progress)
+        # What an attack costs stays as it was, even where the old weights are the costs.
+        kept = ("deadline", "costs", "budget", "removable")
+        return replace(tuned, **{name: getattr(untuned, name) for name in kept})
 
     def _hints(self, measures: Measures) -> tuple[Cut, ...]:
         """The strongest attacks that get through, and those that need one item replaced."""

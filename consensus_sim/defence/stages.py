@@ -1,11 +1,15 @@
 """The order in which the kinds of measure are chosen, for one defence that may use several."""
 
+import math
 from dataclasses import dataclass, field
 
 from consensus_sim.defence.hardening import HardeningSearch
 from consensus_sim.defence.links import LinkSearch, can_try_all_designs, try_all_designs
 from consensus_sim.defence.measures import Measures
 from consensus_sim.defence.min_max import MinMax
+from consensus_sim.defence.weights import WeightSearch
+
+_QUESTIONS = 100
 
 
 @dataclass
@@ -16,10 +20,22 @@ class DefencePlan:
     harden: int
     add: int
     is_exhaustive: bool
+    tune: bool = False
     are_links_proven: bool = False
+    tuning: WeightSearch | None = None
     _searches: dict[Measures, HardeningSearch] = field(default_factory=dict)
 
     def search(self) -> None:
+        """The weights come last, since they fit one network and one set of hardened items."""
+        try:
+            self._choose_hardware()
+        finally:
+            self.tuning = WeightSearch(self.min_max, self.best) if self.tune else None
+        if self.tuning:
+            is_thorough = self.tuning.is_exact and self.is_exhaustive
+            self.tuning.search(math.inf if is_thorough else _QUESTIONS)
+
+    def _choose_hardware(self) -> None:
         """Go through all designs if that is in reach. Or else add first, and also harden first."""
         min_max = self.min_max
         self._harden(Measures())
@@ -36,7 +52,8 @@ class DefencePlan:
 
     @property
     def best(self) -> Measures:
-        return self.min_max.best(lambda measures: True) or Measures()
+        """The best links and hardening, with today's weights."""
+        return self.min_max.best(lambda measures: measures.weights is None) or Measures()
 
     def hardening_of(self, design: Measures) -> HardeningSearch:
         search = HardeningSearch(self.min_max, design, self.is_exhaustive)

@@ -32,6 +32,8 @@ class Dynamics:
 
     contracts = False
     """Whether a deviation that has become negligible stays so, so that a sum may stop there."""
+    is_tunable = False
+    """Whether it is x ← Px or dx/dt = −Lx, on the network's weights if the weighting is `given`."""
     hearing: InfluenceGraph | None = None
     """Who listens to whom, if links are directed. It decides which cuts are legal."""
     notes: Sequence[str] = ()

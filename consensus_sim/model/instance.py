@@ -185,6 +185,13 @@ class Instance:
         """The instance on other edges between the same nodes, from the same start."""
         return self if network is self.network else self._on(network, slice(None))
 
+    def retuned(self, weights: Floats) -> "Instance":
+        """The instance whose P, or whose rates, are just these weights."""
+        network = replace(self.network.reweighted(weights, "weight"), arcs=None, directed=False)
+        other = self._on(network, slice(None))
+        other.options = replace(self.options, weighting="given")
+        return other
+
     def require_agreeable(self, options: Options) -> None:
         """Refuse a network whose nodes cannot agree, even without a cut."""
         if not options.allow_disconnect:

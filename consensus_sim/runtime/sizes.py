@@ -67,6 +67,14 @@ POOL_NODES = 1500
 UPDATED_DEGREE = 300
 """Past this degree, a node's update costs more than solving the survivors from scratch."""
 
+# Tuning the weights
+
+INTERIOR_POINT_NODES = 400
+INTERIOR_POINT_EDGES = 2500
+"""Up to these sizes, a step of the interior-point method takes at most a fraction of a second."""
+ALL_MODES_TUNED_NODES = 400
+"""Up to this many nodes, multiplicative steps follow all modes, as a dense network needs."""
+
 # Connectivity
 
 COMPILED_SEARCH_EDGES = 500_000

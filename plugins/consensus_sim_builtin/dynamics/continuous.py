@@ -19,6 +19,7 @@ class Continuous(Flow):
 
     contracts = True
     follows_leaders = True
+    is_tunable = True
 
     def __init__(self, network: Network, weighting: str) -> None:
         if weighting == "given":

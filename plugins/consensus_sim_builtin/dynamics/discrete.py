@@ -19,6 +19,7 @@ class Discrete(Dynamics):
 
     contracts = True
     follows_leaders = True
+    is_tunable = True
 
     def __init__(self, network: Network, weighting: str) -> None:
         super().__init__(network, mixing_weights(network, weighting))

@@ -1,0 +1,109 @@
+"""What both methods of tuning work on: maximise a concave *speed* over a polytope of weights.
+
+From the worst start, the speed is the least distance of L's eigenvalues from 0 and, in discrete
+time, from 2. From the average start it is −J. Either is taken under the strongest of the attacks.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from consensus_sim.arrays import Floats, Ints
+from consensus_sim.network.graph import Network
+from consensus_sim.numerics.forms.circuit import Term
+from consensus_sim.runtime.clock import untimed
+
+
+@dataclass(frozen=True, eq=False)
+class Remnant:
+    """What an attack leaves: a network, and the indices that its `edges` had before."""
+
+    network: Network
+    edges: Ints
+
+
+@dataclass(frozen=True)
+class Tangent:
+    """No weights p have a higher speed than constant + (rising − falling) · p.
+
+    A weighted mean of tangents is one too.
+    """
+
+    constant: float
+    rising: Floats
+    falling: Floats
+
+    @staticmethod
+    def mean(tangents: Sequence["Tangent"], shares: Sequence[float] | Floats) -> "Tangent":
+        shares = np.divide(shares, np.sum(shares))
+        return Tangent(
+            float(shares @ [each.constant for each in tangents]),
+            shares @ [each.rising for each in tangents],
+            shares @ [each.falling for each in tangents],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Programme:
+    network: Network
+    total: float | None
+    """In continuous time, what all weights add up to. Otherwise no row of P may pass 1."""
+    terms: Sequence[Term] | None
+    """Those of J from the average start; None for the worst start."""
+
+    @cached_property
+    def limits(self) -> sparse.csr_array:
+        """The weights p that are allowed are those with p ≥ 0 and limits · p ≤ 1."""
+        m = self.network.edge_count
+        if self.total is not None:
+            return sparse.csr_array(np.full((1, m), 1 / self.total))
+        entries = np.ones(2 * m), (self.network.edges.ravel(), np.repeat(np.arange(m), 2))
+        return sparse.csr_array(entries, shape=(self.network.node_count, m))
+
+    @cached_property
+    def even_weights(self) -> Floats:
+        """Weights that are nowhere small. In discrete time they are Metropolis's."""
+        return self.within_limits(np.ones(self.network.edge_count))
+
+    def within_limits(self, weights: Floats) -> Floats:
+        """Each weight, divided by the fullest of the limits that it counts towards."""
+        loads = self.limits @ weights
+        fullest = loads[0] if self.total is not None else loads[self.network.edges].max(axis=1)
+        return np.asarray(weights / fullest)
+
+    def speed_of(self, eigenvalue: float) -> float:
+        """The speed of an intact network all of whose modes had this eigenvalue."""
+        if self.terms is None:
+            return eigenvalue
+        each = sum(t.coefficient / (t.shift + t.slope * eigenvalue) for t in self.terms)
+        return -self.network.freedom * each
+
+    @property
+    def first_bound(self) -> float:
+        """No weights are quicker than if all eigenvalues were equal, by Jensen's inequality."""
+        return self.speed_of(1 if self.total is None else 2 * self.total / self.network.freedom)
+
+    def bound(self, tangent: Tangent, seconds: float) -> float:
+        """The highest that a tangent comes to, from the dual of a linear programme.
+
+        The prices are made feasible afterwards, so the bound holds whatever the solver's accuracy.
+        """
+        slopes = (tangent.rising - tangent.falling).clip(0)
+        scale = float(slopes.max())
+        if self.total is not None or not scale:
+            return tangent.constant + scale * (self.total or 0)
+        with untimed():
+            from scipy.optimize import linprog
+
+        ones = np.ones(self.network.node_count)
+        options = {"time_limit": seconds} if np.isfinite(seconds) else {}
+        scale = float(slopes.mean())
+        solution = linprog(-slopes / scale, self.limits, ones, options=options)  # type: ignore[call-overload]
+        prices = scale * np.abs(solution.ineqlin.marginals) if solution.success else 0 * ones
+        lacking = (slopes - prices @ self.limits).clip(0)
+        raised = np.zeros(len(prices))
+        np.maximum.at(raised, self.network.edges, lacking[:, None] / 2)
+        return tangent.constant + float(np.sum(prices + raised))
