@@ -24,7 +24,7 @@ _MOST_VARIABLES = 10_000
 _LONGEST_PERIOD = 100_000
 
 _FACTORY_INPUTS = {
-    "objective": ("network", "terminals", "process", "seed", "initial"),
+    "objective": ("network", "leader", "terminals", "process", "seed", "initial"),
     "dynamics": ("network", "weighting"),
 }
 

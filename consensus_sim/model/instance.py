@@ -50,6 +50,7 @@ class Model:
         self.dynamics = Choice.of("dynamics", options.dynamics, registry)
         self.objective = Choice.of("objective", options.objective, registry)
         given = [name for name in _OF_A_RUN if getattr(options, name) != getattr(Options, name)]
+        given = [name for name in given if name not in self.objective_inputs]
         if given and not self.is_timed:
             raise InputError(
                 f"The objective {self.objective.name!r} does not depend on time, so "
@@ -65,7 +66,12 @@ class Model:
     @property
     def is_timed(self) -> bool:
         """Whether the objective measures a run of the dynamics, and not the network alone."""
-        return self.objective.entry.is_factory and "process" in self.objective.entry.inputs
+        return "process" in self.objective_inputs
+
+    @property
+    def objective_inputs(self) -> list[str]:
+        """What the objective's factory asks to be given."""
+        return self.objective.entry.inputs if self.objective.entry.is_factory else []
 
     @property
     def reads_start(self) -> bool:
@@ -202,6 +208,7 @@ class Instance:
             return watched(objective_from_value(choice, self.network), title)
         inputs: dict[str, Any] = {
             "network": self.network,
+            "leader": self.network.leaders,
             "terminals": self.terminals,
             "process": process,
             "seed": self.options.seed,
@@ -249,6 +256,13 @@ class Instance:
         """The instance on other edges between the same nodes, from the same start."""
         return self if network is self.network else self._on(network, slice(None))
 
+    def retuned(self, weights: Floats) -> "Instance":
+        """The instance whose P, or whose rates, are just these weights."""
+        network = replace(self.network.reweighted(weights, "weight"), arcs=None, directed=False)
+        other = self._on(network, slice(None))
+        other.options = replace(self.options, weighting="given")
+        return other
+
     def require_agreeable(self, options: Options) -> None:
         """Refuse a network whose nodes cannot agree, even without a cut."""
         self.require_linked(options)
@@ -273,8 +287,7 @@ class Instance:
     @property
     def objective_reads(self) -> set[str]:
         """The options that the objective reads."""
-        entry = self.model.objective.entry
-        read = {"objective", *(entry.inputs if entry.is_factory else ())}
+        read = {"objective", *self.model.objective_inputs}
         return read | self.run_reads(is_simulated=False) if self.model.is_timed else read
 
     def run_reads(self, *, is_simulated: bool) -> set[str]:
