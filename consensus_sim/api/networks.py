@@ -67,8 +67,9 @@ def load_instance(
         network = stochastic if is_given else _noted(network, _advice_on_p(network))
     instance = on(network)
     if model.is_timed and round_attribute(network):
-        network = _noted_for_rounds(network, instance.follows_rounds)
-        instance = on(network)
+        with suppress(InputError):  # The run itself refuses such a network.
+            network = _noted_for_rounds(network, instance.dynamics.follows_rounds)
+            instance = on(network)
     notes = tuple(note for note in network.notes if not note.endswith(TO_FOLLOW_DIRECTIONS))
     if notes != network.notes and instance.follows_directions:
         return on(replace(network, notes=notes))

@@ -33,8 +33,6 @@ class Dynamics:
 
     contracts = False
     """Whether a deviation that has become negligible stays so, so that a sum may stop there."""
-    is_tunable = False
-    """Whether it is x ← Px or dx/dt = −Lx, on the network's weights if the weighting is `given`."""
     hearing: InfluenceGraph | None = None
     """Who listens to whom, if links are directed. It decides which cuts are legal."""
     notes: Sequence[str] = ()
@@ -121,6 +119,11 @@ class Dynamics:
     def follows_leaders(self) -> bool:
         """Whether the network's leaders hold their values."""
         return self.has_step
+
+    @property
+    def is_tunable(self) -> bool:
+        """Whether it is x ← Px or dx/dt = −Lx, on the network's weights under `given`."""
+        return False
 
     @property
     def step_cost(self) -> float:

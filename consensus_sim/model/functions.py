@@ -76,7 +76,9 @@ class StepDynamics(Dynamics):
     def first_states(self, initial: Floats) -> Floats:
         entry = self._choice.entry
         states = np.zeros((self.variables, *initial.shape))
-        states[0] = states[-1 if self._asks_for_initial else 0] = initial
+        states[0] = initial
+        if self._asks_for_initial:
+            states[-1] = initial
         if entry.start:
             wanted = inspect.signature(entry.start).parameters
             options = {key: value for key, value in self._choice.options.items() if key in wanted}

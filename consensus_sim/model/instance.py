@@ -76,16 +76,14 @@ class Model:
     @property
     def reads_start(self) -> bool:
         """Whether the objective depends on x(0), through a run or by asking for `initial`."""
-        entry = self.objective.entry
-        return self.is_timed or (entry.is_factory and "initial" in entry.inputs)
+        return self.is_timed or "initial" in self.objective_inputs
 
     @property
     def needs_start_values(self) -> bool:
         """Whether the objective asks for `initial`, and has no default for the average start."""
-        entry = self.objective.entry
-        if not (entry.is_factory and "initial" in entry.inputs):
+        if "initial" not in self.objective_inputs:
             return False
-        parameter = inspect.signature(entry.function).parameters["initial"]
+        parameter = inspect.signature(self.objective.entry.function).parameters["initial"]
         return parameter.default is parameter.empty
 
 
@@ -146,14 +144,6 @@ class Instance:
         """Whether the value depends on which way the links go. A refused network's does not."""
         try:
             return self.model.is_timed and self.dynamics.hearing is not None
-        except InputError:
-            return False
-
-    @property
-    def follows_rounds(self) -> bool:
-        """Whether the links act in the turns of their `round`. A refused network's do not."""
-        try:
-            return self.dynamics.follows_rounds
         except InputError:
             return False
 

@@ -2,13 +2,14 @@
 
 import math
 from functools import cached_property, lru_cache
+from itertools import count
 
 import numpy as np
 
 from consensus_sim.arrays import Floats, Ints, Mask, read_only
 from consensus_sim.model.dynamics import Dynamics
 from consensus_sim.model.stepper import Stepper
-from consensus_sim.network.graph import Cut
+from consensus_sim.network.graph import Cut, Network
 from consensus_sim.numerics.evolution.recurrence import Recurrence, doubling_cost
 from consensus_sim.runtime import sizes
 from consensus_sim.runtime.progress import report
@@ -81,8 +82,8 @@ class StepMatrices:
     def gradient_cost(self) -> float:
         """About how many nanoseconds the first `gradient` takes to find each edge's entries."""
         dynamics = self._dynamics
-        each = self._stepper.cost(2 * dynamics.variables)
-        return dynamics.network.edge_count * dynamics.period * each
+        columns = 2 * dynamics.variables * dynamics.network.edge_count
+        return dynamics.period * self._stepper.cost(columns)
 
     def gradient(self, cut: Cut, z: Floats, discount: float, t: int) -> Floats:
         """The slope of the sum from z at time t, as each edge's entries go to those of its cut.
@@ -170,19 +171,26 @@ class StepMatrices:
 
     @cached_property
     def _changes(self) -> Floats:
-        """What each edge's cut adds to the entries among its `_places`, for each t of a period."""
+        """What cutting an edge adds to the entries among its `_places`, for each t of a period.
+
+        Edges that share no node change different entries, so a whole matching is cut at once.
+        """
         network = self._dynamics.network
         period = self._dynamics.period
         identity = np.eye(self.size)
-        uncut = [self._stepped(identity, read_only(network.without(())), t) for t in range(period)]
         width = self._places.shape[1]
         changes = np.empty((period, network.edge_count, width, width))
-        for edge, places in enumerate(self._places):
-            report("finding each edge's part in the step", edge / network.edge_count)
-            kept = read_only(network.without([edge]))
-            for t, matrix in enumerate(uncut):
-                stepped = self._stepped(identity[:, places], kept, t)
-                changes[t, edge] = stepped[places] - matrix[np.ix_(places, places)]
+        matchings = _matchings(network)
+        for t in range(period):
+            uncut = self._stepped(identity, read_only(network.without(())), t)
+            for edges in matchings:
+                report("finding each edge's part in the step", t / period)
+                places = self._places[edges]
+                kept = read_only(network.without(edges))
+                stepped = self._stepped(identity[:, places.ravel()], kept, t)
+                columns = np.arange(places.size).reshape(-1, 1, width)
+                change = stepped - uncut[:, places.ravel()]
+                changes[t, edges] = change[places[:, :, None], columns]
         return changes
 
     def _stepped(self, z: Floats, kept: Mask, t: int) -> Floats:
@@ -195,6 +203,18 @@ class StepMatrices:
 
     def _differences(self, z: Floats) -> Floats:
         return np.asarray(z - z[self._references])
+
+
+def _matchings(network: Network) -> list[list[int]]:
+    """The edges in groups within which no two share a node, by greedy edge colouring."""
+    used: list[set[int]] = [set() for _ in range(network.node_count)]
+    matchings: dict[int, list[int]] = {}
+    for edge, (i, j) in enumerate(network.edges.tolist()):
+        colour = next(each for each in count() if each not in used[i] and each not in used[j])
+        used[i].add(colour)
+        used[j].add(colour)
+        matchings.setdefault(colour, []).append(edge)
+    return list(matchings.values())
 
 
 def _is_small(errors: Floats, share: float, values: Floats) -> bool:

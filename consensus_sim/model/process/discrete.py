@@ -330,8 +330,10 @@ class Process:
 
     def caveats(self, cut: Cut, total: Total) -> list[str]:
         """Why this `total` of the cut is not to be trusted in full. A brief run is made again."""
-        is_checked = not (self.has_tail or self.samples or total.work > _REPEATED_WORK)
-        if is_checked and not math.isclose(self.total(cut).value, total.value, rel_tol=1e-6):
+        if self.has_tail or self.samples or total.work > _REPEATED_WORK:
+            return []
+        again = self._stepped(cut, 0, None, self.most_steps)
+        if not math.isclose(again.value, total.value, rel_tol=1e-6):
             self.stepper.note_fault(HIDDEN_STATE)
         return []
 

@@ -16,6 +16,7 @@ from consensus_sim.model.process.timing import Timing
 from consensus_sim.network.graph import Cut
 from consensus_sim.numerics.evolution.recurrence import Recurrence
 from consensus_sim.runtime.seeds import Stream
+from consensus_sim.runtime.threads import one_thread
 
 _RANDOM_COLUMNS = 16
 _REMEMBERED_STARTS = 16
@@ -95,7 +96,8 @@ class GramianProcess(Process):
         if form is None:
             form = self._briefly().products(cut, states)
         form = np.eye(states.shape[1]) if form is None else form
-        value, direction = _maximum_on_sphere(form[:-1, :-1], form[:-1, -1])
+        with one_thread():  # Threads gain little on an eigenproblem, and on busy cores lose much.
+            value, direction = _maximum_on_sphere(form[:-1, :-1], form[:-1, -1])
         vector = basis @ direction
         total = Total(value + form[-1, -1] if is_finite else np.inf, work=self.work_of(cut))
         return total, (vector if origin.any() else signed(vector))[:, None]

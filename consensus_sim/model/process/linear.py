@@ -89,6 +89,8 @@ class LinearProcess(GramianProcess):
     def total(self, cut: Cut, t: float = 0, z: Floats | None = None) -> Total:
         if self.is_worst and z is None:
             return self.worst_total(cut)
+        if self.matrices is None and z is None and not cut:
+            return self._uncut_run
         if self.matrices is None or self._is_stepped:
             return super().total(cut, t, z)
         pair = self._summed(cut, self.start if z is None else z, t)
@@ -158,6 +160,11 @@ class LinearProcess(GramianProcess):
         other.matrices = self.matrices
         return other
 
+    @cached_property
+    def _uncut_run(self) -> Total:
+        """The test of stability, the baseline and its settling time all come from this run."""
+        return super().total(())
+
     @property
     def _stepping_cost(self) -> float:
         return math.inf if self.timing.horizon is None else self.timing.horizon * self.step_cost
@@ -198,6 +205,8 @@ class LinearProcess(GramianProcess):
         if self.matrices is None:
             return self.total(cut).settling
         recurrence = self.recurrence(cut)
+        if not recurrence.output.size:  # A single node agrees with itself.
+            return 0
         if self.timing.horizon is None and math.isinf(self.total(cut).value):
             return math.inf
         settling = Settling(self.timing, is_lasting=True)

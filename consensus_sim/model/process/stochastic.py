@@ -248,7 +248,7 @@ class Ensemble(Process):
         kept = read_only(self.network.without(cut))
         step = self._disturbance.step_of(self.dynamics, kept)
         first = int(t)
-        yield self._stretch(first, [z], kept)
+        yield self._segment(first, [z], kept)
         size = int(np.clip(_BLOCK_NUMBERS // z.size, 1, _LONGEST_BLOCK))
         starts = count(first + 1, size) if end is None else range(first + 1, int(end) + 1, size)
         for start in starts:
@@ -256,7 +256,7 @@ class Ensemble(Process):
             for k in range(size if end is None else min(size, int(end) + 1 - start)):
                 z = step(z, rng, self.elapsed + start + k - 1)
                 states.append(z)
-            yield self._stretch(start, states, kept)
+            yield self._segment(start, states, kept)
 
     def _next(self, cut: Cut, t: float, z: Floats) -> tuple[float, Floats]:
         """A step that draws must not repeat the run's first draws, which the state remembers."""
@@ -296,7 +296,7 @@ class Ensemble(Process):
             return self._stepped_settling(cut, int(_SETTLING_SHARE * work / self.step_cost))
         return total.settling
 
-    def _stretch(self, start: int, states: list[Floats], kept: Mask) -> Segment:
+    def _segment(self, start: int, states: list[Floats], kept: Mask) -> Segment:
         times = np.arange(start, start + len(states), dtype=float)
         columns = np.array([self.stepper.deviations(z, kept) for z in states])
         runs = self.estimates(columns)

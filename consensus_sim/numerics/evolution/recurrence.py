@@ -16,6 +16,7 @@ from consensus_sim.arrays import Floats, column_dots
 from consensus_sim.numerics.evolution.squaring import joined_root
 from consensus_sim.numerics.evolution.stepping import later_powers
 from consensus_sim.runtime.progress import report
+from consensus_sim.runtime.threads import one_thread
 
 _MOST_DOUBLINGS = 46
 """A mode that needs more than some 10¹² steps cannot be told from one that never decays."""
@@ -52,6 +53,7 @@ class Recurrence:
         self.output = output
         self.work = 0.0
         """About how many nanoseconds have gone into it."""
+        self._period = lru_cache(_REMEMBERED)(self._one_period)
         self._gramian = lru_cache(_REMEMBERED)(self._doubled)
 
     def later(self, t: int) -> "Recurrence":
@@ -100,7 +102,8 @@ class Recurrence:
     def rate(self) -> float:
         """The factor on the distance in a step, for the slowest mode that disagrees at all."""
         power, block = self._period(1.0)
-        eigenvalues, vectors = np.linalg.eig(power)
+        with one_thread():  # Threads gain little on an eigenproblem, and on busy cores lose much.
+            eigenvalues, vectors = np.linalg.eig(power)
         is_seen = np.einsum("nc,nc->c", vectors.conj(), block @ vectors).real > _UNSEEN
         radius = float(np.abs(eigenvalues[is_seen]).max(initial=0))
         return radius ** (1 / len(self.matrices)) if radius > _ROUNDING else 0.0
@@ -158,15 +161,14 @@ class Recurrence:
     def _squared_output(self) -> Floats:
         return self.output.T @ self.output
 
-    def _period(self, discount: float) -> tuple[Floats, Floats]:
+    def _one_period(self, discount: float) -> tuple[Floats, Floats]:
         """Φ and G for one period, with the discount taken into both."""
         period = len(self.matrices)
         power = self.matrices[0]
         for matrix in self.matrices[1:]:
             power = self._product(matrix, power)
-        return discount ** (period / 2) * power, self.weighted_gramian(
-            discount ** np.arange(period, dtype=float)
-        )
+        gramian = self.weighted_gramian(discount ** np.arange(period, dtype=float))
+        return discount ** (period / 2) * power, gramian
 
     def _doubled(self, discount: float) -> tuple[Floats | None, int]:
         """G if all modes decay, and the number of doublings after which that was clear."""

@@ -19,7 +19,6 @@ class Continuous(Flow):
 
     contracts = True
     follows_leaders = True
-    is_tunable = True
 
     def __init__(self, network: Network, weighting: str) -> None:
         if weighting == "given":
@@ -35,6 +34,11 @@ class Continuous(Flow):
             )
         super().__init__(network, network.weights)
         self._diffusion = lru_cache(2)(self._diffusion_on)
+
+    @property
+    def is_tunable(self) -> bool:
+        """A subclass may move the states in another way, so it does not inherit this."""
+        return type(self) is Continuous
 
     def course(self, z: Floats, kept: Mask, times: Floats) -> Course:
         return self._diffusion(kept.tobytes()).course(z, times)

@@ -19,10 +19,14 @@ class Discrete(Dynamics):
 
     contracts = True
     follows_leaders = True
-    is_tunable = True
 
     def __init__(self, network: Network, weighting: str) -> None:
         super().__init__(network, mixing_weights(network, weighting))
+
+    @property
+    def is_tunable(self) -> bool:
+        """A subclass may move the states in another way, so it does not inherit this."""
+        return type(self) is Discrete
 
     def blocks(self, z: Floats, kept: Mask, rng: Generator, steps: int | None) -> Blocks:
         p = self.conductances * kept
@@ -45,7 +49,8 @@ class Discrete(Dynamics):
             raise InputError(
                 f"The weights make {self.network.label} periodic: in a bipartite component no node "
                 "keeps any of its own value, so the states oscillate for ever.\n"
-                "Pass --weighting lazy-metropolis, or simulate up to a --horizon."
+                "Pass --weighting lazy-metropolis or metropolis-hastings, or simulate up to a "
+                "--horizon."
             )
         root = discount**0.5
         return [Term(0.5, (1 - discount) / (1 + root), root), Term(0.5, 1 + root, -root)]
