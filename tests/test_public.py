@@ -22,7 +22,7 @@ NAMES = {
     "consensus_sim.testing": "check_adversary check_backend check_dynamics check_objective",
     "consensus_sim.modelling": """Blocks Circuit Dynamics Label Objective Process Quadratic Term
         Trace mixing_weights powers Chain Course Diffusion Flow Hearing agreed_value InfluenceGraph
-        require_symmetric row_sums rows_sum_to_one""",
+        require_symmetric row_sums rows_sum_to_one Laplacian split_rounds""",
     "consensus_sim.searching": """BETTER Found LocalSearch Neighbourhood NodeUpdates Population
         SeedGenerator Start Swaps one_thread Bonds CutVertices""",
     "consensus_sim.reading": """LabelledMatrix headings spelling_notes

@@ -12,6 +12,7 @@ import consensus_sim as cs
 import literal
 from consensus_sim.modelling import Dynamics, Label, Objective
 from consensus_sim.testing import check_dynamics, check_objective
+from consensus_sim_builtin.dynamics.discrete import Discrete
 
 NETWORK = literal.random_network(3, 6, 3)
 X0 = np.random.default_rng(3).random(6)
@@ -124,6 +125,23 @@ def test_a_cut_under_a_random_step_is_scored_on_fresh_draws():
     result = cs.attack(NETWORK, 1, watcher, **options)
     assert result.value == pytest.approx(cs.simulate(NETWORK, result.cut, **options).value)
     assert 0 < abs(result.value - seen[0]) < 6 * result.standard_error
+
+
+def test_an_objective_is_given_the_start_that_it_asks_for():
+    def factory(network, initial):
+        drops = network.squared_drops(initial)
+        return Objective(Label("the severed drop"), lambda cut: drops[list(cut)].sum())
+
+    options = {"objective": "drop", "plugin": plugin("objectives", "drop", factory)}
+    result = cs.attack(NETWORK, 1, "exact", initial=X0, allow_disconnect=True, **options)
+    assert result.value == pytest.approx(np.max(np.diff(X0[NETWORK.edges]) ** 2))
+    assert "one random start" in " ".join(cs.attack(NETWORK, 1, initial="average", **options).notes)
+
+
+def test_a_subclass_of_plain_averaging_is_not_tuned():
+    mine = plugin("dynamics", "mine", type("Mine", (Discrete,), {}))
+    with pytest.raises(cs.InputError, match="cannot be tuned"):
+        cs.defend(NETWORK, 0, tune=True, dynamics="mine", plugin=mine)
 
 
 def counting(every):

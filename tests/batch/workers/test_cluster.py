@@ -126,10 +126,19 @@ def test_a_silent_address_is_bad_input(perform, tmp_path, monkeypatch):
             perform({"budget": 1, "network": "ring:8"}, tmp_path / "out", scheduler=address)
 
 
-def test_a_plugins_objective_and_dynamics_travel_too(dask, perform, untimed, models, tmp_path):
-    cases = [{"objective": "load:gain=2"}, {"dynamics": "slow", "horizon": 9}]
-    scenario = {"budget": 1, "network": "ring:6", "plugins": [str(models)], "case": cases}
+def test_objectives_and_dynamics_of_all_kinds_travel_too(dask, perform, untimed, models, tmp_path):
+    rounds = tmp_path / "rounds.csv"
+    rounds.write_text("source,target,round\na,b,0\nc,d,0\nb,c,1\nd,a,1\na,b,2\n")
+    cases = [
+        {"objective": "load:gain=2"},
+        {"dynamics": "slow", "horizon": 9},
+        {"dynamics": "periodic", "initial": "worst", "weighting": "metropolis-hastings"},
+        {"dynamics": "gossip", "horizon": 9},
+        {"dynamics": "delay:steps=2", "initial": "average"},
+        {"dynamics": "second-order:speed=0.1", "leader": ["a"]},
+    ]
+    scenario = {"budget": 1, "network": str(rounds), "plugins": [str(models)], "case": cases}
     local = perform(scenario, tmp_path / "local", jobs=1)
     remote = perform(scenario, tmp_path / "remote", scheduler=dask[0])
-    assert [record["status"] for record in remote.values()] == ["done", "done"]
+    assert [record["status"] for record in remote.values()] == ["done"] * len(cases)
     assert untimed(remote) == untimed(local)

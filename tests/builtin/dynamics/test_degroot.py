@@ -39,6 +39,19 @@ def test_value_and_limit_solve_the_lyapunov_equation(method, discount):
     np.testing.assert_allclose(run.states[-1], stepped)
 
 
+@pytest.mark.parametrize("timing", [{}, {"discount": 0.9}, {"horizon": 3}])
+def test_the_worst_start_and_the_rate_are_those_of_the_powers_of_p(timing):
+    result = cs.attack(WEIGHTS, 1, "exact", dynamics="degroot", initial="worst", **timing)
+    matrix = literal.degroot(WEIGHTS, result.cut)
+    limit = np.linalg.matrix_power(matrix, 2**20)
+    gramian = 0
+    for t in range(timing.get("horizon", 500) + 1):
+        distances = (np.linalg.matrix_power(matrix, t) - limit) @ (np.eye(7) - 1 / 7)
+        gramian += timing.get("discount", 1) ** t * distances.T @ distances
+    assert result.optimal and result.value == pytest.approx(np.linalg.eigvalsh(gramian)[-1])
+    assert result.rate == pytest.approx(np.sort(np.abs(np.linalg.eigvals(matrix)))[-2])
+
+
 @pytest.mark.parametrize("discount", [1, 0.8])
 def test_the_adjoint_gives_the_gradient(method, discount):
     problem = literal.problem_of(WEIGHTS, discount=discount, **SETTINGS)

@@ -1,6 +1,7 @@
 """`delay`, `second-order` and `periodic`, against their definitions stepped one step at a time."""
 
 import re
+from functools import cache
 from itertools import count, islice
 
 import networkx as nx
@@ -22,37 +23,45 @@ X0 = np.random.default_rng(1).random((N, 2))
 SPEED = 0.3
 
 
-def laplacian(cut, leaders, p=P):
-    matrix = literal.laplacian(NETWORK, p, cut)
-    matrix[list(leaders)] = 0
-    return matrix
+def laplacians(cut_at, leaders, p=P):
+    """L as a function of the time."""
+
+    @cache
+    def under(cut):
+        matrix = literal.laplacian(NETWORK, p, list(cut))
+        matrix[list(leaders)] = 0
+        return matrix
+
+    return lambda t: under(tuple(cut_at(t)))
 
 
 def delay(x, cut_at, leaders=()):
+    laplacian = laplacians(cut_at, leaders)
     past = [x, x, x]
     for t in count():
         yield past[-1]
-        past = [*past[1:], past[-1] - laplacian(cut_at(t), leaders) @ past[0] / 5]
+        past = [*past[1:], past[-1] - laplacian(t) @ past[0] / 5]
 
 
 def second_order(x, cut_at, leaders=()):
+    laplacian = laplacians(cut_at, leaders)
     v = np.zeros(x.shape)
     v[list(leaders)] = SPEED
     for t in count():
         yield x
-        x, v = x + v, v - laplacian(cut_at(t), leaders) @ (0.3 * x + 0.9 * v)
+        x, v = x + v, v - laplacian(t) @ (0.3 * x + 0.9 * v)
 
 
 def periodic(x, cut_at, leaders=()):
-    shares = []
+    by_round = []
     for turn in range(3):
         weights = NETWORK.weights * (turn == ROUNDS)
         counts, sums = NETWORK.strengths(1.0 * (weights > 0)), NETWORK.strengths(weights)
         share = np.divide(counts, (counts + 1) * sums, np.zeros(N), where=sums > 0)
-        shares.append(weights * share[NETWORK.edges].min(axis=1))
+        by_round.append(laplacians(cut_at, leaders, weights * share[NETWORK.edges].min(axis=1)))
     for t in count():
         yield x
-        x = x - laplacian(cut_at(t), leaders, shares[t % 3]) @ x
+        x = x - by_round[t % 3](t) @ x
 
 
 MODELS = {
@@ -148,14 +157,15 @@ def test_a_switching_adversary_plans_from_the_whole_state_and_the_time(model):
 def test_the_gradient_is_the_slope_of_the_value(model, leaders, monkeypatch):
     problem = literal.problem_of(NETWORK, initial=X0, leader=leaders, discount=0.9, **MODELS[model])
     whole = literal.laplacian
+    direction = np.linspace(0.5, 1, len(P)) * NETWORK.without([2])
 
     def weakened(share):
-        scales = 1 - share * (np.arange(len(P)) == 3)
+        scales = 1 - share * direction
         monkeypatch.setattr(literal, "laplacian", lambda net, p, cut: whole(net, p * scales, cut))
         return total(model, X0, [2], leaders, 250, 0.9)
 
     slope = (weakened(1e-5) - weakened(-1e-5)) / 2e-5
-    assert problem.gradient([2])[3] == pytest.approx(slope, rel=1e-5)
+    assert problem.gradient([2]) @ direction == pytest.approx(slope, rel=1e-5)
 
 
 @each_model
@@ -210,7 +220,8 @@ def test_past_the_size_of_a_gramian_runs_are_stepped_sketched_or_refused(model, 
 
 @pytest.mark.parametrize("steps", [0, 1, 3])
 def test_a_delay_is_stable_just_below_the_known_gain(steps):
-    bound = 2 * np.sin(np.pi / (4 * steps + 2)) / np.linalg.eigvalsh(laplacian((), ()))[-1]
+    largest = np.linalg.eigvalsh(literal.laplacian(NETWORK, P))[-1]
+    bound = 2 * np.sin(np.pi / (4 * steps + 2)) / largest
     stable = {"name": "delay", "steps": steps, "gain": 0.999 * bound}
     assert 0.99 < cs.attack(NETWORK, 0, dynamics=stable, initial="worst").rate < 1
     unstable = stable | {"gain": 1.001 * bound}
@@ -246,6 +257,34 @@ def test_a_split_diverges_unless_the_parts_have_one_mean(dynamics):
     balanced = {"initial": [0, 3, 2, 1], **options}
     expected = cs.simulate("path:4", [(1, 2)], horizon=2000, **balanced).value
     assert cs.simulate("path:4", [(1, 2)], **balanced).value == pytest.approx(expected)
+
+
+@each_model
+def test_a_single_node_is_in_agreement(model):
+    result = cs.attack(nx.empty_graph(1), 1, initial="worst", **MODELS[model])
+    assert (result.value, result.settling) == (0, 0)
+
+
+def test_an_assessment_has_the_optima_from_both_starts():
+    ring = cs.load_network("cycle:3")
+    options = {"dynamics": "delay:steps=2", "weighting": "metropolis-hastings"}
+    (point,) = cs.assess(ring, 1, **options).curve
+    path = nx.laplacian_matrix(nx.path_graph(3)).toarray() / 3
+    past = [np.eye(3) - 1 / 3] * 3
+    for _ in range(900):
+        past.append(past[-1] - path @ past[-3] / 5)
+    gramian = sum(z.T @ z for z in past[2:])
+    assert point.average.value == pytest.approx(np.trace(gramian)) and point.average.optimal
+    assert point.worst.value == pytest.approx(np.linalg.eigvalsh(gramian)[-1])
+    with pytest.raises(cs.InputError, match="unstable"):
+        cs.assess("complete:4", 1, dynamics="delay:gain=1")
+
+
+def test_hardening_leaves_the_least_worst_attack():
+    cuts = [edge for edge in range(len(P)) if literal.is_connected(NETWORK, [edge])]
+    values = sorted(total(second_order, X0, [edge]) for edge in cuts)
+    defence = cs.defend(NETWORK, 1, 1, "exact", initial=X0, **MODELS[second_order])
+    assert defence.optimal and [defence.value, defence.undefended] == pytest.approx(values[-2:])
 
 
 def test_faint_links_cost_digits_and_say_so():
