@@ -62,7 +62,10 @@ def look_up(kind: str, spec: Spec, registry: Registry) -> tuple[str, Entry, dict
 
 
 def _with_attributes(entry: Entry) -> Entry:
-    """A bare function declares by its attributes what `register` takes as keywords."""
+    """The entry of a function that is passed directly. Its attributes stand for keywords.
+
+    For instance, `step.variables = 2` means what `register(..., variables=2)` does.
+    """
     function = entry.function
     if entry.kind != "dynamics":
         return replace(entry, targets=getattr(function, "targets", entry.targets))

@@ -26,13 +26,13 @@ class Entry:
     detect: Callable[..., Any] | None = None
     proves: bool = False
     targets: tuple[str, ...] = ("edges",)
-    """For an adversary: what it knows how to take."""
+    """For an adversary: whether it can attack "edges", "nodes" or both."""
     reads: tuple[str, ...] = ("initial", "terminals", "columns", "sheet")
     """Which options an adversary may read from its problem, or a reader from its source."""
     published: bool = False
-    """For a family: whether it looks real networks up, whose nodes are in no telling order."""
+    """For a family: whether it looks up real networks, whose order of nodes means nothing."""
     is_factory: bool = False
-    """For an objective or a dynamics: whether `function` makes one, or is its value or step."""
+    """For an objective or a dynamics: whether `function` builds it, or is its value or step."""
     gradient: Callable[..., Any] | None = None
     label: str | None = None
     unit: str = ""

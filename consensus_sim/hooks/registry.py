@@ -35,7 +35,7 @@ _RESERVED = {
     "family": """complete bipartite ring erdos-renyi grid geometric small-world scale-free networkx
         topohub clique-gadget densest-gadget""",
 }
-"""The names of release 1.0. A user's plugin may have had any later name first, and so keeps it."""
+"""The built-in names of release 1.0, which no plugin may take. A later name may be a plugin's."""
 
 
 class Registry:

@@ -1,4 +1,4 @@
-"""The hooks. Each is handed a `register` callback, to call once for each thing it offers."""
+"""The hooks. A plugin's hook gets a function `register`, and calls it for each thing it adds."""
 
 from collections.abc import Callable
 
@@ -21,9 +21,11 @@ def register_adversaries(register: Callable[..., None]) -> None:
 
 @hookspec
 def register_objectives(register: Callable[..., None]) -> None:
-    """`register(name, value=value, gradient=None, label=None, unit="")`, or `register(name, make)`.
+    """`register(name, value=value, gradient=None, label=None, unit="")`.
 
-    `value(network, kept)` returns a number, and `make` an `Objective`.
+    `value(network, kept)` returns a number, where `kept` is a mask of the edges that are not cut.
+
+    With `register(name, make)`, the factory `make` returns an `Objective`.
     """
 
 
@@ -57,5 +59,6 @@ def register_readers(register: Callable[..., None]) -> None:
 def register_families(register: Callable[..., None]) -> None:
     """`register(name, family, aliases=(), published=False)`.
 
-    `family(rng, nodes)` returns an `EdgeList`. A `published` one looks real networks up.
+    `family(rng, nodes)` returns an `EdgeList`. A `published` family looks up real networks, and
+    does not generate them.
     """

@@ -22,21 +22,26 @@ from consensus_sim.numerics.evolution.stepping import Blocks
 from consensus_sim.numerics.forms.circuit import Term
 
 _ENTRY_COST = 4
-"""The nanoseconds for each number of each column, in a step that takes all columns at once."""
+"""The nanoseconds that a vectorised step takes for each number in the states."""
 
 
 class Dynamics:
-    """A rule for the next states. Write `step`, or for speed `blocks`; the rest are offers.
+    """A rule that takes the nodes' states from one step to the next.
 
-    The core asks for an offer, and does without it if the answer is None.
+    A subclass writes `step`, or for speed `blocks`. Its other methods are optional: each one that
+    returns something other than None lets the core do more, or do it faster.
+
+    States have a row for each node and a column for each run. `kept` is a mask of the edges that
+    are not cut. A state's *deviation* is its squared distance from agreement, and J is the sum of
+    the deviations over time.
     """
 
     contracts = False
-    """Whether a deviation that has become negligible stays so, so that a sum may stop there."""
+    """Whether a deviation that has become negligible stays negligible, so that J may stop there."""
     hearing: InfluenceGraph | None = None
     """Who listens to whom, if links are directed. It decides which cuts are legal."""
     notes: Sequence[str] = ()
-    """What a user may not have meant."""
+    """Notes for the result, on choices that the user may not have meant."""
     variables = 1
     """How many numbers each node holds. J is measured on the first."""
     is_linear = False
@@ -50,7 +55,7 @@ class Dynamics:
     registered_as: Entry | None = None
     """The core sets this, in order to name the plugin in errors and notes."""
     link_uptime = 1.0
-    """The chance that a link is up, for a linear step that `under_loss` has made."""
+    """The chance that a link works in a step. Only `under_loss` sets it below 1."""
 
     def __init__(self, network: Network, conductances: Floats) -> None:
         self.network = network
@@ -77,14 +82,18 @@ class Dynamics:
         return None
 
     def mean_dynamics(self) -> "Dynamics | None":
-        """For a step that draws: the dynamics of the expected state, which must offer `terms`.
+        """For a random step: the dynamics that the expected state follows. It must have `terms`.
 
-        It gives the sampled runs the average start and a tail, and adversaries a guide.
+        With it, sampled runs may begin from the average start and get a tail, and adversaries can
+        plan without sampling.
         """
         return None
 
     def expected_gramian(self, kept: Mask, discount: float, horizon: int | None) -> Floats:
-        """Of a `mean_dynamics`: the n × n matrix G with E[J] = z'Gz for the random runs from z."""
+        """The n × n matrix G for which the random runs from z have the expected J of z'Gz.
+
+        Only a dynamics that `mean_dynamics` returns has a use for this method.
+        """
         raise NotImplementedError
 
     def deviations(self, states: Floats, kept: Mask) -> Floats:
@@ -97,10 +106,10 @@ class Dynamics:
         return np.where(np.isnan(squares), np.inf, squares)
 
     def blocks(self, z: Floats, kept: Mask, rng: Generator, steps: int | None) -> Blocks:
-        """z and the states of `steps` steps after it, with the deviation of each.
+        """Yield z and the next `steps` states in blocks, with the deviation of each state.
 
-        z is n × columns: the state, less the `limit` if there is one. With None for `steps` there
-        is no end, unless a deviation is infinite.
+        z is n × columns: the state, less the `limit` if there is one. If `steps` is None, the run
+        goes on until a deviation is infinite.
         """
         return Stepper(self).step_by_step(z, kept, rng, steps, 0)
 
@@ -134,9 +143,10 @@ class Dynamics:
         return CALL_COST + 10 * product if self.has_step else product
 
     def limit(self, initial: Floats) -> Floats | None:
-        """The value that each column agrees on without a cut; unless there is a `chain`, with any.
+        """The value on which the nodes of each column agree without a cut, if that is known.
 
-        States are then stepped as their difference from it, which keeps small deviations exact.
+        It must hold under every cut too, unless the dynamics has `shares` and no `terms`. The core
+        then steps the states' difference from the limit, which keeps small deviations exact.
         """
         return None
 
@@ -149,14 +159,15 @@ class Dynamics:
 
     @property
     def shares(self) -> Floats | None:
-        """If a step is x ← Px, and a cut returns weight to the diagonal: p_ij and p_ji, as m × 2.
+        """The entries p_ij and p_ji of each edge, as m × 2, if a step is x ← Px.
 
-        Runs under loss and noise are then stepped together. Without `terms`, `chain` gives J.
+        A cut must return the edge's entries to P's diagonal. With `shares`, all runs under loss and
+        noise are stepped together, and J comes from the `chain` if there are no `terms`.
         """
         return None
 
     def chain(self, kept: Mask) -> Chain:
-        """The P that the `shares` make."""
+        """The Markov chain whose P has the `shares` of the `kept` edges."""
         assert self.shares is not None
         key = None if kept.all() else kept.tobytes()
         if key not in self._chains:
@@ -167,18 +178,19 @@ class Dynamics:
         return self._chains[key]
 
     def among(self, network: Network, kept: Mask) -> "Dynamics | None":
-        """The dynamics on the network that some lost nodes leave, which has the `kept` edges.
+        """The dynamics on the `network` that is left when nodes are lost, with the `kept` edges.
 
-        With None it is made anew there, which would share out the lost edges' weight.
+        If this returns None, the core builds the dynamics anew on that network, so a weighting
+        would share the lost edges' weight out among the other edges.
         """
         return None
 
     def weakened(self, share: float) -> Self:
-        """The dynamics in which each edge has this share of its strength: the mean under loss."""
+        """The dynamics with every edge at this share of its strength, as on average under loss."""
         return self.copy_on(self.network, share * self.conductances)
 
     def copy_on(self, network: Network, conductances: Floats) -> Self:
-        """A copy with another network and conductances, from which `among` can start."""
+        """A copy of this dynamics with another network and conductances, for use in `among`."""
         other = copy(self)
         other.network = network
         other.conductances = conductances
@@ -192,9 +204,10 @@ class Dynamics:
         return Laplacian(self.network, self.conductances)
 
     def under_loss(self, loss: float) -> Self:
-        """The mean dynamics when each link fails with this chance.
+        """The dynamics of the expected state, if each link fails in each step with this chance.
 
-        A linear step need not use its `conductances`, so it is mixed with the step on no links.
+        A linear step need not use its `conductances`, so weakening them would not do. Its mean is a
+        mixture of the step with all its links and the step with none.
         """
         if not (self.is_linear and self.has_step):
             return self.weakened(1 - loss)
@@ -213,7 +226,7 @@ class Dynamics:
 
     @cached_property
     def known_faults(self) -> list[str]:
-        """The core's notes on what about the step rules a proof out."""
+        """The notes on faults that the core has found in the step. Any one rules out a proof."""
         return []
 
 
@@ -222,20 +235,20 @@ class Flow(Dynamics, ABC):
 
     @abstractmethod
     def course(self, z: Floats, kept: Mask, times: Floats) -> Course:
-        """Where z goes in these times, which are evenly spaced from 0 on, without 0 itself."""
+        """The trajectory from z at these times, which are h, 2h, 3h, ... for some h > 0."""
 
     def damped_terms(self, damping: float) -> Sequence[Term] | None:
-        """∫ exp(−damping · t) ‖z(t)‖² dt, as `terms` gives a sum."""
+        """∫ exp(−damping · t) ‖z(t)‖² dt as a quadratic form in z(0), in the way of `terms`."""
         return None
 
     @property
     def fastest_rate(self) -> float:
-        """About the highest rate at which anything changes, which sets the first times."""
+        """About the highest rate of change of any mode. It sets the first sample times."""
         return 2 * float(self.network.strengths(self.conductances).max()) or 1.0
 
 
 def mean_of(values: Floats) -> Floats:
-    """Each column's mean. That of a constant column is not rounded, so its deviation is zero."""
+    """Each column's mean. A constant column gets exactly its value, and so no deviation."""
     return np.asarray(np.where(np.ptp(values, axis=0) == 0, values[0], values.mean(axis=0)))
 
 

@@ -1,4 +1,4 @@
-"""An objective or a dynamics from one plain function, whose answers are checked."""
+"""An objective or a dynamics that a plugin gives as one function. Its answers are checked."""
 
 import inspect
 import math
@@ -24,7 +24,7 @@ _PARAMETERS = 4
 """Every step takes the state, the network, `kept` and `rng`."""
 _HALVINGS = 8
 _ADVICE_WORK = 2e8
-"""Stable options are looked for only where one trial takes at most this many nanoseconds."""
+"""`stability_advice` tries other options only if one trial takes at most this many nanoseconds."""
 
 
 def objective_from_value(choice: Choice, network: Network) -> Objective:
@@ -54,7 +54,10 @@ def objective_from_value(choice: Choice, network: Network) -> Objective:
 
 
 class StepDynamics(Dynamics):
-    """If the step asks for `initial`, the states carry x(0) along as one more variable."""
+    """A dynamics from a plugin's `step` function, which is called for one run at a time.
+
+    If the step asks for `initial`, the states carry x(0) along as one more variable.
+    """
 
     def __init__(self, choice: Choice, network: Network) -> None:
         super().__init__(network, network.weights)

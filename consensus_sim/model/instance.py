@@ -42,7 +42,7 @@ _ONE_RANDOM_START = "The objective needs start values, so one random start stand
 
 
 class Model:
-    """The plugins that some options name, checked before any network is read."""
+    """The dynamics, objective and backend that the options name, checked before any reading."""
 
     def __init__(self, options: Options, registry: Registry) -> None:
         self.registry = registry
@@ -88,9 +88,11 @@ class Model:
 
 
 class Instance:
-    """Reads no option of the groups `attack` and `defence` but `time_limit`, nor `dwell`.
+    """A network with its dynamics, start and objective, each of which is built on first use.
 
-    So runs that differ in budget, protection or switching can share one, with its factors.
+    It reads neither `dwell` nor any option of the groups `attack` and `defence`, except for
+    `time_limit`. So runs that differ in budget, protection or switching can share one instance, and
+    with it the matrix factorisations.
     """
 
     def __init__(
@@ -141,7 +143,7 @@ class Instance:
 
     @property
     def follows_directions(self) -> bool:
-        """Whether the value depends on which way the links go. A refused network's does not."""
+        """Whether the value depends on the links' directions; False if the network is refused."""
         try:
             return self.model.is_timed and self.dynamics.hearing is not None
         except InputError:
@@ -163,7 +165,7 @@ class Instance:
 
     @cached_property
     def planning(self) -> "Instance":
-        """The instance that adversaries are shown: for a step that draws, with other draws."""
+        """The instance that adversaries plan on. Under a random step it hides the scored runs."""
         if not self.model.is_timed or self.process.planning is self.process:
             return self
         other = self.starting_at(self.options.initial)
@@ -174,6 +176,7 @@ class Instance:
 
     @cached_property
     def _scored(self) -> Process:
+        """The process on which a cut is finally scored, whatever adversaries plan on."""
         options = self.options
         dynamics = self.dynamics
         dynamics.known_faults = self._findings.faults
@@ -191,7 +194,7 @@ class Instance:
         return self.objective_of(self.process)
 
     def objective_of(self, process: Process) -> Objective:
-        """The objective, for a run that may start elsewhere."""
+        """The objective for this process, which may have another start than the instance's own."""
         choice = self.model.objective
         title = f"The objective {choice.name!r}"
         if not choice.entry.is_factory:
@@ -247,7 +250,7 @@ class Instance:
         return self if network is self.network else self._on(network, slice(None))
 
     def retuned(self, weights: Floats) -> "Instance":
-        """The instance whose P, or whose rates, are just these weights."""
+        """The instance that has these weights as the entries of P, or as its rates."""
         network = replace(self.network.reweighted(weights, "weight"), arcs=None, directed=False)
         other = self._on(network, slice(None))
         other.options = replace(self.options, weighting="given")
@@ -256,12 +259,12 @@ class Instance:
     def require_agreeable(self, options: Options) -> None:
         """Refuse a network whose nodes cannot agree, even without a cut."""
         self.require_linked(options)
-        # That the loss of some nodes makes the others unstable is a result, and no bad input.
+        # If losing nodes makes the others unstable, that is a result and not bad input.
         if self.dynamics.is_linear and not self._has_lost_nodes:
             self.process.require_stable()
 
     def require_linked(self, options: Options) -> None:
-        """The part of `require_agreeable` that the links alone decide, which is quick."""
+        """Make those checks of `require_agreeable` that need only the links, and so are quick."""
         if not options.allow_disconnect:
             require_joined(self.network, None, "its nodes cannot reach consensus")
         if hearing := self.dynamics.hearing:
@@ -305,7 +308,7 @@ class Instance:
 
     @property
     def start_notes(self) -> list[str]:
-        """What a user may not have meant by the dynamics or the start."""
+        """Notes on anything about the dynamics or the start that the user may not have meant."""
         modes = self.process.modes
         notes = [*self.dynamics.notes, *self._findings.faults]
         offered = [Unknown.AVERAGE] if self._offers_average else []
@@ -322,6 +325,7 @@ class Instance:
         return notes
 
     def _on(self, network: Network, nodes: Mask | slice) -> "Instance":
+        """The same model on another network, whose nodes are these `nodes` of this one."""
         other = Instance(network, self.options, self.model, self._kernel, self._is_generated)
         mark_as_variant(other.network, self.network)
         vectors = self._scored.vectors
@@ -331,7 +335,7 @@ class Instance:
         return other
 
     def _initial_input(self, process: Process) -> dict[str, Floats]:
-        """x(0) for a factory. Under `average`, one whose `initial` has a default keeps that."""
+        """The `initial` for an objective's factory. The average start leaves it at its default."""
         choice = self.model.objective
         if process.vectors is not None:
             return {"initial": as_seen(process.vectors)}
@@ -343,7 +347,7 @@ class Instance:
         return {}
 
     def _trial_dynamics(self) -> Dynamics:
-        """A second copy, so that trying a step that keeps something cannot disturb the first."""
+        """A second copy of the dynamics, so that trials cannot change hidden state in the first."""
         return self._dynamics_on(self.dynamics.network)
 
     def _dynamics_on(self, network: Network) -> Dynamics:
@@ -355,6 +359,7 @@ class Instance:
         return made
 
     def _undisturbed(self, dynamics: Dynamics, is_linear: bool) -> Process:
+        """The process of this dynamics, without loss, noise or sampling."""
         network = self.network
         is_flow = isinstance(dynamics, Flow)
         if dynamics not in self._modes:
@@ -389,7 +394,7 @@ class Instance:
 
 
 def _kind_of_process(dynamics: Dynamics, modes: Modes | None, is_linear: bool) -> type[Process]:
-    """The one that makes the most of what the dynamics offers."""
+    """The class of process that makes the most of what the dynamics offers."""
     if isinstance(dynamics, Flow):
         return FlowProcess
     if modes is not None:

@@ -19,9 +19,9 @@ class Label:
     """What tables and reports call a value. Results keep it, so a report needs no plugin."""
 
     name: str
-    """As it stands in a sentence: "the forest index"."""
+    """The name as it stands in a sentence, such as "the forest index"."""
     symbol: str = ""
-    """As it heads a column; by default the name, without its article."""
+    """The name as it heads a column; by default `name` without its article."""
     unit: str = ""
     meaning: str = ""
     """A sentence that explains it to the reader of a report."""
@@ -42,34 +42,38 @@ UNLABELLED = Label("the objective")
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """A label, and a `value` or a `form`. The more it offers, the more adversaries can do."""
+    """What an adversary wants to raise. It needs a `label`, and a `value` or a `form`.
+
+    The other fields are optional. The more of them it has, the more adversaries can do.
+    """
 
     label: Label
     value: Callable[[Cut], float] | None = None
-    """The worth of a cut, higher being better for the adversary. By default the form's."""
+    """The value of a cut, which the adversary wants high. By default that of the `form`."""
     form: Form | None = None
-    """Gives gradients, exact gains and proofs. Beside a `value`, it is only a guide to that."""
+    """The value as a quadratic form or a trace, which gives gradients, exact gains and proofs. If
+    there is a `value` too, adversaries only plan on the form."""
     gradient: Callable[[Cut], Floats] | None = None
-    """The slope of the value in the share of each edge that is cut. By default the form's."""
+    """The value's derivative in the fraction of each edge that is cut. By default the form's."""
     worst: WorstCase | None = None
-    """Where the value is this one's: exact gains and proofs from the eigenvalues themselves."""
+    """Set if the value is J from the worst start. Gains and proofs then come from eigenvalues."""
     joined: tuple[int, int] | None = None
     """Two nodes that must stay connected, if the others need not."""
     if_split: str | None = None
-    """Why a network that is in parts already is refused: "its index is infinite"."""
+    """The reason for refusing a network that is already in parts, as in "its index is infinite"."""
     size_power: int | None = None
-    """Gives exact gains for lost nodes, if on the survivors the form is the same about their mean,
-    with coefficients in proportion to this power of their number."""
+    """Setting this gives exact gains for lost nodes. It promises that the k surviving nodes have
+    the same form about their own mean, with coefficients in proportion to k to this power."""
     cost: float | None = None
-    """About how many nanoseconds a value takes. A search by values counts its effort in these."""
+    """About how many nanoseconds a value takes. A search that has only values budgets with this."""
     cost_of: Callable[[Cut], float] | None = None
-    """The same for one cut whose value is known, where cuts differ much."""
+    """The `cost` of one cut whose value is already known, for objectives where it varies much."""
     guide: "Objective | None" = None
-    """What to plan on, where the value is too dear and there is no form."""
+    """A quicker objective for adversaries to plan on, if the value is slow and there is no form."""
     standard_error: Callable[[Cut], float | None] | None = None
-    """Of a `value` that is an estimate."""
+    """The standard error of a `value` that is an estimate."""
     caveats: Callable[[Cut], Sequence[str]] | None = None
-    """Notes on why a cut's value is not quite what was planned for. Any one voids a proof."""
+    """Notes on why a cut's value is inexact, or not what was planned for. Any one voids a proof."""
     is_cut_short: Callable[[Cut], bool] = lambda cut: False
     """Whether a cut's `value` is a sum that stopped before its end, and so is too low."""
     needs_splits: bool = False
@@ -117,7 +121,7 @@ def rounding_notes(relative_error: float) -> list[str]:
 
 
 def standard_error_of(objective: Objective, cut: Cut) -> float | None:
-    """Of the value, if that is an estimate. A form that is only a guide has no say."""
+    """The standard error of a cut's value, or None if the value is exact."""
     if objective.standard_error:
         return objective.standard_error(cut)
     if objective.value or not objective.form:

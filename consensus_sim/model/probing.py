@@ -1,7 +1,7 @@
-"""Trying a plugin's step or value, for what would make a proof or a single run worthless.
+"""Trials of a plugin's step or value, which look for faults that would void a proof.
 
-A step may draw random numbers, keep something between its calls, or not be as linear as it is
-declared. Each of these shows when the step is called again with inputs that are known.
+A step may draw random numbers, keep hidden state between its calls, or be declared linear without
+being so. Each of these shows when the step is called several times on known inputs.
 """
 
 import math
@@ -28,12 +28,12 @@ _SCALES = (1e-3, 1e3)
 _LATE_PERIODS = 997
 _STEP_AGREEMENT = 1e-9
 _VALUE_AGREEMENT = 1e-6
-"""Two answers this close are one, since a plugin may solve iteratively from a random vector."""
+"""Values this close count as equal, since a plugin may solve iteratively from a random vector."""
 _REMEMBERED_VALUES = 100_000
 
 
 class Findings:
-    """What trials have shown of a step. All networks that come from one share them."""
+    """What trials have shown of a step. The instances for lost nodes and new links share this."""
 
     def __init__(self) -> None:
         self.faults: list[str] = []
@@ -43,7 +43,7 @@ class Findings:
         self._draws: bool | None = None
 
     def is_linear(self, dynamics: Dynamics, copy: Callable[[], Dynamics]) -> bool:
-        """Whether the step is declared linear, and a `copy` of it bears that out."""
+        """Whether the step is declared linear, and trials on a `copy` of it confirm that."""
         if self._is_linear is None:
             is_declared = dynamics.is_linear and dynamics.has_step
             if is_declared and (fault := _linearity_fault(copy())):
@@ -56,7 +56,7 @@ class Findings:
         return self._is_linear
 
     def draws(self, dynamics: Dynamics, copy: Callable[[], Dynamics], process: Process) -> bool:
-        """Whether a `copy` of the step takes numbers from `rng`, from the start of the process."""
+        """Whether the step draws from `rng`. Trials on a `copy` also look for hidden state."""
         if not dynamics.has_step:
             return False
         if self._draws is None:
@@ -77,7 +77,7 @@ def _trial_runs(dynamics: Dynamics, initial: Floats, horizon: float | None) -> t
     kept = read_only(dynamics.network.without(()))
     untouched = Stream.PROBES.rng(0).bit_generator.state
     runs = []
-    # No count of calls that repeats can be in step with two lengths that differ by one.
+    # A call counter that wraps round may hide in runs of one length, but not of two in a row.
     for length in (steps, max(0, steps - 1), steps):
         rng = Stream.PROBES.rng(0)
         blocks = stepper.blocks(stepper.start(initial), kept, rng, length, 0)
@@ -88,7 +88,7 @@ def _trial_runs(dynamics: Dynamics, initial: Floats, horizon: float | None) -> t
 
 
 def _linearity_fault(dynamics: Dynamics) -> str | None:
-    """Why a step that is declared linear cannot be taken by its matrices; None if it can."""
+    """Why a step that is declared linear has no matrices that describe it; None if it has."""
     stepper = Stepper(dynamics)
     network = dynamics.network
     n = network.node_count
@@ -127,7 +127,7 @@ def _linearity_fault(dynamics: Dynamics) -> str | None:
 
 
 def watched(objective: Objective, title: str) -> Objective:
-    """The objective, with a caveat if a cut's value is no longer the one that it first had."""
+    """The objective, with a caveat if asking again for a cut's value gives another answer."""
     answer = objective.value
     if answer is None:
         return objective
@@ -153,7 +153,7 @@ def watched(objective: Objective, title: str) -> Objective:
 
 
 def with_faults(objective: Objective, faults: list[str]) -> Objective:
-    """The objective, with a caveat for each fault of the step that has shown by then."""
+    """The objective, with the step's `faults` as caveats. That list may still grow."""
 
     def caveats(cut: Cut) -> list[str]:
         own = objective.caveats(cut) if objective.caveats else []

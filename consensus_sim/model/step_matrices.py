@@ -22,7 +22,7 @@ _REMEMBERED = 2
 
 
 def why_too_large(dynamics: Dynamics) -> str | None:
-    """What a Gramian of this dynamics would need beyond the limits; None if it is within them."""
+    """Why this dynamics is too large for a dense Gramian, as part of a message; None if not."""
     size = dynamics.variables * dynamics.network.node_count
     period = dynamics.period if dynamics.is_linear else 1
     most = min(sizes.GRAMIAN_STATES, math.isqrt(sizes.GRAMIAN_NUMBERS // period))
@@ -35,10 +35,12 @@ def why_too_large(dynamics: Dynamics) -> str | None:
 
 
 class StepMatrices:
-    """They act on each state's difference from that of a leader, or else from that of node 0.
+    """The matrices of a linear step under any cut, with one for each time in its period.
 
-    That takes agreement out of the states, which rounding would find otherwise: second-order
-    agents drift together for ever. Where agreement does not last, the states stay as they are.
+    The matrices are *reduced*: they act on each node's difference from a reference node, which is a
+    leader or else node 0. That removes the modes in which all nodes move together, as second-order
+    agents do for ever, and which would amplify rounding errors. If the step does not keep agreeing
+    nodes in agreement, the matrices act on the states themselves.
     """
 
     def __init__(self, dynamics: Dynamics) -> None:
@@ -65,7 +67,7 @@ class StepMatrices:
         return self._cut(cut) if cut else self._uncut
 
     def coordinates(self, z: Floats) -> Floats:
-        """States as the matrices take them."""
+        """The states z in the coordinates that the matrices act on."""
         return self._differences(z)[self._free] if self._is_reduced else z
 
     @property
@@ -86,9 +88,10 @@ class StepMatrices:
         return dynamics.period * self._stepper.cost(columns)
 
     def gradient(self, cut: Cut, z: Floats, discount: float, t: int) -> Floats:
-        """The slope of the sum from z at time t, as each edge's entries go to those of its cut.
+        """The derivative of J, from z at time t, in the fraction of each edge that is cut.
 
-        Only the entries among an edge's own ends count, which for most steps are all that change.
+        Only the matrix entries among an edge's own two ends are counted. For most steps, these are
+        the only entries that cutting the edge changes.
         """
         places = self._places
         slopes = np.zeros(len(places))
@@ -127,7 +130,7 @@ class StepMatrices:
         return Recurrence(matrices, output)
 
     def _matrix(self, kept: Mask, t: int) -> Floats:
-        """One more column shows whether the step is linear under this cut too."""
+        """The matrix of step t. An extra random column tests that the step is linear here too."""
         units = np.eye(self.size)[:, self._free] if self._is_reduced else np.eye(self.size)
         stepped = self.coordinates(self._stepped(np.hstack([units, self._trial]), kept, t))
         matrix = np.ascontiguousarray(stepped[:, :-1])

@@ -26,23 +26,25 @@ HIDDEN_STATE = (
 CALL_COST = 2e4
 """The nanoseconds that a function of a few NumPy calls takes, however small the network."""
 _BLOCK = 16
-"""Enough steps to share the bookkeeping, and few enough to waste little past the tolerance."""
+"""The steps in a block: enough to spread its overhead, and few enough to waste little."""
 _BLOCK_NUMBERS = 2**23
 """A block has fewer steps if its states would hold more numbers than this."""
 
 
 @dataclass(frozen=True)
 class Stepper:
+    """Calls the methods of a dynamics, and names the plugin in any error that they cause."""
+
     dynamics: "Dynamics"
 
     @property
     def title(self) -> str:
-        """The dynamics as it opens a sentence."""
+        """The name of the dynamics, as the subject of a message."""
         entry = self.dynamics.registered_as
         return f"The dynamics {entry.name if entry else type(self.dynamics).__name__!r}"
 
     def note_fault(self, fault: str) -> None:
-        """Keep a note on something about the step that rules a proof out."""
+        """Record a fault of the step, which results will show as a note in place of a proof."""
         if (note := f"{self.title} {fault}") not in self.dynamics.known_faults:
             self.dynamics.known_faults.append(note)
 
@@ -53,7 +55,7 @@ class Stepper:
         return calls * (dynamics.is_vectorised * CALL_COST + dynamics.step_cost * columns)
 
     def start(self, initial: Floats) -> Floats:
-        """z at t = 0."""
+        """The states z at t = 0, from x(0) as n × columns."""
         shape = self._shape(initial.shape[1])
         with self._blamed():
             states = self._checked(self.dynamics.first_states(initial), shape, "first_states")
@@ -93,6 +95,7 @@ class Stepper:
     def step_by_step(
         self, z: Floats, kept: Mask, rng: Generator, steps: int | None, t: int
     ) -> Blocks:
+        """The default for `Dynamics.blocks`, which calls `step` once for each state."""
         kept = read_only(kept)
         yield [z], self.deviations(z, kept).sum(keepdims=True)
         size = min(_BLOCK, _BLOCK_NUMBERS // z.size + 1)
@@ -115,6 +118,7 @@ class Stepper:
         return bool(dynamics.network.leaders) and (dynamics.variables > 1 or dynamics.asks_for_time)
 
     def _mean_step(self, states: Floats, kept: Mask, rng: Generator, t: int) -> Floats:
+        """The plugin's step. If links may fail, its mixture with the step on no links."""
         dynamics = self.dynamics
         uptime = dynamics.link_uptime
         time = {"t": t} if dynamics.asks_for_time else {}

@@ -11,11 +11,12 @@ _ROUNDING = 1e-12
 
 
 def mixing_weights(network: Network, weighting: str) -> Floats:
-    """p_ij for each edge. With s_i the sum of the weights at node i, p_ij is w_ij divided by:
+    """The entry p_ij of the mixing matrix for each edge. The diagonal takes the rest of a row.
 
-    max(s_i, s_j) for `metropolis`, twice that for `lazy-metropolis`, the largest s of all for
-    `max-degree`, and 1 for `given`. For `metropolis-hastings` it is the larger s · (d + 1) / d of
-    the two ends, where d counts a node's links. The diagonal takes the rest of each row.
+    Let s_i be the sum of the weights at node i, and d_i its number of links. Then p_ij is w_ij
+    divided by max(s_i, s_j) for `metropolis`, by twice that for `lazy-metropolis`, by the largest s
+    of all nodes for `max-degree`, and by 1 for `given`. For `metropolis-hastings` the divisor is
+    the larger of s (d + 1) / d at the two ends.
     """
     weights = network.weights
     strengths = network.strengths(weights)

@@ -13,7 +13,7 @@ from consensus_sim.network.graph import Cut
 from consensus_sim.numerics.evolution import spectrum
 
 _FLAT = 1e-13
-"""A mode that decays by less, against the fastest, is the mean of a part that is cut off."""
+"""A mode whose decay is below this share of the fastest is the mean of a part that is cut off."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Continuation:
         return float(self.weights @ (until_t - until_start))
 
     def is_over(self, t: float, goal: float) -> bool:
-        """Whether the run has come down to this level; without a horizon, all of it that can."""
+        """Whether the deviation is down to `goal` at t, leaving out lasting modes if no horizon."""
         weights = self.weights
         if self.timing.horizon is None:
             weights = weights * (self.decays > _FLAT * self.decays.max())
@@ -62,7 +62,7 @@ class Continuation:
 def continuation(
     process: Process, cut: Cut, t: float, z: Floats, work: float = math.inf
 ) -> Continuation | None:
-    """From the state z at time t. None without modes, or if they take more nanoseconds' work."""
+    """The run from z at time t. None without modes, or if they take over `work` nanoseconds."""
     modes = process.modes
     if modes is None or process.samples or process.timing.kernel is not None:
         return None

@@ -20,7 +20,7 @@ from consensus_sim.numerics.forms.circuit import Circuit
 
 _SAMPLES = 16
 _GROWTH = 4
-"""Each segment has so many samples, and ends at so many times the time at which it begins."""
+"""A segment has `_SAMPLES` sample times, and its last time is this multiple of its first."""
 _LATEST = 1e150
 """Where a run ends that reaches no tolerance, well before its times would overflow."""
 _SHOWN_DIGITS = 7
@@ -33,7 +33,7 @@ _RESOLUTION = 1e-13
 
 
 class FlowTiming(Timing):
-    """The deviation counts discountᵗ times. A mode's *decay* is the rate at which it falls."""
+    """Timing in continuous time. A mode's *decay* is the exponential rate of its deviation."""
 
     def checked_time(self, name: str, time: float) -> float:
         if time > _LATEST:
@@ -46,7 +46,7 @@ class FlowTiming(Timing):
 
     @property
     def like_damping(self) -> float:
-        """The damping that, without a horizon, has the same total emphasis."""
+        """The damping whose endless integral stands in for the horizon, as `like_discount` does."""
         return 1 / float(self.total_of(np.zeros(1))[0]) if self.horizon else self.damping
 
     def total_of(self, decays: Floats, start: float = 0) -> Floats:
@@ -97,7 +97,10 @@ class FlowModes(Modes):
 
 
 class FlowProcess(Process):
-    """Its "steps" are samples, at times that grow apart. A term is the integral since the last."""
+    """A process in continuous time, whose steps are sample times that lie ever further apart.
+
+    The term that a sample adds to J is the integral since the sample before it.
+    """
 
     dynamics: Flow
     timing: FlowTiming
@@ -114,7 +117,7 @@ class FlowProcess(Process):
     def segments(
         self, cut: Cut, z: Floats, t: float, end: float | None, rng: Generator
     ) -> Iterator[Segment]:
-        """One of the samples is at the settling time."""
+        """Yield the run from z at time t, with one sample placed at the settling time."""
         kept = self.network.without(cut)
         timing = self.timing
         deviation = self.dynamics.deviations(z, kept).sum(keepdims=True)

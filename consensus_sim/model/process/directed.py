@@ -20,6 +20,8 @@ _SINGLE_STEPS = 20_000
 
 
 class ChainProcess(GramianProcess):
+    """Finds J, its gradient and the limit from the Markov chain of the dynamics' `shares`."""
+
     has_gradient = True
     has_tail = True
     moves_limit = True
@@ -77,7 +79,7 @@ class ChainProcess(GramianProcess):
         return chain.redundancies() if chain.agrees else None
 
     def _settling(self, cut: Cut, work: float) -> float:
-        """The distance of a quick run may rise and fall, so its first steps are taken singly."""
+        """Steps first and only then bisects, since early on the distance may rise and fall."""
         chain = self.dynamics.chain(self.network.without(cut))
         time = super()._settling(cut, min(work, _SINGLE_STEPS * self.step_cost))
         if math.isinf(time) and chain.agrees:

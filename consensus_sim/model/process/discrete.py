@@ -1,4 +1,9 @@
-"""A dynamics with its start and timing: all that decides a run, but for the cut."""
+"""A process: a dynamics with its start and timing, which decide a run once the cut is known.
+
+Throughout, z is the state that is stepped: x less its limit if that is known, with the rows of any
+further variables below it. The *tail* is the part of J that comes after the last step taken. *Work*
+and *cost* are estimates in nanoseconds, so that no result depends on a clock.
+"""
 
 import math
 from collections.abc import Iterator
@@ -34,15 +39,15 @@ _FEWEST_STEPS = 20
 _MOST_STEPS = 1_000_000
 
 _BRIEF_WORK = 1e7
-"""So much stepping is too little to be worth replacing by modes."""
+"""A run of less work than this is stepped, since finding the modes would save nothing."""
 _SETTLING_WORK = 5e8
-"""What the modes may cost for a settling time, which nobody has asked to wait for."""
+"""The work allowed for a settling time. It is small, since results give that time unasked."""
 _REPEATED_WORK = 5e8
-"""A reported run that takes no longer is repeated, which shows a step with hidden state."""
+"""A reported run of at most this work is made twice, to find a step with hidden state."""
 _STEPPING_SHARE = 16
-"""Stepping settles the quick runs, and first gets one part in so many of that work."""
+"""Stepping is tried before the modes, with the work for a settling time divided by this."""
 _SILENT_WORK = _DEFAULT_WORK / 10
-"""A run reports its progress only once it has taken this long."""
+"""A run reports its progress only after this much work."""
 _STATE_ROUNDING = 1e-14
 """A state below this share of the start is rounding error."""
 _SUM_ROUNDING = 1e-17
@@ -54,7 +59,10 @@ _LATE_DRAWS = (
 
 
 class Process:
-    """In discrete time, with a closed form if the dynamics has terms. Subclasses are the rest."""
+    """Runs a dynamics in discrete time, and has J in closed form if the dynamics has `terms`.
+
+    Subclasses handle continuous time, directed links, linear steps with memory, and random runs.
+    """
 
     is_continuous = False
     has_gradient = False
@@ -64,7 +72,7 @@ class Process:
     samples = 0
     """How many random runs J is the mean of, if chance has a part."""
     has_exact_tail = False
-    """Of the mean of random runs: whether its J is their expected J, with the variance counted."""
+    """Whether this process stands for the mean of random runs, and gives their exact expected J."""
     elapsed = 0
     """The number of the first step, which is not 0 for a process that is `restarted`."""
     stepping_work = _DEFAULT_WORK
@@ -93,13 +101,13 @@ class Process:
 
     @cached_property
     def circuit(self) -> Circuit | None:
-        """The matrices of J, if the dynamics has terms. A like discount stands in for a horizon."""
+        """The matrices of J, if the dynamics has `terms`. `like_discount` replaces any horizon."""
         terms = self.dynamics.terms(self.timing.like_discount)
         return None if terms is None else Circuit(self.network, self.dynamics.conductances, terms)
 
     @cached_property
     def form(self) -> Form | None:
-        """J in closed form, on the `circuit`; for the worst start, a guide to it."""
+        """J as a form on the `circuit`. Under the worst start it is only a guide to plan on."""
         if self.circuit is None:
             return None
         if self.worst:
@@ -115,7 +123,7 @@ class Process:
 
     @property
     def planning(self) -> "Process":
-        """What adversaries are shown. For a step that draws, it has other draws than are scored."""
+        """The process that adversaries plan on. Under a random step it hides the scored runs."""
         return self
 
     @property
@@ -125,7 +133,7 @@ class Process:
 
     @property
     def can_diverge(self) -> bool:
-        """Whether parts of unequal means are known to make J infinite."""
+        """Whether J is known to be infinite once a cut leaves parts with unequal means."""
         return self.circuit is not None and self.circuit.is_singular
 
     @property
@@ -135,9 +143,10 @@ class Process:
 
     @property
     def initial(self) -> Floats:
-        """x(0), as n × columns: for the average, columns whose J add up to it or estimate it.
+        """x(0), as n × columns.
 
-        For the worst start it is the uncut network's; see `under`.
+        For the average start, the J of these columns add up to the average J, or to an estimate of
+        it. For the worst start this is the worst of the uncut network, and `under` has a cut's.
         """
         if self.vectors is not None:
             return self.vectors
@@ -148,13 +157,13 @@ class Process:
 
     @property
     def is_sketched(self) -> bool:
-        """Whether stepping only estimates the deviation."""
+        """Whether a few random starts stand for the average start, so that runs are estimates."""
         return self.is_average and self.network.node_count > sizes.UNSKETCHED_NODES
 
     def estimates(self, by_column: Floats) -> Floats | None:
-        """From each column's share of a sum, on the last axis, to independent estimates of it.
+        """Independent estimates of a sum, from each column's part of it; None if it is exact.
 
-        None if the sum is exact.
+        The columns are on the last axis of `by_column`.
         """
         return sketch_estimates(by_column) if self.is_sketched else None
 
@@ -164,7 +173,7 @@ class Process:
 
     @cached_property
     def start(self) -> Floats:
-        """What is stepped: x(0), less the limit if that is known, above any further variables."""
+        """The state z at t = 0."""
         if self.limit is None:
             return self.stepper.start(self.initial)
         return self._relative(self.initial - self.limit)
@@ -180,7 +189,7 @@ class Process:
         return self.dynamics.contracts
 
     def state(self, z: Floats) -> Floats:
-        """x(t), from what is stepped."""
+        """The nodes' values x(t), from the state z."""
         x = z[..., : self.network.node_count, :] if self.dynamics.variables > 1 else z
         return x if self.limit is None else x + self.limit
 
@@ -189,7 +198,7 @@ class Process:
         return self.limit
 
     def under(self, cut: Cut) -> "Process":
-        """The process that runs under this cut, on which the worst start depends."""
+        """The process to simulate under this cut: this one, or one from the cut's worst start."""
         return self.started_at(self.worst.slowest(cut).vector[:, None]) if self.worst else self
 
     def started_at(self, vectors: Floats) -> Self:
@@ -199,7 +208,7 @@ class Process:
         return other
 
     def retimed(self, timing: Timing, start: Floats | Unknown) -> Self:
-        """The process with another timing, from an unknown start or from stepped states."""
+        """This process with another timing, from an unknown start or from the states z."""
         initial = start if isinstance(start, Unknown) else start[: self.network.node_count]
         other = type(self)(self.network, self.dynamics, self.modes, timing, self.seed, initial)
         other.elapsed = self.elapsed
@@ -208,7 +217,7 @@ class Process:
         return other
 
     def restarted(self, z: Floats, t: float = 0) -> "Process":
-        """The process that starts where this one has got to at the time t, with all its memory."""
+        """The process that continues this one from the state z at time t, with all its memory."""
         later = self.started_at(self.state(z))
         later.elapsed = self.elapsed + int(t)
         later.start = self._relative(z)  # x − limit would lose its last digits.
@@ -221,7 +230,7 @@ class Process:
         return bool(np.abs(self._relative(z)).max() <= _STATE_ROUNDING * np.abs(self.start).max())
 
     def rng(self) -> Generator:
-        """The draws of a run, which are the same under every cut."""
+        """The random numbers of a run, which are the same under every cut."""
         return Stream.DYNAMICS.rng(self.seed)
 
     @property
@@ -240,24 +249,24 @@ class Process:
 
     @property
     def default_steps(self) -> int:
-        """Where a run stops at the latest if it has neither `max_steps` nor a horizon."""
+        """The most steps of a run that has neither `max_steps` nor a horizon."""
         return int(np.clip(self.stepping_work / self.step_cost, _FEWEST_STEPS, _MOST_STEPS))
 
     @property
     def most_steps(self) -> int | None:
-        """Where a sum stops short. Up to a horizon it never does."""
+        """The number of steps after which a sum is stopped; None under a horizon."""
         if self.timing.horizon is not None:
             return None
         return self.default_steps if self.timing.max_steps is None else self.timing.max_steps
 
     def steps_in(self, time: float) -> int:
-        """How many steps a stay of this length takes, once a run is under way."""
+        """How many steps it takes to cover this much time, once a run is under way."""
         return int(time)
 
     def segments(
         self, cut: Cut, z: Floats, t: float, end: float | None, rng: Generator
     ) -> Iterator[Segment]:
-        """The run from z at time t, both included, up to the end if there is one."""
+        """Yield the run from the state z at time t up to the time `end`, both included."""
         steps = None if end is None else int(end - t)
         kept = self.network.without(cut)
         undrawn = None if self.modes else rng.bit_generator.state
@@ -281,9 +290,9 @@ class Process:
         return self.segments(cut, z, t, end, rng)
 
     def total(self, cut: Cut, t: float = 0, z: Floats | None = None) -> Total:
-        """J up to the horizon, or else to the tolerance. From time t on, if z is the state then.
+        """J up to the horizon, or else to the tolerance; from time t on, if z is the state then.
 
-        A long horizon is summed by the modes, once stepping has cost as much as they will.
+        Under a long horizon, stepping gives way to the modes once it has cost as much as they will.
         """
         if self.timing.horizon is None or self.modes is None:
             return self._stepped(cut, t, z, self.most_steps)
@@ -294,11 +303,11 @@ class Process:
         return self._by_modes(cut, t, z) or self._stepped(cut, t, z, None)
 
     def gradient(self, cut: Cut) -> Floats:
-        """With `has_gradient`: the slope of J in the share of each edge that is cut."""
+        """The derivative of J in the fraction of each edge that is cut. Needs `has_gradient`."""
         raise NotImplementedError
 
     def redundancies(self, cut: Cut) -> Floats | None:
-        """With `has_gradient`: a figure for each edge, small if there is hardly a way round it."""
+        """For each edge, a number that is small if the network has hardly any way round it."""
         return None
 
     def tail(self, cut: Cut, t: float, z: Floats) -> float:
@@ -323,13 +332,13 @@ class Process:
         return Total(factor * solution.value, estimates=self.estimates(factor * solution.shares))
 
     def column_totals(self, cut: Cut, z: Floats, t: float = 0) -> Floats:
-        """With `has_tail` and no horizon: J from each column of states z, if step t comes next."""
+        """J from each column of z, if step t comes next. Needs `has_tail`, and no horizon."""
         assert self.circuit
         moving = self._moving_part(cut, self._relative(z))
         return Quadratic(self.circuit.bulk, moving).solve(cut).shares
 
     def caveats(self, cut: Cut, total: Total) -> list[str]:
-        """Why this `total` of the cut is not to be trusted in full. A brief run is made again."""
+        """Notes on why this `total` may be inexact. A short run is repeated, to test the step."""
         if self.has_tail or self.samples or total.work > _REPEATED_WORK:
             return []
         again = self._stepped(cut, 0, None, self.most_steps)
@@ -348,10 +357,10 @@ class Process:
         return self.vectors is None or is_unbalanced(self.network, self.start, parts)
 
     def settling(self, cut: Cut, among: int = 1) -> float | None:
-        """The first time with at most 1% of the first distance from agreement.
+        """The first time at which the distance from agreement is at most 1% of the first.
 
-        None if that never comes, comes after the horizon, or would take long to find out, with
-        the time for that shared `among` so many cuts.
+        None if that time never comes, comes after the horizon, or would take too long to find. If
+        it is wanted for several cuts, `among` is their number, and they share the allowed work.
         """
         if self.never_agrees(cut):
             return None
@@ -362,20 +371,24 @@ class Process:
         return self.timing.reported(time)
 
     def settling_of_run(self, cut: Cut, seen: float | None, *, may_look_on: bool) -> float | None:
-        """`settling`, where a simulation has `seen` that time, or has stopped before it.
+        """The settling time to report for a simulation, which has `seen` it or stopped before.
 
-        Without a tail, looking on would only take the same steps again.
+        With `may_look_on`, a time beyond the simulation is looked for. That needs a tail, since the
+        search would otherwise only take the same steps again.
         """
         if self.never_agrees(cut):
             return None
         return self.settling(cut) if seen is None and may_look_on and self.has_tail else seen
 
     def rate(self, cut: Cut) -> float | None:
-        """ρ, if the start is the worst."""
+        """The convergence factor ρ under this cut, if the start is the worst one."""
         return self.timing.rate(self.worst.slowest(cut).decay) if self.worst else None
 
     def until_tolerance(self, segment: Segment, floor: float = 0.0) -> int | None:
-        """How many of these states a run takes if it ends among them, by nearing its `floor`."""
+        """How many of the segment's states the run needs, or None if it goes on past them.
+
+        A run ends at an infinite deviation, or once it is within the tolerance of `floor`.
+        """
         ends = np.isinf(segment.levels)
         if self.timing.horizon is None:
             is_near = segment.levels - floor <= self.timing.tolerance * self._reference_deviation
@@ -388,7 +401,7 @@ class Process:
         return Tally(self.timing, has_memory=self.dynamics.variables > 1)
 
     def is_spent(self, segment: Segment, total: float) -> bool:
-        """Whether what follows a segment, up to the horizon, is below the rounding of the total."""
+        """Whether all steps from this segment to the horizon are too small to change the total."""
         left = self.timing.emphasis_after(segment.times[-1])
         if not left:
             return True
@@ -396,13 +409,17 @@ class Process:
 
     @cached_property
     def _reference_deviation(self) -> float:
-        """The first deviation. If that is 0, memory may hold a disagreement, so the next count."""
+        """The deviation that the tolerance is a share of.
+
+        That is the first deviation. If the nodes start in agreement, their other variables may
+        still hide a disagreement, so the largest deviation of the next few steps is used.
+        """
         if self.first_deviation or self.dynamics.variables == 1:
             return self.first_deviation
         return float(self._look_ahead(0, self.start).max())
 
     def _staying_near(self, segment: Segment, is_near: Mask) -> Mask:
-        """The first state that is near agreement and stays there, and does not just pass it."""
+        """A mask of the first state that is near agreement and stays near, if there is one."""
         goal = self.timing.tolerance * self._reference_deviation
         staying = np.zeros(len(is_near), bool)
         for k in np.flatnonzero(is_near).tolist():
@@ -414,23 +431,23 @@ class Process:
         return staying
 
     def _look_ahead(self, t: float, z: Floats) -> Floats:
-        """The deviations of as many further steps as it takes all variables to show in them."""
+        """The deviations of the next steps, one for each variable, so that every variable shows."""
         ahead = self.segments((), z, t, t + self.dynamics.variables, self.rng())
         return np.concatenate([segment.deviations for segment in ahead])
 
     def _next(self, cut: Cut, t: float, z: Floats) -> tuple[float, Floats]:
-        """The first time and state that the terms up to t do not cover."""
+        """The first time after t that J has not yet counted, and the state at that time."""
         *_, last = self.segments(cut, z, t, t + 1, self.rng())
         return t + 1, last.states[-1]
 
     def _expanded(self, z: Floats | None) -> Floats | None:
-        """What to expand in modes; None for the trace."""
+        """The states to expand in modes, or None if the average start calls for the trace."""
         if z is None and self.is_average and not self.is_sketched:
             return None
         return self.start if z is None else z
 
     def _moving_part(self, cut: Cut, z: Floats) -> Floats:
-        """z, less what stays for ever in the parts that a cut leaves, if J is to be finite."""
+        """z less the mean of each part that the cut leaves, where such means would never decay."""
         if not self.can_diverge:
             return z
         return center(self.network, z, self.network.components(self.network.without(cut)))
@@ -444,7 +461,7 @@ class Process:
         return Total(float(totals.sum()), estimates=self.estimates(totals))
 
     def _stepped(self, cut: Cut, t: float, z: Floats | None, steps: int | None) -> Total:
-        """At most `steps` steps."""
+        """J by stepping from z at time t, or from the start, for at most `steps` steps."""
         horizon = self.timing.horizon
         tally = self.tally()
         is_whole = False
@@ -501,6 +518,6 @@ class Process:
         return tally.settling
 
     def _relative(self, z: Floats) -> Floats:
-        """z without what rounding has left of the limit in it."""
+        """z with its limit, which is only rounding error by now, taken out again."""
         limit = None if self.limit is None else self.dynamics.limit(z)
         return z if limit is None else z - limit

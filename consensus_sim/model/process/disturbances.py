@@ -1,6 +1,7 @@
-"""Link loss and noise, and a step that takes them.
+"""Link loss and noise, and a step that includes them.
 
-Each step draws for every edge and every node, cut or not, so all cuts meet the same draws.
+Each step draws random numbers for every edge and every node, cut or not, so that all cuts are run
+with the same numbers.
 """
 
 from collections.abc import Callable
@@ -23,6 +24,8 @@ _Mixing: TypeAlias = Callable[[Floats, Mask | None, Generator, int], Floats]
 
 @dataclass(frozen=True)
 class Disturbance:
+    """What makes runs differ from each other, and how many runs are sampled."""
+
     loss: float
     noise: float
     samples: int
@@ -32,7 +35,7 @@ class Disturbance:
 
     @classmethod
     def of(cls, options: Options, dynamics: Dynamics, draws: bool) -> "Disturbance | None":
-        """None if all runs would be alike. With `samples`, any `step` is taken to be random."""
+        """None if all runs would be alike. If the user gives `samples`, any `step` is sampled."""
         if not (options.loss or options.noise or draws or (options.samples and dynamics.has_step)):
             return None
         if isinstance(dynamics, Flow) or (dynamics.shares is None and not dynamics.has_step):
@@ -44,7 +47,7 @@ class Disturbance:
         return cls(options.loss, options.noise, samples, options.time_limit, draws)
 
     def step_of(self, dynamics: Dynamics, kept: Mask) -> Callable[[Floats, Generator, int], Floats]:
-        """One step of all runs, which stand side by side for each start vector."""
+        """A function that steps all runs. The runs of one start vector are adjacent columns."""
         mix = _by_its_step(dynamics, kept) if dynamics.shares is None else _together(dynamics, kept)
 
         network = dynamics.network
@@ -68,7 +71,7 @@ class Disturbance:
 
 
 def _together(dynamics: Dynamics, kept: Mask) -> _Mixing:
-    """z_i moves by p_ij (z_j − z_i) for each link that is up."""
+    """Steps all runs at once by the `shares`: z_i gains p_ij (z_j − z_i) for each working link."""
     assert dynamics.shares is not None
     m = dynamics.network.edge_count
     differences, pulls = Laplacian(dynamics.network, -dynamics.shares * kept[:, None]).factors

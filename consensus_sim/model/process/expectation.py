@@ -1,4 +1,4 @@
-"""The expected J of a random step, where its mean dynamics offers the Gramian of that."""
+"""The exact expected J of a random step whose mean dynamics has an `expected_gramian`."""
 
 from functools import cached_property
 
@@ -20,14 +20,14 @@ _PRODUCTS = 2
 
 
 class Expectation(Process):
-    """Adversaries plan on it, and it completes the sampled runs. It is never stepped itself."""
+    """Gives adversaries the expected J, and the sampled runs their tail. It is never stepped."""
 
     has_gradient = True
     has_exact_tail = True
 
     @property
     def form(self) -> None:
-        """That of the mean dynamics leaves out the variance, so it gives only the `gradient`."""
+        """There is none: the mean dynamics' form lacks the variance, and serves only `gradient`."""
         return None
 
     @property
@@ -62,7 +62,7 @@ class Expectation(Process):
 
     @property
     def _horizon(self) -> int | None:
-        """None where a discount of like length stands in, since each step takes its own product."""
+        """The horizon to sum up to. None if there is none, or if `like_discount` replaces it."""
         horizon = self.timing.horizon
         if horizon is None or self.timing.kernel is not None or horizon > sizes.EXPECTED_STEPS:
             return None

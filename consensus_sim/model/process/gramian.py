@@ -29,7 +29,10 @@ _LARGEST = 1e250
 
 
 class GramianProcess(Process):
-    """J is a quadratic form in the start: the average is its trace, and the worst its maximum."""
+    """A process whose J is z'Gz for the start z, with a matrix G that is called the Gramian.
+
+    The average J is the trace of G, and the worst start is the unit vector that maximises z'Gz.
+    """
 
     def recurrence(self, cut: Cut) -> Recurrence:
         """The matrices of the steps under this cut, from the time 0 of this process."""
@@ -117,9 +120,9 @@ class GramianProcess(Process):
 def summed(
     recurrence: Recurrence, z: Floats, timing: Timing, t: float, scale: float
 ) -> tuple[Floats, Floats] | None:
-    """Two arrays whose product U'V is z'Gz for J from the time t on; None if that is infinite.
+    """Arrays U and V with U'V = z'Gz, for J from the time t on; None if J is infinite.
 
-    `scale` is the first deviation of the run.
+    `scale` is the first deviation of the run, against which rounding errors are judged.
     """
     if timing.horizon is None:
         pair = recurrence.endless_sum(z, timing.discount, scale)

@@ -26,7 +26,7 @@ _LEAST_DECAY = 1e-9
 
 
 class LinearProcess(GramianProcess):
-    """Up to the size that has `matrices`, J comes from their Gramian. Beyond, it is stepped."""
+    """Finds J from the Gramian of the step's `matrices`, or by stepping if they are too large."""
 
     @cached_property
     def matrices(self) -> StepMatrices | None:
@@ -52,7 +52,11 @@ class LinearProcess(GramianProcess):
 
     @cached_property
     def start(self) -> Floats:
-        """For the average start, what all first states share is a column of its own."""
+        """The state z at t = 0.
+
+        Under the average start, the part of z that does not depend on x(0), such as a leader's
+        speed, is a column of its own, so that J counts it once.
+        """
         if not self.is_average:
             return self.stepper.start(self.initial)
         origin = self.stepper.start(np.zeros((self.network.node_count, 1)))
@@ -61,7 +65,7 @@ class LinearProcess(GramianProcess):
 
     @cached_property
     def limit(self) -> None:
-        """The states are stepped as they are, since what they agree on may be on the move."""
+        """No limit is taken out of the states, since the value that they agree on may be moving."""
         return None
 
     @cached_property
@@ -145,7 +149,7 @@ class LinearProcess(GramianProcess):
         raise error(f"{self.stepper.title} {fault}.\n{advice}, or stop at a --horizon.")
 
     def settling_of_run(self, cut: Cut, seen: float | None, *, may_look_on: bool) -> float | None:
-        """A run that oscillates may have been stopped while it was only passing agreement."""
+        """Uses the matrices if it may, as a simulation can stop while passing through agreement."""
         if self.matrices and may_look_on:
             return self.settling(cut)
         return super().settling_of_run(cut, seen, may_look_on=may_look_on)
@@ -193,6 +197,7 @@ class LinearProcess(GramianProcess):
         return pair
 
     def _may_be_too_faint(self, cut: Cut, recurrence: Recurrence) -> bool:
+        """Whether J may seem infinite only because very weak links hold the network together."""
         conductances = self.dynamics.conductances
         if self.timing.horizon is not None or recurrence.is_unstable(self.timing.discount):
             return False

@@ -1,6 +1,7 @@
-"""How fast each mode of a linear dynamics dies away, and what follows without stepping.
+"""How fast each mode of a symmetric linear dynamics dies away, which gives J without stepping.
 
-A mode's *decay* is the share of its deviation that it loses in a step: 1 − ρ² for the slowest.
+A *mode* is an eigenvector of L. Its *decay* is the share of its deviation that it loses in a step,
+which is 1 − ρ² for the slowest mode. An *expansion* splits a state's deviation among the modes.
 """
 
 import math
@@ -21,7 +22,7 @@ from consensus_sim.numerics.solve.solvers import System
 from consensus_sim.runtime import sizes
 
 _SLIGHT_DISCOUNT = 1 - 1e-9
-"""It moves no eigenvector, and admits periodic and disconnected networks."""
+"""This discount changes no eigenvector, but keeps J finite on periodic and split networks."""
 _KRYLOV_SOLVES = 60
 _TRACE_SOLVES = 300
 """About how many solves an expansion takes, for one vector and for the trace."""
@@ -30,7 +31,7 @@ _CALL_COST = 2e5
 _ITERATIVE_COST = 10
 _AGREEMENT = 1e-11
 _LATE_AGREEMENT = 1e-6
-"""How near two expansions must be to end the search: in J, and in the deviation at agreement."""
+"""Two successive expansions that agree this well end the search for a settling time."""
 _SECOND_ATTEMPT = 6
 """Finding all modes may take this many times the work that was allowed for a few."""
 _RESOLUTION = 1e-15
@@ -38,6 +39,8 @@ _RESOLUTION = 1e-15
 
 
 class Modes:
+    """The modes of a dynamics that has `terms`, under any cut."""
+
     turning_point = 1.0
     """The eigenvalue of L past which modes oscillate, and so decay less again."""
 
@@ -51,13 +54,16 @@ class Modes:
         return None if terms is None else cls(Circuit(network, dynamics.conductances, terms))
 
     def decays(self, eigenvalues: Floats) -> Floats:
-        """For eigenvalues of L. The terms sum a mode's deviations to 1 / (1 − γ + γ · decay)."""
+        """The decay of the modes that have these eigenvalues of L.
+
+        It follows from the terms, which sum a mode's deviations to 1 / (1 − γ + γ · decay).
+        """
         terms = self.circuit.terms
         total = sum(t.coefficient / (t.shift + t.slope * eigenvalues) for t in terms)
         return np.asarray(np.clip((1 / total - (1 - _SLIGHT_DISCOUNT)) / _SLIGHT_DISCOUNT, 0, 1))
 
     def eigenvalue_of(self, decay: float) -> float:
-        """The eigenvalue at the low end of the spectrum that decays so."""
+        """The eigenvalue of L below the turning point whose mode has this decay."""
         low = 0.0
         high = self.turning_point
         while high - low > _RESOLUTION * high > 0:
@@ -82,7 +88,7 @@ class Modes:
 
     @property
     def solve_cost(self) -> float:
-        """Takes a factor to be ten times the matrix, which errs either way but needs no solve."""
+        """About how many nanoseconds a solve takes, if a Cholesky factor has ten times L's size."""
         network = self.circuit.network
         cost = _CALL_COST + 40 * (network.node_count + network.edge_count)
         return cost * _ITERATIVE_COST if self.circuit.is_iterative else cost
@@ -145,10 +151,10 @@ class Modes:
         return zip(*(spectrum.krylov_expansions(systems, x) for x in z.T), strict=True)
 
     def _trace_bounds(self, cut: Cut) -> Iterator[tuple[Expansion, Expansion]]:
-        """Expansions that leave less than the average start does, and more, ever closer together.
+        """Yield pairs of expansions that bound the average start's deviation ever more closely.
 
-        The first has the slowest modes so far. The second adds all the others, as if they were as
-        slow as the slowest of the last round, which none can be slower than.
+        The lower bound has only the slowest modes found so far. The upper bound adds all the other
+        modes at the decay of the slowest mode in the latest round, since none of them is slower.
         """
         found = np.empty(0)
         for eigenvalues in spectrum.slow_eigenvalues(self._systems(cut)):

@@ -1,4 +1,4 @@
-"""A run comes in segments of states, which a tally sums."""
+"""The states of a run come in segments. A `Tally` adds them up to a `Total`."""
 
 import math
 from dataclasses import dataclass, replace
@@ -22,7 +22,7 @@ class Segment:
     terms: Floats
     """What each state adds to J. In discrete time that is its level."""
     runs: Floats | None = None
-    """Where the deviations are means over random runs or starts: each one's, as times × runs."""
+    """If the deviations are means over random runs or starts: each run's, as times × runs."""
     is_sketch: bool = False
     """Whether the `runs` are from random starts, so that their spread is no part of the model."""
 
@@ -48,7 +48,7 @@ class Total:
     is_whole: bool = True
     """False if the sum was cut short: the limit on steps came first, and no tail is known."""
     estimates: Floats | None = None
-    """Where the value is a mean over random runs or starts: each one's."""
+    """If the value is a mean over random runs or starts: the value of each run."""
     bias: float = 0.0
     """An error that the `estimates` do not show, such as that of a tail from the mean dynamics."""
     tail: float = 0.0
@@ -84,7 +84,7 @@ class Total:
 
     @property
     def notes(self) -> list[str]:
-        """Where the value is not the plain sum of the steps."""
+        """A note if the sum was cut short, or if its tail is an estimate."""
         if not self.is_whole:
             return [
                 f"The nodes do not agree within {self.steps:,} steps, so J is cut short, and is "
@@ -99,10 +99,10 @@ class Total:
 
 
 class Settling:
-    """The first time with at most 1% of the first distance from agreement; infinite if none.
+    """Finds the first `time` at which the distance from agreement is at most 1% of the first.
 
-    If `is_lasting`, the distance must also stay that small, since a run with memory may overshoot.
-    If such a run starts in agreement, its largest distance takes the place of the first.
+    With `is_lasting`, the distance must also stay that small, since a run with memory may
+    overshoot. If such a run starts in agreement, its largest distance takes the place of the first.
     """
 
     def __init__(self, timing: Timing, *, is_lasting: bool) -> None:
@@ -128,7 +128,7 @@ class Settling:
 
 
 class Tally:
-    """What the segments of a run come to so far."""
+    """The running sum of J over the segments of a run, and the settling time seen so far."""
 
     def __init__(self, timing: Timing, *, has_memory: bool = False) -> None:
         self.value = 0.0

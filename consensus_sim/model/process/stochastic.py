@@ -23,29 +23,30 @@ from consensus_sim.runtime import sizes
 from consensus_sim.runtime.seeds import Stream
 
 _MOST_NUMBERS = 10**8
-"""The runs times the nodes and edges. A step holds a few arrays of this size."""
+"""The limit on the runs times the nodes and edges. A step holds a few arrays of this size."""
 _BLOCK_NUMBERS = 2**19
 _LONGEST_BLOCK = 32
 _RANDOM_COLUMNS = 16
-"""A guide has the identity for the noise up to so many nodes, and so many random columns beyond."""
+"""On a large network, this many random columns stand for the noise in a guide."""
 _REMEMBERED_TOTALS = 64
 _WORK_A_SECOND = 2.5e7
 """The nanoseconds that a run with a tail may step for each second of a time limit."""
 _WORK_BEFORE_AN_EXACT_TAIL = 6e8
-"""The nanoseconds of stepping, where the rest of a run has a known expectation."""
+"""The nanoseconds that the runs are stepped for, if the expectation of their tail is known."""
 _SETTLING_SHARE = 4
 """The work allowed for a settling time is stretched by this factor, as the costs err high."""
 _MOST_EXCESS = 0.5
-"""If loss adds more than this share to what the mean dynamics leaves, that gives no tail."""
+"""The mean dynamics' tail is not trusted if chance adds more than this share to it."""
 _CALL_COST = 5e4
 _ENTRY_COST = 8
-"""The nanoseconds of a step: in any case, and for each node and edge of each run."""
+"""The nanoseconds of a step are `_CALL_COST`, plus this for each node and edge of each run."""
 
 
 class Ensemble(Process):
-    """Its states have the runs side by side for each start vector, and its deviation is their mean.
+    """Many random runs of one dynamics. Its deviation and its J are means over the runs.
 
-    `mean` is the undisturbed process on the links' mean strength, from the same start.
+    The states have a column for each start vector and run, and the runs of one start vector are
+    adjacent. `mean` is the process without chance that the expected state follows.
     """
 
     has_tail = False
@@ -111,7 +112,7 @@ class Ensemble(Process):
 
     @cached_property
     def planning(self) -> Process:
-        """A cut that is chosen on some draws looks stronger on those than it is."""
+        """The expected J, a guide or other runs, since a cut looks too strong on its own runs."""
         if not self._disturbance.draws or self._stream is Stream.PLANNING:
             return self
         if self._mean.has_exact_tail and not self._disturbance.noise:
@@ -151,7 +152,7 @@ class Ensemble(Process):
 
     @property
     def can_diverge(self) -> bool:
-        """No run stays nearer to agreement than the mean of all does."""
+        """J diverges if the mean process's does, since the runs' mean J is at least as high."""
         return self._mean.can_diverge
 
     @property
@@ -171,11 +172,11 @@ class Ensemble(Process):
         return np.asarray(by_column.reshape(*by_column.shape[:-1], -1, self.samples).sum(axis=-2))
 
     def rest(self, cut: Cut, t: float, z: Floats) -> Total | None:
-        """The J of the mean dynamics from each run's next state, and of the noise still to come.
+        """The tail: the mean dynamics' J from each run's next state, and from the noise to come.
 
-        In each step, lost links kick a run off its mean course, and the J of that kick is what
-        this leaves out. Its share of the deviation falls as a run grows smooth, so the share in
-        the next step gives the bias.
+        In each step, chance pushes a run off its expected course, and this tail leaves out the J of
+        those pushes. Their share of the deviation falls as a run grows smooth, so their share in
+        the next step is taken as the estimate of the bias.
         """
         if self.timing.horizon is not None or not self._mean.has_tail:
             return None
@@ -227,7 +228,7 @@ class Ensemble(Process):
         return not self._disturbance.noise and super().has_converged(z)
 
     def until_tolerance(self, segment: Segment, floor: float = 0.0) -> int | None:
-        """Noise keeps the deviation up, so then the discount must reach the tolerance."""
+        """Noise keeps the deviation up, so a run ends once discountᵗ falls to the tolerance."""
         if not self._disturbance.noise:
             return super().until_tolerance(segment, floor)
         ends = np.isinf(segment.levels)
@@ -259,7 +260,7 @@ class Ensemble(Process):
             yield self._segment(start, states, kept)
 
     def _next(self, cut: Cut, t: float, z: Floats) -> tuple[float, Floats]:
-        """A step that draws must not repeat the run's first draws, which the state remembers."""
+        """Uses fresh random numbers, since the state z depends on the first ones of the run."""
         if not self._disturbance.draws:
             return super()._next(cut, t, z)
         *_, last = self.segments(cut, z, t, t + 1, Stream.PROBES.rng(self.seed))
@@ -276,7 +277,7 @@ class Ensemble(Process):
         return np.pad(x, ((0, (self.dynamics.variables - 1) * len(x)), (0, 0)))
 
     def _kick_share(self, cut: Cut, z: Floats, t: float) -> float:
-        """The J of what chance does to the states z in step t, over their deviation."""
+        """The J that chance adds to the states z in step t, as a share of their deviation."""
         kept = read_only(self.network.without(cut))
         deviation = self.stepper.deviations(z, kept).sum()
         if not ((self._disturbance.loss or self._disturbance.draws) and deviation):
@@ -289,7 +290,7 @@ class Ensemble(Process):
         return float(self._mean.column_totals(cut, kicks, t + 1).sum() / deviation)
 
     def _settling(self, cut: Cut, work: float) -> float:
-        """Runs that an exact tail has let stop early are made again, for longer."""
+        """If an exact tail let the runs stop before they settled, they are repeated for longer."""
         total = self.total(cut)
         has_stopped_early = self._mean.has_exact_tail and self.timing.max_steps is None
         if math.isinf(total.settling) and total.tail and has_stopped_early:
@@ -305,7 +306,7 @@ class Ensemble(Process):
         return Segment(times, states, deviations, terms, terms, runs)
 
     def _noise_columns(self) -> Floats:
-        """Columns N with NN' about the identity on the followers."""
+        """A matrix N for which NN' is the identity on the followers, or a random estimate of it."""
         n = self.network.node_count
         if n <= sizes.UNSKETCHED_NOISE_NODES:
             columns = np.eye(n)

@@ -21,14 +21,14 @@ SETTLED = 1e-4
 _LONGEST = 10**12
 """A settling time past this is rounding error in a mode that never dies."""
 _LEAST_DISCOUNT = 0.1
-"""A guide must look past t = 0, or no cut would differ from another."""
+"""The least `like_discount`. With 0, only t = 0 would count, and all cuts would tie."""
 _POWERS_AT_ONCE = 2**22
 """Bounds the memory that a kernel's polynomial takes."""
 
 
 @dataclass(frozen=True, eq=False)
 class Timing:
-    """The options of these names. The deviation at time t counts discountᵗ · kernel[t] times."""
+    """The options on time. In J, the deviation at time t has the factor discountᵗ · kernel[t]."""
 
     discount: float
     horizon: float | None
@@ -37,7 +37,7 @@ class Timing:
     max_steps: int | None
 
     def checked_time(self, name: str, time: float) -> float:
-        """A time that a user gave, if it is one on this clock."""
+        """A time that the user gave, checked to be a whole number of steps."""
         if time != int(time) or time > MAX_STEPS:
             raise InputError(
                 f"{name} cannot be {time!r}: it should be a whole number of steps, at most "
@@ -52,7 +52,11 @@ class Timing:
 
     @cached_property
     def like_discount(self) -> float:
-        """The discount that, without a horizon, has the same total emphasis for its highest."""
+        """The discount whose endless sum stands in for the horizon when adversaries plan.
+
+        Its factors γᵗ add up to as much as the factors up to the horizon do, relative to the
+        largest.
+        """
         if self.horizon is None:
             return self.discount
         emphasis = self.emphasis(np.arange(self.horizon + 1.0))
@@ -61,7 +65,7 @@ class Timing:
         return max(_LEAST_DISCOUNT, float(1 - emphasis.max() / emphasis.sum()))
 
     def total_of(self, decays: Floats, start: float = 0) -> Floats:
-        """J from this time on, for modes of deviation 1 that lose these shares of it in a step."""
+        """Each mode's J from the time `start` on, if its deviation is 1 then and `decays` so."""
         losses = 1 - self.discount + self.discount * decays
         with np.errstate(divide="ignore", invalid="ignore"):
             if self.horizon is None:
@@ -88,7 +92,7 @@ class Timing:
             return np.exp(t * np.log1p(-decays))
 
     def settling(self, decays: Floats, weights: Floats, first_deviation: float) -> float:
-        """The first time at which modes of these weights have settled; infinite if never."""
+        """The settling time of a start whose modes have these deviations; infinite if none."""
         with np.errstate(divide="ignore"):
             exponents = np.log1p(-decays)
         goal = SETTLED * first_deviation

@@ -20,9 +20,10 @@ _Listed = tuple[Floats, Mask, Callable[[int], str]]
 
 
 def edge_costs(network: Network, name: str) -> Floats:
-    """Parallel entries fall to one cut, so their costs add up as their weights do.
+    """The cost of cutting each edge, from the column or attribute of this name.
 
-    A link that a defence has added has the cost that its mark gives it, or else the median.
+    One cut removes all parallel entries of an edge, so their costs add up. A link that a defence
+    has added has its own cost if the candidates gave one, and otherwise the median cost.
     """
     attributes = network.edge_attributes
     key = _key(name, attributes, "edges", network, also=["weight"])

@@ -16,7 +16,7 @@ from consensus_sim.network.graph import Cut, Network
 
 FEWEST_SURVIVORS = 2
 FUNDS_ROUNDING = 1 + 1e-12
-"""So that 0.1 and 0.2 fit a budget of 0.3."""
+"""The budget is stretched by this factor, so that costs of 0.1 and 0.2 fit a budget of 0.3."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,9 +25,9 @@ class Rules:
 
     network: Network
     budget: int
-    """With `costs`, the most edges that the `funds` could pay for."""
+    """The most edges in a cut. With `costs`, it is the most that the `funds` could pay for."""
     removable: Mask
-    """True for each edge that is not protected, nor too dear by itself."""
+    """True for each edge that is not protected, and costs no more than the funds."""
     allow_disconnect: bool
     joined: tuple[int, int] | None
     """Two nodes that must stay connected, if the others need not."""
@@ -41,7 +41,7 @@ class Rules:
 
     @cached_property
     def capacity(self) -> int:
-        """The size of the largest cut worth making: the budget, or all that can go."""
+        """The most edges that a cut can have: the budget, or fewer if no legal cut is so large."""
         return max(0, min(self.budget, self.target.capacity(self)))
 
     @property
@@ -79,7 +79,7 @@ class Rules:
         return self.target.kept(self.network, cut)
 
     def by_target(self, values: Floats) -> Floats:
-        """From a value for each edge to one for each thing that a cut can take: a node's sum."""
+        """Turn values for edges into values for what a cut takes. A node gets its edges' sum."""
         return self.target.sums(self.network, values)
 
     def spent(self, cut: Iterable[int]) -> float:
@@ -87,7 +87,7 @@ class Rules:
         return 0.0 if self.costs is None else math.fsum(self.costs[list(cut)])
 
     def affordable(self, cut: Iterable[int] = ()) -> Mask:
-        """What is removable, not in the cut yet, and within the funds that it leaves."""
+        """A mask of the removable edges outside the cut that the remaining funds can pay for."""
         cut = list(cut)
         free = self.removable & ~self.mask(cut)
         return free if self.costs is None else free & (self.costs <= self.funds - self.spent(cut))
@@ -103,7 +103,7 @@ class Rules:
         return self.broken_rule(cut) is None
 
     def broken_rule(self, cut: Iterable[int]) -> str | None:
-        """The rule that the cut breaks, as in "it ...", or None."""
+        """The rule that the cut breaks, worded to follow "it"; None if the cut is legal."""
         items = list(cut)
         noun = self.noun
         one = f"{'an' if noun == 'edge' else 'a'} {noun}"
@@ -143,7 +143,7 @@ class Rules:
         return "disconnects the network" if self.splits(cut) else None
 
     def extensions(self, cut: Iterable[int] = (), among: Mask | None = None) -> Mask:
-        """For each edge, or each `among` some, whether a legal cut stays legal with it added."""
+        """A mask of the edges that can be added to this legal cut, out of all or those `among`."""
         cut = as_cut(cut)
         legal = self.affordable(cut) & (len(cut) < self.budget)
         if among is not None:
@@ -160,9 +160,9 @@ class Rules:
     ) -> Cut:
         """The legal cut of the highest scores, passing over edges that would split the network.
 
-        Only scores `above` the threshold count, and ties go to the lower index. The result is
-        `extending` plus at most `count` edges, within the budget. With `costs`, it takes them by
-        score or by score for the cost, whichever comes to more.
+        Only scores `above` the threshold count, and ties go to the lower index. The result is the
+        cut `extending` plus at most `count` edges, within the budget. With `costs`, edges are taken
+        in order of score, or of score divided by cost, whichever gives the higher total score.
         """
         scores = np.asarray(scores, float)
         if scores.shape != self.removable.shape:
@@ -178,7 +178,7 @@ class Rules:
         return as_cut([*cut, *max(bought, key=lambda items: scores[items].sum())])
 
     def _buy(self, scores: Floats, wanted: Mask, cut: Cut, room: int) -> list[int]:
-        """The best, passing over those that are too dear by the time that their turn comes."""
+        """Take items in order of score, and skip any that the remaining funds cannot pay for."""
         assert self.costs is not None
         bought: list[int] = []
         while True:
@@ -190,11 +190,11 @@ class Rules:
             bought += best[: max(1, paid_for)].tolist()
 
     def _best(self, scores: Floats, wanted: Mask, cut: Cut, room: int) -> Ints:
-        """At most `room` items that can go together if they are paid for, the best first."""
+        """Up to `room` items, the best first, that can be removed together if costs are ignored."""
         eligible = np.flatnonzero(self.affordable(cut) & wanted)
         chosen = eligible[:0]
         tried = 0
-        # Few of the best are passed over as a rule, so rank a few, and more only if need be.
+        # Usually few of the best items are illegal, so rank only a few at first.
         while len(chosen) < room and tried < len(eligible):
             tried = min(len(eligible), max(8 * tried, 4 * room + 32))
             chosen = self.target.spare(self, cut, eligible[_rank(scores[eligible], tried)], room)
@@ -206,7 +206,7 @@ def as_cut(edges: Iterable[int]) -> Cut:
 
 
 def _rank(scores: Floats, count: int) -> Ints:
-    """The places of the highest scores. Those equal to eleven digits (36 bits) are tied."""
+    """The indices of the highest scores. Scores that agree to eleven digits (36 bits) are tied."""
     threshold = np.partition(scores, -count)[-count]
     near = np.flatnonzero(np.isclose(scores, threshold, rtol=1e-9, atol=0) | (scores > threshold))
     fraction, exponent = np.frexp(scores[near])

@@ -1,7 +1,8 @@
-"""Who listens to whom over directed links, and which links all nodes need in order to agree.
+"""Who listens to whom over directed links, and which links the nodes need in order to agree.
 
-They agree just when there is one *closed group*, which listens to no node outside it, and that
-group has no period. A cut gives some of its own value back to a node, so it never makes a period.
+A *closed group* is a strongly connected set of nodes that listens to no node outside it. The nodes
+agree just when there is exactly one closed group, and that group is aperiodic. A cut returns weight
+to P's diagonal, so it never makes a group periodic.
 """
 
 import numpy as np
@@ -17,12 +18,15 @@ from consensus_sim.runtime import sizes
 
 _ROUNDING = 1e-12
 _TREES = 3
-"""An edge can be cut if some spanning tree avoids it. Three trees show that for nearly all."""
+"""An edge can be cut if some spanning tree avoids it. This many trees settle nearly all edges."""
 _SHOWN = 4
 
 
 class InfluenceGraph:
-    """`shares` has p_ij and p_ji for each edge. A leader must listen to nobody."""
+    """The directed graph of who listens to whom.
+
+    `shares` has the entries p_ij and p_ji of each edge. A leader must listen to nobody.
+    """
 
     def __init__(self, network: Network, shares: Floats) -> None:
         self._network = network

@@ -21,7 +21,7 @@ class Removal(ABC):
 
     @abstractmethod
     def ends(self, network: Network) -> Ints:
-        """A row for each item, with the nodes that it stands on."""
+        """A row for each item, with its nodes: the two ends of an edge, or the node itself."""
 
     @abstractmethod
     def names(self, network: Network, cut: Iterable[int]) -> list[Any]:
@@ -45,7 +45,7 @@ class Removal(ABC):
 
     @abstractmethod
     def extensions(self, rules: "Rules", cut: Cut, candidates: Mask) -> Mask:
-        """The candidates that can each join a legal cut and keep joined what must stay so."""
+        """The candidates that can each be added to this legal cut without a forbidden split."""
 
     @abstractmethod
     def spare(self, rules: "Rules", cut: Cut, ranked: Ints, count: int) -> Ints:

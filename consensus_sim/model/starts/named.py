@@ -57,7 +57,7 @@ def choose_start(
             if modes is None:
                 raise InputError(
                     "The start 'slowest' needs the modes of a symmetric linear dynamics, and this "
-                    f"is none. {_REMEDY}"
+                    f"dynamics has none. {_REMEDY}"
                 )
             values = modes.slowest[0]
         case str(name) if name in network.attributes:
@@ -70,9 +70,9 @@ def choose_start(
 def start_notes(
     options: Options, modes: Modes | None, offered: list[Unknown], is_generated: bool
 ) -> list[str]:
-    """Where the start depends on how the nodes happen to be numbered.
+    """A note if the start depends on how the nodes happen to be numbered.
 
-    `offered` has the starts of this model that do not depend on that.
+    `offered` has the starts of this model that do not depend on the numbering.
     """
     name = options.initial if isinstance(options.initial, str) else None
     flags = " or ".join(f"--initial {start.value}" for start in offered) or "--initial FILE"

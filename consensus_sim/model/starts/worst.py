@@ -20,7 +20,7 @@ from consensus_sim.runtime import sizes
 
 _REMEMBERED_MODES = 16
 _SECULAR_MODES = 12
-"""On a large network, so many modes are taken one by one, and the faster ones together."""
+"""On a large network, `gains` takes this many slow modes one by one, and all others together."""
 _REPEATS = 4
 """The most vectors of a repeated eigenvalue that a gradient is shared among."""
 _BISECTIONS = 52
@@ -34,7 +34,7 @@ _MARGIN = 1e-10
 class Mode:
     decay: float
     eigenvalue: float
-    """Of L."""
+    """The eigenvalue of L."""
     vector: Floats
 
 
@@ -62,11 +62,11 @@ class WorstCase:
 
     @property
     def relative_error(self) -> float:
-        """The decay of a mode that oscillates is a difference, which loses digits when small."""
+        """The relative rounding error of J. It matters only if the slowest mode oscillates."""
         return float(4 * np.finfo(float).eps * self.value(())) if self._may_oscillate else 0.0
 
     def gradient(self, cut: Cut) -> Floats:
-        """Where the eigenvalue repeats, the mean over its modes, which no numbering changes."""
+        """The gradient of J. If the slowest eigenvalue repeats, it is the mean over its modes."""
         if self._splits(cut):
             return np.zeros(self._network.edge_count)
         systems = self._systems(cut)
@@ -78,9 +78,11 @@ class WorstCase:
         return np.asarray(self._conductances * (slopes @ drops) / len(slopes))
 
     def gains(self, cut: Cut, rest: Remainder) -> Floats:
-        """The gain of each place of the guide's remainder; too low, if at all, on a large network.
+        """The gain in J from cutting each edge of `rest` next. On a large network it may be low.
 
-        Cutting e brings λ₂ down to the μ at which  Σ μ (b_e'v)² / (λ (λ − μ)) = 1 − K_ee.
+        Let b_e be the incidence vector of the edge e, scaled by the root of its conductance, and
+        K_ee = b_e'L⁺b_e. Cutting e lowers λ₂ to the root μ of the secular equation Σ μ (b_e'v)² /
+        (λ (λ − μ)) = 1 − K_ee, where the sum is over the modes v with eigenvalues λ.
         """
         edges = rest.updates.edges[rest.places]
         systems = self._systems(cut)
@@ -99,7 +101,7 @@ class WorstCase:
             slower = np.sum(shares / (eigenvalues - trial[:, None]), axis=1)
             low = np.where(trial * (slower + faster) >= pivots, low, trial)
         values = self._worth(np.minimum(low, self._modes.turning_point))
-        # An oscillation can be the slowest mode only where λ₂ is less slow than the uncut network.
+        # Where λ₂ gives less than the uncut J, an oscillating mode may be the slowest instead.
         if n <= sizes.ALL_MODES_NODES and self._may_oscillate:
             for place in np.flatnonzero((values < self.value(())) & ~np.isin(edges, cut)):
                 values[place] = self.value(tuple(sorted([*cut, int(edges[place])])))
@@ -107,14 +109,15 @@ class WorstCase:
         return np.where(np.abs(gains) > 1e-12 * self.value(cut), gains, 0)
 
     def held(self, cut: Cut) -> Quadratic:
-        """z'L⁺z for the start that is worst for this cut: at most 1/λ₂, and equal to it there."""
+        """The form z'L⁺z for this cut's worst start z. It is at most 1/λ₂, with equality here."""
         return Quadratic(self.guide.circuit, self.slowest(cut).vector)
 
     def threshold(self, cut: Cut, updates: Updates) -> Updates:
-        """Updates without drops, in which I − K_SS is definite unless S is worse than this cut.
+        """Updates that test whether another cut S is more harmful than this one.
 
-        The given updates must have no bridges. K is taken with L − μI on the vectors of
-        disagreement, for the μ that decays as the cut does.
+        Let μ be the eigenvalue whose mode decays as slowly as this cut's worst start. The couplings
+        K between edges are taken with (L − μI)⁻¹ in place of L⁺, so I − K_SS is positive definite
+        unless S brings λ₂ below μ. The given `updates` must have no bridges.
         """
         network = self._network
         decay = min(self.slowest(cut).decay, self.slowest(()).decay)
@@ -142,7 +145,7 @@ class WorstCase:
             return Mode(0, 0, apart / np.linalg.norm(apart))
         systems = self._systems(cut)
         basis = spectrum.slow_modes(systems, 1)
-        # If both ends of the spectrum are equally slow, the vector mixes them, and L parts them.
+        # If both ends of the spectrum are equally slow, the vector mixes them. L separates them.
         if len(systems) > 1:
             image = systems[0].matrix @ basis
             residual = image - basis * np.vdot(basis, image)
@@ -171,7 +174,7 @@ class WorstCase:
 
 
 class _Threshold(Updates):
-    """Reads its couplings off a dense inverse, as they are asked for."""
+    """The updates of `WorstCase.threshold`, which read their couplings off a dense inverse."""
 
     def __init__(self, circuit: Circuit, like: Updates, inverse: Floats) -> None:
         super().__init__(Quadratic(circuit, np.zeros(len(inverse))), like.edges, like.labels)

@@ -34,12 +34,12 @@ from consensus_sim.runtime.progress import report
 _LEFT_OUT = 1e-12
 """The share of J that may be left out."""
 _RATIO = 4.0
-"""With factors, paces are rounded to powers of this, so that each factor serves many ADI steps."""
+"""Paces are rounded to powers of this, so that one LU factorisation serves many ADI steps."""
 _SLOWEST = 1e-14
 """Paces are kept between this and its inverse, so that μ is never rounded to ±1."""
 _PLAIN_PACE = 0.25
 _PLAIN_PACE_ITERATIVE = 0.02
-"""Down to this pace plain steps are quicker than solves: with factors, and without."""
+"""Down to these paces, plain steps are quicker than direct solves and than iterative ones."""
 _STEADY = 0.9
 """While a step changes the pace by more than this factor, fast modes are dying by themselves."""
 _STALLED = 0.99
@@ -48,13 +48,14 @@ _MOST_ADI_STEPS = 1_000_000
 _BETWEEN_REPORTS = 100
 _MOST_SQUARINGS = 60
 _KEPT_NUMBERS = 2**27
-"""The most that the adjoint run goes back over. Later ADI steps add next to nothing."""
+"""The most numbers that are stored for the gradient. Later ADI steps add next to nothing."""
 _SHORT_WAIT = 1e7
-"""Past this wait a better node is grounded, and a small chain goes by `squaring`."""
+"""If walks need more steps to reach the grounded node, another is grounded. If that does not help,
+a small chain is summed by `squaring`."""
 _LONGEST_WAIT = 1e11
-"""Past this wait, solves keep under five digits."""
+"""If walks need more steps to reach the grounded node, solves keep under five digits."""
 _LEAK = 1e-14
-"""It keeps I − P regular in floating point while the node of most influence is looked for."""
+"""Added to the diagonal of I − P, this keeps the matrix invertible in floating point."""
 _CALL_COST = 4e4
 """The nanoseconds of an ADI step, however small the network."""
 _DENSE_SETUP_COST = 2e5
@@ -67,22 +68,23 @@ class _AdiStep:
     shift: float
     solved: Floats
     gains: Floats
-    """What it adds to each column's J."""
+    """What this step adds to each column's J."""
 
 
 @dataclass(frozen=True)
 class _Grounding:
-    """I − P with some nodes grounded, which makes it regular."""
+    """I − P with 1 added to the diagonal at some *grounded* nodes, which makes it invertible."""
 
     nodes: Floats
-    """1 for each of them."""
+    """1 at each grounded node, and 0 elsewhere."""
     solver: Solver
     waits: Floats
-    """How many steps a walk from each node takes to leave by them. Rounding grows by as much."""
+    """How long a random walk from each node takes to leave through a grounded node, on average.
+    Solves amplify rounding errors by this factor."""
 
 
 class Chain:
-    """P has the `shares` p_ij and p_ji of each edge, and the rest of each row on its diagonal."""
+    """A Markov chain whose P has the `shares` p_ij and p_ji, and rows that sum to 1."""
 
     def __init__(self, network: Network, shares: Floats) -> None:
         self._network = network
@@ -90,7 +92,7 @@ class Chain:
         self._arcs = listening(network, shares)
         self._solvers: dict[float, Solver] = {}
         self.work = _DENSE_SETUP_COST if isinstance(self._arcs, np.ndarray) else _SPARSE_SETUP_COST
-        """About how many nanoseconds have gone into it."""
+        """About how many nanoseconds of work have been spent on this chain so far."""
 
     @property
     def agrees(self) -> bool:
@@ -111,7 +113,7 @@ class Chain:
         return np.asarray(weights / weights.sum())
 
     def limit(self, x: Floats) -> Floats:
-        """For each column. Going by one node of the closed group keeps a constant exact."""
+        """The limit π'x of each column. Subtracting one node's value keeps a constant exact."""
         reference = x[self._grounding.nodes.argmax()]
         return np.asarray(reference + self.influence @ (x - reference))
 
@@ -148,7 +150,7 @@ class Chain:
         return z.T @ self._gramian(discount) @ z
 
     def recurrence(self) -> Recurrence:
-        """The steps of the distance from the limit, with a dense matrix."""
+        """The dense recurrence that the distance from the limit follows."""
         return Recurrence([self._deflated], np.eye(len(self._dense)) - self.influence)
 
     def steps_to_reach(self, x: Floats, goal: float) -> float:
@@ -160,8 +162,8 @@ class Chain:
     def redundancies(self) -> Floats | None:
         """For each link, the share of the weight of all spanning trees that its cut would leave.
 
-        Where that is small, the cut nearly leaves some nodes on their own. A cut changes I − P by
-        rank one, so the share is its pivot. None if the chain is too large.
+        Where that share is small, the cut nearly isolates some nodes. A cut changes I − P by rank
+        one, so the share follows from the matrix determinant lemma. None if the chain is too large.
         """
         if self._network.node_count > sizes.REDUNDANCY_NODES:
             return None
@@ -173,11 +175,11 @@ class Chain:
         return np.asarray(1 - forward - backward)
 
     def gradient(self, x: Floats, discount: float, whole: Floats) -> Floats:
-        """The slope of J in the share of each edge that is cut, from the ADI steps run backwards.
+        """The derivative of J in the fraction of each edge that is cut, by the adjoint method.
 
-        `whole` has the edges' shares without any cut.
+        The ADI steps are run backwards. `whole` has the edges' shares without any cut.
         """
-        if self._grounding.waits.max() > _LONGEST_WAIT:  # The slope up to then must do.
+        if self._grounding.waits.max() > _LONGEST_WAIT:  # Later steps cannot be resolved.
             discount = min(discount, 1 - 1 / _LONGEST_WAIT)
         root = math.sqrt(discount)
         z = x - self.limit(x)
@@ -232,7 +234,7 @@ class Chain:
             yield step
             total += float(step.gains.sum())
             z = root * (self._matrix @ solved) - shift * solved if shift else following
-            z -= self.influence @ z  # What rounding leaves of the constant would never die.
+            z -= self.influence @ z  # Rounding leaves a constant, which would never decay.
             last_pace = math.inf if shift else pace
             last_size = size
             self.work += _CALL_COST + z.shape[1] * (2 * self._matrix.size + 10 * len(z))
@@ -324,7 +326,7 @@ class Chain:
 
     @cached_property
     def _grounding(self) -> _Grounding:
-        """The leaders, or else a node of the closed group that walks soon come to."""
+        """Grounds the leaders, or else a node of the closed group that random walks soon reach."""
         if leaders := list(self._network.leaders):
             return self._grounded_at(leaders)
         is_closed = self._groups == 0

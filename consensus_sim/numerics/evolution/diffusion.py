@@ -1,7 +1,8 @@
-"""exp(−tL) z at several times at once, at a cost that stiff weights hardly raise.
+"""exp(−tL) z at several times at once, at a cost that widely differing weights hardly raise.
 
-A small network goes by its modes. On a large one the exponential is a Chebyshev series: in L itself
-while t·λ_max is moderate, and beyond that in (I + τL)⁻¹, where the degree no longer depends on L.
+On a small network it comes from the eigenvectors of L. On a large one the exponential is a
+Chebyshev series: in L itself while t·λ_max is moderate, and beyond that in (I + τL)⁻¹, where the
+degree no longer depends on L.
 """
 
 import math
@@ -23,14 +24,14 @@ from consensus_sim.runtime import sizes
 from consensus_sim.runtime.progress import report
 
 _DENSE_COLUMN_SHARE = 10
-"""With more columns than nodes over this, the modes are cheaper at any size."""
+"""With more than n / this many columns, the eigenvectors are cheaper at any size."""
 _POLYNOMIAL_REACH = 4000
-"""The t·λ_max up to which products with L, some 350, take less time than a factor and solves."""
+"""Up to this t·λ_max, some 350 products with L take less time than factorising and solving."""
 _DIGITS = 30
 """The series in L stops at terms of exp(−30)."""
 _RATIONAL_DEGREE = 48
 _TIMES_A_POLE = 64
-"""With the longest time at so many τ, that degree gives ten digits down to a sixteenth of it."""
+"""τ is the longest time over this. `_RATIONAL_DEGREE` then gives ten digits from 1/16 of it on."""
 _SOLVED_TO = 1e-11
 _STIFF = 1e6
 """Past this τ·λ_max, rounding in the diagonal shows, and solutions are refined."""
@@ -39,19 +40,19 @@ _AT_ONCE = 16
 
 @dataclass(frozen=True)
 class Course:
-    """The way that some states take, at the times that were asked for."""
+    """The trajectory of some states, at the times that were asked for."""
 
     states: States
     deviations: Floats
     integrals: Callable[[float], Floats]
-    """From a damping δ to ∫ exp(−δt) · deviation, from 0 to each of the times."""
+    """Given a damping δ, this returns ∫ exp(−δt) · deviation from 0 to each of the times."""
     deviation_at: Callable[[float], float]
-    """For any time between."""
+    """The deviation at any time up to the last."""
 
 
 @dataclass(frozen=True)
 class _Series:
-    """A function of L whose spectrum lies in [−1, 1], and the way back from there to L's."""
+    """A function of L with its spectrum in [−1, 1], and the map from that spectrum back to L's."""
 
     apply: Callable[[Floats], Floats]
     eigenvalues: Callable[[Floats], Floats]

@@ -12,7 +12,7 @@ from consensus_sim.numerics.graph.closed_groups import listening
 from consensus_sim.numerics.solve.preconditioners import Matrix
 
 _REMEMBERED = 3
-"""A step needs the cut, the cut with the leaders' links, and under loss the cut of all links."""
+"""A step needs L under the cut, without the leaders' links too, and under loss with no links."""
 _EIGENVALUE_TOLERANCE = 1e-6
 
 
@@ -42,7 +42,7 @@ class Laplacian:
         return sparse.csr_array((signs, *places), shape=shape), sparse.csr_array(pulls.T)
 
     def largest_eigenvalue(self) -> float:
-        """Of a symmetric L without any cut, on the followers. It bounds a stable gain."""
+        """The largest eigenvalue of the uncut L on the followers. L must be symmetric."""
         followers = self._network.followers
         matrix = self._matrix(self._network.without(()).tobytes())[followers][:, followers]
         if isinstance(matrix, np.ndarray) or matrix.shape[0] < 2:

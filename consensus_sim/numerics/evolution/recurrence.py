@@ -21,19 +21,19 @@ from consensus_sim.runtime.threads import one_thread
 _MOST_DOUBLINGS = 46
 """A mode that needs more than some 10¹² steps cannot be told from one that never decays."""
 _NEGLIGIBLE = 1e-15
-"""The squared norm of a power that leaves nothing of any start."""
+"""A matrix power whose squared norm is below this counts as zero."""
 _HUGE = 1e200
 _UNSTABLE_DOUBLINGS = 27
-"""Powers that are huge this early really grow. Later, rounding alone can make them so."""
+"""A power that is huge within this many doublings really grows. Later, rounding can do that."""
 _LEFT_OUT = 1e-13
 """Where some modes never decay, a sum ends once a doubling adds at most this share."""
 _UNSEEN = 1e-12
-"""A unit vector whose deviation over a period is below this is one of agreement."""
+"""A unit vector whose deviation over a period is below this is a state of agreement."""
 _ROUNDING = 1e-13
 _FIRST_ERROR = 1e-17
 _CALL_COST = 8e3
 _MULTIPLICATION_COST = 0.06
-"""The nanoseconds of a dense product: in any case, and for each multiplication."""
+"""The nanoseconds of a dense product are `_CALL_COST`, plus this for each multiplication."""
 _NUMBER_COST = 3
 """The nanoseconds of handling each number of a state, beside the products."""
 _USUAL_DOUBLINGS = 14
@@ -52,7 +52,7 @@ class Recurrence:
         self.matrices = matrices
         self.output = output
         self.work = 0.0
-        """About how many nanoseconds have gone into it."""
+        """About how many nanoseconds of work have been spent on this recurrence so far."""
         self._period = lru_cache(_REMEMBERED)(self._one_period)
         self._gramian = lru_cache(_REMEMBERED)(self._doubled)
 
@@ -64,9 +64,9 @@ class Recurrence:
         return Recurrence([*self.matrices[phase:], *self.matrices[:phase]], self.output)
 
     def endless_sum(self, z: Floats, discount: float, scale: float) -> tuple[Floats, Floats] | None:
-        """Two arrays whose product U'V is z'Gz; None if the sum is infinite.
+        """Arrays U and V with U'V = z'Gz, for the sum over all times; None if it is infinite.
 
-        `scale` is the first deviation of the run, against which rounding is judged.
+        `scale` is the first deviation of the run, against which rounding errors are judged.
         """
         gramian, _ = self._gramian(discount)
         if gramian is not None:
@@ -100,7 +100,7 @@ class Recurrence:
 
     @cached_property
     def rate(self) -> float:
-        """The factor on the distance in a step, for the slowest mode that disagrees at all."""
+        """ρ: the factor by which the slowest mode of disagreement shrinks in one step."""
         power, block = self._period(1.0)
         with one_thread():  # Threads gain little on an eigenproblem, and on busy cores lose much.
             eigenvalues, vectors = np.linalg.eig(power)
@@ -114,7 +114,7 @@ class Recurrence:
         return gramian is None and doublings <= _UNSTABLE_DOUBLINGS
 
     def decays(self, discount: float) -> bool:
-        """Whether all modes do."""
+        """Whether all modes die away under this discount."""
         return self._gramian(discount)[0] is not None
 
     def relative_error(self, discount: float) -> float:
@@ -136,9 +136,9 @@ class Recurrence:
                 z = (left * sizes)[:, : max(1, np.sum(sizes > floor))]
 
     def sensitivities(self, z: Floats, discount: float) -> Iterator[Floats]:
-        """For each matrix in turn, the slope of the sum from z in each of its entries.
+        """For each matrix in turn, yield the derivative of the sum from z in each of its entries.
 
-        There are none if some mode does not decay.
+        Nothing is yielded if some mode does not decay.
         """
         gramian, _ = self._gramian(discount)
         if gramian is None:
@@ -186,10 +186,11 @@ class Recurrence:
         return None, _MOST_DOUBLINGS
 
     def _root_for(self, z: Floats, discount: float, scale: float) -> Floats | None:
-        """Rz with G = R'R, if the modes that never decay add nothing to the sum from z.
+        """Rz for a factor R with G = R'R, if the modes that never decay add nothing to the sum.
 
-        That is so if z has no part in them, as when a split network's parts have one mean, or if
-        they never show in the output. Their rounding error would count in G, but is squared here.
+        They add nothing if z has no part in them, as when the parts of a split network have equal
+        means, or if they never show in the output. Working with R keeps their rounding errors
+        small, since the errors are then squared.
         """
         power, _ = self._period(discount)
         root = self.output
@@ -209,7 +210,7 @@ class Recurrence:
         return None
 
     def _over_a_period(self, states: Floats) -> Floats:
-        """From k states that are a period apart, as k × N × columns, to all deviations in order."""
+        """The deviation at every step, from k states that are a period apart (k × N × columns)."""
         z = states.transpose(1, 0, 2).reshape(states.shape[1], -1)
         deviations = []
         for matrix in self.matrices:

@@ -22,13 +22,13 @@ _KRYLOV_VECTORS = 80
 """A smooth function of L converges within half of this, as a rule."""
 _SLOW_MIXES = 16
 _RANDOM_MIXES = 8
-"""Many columns are reduced to so many mixtures for their slow part, and for the rest."""
+"""Many columns are reduced to `_SLOW_MIXES` mixtures for the slow part, and these for the rest."""
 _LEAST_DEPTH = 7
 _FEWEST_VECTORS = 32
-"""A subspace has so many vectors for each column, and at least so many in all."""
+"""A subspace has `_LEAST_DEPTH` vectors for each column, and at least this many in all."""
 _MODES_A_ROUND = 12
 _ROUNDS = 6
-"""The trace is expanded in so many more of the slowest modes at a time, so many times."""
+"""`slow_eigenvalues` finds `_MODES_A_ROUND` more modes in each of this many rounds."""
 _DEPENDENT = 1e-10
 """A vector with only this share outside a space lies in it, but for rounding."""
 
@@ -42,10 +42,10 @@ class Expansion:
 
 
 def slow_modes(systems: Sequence[System], count: int, besides: Floats | None = None) -> Floats:
-    """The top eigenvectors of Σ A⁻¹ among the vectors of disagreement, the slowest first.
+    """The `count` slowest modes, the slowest first, orthogonal to the columns of `besides`.
 
-    With the terms of J, these are the modes at both ends of the spectrum that decay least. They
-    are orthogonal to the columns of `besides`.
+    They are the top eigenvectors of Σ A⁻¹ over the matrices A of the `systems`, apart from the
+    constant vector. With the terms of J, they may lie at either end of L's spectrum.
     """
     network = systems[0].network
     n = network.node_count
@@ -129,7 +129,7 @@ def dense_modes(system: System) -> tuple[Floats, Floats]:
 
 
 def dense_expansion(system: System, z: Floats | None) -> Expansion:
-    """Exact. For None, that of the trace on the vectors of disagreement."""
+    """The exact expansion of z. For None, that of the trace, apart from the constant vector."""
     if z is not None:
         eigenvalues, modes = dense_modes(system)
         return Expansion(eigenvalues, np.sum((modes.T @ z) ** 2, axis=1))
@@ -150,7 +150,7 @@ def slow_eigenvalues(systems: Sequence[System]) -> Iterator[Floats]:
 
 
 def krylov_expansions(systems: Sequence[System], z: Floats) -> Iterator[Expansion]:
-    """Ever better ones of a vector of disagreement, on the space that solves with each A span."""
+    """Yield ever better expansions of z, on the Krylov space that solves with the systems span."""
     length = np.linalg.norm(z)
     basis = np.empty((_KRYLOV_VECTORS, len(z)))
     basis[0] = z / (length or 1)

@@ -1,7 +1,7 @@
-"""A small stochastic matrix whose nodes hear each other very faintly.
+"""The limit and J of a small Markov chain in which some links are extremely weak.
 
-Solving with I − P would lose the faint links in the rounding of its diagonal. Everything here
-only adds and multiplies positive numbers, which keeps their digits however small they are.
+Solving with I − P would lose the weak links in the rounding of its diagonal. These methods only add
+and multiply positive numbers, which keeps their digits however small they are.
 """
 
 from collections.abc import Iterator
@@ -13,11 +13,11 @@ from consensus_sim.arrays import Floats
 _MOST_SQUARINGS = 400
 """That is some 10¹²⁰ steps, whose squares still fit in floating point."""
 _NEGLIGIBLE = 1e-18
-"""The squared norm of a power that leaves nothing of any start."""
+"""A matrix power whose squared norm is below this counts as zero."""
 
 
 def stationary(arcs: Floats) -> Floats:
-    """π of a chain in which all hear all, by Grassmann, Taksar and Heyman's elimination.
+    """The stationary vector π of an irreducible chain, by Grassmann, Taksar and Heyman's method.
 
     The diagonal of `arcs` is not read.
     """
@@ -32,9 +32,9 @@ def stationary(arcs: Floats) -> Floats:
 
 
 def doubled_powers(matrix: Floats, limit: Floats) -> Iterator[Floats]:
-    """Pᵗ − limit for t = 1, 2, 4, ..., until nothing is left.
+    """Yield Pᵗ − limit for t = 1, 2, 4, ..., until that is negligible.
 
-    `limit` is what Pᵗ tends to. Raises OverflowError if it does not get there.
+    `limit` is the matrix that Pᵗ tends to. Raises OverflowError if the powers do not get there.
     """
     for _ in range(_MOST_SQUARINGS):
         power = matrix - limit

@@ -19,9 +19,9 @@ _BLOCK_NUMBERS = 2**16
 _ONE_THREAD = 8192
 """BLAS keeps a product of this length on one thread."""
 _LONG_RUN = 60
-"""Sorting the rows of P costs about as much as it saves in so many steps."""
+"""Sorting the rows of P costs about as much time as it saves in this many steps."""
 _BAND_PADDING = 1.2
-"""How many numbers the diagonals may hold for each edge, before their zeros cost too much."""
+"""P is stored by diagonals if they hold at most this many numbers for each edge."""
 
 
 class States(Protocol):
@@ -31,15 +31,15 @@ class States(Protocol):
 
 
 Blocks: TypeAlias = Iterator[tuple[States, Floats]]
-"""Some successive states with their deviations, then some more."""
+"""A run in blocks. Each block has some successive states, and the deviation of each."""
 
 
 def powers(
     network: Network, diagonal: Floats, values: Floats, z: Floats, steps: int | None
 ) -> Blocks:
-    """z and so many of Pz, P²z, ..., with their squared norms; for None, without end.
+    """Yield z, Pz, P²z, ... with their squared norms, for `steps` steps or for None without end.
 
-    P is symmetric, with this diagonal and a value for each edge.
+    P is symmetric, with this `diagonal` and with `values` as its entries for the edges.
     """
     yield [z], np.array([np.vdot(z, z)])
     yield from later_powers(_layout(network, diagonal, values, z.shape[1]), z, steps)
@@ -102,7 +102,7 @@ def _one_by_one(matrix: sparse.csr_array | sparse.dia_array, z: Floats, longest:
 
 @dataclass(frozen=True)
 class Lazy:
-    """States that are made from something else, and only if they are looked at."""
+    """A sequence of states in which `make` computes a state from its item only when it is read."""
 
     items: States
     make: Callable[[Any], Floats]
@@ -114,7 +114,7 @@ class Lazy:
 
 
 def _chunked_dot(x: Floats, y: Floats) -> float:
-    """BLAS shares a long product among threads, which stalls each step on a busy machine."""
+    """x · y in short pieces, since BLAS would use threads, which stall on a busy machine."""
     whole = x.size - x.size % _ONE_THREAD
     rows = (each.ravel()[:whole].reshape(-1, _ONE_THREAD) for each in (x, y))
     return float(np.vecdot(*rows).sum() + x.ravel()[whole:] @ y.ravel()[whole:])

@@ -11,7 +11,7 @@ from consensus_sim_builtin.arrays import Floats, Mask
 _SAMPLE_COST = 1e4
 _PRODUCTS_A_SAMPLE = 30
 _WIDEST_WEIGHTS = 100
-"""In powers of ten. Beyond, times and their squares could overflow."""
+"""Weights lie within this many powers of ten from 1, or times and their squares could overflow."""
 
 
 class Continuous(Flow):

@@ -11,7 +11,7 @@ from consensus_sim.modelling import Blocks, Dynamics, InfluenceGraph, row_sums, 
 from consensus_sim_builtin.arrays import Floats, Mask
 
 _ROUNDING = 1e-5
-"""By how much float32, or six printed digits, can make a row's sum pass 1."""
+"""A row may sum to this much more than 1, as happens with float32 or six printed digits."""
 
 
 class DeGroot(Dynamics):
@@ -49,7 +49,7 @@ class DeGroot(Dynamics):
         return self.chain(kept).blocks(z, steps)
 
     def deviations(self, states: Floats, kept: Mask) -> Floats:
-        """From the limit that each column would reach if the cut stayed."""
+        """Each column's squared distance from the limit that it would reach if the cut stayed."""
         distances = states - self.chain(kept).limit(states)
         return np.asarray(np.einsum("nc,nc->c", distances, distances))
 

@@ -13,7 +13,7 @@ from consensus_sim_builtin.dynamics.discrete import Discrete
 
 _ITERATIONS = 16
 _RELAXATION = 4 / 3
-"""The plain iteration's eigenvalues lie in [0, ½], so that this leaves a third of an error."""
+"""The fixed-point map has eigenvalues in [0, ½]. Relaxed by this, a pass leaves ⅓ of an error."""
 _NEVER_DECAYS = 1e-14
 
 
@@ -44,7 +44,7 @@ class Gossip(Dynamics):
 
     @property
     def step_cost(self) -> float:
-        """Only copying the states and measuring them take time, whatever the edges."""
+        """A step's time goes into copying and measuring the states, whatever the edges are."""
         return 100 + 5 * self.network.node_count
 
     def limit(self, initial: Floats) -> Floats:
@@ -60,7 +60,7 @@ class Gossip(Dynamics):
 
 
 class _MeanGossip(Discrete):
-    """A link that wakes with the chance 2p has the weight p in the mean matrix I − L."""
+    """The expected step of gossip, I − L. A link that wakes with the chance 2p has the weight p."""
 
     def expected_gramian(self, kept: Mask, discount: float, horizon: int | None) -> Floats:
         """G = C + γ E[W G W] for the random step W, where C measures the deviation.

@@ -51,7 +51,7 @@ class Periodic(Dynamics):
         return other
 
     def stability_advice(self) -> str:
-        """Averaging cannot grow, so the nodes can only be passing their values round."""
+        """Averaging is never unstable. It fails only if nodes pass their values round for ever."""
         if self._weighting == "given":
             return "Let each node keep some of its own value in each round"
         return "Pass --weighting metropolis-hastings, so that each node keeps some of its own value"
@@ -82,7 +82,7 @@ def _notes(rounds: list[tuple[Network, Ints]], weighting: str, arcs: Arcs) -> li
         notes.append("No link has a round above 0, so every step uses all links.")
     elif idle := [turn for turn, (part, _) in enumerate(rounds) if not part.edge_count]:
         notes.append(
-            f"Rounds count from 0, and no link has the round {idle[0]}, so that step idles."
+            f"Rounds count from 0, and no link has the round {idle[0]}, so that step does nothing."
         )
     if arcs == "both" and any(part.directed for part, _ in rounds):
         notes.append(

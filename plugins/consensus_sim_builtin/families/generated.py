@@ -109,7 +109,7 @@ def small_world(
 
 
 def scale_free(rng: Generator, nodes: Nodes, *, links: Annotated[int, Ge(1)] = 3) -> EdgeList:
-    """Barabási–Albert: each new node draws so many earlier ones, in proportion to their degree."""
+    """Barabási–Albert: each new node picks `links` earlier ones, in proportion to their degree."""
     check_size("scale-free", nodes, nodes * links)
     newcomer = np.repeat(np.arange(1, nodes), links)
     # A uniform choice among the ends of all earlier edges is a choice by degree. An odd end is
@@ -133,14 +133,14 @@ def circle(nodes: int) -> Floats:
 
 
 def simple(ends: Ints, nodes: int) -> Ints:
-    """Without loops and repeats, which are no news in a generated network."""
+    """The edges without self-loops and repeats, which would otherwise earn a note."""
     low, high = np.sort(ends, axis=1).T
     keys = np.sort((low * nodes + high)[low < high])
     return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], nodes))
 
 
 def connected(draw: Callable[[], EdgeList]) -> EdgeList:
-    """The first connected draw, or the last of a number that falls with the size."""
+    """The first draw that is connected, or the last one tried. Larger networks get fewer tries."""
     for attempt in range(1, _MOST_DRAWS):
         listed = draw()
         n = len(listed.names)

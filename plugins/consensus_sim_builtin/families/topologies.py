@@ -114,5 +114,5 @@ def _pairing(rng: Generator, nodes: int, degree: int) -> Ints:
 
 
 def _unweighted(nodes: int, ends: Ints, **more: Any) -> EdgeList:
-    """Without weights of its own, a family would get random ones."""
+    """An edge list with unit weights, since a family that has no weights gets random ones."""
     return EdgeList(range(nodes), ends, np.ones(len(ends)), weight_source="unit", **more)

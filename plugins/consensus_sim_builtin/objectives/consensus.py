@@ -7,8 +7,8 @@ from consensus_sim.modelling import Label, Objective, Process
 from consensus_sim.reading import counted
 
 _GUIDED = (
-    "Cuts are planned for a discount of like length and scored on the horizon, so none is claimed "
-    "to be optimal."
+    "Cuts are planned for a discount that stands in for the horizon, and scored on the horizon, so "
+    "none is claimed to be optimal."
 )
 _SKETCHED = "On this many nodes, J and the steps are estimated from a seeded sketch of all starts."
 _REMEMBERED = 10_000
