@@ -1,5 +1,6 @@
 """What to harden and which links to add, so that the worst attack does least."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -75,28 +76,41 @@ def run_defence(
     adversary: Adversary,
     harden: int | None,
     progress: Progress | None = None,
-    known: KnownAttacks | None = None,
 ) -> Defence:
-    """`defend` on an instance. It starts from the `known` attacks, and adds to them."""
+    """Do what `defend` does, on an instance."""
+    return planned_defence(instance, options, adversary, harden, progress)[1]
+
+
+def planned_defence(
+    instance: Instance,
+    options: Options,
+    adversary: Adversary,
+    harden: int | None,
+    progress: Progress | None,
+    known: KnownAttacks | None = None,
+    thoroughness: float = 1.0,
+) -> tuple[DefencePlan, Defence]:
+    """Return a defence with its search, which starts from the `known` attacks and adds to them."""
     if harden is None and options.add is None and not options.tune:
         raise InputError("A defence needs something to do. Pass --harden B, --add K or --tune.")
     options.require_a_sound_defence()
     adversary.require_target(options.target)
     size = checked("harden", harden or 0, Harden)
     add = options.add or 0
-
-    def ask(problem: Problem) -> Attack:
-        if is_decided(problem) or not problem.budget:
-            return Attack((), optimal=True)
-        # The same stream each time, so that `attack --protect` repeats an answer.
-        return adversary(problem, Stream.ADVERSARY.rng(options.seed))
-
     with working_on(instance, progress):
         if options.tune:
             instance = tuned_start(instance)
         # Time for the first attack, and for two more for each of the first three changes.
         patience = 1 / (1 + 2 * min(size + add + 3 * options.tune, 3))
-        min_max = MinMax(instance, options, ask, patience, progress, known)
+        min_max = MinMax(
+            instance,
+            options,
+            questioner(adversary, options),
+            patience,
+            progress,
+            known,
+            thoroughness,
+        )
         is_exhaustive = adversary.entry.proves and not planning_caveats(min_max.intact, ())
         plan = DefencePlan(min_max, size, add, is_exhaustive, options.tune)
         start = working_time()
@@ -107,7 +121,19 @@ def run_defence(
             if not min_max.tried:
                 raise
             interrupted = True
-        return _result(plan, adversary, working_time() - start, interrupted)
+        return plan, _result(plan, adversary, working_time() - start, interrupted)
+
+
+def questioner(adversary: Adversary, options: Options) -> Callable[[Problem], Attack]:
+    """Return the function by which a defence asks the adversary for an attack."""
+
+    def ask(problem: Problem) -> Attack:
+        if is_decided(problem) or not problem.budget:
+            return Attack((), optimal=True)
+        # The same stream each time, so that `attack --protect` repeats an answer.
+        return adversary(problem, Stream.ADVERSARY.rng(options.seed))
+
+    return ask
 
 
 def _result(plan: DefencePlan, adversary: Adversary, seconds: float, interrupted: bool) -> Defence:
@@ -201,10 +227,7 @@ def _link_curve(plan: DefencePlan) -> list[Addition]:
     min_max = plan.min_max
 
     def point(size: int) -> Addition:
-        best = (
-            min_max.best(lambda each: len(each.links) <= size and each.weights is None)
-            or Measures()
-        )
+        best = plan.best_links(size)
         return Addition(size, _pairs(min_max.intact.network, best), min_max.bound(best))
 
     return list(map(point, curve_sizes(plan.add)))

@@ -122,13 +122,38 @@ class Exposure:
 
 @dataclass(frozen=True)
 class Benefit:
-    """Some links to harden or to add, and the ratio to today's baseline that is then left."""
+    """Some links to harden or to add, and what the strongest attack can do after that."""
 
     links: Items
     attacked: Unbounded
-    """Under the worst attack of the whole budget."""
+    """The value from the average start under attack, over today's value without an attack."""
     optimal: bool
     """Whether it is proven that no other links do better."""
     unattacked: Unbounded = 1.0
     standard_error: float | None = None
-    """Of the value under attack, where that is an estimate."""
+    """The standard error of the value under attack, where that is an estimate."""
+    worst_settling: Time | None = None
+    intact_settling: Time | None = None
+    """The steps to agreement from the worst start, under attack and without."""
+    severed: int | None = None
+    """The most nodes that an attack can then sever."""
+    lengths: list[float | None] | None = None
+    """The length of each new link in km, if the nodes have places on the globe."""
+
+
+@dataclass(frozen=True)
+class Tuning(Benefit):
+    """New weights for the links that exist. It has no `links` to harden or to add."""
+
+    tuned: Weights = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Split:
+    """The attack of one budget that severs the most nodes."""
+
+    budget: int | float
+    cut: Pairs
+    lost: Names
+    severed: int
+    optimal: bool

@@ -25,7 +25,7 @@ def assess(network: str, out: Path | None, as_json: bool, **flags: Any) -> None:
     with console.progress_display() as progress:
         job.options = assessed_options(job.options)
         instance = job.load()
-        found = run_assessment(instance, progress)
+        found = run_assessment(instance, progress, network)
     record = assessment_record(found)
     if as_json:
         print_json(record.json)

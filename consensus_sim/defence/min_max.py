@@ -50,8 +50,11 @@ class MinMax:
         patience: float,
         progress: Progress | None,
         known: KnownAttacks | None = None,
+        thoroughness: float = 1.0,
     ) -> None:
         self.options = options
+        self.thoroughness = thoroughness
+        """The part of their usual questions that the searches ask, where they seek no proof."""
         self.intact = pose(instance, options, progress)
         self.questions = 0
         self.tried: dict[Measures, bool] = {}
@@ -78,7 +81,7 @@ class MinMax:
         With `confirm`, the best one then gets the adversary's full effort. Returns whether no
         reply can beat it, and the attack on it is proven.
         """
-        last = self.questions + questions
+        last = self.questions + self.thoroughness * questions
         while not self.intact.out_of_time():
             best = self.best(fits)
             value = math.inf if best is None else self.bound(best)

@@ -55,6 +55,11 @@ class DefencePlan:
         """The best links and hardening, with today's weights."""
         return self.min_max.best(lambda measures: measures.weights is None) or Measures()
 
+    def best_links(self, most: int) -> Measures:
+        """Return the best defence with at most this many new links, and today's weights."""
+        best = self.min_max.best(lambda each: len(each.links) <= most and each.weights is None)
+        return best or Measures()
+
     def hardening_of(self, design: Measures) -> HardeningSearch:
         search = HardeningSearch(self.min_max, design, self.is_exhaustive)
         return self._searches.setdefault(design, search)

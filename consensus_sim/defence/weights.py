@@ -25,9 +25,10 @@ from consensus_sim.runtime.threads import one_thread
 
 _FAINTEST = 1e-5
 """The share of even weights that is mixed in, so that no link's weight is lost in rounding."""
+_NEAR = 0.95
 _IDLE_ROUNDS = 4
 _PROGRESS = 0.97
-"""Tuning ends after that many rounds that bring no new attack, and leave this share of the gap."""
+"""A method ends when _IDLE_ROUNDS rounds bring no new attack, and leave this share of the gap."""
 
 
 def tuned_start(instance: Instance) -> Instance:
@@ -75,15 +76,20 @@ class WeightSearch:
         self._programme = Programme(
             network, total, None if process.worst else process.circuit.terms
         )
+        self._methods: list[MultiplicativeMethod | InteriorPointMethod] = []
+        """The methods that are still to run. Multiplicative steps find the attacks more cheaply."""
         is_small = (
             network.node_count <= sizes.INTERIOR_POINT_NODES
             and network.edge_count <= sizes.INTERIOR_POINT_EDGES
         )
-        self.is_exact = is_small
-        """Whether the method goes on to the optimum, and not only near it."""
-        method = InteriorPointMethod if is_small else MultiplicativeMethod
-        self._method = method(self._programme, self._must_stop)
+        self.is_exact = is_small and min_max.thoroughness >= 1
+        """Whether the search goes on to the optimum, and not only near it."""
+        if problem.capacity or not self.is_exact:
+            self._methods.append(MultiplicativeMethod(self._programme, self._must_stop))
+        if self.is_exact:
+            self._methods.append(InteriorPointMethod(self._programme, self._must_stop))
         self._remnants: dict[Keys, Remnant] = {}
+        """The attacks that the method works against. The first is the empty one."""
         self._fastest = self._programme.first_bound if network.freedom else math.nan
         """No weights have a higher speed."""
         self._latest = settled
@@ -113,19 +119,19 @@ class WeightSearch:
 
     def _reply(self, below: float) -> Measures | None:
         self.best = self._min_max.best(self._is_contender) or self._settled
-        if self._is_split:
+        if self._is_split or not self._methods:
             return None
-        known = len(self._remnants)
-        attacks = self._min_max.attacks_on(self._settled)
-        for attack in sorted(attacks.keys() - self._remnants.keys(), key=sorted):
-            self._remnants[attack] = self._remnant(attack)
         gap = self._gap(below)
-        self._gaps = [*self._gaps, gap] if len(self._remnants) == known else [gap]
+        self._gaps = [gap] if self._take_up_attacks(self._latest, below) else [*self._gaps, gap]
         is_idle = len(self._gaps) > _IDLE_ROUNDS and gap > _PROGRESS * self._gaps[-_IDLE_ROUNDS]
-        if gap <= self._method.tolerance or is_idle:
-            return None
+        if gap <= self._methods[0].tolerance or is_idle:
+            del self._methods[0]
+            self._remnants.clear()
+            self._gaps.clear()
+            self._latest = self.best
+            return self._reply(below)
         with one_thread():
-            weights, tangent = self._method.improve(list(self._remnants.values()), gap)
+            weights, tangent = self._methods[0].improve(list(self._remnants.values()), gap)
         if self._programme.terms is None or self._problem.standard_error() is None:
             bound = self._programme.bound(tangent, self._problem.seconds_left / 2)
             self._fastest = min(self._fastest, bound)
@@ -134,6 +140,14 @@ class WeightSearch:
             weights = self._programme.within_limits(weights)
         self._latest = replace(self._settled, weights=weights.tobytes())
         return self._latest
+
+    def _take_up_attacks(self, measures: Measures, best_value: float) -> bool:
+        """Take up the attacks that come near the best value so far, and say whether any is new."""
+        values = self._min_max.attacks_on(measures)
+        near = {frozenset(), *(each for each in values if values[each] >= _NEAR * best_value)}
+        new = sorted(near - self._remnants.keys(), key=sorted)
+        self._remnants |= {attack: self._remnant(attack) for attack in new}
+        return bool(new)
 
     def _is_contender(self, measures: Measures) -> bool:
         return measures in (self._settled, self.best, self._latest)

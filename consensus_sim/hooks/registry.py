@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Iterable
+from copy import copy
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -47,6 +48,7 @@ class Registry:
 
     def __init__(self, plugins: Iterable[object] = ()) -> None:
         self._entries: dict[tuple[str, str], Entry] = {}
+        self._displaced: dict[tuple[str, str], Entry] = {}
         self._loaded: set[object] = set()
         self.broken: list[str] = []
         self.replaced: list[str] = []
@@ -81,6 +83,13 @@ class Registry:
             raise InputError("\n".join([f"Unknown {kind} {name!r}. {hint}", *self.broken]))
         return self._entries[kind, name]
 
+    def with_built_in(self, kind: str, name: str) -> "Registry":
+        """Return a registry in which this name means the built-in, even if a plugin took it."""
+        other = copy(self)
+        key = kind, name
+        other._entries = self._entries | {key: self._displaced.get(key) or self._entries[key]}
+        return other
+
     def _add(self, plugin: object, origin: str) -> None:
         file = getattr(plugin, "__file__", None) if inspect.ismodule(plugin) else None
         identity = Path(file).resolve() if file else id(plugin)
@@ -97,6 +106,7 @@ class Registry:
                             f"{offer}, which {taken.origin} has already. Choose another name."
                         )
                     replaced.append(f"{offer}, which takes the place of the built-in one.")
+                    self._displaced[entry.kind, name] = taken
                 entries[entry.kind, name] = entry
         self._entries = entries
         self.replaced += replaced

@@ -72,8 +72,10 @@ UPDATED_DEGREE = 300
 INTERIOR_POINT_NODES = 400
 INTERIOR_POINT_EDGES = 2500
 """Up to these sizes, a step of the interior-point method takes at most a fraction of a second."""
-ALL_MODES_TUNED_NODES = 400
-"""Up to this many nodes, multiplicative steps follow all modes, as a dense network needs."""
+ALL_MODES_TUNED_NODES = (120, 400)
+ALL_MODES_TUNED_DEGREE = 8
+"""Multiplicative steps follow all modes up to the first size, where that is as quick. Above this
+mean degree many modes are equally slow, and the second size holds."""
 
 # Connectivity
 

@@ -20,7 +20,7 @@ from consensus_sim.numerics.tuning.constraints import (
     WeightLimits,
     incidence_of,
 )
-from consensus_sim.numerics.tuning.programme import Programme, Remnant, Tangent
+from consensus_sim.numerics.tuning.programme import HIGH_END, LOW_END, Programme, Remnant, Tangent
 
 _MOST_STEPS = 80
 _LENGTHS: Floats = np.logspace(0, -6, 50)
@@ -94,9 +94,9 @@ class InteriorPointMethod:
         incidences = list(map(self._incidence, remnants))
         if terms := self._programme.terms:
             return [AverageConstraint(each, terms) for each in incidences]
-        ends = [(each, Term(1, 0, 1)) for each in incidences]
-        if self._programme.total is None:
-            ends.append((incidences[0], Term(1, 2, -1)))
+        ends = [(each, LOW_END) for each in incidences]
+        if self._programme.has_high_end:
+            ends.append((incidences[0], HIGH_END))
         return [ModeConstraint(*end) for end in ends]
 
 

@@ -1,53 +1,77 @@
 """Tuning a large network by multiplicative steps, which need only a few modes of each attack.
 
 At the optimum, each edge's slope equals the *prices* of the limits that it counts towards. So a
-step multiplies each weight by a power of its slope over those prices. The slopes are those of a
-soft minimum over the modes and the attacks, which hardens from round to round.
+step multiplies each weight by a power of its slope over those prices. The slope is a mean over the
+attacks, and their shares in it are chosen together with the prices: an attack that would become
+the strongest after the step gains a larger share before the step is taken.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
 from consensus_sim.arrays import Floats
-from consensus_sim.numerics.evolution import spectrum
-from consensus_sim.numerics.forms.circuit import Circuit, Term
-from consensus_sim.numerics.forms.trace import Trace
-from consensus_sim.numerics.solve.preconditioners import choose_methods
-from consensus_sim.numerics.solve.solvers import RANKING, System
-from consensus_sim.numerics.tuning.programme import Programme, Remnant, Tangent
-from consensus_sim.runtime import sizes
+from consensus_sim.numerics.tuning.programme import HIGH_END, LOW_END, Programme, Remnant, Tangent
+from consensus_sim.numerics.tuning.slopes import Slopes
 
 _STEPS = 40
-"""In a round."""
+_STEPS_AFTER_A_NEW_ATTACK = 8
+"""The steps in a round. While the adversary keeps finding attacks, it is asked again sooner."""
 _HARDNESS = (4.0, 400.0)
 _HARDENING = 1.7
 _HARDNESS_A_GAP = 8
-"""The soft minimum's power q: its range, its growth in a round, and its most, times the gap."""
+"""The power of the soft minimum over modes: its range, its growth in a round, and power × gap."""
 _LARGEST_POWER = 0.4
 _SMALLEST_POWER = 0.5
-"""The range of an edge's power in a step. The smallest is this over q."""
+"""The range of an edge's power in a step. The smallest is divided by the hardness."""
 _SPEEDING_UP = 1.2
 _SLOWING_DOWN = 0.6
 """An edge's power grows while its weight keeps moving one way, and shrinks when it turns."""
 _RATIOS = (0.5, 10.0)
-"""A link that only matters under some attack must not vanish in the steps between."""
-_MODES = 10
-_PROBES = 2
-"""Random vectors, which bring in a mode that has only just become slow."""
-_PRICING_PASSES = 6
+"""The range of a slope over its prices, so that no weight moves far in one step."""
+_PASSES = 6
+"""How often the prices and the shares are adjusted in a step."""
+_SHARE_RATE = 3.0
+_LEAST_SHARE = 1e-5
+_FIRST_SHARE = 0.2
+"""A pass multiplies a share by exp(rate × the relative lead of its attack)."""
 _FLOOR = 0.05
 _FLOOR_A_SPEED = 4
-"""An edge keeps the first of these over q as a share of its even weight, and the second times λ₂.
+"""An edge keeps _FLOOR / hardness of its even weight, and at least _FLOOR_A_SPEED × λ₂.
 Unimportant weights would otherwise shrink until more modes are slow than are followed."""
-_DRIFT = 0.08
-"""An attack rests for one step for each such share by which it is weaker than the strongest."""
+_CAUTION = 0.5
+_EASING = 0.5
+"""Against an attacker, an edge keeps this share of its even weight, since an attack that is not
+known yet may leave nothing else. The share eases after each round that brings no new attack."""
+_NEAR = 0.03
+_LONGEST_REST = 8
+"""An attack is solved anew when it comes within _NEAR of the strongest, or after this many steps."""
 _SLOW = 0.05
 """Below this speed, all weights shrink by half of it during the steps, which keeps λ_n in place.
 Following the modes at that end would make the steps unstable."""
-_BOTTOM = Term(1, 0, 1)
-_TOP = Term(1, 2, -1)
+
+
+@dataclass
+class _Forecast:
+    """The speed under one attack at other weights than those at which it was solved.
+
+    It holds the currents in the edges fixed, which by Thomson's principle errs on the slow side.
+    """
+
+    speed: float
+    tangent: Tangent
+    weights: Floats
+    share: float
+    age: int = 0
+
+    def at(self, weights: Floats) -> float:
+        old = self.weights
+        gain = self.tangent.rising @ (old - old**2 / weights)
+        return float(self.speed + gain - self.tangent.falling @ (weights - old))
+
+    def rising_at(self, weights: Floats) -> Floats:
+        return self.tangent.rising * (self.weights / weights) ** 2
 
 
 class MultiplicativeMethod:
@@ -57,135 +81,104 @@ class MultiplicativeMethod:
     def __init__(self, programme: Programme, must_stop: Callable[[], bool]) -> None:
         self._programme = programme
         self._must_stop = must_stop
-        self._methods = choose_methods(programme.network, many_solves=False)
-        self._modes: dict[tuple[Remnant, Term], Floats] = {}
+        self._slopes = Slopes(programme)
         self._weights = programme.even_weights * (1 - _SLOW / 2)
-        self._rng = np.random.default_rng(0)
+        self._intact = Remnant(programme.network, np.arange(len(self._weights)))
+        self._forecasts: dict[Remnant, _Forecast] = {}
+        """One for each attack. That of `_intact` is for the high end of the spectrum."""
         self._powers = np.full(len(self._weights), 0.3)
         self._changes = np.zeros(len(self._weights))
-        self._rests: dict[Remnant, int] = {}
+        self._caution = _CAUTION
         self._prices: Floats | None = None
         self._hardness = _HARDNESS[0] / _HARDENING
 
     def improve(self, remnants: Sequence[Remnant], gap: float) -> tuple[Floats, Tangent]:
-        """Better weights against these attacks, and a tangent. The best so far leave this `gap`."""
-        self._hardness = float(
-            np.clip(min(self._hardness * _HARDENING, _HARDNESS_A_GAP / gap), *_HARDNESS)
-        )
-        tangents = []
-        found = -np.inf, self._weights
-        for _ in range(_STEPS):
-            due = [each for each in remnants if self._rests.get(each, 0) <= 0]
-            self._rests = {each: steps - 1 for each, steps in self._rests.items()}
-            speed, tangent = self._soft_minimum(due)
-            tangents.append(tangent)
-            found = max(found, (speed, self._weights), key=lambda each: each[0])
-            self._weights = self._stepped(tangent, speed)
+        """Return better weights against these attacks, and a tangent. The best so far leave `gap`."""
+        hardness = min(self._hardness * _HARDENING, _HARDNESS_A_GAP / gap)
+        self._hardness = float(np.clip(hardness, *_HARDNESS))
+        has_new_attack = any(each not in self._forecasts for each in remnants[1:])
+        if len(remnants) == 1 or not has_new_attack:
+            self._caution = self._caution * _EASING if remnants[1:] else 0
+        mean = None
+        best = -np.inf, self._weights
+        for step in range(_STEPS_AFTER_A_NEW_ATTACK if has_new_attack else _STEPS):
+            speed = self._solve_the_strongest(remnants)
+            best = max(best, (speed, self._weights), key=lambda each: each[0])
+            self._weights = self._stepped(speed)
+            forecasts = self._forecasts.values()
+            tangent = Tangent.mean([f.tangent for f in forecasts], [f.share for f in forecasts])
+            mean = Tangent.mean([mean or tangent, tangent], [step, 2])  # Later steps count more.
             if self._must_stop():
                 break
-        return self._rescaled(*found), Tangent.mean(tangents, np.arange(1.0, len(tangents) + 1))
+        assert mean
+        return self._rescaled(*best), mean
 
-    def _rescaled(self, speed: float, weights: Floats) -> Floats:
-        """The multiple of the weights that fills a limit, or makes both ends equally slow."""
-        programme = self._programme
-        if programme.total is not None or programme.terms is not None:
-            return weights
-        highest = 2 - self._slowest(self._intact, _TOP, weights)[0]
-        return weights / max(float((programme.limits @ weights).max()), (speed + highest) / 2)
+    def _solve_the_strongest(self, remnants: Sequence[Remnant]) -> float:
+        """Renew the forecasts that matter, and return the speed under the strongest attack."""
+        speeds = {each: forecast.at(self._weights) for each, forecast in self._forecasts.items()}
+        slowest = np.inf
+        for remnant in sorted(remnants, key=lambda each: speeds.get(each, -np.inf)):
+            is_near = speeds.get(remnant, -np.inf) < slowest + _NEAR * abs(slowest)
+            if is_near or self._forecasts[remnant].age >= _LONGEST_REST:
+                slowest = min(slowest, self._solve(remnant))
+            else:
+                self._forecasts[remnant].age += 1
+        if self._programme.has_high_end and slowest > _SLOW:
+            return min(slowest, self._solve(self._intact))
+        self._forecasts.pop(self._intact, None)
+        return slowest
 
-    def _soft_minimum(self, remnants: Sequence[Remnant]) -> tuple[float, Tangent]:
-        """The speed under the strongest of these attacks, and a tangent of the soft minimum."""
-        if self._programme.terms is not None:
-            parts = [self._average(remnant) for remnant in remnants]
-        else:
-            parts = [self._slowest(remnant, _BOTTOM, self._weights) for remnant in remnants]
-            if self._programme.total is None and min(part[0] for part in parts) > _SLOW:
-                parts.append(self._slowest(self._intact, _TOP, self._weights))
-        speeds, masses, tangents = zip(*parts, strict=True)
-        shares = self._softened(np.array(speeds)) * masses
-        for remnant, speed in zip(remnants, speeds, strict=False):
-            self._rests[remnant] = int(abs(np.log(speed / min(speeds[: len(remnants)]))) / _DRIFT)
-        return min(speeds), Tangent.mean(tangents, shares)
+    def _solve(self, remnant: Remnant) -> float:
+        end = HIGH_END if remnant is self._intact else LOW_END
+        speed, tangent = self._slopes.at(remnant, end, self._weights, self._hardness)
+        share = self._forecasts[remnant].share if remnant in self._forecasts else _FIRST_SHARE
+        self._forecasts[remnant] = _Forecast(speed, tangent, self._weights, share)
+        return speed
 
-    def _softened(self, speeds: Floats) -> Floats:
-        """Each speed's share of the soft minimum, where the lowest has 1."""
-        return np.asarray(np.exp(-self._hardness * np.abs(np.log(speeds / speeds.min()))))
-
-    def _slowest(
-        self, remnant: Remnant, term: Term, weights: Floats
-    ) -> tuple[float, float, Tangent]:
-        """At one end of the spectrum: the speed, the modes' total share, and their tangent."""
-        network = remnant.network
-        system = System(network, weights[remnant.edges], term.shift, term.slope, self._methods)
-        if network.node_count <= sizes.ALL_MODES_TUNED_NODES:
-            eigenvalues, modes = spectrum.dense_modes(system)
-            eigenvalues, modes = eigenvalues[-network.freedom :], modes[:, -network.freedom :]
-        else:
-            eigenvalues, modes = self._refined_modes(remnant, term, system)
-        speeds = (term.shift + term.slope * eigenvalues).clip(np.finfo(float).eps ** 2)
-        shares = self._softened(speeds)
-        slopes = np.zeros(len(self._weights))
-        slopes[remnant.edges] = network.squared_drops(modes * np.sqrt(shares / shares.sum()))
-        both = (slopes, 0 * slopes) if term.slope > 0 else (0 * slopes, slopes)
-        return float(speeds.min()), float(shares.sum()), Tangent(term.shift, *both)
-
-    def _refined_modes(self, remnant: Remnant, term: Term, system: System) -> tuple[Floats, Floats]:
-        """One step of inverse iteration from the last modes. Any unit vectors give a true bound."""
-        network = remnant.network
-        modes = self._modes.get((remnant, term))
-        is_new = modes is None
-        if modes is None:
-            modes = self._rng.standard_normal((network.node_count, _MODES))
-        for _ in range(4 if is_new else 1):
-            probes = system.solve(self._rng.standard_normal((len(modes), _PROBES)), None, RANKING)
-            solved = system.solve(network.disagreement(np.hstack([modes, probes])), None, RANKING)
-            solved /= np.linalg.norm(solved, axis=0)
-            basis = np.linalg.qr(network.disagreement(np.hstack([solved, modes])))[0]
-            basis = np.linalg.qr(network.disagreement(basis))[0]
-            eigenvalues, rotation = spectrum.ritz_pairs(system, basis)
-            slowest = np.argsort(term.slope * eigenvalues)[:_MODES]
-            modes = basis @ rotation[:, slowest]
-        self._modes[remnant, term] = modes
-        return eigenvalues[slowest], modes
-
-    def _average(self, remnant: Remnant) -> tuple[float, float, Tangent]:
-        weights = self._weights[remnant.edges]
-        speed = 0.0
-        slopes = np.zeros((2, len(self._weights)))
-        for term in self._programme.terms or ():
-            trace = Trace(Circuit(remnant.network, weights, [term]))
-            speed -= trace.value(())
-            slopes[int(term.slope < 0), remnant.edges] += np.abs(trace.gradient(())) / weights
-        constant = speed - (slopes[0] - slopes[1]) @ self._weights
-        return speed, 1.0, Tangent(constant, *slopes)
-
-    def _stepped(self, tangent: Tangent, speed: float) -> Floats:
-        """The next weights, at prices that just fill the limits which are worth filling."""
+    def _stepped(self, speed: float) -> Floats:
+        """Return the next weights, at prices that just fill the limits which are worth filling."""
         programme = self._programme
         limits = programme.limits
-        rising = tangent.rising + np.finfo(float).tiny ** 0.5
+        forecasts = list(self._forecasts.values())
+        risings = np.array([each.rising_at(self._weights) for each in forecasts])
+        fallings = np.array([each.tangent.falling for each in forecasts])
+        shares = np.array([each.share for each in forecasts])
         even = programme.even_weights
         floor = np.clip(_FLOOR_A_SPEED * speed, _FLOOR / self._hardness * even, even / 10)
-        if self._prices is None:
-            self._prices = limits @ (rising * self._weights) / (1 if programme.total else 2)
-        least = 1e-9 * self._prices.mean()
-        for _ in range(_PRICING_PASSES):
-            ratios = rising / (self._prices @ limits + tangent.falling)
+        floor = np.maximum(floor, self._caution * even)
+        for _ in range(_PASSES):
+            shares = (shares / shares.sum()).clip(_LEAST_SHARE)
+            rising = shares @ risings + np.finfo(float).tiny ** 0.5
+            if self._prices is None:
+                self._prices = limits @ (rising * self._weights) / (1 if programme.total else 2)
+            ratios = rising / (self._prices @ limits + shares @ fallings)
             factors = ratios.clip(*_RATIOS) ** self._powers
             weights = np.maximum(self._weights * factors, floor)
             loads = limits @ weights
             responses = limits @ (weights * self._powers) / loads
             moves = (np.log(loads) / responses).clip(-1, 1)
-            self._prices = np.maximum(self._prices * np.exp(moves), least)
+            self._prices = np.maximum(self._prices * np.exp(moves), 1e-9 * self._prices.mean())
+            weights = self._allowed(weights, speed)
+            speeds = np.array([each.at(weights) for each in forecasts])
+            leads = (shares @ speeds - speeds) / abs(speed)
+            shares *= np.exp((_SHARE_RATE * leads).clip(-1, 1))
+        for forecast, share in zip(forecasts, shares, strict=True):
+            forecast.share = share
         changes = np.log(factors)
         self._powers *= np.where(changes * self._changes < 0, _SLOWING_DOWN, _SPEEDING_UP)
         self._powers = self._powers.clip(_SMALLEST_POWER / self._hardness, _LARGEST_POWER)
         self._changes = changes
-        fitted = programme.within_limits(weights)
-        if programme.total is not None:
+        return weights
+
+    def _allowed(self, weights: Floats, speed: float) -> Floats:
+        fitted = self._programme.within_limits(weights)
+        if self._programme.total is not None:
             return fitted
         return np.asarray(np.minimum(weights, fitted) * (1 - np.clip(speed, 0, _SLOW) / 2))
 
-    @cached_property
-    def _intact(self) -> Remnant:
-        return Remnant(self._programme.network, np.arange(len(self._weights)))
+    def _rescaled(self, speed: float, weights: Floats) -> Floats:
+        """Return the multiple of the weights that fills a limit, or makes both ends equally slow."""
+        if not self._programme.has_high_end:
+            return weights
+        highest = 2 - self._slopes.at(self._intact, HIGH_END, weights, self._hardness)[0]
+        return weights / max(float((self._programme.limits @ weights).max()), (speed + highest) / 2)

@@ -16,6 +16,10 @@ from consensus_sim.network.graph import Network
 from consensus_sim.numerics.forms.circuit import Term
 from consensus_sim.runtime.clock import untimed
 
+LOW_END = Term(1, 0, 1)
+HIGH_END = Term(1, 2, -1)
+"""The matrices L and 2 − L, whose smallest eigenvalues are the speeds at the spectrum's two ends."""
+
 
 @dataclass(frozen=True, eq=False)
 class Remnant:
@@ -54,6 +58,11 @@ class Programme:
     terms: Sequence[Term] | None
     """Those of J from the average start; None for the worst start."""
 
+    @property
+    def has_high_end(self) -> bool:
+        """Whether the speed also falls as λ_n nears 2, as in discrete time from the worst start."""
+        return self.total is None and self.terms is None
+
     @cached_property
     def limits(self) -> sparse.csr_array:
         """The weights p that are allowed are those with p ≥ 0 and limits · p ≤ 1."""
@@ -71,7 +80,8 @@ class Programme:
     def within_limits(self, weights: Floats) -> Floats:
         """Each weight, divided by the fullest of the limits that it counts towards."""
         loads = self.limits @ weights
-        fullest = loads[0] if self.total is not None else loads[self.network.edges].max(axis=1)
+        i, j = self.network.edges.T
+        fullest = loads[0] if self.total is not None else np.maximum(loads[i], loads[j])
         return np.asarray(weights / fullest)
 
     def speed_of(self, eigenvalue: float) -> float:

@@ -12,6 +12,7 @@ from consensus_sim.model.objective import Objective
 from consensus_sim.model.rules.costs import edge_costs
 from consensus_sim.model.rules.cuts import Rules
 from consensus_sim.network.graph import Cut, Network, Pair
+from consensus_sim.numerics.graph.bonds import Bonds
 from consensus_sim.numerics.graph.cycles import bridges, spare_edges
 from consensus_sim.numerics.updates.edge_updates import Updates
 from consensus_sim.problem.aftermath import Aftermath
@@ -81,6 +82,14 @@ class Edges(Target):
     def splitters(self) -> Cut:
         network = self.instance.network
         return tuple(np.flatnonzero(_needed(network, (), self.instance.objective.joined)).tolist())
+
+    def severed_alone(self) -> Ints:
+        network = self.instance.network
+        bonds = Bonds(network, network.without(()), np.arange(network.edge_count))
+        singles = bonds.of_size(1)
+        severed = np.zeros(network.edge_count, np.intp)
+        severed[singles[:, 0]] = bonds.severed(singles)
+        return severed
 
     def aftermath(self, cut: Cut) -> Aftermath:
         return Aftermath(self.instance, edges=cut)

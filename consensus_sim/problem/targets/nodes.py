@@ -126,6 +126,9 @@ class Nodes(Target):
     def splitters(self) -> Cut:
         return tuple(np.flatnonzero(self._cut_vertices.without(())).tolist())
 
+    def severed_alone(self) -> Ints:
+        return self._cut_vertices.severed(())
+
     def aftermath(self, cut: Cut) -> Aftermath:
         return Aftermath(self.instance, lost=cut)
 

@@ -52,6 +52,10 @@ class Target(Removal):
         """The items whose loss, each alone, parts what must stay joined."""
 
     @abstractmethod
+    def severed_alone(self) -> Ints:
+        """Return, for each item, the number of nodes that its loss alone severs."""
+
+    @abstractmethod
     def aftermath(self, cut: Cut) -> Aftermath: ...
 
     @abstractmethod

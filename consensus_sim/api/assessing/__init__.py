@@ -1,0 +1,1 @@
+"""The stages of an assessment: the attacks, and then the remedies."""
