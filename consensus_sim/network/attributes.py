@@ -1,4 +1,4 @@
-"""Which of a source's attributes are the weights, and which the coordinates."""
+"""Finding the attributes of a file or graph that hold the weights and the coordinates."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -21,9 +21,10 @@ _POINTS = ("pos", "position", "coords", "coordinates")
 
 
 def weight_attribute(available: Iterable[str], requested: str | None, label: str) -> str | None:
-    """The edge attribute or column that holds the weights, given the option `weights`.
+    """Return the name of the edge attribute or column that holds the weights, or None.
 
-    Unasked, only a name that means weight is taken: a length, a cost or a time is not.
+    `requested` is the option `weights`. Without it, only a name that means weight is chosen, and
+    never a length, a cost or a time.
 
     >>> weight_attribute(["length", "Weight (kg)"], None, "grid.csv")
     'Weight (kg)'
@@ -52,7 +53,7 @@ class UnknownAttributeError(InputError):
 
 
 def coordinates(attributes: Mapping[str, Sequence[Any]]) -> Floats | None:
-    """n × 2 positions from node attributes such as x and y, lon and lat, or pos; NaN if unknown.
+    """Return n × 2 positions from x and y, lon and lat, pos or the like, with NaN if unknown.
 
     >>> coordinates({"Latitude": [50.9, None], "Longitude": ["7.0", None]}).tolist()
     [[7.0, 50.9], [nan, nan]]
@@ -65,7 +66,7 @@ def coordinates(attributes: Mapping[str, Sequence[Any]]) -> Floats | None:
     for points in candidates:
         positions = np.array([_point(point) for point in points]).reshape(-1, 2)
         known = np.isfinite(positions).all(axis=1)
-        # Programs that must write a position put every node at the origin.
+        # Identical positions are placeholders: some programs put every node at the origin.
         if known.sum() == 1 or (positions[known] != positions[known][:1]).any():
             return np.where(known[:, None], positions, np.nan)
     return None

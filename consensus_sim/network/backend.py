@@ -14,28 +14,29 @@ class Backend(Protocol):
     """
 
     def accepts(self, graph: object) -> bool:
-        """Whether this is one of the library's graphs."""
+        """Return whether `graph` is one of the library's graph objects."""
 
     def read(self, graph: Any, weights: str | None) -> EdgeList:
-        """The graph's entries. `weights` is the option of that name."""
+        """Return the graph's nodes and edges. `weights` is the option of that name."""
 
     def write(self, network: Network, cut: Cut) -> Any:
-        """The library's graph, with the edge attributes `weight` and `cut`; see `list_edges`."""
+        """Return a graph object with the edge attributes `weight` and `cut`; see `list_edges`."""
 
     def minimum_cut(self, network: Network, source: int, target: int) -> Mask:
-        """The nodes on the source's side of a minimum cut, with the weights as capacities.
+        """Return the nodes on the source's side of a minimum cut, with weights as capacities.
 
-        Of all minimum cuts, it is the one that leaves the target the fewest nodes.
+        If there are several minimum cuts, choose the one with the fewest nodes on the target's
+        side.
         """
 
     def bridges(self, network: Network) -> Cut:
-        """The edges whose loss would split a component."""
+        """Return the edges whose loss would split a component."""
 
     def edge_connectivity(self, network: Network) -> int:
-        """The fewest edges whose loss leaves the network disconnected."""
+        """Return the smallest number of edges whose loss disconnects the network."""
 
     def edge_betweenness(self, network: Network, sources: Ints | None = None) -> Floats:
-        """For each edge, the shortest paths through it, by hops: half the sum over `sources`."""
+        """Return each edge's betweenness by hop count: half the sum over `sources`, or all."""
 
     def layout(self, network: Network) -> Floats:
-        """n × 2 positions for a drawing, the same on every call."""
+        """Return n × 2 positions for a drawing, the same on every call."""

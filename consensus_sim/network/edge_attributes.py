@@ -13,7 +13,7 @@ Column: TypeAlias = Sequence[Any] | Floats
 
 
 class LazyColumns(Mapping[str, Column]):
-    """Columns by name, from a function for each that makes it."""
+    """A mapping of columns, each of which is computed by its function when it is looked up."""
 
     def __init__(self, makers: Mapping[str, Callable[[], Column]]) -> None:
         self._makers = makers
@@ -36,10 +36,14 @@ class LazyColumns(Mapping[str, Column]):
 
 @dataclass(frozen=True, eq=False)
 class EdgeAttributes(Mapping[str, list[Any]]):
-    """For each attribute, each edge's value: None if it has none, a tuple if its entries differ."""
+    """A mapping from each attribute's name to a list with a value for each edge.
+
+    The value is None if the edge has none. It is a tuple if the source lists the edge several times
+    with different values.
+    """
 
     columns: Mapping[str, Column]
-    """The values as listed, one for each entry."""
+    """The values as the source lists them, one for each entry of the `EdgeList`."""
     grouping: Grouping
 
     def __getitem__(self, name: str) -> list[Any]:
@@ -66,14 +70,14 @@ class EdgeAttributes(Mapping[str, list[Any]]):
         return len(self.columns)
 
     def along(self, way: Way) -> "EdgeAttributes":
-        """The attributes of the entries that run this way, or both ways."""
+        """Return the attributes of only those entries that run in direction `way` or both."""
         runs = np.isin(self.grouping.ways, (way, Way.BOTH))
         edges = np.where(runs, self.grouping.edges, -1)
         return replace(self, grouping=replace(self.grouping, edges=edges))
 
     def renumbered(self, numbers: Ints, edge_count: int) -> "EdgeAttributes":
-        """The attributes once each edge has this new number, or −1 if it is gone."""
-        # An entry of no edge has −1, which picks the appended −1.
+        """Return the attributes after edge e becomes `numbers[e]`, where −1 removes the edge."""
+        # An entry that belongs to no edge has the index −1, which picks the appended −1.
         edges = np.append(numbers, -1)[self.grouping.edges]
         return replace(self, grouping=Grouping(edges, self.grouping.ways, edge_count))
 

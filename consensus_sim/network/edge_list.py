@@ -21,7 +21,7 @@ MAX_NODES = 20_000_000
 MAX_EDGES = 50_000_000
 
 TO_FOLLOW_DIRECTIONS = "Pass --dynamics degroot to follow directions."
-"""It ends each note that holds only under a dynamics that ignores directions."""
+"""The last sentence of each note that applies only if the dynamics ignores directions."""
 SPLIT_BY_ZEROS = (
     "Dropping the edges of zero weight split the network. If they are real links, as a "
     "transformer of no length is, give them a weight with --missing, or pass --weights unit."
@@ -30,11 +30,12 @@ SPLIT_BY_ZEROS = (
 
 @dataclass(frozen=True, eq=False)
 class EdgeList:
-    """What a reader, a family or a backend returns: entries as listed, repeats and loops included.
+    """The nodes and edges that a reader, a family or a backend returns, before any merging.
 
-    `ends` has two indices into `names` for each entry. `weights` is None for an unweighted
-    source and NaN for a missing weight. `lines` gives each entry's line, for error messages.
-    The other fields pass on to the `Network`.
+    An *entry* is one edge as the source lists it, which may be a repeat or a self-loop. `ends` has
+    two indices into `names` for each entry. `weights` is None for an unweighted source and NaN for
+    a missing weight. `lines` gives each entry's line, for error messages. The other fields pass on
+    to the `Network`.
     """
 
     names: Sequence[Hashable]
@@ -48,9 +49,10 @@ class EdgeList:
     terminals: Pair | None = None
     protected: Sequence[Pair] = ()
     directed: bool | Mask | None = None
-    """What the source declares, of all entries or of each: an arc (True), or an edge (False).
+    """Whether the source declares arcs (True) or undirected edges (False), for all or each entry.
 
-    An edge has no mirror image. If the source does not say (None), entries count as arcs.
+    An undirected entry is never merged with its reverse as one edge seen from both ends; the two
+    are parallel edges. If the source does not say (None), entries count as arcs.
     """
     edge_attributes: Mapping[str, Column] = field(default_factory=dict)
     """For each attribute, a value (or None) for each entry."""
@@ -59,14 +61,14 @@ class EdgeList:
     def of_matrix(
         cls, names: Sequence[Hashable], ends: Ints, values: Floats | None, **more: Any
     ) -> "EdgeList":
-        """A square matrix's entries other than zero. A triangle need not mean direction."""
+        """Wrap a square matrix's nonzero entries. A triangular one is not declared directed."""
         row, column = ends.T
         is_triangle = (row <= column).all() or (row >= column).all()
         return cls(names, ends, values, directed=None if is_triangle else True, **more)
 
 
 def check_size(label: str, nodes: int = 0, edges: int = 0) -> None:
-    """Refuse a network past the limits. Call it on a claimed size, before allocating for it."""
+    """Refuse a network that exceeds the limits. Check a declared size before allocating for it."""
     for count, limit, what in ((nodes, MAX_NODES, "nodes"), (edges, MAX_EDGES, "edges")):
         if count > limit:
             raise InputError(
@@ -78,9 +80,10 @@ def check_size(label: str, nodes: int = 0, edges: int = 0) -> None:
 def assemble(
     listed: EdgeList, label: str, *, resistances: bool = False, missing: float | str | None = None
 ) -> Network:
-    """Drop loops, zeros and links out of service, merge mirrors and repeats, and note each step.
+    """Build a Network from a source's entries, with a note on each change to them.
 
-    `missing` is the option of that name: what a missing or zero weight is taken as.
+    Self-loops, zero weights and links out of service are dropped, and the entries of each pair of
+    nodes are merged. `missing` is the option that replaces a missing or zero weight.
     """
     names = tuple(listed.names)
     ends = np.asarray(listed.ends, np.intp).reshape(-1, 2)
@@ -141,7 +144,7 @@ def assemble(
     if zeros.any():
         dropped = counted(zeros.sum(), "edge")
         notes.append(f"Dropped {dropped} of zero weight. Pass --missing to keep such edges.")
-        if _part_count(edges, len(names)) > _part_count(ends[links], len(names)):
+        if _component_count(edges, len(names)) > _component_count(ends[links], len(names)):
             notes.append(SPLIT_BY_ZEROS)
     notes += _merging_notes(grouping, int(mirrored.sum()), int(unequal.sum()), weighted)
     edge_attributes = NO_ATTRIBUTES
@@ -163,10 +166,10 @@ def assemble(
         loops=diagonal.astype(float) if loops.any() else None,
         edge_attributes=edge_attributes,
     )
-    return _without_idle_nodes(network, ends, is_out) if is_out.any() else network
+    return _without_unserved_nodes(network, ends, is_out) if is_out.any() else network
 
 
-def _without_idle_nodes(network: Network, ends: Ints, is_out: Mask) -> Network:
+def _without_unserved_nodes(network: Network, ends: Ints, is_out: Mask) -> Network:
     """Leave out the nodes all of whose links are out of service, as deleting their rows would."""
     idle = np.setdiff1d(ends[is_out], ends[~is_out])
     if not idle.size:
@@ -197,13 +200,13 @@ def _merging_notes(grouping: Grouping, mirrored: int, unequal: int, weighted: bo
     if repeated:
         entries = counted(repeated, "repeated entry", "repeated entries")
         if weighted:
-            notes.append(f"Added up {entries} as parallel conductances, which fall to one cut.")
+            notes.append(f"Added up {entries} as parallel conductances, which are cut together.")
         else:
             notes.append(f"Ignored {entries}: an unweighted pair counts once.")
     return notes
 
 
-def _part_count(ends: Ints, n: int) -> int:
+def _component_count(ends: Ints, n: int) -> int:
     links = sparse.coo_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(n, n))
     return int(connected_components(links, directed=False)[0])
 
@@ -211,7 +214,7 @@ def _part_count(ends: Ints, n: int) -> int:
 def _check_weights(
     listed: EdgeList, ends: Ints, weights: Floats, links: Mask, label: str, resistances: bool
 ) -> None:
-    """Refuse a weight that no conductance can be made of. Only the `links` need a weight."""
+    """Refuse a weight that is not a valid conductance. Only the entries in `links` are checked."""
 
     def refuse(bad: Mask, fault: str, remedy: str = "Correct it") -> None:
         bad = bad & links
@@ -233,6 +236,6 @@ def _check_weights(
     for_laplacian = " (a Laplacian's rows must sum to 0)" if could_be_laplacian else ""
     refuse(weights < 0, "a negative weight ({:g})", f"Correct it{for_laplacian}")
     if resistances:
-        # Dropping a zero resistance, as for a zero conductance, would turn a short into a gap.
+        # A zero resistance is a short circuit. Dropping the edge would make it an open one.
         fault = "zero resistance, which is an infinite conductance"
         refuse(weights == 0, fault, f"Correct it, {GAP_REMEDY}")

@@ -1,4 +1,4 @@
-"""A network with more links."""
+"""Adding links to a network."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -15,9 +15,9 @@ Link = tuple[int, int]
 def with_links(
     network: Network, links: Sequence[Link], weights: Floats, marks: Mapping[str, Floats]
 ) -> Network:
-    """The network with new edges of these weights, which go both ways. They are marked `added`.
+    """Return the network with `links` as new undirected edges, which are marked `added`.
 
-    `marks` has further values for the new edges. The other edges get NaN for them.
+    `marks` holds further attributes of the new edges. The existing edges get NaN for these.
     """
     if not links:
         return network

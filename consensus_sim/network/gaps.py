@@ -1,4 +1,4 @@
-"""The gaps of real tables: weights and costs that are missing, and links out of service."""
+"""Missing weights and costs ("gaps"), and links that are marked as out of service."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -12,7 +12,7 @@ from consensus_sim.network.edge_attributes import Column
 
 GAP_REMEDY = "pass --missing with a number, min, median or max to take in its place"
 AS_MISSING_SAYS = "as --missing says."
-"""It ends each note on gaps that were filled."""
+"""The ending of each note that says that gaps were filled."""
 
 _STATISTICS: dict[str, Callable[[Floats], Any]] = {
     "min": np.min,
@@ -28,9 +28,9 @@ _UNKNOWN = {"none", "nan"}
 
 
 def filled(values: Floats, used: Mask, missing: float | str, noun: str, notes: list[str]) -> Floats:
-    """The values, with the option `missing` in place of each used one that is NaN or 0.
+    """Return `values`, with the option `missing` in place of each NaN or 0 where `used` is true.
 
-    `noun` is "weight" or "cost". A statistic such as "median" is that of the other used values.
+    `noun` is "weight" or "cost". A statistic such as "median" is taken over the other used values.
 
     >>> filled(np.array([4, 0, np.nan, 2]), np.ones(4, bool), "min", "cost", []).tolist()
     [4.0, 2.0, 2.0, 2.0]
@@ -52,13 +52,13 @@ def filled(values: Floats, used: Mask, missing: float | str, noun: str, notes: l
 
 
 def out_of_service(attributes: Mapping[str, Column], entry_count: int, notes: list[str]) -> Mask:
-    """The entries that an attribute such as `in_service` or `active` marks as false."""
+    """Return a mask of the entries whose attribute `in_service`, `active` or the like is false."""
     is_out = np.zeros(entry_count, bool)
     for name in attributes:
         if not _IN_SERVICE.fullmatch(str(name)):
             continue
         states = [str(state).strip().lower() for state in attributes[name]]
-        # With other values, "active" is something else, such as active power.
+        # A column "active" with other values than true and false may be active power.
         if set(states) <= _OFF | _ON | _UNKNOWN and not _OFF.isdisjoint(states):
             is_off = np.array([state in _OFF for state in states])
             notes.append(f"Left out {counted(is_off.sum(), 'link')} whose {name!r} is false.")

@@ -19,7 +19,7 @@ Cut: TypeAlias = tuple[int, ...]
 Pair: TypeAlias = tuple[Hashable, Hashable]
 """An edge by the names of its ends."""
 
-# Working on so many numbers at a time keeps the temporary arrays small.
+# Processing this many numbers at a time keeps the temporary arrays small.
 _CHUNK = 2**18
 _MOST_SHOWN = 10
 
@@ -47,20 +47,20 @@ class Network:
     """For each node attribute, a value (or None) for each node."""
     terminals: Pair | None = None
     protected: tuple[Pair, ...] = ()
-    """With `terminals`, what an instance such as a gadget brings as its own rules."""
+    """Default protected edges. A family such as a gadget may supply these and `terminals`."""
     omitted: tuple[Hashable, ...] = ()
     """The nodes left out by `largest_component` or `among`."""
     arcs: Floats | None = None
-    """m × 2: each edge's weight from i to j and from j to i, as listed; None if all alike."""
+    """m × 2: each edge's weight from i to j and from j to i; None if the two always agree."""
     directed: bool = False
-    """Whether the source means those directions, and does not just list each edge one way round."""
+    """Whether `arcs` are real directions, and not just the order in which ends were listed."""
     loops: Floats | None = None
     """For each node, the weight of its dropped loops: a matrix's diagonal."""
     edge_attributes: EdgeAttributes = field(default_factory=lambda: NO_ATTRIBUTES)
     marks: Mapping[str, Mask | Floats] = field(default_factory=dict)
-    """What a written network shows for each edge, beside `weight` and `cut`."""
+    """Edge attributes to write to a file or graph object, beside `weight` and `cut`."""
     leaders: tuple[int, ...] = ()
-    """The nodes that hold their value. They count as joined to each other, like grounded points."""
+    """The nodes whose values are fixed. Like grounded nodes, they count as joined together."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "names", tuple(self.names))
@@ -77,7 +77,7 @@ class Network:
                 "A Network needs ascending edges (i, j) with i < j and a positive, finite weight "
                 "for each. Pass an EdgeList or a graph to load_network, which puts it in order."
             )
-        # `dataclasses.replace` with other edges brings along what belonged to the old ones.
+        # `dataclasses.replace` with new edges copies fields that describe the old edges.
         if self.arcs is not None and len(self.arcs) != self.edge_count:
             object.__setattr__(self, "arcs", None)
         if self.edge_attributes.grouping.edge_count != self.edge_count:
@@ -106,26 +106,26 @@ class Network:
 
     @cached_property
     def followers(self) -> Mask:
-        """True for each node that is no leader."""
+        """A mask of the nodes that are not leaders."""
         followers = np.ones(self.node_count, bool)
         followers[list(self.leaders)] = False
         return read_only(followers)
 
     @property
     def freedom(self) -> int:
-        """In how many independent ways the nodes can disagree."""
+        """The dimension of the disagreement subspace: n − 1, or n minus the leaders."""
         return self.node_count - max(1, len(self.leaders))
 
     def disagreement(self, x: Floats) -> Floats:
-        """x, projected on those ways: less each column's mean, or else with 0 for the leaders."""
+        """Return x minus each column's mean or, if there are leaders, with their rows zeroed."""
         return np.asarray((x.T * self.followers).T if self.leaders else x - x.mean(axis=0))
 
     def among_followers(self, values: Floats) -> Floats:
-        """A value for each edge, with 0 for those that end at a leader."""
+        """Return the edge `values`, with 0 for each edge that ends at a leader."""
         return values * self.edges_among(self.followers) if self.leaders else values
 
     def node_index(self, name: Hashable) -> int:
-        """The index of a node. The number 7 and the text "7" find each other."""
+        """Return the index of a node. The number 7 and the text "7" name the same node."""
         if isinstance(name, list):  # JSON has no tuples.
             name = tuple(name)
         for index, key in ((self._by_name, name), (self._by_text, str(name))):
@@ -139,7 +139,7 @@ class Network:
         raise InputError(f"{self.label} has no node {name!r}. {did_you_mean(name, self.names)}")
 
     def edge_index(self, one: Hashable, other: Hashable) -> int:
-        """The index of the edge between two named nodes."""
+        """Return the index of the edge between two named nodes."""
         i = self.node_index(one)
         j = self.node_index(other)
         key = min(i, j) * self.node_count + max(i, j)
@@ -155,7 +155,7 @@ class Network:
         )
 
     def indices(self, pairs: Iterable[Sequence[Hashable]]) -> Cut:
-        """The indices of edges given by name."""
+        """Return the indices of edges given by name."""
         found = set()
         for pair in pairs if isinstance(pairs, Iterable) else [pairs]:
             if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
@@ -166,27 +166,27 @@ class Network:
         return tuple(sorted(found))
 
     def pairs(self, edges: Iterable[int]) -> list[Pair]:
-        """The names of the ends of edges given by index."""
+        """Return the names of the ends of edges given by index."""
         return [(self.names[i], self.names[j]) for i, j in self.edges[list(edges)].tolist()]
 
     def without(self, cut: Iterable[int]) -> Mask:
-        """A mask of the edges that a cut leaves."""
+        """Return a mask of the edges that remain after a cut."""
         kept = np.ones(self.edge_count, bool)
         kept[list(cut)] = False
         return kept
 
     def adjacency(self, values: Floats) -> sparse.csr_array:
-        """The symmetric sparse matrix with a value for each edge; zeros are left out."""
+        """Return the symmetric sparse matrix of the edge `values`, without stored zeros."""
         upper = self._upper(values, values != 0)
         return sparse.csr_array(upper + upper.T)
 
     def strengths(self, values: Floats) -> Floats:
-        """For each node, the sum of the values of its edges."""
+        """Return for each node, the sum of the values of its edges."""
         sums = np.bincount(self.edges.ravel(), np.repeat(values, 2), self.node_count)
         return sums.astype(float, copy=False)
 
     def squared_drops(self, states: Floats) -> Floats:
-        """(x_i − x_j)² for each edge, summed over the columns of `states`."""
+        """Return (x_i − x_j)² for each edge, summed over the columns of `states`."""
         states = states.reshape(self.node_count, -1)
         total = np.empty(self.edge_count)
         chunk = max(1, _CHUNK // states.shape[1])
@@ -197,13 +197,13 @@ class Network:
         return total
 
     def components(self, kept: Mask | None = None) -> Ints:
-        """For each node, the number of its component, using only the `kept` edges if given."""
+        """Return each node's component number, using only the `kept` edges if given."""
         if kept is None or kept.all():
             return self._components
         return self._label_components(kept)
 
     def contracted(self, groups: Ints, values: Floats) -> "Network":
-        """A network with a node for each group, whose weights sum the values between groups."""
+        """Merge each group into one node, and sum the edge `values` between groups as weights."""
         ends = groups[self.edges]
         count = int(groups.max()) + 1
         between = (ends[:, 0] != ends[:, 1]) & (values > 0)
@@ -216,16 +216,16 @@ class Network:
         )
 
     def reweighted(self, weights: Floats, source: str | None) -> "Network":
-        """The same edges and arcs with other weights."""
+        """Return a network with the same edges and directions, and the given weights."""
         arcs = None if self.arcs is None else (self.arcs > 0) * weights[:, None]
         return replace(self, weights=weights, weight_source=source, arcs=arcs, loops=None)
 
     def edges_among(self, inside: Mask) -> Mask:
-        """A mask of the edges that have both ends among these nodes."""
+        """Return a mask of the edges that have both ends in the node mask `inside`."""
         return np.asarray(inside[self.edges].all(axis=1))
 
     def among(self, inside: Mask) -> "Network":
-        """The network of just these nodes. The others join the `omitted`."""
+        """Return the subgraph induced by the nodes `inside`, adding the others to `omitted`."""
         nodes = np.flatnonzero(inside).tolist()
         kept = self.edges_among(inside)
         places = np.cumsum(inside) - 1
@@ -246,7 +246,7 @@ class Network:
         )
 
     def largest_component(self) -> "Network":
-        """The network without the nodes outside its largest component."""
+        """Return the network without the nodes outside its largest component."""
         parts = self.components()
         inside = parts == np.bincount(parts).argmax()
         if inside.all():

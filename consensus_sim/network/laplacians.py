@@ -5,11 +5,11 @@ import numpy as np
 from consensus_sim.arrays import Floats, Ints
 
 PRINTED = 0.02
-"""How far a row's sum may be off, as a share of the row, once its entries are printed short."""
+"""The relative error in a row's sum that is allowed for entries printed with few digits."""
 
 
 def laplacian_note(ends: Ints, values: Floats) -> str | None:
-    """A note that the entries are those of a Laplacian, or None if they are not.
+    """Return a note that the entries are those of a Laplacian, or None if they are not.
 
     A Laplacian has no positive entry off its diagonal, and its rows or its columns sum to 0. A
     symmetric one may list only a triangle.

@@ -1,4 +1,4 @@
-"""A network as rows again, for a file or a graph library: the way back from `assemble`."""
+"""Turning a network back into rows of edges, for a file or a graph library."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -13,18 +13,19 @@ from consensus_sim.network.merging import Way
 
 @dataclass(frozen=True, eq=False)
 class Listing:
-    """The two ends of each row, and a column for `weight`, `cut` and each of the source's own."""
+    """Rows of edges: their ends, and columns for `weight`, `cut` and the source's attributes."""
 
     ends: Ints
     columns: dict[str, list[Any]]
     renamed: dict[str, str]
-    """The source's attributes whose names were taken, and their new names."""
+    """The new name of each source attribute whose own name was already in use."""
 
 
 def list_edges(network: Network, cut: Cut, reserved: Collection[str] = ()) -> Listing:
-    """A row for each arc if the network is `directed`, and otherwise one for each edge.
+    """Return a row for each arc if the network is `directed`, and otherwise for each edge.
 
-    An attribute takes a new name if its own is `reserved`, or that of a column with other values.
+    A source attribute is renamed if its name is `reserved`, or if a column such as `weight` has the
+    same name and different values.
     """
     attributes = network.edge_attributes
     if network.directed:
@@ -46,7 +47,9 @@ def list_edges(network: Network, cut: Cut, reserved: Collection[str] = ()) -> Li
     taken = {*columns, *reserved}
     renamed = {}
     for name, values in given.items():
-        if name.lower() in taken and np.array_equal(columns.get(name.lower(), ()), _cells(values)):
+        if name.lower() in taken and np.array_equal(
+            columns.get(name.lower(), ()), _object_array(values)
+        ):
             continue
         free = name
         while free.lower() in taken or (free != name and free in given):
@@ -61,6 +64,6 @@ def _by_arc(rows: list[tuple[int, int]], *by_way: list[Any]) -> list[Any]:
     return [by_way[way][edge] for edge, way in rows]
 
 
-def _cells(values: list[Any]) -> Any:
-    """An array with a cell for each value, even if that is a sequence."""
+def _object_array(values: list[Any]) -> Any:
+    """Return a one-dimensional array of the values, even if some of them are sequences."""
     return np.fromiter(values, object, len(values))

@@ -1,4 +1,4 @@
-"""The one rule for repeats and mirrors: sum each direction, then pair the two sums."""
+"""Merging the entries of a pair of nodes: sum each direction, then compare the two sums."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from consensus_sim.arrays import Floats, Ints, Mask
 
 _ROUNDING = 1e-5
-"""The relative difference that float32, or printing six digits, can make of equal sums."""
+"""The relative difference that float32, or printing six digits, can leave between equal sums."""
 
 
 class Way(IntEnum):
-    """How an entry runs along the edge (i, j) with i < j."""
+    """The direction of an entry along the edge (i, j) with i < j. FORWARD is from i to j."""
 
     FORWARD = 0
     BACKWARD = 1
@@ -29,15 +29,15 @@ class Grouping:
     edge_count: int
 
     def sums(self, values: Floats) -> Floats:
-        """The entries' values summed, with a row for each edge and a column for each `Way`."""
-        # Row 0 takes the entries of no edge.
+        """Sum the entries' values, with a row for each edge and a column for each `Way`."""
+        # Row 0 collects the entries that belong to no edge, and is dropped.
         places = (self.edges + 1) * len(Way) + self.ways
         sums = np.bincount(places, values, (self.edge_count + 1) * len(Way))
         return sums.astype(float, copy=False).reshape(-1, len(Way))[1:]
 
 
 def group(ends: Ints, undirected: Mask | bool, kept: Mask, n: int) -> tuple[Ints, Grouping]:
-    """The distinct pairs among the `kept` entries in ascending order, and each entry's pair."""
+    """Return the distinct node pairs of the `kept` entries, sorted, and each entry's pair."""
     one, other = ends.T
     entries = np.flatnonzero(kept)
     keys = (np.minimum(one, other) * n + np.maximum(one, other))[entries]
@@ -53,12 +53,12 @@ def group(ends: Ints, undirected: Mask | bool, kept: Mask, n: int) -> tuple[Ints
 
 
 def are_mirrored(forward: Floats, backward: Floats) -> Mask:
-    """Where the sums of the two directions are one and the same edge."""
+    """Return where the two directions have equal sums, and so are one edge listed twice."""
     return (forward > 0) & (np.abs(forward - backward) <= _ROUNDING * np.maximum(forward, backward))
 
 
 def paired(sums: Floats) -> Floats:
-    """Each edge's total. Mirrored directions count once, and everything else is parallel.
+    """Return each edge's total weight. Equal opposite directions count once; the rest adds up.
 
     >>> paired(np.array([[2.0, 2, 0], [2, 3, 0], [2, 0, 0], [2, 2, 1]])).tolist()
     [2.0, 5.0, 2.0, 3.0]
@@ -70,7 +70,7 @@ def paired(sums: Floats) -> Floats:
 
 
 def _stable_order(keys: Ints) -> Ints:
-    # With each key's place in its low bits, a plain sort will do, which is five times as fast.
+    # With each key's index in its low bits, an unstable sort suffices and is five times as fast.
     bits = len(keys).bit_length()
     if int(keys.max(initial=0)).bit_length() + bits > 63:
         return np.argsort(keys, kind="stable")

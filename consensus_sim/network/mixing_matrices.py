@@ -1,4 +1,4 @@
-"""Recognising a network whose weights already are a stochastic matrix P, if only rounded."""
+"""Recognising weights that already form a stochastic matrix P, up to rounding."""
 
 from dataclasses import replace
 
@@ -13,22 +13,22 @@ from consensus_sim.network.merging import paired
 _EXACT = 1e-13
 _SINGLE_PRECISION = 2e-7
 _FEWEST_DIGITS = 2
-"""0.5 is taken as 0.50, or else any row that sums to about 1 would pass for a rounded one."""
+"""0.5 is read as 0.50. Otherwise, any row that sums to about 1 would count as a rounded one."""
 _MOST_DIGITS = 7
-_FURTHEST = 0.1
-"""No rounding takes a row's sum further from 1."""
+_MAX_SUM_ERROR = 0.1
+"""The largest difference between a row's sum and 1 that is attributed to rounding."""
 _NEWTON_STEPS = 8
 
 
 def as_stochastic(network: Network) -> Network | None:
-    """The network as a P whose rows or columns sum to 1, or None if it is not one.
+    """Return the network as a P whose rows or columns sum to 1, or None if it is not one.
 
     If the sums are off by no more than the rounding of the printed digits, the entries are scaled,
     with a note. Scaling keeps each zero, so a periodic P stays periodic, and it keeps symmetry.
     """
     if network.weight_source is None or not (network.weights < 1).any():
         return None
-    if network.weights.sum() > (1 + _FURTHEST) * network.node_count:
+    if network.weights.sum() > (1 + _MAX_SUM_ERROR) * network.node_count:
         return None
     scaled = _scaled(network)
     if scaled is None and network.arcs is not None and not network.directed:
@@ -40,7 +40,7 @@ def as_stochastic(network: Network) -> Network | None:
 
 
 def _scaled(network: Network) -> Network | None:
-    """`as_stochastic` for the arcs just as the network has them."""
+    """Do the work of `as_stochastic`, without assuming that a one-way entry holds both ways."""
     n = network.node_count
     loops = np.zeros(n) if network.loops is None else network.loops
     entries = np.append(network.arc_weights, loops)
@@ -48,17 +48,17 @@ def _scaled(network: Network) -> Network | None:
     columns = np.append(network.edges[:, ::-1], np.arange(n))
     sums = [np.bincount(side, entries, n) for side in (rows, columns)]
     errors = [float(np.abs(each - 1).max()) for each in sums]
-    if not min(errors) <= _FURTHEST or (entries < 0).any():
+    if not min(errors) <= _MAX_SUM_ERROR or (entries < 0).any():
         return None
     if min(errors) <= _EXACT:
         return network
 
-    rounding = _rounding(entries)
+    rounding = _rounding_errors(entries)
     fits = []
     for side, each in zip((rows, columns), sums, strict=True):
         allowed = np.bincount(side, rounding, n) + _SINGLE_PRECISION
         if network.loops is None:
-            # A shortfall near the size of an entry is a diagonal that was left to be inferred.
+            # A row that is short by about one entry is not rounded: its diagonal was omitted.
             allowed = np.minimum(allowed, each / np.bincount(side, entries > 0, n).clip(1) / 2)
         fits.append(bool((np.abs(each - 1) <= allowed).all()))
     if all(fits) and (factors := _balancing_factors(entries, rows, columns + n)) is not None:
@@ -82,8 +82,8 @@ def _scaled(network: Network) -> Network | None:
     )
 
 
-def _rounding(entries: Floats) -> Floats:
-    """The most that printing can have moved each entry, with fixed decimals or fixed figures."""
+def _rounding_errors(entries: Floats) -> Floats:
+    """Bound each entry's rounding error, if printed to fixed decimals or significant figures."""
     is_positive = entries > 0
     positive = entries[is_positive]
     errors = np.zeros(len(positive))
@@ -101,7 +101,7 @@ def _rounding(entries: Floats) -> Floats:
 
 
 def _balancing_factors(entries: Floats, rows: Ints, columns: Ints) -> Floats | None:
-    """A factor for each row and then each column that makes a matrix doubly stochastic.
+    """Return the row factors, then the column factors, that make a matrix doubly stochastic.
 
     This is Sinkhorn's scaling, found by Newton's method. Some patterns of zeros allow none.
     """

@@ -1,4 +1,4 @@
-"""What reading a graph object means, whichever library it belongs to."""
+"""The conversions that the networkx and igraph backends share."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -47,11 +47,11 @@ def graph_entries(
 
 
 def as_columns(records: Sequence[Mapping[Any, Any]]) -> dict[str, list[Any]]:
-    """A column for each key of any record, with None where a record lacks it."""
+    """Return a column for each key of any record, with None where a record lacks it."""
     keys = dict.fromkeys(key for record in records for key in record)
     return {str(key): [record.get(key) for record in records] for key in keys}
 
 
 def as_record(columns: Columns, row: int) -> dict[str, Any]:
-    """The values that one row has."""
+    """Return one row of the columns as a dict, without the values that are None."""
     return {key: values[row] for key, values in columns.items() if values[row] is not None}

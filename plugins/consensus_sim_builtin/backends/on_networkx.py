@@ -64,8 +64,8 @@ class NetworkXBackend:
         nx = _networkx()
         graph = _numbered(network)
         counts = np.zeros(network.edge_count)
-        # Brandes's sum, source by source: networkx's own version for a subset of the sources
-        # shares paths out evenly among predecessors, which differs where their path counts do.
+        # This is Brandes's algorithm. networkx's version for a subset of the sources splits paths
+        # evenly among a node's predecessors, which is wrong if their path counts differ.
         for source in graph if sources is None else sources.tolist():
             before, hops = nx.predecessor(graph, source, return_seen=True)
             order = sorted(hops, key=hops.get)
