@@ -13,13 +13,13 @@ _Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
 def read_only(array: NDArray[_Scalar]) -> NDArray[_Scalar]:
-    """A view that cannot be written to, so that one plugin cannot spoil another's input."""
+    """Return a view that cannot be written to, so that no plugin can spoil another's input."""
     view = array.view()
     view.flags.writeable = False
     return view
 
 
 def column_dots(x: Floats, y: Floats) -> Floats:
-    """The inner product of each column of x with the same column of y."""
+    """Return the inner product of each column of x with the same column of y."""
     dots: Floats = np.einsum("nc,nc->c", x, y)
     return dots

@@ -1,4 +1,4 @@
-"""Checking a value against its annotation, with an error in the product's own words."""
+"""Checking a value against a type annotation, with pydantic's errors reworded for the user."""
 
 from functools import cache
 from typing import Any, Literal, get_args, get_origin
@@ -7,7 +7,7 @@ from consensus_sim.errors import InputError, did_you_mean
 
 
 def checked(name: str, value: Any, annotation: Any) -> Any:
-    """`value` as the annotated type; text such as "3" is converted.
+    """Return `value` as the annotated type, converting text such as "3", or raise InputError.
 
     >>> checked("samples", "3", int)
     3

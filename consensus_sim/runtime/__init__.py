@@ -1,1 +1,1 @@
-"""What any layer may use in passing: the clock, progress, notes, threads, seeds and numba."""
+"""Services for every layer: the clock, progress, notes, threads, seeds and numba."""

@@ -1,4 +1,4 @@
-"""Timing an adversary, without what is paid once in a process: imports and compiling."""
+"""Timing an adversary, without one-off costs such as imports and compilation."""
 
 import threading
 import time
@@ -14,13 +14,13 @@ _PAUSES = _Pauses()
 
 
 def working_time() -> float:
-    """Seconds on a clock that stands still while this thread is `untimed`."""
+    """Return the seconds on a clock that stops while this thread is inside `untimed`."""
     return time.perf_counter() - _PAUSES.seconds
 
 
 @contextmanager
 def untimed() -> Iterator[None]:
-    """Leave what happens inside, such as a late import, out of the adversary's `seconds`."""
+    """Exclude the enclosed work, such as a late import, from the adversary's `seconds`."""
     start = working_time()
     try:
         yield

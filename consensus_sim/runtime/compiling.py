@@ -1,4 +1,4 @@
-"""Inner loops in machine code, by numba, which is imported only when one is needed."""
+"""Compiling inner loops with numba, which is imported only when a loop is first needed."""
 
 import inspect
 import signal
@@ -19,14 +19,14 @@ _WITHOUT_NUMBA = (
 
 
 class CompilerError(Exception):
-    """numba is missing or has failed. The caller goes on in another way."""
+    """numba is missing or has failed. The caller should fall back on an uncompiled method."""
 
 
 def compiled(loop: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
-    """A function of plain loops, compiled for arguments of these types, and cached on disk.
+    """Return `loop` compiled for the types of `arguments`. The machine code is cached on disk.
 
-    It may call other functions of its module. Sums may be reordered, so the last digits can differ
-    between processors, but never between runs.
+    `loop` may call other functions of its module. Sums may be reordered, so the last digits can
+    differ between processors, but never between runs.
     """
     with untimed(), _deferring_ctrl_c():
         try:
@@ -47,7 +47,7 @@ def run_compiled(loop: Callable[..., Any], *arguments: Any) -> Any:
 def _compile(loop: Callable[..., Any], types: tuple[Any, ...]) -> Any:
     import numba
 
-    _admit_callees(loop)
+    _register_callees(loop)
     try:
         return _cached(loop, types)
     except (RuntimeError, OSError):  # There is no folder that the cache can be written in.
@@ -66,7 +66,7 @@ def _cached(loop: Callable[..., Any], types: tuple[Any, ...]) -> Any:
 
 @contextmanager
 def _deferring_ctrl_c() -> Iterator[None]:
-    """The compiler calls Python from C, where a KeyboardInterrupt would be lost."""
+    """Delay Ctrl-C, since the compiler calls Python from C and would lose a KeyboardInterrupt."""
     handler = signal.getsignal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread() or not callable(handler):
         yield
@@ -81,16 +81,17 @@ def _deferring_ctrl_c() -> Iterator[None]:
             signal.raise_signal(signal.SIGINT)
 
 
-def _admit_callees(function: Callable[..., Any]) -> None:
+def _register_callees(function: Callable[..., Any]) -> None:
+    """Let numba compile the functions of the same module that `function` calls."""
     for name in function.__code__.co_names:
         callee = function.__globals__.get(name)
         if inspect.isfunction(callee) and callee.__module__ == function.__module__:
-            _admit(callee)
+            _register(callee)
 
 
 @cache
-def _admit(callee: Callable[..., Any]) -> None:
+def _register(callee: Callable[..., Any]) -> None:
     from numba.extending import register_jitable
 
     register_jitable(**_OPTIONS)(callee)
-    _admit_callees(callee)
+    _register_callees(callee)

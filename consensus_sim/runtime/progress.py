@@ -1,4 +1,4 @@
-"""Progress from deep inside a long calculation, to whoever asked for it."""
+"""Passing progress from inside a long calculation to the caller's callback."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from typing import TypeAlias
 
 Progress: TypeAlias = Callable[[str, float | None], None]
-"""Told what is going on, and the share that is done if that is known."""
+"""A callback that takes a description of the current work, and the fraction done if known."""
 
 _LISTENER: ContextVar[Progress | None] = ContextVar("progress", default=None)
 

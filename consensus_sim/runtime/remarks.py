@@ -1,11 +1,11 @@
-"""Notes from deep inside a calculation, for the result that it is part of."""
+"""Collecting notes from inside a calculation, to attach them to its result."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _REMARKS: ContextVar[dict[str, bool] | None] = ContextVar("remarks", default=None)
-"""Each note so far, and whether it voids a proof."""
+"""Each note so far, and whether it invalidates a proof of optimality."""
 
 
 @contextmanager
@@ -23,6 +23,6 @@ def remark(note: str, *, voids_proof: bool = False) -> None:
 
 
 def remarks(*, voiding_proof: bool = False) -> list[str]:
-    """All the notes so far, or only those that void a proof."""
+    """Return the notes so far; with `voiding_proof`, only those that invalidate a proof."""
     collected = _REMARKS.get() or {}
     return [note for note, voids in collected.items() if voids or not voiding_proof]

@@ -15,7 +15,7 @@ numba = pytest.importorskip("numba")
 
 @pytest.fixture
 def load(tmp_path):
-    """Each call gives the same loop as a new function, as a new process would have it."""
+    """Each call loads the same loop as a new function object, as a new process would."""
     (tmp_path / "loop.py").write_text("def doubled(x):\n    return 2 * x\n")
     return lambda: runpy.run_path(str(tmp_path / "loop.py"), run_name="builtins")["doubled"]
 
