@@ -22,22 +22,22 @@ from consensus_sim.network.graph import Network, Pair
 def read_cut(
     path: Path, network: Network, registry: Registry, encoding: str | None = None
 ) -> list[Pair]:
-    """The edges that a file marks as `cut`, or all that it lists, by the network's own names."""
+    """Return the edges that a file marks as `cut`, or else all its edges, as pairs of names."""
     source = Source.open(path, weights="cut", encoding=encoding)
     pairs = _pairs(source, network, registry)
     try:
         return network.pairs(network.indices(pairs))
     except InputError as error:
-        raise InputError(f"The cut in {source.label} does not fit. {error}") from None
+        raise InputError(f"The cut in {source.label} does not fit the network. {error}") from None
 
 
 def read_links(
     given: Any, network: Network, registry: Registry, encoding: str | None = None
 ) -> EdgeList | list[Pair]:
-    """The links in a file or a DataFrame, with their weights and other columns, as listed.
+    """Return the links in a file or a DataFrame as listed, with weights and other columns.
 
-    The names are the source's own, and `network.node_index` finds their nodes. JSON may be a bare
-    list of pairs, which is returned as it is.
+    Nodes are named as in the source, and `network.node_index` finds them. A JSON list of pairs is
+    returned as that list.
     """
     if isinstance(given, str | PathLike):
         source = Source.open(Path(given).expanduser(), encoding=encoding)

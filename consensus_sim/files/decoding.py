@@ -6,7 +6,7 @@ import unicodedata
 
 from consensus_sim.errors import InputError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -14,15 +14,16 @@ _MARKS = (
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,80}encoding=["'](?!utf)([\w-]+)""", re.I)
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
-# The start of a file shows whether it is text, which may have a stray control character.
+# The start of a file decides whether it is text. Text may have a few control characters.
 _TEXT_SAMPLE = 4096
 _CHARACTERS_PER_CONTROL = 50
 # In UTF-16, digits, separators and Latin letters have a high byte of zero. Few low bytes are zero.
 _UTF16_SAMPLE = 400
 _HIGH_BYTES_PER_ZERO = 3
 _LOW_BYTES_PER_ZERO = 20
-# Padding, DOS's end of file, the marks of joined files, colour codes, and a pasted code fence.
-_LITTER = {
+# Null padding, DOS's end-of-file mark, byte-order marks inside concatenated files, zero-width
+# spaces, terminal colour codes, and a pasted Markdown code fence.
+_REMOVED = {
     "\0": r"\0",
     "\x1a": r"\x1a",
     "\ufeff": r"\ufeff",
@@ -30,15 +31,15 @@ _LITTER = {
     "\x1b": r"\x1b\[[\d;]*m",
     "```": r"\A\s*```[\w-]* *$|^``` *(?=\s*\Z)",
 }
-# Composing takes quadratic time in a run of accents, so it is done a piece at a time.
+# NFC normalisation takes quadratic time on a run of accents, so it is done in pieces.
 _PIECE = re.compile(r"(?s).{1,500}[^\0-\x7f]{0,200}")
 # Decoding with surrogateescape turns each byte that is not UTF-8 into one of these.
-_STRAYS = "[\udc80-\udcff]"
+_NOT_UTF8 = "[\udc80-\udcff]"
 _WESTERN = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
 
 
 def decode(data: bytes, label: str, encoding: str | None, notes: list[str]) -> str:
-    """Text in composed form (NFC), with a line feed for each line end in the file."""
+    """Return the bytes as text in Unicode's form NFC, with a line feed for each line end."""
     if data.startswith(codecs.BOM_UTF8):
         encoding = None
     elif evident := _evident_encoding(data):
@@ -66,30 +67,30 @@ def decode(data: bytes, label: str, encoding: str | None, notes: list[str]) -> s
     if "\r" in text:
         # Python's csv module ends lines with \r\r\n on Windows, unless told not to.
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    for sign, pattern in _LITTER.items():
+    for sign, pattern in _REMOVED.items():
         if sign in text:
             text = re.sub(pattern, lambda found: "\n" * found[0].count("\n"), text, flags=re.M)
     if text.isascii():
         return text
-    return composed(_mend_strays(text, label, notes))
+    return composed(_decode_western(text, label, notes))
 
 
 def composed(text: str) -> str:
-    """Text in Unicode's form NFC, so that an accented name has one spelling."""
+    """Return text in Unicode's form NFC, so that an accented name has one spelling."""
     if text.isascii():
         return text
     return _PIECE.sub(lambda piece: unicodedata.normalize("NFC", piece[0]), text)
 
 
 def _is_binary(head: str) -> bool:
-    """Whether control characters are many, or come with bytes that are not UTF-8."""
-    allowed = 0 if re.search(_STRAYS, head) else len(head) / _CHARACTERS_PER_CONTROL
+    """Return whether control characters are frequent, or occur along with non-UTF-8 bytes."""
+    allowed = 0 if re.search(_NOT_UTF8, head) else len(head) / _CHARACTERS_PER_CONTROL
     return len(_CONTROL.findall(head)) > allowed
 
 
 def _evident_encoding(data: bytes) -> str | None:
-    """UTF-16 or UTF-32, by its byte-order mark or by the zero in every other byte."""
-    for mark, encoding in _MARKS:
+    """Detect UTF-16 or UTF-32 by a byte-order mark, or UTF-16 by a zero in every other byte."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     even = data[0:_UTF16_SAMPLE:2]
@@ -102,12 +103,12 @@ def _evident_encoding(data: bytes) -> str | None:
     return None
 
 
-def _mend_strays(text: str, label: str, notes: list[str]) -> str:
-    """Read the bytes that are not UTF-8 as Windows-1252, unless they are in another script."""
-    if not (first := re.search(_STRAYS, text)):
+def _decode_western(text: str, label: str, notes: list[str]) -> str:
+    """Read the bytes that are not UTF-8 as Windows-1252, or refuse them if they are not Latin."""
+    if not (first := re.search(_NOT_UTF8, text)):
         return text
-    # Western words have an accent here and there; other scripts have nothing but high bytes.
-    if foreign := re.search(rf"(?m)^(?![ \t]*[#%]).*?(?={_STRAYS})[^\0-\x7f]{{4}}", text):
+    # Western words have few accents, while words in other scripts have only non-ASCII bytes.
+    if foreign := re.search(rf"(?m)^(?![ \t]*[#%]).*?(?={_NOT_UTF8})[^\0-\x7f]{{4}}", text):
         line = text.count("\n", 0, foreign.end()) + 1
         raise InputError(
             f"{label}, line {line}: the text is in a legacy encoding that cannot be told from the "

@@ -17,7 +17,7 @@ FALLBACK = "edgelist"
 def read_file(
     path: Path, registry: Registry, *, format: str | None = None, **options: Any
 ) -> tuple[EdgeList, str]:
-    """A file's entries, and the name of the format that they were read in.
+    """Return a file's entries, and the name of the format that they were read in.
 
     The `options` are those of a `Source`.
     """
@@ -37,10 +37,10 @@ def read_file(
 
 
 def choose_reader(source: Source, registry: Registry) -> Entry:
-    """The reader that knows the content, or else the extension, or else the edge list reader."""
+    """Choose a reader by the file's content, or else its extension, or else take `FALLBACK`."""
     if not source.data:
         raise InputError(f"{source.label} is empty. Export or fetch it again.")
-    # Users' readers come first, since the built-in ones take almost any table for their own.
+    # Users' readers come first, since the built-in ones accept almost any table.
     readers = sorted(registry.all("reader"), key=lambda entry: entry.origin == "consensus-sim")
     by_extension = [
         entry
@@ -48,7 +48,7 @@ def choose_reader(source: Source, registry: Registry) -> Entry:
         if source.suffix[1:] in (extension.lower().lstrip(".") for extension in entry.extensions)
     ]
     for entry in dict.fromkeys(by_extension + readers):
-        # A file that is not text, or not a table, may still be another reader's.
+        # A detector raises if the file is not text or not a table. Another reader may accept it.
         with suppress(InputError), entry.blamed():
             recognised = entry.detect(source) if entry.detect else entry in by_extension
             if recognised:
@@ -57,7 +57,7 @@ def choose_reader(source: Source, registry: Registry) -> Entry:
 
 
 def run_reader(entry: Entry, source: Source) -> EdgeList:
-    """What a reader finds, with the source's notes, and without weights if none are wanted."""
+    """Run a reader, add the source's notes, and drop the weights if the user wants none."""
     with entry.blamed():
         listed = entry.function(source)
         if not isinstance(listed, EdgeList):

@@ -1,4 +1,4 @@
-"""What the words above a table's columns mean."""
+"""Interpreting the column headings of a table."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -48,11 +48,11 @@ _ROW_NUMBER = re.compile(
 )
 NODES = re.compile(r"(?i)(node|vertex|bus|agent)s?[ _]?(id|name)?|name|label|id")
 VALUES = re.compile(r"(?i)value|initial|start|state")
-"""How the headings of the values begin, in a table of start values. `NODES` heads their nodes."""
+"""Matches the start of a heading of start values. `NODES` matches the heading of their nodes."""
 
 
 def sure_ends(row: Sequence[str]) -> tuple[int, int] | None:
-    """The two columns headed source and target, from and to, or the like.
+    """Return the two columns headed source and target, from and to, or the like.
 
     >>> sure_ends(["Weight", "ToNodeId", "FromNodeId"])
     (2, 1)
@@ -62,14 +62,17 @@ def sure_ends(row: Sequence[str]) -> tuple[int, int] | None:
 
 
 def likely_ends(row: Sequence[str]) -> tuple[int, int] | None:
-    """The two columns headed u and v, node1 and node2, or the like, which could be names too."""
+    """Return the two columns headed u and v, node1 and node2, or the like.
+
+    Unlike the headings of `sure_ends`, these words could also be the names of nodes.
+    """
     found = [ends for pair in _LIKELY for _, ends in _paired(row, *pair)]
     found += [ends for pair in _NUMBERED for rest, ends in _paired(row, *pair) if rest]
     return min(found, default=None)
 
 
 def named_ends(row: Sequence[str]) -> tuple[int, int] | None:
-    """The `sure_ends`, or else the `likely_ends`, unless the row is a series: n1, n2, n3."""
+    """Return `sure_ends`, or else `likely_ends` unless the row is a series such as n1, n2, n3."""
     stems = {tuple(words(heading)[:-1]) for heading in row[:_MOST_COLUMNS]}
     is_series = len(row) > 2 and len(stems) == 1 and (any(stems) or max(map(len, row)) == 1)
     return sure_ends(row) or (None if is_series else likely_ends(row))
@@ -80,7 +83,7 @@ def names_a_weight(row: Sequence[str]) -> bool:
 
 
 def names_one_end(heading: str) -> bool:
-    """Whether a heading is that of one end of the edges, as in the corner of a pivot.
+    """Return whether a heading names one end of an edge, as the corner of a pivot table does.
 
     >>> names_one_end("from_bus"), names_one_end("From/To"), names_one_end("name")
     (True, False, False)
@@ -91,12 +94,12 @@ def names_one_end(heading: str) -> bool:
 
 
 def is_total(label: str) -> bool:
-    """Whether a label is what people, pandas, R or Excel put beside totals."""
+    """Return whether a label is what people, pandas, R or Excel put beside totals."""
     return bool(_TOTAL.fullmatch(label))
 
 
 def totals_label(row: Sequence[str]) -> str:
-    """The label of a row that has only numbers beside a word such as Total or Mean, or else ""."""
+    """Return a row's label if it is Total, Mean or the like beside only numbers, or else ""."""
     labels = [cell for cell in row if cell and not is_number(cell)]
     patterns = (_TOTAL, _SUMMARY, _ROW_COUNT)
     is_totals = len(labels) == 1 and any(pattern.fullmatch(labels[0]) for pattern in patterns)
@@ -104,38 +107,42 @@ def totals_label(row: Sequence[str]) -> str:
 
 
 def is_made_up(heading: str) -> bool:
-    """Whether a heading is one that pandas or R gives to a column that had none."""
+    """Return whether a heading is one that pandas or R gives to a column that had none."""
     return bool(_MADE_UP.fullmatch(heading))
 
 
 def is_position(column: str) -> bool:
-    """Whether the user gave a column by its number, from 1."""
+    """Return whether `column` is a column's number, counted from 1, and not a heading."""
     return bool(re.fullmatch(r"[1-9][0-9]{0,5}", column))
 
 
 def is_row_number(heading: str) -> bool:
-    """Whether a heading is one that a column of row numbers has."""
+    """Return whether a heading is typical of a column of row numbers."""
     return bool(_ROW_NUMBER.fullmatch(heading))
 
 
 def is_default(row: Sequence[str]) -> bool:
-    """Whether these are 0, 1, 2, ..., the headings that pandas gives to columns without any."""
+    """Return whether the cells are 0, 1, 2, ..., which are pandas' default headings."""
     return bool(row) and all(cell == str(column) for column, cell in enumerate(row))
 
 
 def is_count(cells: Sequence[str]) -> bool:
-    """Whether these are the whole numbers in order, from 0 or from 1."""
+    """Return whether the cells are consecutive integers that start at 0 or 1."""
     return is_default(cells) or is_default(["0", *cells])
 
 
 def words(heading: str) -> list[str]:
-    """The words and numbers in a heading, in lower case."""
+    """Return the words and numbers in a heading, in lower case."""
     spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", heading[:_LONGEST_HEADING])
     return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
 
 
 def _paired(row: Sequence[str], firsts: str, seconds: str) -> Iterator[tuple[str, tuple[int, int]]]:
-    """Pairs of columns whose headings differ only in these words, with the rest of the heading."""
+    """Yield the pairs of columns whose headings differ only in one word.
+
+    One heading has a word of `firsts`, and the other a word of `seconds`. Each pair comes with the
+    rest of the heading: "bus" for from_bus and to_bus.
+    """
     ones = _with_word(row, firsts)
     others = _with_word(row, seconds)
     for rest, column in ones.items():
@@ -144,6 +151,7 @@ def _paired(row: Sequence[str], firsts: str, seconds: str) -> Iterator[tuple[str
 
 
 def _with_word(row: Sequence[str], choices: str) -> dict[str, int]:
+    """Find the headings with a word of `choices`, and map their other words to their column."""
     columns: dict[str, int] = {}
     for column, heading in enumerate(row[:_MOST_COLUMNS]):
         parts = [] if is_number(heading) else words(heading)

@@ -1,4 +1,4 @@
-"""What the labels of a matrix's rows and columns say: which are nodes, and which are totals."""
+"""Deciding which labels of a matrix's rows and columns are nodes, and which are totals."""
 
 import re
 from collections.abc import Hashable, Sequence
@@ -20,13 +20,15 @@ class LabelledMatrix:
     label: str
     """What to call the source in a message."""
     beside: Sequence[Hashable]
+    """The labels of the rows."""
     above: Sequence[Hashable]
+    """The labels of the columns."""
     values: Floats
     corner: str = ""
-    """The heading of the rows' labels. One such as `source` marks a pivot of an edge list."""
+    """The heading of the row labels. One such as `source` marks a pivot table of an edge list."""
 
     def entries(self, notes: list[str]) -> tuple[list[Hashable], Ints, Floats]:
-        """The nodes, and the ends and value of each entry other than zero."""
+        """Return the node names, and the ends and the value of each nonzero entry."""
         for labels in (self.above, self.beside):
             if "" in labels or len(set(labels)) < len(labels):
                 raise InputError(
@@ -49,7 +51,7 @@ class LabelledMatrix:
         if last_row == last_column and row_has_sums and column_has_sums:
             totals.add(last_row)
         elif not headings.names_one_end(self.corner):
-            # Where the two sides share labels, one that is on a single side is likely no node's.
+            # If rows and columns share labels, a label that only one has is unlikely to be a node.
             shared = set(self.beside) & set(self.above)
             if shared and row_has_sums and last_row not in shared:
                 totals.add(last_row)
@@ -61,7 +63,7 @@ class LabelledMatrix:
         return self._only({*self.beside, *self.above} - totals)
 
     def _is_total(self, name: Hashable) -> bool:
-        """Whether a label marks totals. A node may be called Total, but has 0 on the diagonal."""
+        """Return whether a label marks totals. A node named Total has 0 on the diagonal."""
         if not (isinstance(name, str) and headings.is_total(name)):
             return False
         if name not in self.beside or name not in self.above:
@@ -73,24 +75,24 @@ class LabelledMatrix:
         return bool(self.values[row, column]) or np.allclose(others.sum(axis=1), sums, atol=0)
 
     def _reconciled(self, notes: list[str]) -> "LabelledMatrix":
-        """The matrix with nodes for labels, where rows and columns are labelled differently."""
+        """Return the matrix with node names as labels, if its row and column labels differ."""
         shared = set(self.beside) & set(self.above)
         unmatched = [name for name in (*self.beside, *self.above) if name not in shared]
         if not unmatched:
             return self
         which = f"{counted(len(unmatched), 'label')}, such as {unmatched[-1]!r}"
         is_pivot = headings.names_one_end(self.corner)
-        respelt = self._respelt_columns()
-        if respelt or self._is_renamed(shared, is_pivot):
+        matching = self._matching_row_labels()
+        if matching or self._is_renamed(shared, is_pivot):
             notes.append("Used the rows' labels for the columns, which are labelled differently.")
-            return replace(self, above=respelt or self.beside)
+            return replace(self, above=matching or self.beside)
         if not is_pivot and not shared:
             raise InputError(
                 f"{self.label} has no label that is both a row's and a column's. Label them alike "
                 "or, if they are different nodes, head the rows' labels with 'source'. If the "
                 "table has an edge in each row, pass --format edgelist."
             )
-        if not is_pivot and self._is_whole_on(shared):
+        if not is_pivot and self._is_symmetric_on(shared):
             notes.append(f"Left out {which}, as the rest is a whole symmetric matrix.")
             return self._only(shared)
         notes.append(
@@ -99,10 +101,10 @@ class LabelledMatrix:
         )
         return self
 
-    def _respelt_columns(self) -> list[Hashable] | None:
-        """The row's label for each column, if the two differ only in case or punctuation.
+    def _matching_row_labels(self) -> list[Hashable] | None:
+        """Return each column's row label if the labels differ only in case or punctuation.
 
-        R, for one, turns 1 into X1 and New York into New.York, but only above the columns.
+        R, for example, turns 1 into X1 and New York into New.York, but only in the column labels.
         """
         beside, above = (
             [re.sub(r"^X(?=\d)|\W", "", str(name)).casefold() for name in labels]
@@ -115,20 +117,20 @@ class LabelledMatrix:
         return [rows[label] for label in above] if is_permuted else None
 
     def _is_renamed(self, shared: set[Hashable], is_pivot: bool) -> bool:
-        """Whether the columns are the rows' nodes in order, as V1, V2, ... or abbreviated."""
+        """Return whether the columns are the rows' nodes in order, as V1, V2, ... or shortened."""
         pairs = zip(self.beside, self.above, strict=False)
         in_order = all(row == column for row, column in pairs if row in shared)
         if len(self.beside) != len(self.above) or not in_order:
             return False
-        is_hollow = not self.values.diagonal().any()
+        has_zero_diagonal = not self.values.diagonal().any()
         is_symmetric = _is_symmetric(self.values)
         if not is_pivot:
-            return is_hollow or is_symmetric or is_balanced(self.values)
+            return has_zero_diagonal or is_symmetric or is_balanced(self.values)
         is_serial = all(name == f"V{count}" for count, name in enumerate(self.above, 1))
-        return is_serial or (is_hollow and is_symmetric)
+        return is_serial or (has_zero_diagonal and is_symmetric)
 
-    def _is_whole_on(self, shared: set[Hashable]) -> bool:
-        """Whether all rows or all columns are these nodes, with each edge listed both ways."""
+    def _is_symmetric_on(self, shared: set[Hashable]) -> bool:
+        """Return whether `shared` covers all rows or all columns, in a symmetric submatrix."""
         if len(shared) < min(len(self.beside), len(self.above)):
             return False
         square = self._only(shared)

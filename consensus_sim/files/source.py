@@ -1,4 +1,4 @@
-"""A file as a reader is handed it."""
+"""`Source`, the form in which a reader receives a file."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -33,7 +33,7 @@ class Source:
     notes: list[str] = field(default_factory=list)
     """What was guessed or left out so far. Append to it; the user sees every note."""
     fills_gaps: bool = False
-    """Whether the user has said, with `missing`, what a missing or zero weight is taken as."""
+    """Whether the user gave the option `missing`, which replaces missing and zero weights."""
     given_table: Table | None = field(default=None, repr=False)
     """The table of a source that has no text, such as a DataFrame."""
 
@@ -48,7 +48,7 @@ class Source:
         return self.weights not in ("unit", "random")
 
     def wants_weights(self) -> bool:
-        """`weighted`, for a format with one kind of weights. Asking for another is an error."""
+        """Return `weighted` for a format with a single unnamed weight. Refuse any other name."""
         return weight_attribute(["weight"], self.weights, self.label) is not None
 
     @cached_property
@@ -62,20 +62,20 @@ class Source:
         return self.split(self.text) if self.given_table is None else self.given_table
 
     def split(self, text: str, separator: str | None = None, *, hashtags: bool = False) -> Table:
-        """Some text as a table. The separator " " stands for any run of spaces and tabs.
+        """Split `text` into a table. The separator " " stands for any run of spaces and tabs.
 
         With `hashtags`, a word that starts with # or % is always a name, and never a comment.
         """
         return split_table(text, self.label, self.notes, separator, hashtags)
 
     def tabulate(self, rows: Iterable[Iterable[object]]) -> Table:
-        """Typed cells as a table, a line for each row. A number among them keeps its value."""
+        """Build a table from rows of Python values. Numbers keep their exact values."""
         text = "\n".join(",".join(map(_typed_cell, row)) for row in rows)
         return replace(self.split(text, ","), is_typed=True)
 
 
 def cell_text(value: object) -> str:
-    """The text that a table has for a typed cell: 2 for 2.0, and single spaces within text."""
+    """Return a Python value as a table's cell: 2 for 2.0, and text with single spaces."""
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
     return "" if value is None else composed(" ".join(str(value).replace("\0", "").split()))
@@ -89,5 +89,5 @@ def _typed_cell(value: object) -> str:
 
 
 def read_text(path: Path) -> str:
-    """A file's text, whatever its encoding, byte-order mark, line ends and compression."""
+    """Return a file's text, whatever its encoding, byte-order mark, line ends and compression."""
     return Source.open(path).text

@@ -1,4 +1,4 @@
-"""Rows of cells that remember their lines."""
+"""`Table`: rows of cells, with the line that each row came from."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -14,12 +14,12 @@ from consensus_sim.files.numbers import TextColumn, evident_decimals, is_number,
 from consensus_sim.files.text.cells import Cells
 
 SAMPLE_ROWS = 1000
-"""Enough rows to show what a column holds, and few enough to look at cell by cell."""
+"""The number of rows that are inspected cell by cell to find out what a column holds."""
 MAX_ATTRIBUTES = 200
 
 # Longer numbers, and those with leading zeros, are codes that must keep all their digits.
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
-# 1/2 may be a port, and stays text until it is needed as a number.
+# A cell such as 1/2 may name a port, so it stays text until a number is needed.
 _CODE = re.compile(r"0[0-9]+|[0-9]{19,}|.*[0-9](/[0-9]+| ?%)")
 _LONGEST_SHOWN = 60
 
@@ -28,7 +28,7 @@ _LONGEST_SHOWN = 60
 class Table:
     """The rows of a file that are neither blank nor comments. `table[1:]` is a table too.
 
-    Row i has the `widths[i]` cells from `firsts[i]` on; empty cells at its end do not count.
+    Row i has `widths[i]` cells, from `cells[firsts[i]]` on. Trailing empty cells do not count.
     """
 
     label: str
@@ -61,7 +61,7 @@ class Table:
         return self.cells[first : first + self.widths[index]].texts()
 
     def columns(self, columns: Sequence[int]) -> Cells:
-        """The cells of these columns, row by row. A short row gives empty ones."""
+        """Return the cells of these columns, row by row. A short row gives empty cells."""
         wanted = np.asarray(columns, np.intp)
         if wanted.max(initial=0) < self.widths.min(initial=0):
             return self.cells[(self.firsts[:, None] + wanted).ravel()]
@@ -70,11 +70,11 @@ class Table:
         return replace(cells, stops=np.where(present.ravel(), cells.stops, cells.starts))
 
     def texts(self, column: int) -> list[str]:
-        """The text of each cell in a column."""
+        """Return the text of each cell in a column."""
         return self.columns([column]).texts()
 
     def values(self, column: int) -> list[Any]:
-        """Numbers or truth values if the whole column is such, or else text. None for a blank."""
+        """Return a column as numbers or booleans if all are, or else as text. Blanks are None."""
         texts = self.texts(column)
         distinct = set(texts) - {""}
         if {text.lower() for text in distinct} <= {"true", "false"}:
@@ -92,23 +92,23 @@ class Table:
         return [number if text else None for number, text in zip(numbers, texts, strict=True)]
 
     def after(self, count: int) -> "Table":
-        """The table without its first `count` columns."""
+        """Return the table without its first `count` columns."""
         return replace(self, firsts=self.firsts + count, widths=self.widths - count)
 
     def flattened(self) -> "Table":
-        """A table with a row for each cell of this one."""
+        """Return a table with a row for each cell of this one."""
         before = np.cumsum(self.widths) - self.widths
         firsts = np.repeat(self.firsts - before, self.widths) + np.arange(self.widths.sum())
         lines = np.repeat(self.lines, self.widths)
         return replace(self, firsts=firsts, widths=np.ones_like(firsts), lines=lines)
 
     def numbers(self, columns: Sequence[int], remedy: str = "") -> Floats:
-        """The values in these columns, a row for each row, with NaN for an empty cell."""
+        """Return these columns as a matrix of floats, with NaN for an empty cell."""
         cells = self.columns(columns)
         if not self.is_typed:
             values = self._read(cells, lambda cell: cell // len(columns), remedy)
         else:
-            # A typed number is neither guessed at, nor evidence of how the text is spelt.
+            # Typed numbers are exact, and must not influence the guess of the text's decimal mark.
             is_text = (cells.byte(-1) == ord('"')) | ~cells.filled
             rows = np.flatnonzero(is_text) // len(columns)
             values = np.empty(len(cells))
@@ -133,11 +133,11 @@ class Table:
         return read_numbers(distinct.texts(), place, remedy, semicolons=semicolons)[codes]
 
     def row_name(self, row: int) -> str:
-        """What a message calls a row: "line 7"."""
+        """Return a row's name for a message, such as "line 7"."""
         return f"{self.row_noun} {self.lines[row]}"
 
     def place(self, row: int) -> str:
-        """The file and line of a row, to start an error message."""
+        """Return the file and line of a row, to start an error message."""
         return f"{self.label}, {self.row_name(row)}"
 
     def refuse(self, bad: ArrayLike, fault: str) -> None:

@@ -18,7 +18,7 @@ def test_every_encoding_and_line_end_gives_the_same_text(tmp_path, encoding, lin
     assert read_text(tmp_path / "a") == text
 
 
-def test_litter_is_removed_and_lines_keep_their_numbers():
+def test_invisible_characters_are_removed_and_lines_keep_their_numbers():
     messy = unicodedata.normalize("NFD", "\n```toml\n\x1b[31mKöln\x1b[0m\0\n\ufeffb\n```\n\x1a")
     assert Source(messy.encode(), "a").text == "\n\nKöln\nb\n\n"
 

@@ -1,4 +1,4 @@
-"""Names and values as text that a format can hold, with notes on what had to change."""
+"""Escaping names and values for a file format, with notes on what had to change."""
 
 import re
 from collections import defaultdict
@@ -14,7 +14,7 @@ _NUMBERED = "to tell apart names that would be the same text"
 
 
 Escape = tuple[Callable[[str], str], str]
-"""A change that a format needs in some text, and the reason to give in a note."""
+"""A function that changes text as a format requires, and the reason to give in a note."""
 
 XML_CHARACTERS: Escape = (
     partial(re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]").sub, "�"),
@@ -31,7 +31,7 @@ NO_FORMULAS: Escape = (
 
 
 class Escaper:
-    """The text for one file, by the rules of its format."""
+    """Applies a format's escape rules to the text of one file, and records each change."""
 
     def __init__(self, *rules: Escape) -> None:
         self._rules = rules
@@ -46,7 +46,10 @@ class Escaper:
         return text
 
     def distinct(self, names: Sequence[Hashable]) -> list[str]:
-        """A different text for each name. A name that needs no change is never the one numbered."""
+        """Return a unique text for each name, by numbering the duplicates.
+
+        A name that needed no escaping keeps its text in preference to one that did.
+        """
         texts = list(map(self.text, names))
         taken = set(texts)
         if len(taken) == len(texts):

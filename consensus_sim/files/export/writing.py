@@ -17,10 +17,10 @@ from consensus_sim.network.graph import Cut, Network
 from consensus_sim.network.listing import list_edges
 from consensus_sim.network.merging import paired
 
-# A draft's name adds a prefix to the file's, and must still fit the file system's limit.
-_DRAFT_NAME = 100
+# The temporary file's name adds a prefix, and must still fit the file system's length limit.
+_LONGEST_TEMPORARY_NAME = 100
 _PLAIN = re.compile(r"[\w.-]+( [\w.-]+)*")
-# Mirrored arcs are averaged, which may move the last digits.
+# The two directions of an edge are averaged on reading, which may change the last digits.
 _SAME_WEIGHT = 1e-9
 
 
@@ -44,16 +44,16 @@ def write_network(path: Path, network: Network, cut: Cut) -> list[str]:
     check_network_path(path)
     writer, rules = _WRITERS[path.suffix.lower()]
     escaper = Escaper(*rules)
-    draft = path.with_name(f".{os.getpid()}.{path.name[-_DRAFT_NAME:]}")
+    temporary = path.with_name(f".{os.getpid()}.{path.name[-_LONGEST_TEMPORARY_NAME:]}")
     try:
-        with draft.open("w", encoding="utf-8", newline="") as file:
+        with temporary.open("w", encoding="utf-8", newline="") as file:
             file.writelines(writer(network, cut, escaper))
-        draft.replace(path)
+        temporary.replace(path)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Name another.") from None
     finally:
         with suppress(OSError):
-            draft.unlink()
+            temporary.unlink()
     notes = escaper.notes() + _changed_weights(network)
     if writer is _csv_lines:
         notes += _isolated_nodes(network)
@@ -63,7 +63,7 @@ def write_network(path: Path, network: Network, cut: Cut) -> list[str]:
 
 
 def _changed_weights(network: Network) -> list[str]:
-    """A note on pairs that have both an edge and an arc, as their two arcs add up when read."""
+    """Return a note on pairs with both an edge and an arc, whose weight reads back changed."""
     if not network.directed:
         return []
     read_back = paired(np.column_stack([network.arc_weights, np.zeros(network.edge_count)]))
@@ -96,7 +96,7 @@ def _csv_lines(network: Network, cut: Cut, escaper: Escaper) -> Iterator[str]:
     kind = "Directed" if network.directed else "Undirected"
     columns = [[_cell(value, escaper) for value in values] for values in listing.columns.values()]
     headings = ["source", "target", "type", *map(_quoted, escaper.distinct([*listing.columns]))]
-    # Excel needs the mark to see UTF-8, and Gephi the type to see the direction.
+    # Excel needs a byte-order mark to detect UTF-8. Gephi reads directions from the type column.
     is_ascii = all(cell.isascii() for cells in (names, headings, *columns) for cell in cells)
     yield ("" if is_ascii else "\ufeff") + ",".join(headings) + "\n"
     for (i, j), *cells in zip(listing.ends.tolist(), *columns, strict=True):

@@ -12,7 +12,7 @@ from consensus_sim.network.graph import Cut, Network
 from consensus_sim.network.listing import list_edges
 
 _XML = '<?xml version="1.0" encoding="UTF-8"?>\n'
-# XML would read a tab or a line break as a space.
+# Tabs and line breaks are escaped too, since XML would read them as spaces in an attribute.
 _ESCAPES = {ord(sign): f"&#{ord(sign)};" for sign in '&<>"\t\n\r'}
 
 _Column = tuple[str, Sequence[str | None]]
@@ -31,7 +31,7 @@ def graphml_lines(network: Network, cut: Cut, escaper: Escaper) -> Iterator[str]
     listing = list_edges(network, cut)
     escaper.note_renamed(listing.renamed)
     edge_columns = _xml_columns(listing.columns, escaper)
-    # Gephi knows the weight by its key's id.
+    # Gephi recognises the weight by the id of its key.
     keys = ["weight", "cut", *(f"e{key}" for key in range(2, len(edge_columns)))]
     for name, (title, (kind, _)) in zip(keys, edge_columns.items(), strict=True):
         yield f'  <key id="{name}" for="edge" attr.name="{title}" attr.type="{kind}"/>\n'
@@ -52,7 +52,7 @@ def gexf_lines(network: Network, cut: Cut, escaper: Escaper) -> Iterator[str]:
     space = "http://www.gexf.net/1.2draft"
     yield f'{_XML}<gexf xmlns="{space}" xmlns:viz="{space}/viz" version="1.2">\n'
     yield f'  <graph defaultedgetype="{_edge_type(network)}">\n'
-    # networkx keeps an edge's own id under this name.
+    # networkx stores the id of an edge as the attribute "id", so that name is reserved.
     listing = list_edges(network, cut, reserved=("id",))
     weights = listing.columns.pop("weight")
     escaper.note_renamed(listing.renamed)
@@ -89,7 +89,10 @@ def _edge_type(network: Network) -> str:
 def _node_columns(
     network: Network, axes: Mapping[str, list[float]], escaper: Escaper
 ) -> dict[str, _Column]:
-    """The attributes and the axes. `label` is renamed, as readers would take it for the name."""
+    """Return the node attributes and coordinates as XML columns.
+
+    An attribute `label` is renamed, since readers would take it for the node's name.
+    """
     columns = {}
     for key, values in network.attributes.items():
         if key in axes and _are_coordinates(values, axes[key]):
@@ -124,7 +127,7 @@ def _typed(values: Sequence[Any], escaper: Escaper) -> _Column:
 
 
 def _xml_type(types: set[type], escaper: Escaper) -> tuple[str, Callable[[Any], str]]:
-    """The narrowest XML type that holds all of these, and how to write a value as it."""
+    """Return the narrowest XML type that holds all `types`, and a function to format a value."""
     if all(issubclass(each, bool | np.bool_) for each in types):
         return "boolean", lambda value: str(value).lower()
     if all(issubclass(each, Integral) for each in types):

@@ -1,4 +1,4 @@
-"""Keeping the digits of start values that are large and close together, as clocks are."""
+"""Preserving the digits of start values that are large and close together, such as clocks."""
 
 from collections.abc import Callable, Sequence
 from decimal import Context, Decimal
@@ -10,13 +10,13 @@ import numpy as np
 from consensus_sim.arrays import Floats
 
 _HARMLESS = 1e-9
-"""A rounding error up to this share of the values' range leaves J with all its printed digits."""
+"""A rounding error up to this fraction of the values' range changes no printed digit of J."""
 
 
 def without_offsets(
     values: Floats, written: Callable[[], Sequence[Any]], notes: list[str]
 ) -> Floats:
-    """n × r values. A column whose differences were lost to rounding has its minimum subtracted.
+    """Subtract its minimum from each column of `values` whose differences rounding has spoilt.
 
     `written()` gives the values before rounding, row by row, as integers, decimals or text.
 
@@ -55,6 +55,6 @@ def _exact(value: Any, rounded: float) -> Decimal:
     if isinstance(value, str | Decimal):
         try:
             return Decimal(value)
-        except ArithmeticError:  # Such as "true", which lost nothing.
+        except ArithmeticError:  # The text is a word such as "true", which was not rounded.
             pass
     return Decimal.from_float(rounded)

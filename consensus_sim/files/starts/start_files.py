@@ -21,13 +21,13 @@ from consensus_sim.network.graph import Network
 
 _MOST_SHOWN = 5
 _OMITTED = -1
-"""The index of a node that the network has left out, and whose value is passed over."""
+"""The index of a node that was left out of the network. Its start value is ignored."""
 
 
 def read_start(
     given: Any, network: Network, encoding: str | None = None, notes: list[str] | None = None
 ) -> Floats:
-    """n × r start values, from rows of a node and its values, or from n rows in node order.
+    """Return n × r start values, from rows of a node and its values, or n rows in node order.
 
     `given` is a path, a Series or a DataFrame.
     """
@@ -48,7 +48,7 @@ def read_start(
 
 
 def _frame_table(source: Source, frame: Any, index: dict[str, int]) -> Table:
-    """A frame as a table. Its index is left out if that only counts the rows."""
+    """Convert a DataFrame to a table, without its index if that only counts the rows."""
     labels = list(map(cell_text, frame.index))
     only_counts = headings.is_default(labels) and set(labels) != index.keys()
     columns = [] if only_counts else [("", labels)]
@@ -56,7 +56,7 @@ def _frame_table(source: Source, frame: Any, index: dict[str, int]) -> Table:
         if series.dtype.kind in "mM":
             ticks = series.array.asi8.tolist()
             values = [None if v is None else tick for v, tick in zip(values, ticks, strict=True)]
-        # As text, 2.0 stays a value that differs from the node 2, and a gap keeps its row.
+        # As text, the value 2.0 differs from the node 2, and a missing value keeps its row.
         columns.append((heading, [str(value) for value in values]))
     return table_of(source, columns)
 
@@ -89,7 +89,7 @@ def _values_in(
 
 
 def _split_header(source: Source, table: Table, index: dict[str, int]) -> tuple[list[str], Table]:
-    """The last row of headings above the first node, and the rows of values below it."""
+    """Return the header, which is the last row of headings at the top, and the rows below it."""
     if len(table) <= table.has_header:
         raise InputError(f"{table.label} has no values. Give a row of node, value for each node.")
     if len(table) == 1 and len(index) > 1 and all(map(is_number, table.row(0))):
@@ -106,7 +106,7 @@ def _split_header(source: Source, table: Table, index: dict[str, int]) -> tuple[
         row = table.row(place)
         if row[0] in index or is_number(row[0]):
             break
-        # pandas heads its columns with numbers, and its index with nothing.
+        # A header from pandas may hold numbers, but has an empty cell above the index.
         if not row[0] or headings.NODES.fullmatch(row[0]) or not any(map(is_number, row)):
             header, body = row, table[place + 1 :]
     if _is_split_at_decimals(header, body):
@@ -120,9 +120,9 @@ def _split_header(source: Source, table: Table, index: dict[str, int]) -> tuple[
 
 
 def _without_totals(source: Source, table: Table, index: dict[str, int]) -> Table:
-    """Drop the last rows while their label is Total, Mean or the like, and no node's name."""
+    """Drop the last rows if they are labelled Total, Mean or the like, unless that is a node."""
     while len(table) > 1 + table.has_header:
-        # Under a bare column, the label's separator is the file's only one.
+        # In a single column, a row such as "Total,12" has not been split at its separator.
         row = table.row(-1) if table.width > 1 else re.split("[,;]", table.row(-1)[0])
         label = headings.totals_label(row)
         if not label or label in index:
@@ -133,9 +133,10 @@ def _without_totals(source: Source, table: Table, index: dict[str, int]) -> Tabl
 
 
 def _has_default_header(table: Table, index: dict[str, int]) -> bool:
-    """Whether the first row is 0, 1, ..., with a row for each node below it.
+    """Return whether the first row is pandas' default header 0, 1, ..., above a row a node.
 
-    In a single column, 0 could be a value, so it counts only above numbers with a decimal point.
+    In a single column, 0 could be a value, so it is a header only above numbers with a decimal
+    point.
     """
     if len(table) != len(index) + 1 or not headings.is_default(table.row(0)):
         return False
@@ -143,9 +144,10 @@ def _has_default_header(table: Table, index: dict[str, int]) -> bool:
 
 
 def _is_split_at_decimals(header: list[str], body: Table) -> bool:
-    """Whether rows such as 0,5 each hold one number with a decimal comma, and not node and value.
+    """Return whether a row such as 0,5 is one number with a decimal comma, not node and value.
 
-    They do under a single heading for values, or if the would-be nodes repeat.
+    It is one number if the header is a single heading of values, or if the first cells repeat,
+    which node names would not.
     """
     if body.separator != "," or body.width != 2 or len(header) > 1:
         return False
@@ -162,10 +164,11 @@ def _is_split_at_decimals(header: list[str], body: Table) -> bool:
 def _column_of_names(
     columns: list[ColumnProfile], index: dict[str, int], is_unindexed: bool
 ) -> ColumnProfile | None:
-    """The column of nodes, or None if the rows hold values only.
+    """Return the column of node names, or None if the rows hold only values.
 
-    Where no column plainly has the nodes, the first is taken, so that its faults are reported.
-    That does not hold for a frame that `is_unindexed`, as its index only counted the rows.
+    If no column clearly holds nodes, the first is returned, so that its errors are reported. The
+    exception is a first column that seems to hold values. It always does if `is_unindexed`, which
+    means that a DataFrame's index was dropped because it only counted the rows.
     """
     first = columns[0]
     if len(columns) == 1:
@@ -173,7 +176,8 @@ def _column_of_names(
         return first if has_names else None
     has_fractions = first.holds_measurements and index.keys().isdisjoint(first.sample)
     has_values_first = is_unindexed or has_fractions or headings.VALUES.match(first.title)
-    # Without headings, whole values could pass for the node numbers that a faulty column lacks.
+    # Without headings, a column of integer values could be mistaken for the node numbers whenever
+    # the first column has an error in it.
     is_bare = not any(column.heading for column in columns)
     if is_bare and not has_values_first and all(map(str.isdecimal, index)):
         return first
@@ -181,7 +185,7 @@ def _column_of_names(
 
 
 def _nodes(body: Table, column: int, index: dict[str, int], network: Network) -> Ints:
-    """Each row's node, or `_OMITTED`."""
+    """Return the index of each row's node, or `_OMITTED`."""
     names = body.texts(column)
     for row, name in enumerate(names):
         names[row] = name if name in index else plain_label(name)

@@ -1,4 +1,4 @@
-"""A pandas DataFrame as a table for the readers of files, without importing pandas."""
+"""Reading a pandas DataFrame with the readers of files, without importing pandas."""
 
 import re
 import sys
@@ -23,31 +23,32 @@ from consensus_sim.network.edge_list import EdgeList, check_size
 LABEL = "the DataFrame"
 
 HeadedColumns = list[tuple[str, list[Any]]]
-"""Each column's heading as text, and its values with None for a gap."""
+"""Each column's heading as text, and its values with None for a missing one."""
 
 
 def is_frame(source: Any) -> bool:
-    """Whether this is a DataFrame. Whoever has one has imported pandas already."""
+    """Return whether `source` is a DataFrame, which it can be only if pandas is imported."""
     return isinstance(source, getattr(sys.modules.get("pandas"), "DataFrame", ()))
 
 
 def read_frame(
     frame: Any, registry: Registry, format: str | None = None, **options: Any
 ) -> tuple[EdgeList, str]:
-    """A frame's entries, and the format that they were read in. `options` are a `Source`'s."""
+    """Return a frame's entries and the format they were read in. `options` go to `Source`."""
     if format not in (None, "edgelist", "matrix"):
         raise InputError(f"{LABEL} has no format {format!r}. Pass 'edgelist' or 'matrix'.")
     if frame.empty:
         raise InputError(f"{LABEL} is empty. Check that it is the one you meant.")
     check_size(LABEL, edges=len(frame))
     if frame.columns.nlevels > frame.index.nlevels and frame.columns.unique(0).size == 1:
-        frame = frame.droplevel(0, axis=1)  # A pivot, for one, names its values above the nodes.
+        # A pivot table, for example, has the name of its values as a level above the nodes.
+        frame = frame.droplevel(0, axis=1)
     source = Source(b"", LABEL, **options)
     may_be = format == "matrix" or not (format or source.columns)
     if may_be and (listed := _matrix(frame.infer_objects(), source, registry, bool(format))):
         return listed, "matrix"
 
-    # Grouping by the two ends leaves them in the index.
+    # After a groupby on the two ends of the edges, they are in the index.
     has_ends_in_index = frame.index.nlevels > 1 or headings.names_one_end(str(frame.index.name))
     columns = headed_columns(frame, has_ends_in_index)
     source = replace(source, given_table=table_of(source, columns))
@@ -65,7 +66,7 @@ def read_frame(
 
 
 def headed_columns(frame: Any, with_index: bool = False) -> HeadedColumns:
-    """The frame's columns, after the levels of its index if `with_index`."""
+    """Return the frame's columns, after the levels of its index if `with_index`."""
     index = frame.index
     levels = [(name, index.get_level_values(level)) for level, name in enumerate(index.names)]
     columns = []
@@ -78,21 +79,21 @@ def headed_columns(frame: Any, with_index: bool = False) -> HeadedColumns:
 
 
 def _heading(label: Any) -> str:
-    """The text of a label. Grouped headings are joined, as in "weight sum"."""
+    """Return a column label as text. The levels of a MultiIndex are joined: "weight sum"."""
     if not isinstance(label, tuple):
         return cell_text(label)
     return cell_text(" ".join(filterfalse(headings.is_made_up, map(cell_text, label))))
 
 
 def table_of(source: Source, columns: HeadedColumns) -> Table:
-    """The columns as the sheet of a workbook would give them, with the rows numbered from 0."""
+    """Build a table with a header from the columns, with the rows numbered from 0."""
     table = source.tabulate(zip(*([heading, *values] for heading, values in columns), strict=True))
     return replace(table, lines=table.lines - 2, has_header=True, row_noun="row")
 
 
 def _matrix(frame: Any, source: Source, registry: Registry, is_asked_for: bool) -> EdgeList | None:
-    """The frame's entries if it is a matrix, and otherwise None."""
-    # A pivot names each axis after the column that its labels came from.
+    """Return the frame's entries if it is a matrix, and otherwise None."""
+    # A pivot table names each axis after the column that its labels came from.
     is_pivot = frame.index.name is not None and frame.columns.name is not None
     if not (is_asked_for or is_pivot or matrices.may_be_matrix(*frame.shape)):
         return None
@@ -100,18 +101,13 @@ def _matrix(frame: Any, source: Source, registry: Registry, is_asked_for: bool) 
     labels = [frame.index.tolist(), [c for c in frame.columns if not str(c).isdecimal()]]
     is_numeric = all(dtype.kind in "biuf" for dtype in frame.dtypes)
     if is_numeric and _is_labelled_matrix(frame, beside, above, is_pivot):
-        # Nothing is left to guess, and a table of n × n cells would be slow to make.
-        values = frame.to_numpy(float, na_value=0)
-        has_two_ends = is_pivot and frame.index.name != frame.columns.name
-        corner = "source" if has_two_ends else str(frame.index.name)
-        is_bare = (
-            frame.index.name is None and headings.is_default(above) and set(above) != set(beside)
-        )
-        matrix = LabelledMatrix(LABEL, beside, beside if is_bare else above, values, corner)
+        # The layout is known, so the slow conversion to a table of n × n cells is not needed.
+        matrix = _as_labelled_matrix(frame, beside, above, is_pivot)
         listed = matrices.matrix_entries(source, *matrix.entries(source.notes))
         return _renamed(replace(listed, notes=source.notes), labels)
 
-    # Labels that only count the rows or columns are pandas' own, and are not part of the table.
+    # Otherwise the matrix reader decides, as it would for a file. pandas' default labels only
+    # count the rows or columns, so they are left out of the table.
     has_row_labels = frame.index.name is not None or frame.index.dtype.kind not in "iu"
     columns = headed_columns(frame if has_row_labels else frame.sort_index(), has_row_labels)
     table = table_of(source, columns)
@@ -119,34 +115,52 @@ def _matrix(frame: Any, source: Source, registry: Registry, is_asked_for: bool) 
         table = replace(table[1:], has_header=False)
     source = replace(source, given_table=table)
     reader = registry.get("reader", "matrix")
+    is_matrix = is_asked_for
     with suppress(InputError):
-        is_asked_for = is_asked_for or bool(reader.detect and reader.detect(source))
-    if not is_asked_for:
+        is_matrix = is_matrix or bool(reader.detect and reader.detect(source))
+    if not is_matrix:
         return None
-    return _renamed(run_reader(reader, source), [columns[0][1], *labels, columns[-1][1]])
+    # The reader may find the row labels in the first column or in the last.
+    (_, first), (_, last) = columns[0], columns[-1]
+    return _renamed(run_reader(reader, source), [first, *labels, last])
+
+
+def _as_labelled_matrix(
+    frame: Any, beside: list[str], above: list[str], is_pivot: bool
+) -> LabelledMatrix:
+    has_two_ends = is_pivot and frame.index.name != frame.columns.name
+    corner = "source" if has_two_ends else str(frame.index.name)
+    if frame.index.name is None and headings.is_default(above) and set(above) != set(beside):
+        above = beside  # Only the rows have labels, so the columns are the same nodes in order.
+    return LabelledMatrix(LABEL, beside, above, frame.to_numpy(float, na_value=0), corner)
 
 
 def _is_labelled_matrix(frame: Any, beside: list[str], above: list[str], is_pivot: bool) -> bool:
-    """Whether the labels of the rows and columns show beyond doubt that they are nodes."""
+    """Return whether the row labels `beside` and column labels `above` are clearly nodes."""
     shared = set(above).intersection(beside)
     if frame.index.name is None and headings.is_default(above):
-        is_hollow = not frame.to_numpy(float, na_value=0).diagonal().any()
-        return len(above) == len(beside) and (is_hollow or len(above) > matrices.LARGEST_AMBIGUOUS)
+        has_zero_diagonal = not frame.to_numpy(float, na_value=0).diagonal().any()
+        return len(above) == len(beside) and (
+            has_zero_diagonal or len(above) > matrices.LARGEST_AMBIGUOUS
+        )
     if frame.index.name is None and headings.is_default(beside):
         return set(above) == set(beside)
     return len(shared) > len(above) / 2 or (is_pivot and not headings.sure_ends(above))
 
 
 def _renamed(listed: EdgeList, labels: list[list[Any]]) -> EdgeList:
-    """Replace the text of each name with the first of the frame's `labels` that has that text."""
+    """Restore the type of each node name, from the first of `labels` that has the same text."""
     given: dict[Hashable, Hashable] = {}
     try:
         for label in (label for some in labels for label in dict.fromkeys(some)):
             given.setdefault(cell_text(label), label)
     except TypeError as error:
-        raise InputError(f"{LABEL} has a node that is no name ({error}). Use tuples.") from None
+        raise InputError(
+            f"{LABEL} has a value that cannot name a node ({error}). Use tuples."
+        ) from None
     for name in map(str, listed.names):
-        # pandas has whole numbers as floats beside a gap, and as text in the header of a file.
+        # pandas stores integers as floats in a column with a missing value, and as text in a header
+        # that it read from a file.
         if not isinstance(given.get(name), str) and re.fullmatch("0|-?[1-9][0-9]*", name):
             given[name] = int(name)
     return replace(listed, names=[given.get(name, name) for name in listed.names], lines=None)

@@ -1,4 +1,4 @@
-"""What the size and the values of a block of numbers say about it as a matrix."""
+"""Tests of whether a block of numbers is a matrix, by its size and its values."""
 
 from collections.abc import Hashable, Sequence
 
@@ -12,19 +12,19 @@ from consensus_sim.network.laplacians import PRINTED, laplacian_note
 LARGEST_AMBIGUOUS = 4
 """A square with up to this many columns could also be an edge list: two nodes, weight and time."""
 
-# A pivot may have more rows than columns. With far more, a table is a list.
+# A pivot table may have more rows than columns. A table with far more is an edge list.
 _ROWS_PER_COLUMN = 20
 # In a smaller matrix, an entry may well be the sum of the others by chance.
 _SMALLEST_WITH_SUMS = 4
 
 
 def may_be_matrix(rows: int, columns: int) -> bool:
-    """Whether a table of this size is worth searching for a matrix."""
+    """Return whether a table of this size is worth searching for a matrix."""
     return columns >= 2 and rows <= _ROWS_PER_COLUMN * columns
 
 
 def ends_in_sums(values: Floats) -> bool:
-    """Whether the last row holds the sums of the others, and not just copies of single entries."""
+    """Return whether the last row sums the others, with two or more terms in some column."""
     others = values[:-1]
     if len(values) < _SMALLEST_WITH_SUMS or not ((others > 0).sum(axis=0) > 1).any():
         return False
@@ -33,7 +33,7 @@ def ends_in_sums(values: Floats) -> bool:
 
 
 def is_balanced(values: Floats) -> bool:
-    """Whether the matrix is a Laplacian, or has fractions whose rows sum to 1 as those of P do."""
+    """Return whether the matrix is a Laplacian, or has fractions and rows that sum to 1."""
     with np.errstate(over="ignore", invalid="ignore"):
         is_stochastic = (values % 1).any() and (abs(values.sum(axis=1) - 1) <= PRINTED).all()
         return bool(is_stochastic or laplacian_note(np.argwhere(values), values[values != 0]))
@@ -42,7 +42,7 @@ def is_balanced(values: Floats) -> bool:
 def matrix_entries(
     source: Source, names: Sequence[Hashable], ends: Ints, values: Floats, lines: Ints | None = None
 ) -> EdgeList:
-    """A square matrix's entries other than zero. A matrix of zeros and ones is unweighted."""
+    """Return a matrix's nonzero entries. A matrix of zeros and ones is unweighted."""
     kept = values != 0
     ends, values, lines = ends[kept], values[kept], None if lines is None else lines[kept]
     weights = values if source.wants_weights() and (values != 1).any() else None

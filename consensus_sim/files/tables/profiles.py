@@ -1,4 +1,4 @@
-"""What can be seen of a column without reading all of it: its heading, and a sample of cells."""
+"""Describing a column by its heading and a sample of its cells, without reading all of it."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -15,7 +15,7 @@ _MEASUREMENT = re.compile(r"-?\d*[.,]\d*[1-9]\d*(e-\d+)?|\d{4}-\d\d-\d\d.*")
 
 @dataclass(frozen=True, eq=False)
 class ColumnProfile:
-    """A column of a text table, a sheet or a DataFrame, by its place from 0."""
+    """A column of a text table, a sheet or a DataFrame. `place` is its index, from 0."""
 
     place: int
     heading: str
@@ -47,17 +47,17 @@ class ColumnProfile:
 
     @property
     def counts_rows(self) -> bool:
-        """Whether the cells run 0, 1, 2, ..., perhaps starting again as in joined tables."""
+        """Whether the cells run 0, 1, 2, ..., perhaps restarting as in concatenated tables."""
         numbers = [int(cell) if re.fullmatch("[0-9]{1,9}", cell) else -1 for cell in self.sample]
         return all(number in (0, before + 1) for before, number in pairwise([-1, *numbers]))
 
     def shared_with(self, other: "ColumnProfile") -> set[str]:
-        """The cells that both samples have, as the two columns of nodes usually do."""
+        """Return the values in both samples. The two columns of nodes usually share some."""
         return set(self.sample).intersection(other.sample) - {""}
 
 
 def profile_columns(header: Sequence[str], body: Table) -> list[ColumnProfile]:
-    """A profile of each column. `header` may be empty, or shorter than the rows."""
+    """Return a profile of each column. `header` may be empty, or shorter than the rows."""
     top = body[:SAMPLE_ROWS]
     padded = [*header, *[""] * (body.width - len(header))]
     return [

@@ -1,4 +1,4 @@
-"""The one classifier of columns: which hold the ends of edges, the weights, or start values."""
+"""Deciding which columns of a table hold the ends of edges, the weights, or start values."""
 
 import re
 from collections.abc import Callable, Sequence, Set
@@ -22,7 +22,7 @@ _NODES_REMEDY = "name the two columns of nodes with --columns SOURCE TARGET."
 # Unless headings name them, the nodes and the weights are looked for in the first columns only.
 _COLUMNS_SEARCHED = 12
 _MOST_LISTED = 6
-# A broken matrix is nearly all numbers, and either sparse or wider than edge lists are.
+# A damaged matrix is nearly all numbers, and is either sparse or wider than an edge list.
 _MATRIX_NUMBERS = 0.8
 _WIDEST_EDGE_LIST = 8
 
@@ -30,7 +30,7 @@ _WIDEST_EDGE_LIST = 8
 _EARLIEST_TIME = 5e8
 _LATEST_TIME = 2.2e9
 _TICKS_PER_SECOND = (1, 1e3, 1e6, 1e9)
-# Link speeds are as large as Unix times, but are multiples of 10 Mbit/s.
+# Link speeds in bit/s are as large as Unix times, but are multiples of 10 Mbit/s.
 _SPEED_STEP = 1e7
 
 _QUANTITY = re.compile(r"(?i)type|date|time(stamp)?|length|distance|cost|capacity|resistance")
@@ -41,10 +41,11 @@ Columns = Sequence[ColumnProfile]
 
 
 def end_columns(source: Source, header: list[str], body: Table) -> tuple[int, int]:
-    """The places of an edge list's two columns of nodes: asked for, so headed, or else guessed."""
+    """Return the indices of the two columns of nodes: by --columns, by headings, or guessed."""
     columns = profile_columns(header, body)
     if source.columns:
-        # A DataFrame's headings may be numbers. In a file, only --columns 0 1 shows that they are.
+        # A number means a heading in a DataFrame. In a file it means a position, unless one of the
+        # two is 0, as in --columns 0 1.
         by_heading = body.has_header or "0" in source.columns
         one, other = (_place_of(source, name, columns, by_heading) for name in source.columns)
         if one == other:
@@ -58,33 +59,33 @@ def end_columns(source: Source, header: list[str], body: Table) -> tuple[int, in
     if [title.lower() for title in titles[:2]] == ["id", "label"]:
         raise InputError(f"{source.label} lists nodes, not edges. Give the table of edges instead.")
 
-    free = _without_index([c for c in columns[:_COLUMNS_SEARCHED] if _could_hold_nodes(c)])
-    if len(free) < 2:
+    candidates = _without_index([c for c in columns[:_COLUMNS_SEARCHED] if _could_hold_nodes(c)])
+    if len(candidates) < 2:
         raise InputError(
             f"{body.place(0)}: an edge needs two columns of nodes, and there are not two. "
             "Separate them with commas, semicolons, tabs or spaces, or choose with --columns."
         )
-    pair = _likeliest_pair(free)
-    # Without a header, columns out of their usual order may be names that were split at spaces.
-    if pair is None or (not any(header) and pair != (free[0], free[1])):
+    pair = _likeliest_pair(candidates)
+    # Without a header, nodes in unusual columns may be names that were split at spaces.
+    if pair is None or (not any(header) and pair != (candidates[0], candidates[1])):
         raise InputError(f"{body.place(0)} has no clear pair of nodes, so {_NODES_REMEDY}")
     first, second = pair
     is_path = first.sample[1:] == second.sample[:-1]
-    if any(header) and len(free) > 2:
+    if any(header) and len(candidates) > 2:
         source.notes.append(
             f"Took the columns {first.name!r} and {second.name!r} for the nodes. "
             "Pass --columns to choose others."
         )
-    elif len(free) > 2 and headings.is_count(first.sample) and not is_path:
+    elif len(candidates) > 2 and headings.is_count(first.sample) and not is_path:
         source.notes.append(
             f"Took {first.name} for nodes, though it counts the rows. "
-            f"Pass --columns {free[1].place + 1} {free[2].place + 1} if it is an index."
+            f"Pass --columns {candidates[1].place + 1} {candidates[2].place + 1} if it is an index."
         )
     return first.place, second.place
 
 
 def _place_of(source: Source, name: str, columns: Columns, by_heading: bool) -> int:
-    """The place of a column that the user gave by its heading, or by its number from 1."""
+    """Return the index of a column that the user gave by heading, or by number from 1."""
     header = [column.heading for column in columns]
     if by_heading or not headings.is_position(name):
         for spell in (str, str.casefold):
@@ -103,46 +104,55 @@ def _could_hold_nodes(column: ColumnProfile) -> bool:
     return any(column.sample) and not is_arrows and not is_quantity
 
 
-def _without_index(free: list[ColumnProfile]) -> list[ColumnProfile]:
+def _without_index(candidates: list[ColumnProfile]) -> list[ColumnProfile]:
     """Drop the leading row numbers, and the keys that pandas.concat puts before them."""
-    if len(free) > 3 and not free[1].title and _numbers_rows(free[1], free[2]):
-        keys, index, one, other = free[:4]
+    if (
+        len(candidates) > 3
+        and not candidates[1].title
+        and _is_row_index(candidates[1], candidates[2])
+    ):
+        keys, index, one, other = candidates[:4]
         # The two levels of an index may be the ends of the edges instead.
         if index.counts_rows or (one.shared_with(other) and not index.shared_with(keys)):
-            free = free[2:]
-    while len(free) > 2 and _numbers_rows(free[0], free[1]):
-        free = free[1:]
-    return free
+            candidates = candidates[2:]
+    while len(candidates) > 2 and _is_row_index(candidates[0], candidates[1]):
+        candidates = candidates[1:]
+    return candidates
 
 
-def _numbers_rows(column: ColumnProfile, following: ColumnProfile) -> bool:
-    """Whether a column is an index. pandas and R leave just that column without a heading."""
+def _is_row_index(column: ColumnProfile, following: ColumnProfile) -> bool:
+    """Return whether a column is an index. pandas and R write that column without a heading."""
     is_unheaded = not column.title and following.title and all(map(str.isdecimal, column.sample))
     return headings.is_row_number(column.title) or bool(is_unheaded)
 
 
-def _likeliest_pair(free: Columns) -> tuple[ColumnProfile, ColumnProfile] | None:
-    """The first two columns, unless they share no name and others do, or they hold measurements."""
-    first, second = free[:2]
+def _likeliest_pair(candidates: Columns) -> tuple[ColumnProfile, ColumnProfile] | None:
+    """Return the two columns that most likely hold the nodes, or None.
+
+    They are the first two if these share a name, or else another pair that shares names, or else
+    the first two without decimal fractions or dates.
+    """
+    first, second = candidates[:2]
     if first.shared_with(second):
         return first, second
-    for one, other in combinations(free[:4], 2):
-        # Two columns of categories, such as each end's region, share words too, but repeat pairs.
+    for one, other in combinations(candidates[:4], 2):
+        # Two columns of categories, such as the region of each end, also share words. Unlike edges,
+        # their pairs repeat often.
         pairs = set(zip(one.sample, other.sample, strict=True))
         is_varied = one is first or len(pairs) > len(one.sample) / 2
         if is_varied and not all(map(is_number, one.shared_with(other))):
             return one, other
-    plain = [column for column in free if not column.holds_measurements]
+    plain = [column for column in candidates if not column.holds_measurements]
     return (plain[0], plain[1]) if len(plain) >= 2 else None
 
 
 def _refuse_matrix(columns: Columns, body: Table) -> None:
-    """Refuse a block of numbers that has lost some of the rows or columns of a matrix."""
+    """Refuse a block of numbers that looks like a matrix with rows or columns missing."""
     cells = [cell for column in columns[1:] for cell in column.sample if cell]
     if len(columns) < 3 or sum(map(is_number, cells)) <= _MATRIX_NUMBERS * len(cells):
         return
-    # Under a heading, a second column that is seldom 0 holds nodes if the table is long, or if
-    # only other columns have fractions.
+    # A second column that has a heading and few zeros holds nodes, provided that the table is
+    # longer than it is wide, or that only other columns have fractions.
     second = columns[1]
     is_mixed = not second.holds_measurements and any(c.holds_measurements for c in columns)
     is_headed = second.title and not is_number(second.title)
@@ -164,7 +174,7 @@ def _is_sparse(cells: list[str]) -> bool:
 def read_weights(
     source: Source, header: list[str], body: Table, ends: tuple[int, int]
 ) -> tuple[Floats | None, str | None]:
-    """An edge list's weights, and what to call their column."""
+    """Return an edge list's weights and the name of their column, or two Nones."""
     if not source.weighted:
         return None, None
     columns = profile_columns(header, body)
@@ -182,7 +192,10 @@ def read_weights(
 def _unnamed_weights(
     source: Source, columns: Columns, body: Table, ends: tuple[int, int]
 ) -> tuple[Floats | None, str | None]:
-    """Without headings, the weights follow the nodes, unless that column holds text or times."""
+    """Take the weights from the column after the nodes, if the table has no headings.
+
+    A column that holds text or times is not used.
+    """
     column = columns[max(ends) + 1] if max(ends) + 1 < body.width else None
     titles = [each.title for each in columns[min(ends) :] if each.title]
     # pandas gives the heading 0 to the values of a stacked matrix.
@@ -207,7 +220,7 @@ def _unnamed_weights(
 
 
 def other_columns(header: list[str], body: Table, ends: tuple[int, ...]) -> LazyColumns:
-    """The columns beside the nodes, as edge attributes that are read when they are asked for."""
+    """Return the columns other than `ends` as edge attributes, each read on first use."""
     makers: dict[str, Callable[[], list[Any]]] = {}
     for column in profile_columns(header, body)[: min(body.width, MAX_ATTRIBUTES)]:
         is_direction = column.name.lower() == "type" and column.sample[0].lower() in _DIRECTIONS
@@ -217,7 +230,7 @@ def other_columns(header: list[str], body: Table, ends: tuple[int, ...]) -> Lazy
 
 
 def note_unused(source: Source, numeric: Sequence[str]) -> None:
-    """Tell the user of these columns or attributes of numbers, as none was taken for weights."""
+    """Add a note that no weights were read, and that lists the `numeric` columns to choose from."""
     if numeric:
         listed = first_few(map(repr, numeric), _MOST_LISTED)
         source.notes.append(
@@ -227,7 +240,7 @@ def note_unused(source: Source, numeric: Sequence[str]) -> None:
 
 
 def _are_times(values: Floats) -> bool:
-    """Whether these are Unix times, in seconds or finer, or dates as YYYYMMDD."""
+    """Return whether the values are Unix times, in seconds or finer, or dates as YYYYMMDD."""
     low = values.min()
     high = values.max()
     for ticks in _TICKS_PER_SECOND:
@@ -240,9 +253,9 @@ def _are_times(values: Floats) -> bool:
 
 
 def node_column(columns: Columns, names: Set[str]) -> ColumnProfile | None:
-    """The column that says whose start values each row holds, if one plainly does.
+    """Return the column of node names in a table of start values, or None if it is unclear.
 
-    `names` are the network's nodes. The ways to recognise the column are tried from the surest.
+    `names` are the network's nodes. The tests are tried in order, the most reliable first.
     """
     fitting = [column for column in columns if _mostly_names(column, names)]
     headed = [column for column in columns if headings.NODES.fullmatch(column.title)]
@@ -253,7 +266,7 @@ def node_column(columns: Columns, names: Set[str]) -> ColumnProfile | None:
         *(column for column in fitting if _names_each_row(column, columns, names)),
         *indexes,
         *headed,
-        # Text that names only some nodes has a slip in it, which must be reported.
+        # A column that names only some nodes has a typing error, which must be reported.
         *(c for c in columns if not all(map(is_number, names & set(c.sample)))),
     ]
     return surest_first[0] if surest_first else None
@@ -271,7 +284,7 @@ def _mostly_names(column: ColumnProfile, names: Set[str]) -> bool:
 
 
 def _names_each_row(column: ColumnProfile, columns: Columns, names: Set[str]) -> bool:
-    """Whether each cell is another node's name, and some other column is left for the values."""
+    """Return whether each cell names a different node, and another column holds values."""
     cells = set(column.sample)
     if len(cells) < len(column.sample) or not cells <= names or _is_index(column):
         return False
@@ -280,7 +293,7 @@ def _names_each_row(column: ColumnProfile, columns: Columns, names: Set[str]) ->
 
 
 def value_columns(numeric: Columns) -> Columns:
-    """Of the columns of numbers, those headed as start values, or else all but a row number."""
+    """Return the `numeric` columns that are headed as start values, or else all but an index."""
     is_headed = any(column.title for column in numeric)
     titled = [column for column in numeric if column.title or not is_headed]
     kept = [column for column in titled if not headings.is_row_number(column.title)]

@@ -10,13 +10,13 @@ from consensus_sim.arrays import Floats, Ints, Mask
 from consensus_sim.files.text.formulas import unguarded
 
 PADDING = b"\n" * 8
-"""What ends a buffer, so that eight bytes can be loaded from the start of any cell."""
+"""The end of every buffer, so that eight bytes can be loaded from the start of any cell."""
 
 # Working a chunk at a time keeps the temporary arrays in the cache.
 _CHUNK = 2**15
-# Cells are packed into arrays as wide as the longest cell, unless it has more bytes than this.
+# Cells are packed into arrays as wide as the longest cell, up to this many bytes.
 _LONGEST_PACKED = 64
-# Packing has a fixed cost, which a few cells do not repay.
+# Packing has a fixed cost, so up to this many cells are decoded one by one.
 _MOST_DECODED_SINGLY = 1000
 _LOW_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], np.uint64)
 
@@ -40,7 +40,7 @@ class Cells:
         return self.stops > self.starts
 
     def byte(self, offset: int) -> NDArray[np.uint8]:
-        """For each cell, the byte at this distance from its start."""
+        """Return each cell's byte at `offset` from its start. Offset −1 shows an opening quote."""
         return np.frombuffer(self.data, np.uint8)[self.starts + offset]
 
     def texts(self) -> list[str]:
@@ -56,7 +56,7 @@ class Cells:
         return texts
 
     def matches(self, text: str) -> Mask:
-        """The cells that are exactly this text."""
+        """Return a mask of the cells that equal `text`."""
         wanted = text.encode()
         found = np.flatnonzero(self.stops - self.starts == len(wanted))
         for offset, byte in enumerate(wanted):
@@ -68,7 +68,7 @@ class Cells:
         return mask
 
     def distinct(self) -> tuple["Cells", Ints]:
-        """The different cells in order of first appearance, and each cell's index among them."""
+        """Return the distinct cells in order of appearance, and each cell's index among them."""
         if words := self._words():
             firsts = _first_equal(words)
         else:
@@ -78,7 +78,7 @@ class Cells:
         return self[is_first], (np.cumsum(is_first) - 1)[firsts]
 
     def plain_numbers(self, decimal: str) -> Floats | None:
-        """The values, if every cell is a number with no mark in it but this decimal one."""
+        """Return the values if all cells are plain numbers with this decimal mark, or else None."""
         values = np.empty(len(self))
         for start in range(0, len(self), _CHUNK):
             chunk = self[start : start + _CHUNK]
@@ -87,7 +87,7 @@ class Cells:
             listed = chunk._joined(words)[:-1]
             if not listed or listed.translate(None, b"\0eE+-0123456789" + decimal.encode()):
                 return None
-            # A JSON parser in Rust is five times as fast as float(), and rounds just as well.
+            # pydantic's JSON parser is five times as fast as float(), and rounds just as well.
             try:
                 array = b"[%b]" % listed.translate(bytes.maketrans(b",\0", b".,"))
                 values[start : start + _CHUNK] = np.fromiter(from_json(array), float, len(chunk))
@@ -96,14 +96,14 @@ class Cells:
         return values
 
     def _joined(self, words: list[NDArray[np.uint64]]) -> bytes:
-        """The cells' bytes, with a zero after each cell."""
+        """Return the cells' bytes, with a zero after each cell."""
         padded = np.column_stack([*words, np.zeros_like(words[0])]).astype("<u8", copy=False)
         lengths = (self.stops - self.starts).astype(np.uint8)
         wanted = np.arange(8 * padded.shape[1], dtype=np.uint8) <= lengths[:, None]
         return padded.view(np.uint8)[wanted].tobytes()
 
     def _words(self) -> list[NDArray[np.uint64]] | None:
-        """The cells' bytes, eight at a time and filled up with zeros; None for long cells."""
+        """Return the cells as 64-bit words, padded with zeros, or None if a cell is too long."""
         lengths = self.stops - self.starts
         if (longest := int(lengths.max(initial=1))) > _LONGEST_PACKED:
             return None
@@ -119,10 +119,10 @@ class Cells:
 
 
 def _first_equal(words: list[NDArray[np.uint64]]) -> Ints:
-    """For each cell, the first that is equal to it.
+    """Return, for each cell, the index of the first cell that is equal to it.
 
-    The first cell in each slot of a hash table is compared with the others there, and those that
-    differ are hashed anew. That takes linear time, and half as long as sorting would.
+    Each cell is compared with the first cell in its slot of a hash table. The cells that differ are
+    hashed again with new keys. This takes linear time, and half as long as sorting would.
     """
     firsts = np.arange(len(words[0]))
     pending = firsts.copy()
@@ -137,9 +137,9 @@ def _first_equal(words: list[NDArray[np.uint64]]) -> Ints:
         slots = (keys >> np.uint64(64 - bits)).view(np.int64)
         table = np.full(2**bits, len(pending))
         np.minimum.at(table, slots, np.arange(len(pending)))
-        leaders = table[slots]
-        firsts[pending] = pending[leaders]
-        differs = np.logical_or.reduce([word[leaders] != word for word in words])
+        slot_firsts = table[slots]
+        firsts[pending] = pending[slot_firsts]
+        differs = np.logical_or.reduce([word[slot_firsts] != word for word in words])
         pending = pending[differs]
         words = [word[differs] for word in words]
     return firsts

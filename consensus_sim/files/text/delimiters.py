@@ -1,4 +1,4 @@
-"""Telling what separates a table's cells."""
+"""Detecting the separator between a table's cells."""
 
 import re
 from collections import Counter
@@ -6,22 +6,22 @@ from collections import Counter
 from consensus_sim.files.numbers import is_number
 
 SPACES = " "
-"""As a separator, any run of spaces and tabs."""
+"""The separator that stands for any run of spaces and tabs."""
 
 TUPLE = r"\((?<![^\s,;|]\()(?=[^\n(),]*+[,(])(?:[^\n\"()]++|\([^\n\"()]*+\))*+\)(?![^\s,;|])"
 """A name such as (0, 1), which networkx writes without quotes, whatever the separator."""
 
-# Enough of a file to get past its titles, and little enough to look at line by line.
+# The sample is long enough to get past titles, and short enough to inspect line by line.
 _SAMPLE = 2**16
 _SAMPLE_LINES = 200
 # Titles lack the separator, so it need only be in half of the lines.
 _LEAST_SHARE = 0.5
-# The small credit for a separator that is equally often in each line, which mainly breaks ties.
+# The bonus for a separator that occurs equally often in each line. It mainly breaks ties.
 _EVENNESS = 0.01
 
 
 def find_separator(text: str) -> str:
-    """A tab, semicolon, bar or comma if one runs through the lines, or else `SPACES`.
+    """Return the tab, semicolon, bar or comma that separates the cells, or else `SPACES`.
 
     >>> find_separator("a;b;0,5"), find_separator("a b 0,5"), find_separator("Bus 1,Bus 2")
     (';', ' ', ',')
@@ -35,7 +35,7 @@ def find_separator(text: str) -> str:
     words = [line.split() for line in lines]
     if best == "," and _has_decimal_commas(words):
         return SPACES
-    # Above an index, pandas starts the header with a tab, which spaces could not stand for.
+    # pandas starts the header with a tab above its index. `SPACES` would lose that empty cell.
     if best == "\t" and not (lines[0].startswith("\t") and lines[-1][0] != "\t"):
         aligned = shares[best] < 1 and len({len(row) for row in words}) == 1
         if aligned or all(is_number(word) for row in words for word in row):
@@ -44,7 +44,7 @@ def find_separator(text: str) -> str:
 
 
 def _has_decimal_commas(words: list[list[str]]) -> bool:
-    """Whether the commas in some lines, split at spaces, all belong to numbers."""
+    """Return whether every comma belongs to a number. `words` are the lines, split at spaces."""
     in_numbers = all(len(row) > 1 and all(is_number(w) for w in row if "," in w) for row in words)
     # A comma in the first word separates cells, unless that word is a fraction such as 0,5.
     in_numbers &= all(re.fullmatch(r"[^,]*|-?0,\d+", row[0]) for row in words if row)
@@ -55,7 +55,7 @@ def _has_decimal_commas(words: list[list[str]]) -> bool:
 
 
 def _sample(text: str) -> list[str]:
-    """The first lines that are not comments, with a letter in place of each quote or tuple."""
+    """Return the first lines that are not comments, with "q" for each quoted cell or tuple."""
     start = re.match(r"(?:\s*+[#%][ #%].*)*+", text)
     head = text[start.end() if start else 0 :][:_SAMPLE]
     head = re.sub(r'(?<![^\s,;|])"(?:[^"]|"")*+"', "q", head)
@@ -69,7 +69,7 @@ def _sample(text: str) -> list[str]:
 
 
 def _share(lines: list[str], mark: str) -> float:
-    """The share of lines with this mark, less a little if some have it more often than others."""
+    """Return the fraction of lines with `mark`, reduced a little if its count varies by line."""
     counts = Counter(line.count(mark) for line in lines if mark in line)
     if not counts:
         return 0

@@ -7,7 +7,7 @@ _NUMBER = re.compile(r"[+-](\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 
 
 def spreadsheet_safe(cell: str) -> str:
-    """A CSV cell with an apostrophe before it, if a spreadsheet would otherwise run it.
+    """Prefix an apostrophe to a CSV cell that a spreadsheet would otherwise run as a formula.
 
     >>> spreadsheet_safe("=1+1"), spreadsheet_safe("-2.5")
     ("'=1+1", '-2.5')
@@ -16,5 +16,5 @@ def spreadsheet_safe(cell: str) -> str:
 
 
 def unguarded(cell: str) -> str:
-    """The cell as it was before `spreadsheet_safe`."""
+    """Undo `spreadsheet_safe`."""
     return cell[1:] if cell.startswith("'") and spreadsheet_safe(cell[1:]) == cell else cell

@@ -17,18 +17,18 @@ MAX_CELLS = 200_000_000
 
 _SPACE, _TAB, _NEWLINE, _QUOTE, _HASH, _PERCENT, _SLASH = b' \t\n"#%/'
 _WIDE_SPACES = "\xa0\u202f\u3000"
-# A file without closing semicolons or tuples near its start is not searched for them.
+# A file is searched for trailing semicolons or tuples only if its head has some.
 _HEAD = 10_000
 
 
 def split_table(
     text: str, label: str, notes: list[str], separator: str | None = None, hashtags: bool = False
 ) -> Table:
-    """The rows of a text, trimmed and unquoted, without blank rows and comments."""
+    """Split text into a table of trimmed, unquoted cells, without blank rows and comments."""
     if told := re.match(r'"?sep=(.)"?[,;\t]*\n', text):
         text = text[told.end() - 1 :]
         separator = told[1] if told[1].isascii() else None
-    if not separator and _has_only_closing_semicolons(text):
+    if not separator and _has_only_trailing_semicolons(text):
         text = re.sub(r"(?m)(?<!;);++$", "", text)
     separator = separator or find_separator(text)
     _check_size(text, separator, label)
@@ -59,13 +59,13 @@ def _check_size(text: str, separator: str, label: str) -> None:
             )
 
 
-def _has_only_closing_semicolons(text: str) -> bool:
-    """Whether semicolons only end lines, as when a spreadsheet saves a comma file unsplit."""
+def _has_only_trailing_semicolons(text: str) -> bool:
+    """Return whether semicolons occur only at line ends, as spreadsheets may add them to CSV."""
     return ";\n" in text[:_HEAD] and not re.search(r";[^;\n]", text)
 
 
 def _split(data: bytes, separator: str) -> tuple[Cells, Ints, Ints]:
-    """The cells, and for each row its line and its first cell."""
+    """Return the cells, and for each row its line number and the index of its first cell."""
     octets = np.frombuffer(data, np.uint8)[: 1 - len(PADDING)]
     breaks = octets == _NEWLINE
     marks = breaks | (octets == ord(separator))
@@ -90,14 +90,14 @@ def _split(data: bytes, separator: str) -> tuple[Cells, Ints, Ints]:
 
 
 def _between(bounds: Ints, length: int) -> Mask:
-    """The bytes from the first bound to the second, from the third to the fourth, and so on."""
+    """Return a mask from the first bound to the second, the third to the fourth, and so on."""
     is_bound = np.zeros(length, bool)
     is_bound[bounds] = True
     return np.logical_xor.accumulate(is_bound)
 
 
 def _quote_marks(data: bytes, octets: NDArray[np.uint8], marks: Mask, separator: str) -> Ints:
-    """Where quoted cells open and close. A quote within a cell, as in 5" pipe, is only text."""
+    """Return where quoted cells open and close. A quote inside a cell, as in 5" pipe, is text."""
     quotes = np.flatnonzero(octets == _QUOTE)
     if len(quotes) % 2 == 0:
         outwards = np.tile([-1, 1], len(quotes) // 2)
@@ -137,7 +137,7 @@ def _unquoted(cells: Cells) -> Cells:
 
 
 def _widths(cells: Cells, rows: Ints) -> Ints:
-    """For each row, given by its first cell, the number of cells up to the last that is filled."""
+    """Return each row's width without trailing empty cells. `rows` indexes their first cells."""
     widths = np.diff(rows, append=len(cells))
     stops = rows + widths
     filled = cells.filled
@@ -150,7 +150,7 @@ def _widths(cells: Cells, rows: Ints) -> Ints:
 
 
 def _without_comments(table: Table, notes: list[str], hashtags: bool) -> Table:
-    """Drop the lines that start with #, % or //, unless names do so too, as hashtags do."""
+    """Drop the lines that start with #, % or //, unless node names start so too, like hashtags."""
     if not any(sign in table.cells.data for sign in (b"#", b"%", b"/")):
         return table
     marked, wordlike = _comment_signs(table.columns([0]))
@@ -171,19 +171,19 @@ def _without_comments(table: Table, notes: list[str], hashtags: bool) -> Table:
             f"{table.lines[doubtful][0]}. Put quotes round a name that starts with # or %."
         )
     table = table[~marked]
-    return _without_closing_remarks(table) if table.separator == SPACES else table
+    return _without_trailing_comments(table) if table.separator == SPACES else table
 
 
-def _without_closing_remarks(table: Table) -> Table:
-    """End each row before a comment sign that could not start a name."""
+def _without_trailing_comments(table: Table) -> Table:
+    """Drop the comment at the end of a row, from a comment sign that cannot start a name."""
     signs, words = _comment_signs(table.cells)
-    remarks = np.append(np.flatnonzero(signs & ~words), len(table.cells))
-    until = remarks[np.searchsorted(remarks, table.firsts + 1)] - table.firsts
+    comments = np.append(np.flatnonzero(signs & ~words), len(table.cells))
+    until = comments[np.searchsorted(comments, table.firsts + 1)] - table.firsts
     return replace(table, widths=np.minimum(table.widths, until))
 
 
 def _comment_signs(cells: Cells) -> tuple[Mask, Mask]:
-    """The cells that start with a comment sign, and those of them that could be names."""
+    """Return masks of the cells that start with a comment sign, and of those that may be names."""
     first = cells.byte(0)
     second = cells.byte(1)
     signs = (first == _HASH) | (first == _PERCENT) | ((first == _SLASH) & (second == _SLASH))

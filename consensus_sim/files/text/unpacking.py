@@ -1,4 +1,4 @@
-"""From a path to bytes: compression and archives are undone, within a limit on the size."""
+"""Reading a file's bytes, and undoing compression and archives within a limit on the size."""
 
 import bz2
 import gzip
@@ -34,8 +34,9 @@ _DAMAGE = (
     *(OSError, EOFError, ValueError, RuntimeError, OverflowError),
     *(struct.error, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
 )
-_PAPERWORK = re.compile(r"(^|/)(__MACOSX/|\.[^./]|readme|licen[cs]e)|\.(html?|md|pdf)$", re.I)
-# In order of preference: KONECT's edges, then graph formats, which often have a .txt beside them.
+_NOT_DATA = re.compile(r"(^|/)(__MACOSX/|\.[^./]|readme|licen[cs]e)|\.(html?|md|pdf)$", re.I)
+# The archive members most likely to hold the network, best first. KONECT names its edges out.*, and
+# a file in a graph format often has a .txt beside it.
 _LIKELY = (
     r"(^|/)out\.[^/]*$",
     r"\.(gml|graphml|gexf|net|mtx|edges|graph)$",
@@ -43,14 +44,14 @@ _LIKELY = (
     r"\.(paj|dot|gv|sif|gr|dimacs|mat)$|_net\.tntp$",
 )
 
-# A MATLAB file's header ends with its version and byte order. Each variable is packed by itself.
+# A MATLAB file's header ends with its version and byte order. Variables are compressed singly.
 _MATLAB_HEADER = 128
 _MATLAB_TAGS = {b"\0\1IM": struct.Struct("<II"), b"\1\0MI": struct.Struct(">II")}
 _MATLAB_PACKED = 15
 
 
 def unpack(path: Path) -> tuple[bytes, str, list[str]]:
-    """A file's content, its name without the packaging's extensions, and notes."""
+    """Return a file's unpacked content, its name without extensions such as .gz, and notes."""
     data = _read(path)
     name = path.name
     notes: list[str] = []
@@ -59,23 +60,24 @@ def unpack(path: Path) -> tuple[bytes, str, list[str]]:
         for _ in range(MAX_LAYERS):
             packed = io.BytesIO(data)
             if magic := next((each for each in _STREAMS if re.match(each, data)), None):
-                data = _drain(_STREAMS[magic](packed), limit, path.name)
+                data = _read_limited(_STREAMS[magic](packed), limit, path.name)
                 name = re.sub(r"(?i)\.(gz|gzip|bz2|xz)$", "", name)
             elif _is_tar(data):
                 with tarfile.open(fileobj=packed, mode="r:") as tar:
                     name = _choose([m.name for m in tar if m.isfile()], path.name, notes)
-                    data = _drain(tar.extractfile(name), limit, path.name)
+                    data = _read_limited(tar.extractfile(name), limit, path.name)
             elif data.startswith((b"PK\3\4", b"PK\5\6")):
                 archive = zipfile.ZipFile(packed)
                 _check_size(sum(each.file_size for each in archive.filelist), limit, path.name)
                 members = [each for each in archive.namelist() if not each.endswith("/")]
                 if _is_document(members):
-                    # Other libraries will unpack it, so the sizes that it claims must be true.
+                    # Another library will unpack this file, so check that its declared sizes are
+                    # true.
                     if damaged := archive.testzip():
                         raise zipfile.BadZipFile(f"{damaged} is damaged")
                     return data, name, notes
                 name = _choose(members, path.name, notes)
-                data = _drain(archive.open(name), limit, path.name)
+                data = _read_limited(archive.open(name), limit, path.name)
             else:
                 if tag := _MATLAB_TAGS.get(data[_MATLAB_HEADER - 4 : _MATLAB_HEADER]):
                     data = _unpacked_variables(data, tag, limit, path.name)
@@ -97,7 +99,7 @@ def _read(path: Path) -> bytes:
         _check_size(size, MAX_BYTES, path.name)
         with path.open("rb") as file:
             # A pipe has no size, and may never end.
-            return file.read() if size else _drain(file, MAX_BYTES, path.name)
+            return file.read() if size else _read_limited(file, MAX_BYTES, path.name)
     except FileNotFoundError:
         beside = [each.name for each in path.parent.glob("*")]
         hint = did_you_mean(path.name, beside)
@@ -109,7 +111,7 @@ def _read(path: Path) -> bytes:
         ) from None
 
 
-def _drain(stream: Any, limit: int, label: str) -> bytes:
+def _read_limited(stream: Any, limit: int, label: str) -> bytes:
     content = io.BytesIO()
     while chunk := stream.read(_CHUNK):
         _check_size(content.tell() + len(chunk), limit, label)
@@ -118,7 +120,7 @@ def _drain(stream: Any, limit: int, label: str) -> bytes:
 
 
 def _unpacked_variables(data: bytes, tag: struct.Struct, limit: int, label: str) -> bytes:
-    """A MATLAB file as it would be without compression."""
+    """Return the bytes of a MATLAB file with each variable decompressed."""
     file = io.BytesIO(data)
     content = io.BytesIO()
     content.write(file.read(_MATLAB_HEADER))
@@ -138,23 +140,24 @@ def _unpacked_variables(data: bytes, tag: struct.Struct, limit: int, label: str)
 
 def _check_size(size: int, limit: int, label: str, otherwise: str = "unpack it first") -> None:
     if size > limit:
-        remedy = "Use a part of it." if limit == MAX_BYTES else f"If it is sound, {otherwise}."
+        remedy = "Use a part of it." if limit == MAX_BYTES else f"If you trust it, {otherwise}."
         raise InputError(f"{label} holds more than the limit of {limit >> 20:,} MiB. {remedy}")
 
 
 def _is_tar(data: bytes) -> bool:
-    """A tar header has its signature at byte 257, after fields that are padded with zeros."""
+    """Look for tar's signature at byte 257, after header fields that are padded with zeros."""
     return data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:257]
 
 
 def _is_document(members: list[str]) -> bool:
-    """Whether a zip file is a workbook or NumPy's .npz, and so is not packaging."""
+    """Return whether a zip file is a workbook or NumPy's .npz, which must stay zipped."""
     arrays = bool(members) and all(name.endswith(".npy") for name in members)
     return arrays or not {"[Content_Types].xml", "mimetype"}.isdisjoint(members)
 
 
 def _choose(members: list[str], label: str, notes: list[str]) -> str:
-    files = [name for name in members if not _PAPERWORK.search(name)]
+    """Return the member of an archive that holds the network, or refuse if that is unclear."""
+    files = [name for name in members if not _NOT_DATA.search(name)]
     matches = ([name for name in files if re.search(each, name, re.I)] for each in _LIKELY)
     likely = next(filter(None, matches), files)
     # SuiteSparse puts name_coord.mtx and the like beside name.mtx.

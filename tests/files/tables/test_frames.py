@@ -53,7 +53,7 @@ def test_a_small_square_is_noted_and_can_be_overridden():
         (LINES.assign(weight=[1.125, "low"]), {}, "row 1: 'low' is not a number"),
         (LINES.assign(weight=pd.array([1, None], "Int64")), {}, "'b' and 'c' has a missing"),
         (LINES.assign(there=["b", None]), {}, "row 1.*lacks a node"),
-        (LINES.assign(there=[[1], [2]]), {}, "no name"),
+        (LINES.assign(there=[[1], [2]]), {}, "cannot name a node"),
         (LINES, {"columns": ("here", "thre")}, "Did you mean 'there'"),
         (LINES, {"weights": "kms"}, "Did you mean 'km'"),
         (LINES[["here"]], {}, "two columns of nodes"),
