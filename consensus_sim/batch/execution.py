@@ -1,4 +1,4 @@
-"""Carrying a plan out into a folder, from wherever an earlier attempt stopped."""
+"""Running a plan into a result folder, and resuming where an earlier attempt stopped."""
 
 import socket
 import time
@@ -31,13 +31,13 @@ from consensus_sim.validation import checked
 
 Executor: TypeAlias = Callable[[list[Run], dict[str, Path]], Events]
 
-# Beyond this, the number is surely a slip.
+# A larger --jobs is surely a typing error.
 _MOST_JOBS = 1024
 
 
 @contextmanager
 def executor(jobs: Any, scheduler: str | None, folder: Path) -> Iterator[Executor]:
-    """What performs the runs: this machine's cores, or a dask cluster."""
+    """Yield the function that performs runs, on this machine's cores or on a dask cluster."""
     if scheduler is None:
         jobs = checked("jobs", jobs, Annotated[int, Ge(1), Le(_MOST_JOBS)] | None)
         yield partial(run_locally, jobs=jobs)
@@ -56,7 +56,7 @@ def executor(jobs: Any, scheduler: str | None, folder: Path) -> Iterator[Executo
 
 
 def earlier_records(plan: Plan, folder: Path) -> list[Record]:
-    """What a folder has finished of a plan. A folder of unrelated results is refused."""
+    """Return the plan's finished records in `folder`. Refuse a folder of unrelated results."""
     previous = owner(folder)
     finished = finished_records(folder)
     records = [finished[run.id] for run in plan.runs if run.id in finished]
@@ -75,7 +75,7 @@ def pending_runs(plan: Plan, finished: list[Record], redo_outdated: bool) -> lis
 
 
 def start_folder(folder: Path, manifest: Manifest, wanted: set[str]) -> list[Record]:
-    """Hand a folder over to a manifest, and return the records that still count."""
+    """Write the manifest, set aside the records that are not `wanted`, and return the rest."""
     records, displaced = keep_only(folder, wanted)
     if displaced:
         warnings.warn(
@@ -94,9 +94,9 @@ def carry_out(
     progress: Progress | None,
     redo_outdated: bool = False,
 ) -> tuple[Manifest, list[Record]]:
-    """Perform the runs that the folder lacks. The caller holds its lock.
+    """Perform the runs that the folder lacks. The caller must hold the folder's lock.
 
-    An outdated record stays where it is until the end, so an interruption cannot lose it.
+    A record that is being redone is kept until the end, so an interruption cannot lose it.
     """
     manifest = _manifest(plan)
     earlier = start_folder(folder, manifest, {run.id for run in plan.runs})
@@ -152,7 +152,7 @@ def _status(plan: Plan, recorded: int, failed: int, seconds_per_run: float | Non
 
 
 def duration(seconds: float) -> str:
-    """A rough time.
+    """Format a duration roughly, in seconds, minutes or hours.
 
     >>> duration(0.2), duration(200), duration(9000)
     ('1 s', '3 min', '2.5 h')

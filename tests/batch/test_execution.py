@@ -27,7 +27,7 @@ def whole(perform, tmp_path_factory):
 
 @pytest.fixture
 def log(whole, tmp_path):
-    """The log of a copy of that folder."""
+    """The results.jsonl of a copy of the folder `whole`."""
     for name in ("manifest.json", "results.jsonl"):
         (tmp_path / name).write_bytes((whole[0] / name).read_bytes())
     return tmp_path / "results.jsonl"
@@ -62,7 +62,7 @@ def test_records_that_a_shorter_sweep_sets_aside_come_back(whole, perform, log):
     with pytest.warns(UserWarning, match="Moved 6 earlier records"):
         perform(SWEEP | {"sweep": {"budget": [1]}}, log.parent)
     assert {record.budget for record in read_records(log.parent)} == {1}
-    assert perform(SWEEP, log.parent) == whole[1]  # Times and all, so nothing was redone.
+    assert perform(SWEEP, log.parent) == whole[1]  # Equal times show that nothing was redone.
     assert len(log.read_text().splitlines()) == 12
 
 
@@ -93,7 +93,7 @@ def test_a_second_writer_is_refused(perform, log):
         perform(SWEEP, log.parent)
 
 
-def test_only_the_guilty_runs_fail(perform, faults, tmp_path):
+def test_only_the_faulty_runs_fail(perform, faults, tmp_path):
     names = ["raises", "none", "exits", "patient", "interrupted", "spins", "tells"]
     scenario = {"budget": 1, "network": "ring:8", "time_limit": 0.1, "plugins": [faults]}
     records = perform(scenario | {"adversaries": names}, tmp_path / "out", jobs=1)

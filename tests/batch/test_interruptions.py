@@ -1,4 +1,4 @@
-"""What happens to the whole command: Ctrl-C, kill -9 and a full disk."""
+"""Interrupting the whole command, by Ctrl-C, kill -9 or a full disk."""
 
 import json
 import signal

@@ -1,4 +1,4 @@
-"""A result folder: its manifest, its one writer, and files that are replaced whole."""
+"""A result folder: its manifest, its lock, and the atomic replacement of its files."""
 
 import errno
 import json
@@ -42,7 +42,7 @@ def _versions() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Manifest:
-    """What a folder's records answer. docs/results.md describes the keys."""
+    """The scenario or command that a folder's records belong to. See docs/results.md."""
 
     title: str
     scenario: str | None
@@ -81,11 +81,12 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def owner(folder: Path) -> Manifest | None:
-    """The manifest of a folder that is about to be written in. Others' files are refused."""
+    """Return the folder's manifest, if any. Refuse to overwrite the files of another program."""
     if (folder / MANIFEST).exists():
         return read_manifest(folder)
     with suppress(OSError, ValueError, LookupError, TypeError), (folder / RECORDS).open() as log:
-        if json.loads(log.readline())["problem"]:  # Ours, without its manifest.
+        # These are our records, and only the manifest is missing.
+        if json.loads(log.readline())["problem"]:
             return None
     for name in (RECORDS, SUPERSEDED, TABLE, EXAMPLE, ASSESSMENT, FIGURES, REPORT):
         if (folder / name).exists():
@@ -98,7 +99,7 @@ def owner(folder: Path) -> Manifest | None:
 
 @contextmanager
 def writing(folder: Path) -> Iterator[None]:
-    """Be the folder's only writer. The system frees the lock of a process that is killed."""
+    """Lock the folder against other writers. The system frees the lock of a killed process."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -122,14 +123,14 @@ def writing(folder: Path) -> Iterator[None]:
 
 
 def _acquire(lock: BaseFileLock, folder: Path) -> bool:
-    """Take the lock. False if the file system has no locks."""
+    """Take the lock, and return True. Return False if the file system has no locks."""
     try:
         lock.acquire()
     except Timeout:
         raise InputError(
             f"Another consensus-sim is writing in {folder}. Wait for it, or choose another folder."
         ) from None
-    except NotImplementedError:  # What an older filelock makes of ENOSYS.
+    except NotImplementedError:  # Older releases of filelock raise this for ENOSYS.
         return False
     except OSError as error:
         if error.errno in _NO_LOCKS:
@@ -146,9 +147,9 @@ def _acquire(lock: BaseFileLock, folder: Path) -> bool:
 
 
 def refresh_file(path: Path, content: bytes | None) -> list[str]:
-    """Replace a file that can be made again, or with None delete it.
+    """Replace a derived file such as results.csv, or delete it if `content` is None.
 
-    One that will not give way, as when a spreadsheet holds it open, stays, and gets a note.
+    If that fails, as when a spreadsheet holds the file open, keep the old file and return a note.
     """
     try:
         if content is None:
@@ -167,7 +168,7 @@ def refresh_file(path: Path, content: bytes | None) -> list[str]:
 
 def replace_file(path: Path, content: bytes) -> None:
     """Write a file so that a crash leaves either the old one or the new one."""
-    with suppress(OSError):  # A file that is right already may well be open elsewhere.
+    with suppress(OSError):  # Skip an unchanged file, since another program may hold it open.
         if path.stat().st_size == len(content) and path.read_bytes() == content:
             return
     partial = path.with_name(f".{path.name}.partial")

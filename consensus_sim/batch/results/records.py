@@ -1,7 +1,7 @@
-"""The record that a run leaves: a line of results.jsonl, whose keys docs/results.md describes.
+"""The record of a run: a line of results.jsonl, whose keys docs/results.md describes.
 
-A field is read from the key of its name. A key that older records lack needs a default, and
-nothing else. A key without a field stays in `json`, which is all that is ever written.
+Each field is read from the key of the same name. To add a key that older records lack, give its
+field a default. Keys without a field are kept in `json`, and only `json` is ever written.
 """
 
 from dataclasses import dataclass, field
@@ -31,7 +31,7 @@ Json: TypeAlias = dict[str, Any]
 FIRST_RELEASE = "1.0.0"
 
 _SIMULATION_KEYS = ("simulated", "tail", "left_out", "steps")
-_FIRST_LABELS = {
+_FIRST_RELEASE_LABELS = {
     "consensus": Label(
         "J",
         meaning="J is the squared distance of the nodes' states from their mean, summed over time.",
@@ -39,15 +39,15 @@ _FIRST_LABELS = {
     ),
     "resistance": Label("the resistance"),
 }
-"""For the records of release 1.0, which have no label and one of these objectives."""
+"""The labels for records of release 1.0, which store none and have one of these objectives."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Record(Run):
-    """A run, with what came of it."""
+    """A run and its outcome."""
 
     json: SkipValidation[Json] = field(repr=False)
-    """The record as it is stored, with the keys that this release does not know."""
+    """The record as it is stored, including keys that this release does not know."""
     version: str = FIRST_RELEASE
 
 
@@ -58,7 +58,7 @@ class FailedRecord(Record):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class FinishedRecord(Record):
-    """What attacks and defences both have."""
+    """The fields that the records of attacks and defences share."""
 
     network: NetworkSummary
     value: Unbounded
@@ -85,7 +85,7 @@ class FinishedRecord(Record):
 
     @property
     def noun(self) -> str:
-        """What its attacks take."""
+        """What the attack removes: "node" or "edge"."""
         return "node" if self.setting("target") == "nodes" else "edge"
 
     def ratio_to_baseline(self, value: float) -> float:
@@ -119,12 +119,12 @@ _DEFENCE = TypeAdapter(DefenceRecord)
 
 
 def parse_record(content: Any) -> Record:
-    """The record that a JSON value stands for. Raises ValueError if it is none."""
+    """Return the record for a JSON value, or raise ValueError if the value is not a record."""
     match content:
         case {"status": "failed"}:
             return _FAILED.validate_python({**content, "json": content})
         case {"status": "done", "settings": dict(settings)}:
-            label = _FIRST_LABELS.get(str(content.get("objective")))
+            label = _FIRST_RELEASE_LABELS.get(str(content.get("objective")))
             adapter = _DEFENCE if is_defence(settings) else _ATTACK
             return adapter.validate_python({"label": label, **content, "json": content})
     raise ValueError('A record is a dict whose status is "done" or "failed".')

@@ -1,4 +1,4 @@
-"""Records that an earlier release made, whose values this one might not repeat."""
+"""Detecting records from an earlier release, whose values this release might not reproduce."""
 
 import re
 from collections.abc import Iterable
@@ -18,7 +18,7 @@ def releases_of(records: Iterable[Record]) -> list[str]:
 
 
 def outdated_notes(records: Iterable[Record]) -> list[str]:
-    """A note on the outdated ones among these records, if there are any."""
+    """Return a note on the records that are from an earlier release, if there are any."""
     outdated = list(filter(is_outdated, records))
     if not outdated:
         return []
@@ -31,7 +31,7 @@ def outdated_notes(records: Iterable[Record]) -> list[str]:
 
 @cache
 def _numbers(version: str) -> tuple[int, ...]:
-    """A version's numbers, which sort as releases do.
+    """Return the numbers in a version, which sort in the order of release.
 
     >>> _numbers("1.9.0") < _numbers("1.10.0")
     True

@@ -28,7 +28,8 @@ def records_of(
     records = {}
     for result in results:
         chosen = to_json(result.options)
-        # With the cut, since a given one is no setting, and Ctrl-C may have cut a search short.
+        # The id includes the cut, because the settings do not determine it: the user may have given
+        # the cut, or Ctrl-C may have stopped a search early.
         id = digest(problem, result.adversary, chosen, to_json(result.cut))
         run = Run(id, problem, result.adversary, chosen, 0, options.seed, settings, inputs)
         records[id] = finished_record(run, result)

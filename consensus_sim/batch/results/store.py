@@ -1,4 +1,4 @@
-"""results.jsonl, which holds one record for each run of the scenario as it now is."""
+"""Reading and writing results.jsonl, which holds a record for each run of the current scenario."""
 
 import gc
 import json
@@ -15,7 +15,7 @@ from pydantic_core import from_json
 from consensus_sim.batch.results.folder import RECORDS, SUPERSEDED, replace_file
 from consensus_sim.batch.results.records import FinishedRecord, Record, parse_record
 
-# A power cut loses at most this much work, and quick runs do not wait for the disk.
+# A power cut loses at most this many seconds of work, and quick runs do not wait for the disk.
 _SYNC_SECONDS = 1
 
 
@@ -23,7 +23,7 @@ _SYNC_SECONDS = 1
 class _Line:
     text: bytes
     record: Record | None
-    """None if the line is torn or damaged."""
+    """None if the line is incomplete or damaged."""
 
     @property
     def ended(self) -> bytes:
@@ -31,22 +31,22 @@ class _Line:
 
 
 def read_records(folder: Path) -> list[Record]:
-    """The latest record of each run. A torn or damaged line is passed over."""
+    """Return the latest record of each run, skipping incomplete and damaged lines."""
     latest = {line.record.id: line.record for line in _lines(folder / RECORDS) if line.record}
     return list(latest.values())
 
 
 def finished_records(folder: Path) -> dict[str, Record]:
-    """By id, the runs that a folder has finished, now or for an earlier form of its scenario."""
+    """Return a folder's finished records by id, including those in superseded.jsonl."""
     latest = _latest_finished(_lines(folder / RECORDS), _lines(folder / SUPERSEDED))
     return {id: line.record for id, line in latest.items() if line.record}
 
 
 def keep_only(folder: Path, wanted: Container[str]) -> tuple[list[Record], int]:
-    """Leave just the latest finished record of each wanted run, and return those.
+    """Keep only the latest finished record of each `wanted` run in results.jsonl.
 
-    Other finished records move to superseded.jsonl, from where they come back if they are wanted
-    again. Their number is returned too. Failures and a torn last line are dropped.
+    Other finished records move to superseded.jsonl, and come back if they are wanted again.
+    Failures and an incomplete last line are dropped. Return the records kept and the number moved.
     """
     current = _lines(folder / RECORDS)
     latest = _latest_finished(current, _lines(folder / SUPERSEDED))
@@ -64,7 +64,7 @@ def set_aside_redone(folder: Path) -> None:
 
 @contextmanager
 def appending(folder: Path) -> Iterator[Callable[[Record], None]]:
-    """A function that hands each record to the system at once, and to the disk every second."""
+    """Yield a function that appends a record. It flushes each one, and syncs once a second."""
     with (folder / RECORDS).open("ab") as log:
         synced = time.monotonic()
 
@@ -84,7 +84,8 @@ def _lines(path: Path) -> list[_Line]:
     if not path.is_file():
         return []
     collecting = gc.isenabled()
-    gc.disable()  # It would scan the records over and over, for most of the time taken.
+    # The collector would scan the new records repeatedly, which takes most of the time.
+    gc.disable()
     try:
         with path.open("rb") as file:
             return [_Line(line, _parse(line)) for line in file]
@@ -101,7 +102,7 @@ def _parse(line: bytes) -> Record | None:
 
 
 def _decode(line: bytes) -> Any:
-    """pydantic's parser is the quicker, but refuses a name that was not valid Unicode."""
+    """Parse JSON with pydantic, which is faster, or with json if a name is not valid Unicode."""
     try:
         return from_json(line)
     except ValueError:
@@ -109,7 +110,7 @@ def _decode(line: bytes) -> Any:
 
 
 def _latest_finished(current: list[_Line], superseded: list[_Line]) -> dict[str, _Line]:
-    """By id, the last finished line among the current ones, or else among the superseded."""
+    """Return each run's last finished line by id, from `current` or else from `superseded`."""
     latest = _finished_by_id(current)
     earlier = _finished_by_id(superseded)
     return latest | {id: line for id, line in earlier.items() if id not in latest}
@@ -120,13 +121,15 @@ def _finished_by_id(lines: list[_Line]) -> dict[str, _Line]:
 
 
 def _rewrite(folder: Path, current: list[_Line], kept: list[_Line]) -> int:
-    """Leave just the kept lines in results.jsonl, and return how many were set aside."""
+    """Write only `kept` to results.jsonl, and return how many lines went to superseded.jsonl."""
     left = [line.ended for line in kept]
     if left == [line.text for line in current]:
         return 0
     staying = set(left)
     displaced = [line for line in current if line.ended not in staying and _is_worth_saving(line)]
-    if displaced:  # First, so that a crash in between leaves a record twice and not never.
+    # Save these first, so that a crash between the two writes duplicates a record and never loses
+    # one.
+    if displaced:
         superseded = dict.fromkeys(line.ended for line in _lines(folder / SUPERSEDED) + displaced)
         replace_file(folder / SUPERSEDED, b"".join(superseded))
     replace_file(folder / RECORDS, b"".join(left))
@@ -134,7 +137,7 @@ def _rewrite(folder: Path, current: list[_Line], kept: list[_Line]) -> int:
 
 
 def _is_worth_saving(line: _Line) -> bool:
-    """A result is, and so is a damaged but whole line."""
+    """Return whether a line is a finished record, or is damaged but complete."""
     if line.record is None:
         return line.text.endswith(b"\n") and bool(line.text.strip())
     return isinstance(line.record, FinishedRecord)

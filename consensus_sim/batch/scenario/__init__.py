@@ -1,1 +1,1 @@
-"""From a scenario file to its runs: reading, planning, and trying the networks."""
+"""From a scenario file to its runs: parsing, planning, and checking the networks."""

@@ -1,4 +1,4 @@
-"""Fingerprints of settings, files and plugins. Ids are made of them, so they never change."""
+"""Hashes of settings, files and plugins. Run ids depend on them, so they must never change."""
 
 import hashlib
 import json
@@ -16,7 +16,7 @@ def digest(*parts: Any) -> str:
 
 
 def repeat_seed(seed: int, repeat: int) -> int:
-    """The seed of a repeat. The first keeps the scenario's own.
+    """Return the seed of a repeat. The first repeat uses the scenario's own seed.
 
     >>> repeat_seed(7, 0), repeat_seed(7, 1) == repeat_seed(8, 0)
     (7, False)
@@ -35,7 +35,7 @@ def file_hash(path: Path) -> str:
 
 
 def package_hash(origin: str) -> str:
-    """A hash of the Python files of a loaded plugin, given by its module or its distribution."""
+    """Hash the Python files of a loaded plugin, given by its module or its distribution."""
     modules = [point.module for point in installed_plugins() if origin_of(point) == origin]
     files: set[Path] = set()
     for name in modules or [origin]:

@@ -13,7 +13,7 @@ from consensus_sim.options import Options
 from consensus_sim.validation import checked
 
 Settings: TypeAlias = dict[str, Any]
-"""A flat table, in which the plugins' own keys are dotted."""
+"""A flat table of settings. A plugin's own options have dotted keys, such as "network.nodes"."""
 
 SOURCE = "network.source"
 FAMILY = "network.family"
@@ -21,24 +21,24 @@ OPTIONS = {each.name: each for each in fields(Options)}
 NETWORK_OPTIONS = [name for name, each in OPTIONS.items() if each.metadata["group"] == "network"]
 COUNTS: dict[str, tuple[Any, str]] = {
     "repeats": (Annotated[int, Ge(1)], "How many instances to draw, each with a seed of its own."),
-    "harden": (Harden, "Make each run a defence that hardens at most so many edges or nodes."),
+    "harden": (Harden, "Make each run a defence that hardens up to this many edges or nodes."),
 }
 MODELS = ("objective", "dynamics")
 TABLES = ("network", "adversary", *MODELS)
-"""The settings whose plugins have keys of their own, which are dotted."""
+"""The settings that name a plugin. Its options are the keys "SETTING.OPTION"."""
 TOP_LEVEL = ("title", "sweep", "case")
 _KNOWN = (*OPTIONS, *COUNTS, "network", "adversaries", "plugins")
 
 
 def flatten(table: Mapping[str, Any]) -> Settings:
-    """A table's settings, with each under its one name.
+    """Return a TOML table as flat settings, with each key in its canonical spelling.
 
     >>> flatten({"network": {"family": "ring", "weights": "unit"}, "adversary": "exact"})
     {'network.family': 'ring', 'weights': 'unit', 'adversaries': ['exact']}
     """
     flat: Settings = {}
     for written, given in table.items():
-        for key, value in _spelt_out(written, given).items():
+        for key, value in _flatten_key(written, given).items():
             if key in flat:
                 raise InputError(f"{key} is set twice. Keep one.")
             flat[key] = value
@@ -48,7 +48,7 @@ def flatten(table: Mapping[str, Any]) -> Settings:
 
 
 def override(settings: Settings, changes: Settings) -> Settings:
-    """The settings with the changes. A source replaces a family, and the other way round."""
+    """Return `settings` updated by `changes`. A network source and a family replace each other."""
     if SOURCE in changes or FAMILY in changes:
         settings = {key: value for key, value in settings.items() if key not in (SOURCE, FAMILY)}
     return settings | changes
@@ -59,7 +59,10 @@ def is_defence(settings: Mapping[str, Any]) -> bool:
 
 
 def dotted(settings: Settings, table: str) -> Settings:
-    """The parameters of the `network`'s family, or the options in another of the TABLES."""
+    """Return the settings whose keys start with "TABLE.", without that prefix.
+
+    `table` is one of `TABLES`. For "network", these are the parameters of the family.
+    """
     return {
         key.removeprefix(f"{table}."): value
         for key, value in settings.items()
@@ -68,7 +71,7 @@ def dotted(settings: Settings, table: str) -> Settings:
 
 
 def model_options(settings: Settings, kind: str) -> tuple[str, Settings]:
-    """The name of the objective or the dynamics, and all the options given to it.
+    """Return the name of the objective or the dynamics, and all the options given to it.
 
     >>> model_options({"objective": "mine:a=1", "objective.b": 2}, "objective")
     ('mine', {'a': '1', 'b': 2})
@@ -80,13 +83,14 @@ def model_options(settings: Settings, kind: str) -> tuple[str, Settings]:
 
 
 def setting(settings: Settings, key: str) -> Any:
-    """A setting, or its default, since records leave the defaults out."""
+    """Return a setting, or its default, since records leave the defaults out."""
     if key in settings or key not in OPTIONS:
         return settings.get(key)
     return [] if OPTIONS[key].default == () else OPTIONS[key].default
 
 
-def _spelt_out(key: str, value: Any) -> Settings:
+def _flatten_key(key: str, value: Any) -> Settings:
+    """Return the flat settings that one key of a scenario stands for."""
     table, _, inner = key.partition(".")
     if key == "network":
         inside = value if isinstance(value, dict) else {"source": value}
@@ -105,7 +109,7 @@ def _spelt_out(key: str, value: Any) -> Settings:
     if key in COUNTS:
         return {key: checked(key, value, COUNTS[key][0])}
     if table == "network" and inner in NETWORK_OPTIONS:
-        return _spelt_out(inner, value)
+        return _flatten_key(inner, value)
     if table == "network" and inner in _KNOWN:
         raise InputError(f"{inner} is not a key of [network]. Move it above the first [table].")
     if key in OPTIONS or (inner and table in TABLES):

@@ -26,7 +26,7 @@ from consensus_sim.options import Options
 
 @dataclass
 class Loader:
-    """Keeps the plugins and the latest instance, for the runs that follow."""
+    """Loads what a run needs, and caches the plugins and the latest instance for later runs."""
 
     paths: Mapping[str, Path]
     """Where each of the scenario's files is on this machine."""
@@ -71,7 +71,7 @@ class Loader:
 
 
 def family_source(settings: Settings, registry: Registry) -> Settings:
-    """The family with the parameters that it takes. Any others are for another swept family."""
+    """Return the network family with its own parameters, ignoring those of other swept families."""
     name = settings.get(SOURCE) or settings[FAMILY]
     taken = registry.get("family", split_options(name)[0]).options
     parameters = dotted(settings, "network")

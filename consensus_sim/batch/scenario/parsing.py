@@ -1,4 +1,4 @@
-"""Reading a scenario, and spreading its sweep and its cases out into points."""
+"""Reading a scenario, and expanding its sweep and cases into points: one set of settings each."""
 
 import json
 import math
@@ -28,7 +28,7 @@ from consensus_sim.options import DEFAULT_ADVERSARY
 from consensus_sim.validation import checked
 
 MAX_RUNS = 500_000
-# A message stays readable, whatever a file holds.
+# These limits keep an error message readable, whatever the file holds.
 _LONGEST_QUOTE = 200
 _LARGEST_COUNT_SHOWN = 10**18
 _FLAG = re.compile(r"([Pp]ass )?(?<!\S)--([a-z-]+)")
@@ -43,13 +43,13 @@ class Scenario:
     title: str
     text: str
     folder: Path
-    """What its paths are relative to."""
+    """The folder that the scenario's paths are relative to."""
     points: list[Settings]
     """Every combination of a case and the swept values, `repeats` and `adversaries` included."""
 
 
 def read_scenario(source: ScenarioSource) -> Scenario:
-    """A TOML file, or a mapping with the same keys, whose paths start at the current folder."""
+    """Read a TOML file, or a mapping with the same keys and paths from the current folder."""
     if isinstance(source, Mapping):
         path = Path("scenario")
         text = json.dumps(dict(source), indent=2, default=_as_plain)
@@ -69,7 +69,7 @@ def read_scenario(source: ScenarioSource) -> Scenario:
 
 @contextmanager
 def located(place: str) -> Iterator[None]:
-    """Start the message of an input error with where it is, and turn its flags into keys."""
+    """Prefix `place` to the message of any InputError, and rewrite its flags as scenario keys."""
     try:
         yield
     except InputError as error:
@@ -77,7 +77,7 @@ def located(place: str) -> Iterator[None]:
 
 
 def _as_key(flag: re.Match[str]) -> str:
-    """A remedy that names a flag, as a scenario would put it."""
+    """Rewrite a flag in a message as a scenario key: "Pass --seed" becomes "Set seed"."""
     key = flag[2].replace("-", "_")
     if key not in OPTIONS:
         return flag[0]
@@ -144,15 +144,16 @@ def _points(content: dict[str, Any]) -> list[Settings]:
             if clashing := case.keys() & swept:
                 raise InputError(f"{min(clashing)} is in [sweep] as well. Set it in one place.")
             cases.append(override(base, case))
-    # The axes are independent, so the count factors and nothing has to be spread out for it.
+    # The number of runs is a product over the axes, so it is checked before they are expanded.
     unswept = ({key: case[key] for key in case.keys() - swept} for case in cases)
-    _check_count(math.prod(sum(map(_runs, axis)) for axis in (unswept, *axes)))
+    _check_count(math.prod(sum(map(_run_count, axis)) for axis in (unswept, *axes)))
     return [reduce(override, layers) for layers in product(cases, *axes)]
 
 
 def _swept(sweep: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     for key, values in sweep.items():
-        if key in TABLES and isinstance(values, dict):  # Dotted, but not quoted.
+        # TOML parses an unquoted dotted key as a nested table.
+        if key in TABLES and isinstance(values, dict):
             yield from ((f"{key}.{inner}", each) for inner, each in values.items())
         else:
             yield key, values
@@ -182,7 +183,7 @@ def _values(written: Any, axes: list[list[Settings]]) -> list[Any]:
     return [kind(start + k * step) for k in range(count)]
 
 
-def _runs(settings: Settings) -> int:
+def _run_count(settings: Settings) -> int:
     return int(settings.get("repeats", 1)) * len(settings.get("adversaries", [None]))
 
 

@@ -32,7 +32,7 @@ from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Model
 from consensus_sim.options import OF_NEW_LINKS, STARTS, Options
 
-# A start may be a long list of values, and the system refuses to look up so long a name.
+# `initial` may be a long list of values, which the system would refuse as a file name.
 _LONGEST_FILE_NAME = 250
 
 
@@ -41,7 +41,7 @@ class Plan:
     scenario: Scenario
     runs: list[Run]
     paths: dict[str, Path]
-    """Where each file that the scenario names is."""
+    """The path of each file that the scenario names."""
     swept: dict[str, list[Any]]
     """The settings that vary, each with its values in order."""
     notes: list[str]
@@ -60,15 +60,15 @@ def make_plan(scenario: Scenario) -> Plan:
 
 
 def changed_options(options: Options) -> Settings:
-    """The options that differ from their defaults, apart from the plugins."""
+    """Return the options that differ from their defaults, apart from the plugins."""
     values = ((name, getattr(options, name)) for name in OPTIONS if name != "plugin")
     plain = ((name, to_json(value)) for name, value in values)  # An array has no plain `!=`.
     return {name: value for name, value in plain if value != to_json(OPTIONS[name].default)}
 
 
 @dataclass(frozen=True)
-class _Rival:
-    """One of the adversaries at a point, with what all its repeats share."""
+class _RunTemplate:
+    """What all repeats of one adversary at one point of the scenario have in common."""
 
     identity: str
     name: str
@@ -88,7 +88,7 @@ class _Planner:
     registries: dict[tuple[str, ...], Registry] = field(default_factory=dict)
     _hashes: dict[str, str] = field(default_factory=dict)
     _origins: dict[str, str] = field(default_factory=dict)
-    """For each plugin given, from what the registry calls it to what the scenario does."""
+    """Maps the registry's name for each plugin to the name that the scenario gives it."""
     _offered: set[str] = field(default_factory=set)
     """The dotted keys that some plugin takes."""
 
@@ -108,7 +108,7 @@ class _Planner:
         entries += self._model(settings, options, registry)
         problem = digest(settings, self._inputs(files, entries))
 
-        rivals = []
+        templates = []
         for spec in point["adversaries"]:
             adversary = self._adversary(spec, dotted(settings, "adversary"), registry)
             adversary.require_target(options.target)
@@ -117,12 +117,12 @@ class _Planner:
             own = settings | ({"plugin": plugins} if plugins else {})
             chosen = to_json(adversary.options)
             identity = digest(own, inputs, adversary.name, chosen)
-            rivals.append(_Rival(identity, adversary.name, chosen, own, inputs))
+            templates.append(_RunTemplate(identity, adversary.name, chosen, own, inputs))
         runs = []
         for repeat in range(point["repeats"]):
             drawn_problem = digest(problem, repeat)
             seed = repeat_seed(options.seed, repeat)
-            runs += [rival.run(drawn_problem, repeat, seed) for rival in rivals]
+            runs += [template.run(drawn_problem, repeat, seed) for template in templates]
         return runs
 
     def refuse_unused(self, keys: set[str]) -> None:
@@ -147,7 +147,7 @@ class _Planner:
         return self.registries[plugins]
 
     def _network(self, settings: Settings, registry: Registry) -> tuple[list[str], list[Entry]]:
-        """The file that the network comes from, if any, and the plugins' parts that make it."""
+        """Return the network's file, if it has one, and the readers or the family that load it."""
         if not (name := settings.get(SOURCE) or settings.get(FAMILY)):
             for key in dotted(settings, "network"):
                 if (hint := did_you_mean(key, ["source", "family"])).startswith("Did"):
@@ -160,13 +160,16 @@ class _Planner:
         try:
             find_family(family_source(settings, registry), registry)
         except InputError:
-            # A parameter may be missing because it is misspelt, which says more.
+            # A parameter may be missing because it is misspelt, which is the more helpful error.
             find_family({"family": name} | dotted(settings, "network"), registry)
             raise
         return [], [entry]
 
     def _model(self, settings: Settings, options: Options, registry: Registry) -> list[Entry]:
-        """The plugins' parts that make the model. Options for other swept ones are dropped."""
+        """Return the registry's entries for the backend, the objective and the dynamics.
+
+        Options that belong to another swept objective or dynamics are deleted from `settings`.
+        """
         specs: dict[str, Any] = {}
         for kind in MODELS:
             entry = look_up(kind, getattr(options, kind), registry)[1]
@@ -181,7 +184,8 @@ class _Planner:
     def _start_file(self, initial: Any) -> list[str]:
         if not isinstance(initial, str) or initial in STARTS:
             return []
-        # One that is only in the current folder must not be taken for the scenario's.
+        # A file that exists only in the current folder is added too, so that it is reported as
+        # missing from the scenario's folder.
         is_file = self._exists(initial) or Path(initial[:_LONGEST_FILE_NAME]).is_file()
         return [self._add_file(initial)] if is_file else []
 
@@ -210,7 +214,7 @@ class _Planner:
         return self.folder / Path(name).expanduser()
 
     def _exists(self, name: str) -> bool:
-        # Unlike Path.is_file, this also says no to a name that is too long to be a path.
+        # Unlike Path.is_file, this returns False for a name that is too long to be a path.
         return name in self.paths or os.path.isfile(self._path(name))  # noqa: PTH113
 
 

@@ -1,4 +1,4 @@
-"""Trying a plan's networks before the first run, for the faults that only a network can show."""
+"""Loading a plan's networks before the first run, to find errors in the settings early."""
 
 from collections.abc import Iterator
 from itertools import chain
@@ -14,19 +14,19 @@ from consensus_sim.network.graph import Network
 from consensus_sim.options import SPECTRAL_STARTS
 from consensus_sim.problem.building import rules_of
 
-# Up to this size, setting up the solver is quick enough to try as well.
+# Up to this many nodes, setting up the solver is quick enough to check too.
 _SOLVED_NODES = 2000
-# Work is counted in edges, and this much takes about a second.
+# Work is counted in edges loaded, and this much takes about a second.
 _MOST_WORK = 1_000_000
-# What loading even the smallest network costs.
+# The fixed cost of loading a network, in the same unit.
 _WORK_PER_NETWORK = 2000
 
 
 def preflight(plan: Plan, runs: list[Run]) -> list[str]:
     """Load the networks of these runs, and return the notes on reading them.
 
-    A long sweep is tried at the ends of its numeric ranges and at every other value, and in
-    between for as long as that is quick.
+    Both ends of each numeric range are checked, and every value that is not a number. The other
+    points of the sweep are checked until `_MOST_WORK` is spent.
     """
     loader = Loader(plan.paths)
     required, optional = _trials(plan, runs)
@@ -62,7 +62,7 @@ def _try_run(run: Run, loader: Loader) -> Network:
 
 
 def _trials(plan: Plan, runs: list[Run]) -> tuple[list[Run], Iterator[Run]]:
-    """The runs that must be tried, and those that are worth trying if there is time."""
+    """Return the runs that must be checked, and those to check if there is time."""
     points: dict[int, Run] = {}
     for run in runs:
         points.setdefault(id(run.settings), run)
@@ -70,7 +70,7 @@ def _trials(plan: Plan, runs: list[Run]) -> tuple[list[Run], Iterator[Run]]:
     required: list[Run] = []
     others = []
     for run in points.values():
-        if _tick_off(run.settings, unseen) or not required:
+        if _mark_seen(run.settings, unseen) or not required:
             required.append(run)
         else:
             others.append(run)
@@ -78,7 +78,7 @@ def _trials(plan: Plan, runs: list[Run]) -> tuple[list[Run], Iterator[Run]]:
 
 
 def _distinct(runs: list[Run]) -> Iterator[Run]:
-    """The first run for each instance and set of protected edges."""
+    """Yield the first run for each instance and set of protected edges."""
     seen = set()
     for run in runs:
         key = (run.instance_key, repr(run.settings.get("protect")))
@@ -88,13 +88,13 @@ def _distinct(runs: list[Run]) -> Iterator[Run]:
 
 
 def _required_values(values: list[Any]) -> list[Any]:
-    """The swept values that must be tried: of numbers only the ends, and else all."""
+    """Return the swept values that must be checked: the extremes of numbers, or else all."""
     numeric = all(isinstance(value, int | float) for value in values)
     return [min(values), max(values)] if numeric else values
 
 
-def _tick_off(settings: Settings, unseen: dict[str, set[str]]) -> bool:
-    """Take the settings' values out of `unseen`, and say whether any was in it."""
+def _mark_seen(settings: Settings, unseen: dict[str, set[str]]) -> bool:
+    """Remove the values of `settings` from `unseen`, and return whether any was there."""
     before = sum(map(len, unseen.values()))
     for key, values in unseen.items():
         values.discard(repr(setting(settings, key)))

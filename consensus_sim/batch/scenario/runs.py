@@ -16,11 +16,11 @@ _PER_RUN = {
 
 @dataclass(frozen=True, slots=True)
 class Run:
-    """All that decides a result, as JSON values. Files go by the names in the scenario."""
+    """Everything that determines a result, as JSON values. Files are named as in the scenario."""
 
     id: str
     problem: str
-    """What the runs share that differ in nothing but the adversary."""
+    """An id shared by the runs that differ only in their adversary."""
     adversary: str
     options: Settings
     repeat: int
@@ -33,7 +33,7 @@ class Run:
         return {name: getattr(self, name) for name in Run.__dataclass_fields__}
 
     def setting(self, key: str) -> Any:
-        """A setting, or its default."""
+        """Return a setting, or its default."""
         return setting(self.settings, key)
 
     @property
@@ -42,7 +42,7 @@ class Run:
 
     @property
     def adversary_label(self) -> str:
-        """The adversary as a flag names it, without the options that the scenario sweeps."""
+        """The adversary as --adversary would give it, without the options that are swept."""
         if not self.options:
             return self.adversary
         unswept = {
@@ -54,7 +54,7 @@ class Run:
 
     @property
     def instance_key(self) -> str:
-        """What the runs share that can share an `Instance`."""
+        """A key that is equal for the runs that can share an `Instance`."""
         shared = {
             key: value
             for key, value in self.settings.items()
@@ -64,7 +64,7 @@ class Run:
 
 
 def written_spec(name: str, options: Mapping[str, Any]) -> str:
-    """An adversary, an objective or a dynamics, as a flag names it.
+    """Format an adversary, an objective or a dynamics as it is written on the command line.
 
     >>> written_spec("exact", {}), written_spec("random", {"samples": 3})
     ('exact', 'random:samples=3')

@@ -13,7 +13,7 @@ _NUMBER = {"type": "number"}
 
 
 def scenario_schema() -> Schema:
-    """The schema. The parameters of families and adversaries are left open, for plugins' sake."""
+    """Return the schema. Families and adversaries may have any parameters, as plugins add some."""
     keys = {
         name: _typed(each.type, each.metadata["help"], each.default)
         for name, each in OPTIONS.items()
@@ -55,7 +55,7 @@ def scenario_schema() -> Schema:
 
 def _typed(annotation: Any, help: str, default: Any = None) -> Schema:
     schema = TypeAdapter(annotation).json_schema()
-    # TOML has no null: leaving a key out says the same.
+    # TOML has no null. A user leaves the key out instead.
     if options := schema.pop("anyOf", None):
         options = [option for option in options if option.get("type") != "null"]
         schema |= options[0] if len(options) == 1 else {"anyOf": options}

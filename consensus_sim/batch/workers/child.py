@@ -19,13 +19,13 @@ from consensus_sim.batch.results.records import Record, failed_record, parse_rec
 from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import RunError
 
-# More threads would fight the other workers for cores, and would change the last digits.
+# Each worker gets one thread. More would compete for cores, and change the last digits.
 _THREADS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "VECLIB_MAXIMUM", "RAYON_NUM")
 # A dying process gets this long to exit, so that its own exit code is the one reported.
 _EXIT_SECONDS = 1
-# A supervisor gets this long to end its worker and all that was started from there.
-_CLEARING_SECONDS = 10
-# The system kills so when memory runs out. Windows has no signal.SIGKILL.
+# A supervisor gets this long to end its worker and every process that the worker started.
+_CLEANUP_SECONDS = 10
+# The system sends this signal when memory runs out. Windows has no signal.SIGKILL.
 _SIGKILL = 9
 
 
@@ -58,14 +58,14 @@ class Worker:
         return failed_record(run, f"Its worker process died: {_cause(code)}.")
 
     def close(self) -> None:
-        """Kill the process for good. Another thread may be in `perform`."""
+        """Kill the process and prevent a restart. Another thread may be in `perform`."""
         with self._guard:
             self._closed = True
             if self._process:
                 _kill(self._process)
 
     def release(self) -> None:
-        """Close the pipes too. Only for a thread that knows that none is in `perform`."""
+        """Call `close`, and close the pipes too. No thread may be in `perform`."""
         self.close()
         if self._process:
             _reap(self._process)
@@ -95,7 +95,7 @@ class Worker:
             self._process = process
         _send(process, self._paths)
         assert process.stdout
-        # A site's start-up files may print first.
+        # Python's start-up files, such as sitecustomize, may print something first.
         if not any(line.strip().endswith(b'"ready"') for line in process.stdout):
             raise RunError(f"A worker cannot start: {_cause(_reap(process))}. Try fewer --jobs.")
         return process
@@ -119,13 +119,13 @@ def _reap(process: "subprocess.Popen[bytes]") -> int:
 
 
 def _kill(process: "subprocess.Popen[bytes]") -> None:
-    """End the worker, and with it what a plugin started, such as a solver."""
+    """End the worker and any process that a plugin started in it, such as a solver."""
     assert process.stdout
     process.terminate()
     with suppress(subprocess.TimeoutExpired):
-        process.wait(_CLEARING_SECONDS)
-    # This is for what the supervisor could not end. A closed pipe means that the process was
-    # reaped earlier, and its number may since have gone to another.
+        process.wait(_CLEANUP_SECONDS)
+    # Kill whatever the supervisor could not end. A closed pipe means that the process was reaped
+    # earlier, so its id may now belong to another process.
     if sys.platform != "win32" and not process.stdout.closed:
         with suppress(OSError):
             os.killpg(process.pid, signal.SIGKILL)

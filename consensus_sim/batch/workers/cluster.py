@@ -1,7 +1,7 @@
 """Running on dask.distributed, whose workers need not share a disk with this machine.
 
-Each dask thread feeds a worker process like a local one, so a run that hangs or crashes is
-handled in the same way and leaves the dask worker standing.
+Each dask thread sends its runs to a worker process, as on this machine. A run that hangs or crashes
+is therefore handled in the same way, and the dask worker survives it.
 """
 
 import asyncio
@@ -35,7 +35,7 @@ _RECOUNT_SECONDS = 2
 
 
 class _Inputs(WorkerPlugin):
-    """Carries the files to each dask worker, one that joins later too, and owns its processes."""
+    """Copies the input files to each present or later dask worker, and owns its processes."""
 
     def __init__(self, paths: Mapping[str, Path]) -> None:
         self.files = {name: (path.name, path.read_bytes()) for name, path in paths.items()}
@@ -61,7 +61,7 @@ class _Inputs(WorkerPlugin):
 
 
 class _ClientWatch(SchedulerPlugin):
-    """Takes a batch off the workers if its client goes without doing so, as a killed one does."""
+    """Removes a batch from the workers if its client disconnects first, as when it is killed."""
 
     def __init__(self, batch: str, client: str) -> None:
         self.batch = batch
@@ -73,8 +73,8 @@ class _ClientWatch(SchedulerPlugin):
         scheduler.remove_plugin(self.batch)
         if self.batch in scheduler.worker_plugins:
             unregistering = scheduler.unregister_worker_plugin(None, self.batch)
-            # The event loop holds a task only weakly.
-            self.clearing = asyncio.create_task(unregistering)
+            # The event loop has only a weak reference to a task, so keep one here.
+            self.cleanup = asyncio.create_task(unregistering)
 
 
 def _perform(batch: str, run: Run) -> list[Record | str]:
@@ -112,7 +112,7 @@ def connect(address: str) -> Iterator[Any]:
 
 
 def run_on_cluster(runs: list[Run], paths: Mapping[str, Path], client: Any, batch: str) -> Events:
-    """`batch` names the batch to the cluster, so that resuming replaces an earlier attempt."""
+    """Yield the events of the runs. Resuming under the same name `batch` replaces the attempt."""
     try:
         client.register_plugin(_ClientWatch(batch, client.id), name=batch)
         client.register_plugin(_Inputs(paths), name=batch)

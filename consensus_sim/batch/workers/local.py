@@ -15,14 +15,14 @@ from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.batch.workers.child import Worker
 
 Events: TypeAlias = Generator[Record | str | None, None, None]
-"""Records as they finish, warnings, and None now and then while nothing happens."""
+"""Records as they finish, warnings as text, and None after each `IDLE_SECONDS` without either."""
 
 IDLE_SECONDS = 0.5
 """The longest wait for an event, so that the progress display keeps moving."""
 
 
 def by_instance(runs: Iterable[Run]) -> list[deque[Run]]:
-    """The runs in groups that can share a network and its baseline."""
+    """Group the runs that can share a network and its baseline."""
     groups: dict[str, deque[Run]] = defaultdict(deque)
     for run in runs:
         groups[run.instance_key].append(run)
@@ -37,7 +37,7 @@ def run_locally(runs: list[Run], paths: Mapping[str, Path], jobs: int | None) ->
     events: SimpleQueue[Record | str | Exception] = SimpleQueue()
 
     def take(worker: Worker) -> Run | None:
-        """A worker stays with its instance. When none is left, it joins the longest queue."""
+        """Return a run of the worker's instance, else of a new one, else of the longest queue."""
         with guard:
             if not current[worker]:
                 current[worker] = waiting.popleft() if waiting else max(current.values(), key=len)
@@ -73,7 +73,7 @@ def run_locally(runs: list[Run], paths: Mapping[str, Path], jobs: int | None) ->
 
 
 def usable_cores() -> int:
-    """The cores that this process may use, within a container's quota."""
+    """Return the number of cores that this process may use, within a container's quota."""
     affinity = getattr(os, "sched_getaffinity", None)
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
     with suppress(OSError, ValueError):

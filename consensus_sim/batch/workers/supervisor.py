@@ -1,7 +1,7 @@
-"""The process between a batch and its worker, which ends all that the worker's plugins started.
+"""The process between a batch and its worker, which ends every process that plugins started.
 
-The worker cannot do that itself, as it may be stuck in compiled code, and nor can the batch,
-which may have been killed. This process runs no plugin, so it is always able to.
+The worker cannot do this, as it may be stuck in compiled code. Nor can the batch, which may have
+been killed. The supervisor runs no plugin, so it stays responsive.
 """
 
 import ctypes
@@ -18,23 +18,23 @@ _PR_SET_CHILD_SUBREAPER = 36
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the batch's to answer.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The batch handles Ctrl-C.
     if sys.platform != "win32":
         _fork_worker()
-    # Only now, since a process must not fork once NumPy has started threads.
+    # Import only now, since a process must not fork once NumPy has started threads.
     from consensus_sim.batch.workers.worker import serve
 
     serve()
 
 
 def _fork_worker() -> None:
-    """Return in a new process, and stay behind to supervise it."""
+    """Fork. The child returns to become the worker, and the parent supervises it and exits."""
     batch = os.getppid()
     stops = {signal.SIGTERM, signal.SIGHUP}
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # If it is ignored, exit codes are lost.
-    signal.pthread_sigmask(signal.SIG_BLOCK, stops)  # Until there is a worker to stop.
+    signal.pthread_sigmask(signal.SIG_BLOCK, stops)  # Block these until the worker exists.
     _prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
-    _prctl(_PR_SET_CHILD_SUBREAPER, True)  # Orphans come here, even from a session of their own.
+    _prctl(_PR_SET_CHILD_SUBREAPER, True)  # Adopt orphans, even those in a new session.
     worker = os.fork()
     if not worker:
         _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
@@ -46,13 +46,14 @@ def _fork_worker() -> None:
     code = _wait_for(worker)
     signal.pthread_sigmask(signal.SIG_BLOCK, stops)
     _end_orphans()
-    if os.getppid() != batch:  # Where orphans cannot be adopted, this reaches most of them.
+    # The batch has died. Where orphans cannot be adopted, killing the group ends most of them.
+    if os.getppid() != batch:
         os.killpg(os.getpid(), signal.SIGKILL)
     _exit_as(code)
 
 
 def _wait_for(worker: int) -> int:
-    """The worker's exit code. Orphans that end in the meantime are reaped too."""
+    """Wait for the worker and return its exit code. Reap any orphans that end meanwhile."""
     while True:
         ended, status = os.wait()
         if ended == worker:
@@ -60,7 +61,7 @@ def _wait_for(worker: int) -> int:
 
 
 def _end_orphans() -> None:
-    """Kill a generation at a time: the children of each are adopted as it dies."""
+    """Kill the descendants a generation at a time. Each one's children are adopted as it dies."""
     while killed := [child for child in _children() if _kill(child)]:
         for child in killed:
             os.waitpid(child, 0)
@@ -86,9 +87,9 @@ def _kill(process: int) -> bool:
 
 
 def _exit_as(code: int) -> NoReturn:
-    """End as the worker did, so that the batch can give the cause. A signal's code is negative."""
+    """Exit as the worker did, so the batch can report why. A negative `code` is a signal."""
     if code < 0:
-        _prctl(_PR_SET_DUMPABLE, False)  # The core dump worth having is the worker's.
+        _prctl(_PR_SET_DUMPABLE, False)  # Only the worker's core dump is useful.
         with suppress(OSError):  # SIGKILL has no handler to reset.
             signal.signal(-code, signal.SIG_DFL)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, {-code})

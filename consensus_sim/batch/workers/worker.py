@@ -28,7 +28,7 @@ from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import ConsensusSimError
 from consensus_sim.problem import Attack, Problem
 
-# A single solve cannot be interrupted, and takes seconds on a million edges.
+# A linear solve cannot be interrupted, and takes seconds on a million edges.
 _GRACE_SECONDS = 2
 _GRACE_SECONDS_PER_EDGE = 2e-5
 # The timer refuses a wait that overflows its clock.
@@ -36,7 +36,7 @@ _LONGEST_WAIT = 1e6
 
 
 @dataclass(frozen=True)
-class _Watched(Adversary):
+class _WithWatchdog(Adversary):
     """An adversary that ends the process if it goes on well past its deadline."""
 
     limit: float
@@ -55,13 +55,13 @@ class _Watched(Adversary):
 
 
 def perform(run: Run, loader: Loader, channel: TextIO) -> Record:
-    """The record of a run, whatever it raises."""
+    """Perform a run and return its record, which is a failed record if the run raises."""
     try:
         options = loader.options(run)
         instance = loader.instance(run)
         chosen = choose_adversary({"name": run.adversary, **run.options}, loader.registry(run))
         if options.time_limit:
-            chosen = _Watched(
+            chosen = _WithWatchdog(
                 chosen.name, chosen.entry, chosen.options, options.time_limit, channel
             )
         result: AttackResult | Defence
@@ -82,7 +82,7 @@ def perform(run: Run, loader: Loader, channel: TextIO) -> Record:
 
 
 def serve() -> None:
-    # Plugins may print and read, so the pipes move out of their way.
+    # Plugins may use standard input and output, so the protocol moves to other descriptors.
     requests = os.fdopen(os.dup(0))
     channel = os.fdopen(os.dup(1), "w")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -102,7 +102,7 @@ def serve() -> None:
 
 
 def _listen(requests: TextIO) -> Iterator[Any]:
-    """The parent's messages. The process ends as soon as the parent does, even in mid-run."""
+    """Iterate over the parent's messages. Exit as soon as the parent does, even during a run."""
     lines: SimpleQueue[str] = SimpleQueue()
 
     def read() -> None:

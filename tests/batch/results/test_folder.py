@@ -44,7 +44,8 @@ def results(tmp_path):
 
 @pytest.mark.parametrize("name", ["results.csv", "figures/network.png"])
 def test_a_file_that_is_held_does_not_cost_the_report(results, name):
-    (results.folder / name).mkdir(parents=True)  # As little to be replaced as a file held open.
+    # A folder cannot be replaced, like a file held open.
+    (results.folder / name).mkdir(parents=True)
     with pytest.warns(UserWarning, match=f"{Path(name).name} is out of date"):
         write_report(results)
     assert "out of date" in results.report.read_text("utf-8")

@@ -61,7 +61,7 @@ def test_a_cluster_gives_the_local_records_from_copies_of_the_files(
     submitted, ahead, submit = [], [], Client.submit
 
     def counting(*arguments, **options):
-        if not submitted:  # Whatever the workers have not been sent by now is out of their reach.
+        if not submitted:  # Delete the originals, so that the workers must use their copies.
             (tmp_path / "net.csv").unlink()
             (tmp_path / "faults.py").unlink()
         submitted.append(1)
