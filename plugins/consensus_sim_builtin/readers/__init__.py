@@ -27,8 +27,8 @@ from consensus_sim_builtin.readers.workbooks.sheets import is_workbook
 @hookimpl
 def register_readers(register: Callable[..., None]) -> None:
     register = partial(register, reads=())
-    # Content is tried in this order: binary formats, those with a signature, then bare tables.
-    # .csv, .txt, .xls, .net and .mat are not claimed, since they are put on all sorts of files.
+    # Formats are detected in this order: binary ones, those with a signature, then plain tables. No
+    # reader claims .csv, .txt, .xls, .net or .mat, since many formats use these extensions.
     register(
         "numpy", read_numpy, aliases=("npy", "npz"), extensions=(".npy", ".npz"), detect=is_numpy
     )

@@ -1,4 +1,4 @@
-"""A damaged file gives a network or the product's own input error, and is not refused lightly."""
+"""A damaged file gives a network or an InputError, and harmless damage is not refused."""
 
 import gzip
 import io
@@ -31,7 +31,7 @@ def saved(save, array):
 
 def matlab(variables, **how):
     savemat(file := io.BytesIO(), variables, **how)
-    # The header's text has the time in it, which would unseed the damage.
+    # The header's text holds the time, which would make the seeded damage differ between runs.
     return b"MATLAB".ljust(116) + file.getvalue()[116:]
 
 
@@ -135,7 +135,7 @@ def network():
 
 @pytest.fixture
 def read(tmp_path, network):
-    """Read some content as what the sample of that name is: start values, a cut or a network."""
+    """Read content as start values, a cut or a network, according to the sample's name."""
     registry = Registry()
 
     def read(name, content):

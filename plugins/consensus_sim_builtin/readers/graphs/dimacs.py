@@ -8,10 +8,10 @@ from consensus_sim.reading import Source, Table, check_size, roles
 from consensus_sim_builtin.readers import numbered
 
 _ARC_VALUES = {"sp": ("length",), "max": ("capacity",), "min": ("low", "capacity", "cost")}
-"""What follows the two ends of an arc in these problems. Any other problem may have a weight."""
+"""The values after an arc's two ends, by problem type. Other types may have one weight."""
 _START = re.compile(r"(?i)(?:\s*+[c#%].*+)*+\s*+p[ \t]++[a-z][\w-]*+(?:[ \t]++\d++){2}(?!\S)")
 _ENDS = (0, 1)
-# Lines that describe nodes, or how the instance was drawn and made.
+# The first letters of lines that describe nodes, or how the instance was drawn or generated.
 _OTHER_LETTERS = ("n", "v", "d", "x")
 
 
@@ -69,7 +69,7 @@ def read_dimacs(source: Source) -> EdgeList:
 
 
 def _links(body: Table, kind: str) -> tuple[str, Table]:
-    """The letter that starts each link, "a" for arcs or "e" for edges, and the links without it.
+    """Return the letter that starts each link ("a" for arcs, "e" for edges), and the links.
 
     The PACE challenges use no letter, and list bare pairs of nodes.
     """
@@ -88,7 +88,7 @@ def _links(body: Table, kind: str) -> tuple[str, Table]:
 
 
 def _terminals(body: Table, names: list[str]) -> tuple[str, str] | None:
-    """The source and the sink of a flow, from the lines `n NODE s` and `n NODE t`."""
+    """Return the source and the sink of a flow, from the lines `n NODE s` and `n NODE t`."""
     rows = body[body.columns([0]).matches("n")]
     marks = rows.texts(2)
     if sorted(marks) != ["s", "t"]:

@@ -26,7 +26,7 @@ _START = re.compile(
     rf"(?i){GAP}(?:strict\b{GAP})?(?:di)?graph\b{GAP}(?:{QUOTED}|[^\s{{\[\"]++)?{GAP}\{{"
 )
 _NAMING = ("label", "name")
-# Escapes such as \N, a record's fields and HTML make a label a drawing, and not a name.
+# A label with an escape such as \N, record fields or HTML describes a drawing, not a name.
 _MARKUP = re.compile(r"[\\|{<]")
 
 _End = tuple[str, str]
@@ -76,7 +76,7 @@ def read_dot(source: Source) -> EdgeList:
     labels = [attributes.get("label", "") for attributes in graph.nodes.values()]
     are_names = all(label and not _MARKUP.search(label) for label in labels)
     listed = elements.edge_list(labels=_NAMING if are_names else ("name",))
-    # A node without a label is drawn with its ID, so entities count there too.
+    # Graphviz shows the ID of a node without a label, so entities in IDs are decoded too.
     ids = list(graph.nodes)
     if listed.names == ids and any("&" in node for node in ids):
         return replace(listed, names=node_labels(source, ids, list(map(without_entities, ids))))
@@ -84,7 +84,7 @@ def read_dot(source: Source) -> EdgeList:
 
 
 def _typed(attributes: dict[str, str]) -> Attributes:
-    """The attributes in alphabetical order, with numbers as numbers. An empty one is unset."""
+    """Return the attributes sorted by name, with numbers converted and empty values dropped."""
     return {
         key: without_entities(text) if key in _NAMING else number_or_text(text)
         for key, text in sorted(attributes.items())
@@ -113,7 +113,7 @@ class _DotParser:
         self._body()
         while tokens.skip(";"):
             pass
-        # Graphviz passes over a stray quote after the graph.
+        # Graphviz ignores a stray quote after the graph.
         if tokens.kind not in ("end", '"'):
             tokens.refuse("more follows the end of the graph. Save each graph in its own file.")
 
@@ -150,7 +150,7 @@ class _DotParser:
                 self._join(tails, heads, attributes, line)
 
     def _side(self, first_id: str | None) -> Collection[_End]:
-        """The nodes on one side of an edge operator: a list with commas, or else a subgraph."""
+        """Parse one side of an edge operator: nodes separated by commas, or a subgraph."""
         if first_id is None:
             return self._subgraph().members
         ends = [self._node(first_id)]
@@ -201,7 +201,8 @@ class _DotParser:
         """Join each tail to each head. An edge that is mentioned again only gains attributes."""
         pair_count = len(tails) * len(heads)
         self._count(pair_count, pair_count * len(given))
-        # A strict graph has one edge for each pair. In another, only a key names an edge again.
+        # A strict graph has one edge for each pair of nodes. In other graphs, a statement refers to
+        # an earlier edge only by repeating its key.
         key = given.get("key")
         name = "" if self._is_strict else key
         attributes = {each: text for each, text in given.items() if each != "key"}
@@ -211,7 +212,7 @@ class _DotParser:
                 edge = _Edge(tail, head, key, self._defaults("edge"), line)
                 self.edges.append(edge)
             elif key not in (None, edge.key):
-                continue  # A strict graph has no room for a second edge under another key.
+                continue  # A strict graph allows no second edge under another key.
             if name is not None:
                 self._named_edges[tail, head, name] = edge
                 if not self.is_digraph:
@@ -228,7 +229,7 @@ class _DotParser:
         return defaults
 
     def _count(self, edges: int, values: int) -> None:
-        """Check the limits before making edges, since `{a b c} -- {d e f}` multiplies out."""
+        """Check the limits before making edges, since `{a b c} -- {d e f}` makes nine."""
         self._edge_count += edges
         self._value_count += values
         if self._edge_count > MAX_DOT_EDGES or self._value_count > MAX_DOT_VALUES:

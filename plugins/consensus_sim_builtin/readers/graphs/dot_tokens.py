@@ -25,7 +25,7 @@ _ESCAPE = re.compile(r'(\\\\)|\\(")|\\\n')
 # A word processor puts these characters in, and Graphviz would take them for letters.
 _TYPESET = re.compile("[\\xa0\\u202f\\u3000“”„–—→]")
 _ANGLE = re.compile("[<>]")
-_SYNTAX = "A graph has -- and a digraph ->, and all but plain words and decimals need quotes."
+_SYNTAX = "Use -- in a graph and -> in a digraph, and quote all but plain words and decimals."
 
 
 class DotTokens:
@@ -50,14 +50,14 @@ class DotTokens:
         return self.kind in ("ID", "string")
 
     def skip(self, *kinds: str) -> bool:
-        """Pass the current token if it is of one of these kinds, and say whether it was."""
+        """Consume the current token if it is of one of these kinds, and return whether it was."""
         matches = self.kind in kinds
         if matches:
             self._advance()
         return matches
 
     def take(self, *kinds: str) -> str:
-        """Pass a token that must be of one of these kinds, and return its text."""
+        """Consume a token that must be of one of these kinds, and return its text."""
         text = self.text
         if self.kind == '"':
             self.refuse("a quoted string is never closed. Close it.")
@@ -67,7 +67,7 @@ class DotTokens:
         return text
 
     def take_id(self) -> str:
-        """Pass an ID, which may be several strings with + between them, and return its text."""
+        """Consume an ID, which may be several strings joined by +, and return its text."""
         is_string = self.kind == "string"
         parts = [self.take("ID", "string")]
         while is_string and self.skip("+"):
@@ -101,7 +101,7 @@ class DotTokens:
             self.kind = text or "end"
 
     def _html_string(self) -> str:
-        """The text up to the bracket that matches the current one. Angle brackets nest."""
+        """Consume and return the text up to the matching ">". Angle brackets nest."""
         depth = 1
         start = self._end
         while depth:

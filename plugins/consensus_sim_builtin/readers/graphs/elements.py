@@ -1,4 +1,4 @@
-"""Nodes and edges with attributes, as the graph formats list them, and their way to an EdgeList."""
+"""Collecting the nodes and edges that a graph format lists, and making an EdgeList of them."""
 
 import html
 import re
@@ -26,7 +26,7 @@ from consensus_sim.reading import (
 )
 from consensus_sim_builtin.arrays import Floats
 
-# The note on unused attributes looks at this many edges, as it is not worth a pass over all.
+# The note on unused attributes inspects only this many edges, to save a pass over all of them.
 _EDGES_SAMPLED = 100
 
 _INTEGER = re.compile(r"[+-]?[0-9]{1,100}")
@@ -37,7 +37,7 @@ Attributes = dict[str, Any]
 
 @dataclass
 class GraphElements:
-    """What a parser has found so far. Lines are 0 in a format that does not give them."""
+    """The nodes and edges that a parser has found so far. Line 0 means that it is unknown."""
 
     source: Source
     nodes: dict[str, Attributes] = field(default_factory=dict)
@@ -45,7 +45,7 @@ class GraphElements:
     edges: list[Attributes] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     directed: list[bool | None] = field(default_factory=list)
-    """For each edge; None where the file does not say."""
+    """Whether each edge is directed; None where the file does not say."""
     has_graph: bool = False
 
     def refuse(self, line: int, fault: str) -> NoReturn:
@@ -86,7 +86,7 @@ class GraphElements:
                 edge.setdefault("weight", 1)
 
     def edge_list(self, labels: Sequence[str] = ("label", "name")) -> EdgeList:
-        """The entries, with the nodes named by the first of these attributes that there is."""
+        """Return the EdgeList, with nodes named by the first attribute in `labels` that exists."""
         nodes = self.nodes or {key: {} for key in self.ends}
         index = {key: place for place, key in enumerate(nodes)}
         try:
@@ -115,14 +115,14 @@ class GraphElements:
         )
 
     def _columns(self, items: Collection[Attributes], owner: str) -> LazyColumns:
-        """A column for each attribute of these nodes or edges, with None where one lacks it."""
+        """Return a column for each attribute of `items`, with None where an item lacks it."""
         keys = list(dict.fromkeys(chain.from_iterable(items)))
         if len(keys) > MAX_ATTRIBUTES:
             self.source.notes.append(f"Kept {MAX_ATTRIBUTES} of {len(keys):,} {owner} attributes.")
         return LazyColumns({key: partial(_column, items, key) for key in keys[:MAX_ATTRIBUTES]})
 
     def _weights(self, columns: LazyColumns) -> tuple[Floats | None, str | None]:
-        """Each edge's weight, NaN where it has none, and the attribute that they came from."""
+        """Return each edge's weight, NaN where it has none, and the name of the attribute."""
         source = self.source
         if not (source.weighted and self.edges):
             return None, None
@@ -141,7 +141,7 @@ class GraphElements:
 
 
 def number_or_text(text: str) -> Any:
-    """The value of an attribute that has no declared type."""
+    """Convert the value of an attribute without a declared type to a number, if it is one."""
     if _INTEGER.fullmatch(text):
         return int(text)
     try:
@@ -151,12 +151,12 @@ def number_or_text(text: str) -> Any:
 
 
 def without_entities(text: str) -> str:
-    """Text with ö for `&#246;` and `&ouml;`, as GML, DOT and Pajek may write it."""
+    """Decode HTML entities such as `&#246;` and `&ouml;`, which GML, DOT and Pajek may hold."""
     return _ENTITY.sub(lambda entity: html.unescape(entity[0]), text) if "&" in text else text
 
 
 def node_labels(source: Source, ids: list[str], labels: Sequence[Any] | None) -> list[str]:
-    """The labels if every node has its own, and otherwise the ids."""
+    """Return the labels if every node has a different one, and otherwise the ids."""
     texts = ["" if label is None else composed(str(label).strip()) for label in labels or ()]
     if not any(texts):
         return ids

@@ -77,7 +77,8 @@ class _GexfParser:
         title, its_type = self.declared.get((kind, key), (key, ""))
         value = typed(given.get("value", ""), its_type)
         if not _TIMES.isdisjoint(given):
-            # No one value stands for several, so these cannot serve as weights or start values.
+            # An attribute that varies with time has no single value. The text in its place makes it
+            # an error to use the attribute as a weight or a start value.
             first = attributes.setdefault(title, value)
             if first != value:
                 value = "a value that changes with time"

@@ -18,7 +18,7 @@ _ITEM = re.compile(
     (?: ([A-Za-z_][\w.-]*+) \s*+ (?: (\[) | "([^"]*+)" | ([^\s\[\]"]++) ) | (\]) | (\S) | \Z )""",
     re.VERBOSE,
 )
-# Some writers give these twice over. Any other key that is repeated makes a list.
+# Some programs write these keys twice with one value. Any other repeated key makes a list.
 _SINGLE = ("id", "label", "source", "target", "directed")
 
 

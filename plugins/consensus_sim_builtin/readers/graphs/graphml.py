@@ -30,9 +30,9 @@ class _GraphmlParser:
     """The declaration of the attribute whose value is being read."""
     owners: list[Attributes] = field(default_factory=lambda: [{}])
     directed: list[bool | None] = field(default_factory=list)
-    """For each open graph, since a node may hold one."""
+    """The default direction of each open graph. A node can hold a further graph."""
     depth_in_value: int = 0
-    """A value may hold any XML, whose elements are no part of the graph."""
+    """The depth inside a <data> or <default>, whose nested XML is not part of the graph."""
 
     def start(self, tag: str, given: dict[str, str], line: int) -> None:
         if tag == "Geometry":
@@ -86,7 +86,7 @@ class _GraphmlParser:
 
     @property
     def _edge_default(self) -> bool | None:
-        """Whether the edges of the innermost open graph are directed, if it says."""
+        """Whether the innermost open graph's edges are directed, or None if it does not say."""
         return self.directed[-1] if self.directed else None
 
     def _set_value(self, tag: str, text: str) -> None:

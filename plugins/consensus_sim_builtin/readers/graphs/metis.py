@@ -21,7 +21,7 @@ _ROUNDING = 1e-9
 
 
 def is_metis(source: Source) -> bool:
-    """METIS has no signature, but hardly any other file passes its checks."""
+    """Detect METIS by trying to read it. It has no signature, but few other files pass."""
     start = _START.match(source.text)
     if source.columns or not start or not int(start[1]) or not start[2].strip("0"):
         return False
@@ -49,7 +49,8 @@ def read_metis(source: Source) -> EdgeList:
     # A line has the node's size and weights, then each neighbour with the edge's weight.
     skipped = 1 if has_node_sizes else 0
     if has_node_weights:
-        skipped += max([1, *sizes[3:]])  # Their number, ncon, is 1 if it is 0 or left out.
+        # The number of node weights, ncon, is 1 if it is 0 or left out.
+        skipped += max([1, *sizes[3:]])
     skipped = min(skipped, table.width)
     step = 2 if has_edge_weights else 1
 
@@ -87,7 +88,7 @@ def read_metis(source: Source) -> EdgeList:
 
 
 def _node_of_each_row(source: Source, table: Table) -> Ints:
-    """An empty line counts as a node without neighbours, but a comment does not count."""
+    """Return each row's node. An empty line is a node without neighbours; a comment is not."""
     lines = source.text.split("\n") if "%" in source.text else []
     comments = [number for number, line in enumerate(lines, 1) if line.lstrip().startswith("%")]
     places: Ints = table.lines - np.searchsorted(comments, table.lines)
@@ -95,6 +96,9 @@ def _node_of_each_row(source: Source, table: Table) -> Ints:
 
 
 def _is_unbalanced(ends: Ints, signed: Floats | Ints) -> Mask:
-    """The entries of each pair whose two directions, which have opposite signs, do not cancel."""
+    """Return a mask of the entries of node pairs whose `signed` values do not sum to 0.
+
+    The two directions of an edge have opposite signs, so they cancel if both are listed alike.
+    """
     _, pair = np.unique(np.sort(ends) @ [ends.max(initial=0) + 1, 1], return_inverse=True)
     return (abs(np.bincount(pair, signed)) > _ROUNDING * np.bincount(pair, abs(signed)))[pair]

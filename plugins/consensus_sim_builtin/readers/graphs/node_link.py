@@ -34,25 +34,26 @@ def read_node_link(source: Source) -> EdgeList:
     links = [_link(elements, edge) for edge in edges]
     outer = [node if isinstance(node, dict) else {"id": node} for node in nodes]
     nodes = [_fields(node) for node in outer]
-    # Names come from a key that all nodes have. Their own keys come before wrapped attributes.
+    # Nodes are named by a key that all of them have. A top-level key is preferred to one in a
+    # nested object such as "data".
     usable = (k for group in (outer, nodes) for k in _NAMING if all(k in node for node in group))
     key = next(usable, "")
     given = [node.pop(key) for node in nodes] if key else list(range(len(nodes)))
 
     ends = [end for one, other, _ in links for end in (one, other)]
-    by_place = _are_places(source, ends, key, given)
+    by_index = _are_indices(source, ends, key, given)
     for place, (name, node) in enumerate(zip(map(_name, given), nodes, strict=True)):
-        labelled = {"label": name} if by_place and key else {}
-        elements.add_node(str(place) if by_place else name, node | labelled)
+        labelled = {"label": name} if by_index and key else {}
+        elements.add_node(str(place) if by_index else name, node | labelled)
     directed = _declared_direction(graph, [(_name(one), _name(other)) for one, other, _ in links])
     for one, other, attributes in links:
         own = None if "multigraph" in graph else _own_direction(attributes)
         elements.add_edge(_name(one), _name(other), attributes, directed if own is None else own)
-    return elements.edge_list(labels=("label",) if by_place else ())
+    return elements.edge_list(labels=("label",) if by_index else ())
 
 
-def _are_places(source: Source, ends: list[Any], key: str, given: list[Any]) -> bool:
-    """Whether the edges give places in the list of nodes, as D3 used to, rather than names."""
+def _are_indices(source: Source, ends: list[Any], key: str, given: list[Any]) -> bool:
+    """Return whether the edges' ends are indices into the list of nodes, as in old D3 files."""
     if key == "key" or not all(type(end) is int and 0 <= end < len(given) for end in ends):
         return False
     names = list(map(_name, given))
@@ -76,7 +77,7 @@ def _are_places(source: Source, ends: list[Any], key: str, given: list[Any]) -> 
 
 
 def _declared_direction(graph: Attributes, pairs: list[tuple[str, str]]) -> bool | None:
-    """Whether the graph's edges are arcs, unless an edge says otherwise. None if it is not said."""
+    """Return whether edges are directed by default, or None if the file does not say."""
     directed = graph.get("directed")
     has_parallels = graph.get("multigraph") or graph.get("multi")
     options = graph.get("options")
@@ -87,13 +88,13 @@ def _declared_direction(graph: Attributes, pairs: list[tuple[str, str]]) -> bool
         return True
     if has_parallels:
         return False
-    # A graph without parallel edges that lists a pair both ways lists mirror images.
+    # Without parallel edges, a pair that is listed both ways is one edge listed twice.
     has_mirrors = not {(one, other) for other, one in pairs if one != other}.isdisjoint(pairs)
     return False if directed is False and not has_mirrors else None
 
 
 def _own_direction(edge: Attributes) -> bool | None:
-    """graphology marks an edge `undirected`, and the JSON Graph Format `directed`."""
+    """Pop an edge's own direction: graphology's `undirected` or JSON Graph Format's `directed`."""
     if edge.get("undirected") is True:
         del edge["undirected"]
         return False
@@ -116,15 +117,15 @@ def _load(elements: GraphElements) -> Any:
 def _graph(elements: GraphElements, content: Any) -> Attributes:
     outer = content if isinstance(content, dict) else {"elements": content}
     if isinstance(outer.get("elements"), list) and outer.keys().isdisjoint(("links", "edges")):
-        return outer | _sorted_out(outer["elements"])
+        return outer | _nodes_and_edges(outer["elements"])
     for graph in (outer, outer.get("graph"), outer.get("elements")):
         if isinstance(graph, dict) and ("links" in graph or "edges" in graph):
             return outer | graph
     raise InputError(f"{elements.source.label} has no links or edges. {_SHAPE}")
 
 
-def _sorted_out(elements: list[Any]) -> Attributes:
-    """Sort a flat list into nodes and edges. Only Cytoscape lists nodes, each under `data`."""
+def _nodes_and_edges(elements: list[Any]) -> Attributes:
+    """Split a flat list into nodes and edges. Only Cytoscape lists nodes, each under `data`."""
     groups: dict[str, list[Any]] = {"nodes": [], "edges": []}
     for element in elements:
         is_node = False
@@ -151,7 +152,7 @@ def _link(elements: GraphElements, edge: Any) -> tuple[Any, Any, Attributes]:
 
 
 def _fields(item: Any) -> Attributes:
-    """An object's keys, with those of the objects that some programs wrap them in."""
+    """Return an object's keys, merged with those of nested objects such as "data"."""
     fields = dict(item) if isinstance(item, dict) else {}
     for wrapper in ("data", "attributes", "metadata", "position"):
         if isinstance(fields.get(wrapper), dict):
@@ -165,5 +166,5 @@ def _name(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     text = str(tuple(value) if isinstance(value, list) else value)
-    # An escape can spell half a character, which no terminal or file will take.
+    # A JSON escape can give a lone surrogate, which cannot be printed or written as UTF-8.
     return composed(text.encode(errors="replace").decode())

@@ -79,7 +79,7 @@ def read_pajek(source: Source) -> EdgeList:
 
 
 def _sections(source: Source) -> list[_Section]:
-    """The sections. A partition or a vector has a line *Vertices of its own, which starts none."""
+    """Split the file into sections. A partition's or vector's own *Vertices line starts none."""
     table = source.split(source.text, " ")
     starts = np.flatnonzero(table.columns([0]).byte(0) == ord("*")).tolist()
     sections: list[_Section] = []
@@ -94,7 +94,7 @@ def _sections(source: Source) -> list[_Section]:
 
 
 def _first_network(source: Source, sections: list[_Section]) -> list[_Section]:
-    """The section *Vertices, and the sections of links that belong to it."""
+    """Return the section *Vertices, and the sections of links that belong to it."""
     starts = [place for place, section in enumerate(sections) if section.kind == "*vertices"]
     if not starts:
         raise InputError(
@@ -119,13 +119,13 @@ def _first_network(source: Source, sections: list[_Section]) -> list[_Section]:
 
 
 def _relation(section: _Section) -> str | None:
-    """The name, or else the number, in a heading such as *Arcs :2 "trade"."""
+    """Return the name, or else the number, in a heading such as *Arcs :2 "trade"."""
     found = re.search(r": *(\d+) *(.*)", " ".join(section.heading.row(0)))
     return (found[2] or found[1]) if found else None
 
 
 def _node_values(sections: list[_Section], count: int) -> dict[str, list[float]]:
-    """The partitions and vectors that have a number for each node, by their titles."""
+    """Return the partitions and vectors that have a number for each node, by their titles."""
     values: dict[str, list[float]] = {}
     for section in sections:
         fits = section.kind in _NODE_VALUES and len(section.rows) == count
@@ -168,7 +168,7 @@ def _entries(source: Source, section: _Section, count: int, first_mode: int) -> 
 
 
 def _lists(rows: Table, count: int) -> _Entries:
-    """Each row has a node and its neighbours. Pajek ignores a minus sign before a number here."""
+    """Read rows of a node and its neighbours. Pajek ignores a minus sign before a number here."""
     ones = np.repeat(node_indices(rows, [0], count, signed=True), rows.widths - 1)
     others = rows.after(1).flattened()
     ends = np.column_stack((ones, node_indices(others, [0], count, signed=True)[:, 0]))
@@ -176,7 +176,7 @@ def _lists(rows: Table, count: int) -> _Entries:
 
 
 def _matrix(section: _Section, count: int, first_mode: int) -> _Entries:
-    """With two modes, the rows are the first and the columns the second."""
+    """Read a *Matrix. In a two-mode network, rows are the first mode and columns the second."""
     height = first_mode or count
     width = count - first_mode
     cells = section.rows.flattened()

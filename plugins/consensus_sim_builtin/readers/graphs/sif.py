@@ -26,7 +26,7 @@ _AS_TABLE = "pass --format edgelist --columns 1 3"
 
 
 def is_sif(source: Source) -> bool:
-    """SIF has no signature, so under another name it is known by its usual relations alone."""
+    """Detect SIF by its extension or, since it has no signature, by its usual relations."""
     if source.columns:
         return False
     if source.suffix == ".sif":
@@ -65,7 +65,7 @@ def read_sif(source: Source) -> EdgeList:
         raise InputError(
             f"{source.label} has no line 'node relation node'. Put tabs or spaces between them."
         )
-    _refuse_lookalikes(table, links)
+    _refuse_false_nodes(table, links)
 
     cells = table.flattened()
     rows = np.repeat(np.arange(len(table)), table.widths)
@@ -106,8 +106,8 @@ def _without_header(source: Source, table: Table) -> Table:
     return table[1:]
 
 
-def _refuse_lookalikes(table: Table, links: Table) -> None:
-    """Refuse what SIF's rules would turn into nodes that nobody meant."""
+def _refuse_false_nodes(table: Table, links: Table) -> None:
+    """Refuse lines in which SIF's rules would turn a weight or a whole edge into a node."""
     relations = set(links.columns([_RELATION]).distinct()[0].texts())
     lone = table[table.widths == 1]
     lone.refuse(

@@ -51,9 +51,10 @@ def read_tntp(source: Source) -> EdgeList:
 
 
 def _links(source: Source) -> Table:
-    """The rows of links. Two tabs in a row may be padding, or may have an empty cell between them.
+    """Return the rows of links.
 
-    They have an empty cell if only that makes all rows equally long, or as long as the header.
+    Two consecutive tabs may be padding or an empty cell. They count as an empty cell only if that
+    makes ragged rows equally long, or makes all rows as long as the header.
     """
     text = _METADATA_AND_COMMENTS.sub("", source.text)
     text = re.sub(r"(?m)^[ \t]++", "", text).replace(":", " ")
@@ -69,7 +70,7 @@ def _links(source: Source) -> Table:
 
 
 def _nodes(source: Source, links: Table, count: int) -> tuple[list[str], Ints]:
-    """The nodes from 1 to `count` or, if the links use other numbers, just those."""
+    """Return the node names and edge ends. Nodes are 1 to `count`, or else the numbers in use."""
     numbers = links.numbers(_ENDS, "Give nodes by their numbers.")
     sound = (numbers >= 0) & (numbers <= _HIGHEST_NODE) & (numbers == np.floor(numbers))
     links.refuse(~sound.all(axis=1), "does not start with two node numbers. Correct it.")
@@ -78,12 +79,14 @@ def _nodes(source: Source, links: Table, count: int) -> tuple[list[str], Ints]:
         return numbered_names(source, count), ends - 1
     used, places = np.unique(ends, return_inverse=True)
     if count and len(used) != count:
-        source.notes.append(f"Took the {len(used):,} nodes of the links, for the {count:,} stated.")
+        source.notes.append(
+            f"Took the {len(used):,} nodes of the links, though the file states {count:,}."
+        )
     return list(map(str, used.tolist())), places.reshape(-1, 2)
 
 
 def _headings(source: Source, links: Table) -> tuple[str, ...]:
-    """The names after the two ends, as a comment above the links gives them, if one fits."""
+    """Return the headings after the two ends, from a comment above the links, if one fits."""
     above = source.text[:HEAD].split("\n")[: links.lines[0] if len(links) else 0]
     comments = [line.partition("~")[2] for line in above if "~" in line]
     for comment in reversed(comments):

@@ -18,7 +18,7 @@ _TYPES: dict[str, Callable[[str], Any]] = {
 
 
 def has_root(source: Source, tag: str) -> bool:
-    """Whether the file is XML with this element near its start."""
+    """Return whether the file is XML with this element near its start."""
     head = source.text[:HEAD].lstrip()
     return head.startswith("<") and bool(re.search(rf"<(\w+:)?{tag}[\s>]", head))
 
@@ -74,7 +74,7 @@ def parse_xml(
 
 
 def typed(text: str, kind: str) -> Any:
-    """An attribute's value as its declared type, or as text if it is not one."""
+    """Convert an attribute's value to its declared type, or leave it as text if that fails."""
     try:
         return _TYPES[kind](text)
     except (KeyError, ValueError):

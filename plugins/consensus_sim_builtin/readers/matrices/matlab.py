@@ -23,7 +23,7 @@ from consensus_sim_builtin.readers.power.power_case import DC_TABLES, case_entri
 
 _SUITESPARSE = "Problem.A"
 _BARE_CASE = "bus and branch"
-"""What to call a case of MATPOWER's version 1, whose tables are variables of their own."""
+"""The name shown for a case of MATPOWER's version 1, whose tables are top-level variables."""
 _MOST_LISTED = 8
 _SAVE_AGAIN = "Load it, and save it again with save('network.mat', 'A', '-v7')."
 # Octave's own format is text, which reads as a table if it holds one variable.
@@ -80,14 +80,14 @@ def _load(source: Source) -> dict[str, Any]:
         return {name: _plain(value) for name, value in variables.items()}
     except MemoryError:
         raise
-    except Exception as error:  # SciPy has no one error for a damaged file.
+    except Exception as error:  # SciPy raises many kinds of error for a damaged file.
         raise InputError(
             f"{source.label} is not a sound MATLAB file ({error}). Fetch or save it again."
         ) from None
 
 
 def _plain(value: Any) -> Any:
-    """A single struct as a dict, and a sparse matrix once it is checked."""
+    """Convert a single struct to a dict, and check the indices of a sparse matrix."""
     if sparse.issparse(value):
         check_indices(value)
     elif isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
@@ -101,7 +101,7 @@ def _is_matrix(value: Any) -> bool:
 
 
 def _networks(fields: dict[str, Any], path: str = "") -> Iterator[tuple[str, Any]]:
-    """The cases and matrices in a struct and in the structs within it, by their full names."""
+    """Yield the MATPOWER cases and matrices in a struct and its nested structs, by full name."""
     if _is_matrix(fields.get("bus")) and _is_matrix(fields.get("branch")):
         yield path or _BARE_CASE, fields
         return
@@ -114,7 +114,7 @@ def _networks(fields: dict[str, Any], path: str = "") -> Iterator[tuple[str, Any
 
 
 def _choose(source: Source, networks: dict[str, Any], variables: list[str]) -> str:
-    """The variable that --sheet names, or else the only case, square matrix or array of edges."""
+    """Return the variable that --sheet names, or else the only one that could be the network."""
     if source.sheet:
         if source.sheet not in networks:
             raise InputError(

@@ -1,6 +1,6 @@
-"""Checking the layout of a .mat file. SciPy trusts it: it allocates what is claimed, or crashes.
+"""Checking the layout of a .mat file, since SciPy allocates any declared size, or crashes.
 
-After its header, a file of version 5 is a row of elements, each a type, a length and content.
+After its header, a file of version 5 is a sequence of elements, each a type, a length and content.
 An array is an element that holds others: its flags, shape and name, and then its values.
 """
 
@@ -38,13 +38,13 @@ _PLAIN_PARTS = {
     _OPAQUE: 4,
     **dict.fromkeys(_NUMERIC, 4),
 }
-"""For each class, how many of an array's elements are not arrays, if it is real."""
+"""For each class of array, the number of its elements that are not arrays, if it is not complex."""
 
 _Element = tuple[int, memoryview]
 
 
 def version_of(data: bytes) -> str | None:
-    """The layout's version: "4", "5" (which MATLAB 6 and 7 write too) or "7.3"."""
+    """Return the layout's version: "4", "5" (which MATLAB 6 and 7 write too) or "7.3"."""
     if version := _VERSIONS.get(data[_HEADER - 4 : _HEADER]):
         return version
     if len(data) >= struct.calcsize(_VERSION_4_HEADER):
@@ -56,7 +56,7 @@ def version_of(data: bytes) -> str | None:
 
 
 def check_layout(data: bytes) -> None:
-    """Raise a ValueError unless each array of an unpacked file holds just what it claims."""
+    """Raise a ValueError unless each array of a decompressed file holds what it declares."""
     order = "<" if data[:_HEADER].endswith(b"IM") else ">"
     arrays = list(islice(_elements(memoryview(data)[_HEADER:], order), MAX_ARRAYS + 1))
     count = len(arrays)
@@ -79,7 +79,8 @@ def _elements(content: memoryview, order: str) -> Iterator[_Element]:
     start = 0
     while start < len(content):
         kind, length = struct.unpack_from(f"{order}II", content, start)
-        # Up to four bytes are packed into the tag, and their count into the type's upper half.
+        # A small element has its content, up to four bytes, in the tag, and its length in the upper
+        # half of the type.
         if short_length := kind >> 16:
             yield kind & 0xFFFF, content[start + _TAG // 2 : start + _TAG][:short_length]
             start += _TAG

@@ -21,7 +21,7 @@ from consensus_sim_builtin.readers.tables.opening import nested_square, read_tab
 from consensus_sim_builtin.readers.workbooks.sheets import read_sheet
 
 _MOST_SHOWN = 5
-# A headed square with more columns than this is a matrix, whatever its values.
+# A square with a header and more columns than this is a matrix, whatever its values.
 _WIDEST_LIST = 20
 
 
@@ -44,7 +44,7 @@ def _matrix_or_edges_in(source: Source, table: Table) -> EdgeList:
 
 
 def holds_matrix(source: Source, table: Table) -> bool:
-    """Whether a table is better taken for a matrix than for an edge list."""
+    """Return whether a table is more likely a matrix than an edge list."""
     block = None if source.columns else find_block(table)
     if block is None:
         return False
@@ -70,9 +70,9 @@ def holds_matrix(source: Source, table: Table) -> bool:
 
 
 def _has_matrix_values(source: Source, block: MatrixBlock, values: Floats, is_large: bool) -> bool:
-    """Decide by the values, with a note where a square could be a matrix after all."""
+    """Return whether the values look like a matrix's. Add a note if the answer no is doubtful."""
     size = len(values)
-    is_hollow = not values.diagonal().any()
+    has_zero_diagonal = not values.diagonal().any()
     is_symmetric = np.array_equal(values, values.T)
     # An edge list would have its nodes in the table's first two columns, as whole numbers.
     is_fraction = values != np.floor(values)
@@ -80,11 +80,13 @@ def _has_matrix_values(source: Source, block: MatrixBlock, values: Floats, is_la
     if matrices.is_balanced(values) or (has_no_nodes and not (block.above and block.beside)):
         return True
     if size == 2:
-        possible = is_symmetric and is_hollow
+        possible = is_symmetric and has_zero_diagonal
         likely = possible and bool(block.above or block.beside)
     else:
         possible = True
-        likely = is_hollow or bool(np.isin(values, (0, 1)).all()) or (is_symmetric and size > 3)
+        likely = (
+            has_zero_diagonal or bool(np.isin(values, (0, 1)).all()) or (is_symmetric and size > 3)
+        )
         likely |= is_large and bool(has_no_nodes or not is_fraction.any())
     if possible and not likely and all(map(is_number, block.above + block.beside)):
         source.notes.append(
@@ -121,7 +123,7 @@ def matrix_in(source: Source, table: Table) -> EdgeList:
 
 
 def _check_rows(block: MatrixBlock) -> None:
-    """Refuse a short row, whose cells may have slipped, unless blanks stand for zeros."""
+    """Refuse a short row, whose cells may have shifted, unless blanks stand for zeros."""
     rows = block.rows
     size = len(block.columns)
     lengths = np.searchsorted(block.columns, rows.widths)
@@ -130,6 +132,7 @@ def _check_rows(block: MatrixBlock) -> None:
         return
     diagonal = block.diagonal()
     if rows.separator == " " or (block.matches("0") & ~diagonal).any():
-        # A row may lack its last cell if that is on the diagonal, and an upper triangle's is empty.
+        # A row may lack its last cell if that is on the diagonal. The last row of an upper triangle
+        # may be empty.
         short = (lengths < size - diagonal[:, -1]) & (lengths > 0)
         rows.refuse(short, f"has fewer than {size:,} entries. Write 0 where there is no edge.")

@@ -9,19 +9,23 @@ from consensus_sim.reading import Table, headings, is_number, matrices, plain_la
 from consensus_sim_builtin.arrays import Floats, Mask
 from consensus_sim_builtin.readers.tables.header_rows import without_rules
 
-# A table with more rows above its matrix, or more empty columns beside it, is something else.
+# At most this many title rows above a matrix, or empty columns to its left, are skipped.
 _MOST_TITLES = 10
 # The rows' labels are looked for in this many columns at each side of the table.
 _OUTER_COLUMNS = 3
-# A corner with this many rows and columns shows whether a block holds numbers.
-_CORNER = 20
+# This many rows and columns at the top left are inspected to see whether a block holds numbers.
+_SAMPLE_SIZE = 20
 _GAPS = ("-", "--", "–", "—", "NA", "N/A", "n/a", "NaN", "nan")
 _DIAGONAL_MARKS = {*map(str.lower, _GAPS), "x", "*", "inf"}
 
 
 @dataclass(frozen=True)
 class MatrixBlock:
-    """The rows and columns of a table that hold a matrix's entries, and their labels if any."""
+    """The rows and columns of a table that hold a matrix's entries.
+
+    `above` has the column labels and `beside` the row labels, and either may be empty. `corner` is
+    the heading of the row labels.
+    """
 
     rows: Table
     columns: list[int]
@@ -29,14 +33,14 @@ class MatrixBlock:
     beside: list[str]
     corner: str = ""
     remarks: tuple[str, ...] = ()
-    """The rows and columns that were left out, as a note calls them."""
+    """The rows and columns that were left out, named for a note."""
 
     @property
     def shared(self) -> set[str]:
         return set(self.above) & set(self.beside)
 
     def values(self) -> Floats:
-        """The entries, with 0 for an empty cell."""
+        """Return the entries, with 0 for an empty cell."""
         values = self.rows.numbers(self.columns, "Write 0 where there is no edge.")
         filled = self.rows.columns(self.columns).filled.reshape(values.shape)
         return np.where(filled, values, 0)
@@ -45,7 +49,7 @@ class MatrixBlock:
         return self.rows.columns(self.columns).matches(text).reshape(len(self.rows), -1)
 
     def diagonal(self) -> Mask:
-        """Where a node's row crosses its own column."""
+        """Return a mask of the cells where a node's row crosses its own column."""
         if self.shared:
             place = {label: column for column, label in enumerate(self.above)}
             own = np.array([place.get(label, -1) for label in self.beside])
@@ -54,7 +58,7 @@ class MatrixBlock:
 
 
 def find_block(table: Table) -> MatrixBlock | None:
-    """The matrix in a table, if the table can be taken for one."""
+    """Return the matrix in a table, or None if the table cannot be read as one."""
     if not matrices.may_be_matrix(len(table), table.width):
         return None
     table = without_rules(table)
@@ -68,7 +72,7 @@ def find_block(table: Table) -> MatrixBlock | None:
 
 
 def _by_labels(table: Table) -> MatrixBlock | None:
-    """The block under the row, and beside the column, that have the most labels in common."""
+    """Find the matrix by the top row and the outer column that share the most labels."""
     columns = range(table.width)
     outer = sorted({*columns[:_OUTER_COLUMNS], *columns[-_OUTER_COLUMNS:]})
     sides = {column: list(map(plain_label, table.texts(column))) for column in outer}
@@ -78,8 +82,8 @@ def _by_labels(table: Table) -> MatrixBlock | None:
         for column, side in sides.items():
             if block := _labelled(table[place + 1 :], top, side[place + 1 :], column):
                 blocks.append(block)
-        # Titles end at an edge list's header, or where entries begin.
-        if _end_columns(top) or sum(map(is_number, top[:_CORNER])) > 1:
+        # The column labels cannot lie below an edge list's header or a row of numbers.
+        if _end_columns(top) or sum(map(is_number, top[:_SAMPLE_SIZE])) > 1:
             break
     return max(blocks, key=lambda block: len(block.shared), default=None)
 
@@ -87,44 +91,47 @@ def _by_labels(table: Table) -> MatrixBlock | None:
 def _labelled(
     body: Table, top: list[str], side: list[str], label_column: int
 ) -> MatrixBlock | None:
-    """The block that the row `top` and the column `side` label, if these are labels of nodes."""
+    """Return the block with column labels `top` and row labels `side`, if those name nodes.
+
+    `body` is the table below `top`, and `side` is its column `label_column`.
+    """
     top = _aligned(top, side, label_column, body.width)
     corner = top[label_column]
-    shared = {*top[:label_column], *top[label_column + 1 :]}.intersection(side) - {""}
+    others = [column for column in range(len(top)) if column != label_column]
+    shared = {top[column] for column in others}.intersection(side) - {""}
     is_pivot = label_column == 0 and headings.names_one_end(corner)
     heads_edge_list = len(shared) <= 2 and label_column in _end_columns(top)
     if is_number(corner) or heads_edge_list or not (shared or is_pivot):
         return None
 
-    others = [column for column in range(len(top)) if column != label_column]
-    filled = {c for c in others if top[c] not in shared and _is_filled(body, c)}
-    numeric = {column for column in filled if not _is_remark(body, column)}
-    # Numbers without a heading have slipped, unless they count the rows in the first column.
+    # A filled column whose label no row has may hold entries, or remarks to leave out.
+    unmatched = {c for c in others if top[c] not in shared and _is_filled(body, c)}
+    numeric = {column for column in unmatched if not _is_remark(body, column)}
+    # Numbers without a heading have shifted, unless they count the rows in the first column.
     if any(column > 0 and not top[column] for column in numeric):
         return None
     if shared:
         columns = [c for c in others if top[c] in shared or (top[c] and c in numeric)]
-        is_node = [
-            label in shared or _has_entries(body, r, columns) for r, label in enumerate(side)
-        ]
+        kept = np.array(
+            [label in shared or _has_entries(body, row, columns) for row, label in enumerate(side)]
+        )
     else:
-        # In a pivot of two sets of nodes, an empty row or column cannot be told from a remark.
-        columns = [c for c in others if top[c] and (c in numeric or c not in filled)]
-        is_node = [True] * len(side)
+        # In a pivot table of two sets of nodes, an empty row or column may be a node, and is kept.
+        columns = [c for c in others if top[c] and (c in numeric or c not in unmatched)]
+        kept = np.ones(len(side), bool)
 
-    kept = np.array(is_node)
-    remarks = [f"column {top[c] or c + 1!r}" for c in sorted(filled.difference(columns))]
+    remarks = [f"column {top[c] or c + 1!r}" for c in sorted(unmatched.difference(columns))]
     remarks += [body.row_name(row) for row in np.flatnonzero(~kept).tolist()]
     above = [top[column] for column in columns]
     beside = [side[row] for row in np.flatnonzero(kept)]
+    if len(above) < 2 or len(beside) < 2:
+        return None
     block = MatrixBlock(body[kept], columns, above, beside, corner, tuple(remarks))
-    return (
-        block if min(len(above), len(beside)) >= 2 and _has_sure_labels(block, is_pivot) else None
-    )
+    return block if _has_sure_labels(block, is_pivot) else None
 
 
 def _aligned(top: list[str], side: list[str], label_column: int, width: int) -> list[str]:
-    """The row `top` with a cell above each column, and with labels in the case that `side` has."""
+    """Pad `top` to a cell for each column, and give its labels the letter case used in `side`."""
     spelling = {label.casefold(): label for label in side}
     exact = set(side)
     top = [label if label in exact else spelling.get(label.casefold(), label) for label in top]
@@ -134,7 +141,7 @@ def _aligned(top: list[str], side: list[str], label_column: int, width: int) -> 
 
 
 def _has_sure_labels(block: MatrixBlock, is_pivot: bool) -> bool:
-    """Whether the labels could not as well be the first row and column of an edge list."""
+    """Return whether the labels cannot also be the first row and column of an edge list."""
     numbers = [label for label in block.above + block.beside if is_number(label)]
     if block.shared and not numbers:
         return True
@@ -146,7 +153,8 @@ def _has_sure_labels(block: MatrixBlock, is_pivot: bool) -> bool:
     cells = block.rows.columns(block.columns).texts()
     gaps = np.array([not cell.strip("0.,") or cell in _GAPS for cell in cells])
     if is_pivot:
-        # Rows and columns with nothing in common must be of one kind, and not headings over data.
+        # If no label is shared, both sides must be numbers or both words. Otherwise the top row may
+        # be the headings of a table of data.
         numbered = {is_number(block.above[0]), is_number(block.beside[0])}
         are_alike = len(numbered) == 1 and not headings.names_a_weight(block.above)
         return bool(gaps.any()) and (bool(block.shared) or are_alike)
@@ -159,12 +167,13 @@ def _has_sure_labels(block: MatrixBlock, is_pivot: bool) -> bool:
 
 
 def _by_shape(table: Table) -> MatrixBlock | None:
-    """A square block, whose labels are missing on a side or differ between the two sides."""
+    """Find a square block whose row or column labels are missing, or do not match."""
     table = _without_titles(table)
     remarks = []
     if len(table) > 2 and headings.is_total(table.row(-1)[0]):
         remarks.append(table.row_name(-1))
         table = table[:-1]
+    # Remarks, totals or row labels may stand to the right of the entries.
     width = table.width
     while width > max(0, table.width - _OUTER_COLUMNS) and _is_beside_matrix(table, width - 1):
         width -= 1
@@ -173,7 +182,7 @@ def _by_shape(table: Table) -> MatrixBlock | None:
     block = _square_in(table, width)
     if block is None or len(block.rows) < 2 or len(block.above) not in (0, len(block.rows)):
         return None
-    # A column of distinct words after the entries labels a block that has no other labels.
+    # If there are no column labels, distinct words just after the entries are the row labels.
     labels = table.texts(width)
     are_labels = len(set(labels) - {""}) == len(table) == width and _is_remark(table[1:], width)
     if are_labels and not block.above:
@@ -184,7 +193,7 @@ def _by_shape(table: Table) -> MatrixBlock | None:
 
 
 def _square_in(table: Table, width: int) -> MatrixBlock | None:
-    """The square in the first `width` columns. Labels or totals take a row, a column or both."""
+    """Return the square in the first `width` columns, apart from any labels or totals."""
     top = table.row(0)[:width]
     left = table.texts(0)
     columns = list(range(width))
@@ -209,7 +218,7 @@ def _square_in(table: Table, width: int) -> MatrixBlock | None:
 
 
 def _ends_in_totals(table: Table, axis: int) -> bool:
-    """Whether the last row (axis 0) or column (axis 1) sums a square with a zero diagonal."""
+    """Return whether the last row (axis 0) or column (1) sums a square with a zero diagonal."""
     try:
         values = np.moveaxis(np.nan_to_num(table.numbers(range(table.width))), axis, 0)
     except InputError:
@@ -218,7 +227,7 @@ def _ends_in_totals(table: Table, axis: int) -> bool:
 
 
 def _without_titles(table: Table) -> Table:
-    """Drop the first rows while they are too short to be a matrix's."""
+    """Drop the leading rows that are too short to belong to a matrix."""
     while len(table) > 2 and not table.has_header:
         shortest = 3 if table.width > 3 else 2
         starts_triangle = len(table) == table.width and is_number(table.row(0)[0])
@@ -249,11 +258,16 @@ def _without_placeholders(block: MatrixBlock) -> MatrixBlock:
 
 
 def _holds_numbers(block: MatrixBlock) -> bool:
-    """Whether the entries are numbers. A few slips are let through, to be reported later."""
+    """Return whether the entries are numbers. A few typing errors pass, to be reported later."""
     size = min(len(block.rows), len(block.columns))
     is_clear = size > matrices.LARGEST_AMBIGUOUS or len(block.shared) == size
-    slips = min(size, _CORNER) // 2 if is_clear else int(not block.above and not block.beside)
-    return _count_words(block.rows[:_CORNER].columns(block.columns[:_CORNER]).texts()) <= slips
+    allowed = (
+        min(size, _SAMPLE_SIZE) // 2 if is_clear else int(not block.above and not block.beside)
+    )
+    return (
+        _count_words(block.rows[:_SAMPLE_SIZE].columns(block.columns[:_SAMPLE_SIZE]).texts())
+        <= allowed
+    )
 
 
 def _end_columns(top: list[str]) -> tuple[int, ...]:
@@ -286,5 +300,5 @@ def _are_words(cells: list[str]) -> bool:
 
 
 def _are_labels(cells: list[str]) -> bool:
-    """Whether these are words, or else the numbers from 0 or 1 in order."""
+    """Return whether these are words, or else the numbers from 0 or 1 in order."""
     return _are_words(cells) or (len(cells) > 2 and headings.is_count(cells))

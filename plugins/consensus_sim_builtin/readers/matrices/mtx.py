@@ -56,7 +56,7 @@ def _bipartite(source: Source, table: Table, banner: list[str]) -> EdgeList:
 
 
 def _values(entries: Table, banner: list[str]) -> Floats:
-    """The value of each entry in coordinate form, which is 1 where only a pattern is given."""
+    """Return the value of each entry in coordinate form, or 1 if only a pattern is given."""
     if "pattern" in banner or entries.width <= 2:
         return np.ones(len(entries))
     if "complex" in banner:
@@ -76,7 +76,7 @@ def _sparse(source: Source, table: Table, banner: list[str], symmetric: bool) ->
     places = row * count + column
     if banner and not symmetric:
         listed = matrices.matrix_entries(source, names, ends, values, entries.lines)
-        # Ones that repeat add up, so such a matrix is weighted after all.
+        # Repeated entries add up, so a matrix of ones with repeats is weighted.
         if weighted and listed.weights is None and (np.diff(np.sort(places)) == 0).any():
             return replace(listed, weights=values[values != 0])
         return listed
@@ -107,7 +107,7 @@ def _size_and_entries(source: Source, table: Table) -> tuple[int, Table]:
             return rows, entries
         if promised == len(entries) and rows >= largest[0] and columns >= largest[1]:
             raise _not_square(table, rows, columns)
-    source.notes.append("The size line is missing, so the highest node number was taken.")
+    source.notes.append("The size line is missing, so the highest node number is the size.")
     first = np.nan_to_num(table[:1].numbers([0, 1]), posinf=0).max()
     return int(max(first, largest.max())), table
 
@@ -125,7 +125,7 @@ def _dense(source: Source, table: Table, banner: list[str], symmetric: bool) -> 
     expected = side * (side + 1) // 2 if symmetric else count * count
     parts = 2 if "complex" in banner else 1
     numbered.check_count(table.place(0), expected * parts, len(entries))
-    # Entries run down the columns, so these are their places in the transpose.
+    # Entries are listed column by column, so these are their indices in the transpose.
     places = np.triu_indices(count, offset) if symmetric else np.divmod(np.arange(expected), count)
     values = entries.numbers([0])[:, 0]
     if "complex" in banner:

@@ -13,13 +13,13 @@ from consensus_sim_builtin.readers.tables.edge_table import edges_in
 
 
 def lists_edges(array: Any) -> bool:
-    """Whether an array that is not square has an edge in each row, or in each column."""
+    """Return whether an array that is not square has an edge in each row, or in each column."""
     rows, columns = array.shape
     return not sparse.issparse(array) and (columns in (2, 3) or rows == 2)
 
 
 def array_entries(source: Source, array: Any, first: int) -> EdgeList:
-    """An adjacency matrix whose nodes are numbered from `first`, or else an array of edges."""
+    """Read an adjacency matrix with nodes numbered from `first`, or else an array of edges."""
     if array.dtype.kind not in "biuf" or array.ndim != 2:
         raise InputError(
             f"{source.label} holds {array.dtype} of shape {array.shape}. Save a real square matrix."

@@ -58,7 +58,7 @@ def _load(source: Source) -> Any:
 
 
 def _array(source: Source, data: bytes) -> NDArray[Any]:
-    """A view of the bytes, so that a header's claim of a vast shape allocates nothing."""
+    """Return an array that views `data`, so that a huge declared shape allocates nothing."""
     file = io.BytesIO(data)
     version = npy.read_magic(file)
     read_header = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0

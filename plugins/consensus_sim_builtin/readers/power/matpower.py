@@ -13,7 +13,7 @@ from consensus_sim_builtin.readers.power.power_case import DC_TABLES, case_entri
 _BLOCK_COMMENT = re.compile(r"(?ms)^[ \t]*+[%#]\{[ \t]*+$.*?(^[ \t]*+[%#]\}[ \t]*+$|\Z)")
 # What follows the three dots that continue a line is a comment too.
 _COMMENT = re.compile(r"(\.\.\.).*|[%#].*")
-# A row ends at a semicolon, or with a line that is not continued.
+# A row ends at a semicolon, or at the end of a line that is not continued.
 _ROW = re.compile(r"(?:[^;\n]++|(?<=\.\.\.)\n)*+[;\n]?")
 _GAP = r"(?:[ \t]|\.\.\..*+\n)*+"
 _CHANGES = {

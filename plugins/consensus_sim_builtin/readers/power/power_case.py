@@ -26,7 +26,7 @@ DC_TABLES = ("dcline", "branchdc", "dcbranch")
 
 
 def case_entries(source: Source, buses: Table, branches: Table, has_dc_lines: bool) -> EdgeList:
-    """The buses and branches in service."""
+    """Return the network of the buses and branches that are in service."""
     for name, table in (("bus", buses), ("branch", branches)):
         is_ragged = (table.widths != table.widths[:1]) & (name == "branch")
         table.refuse(
@@ -56,7 +56,7 @@ def case_entries(source: Source, buses: Table, branches: Table, has_dc_lines: bo
 
 
 def _column(table: Table, column: int) -> Floats:
-    """A column is read only when it is needed, as others may hold formulas. NaN if it is absent."""
+    """Read one column, or NaN if it is absent. Columns that are not needed may hold formulas."""
     return table.numbers([column], "Write out its value.")[:, 0]
 
 
@@ -84,7 +84,7 @@ def _in_service(source: Source, buses: Table, branches: Table) -> tuple[Table, T
 
 
 def _readable(table: Table, columns: Mapping[str, int]) -> dict[str, Floats]:
-    """Those of these columns that the table has, and that hold only numbers."""
+    """Return those `columns` that the table has and that hold only numbers."""
     found = {}
     for name, column in columns.items():
         with suppress(InputError):
@@ -118,7 +118,7 @@ def _weights(source: Source, branches: Table) -> tuple[Floats | None, str | None
 
 
 def _taps(branches: Table) -> Floats:
-    """The tap ratios, with 1 for a line, which MATPOWER marks with a ratio of 0."""
+    """Return the tap ratios, with 1 for a line, which MATPOWER marks with a ratio of 0."""
     ratios = np.nan_to_num(_column(branches, _BRANCH["ratio"]))
     return np.where(ratios == 0, 1, ratios)
 

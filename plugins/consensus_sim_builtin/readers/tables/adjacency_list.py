@@ -49,19 +49,22 @@ def _refuse_joined(cells: Table, names: list[str]) -> None:
 
 
 def _table(source: Source) -> Table:
-    """The rows. Where most are a lone node, the separator is too rare to be found as usual."""
+    """Split the file into rows, retrying each separator if the usual detection looks wrong.
+
+    Detection fails if most lines hold a single node, since the separator is then too rare.
+    """
     table = source.table
-    if table.separator != " " or (table.width > 1 and _is_closed(table)):
+    if table.separator != " " or (table.width > 1 and _lists_every_node(table)):
         return table
     for mark in "\t;|,":
         if mark in source.text:
             other = source.split(source.text, mark)
-            if other.width > 1 and (table.width == 1 or _is_closed(other)):
+            if other.width > 1 and (table.width == 1 or _lists_every_node(other)):
                 return other
     return table
 
 
-def _is_closed(table: Table) -> bool:
-    """Whether each neighbour has a line of its own, as in all that networkx writes."""
+def _lists_every_node(table: Table) -> bool:
+    """Return whether each neighbour also starts a line, as in every file from networkx."""
     nodes = table.flattened().columns([0]).distinct()[0]
     return len(nodes) == len(table.columns([0]).distinct()[0])

@@ -20,7 +20,7 @@ _ITEM = re.compile(r"""['"]([^'"]*)['"]: *(?:np\.\w+\()?('[^']*'|"[^"]*"|[^,)}]*
 
 
 def has_edge_dicts(text: str) -> bool:
-    """Whether the first line ends in a dictionary."""
+    """Return whether the first line ends in a dictionary."""
     line = text.lstrip().partition("\n")[0].rstrip()
     return line.endswith("}") and bool(re.search(r"""[\s,;]\{(\}|['"])""", line))
 

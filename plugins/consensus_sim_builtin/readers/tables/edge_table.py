@@ -16,7 +16,7 @@ from consensus_sim_builtin.readers.tables.node_names import nodes_in
 from consensus_sim_builtin.readers.tables.opening import read_table
 from consensus_sim_builtin.readers.workbooks.sheets import is_workbook
 
-# A row is a copy of the header if this many of its cells agree.
+# A row is a copy of the header if it agrees with it in the first columns, up to this number.
 _COLUMNS_COMPARED = 20
 
 # The lines of these formats have two words or more, so they would pass for edges.
@@ -40,15 +40,15 @@ def read_edge_list(source: Source) -> EdgeList:
                 f"{source.label} is in a format that cannot be read as a network ({name}). "
                 "Fetch or export the network as CSV, GraphML or GML."
             )
-    comments = re.match(r"(\s*+[#%].*)*+", head)
-    remarks = comments[0] if comments else ""
-    if has_edge_dicts(head[len(remarks) :]):
+    found = re.match(r"(\s*+[#%].*)*+", head)
+    comments = found[0] if found else ""
+    if has_edge_dicts(head[len(comments) :]):
         return read_edge_dicts(source)
-    return read_table(source, partial(edges_in, remarks=remarks))
+    return read_table(source, partial(edges_in, comments=comments))
 
 
-def edges_in(source: Source, table: Table, remarks: str = "") -> EdgeList:
-    """The edges in a table. `remarks` are the comment lines above it."""
+def edges_in(source: Source, table: Table, comments: str = "") -> EdgeList:
+    """Read the edges in a table. `comments` are the comment lines above it."""
     table = _unwrapped(source, table)
     _refuse_labelled_matrix(source, table)
     header, body = split_header(source, table) if len(table) else ([], table)
@@ -56,7 +56,7 @@ def edges_in(source: Source, table: Table, remarks: str = "") -> EdgeList:
         raise InputError(f"{source.label} has no edges. Check that it is the file you meant.")
     if not source.columns:
         _refuse_bracketed_edges(body)
-    header = header or _header_in_remarks(remarks, body)
+    header = header or _header_in_comments(comments, body)
     columns = roles.end_columns(source, header, body)
     if header:
         header, body = with_second_row(source, header, body, columns)
@@ -67,11 +67,11 @@ def edges_in(source: Source, table: Table, remarks: str = "") -> EdgeList:
         source.notes.append(f"Ignored the cells beyond the header, from {long.row_name(0)}.")
     names, ends = nodes_in(source, body, columns)
 
-    konect = re.match(r"% *(?P<kind>sym|asym|bip) +(?P<weights>\w+)", remarks)
+    konect = re.match(r"% *(?P<kind>sym|asym|bip) +(?P<weights>\w+)", comments)
     kind = konect["kind"] if konect else None
     if kind == "bip":
         names, ends = _split_sides(source, names, ends)
-    directed = kind == "asym" if kind else _declared_directions(remarks, header, body)
+    directed = kind == "asym" if kind else _declared_directions(comments, header, body)
     if konect and konect["weights"] == "unweighted" and source.weights is None:
         weights = weight_source = None
     else:
@@ -82,9 +82,9 @@ def edges_in(source: Source, table: Table, remarks: str = "") -> EdgeList:
     )
 
 
-def _declared_directions(remarks: str, header: list[str], body: Table) -> bool | Mask | None:
-    """Whether the rows are arcs, by SNAP's comment on all rows or Gephi's column Type for each."""
-    if re.search(r"(?im)^[#%] *directed\b", remarks):
+def _declared_directions(comments: str, header: list[str], body: Table) -> bool | Mask | None:
+    """Return whether rows are arcs, from SNAP's comment or, row by row, Gephi's column Type."""
+    if re.search(r"(?im)^[#%] *directed\b", comments):
         return True
     titles = [heading.lower() for heading in header]
     if "type" not in titles:
@@ -96,7 +96,7 @@ def _declared_directions(remarks: str, header: list[str], body: Table) -> bool |
 
 
 def _unwrapped(source: Source, table: Table) -> Table:
-    """Split again the lines that a spreadsheet, expecting another separator, kept in one cell."""
+    """Split the rows again if a spreadsheet, expecting another separator, kept each in one cell."""
     if table.width != 1 or not re.search("[,;\t]", table.row(-1)[0]):
         return table
     gaps = np.diff(table.lines, prepend=1).tolist()
@@ -105,7 +105,7 @@ def _unwrapped(source: Source, table: Table) -> Table:
 
 
 def _refuse_labelled_matrix(source: Source, table: Table) -> None:
-    """Refuse a matrix that has lost rows, or has gained columns, and would pass for edges."""
+    """Refuse a labelled matrix with missing rows or extra columns, lest it be read as edges."""
     if source.columns or table.width < 4:
         return
     top = table.row(0)
@@ -122,7 +122,7 @@ def _refuse_labelled_matrix(source: Source, table: Table) -> None:
 
 
 def _refuse_bracketed_edges(body: Table) -> None:
-    """A tuple is a node's name beside another tuple, but alone or beside a weight it is an edge."""
+    """Refuse rows such as `(a, b)` or `(a, b) 2.5`, where the tuple is an edge and not a name."""
     rows = body[:SAMPLE_ROWS]
     if all(re.fullmatch(r"\(.*,.*\)", cell) for cell in rows.texts(0)):
         rows.refuse(
@@ -131,9 +131,9 @@ def _refuse_bracketed_edges(body: Table) -> None:
         )
 
 
-def _header_in_remarks(remarks: str, body: Table) -> list[str]:
-    """The headings in the last comment line, where SNAP and numpy.savetxt put them."""
-    line = re.sub(r"(?i)^[#%\s]*((columns|format|fields):)?", "", remarks.rpartition("\n")[2])
+def _header_in_comments(comments: str, body: Table) -> list[str]:
+    """Return the headings in the last comment line, where SNAP and numpy.savetxt put them."""
+    line = re.sub(r"(?i)^[#%\s]*((columns|format|fields):)?", "", comments.rpartition("\n")[2])
     separator = "[,;\t]" if re.search("[,;\t]", line) else " +"
     row = [cell.strip() for cell in re.split(separator, line.strip())]
     ends = headings.sure_ends(row) or headings.likely_ends(row)
@@ -144,8 +144,8 @@ def _header_in_remarks(remarks: str, body: Table) -> list[str]:
 def _without_repeats(
     source: Source, header: list[str], body: Table, ends: tuple[int, int]
 ) -> Table:
-    """Drop the copies of the header that joining files leaves."""
-    # A frame's headings may be numbers or names, as the cells of a true edge are.
+    """Drop the copies of the header that are left when files are concatenated."""
+    # A DataFrame's headings may be numbers or node names, so a real edge could equal them.
     if max(ends) >= len(header) or (body.has_header and not headings.sure_ends(header)):
         return body
     copies = np.flatnonzero(body.columns(ends[:1]).matches(header[ends[0]]))
@@ -158,14 +158,14 @@ def _without_repeats(
 
 
 def _check_widths(header: list[str], body: Table, ends: tuple[int, int]) -> None:
-    """Refuse rows whose cells may have slipped, as a stray separator makes them."""
+    """Refuse rows whose cells may have shifted because of a stray separator."""
     last = max(ends) + 1
     usual = len(header) or int(np.bincount(body.widths).argmax())
     if header:
         is_odd = body.widths > usual
         fault = "has more cells than the header"
     else:
-        # Where a number is all that some rows lack, it will be reported as a missing weight.
+        # If some rows lack only a number, it is reported later as a missing weight.
         extra = body[body.widths > last][:SAMPLE_ROWS].texts(last)
         is_judged = body.width > last + 1 or not all(map(is_number, extra))
         is_odd = is_judged & (body.widths != usual) & (body.widths >= last)
@@ -186,14 +186,14 @@ def _check_widths(header: list[str], body: Table, ends: tuple[int, int]) -> None
 
 
 def _is_adjacency_list(body: Table) -> bool:
-    """Whether each row starts with another node, and all cells are names of one kind."""
+    """Return whether rows start with distinct nodes, and cells are all numbers or all words."""
     rows = body[:SAMPLE_ROWS]
     kinds = set(map(is_number, rows.flattened().texts(0)))
     return len(kinds) == 1 and len(rows.columns([0]).distinct()[0]) == len(rows)
 
 
 def _split_sides(source: Source, names: list[str], ends: Ints) -> tuple[list[str], Ints]:
-    """Tell apart the two sides of a bipartite network, which KONECT numbers alike."""
+    """Rename the two sides of a bipartite network, which KONECT numbers from 1 each."""
     left, ones = np.unique(ends[0::2], return_inverse=True)
     right, others = np.unique(ends[1::2], return_inverse=True)
     sided = two_sides(source, [names[k] for k in left], [names[k] for k in right])

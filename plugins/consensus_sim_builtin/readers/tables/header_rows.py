@@ -1,4 +1,4 @@
-"""Where an edge list's rows begin and end: titles, the header, a size line and totals."""
+"""Finding the rows of an edge list among titles, a header, a size line and totals."""
 
 import operator
 import re
@@ -13,10 +13,10 @@ TOP = 30
 """How many rows are searched for the header."""
 
 _SAMPLE_COLUMNS = 20
-# Each word of a ragged row costs a search of the table, and a title may be a paragraph.
+# Only this many words of a row are looked up, since each costs a search of the table.
 _WORDS_SEARCHED = 8
 
-# Above this many decimal fractions, a bare 2 is more likely a heading than one more weight.
+# If a column has at least this many decimal fractions, a 2 at its top is probably a heading.
 _FRACTIONS_NEEDED = 5
 
 _GENERIC = re.compile(r"(?i)(node|vertex|name|id|user|person|city|station|bus)([ _]?(id|name))?")
@@ -32,7 +32,7 @@ class _Role(Enum):
 
 
 def split_header(source: Source, table: Table) -> tuple[list[str], Table]:
-    """The column headings, if there are any, and the rows that are edges."""
+    """Return the column headings, if there are any, and the rows that are edges."""
     table = _without_totals(source, without_rules(table))
     if table.has_header:
         return table.row(0), table[1:]
@@ -57,7 +57,7 @@ def split_header(source: Source, table: Table) -> tuple[list[str], Table]:
 
 
 def _with_groups(groups: list[str], header: list[str]) -> list[str]:
-    """The header, in which a repeated heading starts with that of its group in the row above."""
+    """Prefix each repeated heading with the heading of its group, from the row above."""
     group = ""
     named = []
     seen = set()
@@ -71,10 +71,10 @@ def _with_groups(groups: list[str], header: list[str]) -> list[str]:
 def with_second_row(
     source: Source, header: list[str], body: Table, ends: tuple[int, int]
 ) -> tuple[list[str], Table]:
-    """Take a row of units or subheadings off the body, and its subheadings into the header."""
+    """Remove a row of units or subheadings from `body`, and merge subheadings into `header`."""
     row = body.row(0)
     cells = list(zip_longest([*header, ""], [*row, ""], fillvalue=""))
-    # A subheading is under a blank, or under the heading of a group that goes on to the right.
+    # A subheading is under a blank cell, or under a group heading that spans the next column.
     is_subheading = [
         bool(lower) and (not upper or (not next_upper and bool(next_lower)))
         for (upper, lower), (next_upper, next_lower) in pairwise(cells)
@@ -90,7 +90,7 @@ def with_second_row(
 
 
 def without_rules(table: Table) -> Table:
-    """Drop the rules of a Markdown or SQL table."""
+    """Drop the horizontal rules, such as -----, of a Markdown or SQL table."""
     kept = np.ones(len(table), bool)
     for place in {*range(min(len(table), TOP)), len(table) - 1}:
         kept[place] = not all(map(_RULE.fullmatch, filter(None, table.row(place))))
@@ -98,7 +98,7 @@ def without_rules(table: Table) -> Table:
 
 
 def _without_totals(source: Source, table: Table) -> Table:
-    """Drop a last row of a word for total and numbers, with a gap where an edge has a node."""
+    """Drop a last row that has a label such as Total, numbers, and a blank in place of a node."""
     row = table.row(-1)
     label = headings.totals_label(row)
     if len(table) == 1 or label != next(filter(None, row)):
@@ -114,7 +114,7 @@ def _without_totals(source: Source, table: Table) -> Table:
 
 
 def _first_after_titles(source: Source, table: Table, rows: list[list[str]]) -> tuple[int, _Role]:
-    """The place of the first row that is not a title, and whether it is the header or an edge."""
+    """Return the index of the first row that is not a title, and its role: header or edge."""
     wanted = {name.casefold() for name in source.columns or () if not headings.is_position(name)}
     if wanted:
         found = [wanted <= {cell.casefold() for cell in row} for row in rows]
@@ -135,13 +135,13 @@ def _surely_header(row: list[str], place: int, table: Table) -> bool:
         return False
     if place == 0 and not any(map(is_number, row)):
         return True
-    # In a flow network, source and target are nodes, and each has edges to other nodes too.
+    # In a flow network, "source" and "target" may be nodes. Each then has other edges too.
     one, other = (table.columns(ends).matches(row[end]).reshape(-1, 2).any(axis=1) for end in ends)
     return not ((one & ~other).any() and (other & ~one).any())
 
 
 def _guess(source: Source, table: Table, place: int) -> _Role:
-    """Whether a row below only titles is a title, the header or an edge. Doubts get a note."""
+    """Guess the role of row `place`, given that all rows above are titles. Note any doubt."""
     row = table.row(place)
     line = table.lines[place]
     below = table[place + 1 :]
@@ -162,7 +162,7 @@ def _guess(source: Source, table: Table, place: int) -> _Role:
     # A long row is a title or a sentence, unless it heads columns that are empty.
     is_long = len(row) > width == below.widths[0] and (table.separator == " " or not has_headings)
     if is_long or len(row) < width:
-        # An edge with a stray separator is as ragged as a title, but it mentions a node.
+        # An edge with a stray separator has an odd width, like a title, but it mentions a node.
         adjoins = below.lines[0] == line + 1
         return _Role.EDGE if adjoins and _mentions_a_node(row, below) else _Role.TITLE
     if not has_headings:
@@ -172,7 +172,7 @@ def _guess(source: Source, table: Table, place: int) -> _Role:
                 "pass its two headings with --columns."
             )
         return _Role.EDGE
-    # Of two rows that could be the header, it is the lower.
+    # If two rows could be the header, the lower one is.
     if _heads_columns_too(row, below, sample):
         return _Role.TITLE
     if not (above_numbers and headings.likely_ends(row)):
@@ -181,7 +181,7 @@ def _guess(source: Source, table: Table, place: int) -> _Role:
 
 
 def _starts_with_nodes(row: list[str], below: Table, width: int) -> bool:
-    """Whether the first two cells are numbers, or names that recur."""
+    """Return whether the first two cells are numbers, or names that occur again below."""
     ends = row[:2]
     # A title may have a year in it, so one number counts only in a row of the usual width.
     needed = 1 if len(row) == width else 2
@@ -189,13 +189,13 @@ def _starts_with_nodes(row: list[str], below: Table, width: int) -> bool:
 
 
 def _mentions_a_node(row: list[str], below: Table) -> bool:
-    """Whether a word in a row, or its third cell, is a name further down."""
+    """Return whether a word in a row, or its third cell, is a name further down."""
     mentioned = re.findall(r"[^\W\d][\w.-]*", " ".join(row))[:_WORDS_SEARCHED]
     return _recurs(mentioned + row[2:3], below)
 
 
 def _heads_columns_too(upper: list[str], below: Table, sample: Table) -> bool:
-    """Whether the first row of `below` has headings, so that `upper` is a title or groups them."""
+    """Return whether `below` starts with headings, which makes `upper` a title or group row."""
     row = below.row(0)
     places = [place for place, cell in enumerate(row) if cell][:2]
     if len(places) < 2 or _recurs([row[place] for place in places], below[1:]):
@@ -207,8 +207,8 @@ def _heads_columns_too(upper: list[str], below: Table, sample: Table) -> bool:
 
 
 def _recurs(cells: list[str], below: Table) -> bool:
-    """Whether any of these is a name further down."""
-    # A name that recurs mostly does so soon, which spares a search of a large table.
+    """Return whether any of `cells` occurs in the first two columns of `below`."""
+    # A name usually recurs early, so trying the first rows saves searching a large table.
     for rows in (below[:SAMPLE_ROWS], below[SAMPLE_ROWS:]):
         names = rows.columns([0, 1])
         if any(cell and names.matches(cell).any() for cell in cells):
@@ -217,14 +217,14 @@ def _recurs(cells: list[str], below: Table) -> bool:
 
 
 def _words_above_numbers(row: list[str], sample: Table) -> bool:
-    """Whether a row has only words, though one of its columns has numbers."""
+    """Return whether a row has only words, though one of its columns has numbers."""
     columns = map(sample.texts, range(min(len(row), _SAMPLE_COLUMNS)))
     numeric = (sum(map(is_number, cells)) >= len(cells) / 2 for cells in columns)
     return not any(map(is_number, row)) and any(numeric)
 
 
 def _role_of_numbers(source: Source, rows: Table, sample: Table) -> _Role:
-    """What a first row of 0, 1, 2 is: the header that pandas writes by default, or an edge."""
+    """Decide whether a first row 0, 1, 2 is pandas' default header or an edge."""
     row = rows.row(0)
     line = rows.lines[0]
     if len(rows) == 1:
@@ -245,7 +245,7 @@ def _role_of_numbers(source: Source, rows: Table, sample: Table) -> _Role:
 
 
 def _differs_from_edges(below: Table) -> bool:
-    """Whether the rows below 0, 1, 2 show that it is not an edge like them.
+    """Return whether the rows below a first row 0, 1, 2 show that it is not an edge.
 
     They do if they have their own edge from 0 to 1, or a column whose numbers all have decimals.
     """
@@ -262,7 +262,7 @@ def _differs_from_edges(below: Table) -> bool:
 
 
 def _sample(table: Table) -> tuple[Table, int]:
-    """The last rows, which are clear of any titles, and their usual number of cells."""
+    """Return the last rows, which cannot be titles, and their most common number of cells."""
     sample = table[max(len(table) - SAMPLE_ROWS, len(table) // 2) :]
     # Counted from the widest down, so that a tie goes to the wider.
     shortfall = int(np.bincount(sample.widths)[::-1].argmax())
@@ -270,7 +270,7 @@ def _sample(table: Table) -> tuple[Table, int]:
 
 
 def _likely_header(row: list[str], sample: Table) -> bool:
-    """Whether node1 and node2 are headings, as they are unless node3 is a name."""
+    """Return whether a row looks like headings. node1, node2 does, unless node3 is a node."""
     if any(map(is_number, row)):
         return False
     if (ends := headings.likely_ends(row)) is None:
@@ -281,7 +281,7 @@ def _likely_header(row: list[str], sample: Table) -> bool:
 
 
 def _is_size_line(row: list[str], body: Table, width: int) -> bool:
-    """Whether a first row gives n, m or both, for the rows below it."""
+    """Return whether `row` gives the number of nodes, of edges or of both in `body`."""
     if not len(body) or len(row) > 3 or not all(re.fullmatch("[0-9]{1,9}", cell) for cell in row):
         return False
     sizes = [int(cell) for cell in row]
@@ -297,6 +297,6 @@ def _is_size_line(row: list[str], body: Table, width: int) -> bool:
 
 
 def _has_row_names(body: Table) -> bool:
-    """Whether each row starts with a number in quotes, for which R writes no heading."""
+    """Return whether each row starts with a quoted number: R's row names, which lack a heading."""
     first = body[:TOP].columns([0])
     return bool((first.byte(-1) == ord('"')).all()) and all(map(str.isdecimal, first.texts()))

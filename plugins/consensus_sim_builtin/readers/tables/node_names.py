@@ -9,9 +9,9 @@ import numpy as np
 from consensus_sim.reading import Source, Table, plain_label, spelling_notes
 from consensus_sim_builtin.arrays import Ints
 
-# One or two words among many numbered nodes are likely typing slips, and get a note.
-_MOST_SLIPS = 2
-_NAMES_PER_SLIP = 4
+# One or two words among many numbered nodes are likely typing errors, and get a note.
+_MOST_TYPOS = 2
+_NAMES_PER_TYPO = 4
 _INT64_DIGITS = 18
 
 _NOT_INTEGER = re.compile(r"(?m)^(?![+-]?[0-9]{1,100}$).+")
@@ -20,7 +20,7 @@ FAILED_FORMULA = re.compile(r"(?m)^#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)$"
 
 
 def nodes_in(source: Source, body: Table, columns: Sequence[int]) -> tuple[list[str], Ints]:
-    """The names in some columns, and an index into them for each cell."""
+    """Return the distinct names in `columns`, and each cell's index among them."""
     cells = body.columns(columns)
     body.refuse(
         ~cells.filled.reshape(len(body), -1).all(axis=1),
@@ -38,17 +38,17 @@ def nodes_in(source: Source, body: Table, columns: Sequence[int]) -> tuple[list[
 
 
 def in_node_order(source: Source, names: list[str], codes: Ints) -> tuple[list[str], Ints]:
-    """The names in ascending order if all are integers, or else as given, and codes to match."""
+    """Sort the names if all are integers, and return them with `codes` renumbered to match."""
     column = "\n".join(names)
     if '"' in column or "'" in column or column.count("\n") >= len(names):
-        # Two spellings of one name, quoted or guarded, are different cells.
+        # Cells that differ only in quotes or a leading apostrophe may be the same name.
         names, codes = _merged(names, codes)
         source.notes.extend(spelling_notes(names))
         return names, codes
-    if odd := [found[0] for found in islice(_NOT_INTEGER.finditer(column), _MOST_SLIPS + 1)]:
-        # The odd names are tried first, which spares a pass over many names that are words.
+    if odd := [found[0] for found in islice(_NOT_INTEGER.finditer(column), _MOST_TYPOS + 1)]:
+        # Trying the non-integer names first saves a pass over all names if they are words.
         if not all(_WHOLE.fullmatch(plain_label(name)) for name in chain(odd, names)):
-            _note_slips(source, names, odd)
+            _note_typos(source, names, odd)
             return names, codes
         source.notes.append(f"Read names such as {odd[0]} as whole numbers.")
         names, codes = _merged([str(int(plain_label(name))) for name in names], codes)
@@ -67,8 +67,8 @@ def _merged(names: list[str], codes: Ints) -> tuple[list[str], Ints]:
     return list(index), places[codes]
 
 
-def _note_slips(source: Source, names: list[str], not_integers: list[str]) -> None:
-    if len(not_integers) <= _MOST_SLIPS and len(names) > _NAMES_PER_SLIP * len(not_integers):
+def _note_typos(source: Source, names: list[str], not_integers: list[str]) -> None:
+    if len(not_integers) <= _MOST_TYPOS and len(names) > _NAMES_PER_TYPO * len(not_integers):
         listed = " and ".join(map(repr, not_integers))
         source.notes.append(f"Took {listed} for a name, though the other nodes are numbered.")
     source.notes.extend(spelling_notes(names))

@@ -1,4 +1,4 @@
-"""Getting at the table in a file, which may be text, a workbook, or a square of JSON lists."""
+"""Opening the table in a file, which may be text, a workbook, or a square of JSON lists."""
 
 import json
 import re
@@ -12,14 +12,14 @@ _FIRST_ROW = re.compile(r"\s*+\[\s*+\[([^\[\]]*+)\]")
 
 
 def read_table(source: Source, interpret: Interpreter) -> EdgeList:
-    """What `interpret` makes of the source's table."""
+    """Open the source's table, and return the edges that `interpret` reads from it."""
     if is_workbook(source):
         return read_sheet(source, interpret)
     return interpret(source, nested_square(source) or source.table)
 
 
 def nested_square(source: Source) -> Table | None:
-    """The rows of a JSON list of lists, if there are as many lists as the first has items."""
+    """Return a JSON list of lists as a table if it is square, and otherwise None."""
     first = _FIRST_ROW.match(source.text)
     if not first or source.text.count("[") - 1 != first[1].count(",") + 1:
         return None

@@ -1,4 +1,4 @@
-"""The cells that calamine reads as empty, though they are not: errors, and formulas never run."""
+"""Finding error cells and uncomputed formulas, which the library calamine reads as empty."""
 
 import io
 import posixpath
@@ -25,12 +25,12 @@ _END = 0x0A
 _NO_NUMBER = b"\xff\xff"
 _ERROR_RESULT = 2
 _EMPTY_RESULT = 3
-# One cell of an .ods file may stand for a million. The first hundred show the fault as well.
+# One cell of an .ods file may be repeated a million times. A hundred suffice to show a fault.
 _MOST_REPEATS = 100
 
 
 def faults_in(data: bytes, name: str, place: int) -> Faults | None:
-    """The faults of the sheet with this name and place, or None if they cannot be found out."""
+    """Return the faults of the sheet with this name and index, or None if it cannot be checked."""
     try:
         if not data.startswith(b"PK"):
             container = OleFileIO(io.BytesIO(data))
@@ -45,7 +45,7 @@ def faults_in(data: bytes, name: str, place: int) -> Faults | None:
 
 
 def column_number(letters: str) -> int:
-    """1 for A, 26 for Z and 27 for AA."""
+    """Return a column's number from its letters: 1 for A, 26 for Z and 27 for AA."""
     number = 0
     for letter in letters.upper():
         number = 26 * number + ord(letter) - ord("A") + 1
@@ -53,7 +53,7 @@ def column_number(letters: str) -> int:
 
 
 def address(row: int, column: int) -> str:
-    """A cell's name, from its row and column from 0.
+    """Return a cell's name, given its row and column counted from 0.
 
     >>> address(0, 0), address(9, 27)
     ('A1', 'AB10')
@@ -66,7 +66,7 @@ def address(row: int, column: int) -> str:
 
 
 def _elements(content: bytes, tag: str) -> Iterator[Element]:
-    """The elements with this tag, without namespaces. Each is emptied after use."""
+    """Yield the elements with this tag, without namespaces. Each is emptied after use."""
     if b"<!ENTITY" in content:
         raise ValueError("it declares XML entities")
     for _, element in iterparse(io.BytesIO(content)):
@@ -86,7 +86,7 @@ def _xlsx_faults(archive: zipfile.ZipFile, name: str) -> Faults:
     results = {}
     row = -1
     for line in _elements(content, "row"):
-        # A row or a cell that does not give its place follows the one before.
+        # A row or a cell without an address follows the previous one.
         row = int(line.attrib["r"]) - 1 if "r" in line.attrib else row + 1
         column = -1
         for cell in line.iterfind("c"):
@@ -100,14 +100,14 @@ def _xlsx_faults(archive: zipfile.ZipFile, name: str) -> Faults:
                 stores_text = cell.get("t") == "str" and cell.find("v") is not None
                 if not value and not stores_text:
                     faults[row, column] = NO_VALUE
-    # XlsxWriter stores 0 for every formula, and asks the next program to work them out.
+    # XlsxWriter stores 0 for every formula, and asks the next program to compute them.
     if set(results.values()) == {"0"} and re.search(rb'fullCalcOnLoad="(1|true)"', book):
         faults |= dict.fromkeys(results, NO_VALUE)
     return faults
 
 
 def _xlsx_part(archive: zipfile.ZipFile, book: bytes, name: str) -> str:
-    """The file in the archive that holds a sheet."""
+    """Return the file in the archive that holds a sheet."""
     keys = {sheet.get("name"): sheet.get("id") for sheet in _elements(book, "sheet")}
     links = _elements(archive.read("xl/_rels/workbook.xml.rels"), "Relationship")
     target = {link.get("Id"): link.get("Target", "") for link in links}[keys[name]]
@@ -149,7 +149,7 @@ def _ods_fault(cell: Element) -> str | None:
 
 
 def _records(stream: bytes, start: int) -> Iterator[tuple[int, bytes]]:
-    """The kind and content of each record, to the end of the part that starts here."""
+    """Yield the type and content of each .xls record, from `start` to the end of its substream."""
     while start < len(stream):
         kind, length = struct.unpack_from("<HH", stream, start)
         if kind == _END:
@@ -172,7 +172,7 @@ def _xls_faults(stream: bytes, place: int) -> Faults:
             row, column, result, mark = struct.unpack_from("<HH2xB5x2s", content)
             results[row, column] = result if mark == _NO_NUMBER else None
     faults |= {cell: ERROR for cell, result in results.items() if result == _ERROR_RESULT}
-    # A program that cannot work formulas out stores "" for each of them.
+    # A program that cannot compute formulas stores "" for each of them.
     if set(results.values()) == {_EMPTY_RESULT}:
         faults |= dict.fromkeys(results, NO_VALUE)
     return faults

@@ -17,8 +17,9 @@ from consensus_sim_builtin.readers.workbooks.faults import Faults, address, colu
 
 MAX_CELLS = 30_000_000
 
-# To see whether a faulty cell is used, a multiple of this is put in it. No real cell is so small.
-_TRACER = 1.234567e-200
+# To see whether a faulty cell is used, a multiple of this number is put in it and looked for in the
+# network. No real value is so small.
+_SENTINEL = 1.234567e-200
 # The column and row of each cell in a sheet's XML, unless its element is empty.
 _CELL = re.compile(rb"""[<:]c\s[^>]*?\br=["']([A-Za-z]{1,9})(\d{1,12})[^>]*(?<!/)>""")
 
@@ -37,7 +38,7 @@ def is_workbook(source: Source) -> bool:
 
 
 def read_sheet(source: Source, interpret: Interpreter) -> EdgeList:
-    """The network on the sheet that was asked for, or that looks most like one."""
+    """Read the network on the sheet that --sheet names, or else on the likeliest sheet."""
     sheets = _sheets(source)
     tables = [source.tabulate(sheet.rows) for sheet in sheets]
     filled = [k for k, table in enumerate(tables) if len(table)]
@@ -46,7 +47,7 @@ def read_sheet(source: Source, interpret: Interpreter) -> EdgeList:
         for sheet in sheets:
             _check_cells(source, sheet, interpret)
         raise InputError(f"{source.label} has no cells to read. Check the file, and the sheet.")
-    best = max(filled, key=lambda k: _merit(source, sheets[k].name, tables[k]))
+    best = max(filled, key=lambda k: _score(source, sheets[k].name, tables[k]))
     _check_cells(source, sheets[best], interpret)
     if len(filled) > 1:
         source.notes.append(
@@ -78,16 +79,16 @@ def _check_cells(source: Source, sheet: _Sheet, interpret: Interpreter) -> None:
 def _first_needed(
     source: Source, sheet: _Sheet, faults: Faults, interpret: Interpreter
 ) -> tuple[int, int] | None:
-    """The first faulty cell that becomes a node or a weight when a number is put in it."""
+    """Return the first faulty cell that would become a node or a weight if it held a number."""
     cells = sorted(faults)
     height = cells[-1][0] + 1
     if height * max(column + 1 for _, column in cells) > MAX_CELLS:
         return cells[0]
-    tracers = {_TRACER * count: cell for count, cell in enumerate(cells, 1)}
+    sentinels = {_SENTINEL * count: cell for count, cell in enumerate(cells, 1)}
     rows = [list(row) for row in sheet.rows] + [[] for _ in range(len(sheet.rows), height)]
-    for tracer, (row, column) in tracers.items():
+    for sentinel, (row, column) in sentinels.items():
         rows[row] += [""] * (column + 1 - len(rows[row]))
-        rows[row][column] = tracer
+        rows[row][column] = sentinel
     trial = replace(source, notes=[])
     try:
         listed = interpret(trial, trial.tabulate(rows))
@@ -95,11 +96,11 @@ def _first_needed(
         return cells[0]
     weights = [] if listed.weights is None else np.ravel(listed.weights).tolist()
     used = {*listed.names, *weights}
-    return next((cell for t, cell in tracers.items() if t in used or str(t) in used), None)
+    return next((cell for t, cell in sentinels.items() if t in used or str(t) in used), None)
 
 
-def _merit(source: Source, name: str, table: Table) -> tuple[bool, ...]:
-    """The signs that a sheet holds the network, the strongest first."""
+def _score(source: Source, name: str, table: Table) -> tuple[bool, ...]:
+    """Return the signs that a sheet holds the network, strongest first, as a sort key."""
     rows = [table.row(place) for place in range(min(len(table), TOP))]
     wanted = {column.casefold() for column in source.columns or ()}
     block = None if source.columns else find_block(table)
@@ -114,7 +115,7 @@ def _merit(source: Source, name: str, table: Table) -> tuple[bool, ...]:
 
 
 def _sheets(source: Source) -> list[_Sheet]:
-    """The sheet that was asked for, or else the visible ones."""
+    """Return the sheet that was asked for, or else the visible ones."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     _check_extent(source)
@@ -142,10 +143,10 @@ def _sheets(source: Source) -> list[_Sheet]:
 
 
 def _rows(sheet: Any) -> list[list[Any]]:
-    """The cells. A cell that is merged downwards, as in pandas' index, is put in all its rows."""
+    """Return a sheet's cells, with a vertically merged cell repeated in each of its rows."""
     rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
     merged = sheet.merged_cell_ranges or ()
-    # A row with cells that are merged sideways has grouped headings, which must not become an edge.
+    # A row with horizontally merged cells has group headings. Copied down, they would be an edge.
     grouped = {top for (top, left), (_, right) in merged if left < right}
     for (top, left), (bottom, right) in merged:
         for row in rows[top + 1 : bottom + 1]:
@@ -163,7 +164,7 @@ def _sheet_named(source: Source, wanted: str, names: list[str]) -> str:
 
 
 def _check_extent(source: Source) -> None:
-    """calamine allocates the whole rectangle in use, and ends the process if it cannot."""
+    """Refuse a huge sheet, since calamine allocates all its cells, and aborts if it cannot."""
     if not source.data.startswith(b"PK\3\4"):
         return
     archive = zipfile.ZipFile(io.BytesIO(source.data))

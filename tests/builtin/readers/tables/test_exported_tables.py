@@ -1,4 +1,4 @@
-"""What pandas and networkx write, as a file and as a DataFrame, is the graph that they had."""
+"""Tables that pandas and networkx export read back as the same graph, from a file or a frame."""
 
 import io
 

@@ -34,7 +34,7 @@ def sheet_xml(rows):
 
 
 def workbook(**sheets):
-    """The least of an .xlsx file that can be opened."""
+    """Return a minimal .xlsx file with these sheets."""
     with zipfile.ZipFile(file := io.BytesIO(), "w") as book:
         book.writestr("[Content_Types].xml", "<Types/>")
         main = 'Type="http://schemas.openxmlformats.org/officeDocument/2006/relationships/'
