@@ -19,18 +19,18 @@ from consensus_sim.runtime.compiling import CompilerError
 from consensus_sim.runtime.progress import report
 
 _INVERSE_ENTRY_COST = 150
-"""The nanoseconds of each entry of a dense inverse, with its share of the diagonals."""
+"""The nanoseconds per entry of computing a dense inverse and reading its diagonals."""
 _SEARCH_FACTOR = 1e9
-"""The multiplications that a factor is worth to a search, which could do with shortlists."""
+"""The most multiplications that a search spends on a factorisation. Without one it shortlists."""
 _BLOCK_NUMBERS = 2**21
 """Solves for many columns go in blocks of about this size, which bounds the memory."""
 _PROBES = 8
-"""The random vectors that estimate 1 − K_ee to within a factor of two or so."""
+"""The number of random vectors that estimate 1 − K_ee to within a factor of two or so."""
 
 
 @dataclass(frozen=True)
 class Term:
-    """coefficient · z'(shift·I + slope·L)⁻¹z"""
+    """One term of a quadratic form: coefficient · z'(shift·I + slope·L)⁻¹z."""
 
     coefficient: float
     shift: float
@@ -38,10 +38,10 @@ class Term:
 
 
 class Circuit:
-    """A network's conductances, with a linear system for each term.
+    """A network's conductances, with a linear system A = shift·I + slope·L for each term.
 
-    With b_e = √p_e (e_i − e_j) as the rows of B, a term's couplings are K = slope · B A⁻¹ B'.
-    `factor_worth` is how many multiplications a factor may take, as many solves will follow.
+    With b_e = √p_e (e_i − e_j) as the rows of B, a term's couplings are K = slope · B A⁻¹ B'. If
+    many solves will follow, `factor_worth` is the most multiplications to spend on a factorisation.
     """
 
     def __init__(
@@ -64,7 +64,7 @@ class Circuit:
         ]
 
     def for_many_solves(self, factor_worth: float) -> "Circuit":
-        """The same circuit, solved in the way that suits hundreds of right-hand sides."""
+        """Return the same circuit, with solvers that suit hundreds of right-hand sides."""
         if self._factor_worth >= factor_worth:
             return self
         other = Circuit(self.network, self.conductances, self.terms, factor_worth)
@@ -74,17 +74,18 @@ class Circuit:
 
     @cached_property
     def bulk(self) -> "Circuit":
+        """This circuit, with solvers for the many solves of a search."""
         return self.for_many_solves(_SEARCH_FACTOR)
 
     def without(self, cut: Cut) -> "Circuit":
-        """The circuit that a cut leaves, to be solved from scratch."""
+        """Return the circuit that a cut leaves, to be solved from scratch."""
         conductances = self.conductances * self.network.without(cut)
         after = Circuit(self.network, conductances, self.terms, self._factor_worth)
         after._methods = self._methods
         return after
 
     def systems_without(self, cut: Cut, *, borrow: bool) -> list[System]:
-        """The systems after a cut. For a few solves it pays to `borrow` the uncut factors."""
+        """Return the systems after a cut. For a few solves, `borrow` the uncut factors."""
         conductances = self.conductances * self.network.without(cut)
         return [system.with_conductances(conductances, borrow) for system in self.systems]
 
@@ -95,7 +96,7 @@ class Circuit:
 
     @property
     def is_iterative(self) -> bool:
-        """Whether solves are planned without a factor."""
+        """Whether the solves are iterative, with no Cholesky factor."""
         return self._methods[0] is preconditioners.jacobi
 
     @cached_property
@@ -105,7 +106,7 @@ class Circuit:
 
     @cached_property
     def slopes(self) -> Floats:
-        """As terms × 1 × 1, to multiply a matrix for each term."""
+        """The terms' slopes, shaped terms × 1 × 1 to multiply a matrix for each term."""
         return np.array([term.slope for term in self.terms], float)[:, None, None]
 
     @cached_property
@@ -116,14 +117,14 @@ class Circuit:
         return sum(system.cost for system in self.bulk.systems)
 
     def drops(self, potentials: Floats, edges: Ints) -> Floats:
-        """B x on the given edges, for potentials x of shape terms × n × columns."""
+        """Return Bx on the given edges, for potentials x of shape terms × n × columns."""
         i, j = self.network.edges[edges].T
         drops: Floats = potentials.take(i, axis=1) - potentials.take(j, axis=1)
         drops *= np.sqrt(self.conductances[edges])[:, None]
         return drops
 
     def fields(self, edges: Ints, power: int = 1, tolerance: float = ROUGH) -> Floats:
-        """A⁻¹b_e, or for a `power` of 2 A⁻²b_e, as terms × n × edges."""
+        """Return A⁻¹b_e, or for a `power` of 2 A⁻²b_e, as terms × n × edges."""
         i, j = self.network.edges[edges].T
         roots = np.sqrt(self.conductances[edges])
         if self._is_inverted:
@@ -134,13 +135,13 @@ class Circuit:
         return self._solve(sources, power, tolerance)
 
     def couplings(self, rows: Ints, columns: Ints, out: Floats | None = None) -> Floats:
-        """The entries of K, as terms × rows × columns."""
+        """Return the entries of K between two lists of edges, as terms × rows × columns."""
         result = self.products(rows, columns, 1, out)
         result *= self.slopes
         return result
 
     def products(self, rows: Ints, columns: Ints, power: int, out: Floats | None = None) -> Floats:
-        """The entries of B A⁻¹B', or of B A⁻²B', as terms × rows × columns."""
+        """Return entries of B A⁻¹B', or for a `power` of 2 B A⁻²B', as terms × rows × columns."""
         result = np.empty((len(self.terms), len(rows), len(columns))) if out is None else out
         for block in self.blocks(len(rows)):
             fields = self.fields(rows[block], power)
@@ -155,7 +156,7 @@ class Circuit:
             yield slice(start, start + size)
 
     def updated(self, potentials: Floats, cut: Ints) -> Floats:
-        """The potentials after a cut, by one solve for each edge in place of each column."""
+        """Return the potentials after a cut by Woodbury's identity: one solve per cut edge."""
         fields = self.fields(cut) * self.slopes
         room = np.eye(len(cut)) - self.drops(fields, cut)
         # The pseudoinverse keeps the result finite where the cut splits the network.
@@ -163,7 +164,7 @@ class Circuit:
         return potentials + fields @ flows if np.abs(room).max() > 1e-9 else potentials
 
     def respond(self, edges: Ints, flows: Floats) -> Floats:
-        """slope · A⁻¹B'y, roughly, for flows y on these edges as terms × edges × columns."""
+        """Return slope · A⁻¹B'y to low accuracy, for `flows` y of shape terms × edges × columns."""
         i, j = self.network.edges[edges].T
         currents = flows * np.sqrt(self.conductances[edges])[:, None] * self.slopes
         sources = np.zeros((len(self.terms), self.network.node_count, flows.shape[2]))
@@ -180,7 +181,10 @@ class Circuit:
 
     @property
     def inversion_cost(self) -> float:
-        """The nanoseconds of the dense inverses that `diagonals` makes for a variant, if any."""
+        """The nanoseconds of the dense inverses that `diagonals` takes on a small variant, or 0.
+
+        A variant is the network with a few nodes lost or links added.
+        """
         entries = len(self.terms) * self.network.node_count**2
         return (
             _INVERSE_ENTRY_COST * entries
@@ -196,7 +200,7 @@ class Circuit:
         return np.asarray(self.slopes[:, 0] * self.conductances * resistances)
 
     def diagonals(self, powers: int) -> list[Sequence[Diagonal]]:
-        """For A⁻¹, and with two `powers` for A⁻² too, the diagonal of each term."""
+        """Return each term's `Diagonal` for A⁻¹ and, if `powers` is 2, for A⁻² too."""
         bulk = self.bulk
         if bulk._elimination and bulk._selected_cost == self.diagonals_cost:
             with suppress(CompilerError):
@@ -227,21 +231,21 @@ class Circuit:
 
     @cached_property
     def rounding(self) -> float:
-        """An allowance for the error in an entry of K: the solver's, times the condition."""
+        """An allowance for the error in an entry of K: solver error times condition number."""
         systems = self.bulk.systems
         if not all(system.is_direct for system in systems):
             return 100 * ROUGH
         # One step of inverse iteration from random signs finds the size of A⁻¹'s largest entries.
         probe = np.random.default_rng(0).choice([-1.0, 1.0], (self.network.node_count, 4))
-        sizes = (np.abs(s.solve(probe)).max() * s.matrix.diagonal().max() for s in systems)
-        return 1e-15 * float(1 + max(sizes))
+        conditions = (np.abs(s.solve(probe)).max() * s.matrix.diagonal().max() for s in systems)
+        return 1e-15 * float(1 + max(conditions))
 
     @cached_property
     def amplification(self) -> float:
         """The most by which any cut that splits nothing can multiply an error in K.
 
-        That is a node's conductance over that of the way round it, which is at worst a path along
-        the weakest edges. A shift is a way round too.
+        It is a node's total conductance times the resistance of a detour, which is at worst a path
+        along the weakest edges. A shift ties every node to ground, which gives a detour too.
         """
         first = self.terms[0]
         present = self.conductances[self.conductances > 0]
@@ -276,11 +280,11 @@ class Circuit:
 
     @property
     def _selected_cost(self) -> float:
-        """A factorisation and an inversion for each term."""
+        """The multiplications of a factorisation and a selected inversion for each term."""
         return 2 * len(self.terms) * self._elimination.cost if self._elimination else np.inf
 
     def _columns(self, nodes: Ints, power: int) -> Floats:
-        """Columns of A⁻¹ or of A⁻², as terms × n × nodes."""
+        """Return columns of A⁻¹ or of A⁻², as terms × n × nodes."""
         if self._is_inverted:
             matrices = self._inverses if power == 1 else self._squared_inverses
             return matrices[:, nodes].transpose(0, 2, 1)

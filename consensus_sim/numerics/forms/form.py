@@ -1,4 +1,4 @@
-"""What the two kinds of quadratic form share: `Quadratic` for given vectors, `Trace` for all."""
+"""The base class of `Quadratic`, for given start vectors, and of `Trace`, for all starts."""
 
 from abc import ABC, abstractmethod
 from typing import Self
@@ -11,10 +11,10 @@ from consensus_sim.numerics.forms.circuit import Circuit
 
 
 class Form(ABC):
-    """Σ over the circuit's terms and over some vectors z of coefficient · z'A⁻¹z.
+    """The sum of coefficient · z'A⁻¹z over the circuit's terms and over some vectors z.
 
-    With g = B A⁻¹z the *drops* of an edge, one for each z, the *overlaps* are g_e · g_f, and the
-    *squares* are their diagonal. They are all that low-rank updates need to know of the z.
+    An edge's *drops* g_e are its entries of B A⁻¹z, one for each z. The *overlaps* are g_e · g_f,
+    and the *squares* g_e · g_e. Low-rank updates depend on the z only through the overlaps.
     """
 
     circuit: Circuit
@@ -29,42 +29,42 @@ class Form(ABC):
 
     @abstractmethod
     def gradient(self, cut: Cut) -> Floats:
-        """For each edge, the slope of the value in the share of it that is cut."""
+        """Return the derivative of the value by the fraction of each edge that is cut."""
 
     @abstractmethod
     def potential(self, cut: Cut) -> Floats:
-        """The mean over the terms of A⁻¹z, as n × r."""
+        """Return the mean of A⁻¹z over the terms, as n × r."""
 
     @abstractmethod
     def ceiling(self) -> float:
-        """A bound on every finite value, whatever is cut. It is crude, but never infinite."""
+        """Return a crude but finite upper bound on the value of every cut that does not diverge."""
 
     @abstractmethod
     def without(self, cut: Cut) -> "Form":
-        """The same form on the circuit that a cut leaves."""
+        """Return the same form on the circuit that a cut leaves."""
 
     @abstractmethod
     def afresh(self) -> Self:
-        """A copy that shares the uncut solution only, so that no run is timed on another's work."""
+        """Return a copy that keeps only the uncut solution, so that runs are timed fairly."""
 
     @abstractmethod
     def drops(self, edges: Ints) -> Floats:
-        """As terms × edges × vectors."""
+        """Return the drops g of these edges, as terms × edges × vectors."""
 
     @abstractmethod
     def gradient_after(self, edges: Ints, couplings: Floats) -> Floats:
-        """A rough gradient after a cut with these couplings among its edges, for no new factor."""
+        """Return a rough gradient after cutting `edges`, given K among them, with no new factor."""
 
     @abstractmethod
     def contracted(self, groups: Ints) -> "Form":
-        """The first term alone, on a network with a node for each group.
+        """Return the form's first term on the network with each group merged into one node.
 
-        Its sources are those that keep the potentials, so between single nodes the drops stay.
+        Its sources reproduce the potentials, so edges between unmerged nodes keep their drops.
         """
 
     @property
     def columns(self) -> int | None:
-        """The number of vectors; None if they are too many to list, so that only overlaps are."""
+        """The number of vectors z; None if they are too many to hold, so overlaps are used."""
         return int(self.sources.shape[1])
 
     @property
@@ -83,24 +83,24 @@ class Form(ABC):
         return self.circuit.diagonals_cost
 
     def squares(self, edges: Ints) -> Floats:
-        """As terms × edges."""
+        """Return g_e · g_e, as terms × edges."""
         drops = self.drops(edges)
         return np.asarray(np.einsum("tfc,tfc->tf", drops, drops))
 
     def overlaps(self, rows: Ints, columns: Ints) -> Floats:
-        """As terms × rows × columns."""
+        """Return g_e · g_f, as terms × rows × columns."""
         return self.drops(rows) @ self.drops(columns).mT
 
     def standard_error(self, cut: Cut) -> float | None:
-        """Of the value, if that is an estimate."""
+        """Return the standard error of the cut's value, or None if the value is exact."""
         return None
 
     @property
     def relative_error(self) -> float:
-        """About the share of the uncut value that rounding may have changed."""
+        """The estimated relative rounding error of the uncut value."""
         return 0.0
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
-        """At most so many random vectors of the kind that makes up most of the value."""
+        """Return at most `count` random vectors z, typical of those that dominate the value."""
         z = self.sources
         return z if z.shape[1] == 1 else z @ rng.standard_normal((z.shape[1], count))

@@ -29,14 +29,14 @@ _REFINEMENTS = 12
 _AGREEMENT = 1e-6
 """How near z'x and 2z'x − x'Ax must be. The second then errs by about the square of this."""
 _LEAST_AGREEMENT = 1e-2
-"""Where rounding allows no better, a value still needs this much, and says what it has lost."""
+"""The relative gap accepted where rounding allows no better. `relative_error` reports the loss."""
 
 
 @dataclass(frozen=True)
 class Solution:
     value: float
     shares: Floats
-    """The value, column by column."""
+    """What each column of the sources adds to the value."""
     potentials: Floats
     """A⁻¹z, as terms × n × columns."""
 
@@ -113,7 +113,7 @@ class Quadratic(Form):
         return self.circuit.drops(self.uncut.potentials, edges)
 
     def _gradient_at(self, potentials: Floats) -> Floats:
-        """Σ over the terms of coefficient · slope · p_e (x_i − x_j)², at the potentials x.
+        """Return Σ over the terms of coefficient · slope · p_e (x_i − x_j)², at potentials x.
 
         For J this is the paper's 2 p_e (u_i − u_j)((Pu)_i − (Pu)_j).
         """
@@ -121,12 +121,15 @@ class Quadratic(Form):
         drops = [circuit.network.squared_drops(x) for x in potentials]
         energies = circuit.conductances * np.array(drops)
         gradient: Floats = circuit.scales @ energies
-        # Rounding must not make an idle edge look worth cutting.
+        # Rounding must not make an edge without current look worth cutting.
         gradient[np.abs(gradient) <= 1e-15 * circuit.scales[0] * energies.max(initial=0)] = 0
         return gradient
 
     def ceiling(self) -> float:
-        """A spanning tree survives, and none of its edges carries more than ‖z‖₁/2 (Thomson)."""
+        """Bound the value by Thomson's principle: a spanning tree survives any cut.
+
+        No edge of that tree carries a current above ‖z‖₁/2.
+        """
         z = self.sources
         first, *others = self.circuit.terms
         if first.shift:
@@ -170,16 +173,17 @@ class Quadratic(Form):
         raise unsolvable(network)
 
     def _rounding(self, potentials: Floats) -> float:
-        """The error that no refinement removes: the diagonal of a second term is a difference."""
+        """Return the error, beyond refinement, of cancellation in the second term's diagonal."""
         second = zip(self.circuit.terms[1:], potentials[1:], strict=True)
         sizes = (term.coefficient * term.shift * float(np.vdot(x, x)) for term, x in second)
         return sys.float_info.epsilon * sum(sizes)
 
     @np.errstate(invalid="ignore", over="ignore")  # What overflows fails the test of agreement.
     def _estimate(self, systems: list[System], potentials: Floats) -> tuple[Floats, float]:
-        """z'x for each column, and what to add to their sum for 2z'x − x'Ax.
+        """Return z'x for each column, and the correction that turns their sum into 2z'x − x'Ax.
 
-        The latter has the square of x's error. Summed edge by edge, it keeps the weak edges.
+        The corrected value's error is quadratic in that of x. x'Ax is summed edge by edge, so that
+        weak edges are not rounded away.
         """
         network = self.circuit.network
         shares = np.zeros(self.sources.shape[1])
@@ -194,7 +198,10 @@ class Quadratic(Form):
 
 
 def is_unbalanced(network: Network, z: Floats, parts: Ints, scale: Floats | None = None) -> bool:
-    """Whether some part does not settle on 0, beyond the rounding of z or of what z came from."""
+    """Return whether the consensus value of z on some part differs from 0 by more than rounding.
+
+    Rounding is judged against `scale`, the vectors that z was computed from, or else against z.
+    """
     if not parts.any():
         return False
     size = np.abs(z if scale is None else scale).max(axis=0)

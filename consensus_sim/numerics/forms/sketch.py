@@ -1,4 +1,4 @@
-"""A few vectors that stand in for all starts, where a network is too large for the identity."""
+"""Estimating a trace from a few vectors, by Hutchinson's method with the slow modes deflated."""
 
 import numpy as np
 
@@ -8,11 +8,11 @@ from consensus_sim.numerics.forms.circuit import Circuit
 _SLOW_COLUMNS = 16
 _RANDOM_COLUMNS = (16, 112)
 _NUMBERS = 4e6
-"""Between those bounds, the random columns hold about so many numbers."""
+"""The entries of all random columns together, as far as _RANDOM_COLUMNS allows."""
 
 
 def trace_sketch(circuit: Circuit, rng: np.random.Generator) -> Floats:
-    """Columns Z with E[ZZ'] = I − 11'/n, so that Σ z'Mz estimates the trace of any M.
+    """Return columns Z with E[ZZ'] = I − 11'/n, so that Σ z'Mz estimates the trace of any M.
 
     The first few span the slow modes, which dominate the trace and are counted in full. Only the
     rest is left to the random columns after them.
@@ -30,13 +30,13 @@ def trace_sketch(circuit: Circuit, rng: np.random.Generator) -> Floats:
 
 
 def sketch_estimates(shares: Floats) -> Floats:
-    """From each column's share of a trace, on the last axis, to each random column's estimate."""
+    """Return one estimate of the trace per random column, from each z'Mz on the last axis."""
     random = shares[..., _SLOW_COLUMNS:]
     slow = shares[..., :_SLOW_COLUMNS].sum(axis=-1, keepdims=True)
     return np.asarray(slow + random.shape[-1] * random)
 
 
 def sketch_error(shares: Floats) -> float:
-    """The standard error of a sketched value, from the spread of its random columns."""
+    """Return the standard error of a sketched value, from the spread of its random columns."""
     estimates = sketch_estimates(shares)
     return float(estimates.std(ddof=1) / np.sqrt(len(estimates)))

@@ -18,9 +18,9 @@ from consensus_sim.runtime import sizes
 from consensus_sim.runtime.seeds import Stream
 
 _TRUSTED = 1e-6
-"""The error in K, over the least pivot, up to which a low-rank value stands without a check."""
+"""A low-rank value needs no check if the error in K, over the least pivot, is below this."""
 _LARGEST_UPDATE = 300
-"""A larger cut takes more solves than starting again does."""
+"""Past this many cut edges, an update takes more solves than inverting the cut network does."""
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,10 @@ class _Score:
 
 
 class Trace(Form):
-    """Σ over the circuit's terms of coefficient · trace(A⁻¹), on the vectors of disagreement.
+    """Σ over the circuit's terms of coefficient · trace(A⁻¹), on the subspace of disagreement.
 
-    It is exact wherever a factor fits. Elsewhere the uncut value is estimated from a sketch with
-    this seed, and what a cut adds to that is still exact.
+    The value is exact wherever a sparse Cholesky factorisation is affordable. Elsewhere the uncut
+    value is estimated from a sketch drawn with `seed`, and what a cut adds to it is still exact.
     """
 
     def __init__(self, circuit: Circuit, seed: int = 0) -> None:
@@ -57,7 +57,7 @@ class Trace(Form):
 
     @property
     def columns(self) -> int | None:
-        return self.circuit.network.node_count if self._is_listed else None
+        return self.circuit.network.node_count if self._uses_identity else None
 
     @property
     def squared_norm(self) -> float:
@@ -69,7 +69,7 @@ class Trace(Form):
 
     @property
     def leverages_cost(self) -> float:
-        if self._is_listed:
+        if self._uses_identity:
             return super().leverages_cost
         return 0 if self._exact else np.inf
 
@@ -95,7 +95,7 @@ class Trace(Form):
 
     @property
     def relative_error(self) -> float:
-        if self._is_listed:
+        if self._uses_identity:
             return self._vectors.relative_error
         # The allowance for an entry of K is some ten times the error that a trace has.
         is_factored = self._exact and self.circuit.systems[0].is_direct
@@ -127,8 +127,11 @@ class Trace(Form):
         return self._vectors.potential(cut)
 
     def ceiling(self) -> float:
-        """A spanning tree survives, and an edge adds at most n/4 (with leaders, n) resistances."""
-        if self._is_listed:
+        """Bound the value by a spanning tree, whose edges each add at most n/4 resistances.
+
+        With leaders, an edge adds at most n times its resistance.
+        """
+        if self._uses_identity:
             return self._vectors.ceiling()
         n = self.circuit.network.node_count
         first = self.circuit.terms[0]
@@ -138,14 +141,14 @@ class Trace(Form):
         return float(first.coefficient * largest + self.value(()))
 
     def drops(self, edges: Ints) -> Floats:
-        if self._is_listed:
+        if self._uses_identity:
             return self._vectors.drops(edges)
         return self.circuit.fields(edges).transpose(0, 2, 1)
 
     def squares(self, edges: Ints) -> Floats:
         if self._exact:
             return np.asarray(self.circuit.conductances[edges] * self._exact.across[:, edges])
-        if self._is_listed:
+        if self._uses_identity:
             return super().squares(edges)
         known = self._known_squares
         new = np.array([edge for edge in edges.tolist() if edge not in known], np.intp)
@@ -154,20 +157,20 @@ class Trace(Form):
         return np.reshape([known[edge] for edge in edges.tolist()], (-1, len(self.circuit.terms))).T
 
     def overlaps(self, rows: Ints, columns: Ints) -> Floats:
-        if self._is_listed:
+        if self._uses_identity:
             return super().overlaps(rows, columns)
         return self.circuit.products(rows, columns, power=2)
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
-        """Noise, smoothed by a solve, since the slow modes make up most of a trace."""
+        """Return noise that is smoothed by a solve, since the slow modes dominate a trace."""
         network = self.circuit.network
         noise = rng.standard_normal((network.node_count, count))
         smooth = self.circuit.systems[0].solve(network.disagreement(noise))
         return np.asarray(smooth / np.linalg.norm(smooth, axis=0))
 
     @cached_property
-    def _is_listed(self) -> bool:
-        """Whether all is done on the identity, whose solutions are refined if weights are wide."""
+    def _uses_identity(self) -> bool:
+        """Whether the n unit vectors are the sources. Refining them copes with wide weights."""
         n = self.circuit.network.node_count
         if n <= sizes.SOLVED_IDENTITY_NODES:
             return True
@@ -185,7 +188,7 @@ class Trace(Form):
             return self._original._exact
         circuit = self.circuit
         if (
-            self._is_listed
+            self._uses_identity
             or self._is_infinite
             or 2 * circuit.diagonals_cost > sizes.EXACT_TRACE_WORK
         ):
@@ -208,7 +211,7 @@ class Trace(Form):
         return Quadratic(self.circuit, trace_sketch(self.circuit, Stream.START.rng(self._seed)))
 
     def _score(self, cut: Cut) -> _Score:
-        if self._is_listed:
+        if self._uses_identity:
             return _Score(self._vectors.value(cut))
         if cut not in self._scores:
             self._scores[cut] = self._new_score(cut)
@@ -232,7 +235,10 @@ class Trace(Form):
         )
 
     def _increase(self, cut: Cut) -> float | None:
-        """Σ scale · trace((I − K_SS)⁻¹g_S g_S'), from |S| solves; None if it is better not used."""
+        """Return what the cut S adds, Σ scale · trace((I − K_SS)⁻¹g_S g_S'), from |S| solves.
+
+        Return None if the cut is too large for an update, or if rounding would spoil the result.
+        """
         circuit = self.circuit
         if len(cut) > _LARGEST_UPDATE:
             return None

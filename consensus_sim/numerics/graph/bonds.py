@@ -1,8 +1,9 @@
-"""The *bonds* of up to three edges: the smallest sets whose loss splits a part in two.
+"""The *bonds* of up to three edges: the minimal edge sets whose loss splits a part in two.
 
-A set of edges is a boundary just when its cycle labels add up to zero. So a bridge has the label
-zero, a bond of two edges has equal labels, and one of three takes a look-up for each pair of
-labels. Random labels can only add false bonds, and never hide a true one.
+A set of edges is the boundary of a set of nodes exactly when its cycle labels (see `cycles`) add up
+to zero. So a bridge has the label zero, the two edges of a bond have equal labels, and bonds of
+three take one look-up for each pair of labels. Random labels can add false bonds, but never hide a
+true one.
 """
 
 from collections.abc import Callable
@@ -16,16 +17,16 @@ from consensus_sim.numerics.graph.cycles import Labels, cycle_labels, spanning_f
 _MOST_BONDS = 2_000_000
 """Long chains of edges in series make more bonds than this, and only a sample is then listed."""
 _MOST_LABELS = 30_000
-"""The look-ups for this many different labels take some seconds."""
+"""The most distinct labels for which bonds of three are listed, which then takes some seconds."""
 _FILTER = np.uint64(2**22 - 1)
 """A table of the labels' low bits, which stays in the cache, answers most look-ups."""
 _LOOK_UPS_AT_ONCE = 2**18
 
 
 class Bonds:
-    """The bonds among some `edges` of one part of what the `kept` edges make.
+    """The bonds made of `edges`, which lie in one connected part of the `kept` edges.
 
-    `is_complete` turns false once a list has had to leave some out.
+    `is_complete` turns false once `of_size` has had to leave some bonds out.
     """
 
     def __init__(self, network: Network, kept: Mask, edges: Ints) -> None:
@@ -35,14 +36,14 @@ class Bonds:
         self._bridges = edges[labels == 0]
         order = np.argsort(labels, kind="stable")[len(self._bridges) :]
         self._in_series = edges[order]
-        """The other edges. Those with one label are in series, and stand together here."""
+        """The edges that are not bridges, sorted by label. Edges of equal label are in series."""
         self._labels, self._firsts, self._counts = np.unique(
             labels[order], return_index=True, return_counts=True
         )
         self._spans, self._part_sizes = _subtree_spans(network, kept)
 
     def of_size(self, size: int, out_of_time: Callable[[], bool] = lambda: False) -> Ints:
-        """The bonds of one, two or three edges, with a row for each."""
+        """Return the bonds of `size` edges (1, 2 or 3), with a row for each bond."""
         if size == 1:
             return np.asarray(self._bridges[:, None])
         if size == 3:
@@ -52,16 +53,16 @@ class Bonds:
         return pairs.compress(pairs[:, 0] < pairs[:, 1], axis=0)
 
     def severed(self, bonds: Ints) -> Ints:
-        """For each bond, the size of its smaller side, or of the side without the leaders.
+        """Return the size of each bond's smaller side, or of its side without the leaders.
 
-        One side has the nodes that lie below an odd number of the bond's edges in the tree.
+        One side is the nodes that lie below an odd number of the bond's edges in the spanning tree.
         """
         limits = np.sort(self._spans[bonds].reshape(len(bonds), 2 * bonds.shape[1]), axis=1)
         side: Ints = np.sum(limits[:, 1::2] - limits[:, ::2], axis=1)
         return side if self._has_leaders else np.minimum(side, self._part_sizes[bonds[:, 0]] - side)
 
     def _triples(self, out_of_time: Callable[[], bool]) -> Ints:
-        """The places of three different labels that add up to zero, ascending in each row."""
+        """Return the ascending index triples of distinct labels that add up to zero."""
         labels: Labels = self._labels
         found = [np.empty((0, 3), np.intp)]
         may_exist = np.zeros(int(_FILTER) + 1, bool)
@@ -81,7 +82,7 @@ class Bonds:
         return np.vstack(found)
 
     def _members(self, series: Ints) -> Ints:
-        """For each row of places of labels, every choice of one edge with each label."""
+        """Return every choice of one edge per label, for each row of label indices in `series`."""
         choices = self._counts[series].prod(axis=1)
         stride = 1 + int(choices.sum()) // _MOST_BONDS
         self.is_complete &= stride == 1
@@ -95,9 +96,9 @@ class Bonds:
 
 
 def _subtree_spans(network: Network, kept: Mask) -> tuple[Ints, Ints]:
-    """For each edge: where the nodes below it begin and end in a preorder, and its part's size.
+    """Return the preorder range of the subtree below each edge, and the size of the edge's part.
 
-    An edge outside the spanning forest has no node below it.
+    The range is empty for an edge outside the spanning forest.
     """
     parent = spanning_forest(network, kept)
     ancestors = [parent]  # One, two, four... generations up, or −1.

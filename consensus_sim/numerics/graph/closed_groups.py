@@ -1,4 +1,7 @@
-"""The arcs along which nodes listen, and the *closed groups*, which listen to nobody outside."""
+"""The *closed groups* of a directed network: the strong components that no arc leaves.
+
+An arc i → j means that i listens to j. These are the closed classes of the Markov chain P.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +14,7 @@ from consensus_sim.runtime import sizes
 
 
 def listening(network: Network, shares: Floats) -> Matrix:
-    """The matrix with p_ij and p_ji for each edge, and nothing on its diagonal."""
+    """Return P without its diagonal, from the `shares` p_ij and p_ji of each edge."""
     shape = (network.node_count,) * 2
     if network.node_count <= sizes.DENSE_ARCS_NODES:
         matrix = np.zeros(shape)
@@ -23,7 +26,7 @@ def listening(network: Network, shares: Floats) -> Matrix:
 
 
 def closed_groups(network: Network, arcs: Matrix) -> Ints:
-    """For each node, the number of its closed group, or −1. The leaders make one group."""
+    """Return the number of each node's closed group, or −1. The leaders make one group."""
     parts, is_closed = _by_reach(arcs) if isinstance(arcs, np.ndarray) else _by_search(arcs)
     if leaders := list(network.leaders):
         is_closed[parts[leaders[1:]]] = False
@@ -32,7 +35,7 @@ def closed_groups(network: Network, arcs: Matrix) -> Ints:
 
 
 def _by_search(arcs: sparse.csr_array) -> tuple[Ints, Mask]:
-    """Each node's strong component, and whether each component is closed."""
+    """Return each node's strong component, and whether each component is closed."""
     count, parts = connected_components(arcs, connection="strong")
     listeners = np.repeat(parts, np.diff(arcs.indptr))
     is_closed = np.ones(count, bool)
@@ -41,7 +44,7 @@ def _by_search(arcs: sparse.csr_array) -> tuple[Ints, Mask]:
 
 
 def _by_reach(arcs: Floats) -> tuple[Ints, Mask]:
-    """The same, with a component numbered as its first node."""
+    """Do as `_by_search`, by transitive closure. A component has the number of its first node."""
     reach = np.sign(arcs + np.eye(len(arcs)))
     for _ in range(len(arcs).bit_length()):
         reach = np.sign(reach @ reach)

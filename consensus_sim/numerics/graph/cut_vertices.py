@@ -13,11 +13,14 @@ from consensus_sim.runtime.compiling import CompilerError, compiled
 
 _UNSEEN = -1
 _LOST = 2**62
-"""As a depth, it keeps the search from entering a node and from going round by it."""
+"""A lost node's depth, which keeps the search from entering it or taking a back edge to it."""
 
 
 class CutVertices:
-    """With `joined`, only the nodes whose loss would part those two. Leaders count as one node."""
+    """Finds cut vertices; given `joined`, only those that separate that pair of nodes.
+
+    The leaders count as one node.
+    """
 
     def __init__(self, network: Network, joined: tuple[int, int] | None = None) -> None:
         self._followers = network.followers
@@ -25,7 +28,7 @@ class CutVertices:
         merged[list(network.leaders)] = network.leaders[:1]
         ends = merged[network.edges]
         self._graphs = [self._adjacency(ends)]
-        if joined:  # An edge between the two mends just the splits that part them.
+        if joined:  # An extra edge between the pair undoes exactly the splits that separate it.
             self._graphs.append(self._adjacency(np.vstack([ends, joined])))
         self._leaders = network.leaders
         self._order = np.argsort(network.followers, kind="stable")  # A leader is the first root.
@@ -33,15 +36,15 @@ class CutVertices:
         self._calls = 0
 
     def without(self, lost: Iterable[int]) -> Mask:
-        """The cut vertices of what some lost nodes leave."""
+        """Return a mask of the cut vertices of the network without the `lost` nodes."""
         lost = list(lost)
         pieces, *mended = (self._searched(graph, lost)[0] for graph in self._graphs)
         return np.asarray((pieces > (mended[0] if mended else 1)) & self._followers)
 
     def severed(self, lost: Iterable[int]) -> Ints:
-        """For each node, how many survivors are severed if it is lost too; −1 if it cannot be.
+        """Return how many survivors are severed if each node is lost too; −1 if it cannot be.
 
-        They are the survivors outside the largest part, or else outside that of the leaders.
+        A survivor is severed if it is outside the largest part, or with leaders outside their part.
         """
         lost = list(lost)
         _, roots, below, hanging, heaviest = self._searched(self._graphs[0], lost)
@@ -58,7 +61,7 @@ class CutVertices:
         return np.where(can_be_lost, others - kept, -1)
 
     def _searched(self, graph: tuple[Ints, Ints], lost: list[int]) -> Ints:
-        """The five arrays that `_search` finds."""
+        """Run `_search` without the `lost` nodes, and return its five output arrays."""
         self._calls += 1
         scratch = self._scratch(lost)
         if self._calls * self._edge_count > sizes.COMPILED_SEARCH_EDGES and self._compiled:
@@ -102,10 +105,11 @@ def _search(
     hanging: Any,
     heaviest: Any,
 ) -> None:
-    """Fill in the last five arrays, which have a number for each node.
+    """Search depth first, and fill in the last five arrays, which have a number for each node.
 
-    They are the `pieces` into which its part falls without it, the root of its tree, the size of
-    its subtree, and the total and the largest size of the subtrees that hang from it alone.
+    `pieces` counts the parts into which the node's loss splits its own part. `roots` has the root
+    of its search tree, and `below` the size of its subtree. `hanging` and `heaviest` are the total
+    and the largest size of the subtrees that its loss cuts off.
     """
     for root in order:
         if depth[root] != _UNSEEN:

@@ -1,8 +1,8 @@
-"""Which edges can go without splitting the network, decided without floating point.
+"""Which edges can be cut without splitting the network, decided without floating point.
 
-The method is cycle-space sampling (Pritchard and Thurimella, 2011). Each edge gets a *label*, whose
-bits say which of some cycles it lies on. A set of edges is the boundary of a set of nodes just when
-its labels add up to zero, bit by bit and modulo 2.
+The method is cycle-space sampling (Pritchard and Thurimella, 2011). Each edge gets a *label*, with
+one bit for each sampled cycle, set if the edge lies on that cycle. A set of edges is the boundary
+of a set of nodes exactly when its labels add up to zero, bit by bit and modulo 2.
 """
 
 from collections.abc import Iterable
@@ -20,9 +20,9 @@ Labels: TypeAlias = NDArray[np.uint64]
 
 
 def spare_edges(network: Network, kept: Mask, ranked: Ints) -> Ints:
-    """Those of the ranked edges that a pass from best to worst can remove, in that order.
+    """Go through the `ranked` edges, best first, and return each whose removal splits nothing.
 
-    They are the edges outside the spanning forest that Kruskal's rule builds from worst to best.
+    The result is the edges outside the spanning forest that Kruskal's rule builds, worst first.
     """
     others = kept.copy()
     others[ranked] = False
@@ -42,12 +42,12 @@ def spare_edges(network: Network, kept: Mask, ranked: Ints) -> Ints:
 
 
 def bridges(network: Network, kept: Mask) -> Mask:
-    """The kept edges whose loss would split a part."""
+    """Return a mask of the kept edges whose loss would split a connected part."""
     return np.asarray(kept & (cycle_labels(network, kept, 1)[0] == 0))
 
 
 def cycle_labels(network: Network, kept: Mask, words: int) -> Labels:
-    """Bit strings (words × m) that are linearly dependent on just the sets that split the network.
+    """Return labels (words × m) that are linearly dependent on the sets that split the network.
 
     Each bit marks a cycle, and a cycle crosses a boundary an even number of times. So a set that
     splits the network is always caught, and a bridge has the label zero. With more cycles than
@@ -79,7 +79,7 @@ def cycle_labels(network: Network, kept: Mask, words: int) -> Labels:
 
 
 def spanning_forest(network: Network, kept: Mask) -> Ints:
-    """Each node's parent, or −1 for a root, from one search that starts above all the roots."""
+    """Return each node's parent in a breadth-first forest of the kept edges, or −1 for a root."""
     n = network.node_count
     parts = network.components(kept)
     roots = np.empty(parts.max() + 1, np.int32)
@@ -95,7 +95,7 @@ def spanning_forest(network: Network, kept: Mask) -> Ints:
 
 
 def _unit_labels(count: int, words: int) -> Labels:
-    """`count` labels with one bit each."""
+    """Return `count` labels, each with a different single bit."""
     labels = np.zeros((words, count), np.uint64)
     places = np.arange(count)
     labels[places // 64, places] = np.uint64(1) << (places % 64).astype(np.uint64)
@@ -103,7 +103,7 @@ def _unit_labels(count: int, words: int) -> Labels:
 
 
 def eliminate(labels: Labels, place: int) -> Labels:
-    """The labels once the edge at `place` is cut: one step of Gaussian elimination."""
+    """Return the labels once the edge at `place` is cut: one step of Gaussian elimination."""
     pivot = labels[:, place]
     word, bits = next((w, bits) for w, bits in enumerate(pivot.tolist()) if bits)
     lowest_bit = np.uint64(bits & -bits)
@@ -112,9 +112,10 @@ def eliminate(labels: Labels, place: int) -> Labels:
 
 
 def dependence(labels: Labels, cut: list[int]) -> tuple[Ints, Mask]:
-    """The places whose labels are sums of those of an independent cut, and which those are.
+    """Return the edges whose labels are sums of the labels of `cut`, which must be independent.
 
-    The second is len(cut) × places. Such an edge is a bridge until one of those is restored.
+    Such an edge is a bridge after the cut. The second result, len(cut) × edges, marks the cut edges
+    in each sum: once one of them is restored, the edge is no longer a bridge.
     """
     words = len(labels)
     columns = np.ascontiguousarray(labels[:, cut].T, "<u8")
@@ -145,7 +146,7 @@ def _bits(labels: Labels, positions: Iterable[int]) -> Mask:
 
 
 def independent_labels(labels: Labels) -> list[int]:
-    """The places of the labels that are not sums of earlier ones."""
+    """Return the indices of the labels that are not sums of earlier ones."""
     basis: dict[int, int] = {}  # By the position of the highest bit.
     places = []
     for place, words in enumerate(np.ascontiguousarray(labels.T)):

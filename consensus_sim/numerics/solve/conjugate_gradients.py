@@ -16,7 +16,7 @@ from consensus_sim.numerics.solve.preconditioners import Inverse, Matrix
 _PROJECT_EVERY = 4
 """Rounding leaks into the null space slowly, and a projection costs a good part of a step."""
 _ONE_DIGIT = 100
-"""The factor on a squared residual that counts as progress, and that the drift may amount to."""
+"""One digit of a residual, squared: the fall that counts as progress, and the drift allowed."""
 _ROUNDING = 1e-14
 """What rounding alone leaves in a residual, for each unit of ‖A‖ ‖x‖."""
 _TINY = 1e-300

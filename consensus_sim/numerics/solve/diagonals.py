@@ -1,4 +1,4 @@
-"""What exact gains need of a circuit's inverses: their entries on the diagonal and the edges."""
+"""The entries of A⁻¹ and A⁻² on the diagonal and the edges, which give every edge's exact gain."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -13,16 +13,19 @@ from consensus_sim.numerics.solve.solvers import System
 
 @dataclass(frozen=True)
 class Diagonal:
-    """Of one power of one term's A⁻¹, taken on the vectors of disagreement."""
+    """The trace and the edge entries of one power A⁻ᵏ, on the subspace of disagreement."""
 
     trace: float
-    """Needed, and so known, only for the first of two powers."""
+    """Valid only for A⁻¹, and only if A⁻² was asked for too. Nothing else needs it."""
     across: Floats
-    """d'A⁻ᵏd for each edge, with d = e_i − e_j. An edge that is cut has one too."""
+    """d'A⁻ᵏd for each edge, with d = e_i − e_j. Edges that are cut are included."""
 
 
 def by_selected_inversion(system: System, plan: Elimination, powers: int) -> list[Diagonal]:
-    """The first power, or the first two. A singular system must be connected for the second."""
+    """Return the `Diagonal` of A⁻¹ and, if `powers` is 2, that of A⁻².
+
+    For A⁻², the network of a singular system must be connected.
+    """
     network = system.network
     matrix = Entries(system.definite_diagonal, system.off_diagonal)
     entries = selected_inverse(network, plan, matrix, squared=powers == 2)
@@ -49,7 +52,7 @@ def by_columns(
     blocks: Iterable[slice],
     power: int,
 ) -> list[Diagonal]:
-    """One power for each term, from all n of its columns."""
+    """Return the `Diagonal` of one `power` of A⁻¹ for each term, from all n of its columns."""
     network = systems[0].network
     i, j = network.edges.T
     own = np.empty((len(systems), network.node_count))

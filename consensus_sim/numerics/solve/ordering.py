@@ -1,4 +1,4 @@
-"""An order of elimination that keeps a factor sparse, and what that factor would cost."""
+"""A fill-reducing ordering for a sparse Cholesky factor, and the cost of that factor."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -23,19 +23,19 @@ SYMMETRIC: dict[str, Any] = {
 
 
 _HUB_DEGREE = 1000
-"""Minimum degree takes time quadratic in a node's degree, so nodes past this are set aside."""
+"""Minimum-degree ordering is quadratic in a node's degree, so nodes above this are put last."""
 
 
 @dataclass(frozen=True)
 class Elimination:
-    """The structure of a Cholesky factor. Nodes are numbered by their turn."""
+    """The symbolic Cholesky factorisation. Its nodes are numbered in the order of elimination."""
 
     turns: Ints
-    """For each node of the network, when it is eliminated."""
+    """For each node of the network, its position in the order of elimination."""
     parents: Ints
-    """The elimination tree."""
+    """Each node's parent in the elimination tree, or −1 for a root."""
     counts: Ints
-    """The entries below the diagonal in each column."""
+    """The number of entries below the diagonal in each column of the factor."""
 
     @property
     def cost(self) -> float:
@@ -52,7 +52,7 @@ def hubs_of(matrix: sparse.csr_array) -> Ints:
 
 
 def minimum_degree(matrix: sparse.csr_array) -> Ints:
-    """The rows of a definite matrix in an order that makes little fill, with any hubs last."""
+    """Return the minimum-degree ordering of a positive definite matrix, with any hubs last."""
     hubs = hubs_of(matrix)
     others = np.setdiff1d(np.arange(matrix.shape[0]), hubs, assume_unique=True)
     if not len(others):
@@ -64,7 +64,7 @@ def minimum_degree(matrix: sparse.csr_array) -> Ints:
 
 
 def plan_elimination(network: Network, most_cost: float) -> Elimination | None:
-    """The structure of the network's factor, or None if that would cost too much."""
+    """Return the symbolic factorisation, or None if its `cost` would exceed `most_cost`."""
     original = _ORIGINALS.get(network)
     if original is not None and plan_elimination(original, most_cost) is None:
         return None
@@ -75,7 +75,7 @@ def plan_elimination(network: Network, most_cost: float) -> Elimination | None:
 
 
 def mark_as_variant(variant: Network, original: Network) -> None:
-    """Say that two networks differ in a few nodes or links, so one fills in if the other does."""
+    """Record that two networks differ in a few nodes or links, so that their factors cost alike."""
     _ORIGINALS[variant] = original
 
 
@@ -84,8 +84,10 @@ def is_variant(network: Network) -> bool:
 
 
 def _plan(network: Network, most_cost: float) -> Elimination | None:
-    """Ordering a network that fills in can itself take minutes. So growing neighbourhoods of the
-    busiest node are tried first, and each must cost no more than its share of the cycles.
+    """Analyse growing neighbourhoods of the node of highest degree, and last the whole network.
+
+    Ordering a network with much fill-in can itself take minutes. So the analysis gives up once a
+    neighbourhood's share of `most_cost` exceeds its share of the independent cycles.
     """
     ones = np.ones(network.edge_count)
     degrees = network.strengths(ones)
@@ -120,7 +122,10 @@ def _analyse(matrix: sparse.csr_array, most_cost: float) -> Elimination | None:
 def _count_fill(
     starts: Ints, columns: Ints, parents: Ints, counts: Ints, seen_in: Ints, most_cost: float
 ) -> bool:
-    """Fill `parents` and `counts`. A factor's row holds the tree's paths from the row's entries."""
+    """Fill in `parents` and `counts`, and return whether the factor costs at most `most_cost`.
+
+    A row of the factor has the nodes on the elimination tree's paths from the matrix row's entries.
+    """
     cost = 0.0
     for row in range(len(counts)):
         seen_in[row] = row

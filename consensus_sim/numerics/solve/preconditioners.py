@@ -19,26 +19,26 @@ Matrix: TypeAlias = Floats | sparse.csr_array
 
 
 _DENSE_SPEED = 16
-"""Dense arithmetic is that much quicker than sparse."""
+"""A dense multiplication is this many times as quick as a sparse one."""
 _SPARSE_BLOCK = 32
-"""SuperLU solves for so many columns at a time. Wider blocks fall out of the cache."""
+"""The columns that SuperLU solves for at a time. Wider blocks fall out of the cache."""
 _JACOBI_PATIENCE = 25
-"""Jacobi is quickest on expanders, and if it is slow at first it will stay so."""
+"""Jacobi's `patience`. It is quickest on expanders, and if it is slow at first it stays slow."""
 _DENSE_SHARE = 50
-"""With more than n² edges over this, a factor is as good as dense."""
+"""With more than n² / _DENSE_SHARE edges, a sparse factor fills in almost completely."""
 _PLANAR_WIDTH = 3
 """In a nearly planar network, no level of a breadth-first search is wider than this times √n."""
 
 
 @dataclass(frozen=True)
 class Inverse:
-    """`apply` maps n × r to n × r, at about `cost` multiplications a column."""
+    """A preconditioner. `apply` maps n × r to n × r, at about `cost` multiplications a column."""
 
     apply: Callable[[Floats], Floats]
     cost: float
     exact: bool = False
     patience: int = 300
-    """If so many conjugate-gradient steps gain no digit, the next method is tried."""
+    """The conjugate-gradient steps that may gain no digit before the next method is tried."""
 
 
 Method: TypeAlias = Callable[[Matrix], Inverse]
@@ -76,7 +76,7 @@ def jacobi(matrix: Matrix) -> Inverse:
 
 
 def patient_jacobi(matrix: Matrix) -> Inverse:
-    """The last resort, which needs no library. A path takes about as many steps as it has nodes."""
+    """Return Jacobi as a last resort that needs no library. A path takes about n steps."""
     return replace(jacobi(matrix), patience=min(2 * matrix.shape[0], 10_000))
 
 
@@ -95,7 +95,7 @@ def approximate_cholesky(matrix: Matrix) -> Inverse:
         def solve(b: Floats) -> Floats:
             return factor.solve(np.ascontiguousarray(b))
     else:
-        # The factorisation needs negative entries, as the double cover has: it acts on (x, −x).
+        # approx-chol needs off-diagonal entries ≤ 0. Gremban's double cover, on (x, −x), has them.
         cover = sparse.block_array([[diagonal, -off], [-off, diagonal]], format="csr")
         factor = approx_chol.factorize(cover, config)
 
@@ -109,7 +109,7 @@ def approximate_cholesky(matrix: Matrix) -> Inverse:
 def choose_methods(
     network: Network, many_solves: bool, factor_fits: bool = False
 ) -> tuple[Method, ...]:
-    """The methods to try in turn. No solver wins everywhere; docs/algorithms.md has the reasons."""
+    """Return the preconditioners to try, in order. docs/algorithms.md gives the reasons."""
     n = network.node_count
     iterative = jacobi, approximate_cholesky
     if n <= sizes.DENSE_FACTOR_NODES:
@@ -124,7 +124,7 @@ def choose_methods(
 
 
 def has_small_separators(network: Network) -> bool:
-    """Whether the network is nearly a tree or nearly planar, so that a factor stays sparse."""
+    """Return whether the network is nearly a tree or nearly planar, so a factor stays sparse."""
     if network.edge_count - network.node_count < sizes.SPARSE_FACTOR_CYCLES:
         return True
     adjacency = network.adjacency(network.weights)

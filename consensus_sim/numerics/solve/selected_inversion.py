@@ -21,20 +21,20 @@ Numbers: TypeAlias = NDArray[Any]
 """Real or complex."""
 
 _STEP = 1e-30
-"""h, for a matrix whose largest entry is 1. Its square is far below the rounding of any pivot."""
+"""The complex step h, for a matrix whose largest entry is 1. h² is far below any rounding."""
 _SLICE = 2e8
-"""The multiplications between two chances for progress and Ctrl-C."""
+"""The multiplications in one compiled call. Progress and Ctrl-C are handled between calls."""
 
 
 @dataclass(frozen=True)
 class Entries:
-    """Of a symmetric matrix: the diagonal, and the entry for each edge."""
+    """Some entries of a symmetric matrix M: its diagonal (`own`), and M_ij for each edge."""
 
     own: Floats
     mutual: Floats
 
     def across(self, network: Network) -> Floats:
-        """(e_i − e_j)'M(e_i − e_j) for each edge."""
+        """Return (e_i − e_j)'M(e_i − e_j) for each edge."""
         i, j = network.edges.T
         return np.asarray(self.own[i] + self.own[j] - 2 * self.mutual)
 
@@ -42,7 +42,7 @@ class Entries:
 def selected_inverse(
     network: Network, plan: Elimination, matrix: Entries, *, squared: bool
 ) -> list[Entries]:
-    """The entries of A⁻¹, and if `squared` then those of A⁻², for a positive definite A."""
+    """Return the `Entries` of A⁻¹, and of A⁻² if `squared`, for a positive definite A."""
     n = network.node_count
     scale = matrix.own.max()
     earlier, later = np.sort(plan.turns[network.edges], axis=1).T
@@ -96,9 +96,9 @@ def _factorise(
     seen_in: Ints,
     queue: Ints,
 ) -> None:
-    """These rows of A = LDL', each by a triangular solve with the rows before it.
+    """Compute the rows from `first` to `stop` of A = LDL', by the up-looking Cholesky method.
 
-    L grows by columns, from `starts` to `ends`, and `diagonal` turns from A's into D.
+    Column j of L is stored from starts[j] to ends[j]. `diagonal` holds A's, and is replaced by D.
     """
     n = len(diagonal)
     for row in range(first, stop):
@@ -141,9 +141,10 @@ def _invert(
     diagonal: Numbers,
     work: Numbers,
 ) -> None:
-    """Turn these columns of L and D into those of Z = A⁻¹, given that the later ones are Z's.
+    """Overwrite the columns from `first` to `stop` of L and D with those of Z = A⁻¹.
 
-    With I the pattern of column j:  Z_Ij = −Z_II L_Ij  and  Z_jj = 1/D_j − L_Ij'Z_Ij.
+    The later columns must already hold Z. With I the pattern of column j,
+    Z_Ij = −Z_II L_Ij  and  Z_jj = 1/D_j − L_Ij'Z_Ij.
     """
     for node in range(stop - 1, first - 1, -1):
         pattern = rows[starts[node] : starts[node + 1]]

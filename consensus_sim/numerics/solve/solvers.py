@@ -23,14 +23,15 @@ from consensus_sim.runtime import sizes
 TOLERANCE = 1e-8
 ROUGH = 1e-5
 RANKING = 1e-2
-"""The relative residual for values, for couplings, and for solves that only draw up a shortlist."""
+"""The relative residuals accepted for values, for couplings, and for ranking a shortlist."""
 
 MANY_COLUMNS = 32
-"""From here on, checking a good guess is cheaper than solving with a factor."""
+"""With this many columns or more, checking a good guess is cheaper than solving with a factor."""
 
 # Below this many multiplications a new factor costs less than iterating with an old one.
 _CHEAP_FACTOR = 300_000
-# With the uncut network's factor, a cut of k edges takes about k steps. Past this, factor anew.
+# Preconditioned by the uncut network's factor, a cut of k edges takes about k steps. After this
+# many steps without progress, the cut network is factorised.
 _BORROWED_PATIENCE = 30
 # The passes over a vector in one step of conjugate gradients.
 _VECTOR_PASSES = 8
@@ -81,7 +82,7 @@ class System:
 
     @property
     def cost(self) -> float:
-        """About how many multiplications a solve takes for each column, going by the first."""
+        """The multiplications of a solve for one column, estimated from the first solve."""
         if self._steps is None and not self.is_direct:
             self.solve(np.random.default_rng(0).standard_normal((self.network.node_count, 1)))
         step = self._first_inverse().cost + 2 * self.network.edge_count
@@ -89,9 +90,9 @@ class System:
 
     @cached_property
     def definite_diagonal(self) -> Floats:
-        """A's diagonal; if A is singular, with one node of each part tied to ground.
+        """A's diagonal; if A is singular, with one node of each connected part tied to ground.
 
-        That makes it definite, and changes a solution for balanced b only by a constant.
+        That makes A definite. If b sums to zero on each part, x changes only by a constant there.
         """
         diagonal = self.matrix.diagonal().copy()
         if not self.shift:
@@ -102,7 +103,7 @@ class System:
         return diagonal
 
     def with_conductances(self, conductances: Floats, borrow: bool) -> "System":
-        """The system after a cut. It may `borrow` a costly factor of this one, to precondition."""
+        """Return the system after a cut. With `borrow`, it may precondition by the old factor."""
         after = System(self.network, conductances, self.shift, self.slope, self._methods)
         inverse = self._first_inverse()
         worth_keeping = not inverse.exact or (inverse.cost > _CHEAP_FACTOR and borrow)
@@ -116,14 +117,14 @@ class System:
         return after
 
     def solve(self, b: Floats, guess: Floats | None = None, tolerance: float = TOLERANCE) -> Floats:
-        """x for each column of b. Raises RunError if no method converges."""
+        """Return x for each column of b. Raise PrecisionError if no method converges."""
         if not self.shift:
             # Where b is nearly constant on each part, most of what one projection leaves is noise.
             balanced = self._project(b)
             b = balanced * (column_dots(balanced, balanced) > 1e-28 * column_dots(b, b))
         b = self._project(b)
         for place, method in enumerate(self._methods):
-            with _handing_over():
+            with _falling_back():
                 inverse = self._inverse(method)
                 if guess is None or (inverse.exact and b.shape[1] < MANY_COLUMNS):
                     start = inverse.apply(b)
@@ -139,7 +140,10 @@ class System:
         raise unsolvable(self.network)
 
     def refine(self, b: Floats, x: Floats) -> Floats:
-        """x, corrected by its residual edge by edge, which keeps what A's diagonal rounds away."""
+        """Return x after one step of iterative refinement.
+
+        The residual is summed edge by edge, since A's diagonal rounds the weak edges away.
+        """
         i, j = self.network.edges.T
         currents = self.slope * self.conductances[:, None] * (x[i] - x[j])
         residual = b - self.shift * x
@@ -157,7 +161,7 @@ class System:
 
     def _first_inverse(self) -> Inverse:
         for method in self._methods:
-            with _handing_over():
+            with _falling_back():
                 return self._inverse(method)
         raise unsolvable(self.network)
 
@@ -171,7 +175,7 @@ class System:
 
 
 @contextmanager
-def _handing_over() -> Iterator[None]:
+def _falling_back() -> Iterator[None]:
     """Go on to the next method if a library is missing or fails, in whatever way."""
     try:
         with np.errstate(all="ignore"):  # What overflows fails the test of its residual.
@@ -185,7 +189,7 @@ def _handing_over() -> Iterator[None]:
 def symmetric_matrix(
     network: Network, diagonal: Floats, values: Floats, dense_up_to: int = sizes.DENSE_FACTOR_NODES
 ) -> Matrix:
-    """The matrix with this diagonal and a value for each edge; dense on a small network."""
+    """Return the matrix with this diagonal and a value for each edge; dense on a small network."""
     if network.node_count > dense_up_to:
         return sparse.csr_array(network.adjacency(values) + sparse.diags_array(diagonal))
     matrix = np.diag(diagonal)
@@ -195,7 +199,7 @@ def symmetric_matrix(
 
 
 def part_means(x: Floats, parts: Ints) -> Floats:
-    """The mean of each column of x over each part."""
+    """Return the mean of each column of x over each part."""
     if not parts.any():
         return np.asarray(x.mean(axis=0, keepdims=True))
     members = sparse.csr_array((1 / np.bincount(parts)[parts], (parts, np.arange(len(parts)))))
@@ -203,7 +207,7 @@ def part_means(x: Floats, parts: Ints) -> Floats:
 
 
 def resting_values(network: Network, x: Floats, parts: Ints) -> Floats:
-    """Where averaging takes each column of x on each part: its mean, or 0 if it has leaders."""
+    """Return the consensus value of each column of x on each part: its mean, or 0 with leaders."""
     means = part_means(x, parts)
     if network.leaders:
         means[parts[network.leaders[0]]] = 0
@@ -211,7 +215,7 @@ def resting_values(network: Network, x: Floats, parts: Ints) -> Floats:
 
 
 def center(network: Network, x: Floats, parts: Ints) -> Floats:
-    """x less where it comes to rest."""
+    """Return x less the consensus value of each node's part."""
     means = resting_values(network, x, parts)
     centred = x - (means[parts] if len(means) > 1 else means)
     return network.disagreement(centred) if network.leaders else centred

@@ -18,11 +18,11 @@ from consensus_sim.runtime import sizes
 
 _TOLERANCE = 1e-13
 _ACCEPTED = 1e-11
-"""A residual is asked for, and accepted, as these shares of ‖b‖ + ‖x‖."""
+"""The residuals that BiCGSTAB aims for, relative to ‖b‖, and that pass, relative to ‖b‖ + ‖x‖."""
 _MOST_ITERATIONS = 2000
 _USUAL_ITERATIONS = 60
 _MOST_FILL = 30
-"""A factor's entries for each node and edge. A network that fills in more mixes quickly."""
+"""The most factor entries per node and edge. With more fill-in, iteration converges quickly."""
 
 _FITS: WeakKeyDictionary[Network, bool] = WeakKeyDictionary()
 
@@ -30,17 +30,17 @@ _FITS: WeakKeyDictionary[Network, bool] = WeakKeyDictionary()
 class Solver(Protocol):
     @property
     def setup_cost(self) -> float:
-        """In nanoseconds, roughly."""
+        """The estimated nanoseconds of setting the solver up."""
 
     @property
     def solve_cost(self) -> float:
-        """For each column."""
+        """The estimated nanoseconds of solving for one column."""
 
     def solve(self, b: Floats, transposed: bool = False) -> Floats: ...
 
 
 def can_factor(network: Network) -> bool:
-    """Whether a factor is cheap enough to make several for each cut."""
+    """Return whether a factorisation is cheap enough to make several for each cut."""
     if network not in _FITS:
         _FITS[network] = _factor_fits(network)
     return _FITS[network]
@@ -122,7 +122,7 @@ class _Iterative:
         size = float(np.linalg.norm(b))
         if not size:
             return b
-        # The method breaks down on a first residual that is nearly all zeros, so start off one.
+        # BiCGSTAB breaks down if its first residual is nearly all zeros, so start at random.
         start = np.random.default_rng(0).random(len(b)) / len(b) ** 0.5
         jacobi = sparse.diags_array(1 / matrix.diagonal())
         with np.errstate(all="ignore"):

@@ -11,25 +11,25 @@ from consensus_sim.numerics.graph.cycles import Labels, cycle_labels
 from consensus_sim.numerics.updates.edge_updates import Remainder, Updates
 
 _MOST_NUMBERS = 2**26
-"""The edges times the start vectors, or times the cut's size, that a `Remainder` may hold."""
+"""The most numbers in a `Remainder`: edges × start vectors, or edges × the size of the cut."""
 _LONGEST_SHORTLIST = 4000
-"""A shortlist holds all its couplings, so its memory is the square of this."""
-_MOST_DOUBTS = 200
-"""Each gain that is lost in rounding takes a solve from scratch."""
-_NEWCOMERS = (8, 64)
-_NEWCOMER_WORK = 5e8
-"""Between those bounds, each call shortlists as many edges as so many multiplications allow."""
-_BRIEF = 2e8
-"""So many multiplications take less time than planning a selected inversion does."""
+"""The most edges on a shortlist. It holds all their couplings, so its memory is the square."""
+_MOST_FRESH_SOLVES = 200
+"""The most gains in one call that are solved from scratch because rounding has spoilt them."""
+_ADDED_EDGES = (8, 64)
+_ADDING_WORK = 5e8
+"""The multiplications that a call spends on lengthening the shortlist, within _ADDED_EDGES."""
+_NEGLIGIBLE_WORK = 2e8
+"""This many multiplications take less time than planning a selected inversion does."""
 _SPARE_BITS = 40
-"""In a label. They make it a one in 10¹² chance that a given cut is passed over."""
+"""A cycle label's bits beyond the cut's size. A legal cut then looks illegal once in 10¹²."""
 
 
 class EdgeGains:
-    """Keeps the `Updates` for the removable edges, and grows them if they are a shortlist.
+    """Keeps the `Updates` for the removable edges, and extends them if they are a shortlist.
 
-    `depth` is the size of the largest cut. All edges are covered if that takes at most so much
-    `work`. With `bridges`, edges that split the network count.
+    `depth` is the size of the largest cut. All edges are covered if that takes at most `work`
+    multiplications. With `bridges`, edges whose loss splits the network are candidates too.
     """
 
     def __init__(
@@ -57,7 +57,7 @@ class EdgeGains:
             fits
             and is_few
             and edge_by_edge <= work
-            and (edge_by_edge < _BRIEF or edge_by_edge <= form.leverages_cost)
+            and (edge_by_edge < _NEGLIGIBLE_WORK or edge_by_edge <= form.leverages_cost)
         ):
             self.updates = self.updates.extended(edges, self._labels_of(edges))
         elif fits and form.leverages_cost <= work:
@@ -79,9 +79,9 @@ class EdgeGains:
         return self.updates
 
     def shortlist(self, cut: Cut, count: int) -> Floats:
-        """Include the edges whose gradient is steepest for the lack of a way round them.
+        """Shortlist the `count` edges of highest estimated gain; return the gradient after `cut`.
 
-        Returns the gradient after the cut.
+        An edge's gain is estimated as its gradient over a rough 1 − K_ee.
         """
         updates = self.include(cut)
         places = updates.places(cut)
@@ -94,12 +94,12 @@ class EdgeGains:
         return gradient
 
     def after(self, cut: Cut, diverging: float) -> Floats:
-        """Each edge's gain after a cut that splits nothing; `diverging` where it is infinite."""
+        """Return each edge's gain after a cut that splits nothing; `diverging` if infinite."""
         gains = np.full(len(self.candidates), -np.inf)
         if not self.complete:
             # The objective is convex in the share that is cut, so its slope is a lower bound.
-            newcomers = int(np.clip(_NEWCOMER_WORK / self._circuit.solve_cost, *_NEWCOMERS))
-            gains[self.candidates] = self.shortlist(cut, newcomers)[self.candidates]
+            added = int(np.clip(_ADDING_WORK / self._circuit.solve_cost, *_ADDED_EDGES))
+            gains[self.candidates] = self.shortlist(cut, added)[self.candidates]
         rest = self.remainder(cut)
         terms = rest.term_gains()
         bridges = rest.bridges
@@ -110,7 +110,7 @@ class EdgeGains:
             loaded = currents > 1e-12 * self._form.squared_norm
             terms[0, bridges] = np.where(loaded, diverging, 0)[bridges]
         exact = terms.sum(axis=0)
-        for place in self._doubtful(rest):
+        for place in self._ill_conditioned(rest):
             longer = tuple(sorted([*cut, int(self.updates.edges[place])]))
             exact[place] = self._form.value(longer) - self._form.value(cut)
         exact[np.abs(exact) <= 1e-15 * rest.value] = 0
@@ -119,7 +119,7 @@ class EdgeGains:
         return gains
 
     def remainder(self, cut: Cut) -> Remainder:
-        """Going on from the last call makes each step of a greedy loop one rank-one update."""
+        """Return the state after `cut`. A greedy step costs one update of the previous state."""
         places = set(self.updates.places(cut))
         rest = self._last
         if rest is None or not places.issuperset(rest.cut):
@@ -129,13 +129,13 @@ class EdgeGains:
         self._last = rest
         return rest
 
-    def _doubtful(self, rest: Remainder) -> Ints:
-        """A strong edge with only a weak way round it has a pivot that is mostly rounding error."""
+    def _ill_conditioned(self, rest: Remainder) -> Ints:
+        """Return the places whose pivots are mostly rounding: strong edges with a weak detour."""
         pivots = np.where(rest.bridges, np.inf, rest.pivots[0])
         pivots[list(rest.cut)] = np.inf
         # Five good digits are asked for, but an iterative solver's allowance is far too generous.
         doubtful = np.flatnonzero(pivots < min(1e5 * self.updates.rounding, 1e-3))
-        return doubtful[np.argsort(pivots[doubtful], kind="stable")[:_MOST_DOUBTS]]
+        return doubtful[np.argsort(pivots[doubtful], kind="stable")[:_MOST_FRESH_SOLVES]]
 
     def _labels_of(self, edges: Ints) -> Labels | None:
         return None if self._labels is None else self._labels[:, edges]

@@ -1,6 +1,7 @@
 """Cutting is a low-rank update: the values of many cuts without a new factorisation.
 
-With K a term's couplings and g = B A⁻¹z its drops, cutting S adds scale · g_S'(I − K_SS)⁻¹g_S.
+With K a term's couplings and g = B A⁻¹z its drops, cutting the set S adds
+scale · g_S'(I − K_SS)⁻¹g_S, by Woodbury's identity. A term's scale is coefficient · slope.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -19,14 +20,14 @@ _SMALLEST_PIVOT = 1e-13
 _TABLE_COST = 1.5e5
 """The nanoseconds of the NumPy calls for a table of swaps, however small it is."""
 _NANOSECONDS = 2
-"""For each multiplication of a sparse solve."""
+"""The time of one multiplication in a sparse solve."""
 
 
 class Updates:
-    """The couplings among some edges. Methods take *places*: positions in `edges`.
+    """The values of cuts among some edges. Methods take *places*: positions in `edges`.
 
-    `labels` are the edges' cycle labels, or None where a cut may split the network freely.
-    Without a `matrix`, the rows of K are solved for on demand.
+    `labels` are the edges' cycle labels, or None where a cut may split the network freely. `matrix`
+    holds the couplings K among the edges. Without it, rows of K are solved for on demand.
     """
 
     def __init__(
@@ -73,43 +74,45 @@ class Updates:
         return 1 - self._matrix.diagonal(axis1=1, axis2=2)
 
     def rows(self, places: Sequence[int] | Ints) -> Floats:
-        """Rows of K, as terms × len(places) × all places."""
+        """Return rows of K, as terms × len(places) × all places."""
         if self._matrix is not None:
             return self._matrix.take(places, axis=1)
         couplings = self.objective.circuit.couplings
-        return self._recall(self._rows, places, lambda new: couplings(self.edges[new], self.edges))
+        return self._cached_rows(
+            self._rows, places, lambda new: couplings(self.edges[new], self.edges)
+        )
 
     def overlaps(self, places: Sequence[int] | Ints) -> Floats:
-        """Rows of g_e · g_f, through which the start vectors enter, shaped like `rows`."""
+        """Return rows of g_e · g_f, summed over the start vectors, shaped like `rows`."""
         if self.objective.columns == 1:
             return self.drops.take(places, axis=1) * self.drops.mT
-        return self._recall(self._overlap_rows, places, self._new_overlaps)
+        return self._cached_rows(self._overlap_rows, places, self._new_overlaps)
 
     def rows_cost(self, places: Sequence[int]) -> float:
-        """About how many nanoseconds of solving the `rows` and `overlaps` of these places need."""
+        """Estimate the nanoseconds of the solves that `rows` and `overlaps` still need here."""
         solves = 0 if self._matrix is not None else sum(p not in self._rows for p in places)
         if self.objective.columns is None:
             solves += 2 * sum(place not in self._overlap_rows for place in places)
         return solves * self.solve_cost * _NANOSECONDS
 
     def swaps_cost(self, cut: Sequence[int]) -> float:
-        """About how many nanoseconds `swaps` takes, with the solves that it still needs."""
+        """Estimate the nanoseconds that `swaps` takes, with the solves that it still needs."""
         entries = (len(cut) + 1) * len(self.edges)
         return self.rows_cost(cut) + _TABLE_COST + entries * (25 + len(cut) / 4)
 
     def closeness(self, cut: Sequence[int]) -> Floats:
-        """How closely each two places of a cut work together: the correlations of (I − K_SS)⁻¹."""
+        """Return how strongly each two cut edges interact: |(I − K_SS)⁻¹|, scaled by column."""
         inverse = np.abs(self._inverse(self.rows(cut)[:1, :, list(cut)])[0])
         return np.asarray(inverse / np.sqrt(inverse.diagonal()))
 
     def only(self, places: Ints) -> "Updates":
-        """Updates for some of these edges."""
+        """Return the updates for the edges at these places alone."""
         labels = None if self.labels is None else self.labels[:, places]
         matrix = None if self._matrix is None else self.rows(places).take(places, axis=2)
         return Updates(self.objective, self.edges[places], labels, matrix)
 
     def extended(self, edges: Ints, labels: Labels | None) -> "Updates":
-        """Updates that hold all of K for these edges, the first of which are `self.edges`."""
+        """Return updates that hold all of K for `edges`, which must begin with `self.edges`."""
         old = len(self.edges)
         matrix = np.empty((len(self.scales), len(edges), len(edges)))
         matrix[:, :old, :old] = self.rows(np.arange(old))
@@ -118,7 +121,7 @@ class Updates:
         return Updates(self.objective, edges, labels, matrix)
 
     def without_bridges(self) -> "Updates":
-        """Updates that hold all of K for the edges that are not bridges."""
+        """Return updates that hold all of K for the edges that are not bridges."""
         spare = ~self.remainder().bridges
         if self._matrix is not None and spare.all():
             return self
@@ -126,27 +129,27 @@ class Updates:
         return Updates(self.objective, self.edges[:0], None).extended(self.edges[spare], labels)
 
     def places(self, edges: Iterable[int]) -> list[int]:
-        """The places of those of the edges that are here."""
+        """Return the place of each edge, skipping edges that these updates do not cover."""
         return [self._places[edge] for edge in edges if edge in self._places]
 
     def independent(self, places: Iterable[int]) -> list[int]:
-        """The places in order, without repeats and without those that would split the network."""
+        """Return the places in order, skipping repeats and any that would split the network."""
         places = list(dict.fromkeys(places))
         if self.labels is None:
             return places
         return [places[k] for k in independent_labels(self.labels[:, places])]
 
     def drops_of(self, cut: Sequence[int]) -> Floats:
-        """The value without each place of the cut in turn, and last with all of them."""
+        """Return the value with each cut edge restored in turn, and last that of the whole cut."""
         cut = list(cut)
         inverse = self._inverse(self.rows(cut)[:, :, cut])
-        return self._dropped(inverse, inverse @ self.overlaps(cut)[:, :, cut])
+        return self._removal_values(inverse, inverse @ self.overlaps(cut)[:, :, cut])
 
     def swaps(self, cut: Sequence[int]) -> tuple[Floats, Floats]:
-        """The values of all cuts one step from this one, which must not split the network.
+        """Return the values of all cuts one move from `cut`, which must not split the network.
 
-        Returns `drops_of(cut)` and a table whose [a, f] is the value with place f instead of
-        cut[a], or −inf if that is illegal. Its last row adds f and drops nothing.
+        The results are `drops_of(cut)` and a table whose [a, f] is the value with place f instead
+        of cut[a], or −inf if that is illegal. The table's last row adds f and restores nothing.
         """
         cut = list(cut)
         rows = self.rows(cut)
@@ -167,13 +170,13 @@ class Updates:
         gains[:, :-1] = squares[:, None] + share * (share * lengths - 2 * crossed)
         gains[:, :-1] /= np.maximum(pivots[:, None] + share * response, _SMALLEST_PIVOT)
         gains[:, -1] = squares / np.maximum(pivots, _SMALLEST_PIVOT)
-        dropped = self._dropped(inverse, flows)
+        dropped = self._removal_values(inverse, flows)
         table = np.einsum("t,taf->af", self.scales, gains) + dropped[:, None]
         self._forbid(table, cut)
         return dropped, table
 
     def remainder(self) -> "Remainder":
-        """The state before anything is cut."""
+        """Return the state before anything is cut."""
         none = np.empty((len(self.scales), 0, len(self.edges)))
         is_listed = self.objective.columns is not None
         flow = _Drops(self.drops) if is_listed else _Overlaps(self.squares, none)
@@ -191,11 +194,11 @@ class Updates:
         table[-1, bridges] = -np.inf
 
     def _inverse(self, couplings: Floats) -> Floats:
-        """(I − K_SS)⁻¹."""
+        """Return (I − K_SS)⁻¹."""
         room = (1 + _SMALLEST_PIVOT) * np.eye(couplings.shape[1]) - couplings
         return np.asarray(np.linalg.inv(room), float)
 
-    def _dropped(self, inverse: Floats, flows: Floats) -> Floats:
+    def _removal_values(self, inverse: Floats, flows: Floats) -> Floats:
         value = self.baseline + self.scales @ np.trace(flows, axis1=1, axis2=2)
         losses = np.einsum("tab,tba->ta", flows, inverse) / inverse.diagonal(axis1=1, axis2=2)
         return np.append(value - self.scales @ losses, value)
@@ -205,13 +208,13 @@ class Updates:
             return self.objective.overlaps(self.edges[places], self.edges)
         return self.drops[:, places] @ self.drops.mT
 
-    def _recall(
+    def _cached_rows(
         self,
         known: dict[int, Floats],
         places: Sequence[int] | Ints,
         compute: Callable[[list[int]], Floats],
     ) -> Floats:
-        """Rows from a cache of bounded size, with the missing ones computed together."""
+        """Return rows from a cache of bounded size, and compute the missing ones together."""
         if len(known) * len(self.scales) * len(self.edges) > _CACHED_NUMBERS:
             known.clear()
         if new := [place for place in places if place not in known]:
@@ -228,7 +231,7 @@ class Updates:
 
 @dataclass(frozen=True)
 class Remainder:
-    """What is left once some places are cut. Methods take positions in `places`."""
+    """The value, couplings and drops after a cut. Methods take positions in `places`."""
 
     updates: Updates
     cut: tuple[int, ...]
@@ -238,12 +241,12 @@ class Remainder:
     pivots: Floats
     columns: Floats
     responses: Floats
-    """K has grown by columns' · responses: a rank-one update for each cut edge."""
+    """The cut has added columns' · responses to K: a rank-one update for each cut edge."""
     labels: Labels | None
     growth: float = 1.0
     """By how much the updates may have multiplied the rounding error in K."""
     doubt: float = 0.0
-    """The error in `value`, for each unit of rounding error in the first K."""
+    """The error in `value`, for each unit of rounding error in the uncut network's K."""
 
     @cached_property
     def drops(self) -> Floats:
@@ -256,13 +259,13 @@ class Remainder:
 
     @property
     def bridges(self) -> Mask:
-        """Where one more cut would split the network."""
+        """A mask of the places whose edge would split the network if it were cut next."""
         if self.labels is None:
             return np.zeros(len(self.places), bool)
         return np.asarray(~self.labels.any(axis=0))
 
     def splits(self, *positions: Ints) -> Mask:
-        """Whether two or three positions repeat, or split the network. Shapes broadcast."""
+        """Return whether two or three positions repeat or split the network. Shapes broadcast."""
         labels = self.places[None] if self.labels is None else self.labels
         found = np.zeros(np.broadcast_shapes(*(each.shape for each in positions)), bool)
         for count in (2,) if self.labels is None else (2, 3):
@@ -271,23 +274,23 @@ class Remainder:
         return found
 
     def term_gains(self) -> Floats:
-        """What cutting each place next adds to each term; meaningless at `bridges`."""
+        """Return what cutting each place next adds to each term; meaningless at `bridges`."""
         pivots = np.maximum(self.pivots, _SMALLEST_PIVOT)
         return self.updates.scales[:, None] * self.squares / pivots
 
     def rows(self, positions: Sequence[int] | Ints) -> Floats:
-        """Rows of the cut network's K."""
+        """Return rows of the cut network's K."""
         rows = self.updates.rows(self.places[positions]).take(self.places, axis=2)
         if self.cut:
             rows += self.columns[:, :, positions].mT @ self.responses
         return rows
 
     def overlaps(self, positions: Sequence[int] | Ints) -> Floats:
-        """Rows of the cut network's g_e · g_f."""
+        """Return rows of the cut network's g_e · g_f."""
         return self._flow.overlaps(self, positions)
 
     def after(self, position: int) -> "Remainder":
-        """The state with one more place cut."""
+        """Return the state with the edge at `position` cut too."""
         column = self.rows([position])
         pivot = np.maximum(self.pivots[:, position], _SMALLEST_PIVOT)
         response = column / pivot[:, None, None]
@@ -308,7 +311,7 @@ class Remainder:
         )
 
     def only(self, positions: Ints) -> "Remainder":
-        """The same state, without the places that are no longer of interest."""
+        """Return the same state, restricted to these positions."""
         return Remainder(
             self.updates,
             self.cut,
@@ -326,7 +329,7 @@ class Remainder:
 
 @dataclass(frozen=True)
 class _Drops:
-    """For a few start vectors: cutting e adds response_f · g_e to each g_f."""
+    """The drops of a few start vectors. Cutting e adds response_f · g_e to each g_f."""
 
     values: Floats
 
@@ -350,7 +353,7 @@ class _Drops:
 
 @dataclass(frozen=True)
 class _Overlaps:
-    """For a trace: the overlaps have grown by responses' · crossings and by its transpose."""
+    """The overlaps of a trace. The cut has added responses' · crossings and its transpose."""
 
     squares: Floats
     crossings: Floats

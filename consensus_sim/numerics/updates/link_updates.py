@@ -1,7 +1,7 @@
-"""Adding a link is a cut with the opposite sign: what each new pair would take off a form.
+"""Adding a link is a rank-one update too: by how much each new link would lower a form.
 
-Only the first term is followed. With M = A⁻¹, and H the potentials' overlaps (M² for a trace), a
-link of resistance r across d = e_i − e_j lowers it by scale · d'Hd / (r + slope · d'Md).
+Only the form's first term is followed. Let M = A⁻¹ and H = Σ (Mz)(Mz)', which is M² for a trace. A
+link of resistance r across d = e_i − e_j lowers the term by scale · d'Hd / (r + slope · d'Md).
 """
 
 import numpy as np
@@ -16,17 +16,18 @@ from consensus_sim.numerics.updates.pools import pool_of
 _ROWS = 64
 """This many rows of the table stay in the cache."""
 _LISTED_SHARE = 0.1
-"""If fewer of the pairs than this may be joined, it is quicker to rate just those."""
+"""If a smaller share of the pairs may be linked, listing them is quicker than a full table."""
 _FOLLOWED_MODES = 10
 _POWER = 32
-"""A higher power follows λ₂ more closely, and sees less of the modes that are nearly as slow."""
+"""The power mean's exponent. A higher one follows λ₂ better, but misses modes nearly as slow."""
 _SPARE_VECTORS = 40
 
 
 class LinkUpdates:
-    """Among a pool of nodes, whose *places* it works on. It changes as links are added.
+    """The gains of new links among a pool of nodes. `add` and `remove` update them in place.
 
-    `resistances` has that of a link for each pair of places, infinite where none may be built.
+    A *place* is a position in `nodes`. `resistances` has the resistance of a link between each two
+    places, which is infinite where no link may be built.
     """
 
     def __init__(self, form: Form, nodes: Ints, resistances: Floats) -> None:
@@ -49,11 +50,11 @@ class LinkUpdates:
         return len(self.nodes) ** 2 // 2 if self._listed is None else len(self._listed[0])
 
     def table(self) -> Floats:
-        """The gain of each pair; 0 where it is not allowed."""
+        """Return the gain of a link between each two places; 0 where none is allowed."""
         return self._gains(*self._block(slice(None), 0))
 
     def best(self) -> tuple[float, tuple[int, int]]:
-        """The highest gain, and its pair."""
+        """Return the highest gain of a link, and its two places."""
         if self._listed is not None:
             return self._best_of(*self._listed)
         starts = range(0, len(self.nodes), _ROWS)
@@ -90,7 +91,7 @@ class LinkUpdates:
         blas.dgemm(-share, both, both[:, ::-1], 1, self._overlaps.T, trans_b=True, overwrite_c=True)
 
     def _squared_drops(self, one: Ints, other: Ints) -> Floats:
-        """d'Hd."""
+        """Return d'Hd for each pair."""
         return _across(self._overlaps, one, other)
 
     def _gains(self, one: Ints, other: Ints) -> Floats:
@@ -116,9 +117,9 @@ class LinkUpdates:
 
 
 class ModeLinkUpdates(LinkUpdates):
-    """For the worst start, it lowers a power mean of the largest 1/λ, which stands in for 1/λ₂.
+    """New links against the worst start. A power mean of the largest 1/λ stands in for 1/λ₂.
 
-    The modes are followed within a subspace of slow vectors, which is wide enough for `most` links.
+    The modes are tracked by Rayleigh–Ritz in a subspace that is wide enough for `most` links.
     """
 
     def __init__(
@@ -164,14 +165,14 @@ class ModeLinkUpdates(LinkUpdates):
 
 
 def _entries(matrix: Floats, one: Ints, other: Ints) -> Floats:
-    """matrix[one, other]. For a column of rows that is a block, which need not be copied."""
+    """Return matrix[one, other]. If `one` is a column, that is a block, and is not copied."""
     if one.ndim == 1:
         return np.asarray(matrix[one, other])
     return matrix[one[0, 0] : one[-1, 0] + 1, other[0] :]
 
 
 def _across(matrix: Floats, one: Ints, other: Ints) -> Floats:
-    """d'Md for each pair."""
+    """Return d'Md for each pair, with d = e_one − e_other."""
     own = matrix.diagonal() / 2
     halves: Floats = own[one] - _entries(matrix, one, other)
     halves += own[other]

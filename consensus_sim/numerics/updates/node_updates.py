@@ -1,8 +1,8 @@
-"""Losing a node is a low-rank update: the values of many losses, for no new factor.
+"""Losing a node is a low-rank update: the values of many losses without a new factorisation.
 
 The survivors' potentials are those of the whole network with each lost node tied to ground, and
 with the conductances that then lead to ground taken back. Let the rows of B be the nodes' `Ports`,
-X be A⁻¹ on the vectors of disagreement, and H = X Σzz' X. By Woodbury's identity, losing S adds
+X be A⁻¹ on the subspace of disagreement, and H = X Σzz' X. By Woodbury's identity, losing S adds
 
     −coefficient · trace(W_SS⁻¹ O_SS),  with the couplings W = BXB' + R and the overlaps O = BHB'.
 
@@ -25,19 +25,19 @@ from consensus_sim.numerics.updates.pools import Pool, pool_of
 from consensus_sim.numerics.updates.ports import PortGroup, Ports
 
 _SINGULAR = 1e-9
-"""An eigenvalue of W below this share of the largest stands for a stranded part."""
+"""An eigenvalue of W below this share of the largest means that a part is cut off (stranded)."""
 LARGEST_AMPLIFICATION = 0.01 / _SINGULAR
-"""Past this, a part that hangs by a faint edge could be taken for a stranded one."""
+"""Past this `Circuit.amplification`, a weakly attached part could be taken for a stranded one."""
 _LEAK = 1e-12
 _STRANDED_LEAK = 1e-7
-"""For swaps, this share of a lost edge still leads to ground, which keeps every W regular."""
+"""In swaps, this share of a lost edge still leads to ground, which keeps every W invertible."""
 _KEPT_NUMBERS = 2**22
 _CALL_COST = 6e4
 _BLOCK_COST = 700
 _ENTRY_COST = 2.5
 """The nanoseconds for each group, for each block of W, and for each multiplication in a block."""
 _DROP_COST = 25
-"""The same for each entry of the cut's rows of W and O."""
+"""The nanoseconds for each entry of the cut's rows of W and O."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class _Loss:
     overlaps: Floats
     """The cut's rows of BX and of BH."""
     value: float
-    """With the coefficients of the whole network."""
+    """The value after the loss, before `_scale` allows for the smaller number of nodes."""
 
     @cached_property
     def response(self) -> Floats:
@@ -61,18 +61,21 @@ class _Loss:
 
 @dataclass(frozen=True, eq=False)
 class NodeUpdates:
-    """For the candidates in `items`. Methods take *places*, which are positions in `items`."""
+    """The values of losing nodes among `items`. Methods take *places*: positions in `items`.
+
+    docs/algorithms.md gives the method, and `Swaps` describes the methods that a search uses.
+    """
 
     form: Form
     pool: Pool
     items: Ints
-    """In the order of their degrees."""
+    """The candidate nodes, by ascending degree."""
     links: sparse.csr_array
     """√p for the edges of each candidate."""
     size_power: int
-    """The power of the number of nodes in the form's coefficients."""
+    """The form's coefficients are proportional to the number of nodes to this power."""
     cut_vertices: CutVertices | None
-    """The nodes that must stay; None if the network may split."""
+    """Finds the nodes that must stay; None if the network may split."""
     may_strand: bool
     """Whether a legal loss can cut some nodes off."""
 
@@ -85,7 +88,7 @@ class NodeUpdates:
         joined: tuple[int, int] | None,
         allow_disconnect: bool,
     ) -> "NodeUpdates":
-        """It takes a solve for each candidate and each of their neighbours, or for a trace two."""
+        """Build the updates, at one solve per candidate and neighbour, or two for a trace."""
         circuit = form.circuit
         links = circuit.network.adjacency(np.sqrt(circuit.conductances))
         items = candidates[np.argsort(np.diff(links.indptr)[candidates], kind="stable")]
@@ -95,7 +98,7 @@ class NodeUpdates:
         return cls(form, pool, items, links[items], size_power, needed, may_strand)
 
     def only(self, places: Ints, terms: int | None = None) -> "NodeUpdates":
-        """Updates for some of the candidates. With `terms`, any later terms count as constant."""
+        """Return updates for these places alone. Terms past the first `terms` stay constant."""
         places = np.sort(places)
         links = self.links[places]
         pool = self.pool.only(np.union1d(self.items[places], links.indices), terms)
@@ -113,12 +116,12 @@ class NodeUpdates:
         return [self._places[node] for node in nodes if node in self._places]
 
     def independent(self, places: Iterable[int]) -> list[int]:
-        """A node that would cut others off is passed over, unless those go too."""
+        """Return the places, less any node that would cut off others that are not lost too."""
         wanted = list(dict.fromkeys(places))
         taken: list[int] = []
         for _ in wanted:
-            is_needed = self._needed(taken)
-            free = [place for place in wanted if not (is_needed[place] or place in taken)]
+            must_stay = self._cannot_be_lost(taken)
+            free = [place for place in wanted if not (must_stay[place] or place in taken)]
             if not free:
                 break
             taken.append(free[0])
@@ -128,11 +131,11 @@ class NodeUpdates:
         return self._loss(cut, 0).value * self._scale(len(cut))
 
     def additions(self, cut: Sequence[int], legal: Mask | None = None) -> Floats:
-        """For each place, what its loss would add to the cut's value; −inf unless it is `legal`."""
+        """Return what losing each place too would add to the value; −inf where not `legal`."""
         loss = self._loss(cut, 0)
         gains = np.full(len(self.items), -np.inf)
         if legal is None:
-            legal = ~self._needed(cut)
+            legal = ~self._cannot_be_lost(cut)
             legal[list(cut)] = False
         for group, couplings, overlaps in self._blocks_after(loss, 0):
             chosen = legal[group.nodes]
@@ -144,7 +147,7 @@ class NodeUpdates:
         return self._legal_drops(cut, self._restored(cut, self._loss(cut, self._leak))[0])
 
     def swaps(self, cut: Sequence[int]) -> tuple[Floats, Floats]:
-        """Restoring a node is one more update, which is made for every node of the cut at once."""
+        """Return `Swaps.swaps`. Restoring a node is one more update, made for all nodes at once."""
         loss = self._loss(cut, self._leak)
         dropped, selections, inverse, flows = self._restored(cut, loss)
         unmet = loss.inverse @ (loss.overlaps - loss.own_overlaps @ loss.response)
@@ -162,24 +165,24 @@ class NodeUpdates:
         table[-1] *= self._scale(len(cut) + 1)
         values = self._legal_drops(cut, dropped)
         for slot in range(len(cut) + 1):
-            table[slot, self._needed([*cut[:slot], *cut[slot + 1 :]])] = -np.inf
+            table[slot, self._cannot_be_lost([*cut[:slot], *cut[slot + 1 :]])] = -np.inf
         table[np.isneginf(values)] = table[:, list(cut)] = -np.inf
         return values, table
 
     def closeness(self, cut: Sequence[int]) -> Floats:
-        """The lower the resistance between two nodes, the more closely they work together."""
+        """Return minus the effective resistance between each two lost nodes: near ones interact."""
         nodes = np.searchsorted(self.pool.nodes, self.items[list(cut)])
         inverse = self.pool.inverse[0][np.ix_(nodes, nodes)]
         return np.asarray(2 * inverse - inverse.diagonal() - inverse.diagonal()[:, None])
 
     def rows_cost(self, places: Sequence[int]) -> float:
-        """No solves are needed, but the cut's own block of W must be inverted."""
+        """Estimate the nanoseconds of inverting the cut's block of W. No solves are needed."""
         return self._loss_cost(self._ports.counts[list(places)].sum())
 
     def additions_cost(self, size: int) -> float:
-        """About how many nanoseconds `additions` takes for a cut of this size."""
+        """Estimate the nanoseconds that `additions` takes for a cut of this size."""
         counts = self._ports.counts
-        # The nodes that get lost have many edges: about as many as one met along an edge.
+        # Attacks take nodes of high degree, so weight each node by its degree.
         rank = size * np.sum(counts**2) / max(1, counts.sum()) / 2
         return self._loss_cost(rank) + self._table_cost(1, rank, rank)
 
@@ -193,7 +196,7 @@ class NodeUpdates:
         return float(6 * _CALL_COST + len(self._slopes) * ports * each_port)
 
     def _table_cost(self, rows: int, rank: float, cut_ports: float) -> float:
-        """Each of the rows updates every block by this rank, after the cut itself has."""
+        """Estimate the nanoseconds of `rows` table rows. Each updates every block by `rank`."""
         counts = self._ports.counts
         blocks = rows * np.sum(_BLOCK_COST + _ENTRY_COST * counts**2 * (counts + rank) ** 0.8)
         drops = _DROP_COST * counts.sum() * cut_ports
@@ -211,9 +214,9 @@ class NodeUpdates:
         return _Loss(inverse, own_overlaps, rows, overlaps, value)
 
     def _blocks_after(self, loss: _Loss, leak: float) -> Iterator[tuple[PortGroup, Floats, Floats]]:
-        """W and O among the ports of each candidate, on the network that a loss leaves.
+        """Yield W and O among the ports of each candidate, on the network that a loss leaves.
 
-        Only the symmetric part of O counts, which saves making it symmetric.
+        Only the symmetric part of O affects a gain, so O is not made symmetric.
         """
         crossing = 2 * loss.overlaps - loss.own_overlaps @ loss.response
         rows, response, crossing = map(self._ports.drops, (loss.rows, loss.response, crossing))
@@ -225,10 +228,10 @@ class NodeUpdates:
             yield group, couplings, overlaps - own @ group.by_node(crossing)
 
     def _restored(self, cut: Sequence[int], loss: _Loss) -> tuple[Floats, Floats, Floats, Floats]:
-        """For each node of the cut, and last for none: what it takes to restore that node.
+        """Return the update that restores each node of the cut, and last one that restores none.
 
-        Those are the value then, the matrix that selects its ports I, and with N = W_SS⁻¹ the
-        matrices N_II⁻¹ and (N O N)_II. All are padded to the most ports that a node has.
+        The results are the value afterwards, the matrix that selects the node's ports I, and with
+        N = W_SS⁻¹ the matrices N_II⁻¹ and (N O N)_II. All are padded to the largest port count.
         """
         counts = np.append(self._ports.counts[list(cut)], 0)
         ranks = np.arange(counts.max())
@@ -242,7 +245,7 @@ class NodeUpdates:
         return loss.value - self._gains(inverse, flows), selections, inverse, flows
 
     def _legal_drops(self, cut: Sequence[int], dropped: Floats) -> Floats:
-        """The values on the survivors' scale. A node that comes back needs a living neighbour."""
+        """Scale `dropped` to the survivors. A node without a living neighbour cannot return."""
         values = dropped * self._scale(len(cut) - 1)
         values[-1] = dropped[-1] * self._scale(len(cut))
         if not self.may_strand:
@@ -252,23 +255,23 @@ class NodeUpdates:
         return values
 
     def _gains(self, inverse: Floats, overlaps: Floats) -> Floats:
-        """−coefficient · trace(W⁻¹O), summed over the terms."""
+        """Return −coefficient · trace(W⁻¹O), summed over the terms."""
         traces = np.einsum("...ab,...ab->...", inverse, overlaps)
         return np.asarray(-np.tensordot(self._coefficients, traces, 1))
 
     def _inverse(self, matrices: Floats, leak: float) -> Floats:
-        """A stranded part makes W singular, in a direction in which it has no sources."""
+        """Invert W. A stranded part makes it singular, but only in a direction without sources."""
         if leak or not (self.may_strand and self.form.circuit.is_singular):
             with suppress(np.linalg.LinAlgError):
                 return np.asarray(np.linalg.inv(matrices), float)
         return np.asarray(np.linalg.pinv(matrices, _SINGULAR, hermitian=True), float)
 
     def _resistances(self, ports: Ints | slice, leak: float) -> Floats:
-        """The diagonal of R."""
+        """Return the diagonal of R."""
         return np.asarray(~self._ports.is_own[ports] * -(1 + leak) / self._slopes[:, None])
 
-    def _needed(self, cut: Sequence[int]) -> Mask:
-        """The places that cannot be lost next."""
+    def _cannot_be_lost(self, cut: Sequence[int]) -> Mask:
+        """Return a mask of the places that are cut vertices once `cut` is lost."""
         if self.cut_vertices is None:
             return np.zeros(len(self.items), bool)
         return self.cut_vertices.without(self.items[list(cut)])[self.items]
@@ -284,7 +287,7 @@ class NodeUpdates:
 
     @cached_property
     def _kept_blocks(self) -> list[list[Floats]]:
-        """None are kept on a dense network, where they would take too much memory."""
+        """The cached blocks; empty on a dense network, where they would take too much memory."""
         fit = np.sum(self._ports.counts**2) <= _KEPT_NUMBERS
         return list(map(self._blocks_of, self._ports.groups)) if fit else []
 

@@ -1,4 +1,4 @@
-"""What low-rank updates need to know of a form among a *pool* of nodes, as dense matrices."""
+"""The dense matrices that low-rank updates need, restricted to a *pool* of candidate nodes."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ from consensus_sim.numerics.solve.solvers import System
 
 @dataclass(frozen=True)
 class Pool:
-    """All on the vectors of disagreement, and with a first axis for the terms."""
+    """A form's matrices among `nodes`, for each term, on the subspace of disagreement."""
 
     nodes: Ints
     inverse: Floats
@@ -27,7 +27,7 @@ class Pool:
 
 
 def pool_of(form: Form, nodes: Ints, terms: int) -> Pool:
-    """For the first `terms` terms. It takes a solve for each node, and for a trace two."""
+    """Build the pool for the first `terms` terms, at one solve per node, or two for a trace."""
     circuit = form.circuit
     network = circuit.network
     systems = circuit.bulk.systems[:terms]

@@ -11,7 +11,7 @@ from scipy import sparse
 from consensus_sim.arrays import Floats, Ints
 
 _GROWTH = 1.6
-"""Nodes go through in groups of like degree, each padded to at most this many times its own."""
+"""Nodes of like degree are batched, each padded to at most this many times its own ports."""
 _GROUP_NUMBERS = 2**20
 
 
@@ -24,16 +24,17 @@ class PortGroup:
     width: int
 
     def by_node(self, values: Floats) -> Floats:
-        """From ... × rows × all ports to ... × nodes × rows × width."""
+        """Reshape ... × rows × all ports to ... × the group's nodes × rows × width."""
         own = values[..., self.ports]
         count = self.nodes.stop - self.nodes.start
         return own.reshape(*own.shape[:-1], count, self.width).swapaxes(-2, -3)
 
 
 class Ports:
-    """Port k is roots[k] · (e_heads[k] − e_tails[k]), on the places of a pool and one for ground.
+    """The ports of `nodes`, as vectors with an entry for each pool node and a last for ground.
 
-    `links` has √p for the edges of the `nodes`, which come in the order of their degrees.
+    Port k is roots[k] · (e_heads[k] − e_tails[k]). `nodes` must be sorted by degree, and `links`
+    has √p for their edges.
     """
 
     def __init__(self, nodes: Ints, links: sparse.csr_array, pool: Ints) -> None:
@@ -59,24 +60,24 @@ class Ports:
         self.roots[outward] = links.data
 
     def of(self, nodes: Ints) -> Ints:
-        """The ports of these nodes, one node after another."""
+        """Return the indices of these nodes' ports, one node after another."""
         counts = self.counts[nodes]
         offsets = self._starts[nodes] - (np.cumsum(counts) - counts)
         return np.asarray(np.repeat(offsets, counts) + np.arange(counts.sum()))
 
     def drops(self, values: Floats, ports: Ints | slice = slice(None)) -> Floats:
-        """From values on the pool, along the last axis, to their products with the ports."""
+        """Return each port's product with `values`, whose last axis runs over the pool."""
         drops = values.take(self.heads[ports], axis=-1) - values.take(self.tails[ports], axis=-1)
         drops *= self.roots[ports]
         return drops
 
     def rows(self, matrices: Floats, ports: Ints) -> Floats:
-        """The ports' products with the rows of symmetric matrices on the pool."""
+        """Return b'M for each port b and each symmetric matrix M on the pool."""
         rows = matrices[:, self.heads[ports]] - matrices[:, self.tails[ports]]
         return np.asarray(rows * self.roots[ports, None])
 
     def blocks(self, matrices: Floats, group: PortGroup) -> Floats:
-        """Those matrices among the ports of each node of a group."""
+        """Return BMB' for each matrix M and each node of the group, with B that node's ports."""
         heads = self.heads[group.ports].reshape(-1, group.width)
         tails = self.tails[group.ports].reshape(-1, group.width)
         roots = self.roots[group.ports].reshape(-1, group.width)

@@ -24,27 +24,27 @@ class Swaps(Protocol):
         """About how many multiplications one more solve takes."""
 
     def places(self, items: Iterable[int], /) -> list[int]:
-        """The places of those of the items that are here."""
+        """Return the place of each item, skipping items that are not in `self.items`."""
 
     def only(self, places: Ints) -> "Swaps":
-        """The same for some of the items."""
+        """Return the swaps among the items at these places alone."""
 
     def independent(self, places: Iterable[int]) -> list[int]:
-        """A cut that splits nothing, from as many of the places as it can have, in their order."""
+        """Return the places in order, skipping repeats and any that would split the network."""
 
     def drops_of(self, cut: Sequence[int]) -> Floats:
-        """The value without each place of the cut in turn, and last with all of them."""
+        """Return the value with each cut item restored in turn, and last that of the whole cut."""
 
     def swaps(self, cut: Sequence[int]) -> tuple[Floats, Floats]:
-        """`drops_of(cut)`, and a table whose [a, f] is the value with place f instead of cut[a].
+        """Return `drops_of(cut)`, and a table whose [a, f] is the value with f instead of cut[a].
 
-        The table's last row adds f and drops nothing. What is illegal has the value −inf.
+        The table's last row adds place f and restores nothing. An illegal cut has the value −inf.
         """
 
     def closeness(self, cut: Sequence[int]) -> Floats:
-        """A square matrix that says how closely each two places of a cut work together."""
+        """Return a square matrix that is higher where two items of the cut interact more."""
 
     def rows_cost(self, places: Sequence[int]) -> float:
-        """Of the solves that `drops_of` or `swaps` would still need for these places."""
+        """Return the cost of the solves that `drops_of` or `swaps` still needs for these places."""
 
     def swaps_cost(self, cut: Sequence[int]) -> float: ...

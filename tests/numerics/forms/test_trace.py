@@ -35,7 +35,7 @@ TRACES = {
 
 @pytest.fixture
 def large(monkeypatch):
-    """Treats every network as one that is too large for the identity."""
+    """Treat every network as too large for dense inverses and for solving all unit vectors."""
     monkeypatch.setattr(sizes, "SOLVED_IDENTITY_NODES", 0)
     monkeypatch.setattr(sizes, "UNSKETCHED_NODES", 0)
     monkeypatch.setattr(sizes, "DENSE_INVERSE_NODES", 0)

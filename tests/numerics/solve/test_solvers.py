@@ -37,9 +37,8 @@ def test_every_method_solves_before_and_after_a_cut(methods, shift, slope, monke
     monkeypatch.setattr(solvers, "_CHEAP_FACTOR", 0)
     before = system("grid:5x60", shift, slope, methods)
     b = np.random.default_rng(0).standard_normal((300, 2))
-    kept = [
-        before.network.without(cut) for cut in ((), (3, 50, 200), (0, 1))
-    ]  # The last strands 0.
+    # The last cut isolates node 0.
+    kept = [before.network.without(cut) for cut in ((), (3, 50, 200), (0, 1))]
     for each in (before, *(before.with_conductances(before.conductances * k, True) for k in kept)):
         expected = np.linalg.pinv(each.matrix.toarray(), 1e-12, hermitian=True) @ b
         assert np.abs(each.solve(b) - expected).max() < 1e-6 * np.abs(expected).max()
