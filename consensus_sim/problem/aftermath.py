@@ -13,7 +13,7 @@ from consensus_sim.network.graph import Cut, Pair
 
 @dataclass(frozen=True)
 class Aftermath:
-    """An instance without some nodes and edges, both by their indices in it."""
+    """The instance `whole` after losing the nodes `lost` and cutting `edges`, both as indices."""
 
     whole: Instance
     lost: Cut = ()
@@ -26,7 +26,7 @@ class Aftermath:
 
     @cached_property
     def cut(self) -> Cut:
-        """The cut edges, by their indices among the survivors'."""
+        """The cut edges, as indices into the survivors' network."""
         if not self.lost:
             return self.edges
         is_cut = ~self.whole.network.without(self.edges)
@@ -34,7 +34,7 @@ class Aftermath:
 
     @property
     def pairs(self) -> list[Pair]:
-        """All edges that are gone."""
+        """The node pairs of all edges that are gone, whether cut or lost with a node."""
         network = self.whole.network
         if not self.lost:
             return network.pairs(self.edges)
@@ -42,18 +42,18 @@ class Aftermath:
 
     @property
     def names(self) -> list[Hashable]:
-        """Of the lost nodes."""
+        """The names of the lost nodes."""
         return [self.whole.network.names[node] for node in self.lost]
 
     @property
     def is_cut_short(self) -> bool:
-        """Whether the value here, or the baseline, is a sum that stopped before its end."""
+        """Whether a limit on steps truncated the sum for this value or for the baseline."""
         return self.left.objective.is_cut_short(self.cut) or self.whole.objective.is_cut_short(())
 
     def pace(self, among: int = 1) -> tuple[float | None, float | None]:
-        """The time of agreement and ρ, if the value is J.
+        """Return the steps to agreement and the convergence factor ρ; None unless the value is J.
 
-        The work for that time is shared `among` this many attacks.
+        `among` is the number of attacks that share the work allowed for finding the steps.
         """
         if not self.whole.objective.label.is_deviation:
             return None, None
@@ -61,7 +61,7 @@ class Aftermath:
         return process.settling(self.cut, among), process.rate(self.cut)
 
     def padded(self, states: Floats, axis: int = 0) -> Floats:
-        """The survivors' states, along this axis, as those of all nodes, with NaN for the lost."""
+        """Return the survivors' states with NaN inserted along `axis` for each lost node."""
         if not self.lost:
             return states
         return np.insert(states, np.array(self.lost) - np.arange(len(self.lost)), np.nan, axis)

@@ -32,14 +32,14 @@ from consensus_sim.runtime.progress import Progress
 _COMPILING = 4
 """The seconds that loading the compiler and compiling a loop may take."""
 _MOST_REFUSALS = 200
-"""An adversary that asks so often in a row to extend one cut, in vain, may never stop."""
+"""After this many failed attempts in a row to extend one cut, an adversary may be looping."""
 _VALUE_COST = 1e5
 _VALUE_COST_AN_EDGE = 100
-"""The nanoseconds of a value, for an objective that does not say."""
+"""The nanoseconds of a value, fixed and per edge, for an objective that gives no `cost`."""
 
 
 class ExhaustedError(RunError):
-    """An adversary keeps asking to extend a cut that nothing can join. That cut is its answer."""
+    """Stops an adversary that keeps trying to extend a full cut. That cut becomes its answer."""
 
     def __init__(self, cut: Cut) -> None:
         super().__init__("Nothing can be added to this cut.")
@@ -62,11 +62,11 @@ class Attack:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem(Rules):
-    """The rules, the objective and the start, read-only. A cut is any edge indices.
+    """The rules, the objective and the start, read-only. A cut is any iterable of edge indices.
 
     Most adversaries need only `network`, `conductances`, `initial`, `budget`, `value`, `gradient`,
     `gains`, `top_edges`, `is_feasible` and `out_of_time`. The rest serves searches and proofs.
-    Asking for something that the objective does not offer refuses the problem, by name.
+    Asking for something that the objective does not offer raises an `InputError` that names it.
     """
 
     MAX_UPDATES = 1000
@@ -88,39 +88,39 @@ class Problem(Rules):
 
     @property
     def has_gradient(self) -> bool:
-        """Whether `gradient` is on offer."""
+        """Whether `gradient` is available."""
         objective = self._edge_objective.guide or self._edge_objective
         return objective.gradient is not None or objective.form is not None
 
     @property
     def has_updates(self) -> bool:
-        """Whether `updates` is on offer, as it is for edges under a quadratic form."""
+        """Whether `updates` is available, as it is for edges under a quadratic form."""
         return self._objective.form is not None
 
     @property
     def has_swaps(self) -> bool:
-        """Whether `swaps` is on offer."""
+        """Whether `swaps` is available."""
         return self.target.has_swaps(self)
 
     @property
     def has_quick_gains(self) -> bool:
-        """Whether `gains` takes about `gains_cost`, and not a value for each edge or node."""
+        """Whether `gains` finds all gains at once, and not by a `value` for each edge or node."""
         return self.gain_method.is_quick
 
     @property
     def gains_cost(self) -> float:
-        """With `has_quick_gains`: about how many nanoseconds `gains` takes."""
+        """About how many nanoseconds `gains` takes. Valid only with `has_quick_gains`."""
         return self.gain_method.cost
 
     @property
     def has_potential(self) -> bool:
-        """Whether `potential` is on offer and quick. For a large trace it takes n solves."""
+        """Whether `potential` is available and quick. For a large trace it takes n solves."""
         form = self._objective.form
         return form is not None and (self.has_modes or form.columns is not None)
 
     @property
     def has_modes(self) -> bool:
-        """Whether the start is the worst one for each cut, so that the value is an eigenvalue's."""
+        """Whether the start is the worst for each cut, so that the slowest mode sets the value."""
         return self._edge_objective.worst is not None
 
     @property
@@ -134,7 +134,7 @@ class Problem(Rules):
         return self._objective.cost or _VALUE_COST + _VALUE_COST_AN_EDGE * self.network.edge_count
 
     def cost_of(self, cut: Iterable[int]) -> float:
-        """`value_cost` for a cut whose value has been asked for."""
+        """Estimate the nanoseconds that `value` took for this cut, once it has been called."""
         cost_of = self._objective.cost_of
         return cost_of(as_cut(cut)) if cost_of else self.value_cost
 
@@ -158,7 +158,7 @@ class Problem(Rules):
 
     @property
     def sources(self) -> Floats:
-        """z as n × r: the start less its mean, or for a resistance the injected current."""
+        """The vectors z, as n × r: the start less its mean, or a resistance's injected current."""
         if (form := self._edge_objective.form) and not self.has_modes:
             z = form.sources
         else:
@@ -178,8 +178,9 @@ class Problem(Rules):
     def surrogate(self) -> "Problem":
         """The problem whose `value` is the one that `updates` describes.
 
-        That is this problem, unless the objective has a guide, as J has under a horizon. Then
-        `gradient` and `gains` are the guide's too, except with `has_modes`.
+        That is this problem, unless the objective has a *guide*: a cheaper objective to plan with,
+        as the discounted J is for J under a horizon. Then the surrogate has the guide's value, and
+        this problem's `gradient` and `gains` are the guide's too, except with `has_modes`.
         """
         if not self._objective.is_guided:
             return self
@@ -190,9 +191,10 @@ class Problem(Rules):
 
     @cached_property
     def analogue(self) -> "Problem":
-        """Without updates: a problem on edges that has them, whose strong cuts are often alike.
+        """A similar problem on edges that has `updates`, to suggest cuts where this one has none.
 
-        That is a resistance, unless this model has updates on edges. Its cuts may be illegal here.
+        Its objective is an effective resistance, unless this model has updates when edges are cut.
+        Its strong cuts are often strong here too, but they may be illegal here.
         """
         on_edges = self.target.on_edges(self)
         if on_edges.has_updates and not self.has_updates:
@@ -204,23 +206,23 @@ class Problem(Rules):
         return replace(on_edges, _objective=objective, hearing=None, allow_disconnect=False)
 
     def value(self, cut: Iterable[int] = ()) -> float:
-        """The objective after the cut, computed from scratch; infinite if it diverges."""
+        """Return the objective after the cut, computed from scratch; infinite if it diverges."""
         return self._objective.value_of(as_cut(cut))
 
     def standard_error(self, cut: Iterable[int] = ()) -> float | None:
-        """Of the value, if that is an estimate."""
+        """Return the standard error of the cut's value, or None if the value is exact."""
         return standard_error_of(self._objective, as_cut(cut))
 
     def potential(self, cut: Iterable[int] = ()) -> Floats:
-        """Algorithm 2's u = (I − P²)⁺x(0), or for a resistance the voltages, as n × r."""
+        """Return Algorithm 2's u = (I − P²)⁺x(0), or for a resistance the voltages, as n × r."""
         if worst := self._objective.worst:
             return worst.slowest(as_cut(cut)).vector[:, None].copy()
         return self._form("potentials").potential(as_cut(cut))
 
     def gradient(self, cut: Iterable[int] = ()) -> Floats:
-        """For each edge, the slope of the value in the share of that edge that is cut.
+        """Return the derivative of the value by the fraction of each edge that is cut.
 
-        For nodes it is only a figure that orders them by promise.
+        For nodes it is only a score, which is higher where a loss is likely to gain more.
         """
         if self._objective.guide:
             return self.surrogate.gradient(cut)
@@ -230,15 +232,15 @@ class Problem(Rules):
         return slopes
 
     def gains(self, cut: Iterable[int] = ()) -> Floats:
-        """For each edge, how much cutting it too would add; −inf where that is illegal.
+        """Return how much cutting each edge too would add to the value; −inf if that is illegal.
 
-        On a large network (see `sees_all_edges`) this is exact for a shortlist of promising
-        edges. For the others it is the gradient, which is a lower bound, or without updates −inf.
+        On a large network (see `sees_all_edges`) this is exact for a shortlist of promising edges.
+        The other edges get the gradient, which is a lower bound, or −inf if there are no updates.
         """
         return self.gain_method.of(as_cut(cut))
 
     def estimate(self, cut: Iterable[int] = ()) -> float:
-        """The value of a legal cut; by updates, and so up to their rounding, if that is quicker."""
+        """Return a legal cut's value, by low-rank updates if quicker; see `estimate_error`."""
         return self.gain_method.estimate(as_cut(cut)) if self.surrogate is self else self.value(cut)
 
     @property
@@ -248,11 +250,11 @@ class Problem(Rules):
 
     @property
     def estimate_error(self) -> float:
-        """The share of a value by which `estimate`, and for nodes `next_values`, may be out."""
+        """The relative error allowed for in `estimate`, and for nodes in `next_values`."""
         return self.gain_method.error
 
     def next_values(self, cut: Iterable[int] = ()) -> Floats:
-        """The `gains`, plus the value that they add to."""
+        """Return the value with each further edge or node: `gains` plus the cut's own value."""
         cut = as_cut(cut)
         planned = self if self.has_modes else self.surrogate
         return self.gains(cut) + planned.estimate(cut)
@@ -263,28 +265,31 @@ class Problem(Rules):
         return self.gain_method.is_complete
 
     def updates(self, shortlist: Sequence[int] | Ints = ()) -> Updates:
-        """The low-rank model of all edges, or on a large network of those shortlisted so far."""
+        """Return the low-rank updates of all edges, or on a large network of a shortlist.
+
+        The edges in `shortlist` are added to those of earlier calls, as far as there is room.
+        """
         updates = self.gain_method.updates(shortlist)
         if updates is None:
             raise self._not_offered("low-rank updates")
         return updates
 
     def swaps(self, shortlist: Iterable[int] = ()) -> Swaps:
-        """What a local search needs of low-rank updates, for edges and nodes alike.
+        """Return the low-rank updates that a local search needs, for edges and nodes alike.
 
-        On a large network it covers only a shortlist, with as many of these items as fit.
+        On a large network they cover only a shortlist, with as much of `shortlist` as fits.
         """
         if not self.has_swaps:
             raise self._not_offered("low-rank updates")
         return self.target.swaps(self, shortlist)
 
     def cover(self, edges: Iterable[int], rng: np.random.Generator) -> Cut:
-        """A legal cut that takes as much of these edges as it can."""
+        """Return a legal cut that removes as much of these edges as it can."""
         return self.target.cover(self, edges, rng)
 
     @cached_property
     def gain_method(self) -> GainMethod:
-        """The way of finding gains that all the members above hand on to."""
+        """The object that computes `gains`, `estimate` and `updates` for this problem."""
         if self.surrogate is self or self.has_modes:
             return self.target.gains(self, self._objective)
         return self.surrogate.gain_method
@@ -304,21 +309,22 @@ class Problem(Rules):
         return cut
 
     def ceiling(self) -> float:
-        """A crude bound on the value of every cut that does not diverge; infinite if unknown."""
+        """Return a crude bound on the value of every cut that does not diverge; inf if unknown."""
         owner = self._objective.worst or self._objective.form
         return owner.ceiling() if owner else np.inf
 
     def sampled(self, rng: np.random.Generator, count: int) -> "Problem":
-        """The surrogate on at most so many random start vectors, where it has many."""
+        """Return the surrogate with its start vectors replaced by at most `count` random ones."""
         form = self._form("potentials")
         if form.columns == 1:
             return self.surrogate
         return self._on(Quadratic(form.circuit, form.sample(rng, count)))
 
     def contracted(self, groups: Ints) -> tuple["Problem", Ints]:
-        """A guide on a network with a node for each connected group, and its edges' indices here.
+        """Return a smaller problem, in which each connected group of nodes is merged into one.
 
-        Only the edges between two groups of one node can be cut there. The others have index −1.
+        Only edges between two unmerged nodes can be cut there. The second result gives the index in
+        this network of each such edge, and −1 for the other edges.
         """
         form = self._form("low-rank updates").contracted(groups)
         network = form.circuit.network
@@ -343,16 +349,16 @@ class Problem(Rules):
         return guide, indices
 
     def held_at(self, cut: Iterable[int]) -> "Problem":
-        """With `has_modes` and `has_updates`: a quadratic problem on the start that is worst here.
+        """Return the quadratic problem whose start is fixed at the slowest mode after `cut`.
 
-        A cut that beats this one there has a slower mode, too.
+        A cut that beats `cut` there has a slower mode too. Needs `has_modes` and `has_updates`.
         """
         return self._on(self._worst_case().held(as_cut(cut)))
 
     def form_after(self, cut: Iterable[int]) -> Form:
-        """The form, or a guide in its place, after as much of a cut as splits nothing.
+        """Return the quadratic form, or the analogue's, on the network that `cut` leaves.
 
-        A lost node is left hanging by one edge.
+        Edges are spared where the network would split, so a lost node stays attached by one edge.
         """
         form = self._edge_objective.form or self.analogue._form("a guide")
         edges = np.flatnonzero(~self.kept(cut))
@@ -366,13 +372,16 @@ class Problem(Rules):
         return self._edge_objective.form is not None and not self._edge_objective.is_guided
 
     def threshold(self, cut: Iterable[int]) -> Updates:
-        """With `has_modes` and `has_updates`: updates where just better cuts have pivots ≤ 0."""
+        """Return updates in which a pivot falls to 0 or below only for cuts that beat `cut`.
+
+        Every such cut has one, so branch and bound finds it. Needs `has_modes` and `has_updates`.
+        """
         updates = self.updates()
         spare = updates.only(np.flatnonzero(~updates.remainder().bridges))
         return self._worst_case().threshold(as_cut(cut), spare)
 
     def out_of_time(self) -> bool:
-        """Whether the time limit has passed, so that the best cut so far should be returned."""
+        """Return whether the time limit has passed. If so, return the best cut so far."""
         return self.deadline is not None and time.monotonic() >= self.deadline
 
     @property
@@ -381,21 +390,25 @@ class Problem(Rules):
         return np.inf if self.deadline is None else max(0.0, self.deadline - time.monotonic())
 
     def has_time_to_compile(self) -> bool:
-        """Whether the time limit leaves room for `compiled`, whose first use takes seconds."""
+        """Return whether there is time left for `compiled`, whose first use takes seconds."""
         return self.seconds_left > _COMPILING
 
     def report(self, message: str, done: float | None = None) -> None:
-        """Tell the user what is going on, and the share that is done. Call it freely."""
+        """Show the user a progress message, and the share that is `done`. Call it freely."""
         if self._progress:
             self._progress(message, done)
 
     @cached_property
     def _edge_objective(self) -> Objective:
-        """What the model offers is asked of this one, whatever the target."""
+        """The objective for cut edges. It says what the model offers, whatever the target."""
         return self.target.on_edges(self)._objective
 
     def _stop_if_exhausted(self, before: Cut, cut: Cut) -> None:
-        """With costs or directed links, a loop that waits for `budget` edges may never end."""
+        """Raise ExhaustedError if an adversary keeps trying to extend a cut that cannot grow.
+
+        With costs or directed links, a loop that waits for `budget` edges might otherwise never
+        end.
+        """
         refusals = self._refusals
         is_stuck = cut == before and (not refusals or refusals[-1] == cut)
         if not is_stuck:
@@ -407,7 +420,7 @@ class Problem(Rules):
 
     @cached_property
     def _refusals(self) -> list[Cut]:
-        """The cut that `top_edges` has left as it was, once for each time in a row."""
+        """The cut that `top_edges` failed to extend, once for each failure in a row."""
         return []
 
     def _form(self, needed: str) -> Form:

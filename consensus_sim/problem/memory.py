@@ -1,4 +1,4 @@
-"""An objective as one run sees it."""
+"""Giving each run its own cache of an objective's values."""
 
 import math
 from dataclasses import replace
@@ -11,22 +11,22 @@ from consensus_sim.runtime.remarks import remark
 
 _REMEMBERED_VALUES = 10_000
 _PASSED_OVER = (
-    "Some cuts leave links so faint that their value is beyond floating point. They were passed "
-    "over, although they may be the strongest."
+    "Some cuts leave links so weak that their value is beyond floating point. Those cuts were "
+    "passed over, although they may be the strongest."
 )
 _CUT_SHORT = "J was cut short for some of the cuts that were compared, so a stronger one may exist."
 
 
 def with_own_memory(objective: Objective) -> Objective:
-    """Each run remembers its own values, so that none is timed on another's work."""
-    value = objective.value and lru_cache(_REMEMBERED_VALUES)(partial(_tried, objective))
+    """Return the objective with empty caches, so that no run's timing profits from another run."""
+    value = objective.value and lru_cache(_REMEMBERED_VALUES)(partial(_checked_value, objective))
     form = objective.form and objective.form.afresh()
     guide = objective.guide and with_own_memory(objective.guide)
     return replace(objective, value=value, form=form, guide=guide)
 
 
-def _tried(objective: Objective, cut: Cut) -> float:
-    """The value of a cut. One that is beyond floating point is passed over, as −inf."""
+def _checked_value(objective: Objective, cut: Cut) -> float:
+    """Return the value of a cut, or −inf with a note if floating point cannot resolve it."""
     try:
         value = objective.value_of(cut)
     except PrecisionError:

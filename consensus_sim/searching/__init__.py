@@ -1,7 +1,7 @@
 """The toolkit for local search, over edges, nodes or new links.
 
-A `LocalSearch` climbs in a `Neighbourhood`, again and again, from the starts that some seed
-generators make of the good results in its `Population`.
+`LocalSearch` is an iterated local search. It picks a parent from its `Population` of good results,
+lets a seed generator change that into a `Start`, and hill-climbs from there in a `Neighbourhood`.
 """
 
 from consensus_sim.numerics.graph.bonds import Bonds

@@ -11,11 +11,11 @@ from consensus_sim.searching.neighbourhood import Found, Neighbourhood, Start
 from consensus_sim.searching.population import Population
 
 SeedGenerator: TypeAlias = Callable[[list[int], float], Start | None]
-"""From a parent's places and the share of the search that is done to a start, or None to pass."""
+"""Takes a parent's places and the share of the search that is done. Returns a start, or None."""
 
 
 class LocalSearch:
-    """Its sets have at most `size` members."""
+    """An iterated local search over sets of at most `size` members."""
 
     def __init__(self, size: int, rng: Generator) -> None:
         self.population = Population(size, rng)
@@ -39,10 +39,11 @@ class LocalSearch:
         stage: tuple[float, float] = (0, 1),
         patience: float = math.inf,
     ) -> None:
-        """Climb from the start of the first generator that gives one, until the work is done.
+        """Pick a parent, perturb it and climb, repeatedly, for `work` estimated nanoseconds.
 
-        `stage` is the share of the whole search that is done before and after. It also stops after
-        `patience` restarts in a row that beat nothing.
+        Each climb begins at the first start that one of the `generators` returns. `stage` is the
+        share of the whole search that is done before and after this call. The call ends early after
+        `patience` restarts in a row that do not beat the best set.
         """
         population = self.population
         neighbourhood.allowance = neighbourhood.work + work

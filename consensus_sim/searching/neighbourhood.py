@@ -12,24 +12,24 @@ BETTER = 1 + 1e-10
 
 
 class Found(NamedTuple):
-    """A set, by the *places* that its neighbourhood gives the members, and what it gains."""
+    """A set and its gain over the baseline. `places` are the neighbourhood's indices of members."""
 
     gain: float
     places: list[int]
 
 
 class Start(NamedTuple):
-    """Where a climb begins. If that is over the budget, some of the `others` must go."""
+    """The set where a climb begins. If it is over the budget, `others` go before `fixed` ones."""
 
     fixed: list[int]
     others: list[int]
 
 
 class Neighbourhood(ABC):
-    """The sets that are one move from a set. By default a move gives up a member for others."""
+    """The moves of a hill climb. By default a move removes one member and refills the set."""
 
     promising = 0.0
-    """Only a set with this share of the highest gain so far is worth such moves."""
+    """That move is tried only on sets with at least this share of the highest gain so far."""
 
     def __init__(self, problem: Problem, size: int, baseline: float) -> None:
         self.problem = problem
@@ -38,13 +38,13 @@ class Neighbourhood(ABC):
         self.baseline = baseline
         self.work = 0.0
         self.allowance = math.inf
-        """The nanoseconds, by estimate, that have been spent, and at which to stop."""
+        """`work` is the estimated nanoseconds spent so far. Climbs stop when it reaches this."""
         self._highest = -math.inf
         self._ends: dict[frozenset[int], Found] = {}
 
     @abstractmethod
     def filled(self, places: list[int], barred: int | None = None) -> Found:
-        """The set with the best further members that there is room for, other than `barred`."""
+        """Return the set, with the best members other than `barred` added while there is room."""
 
     def begun(self, start: Start) -> Found:
         return self.filled([*start.fixed, *start.others])
@@ -54,7 +54,7 @@ class Neighbourhood(ABC):
         path = []
         for _ in range(4 * self.size + 10):  # Rounding could otherwise send it round in a circle.
             key = frozenset(found.places)
-            if key in self._ends:  # It leads where it led before.
+            if key in self._ends:  # An earlier climb passed through this set, so reuse its end.
                 found = self._ends[key]
                 break
             path.append(key)
@@ -65,7 +65,7 @@ class Neighbourhood(ABC):
         return found
 
     def improved(self, found: Found) -> Found | None:
-        """The first better set that gives up one member; None if there is none."""
+        """Return the first better set found by removing one member and refilling, or None."""
         if not self.is_promising(found):
             return None
         places = found.places
@@ -83,7 +83,7 @@ class Neighbourhood(ABC):
         return not self.promising or found.gain >= self.promising * self._highest
 
     def exchangeable(self, places: list[int]) -> Iterable[int]:
-        """The positions of the members that are worth giving up."""
+        """Return the positions in `places` of the members that `improved` should try to remove."""
         return range(len(places))
 
     def beats(self, one: Found, other: Found) -> bool:

@@ -1,7 +1,8 @@
-"""A few good cuts, each of a different kind.
+"""A small population of good cuts, kept diverse by niching.
 
-The strongest cut of one kind is seldom a few swaps from that of another, and a kind can look weak
-until it has been worked on. So a cut competes only with those that are like it.
+Cuts that share most of their members are of one *kind*. The strongest cut of one kind is seldom a
+few swaps from that of another, and a kind can look weak until it has been improved. So a cut
+competes only with those of its own kind.
 """
 
 from numpy.random import Generator
@@ -10,23 +11,23 @@ from consensus_sim.searching.neighbourhood import Found
 
 _SIZE = 16
 _ALIKE = 0.75
-"""The share of the budget that two cuts of one kind have in common."""
+"""A cut is of another's kind if at least this share of its members are in the other too."""
 _TOLERATED = 0.03
 """The most, as a share, by which a cut may be worse than its parent and still replace it."""
 _PREFERENCE = (0.08, 0.4)
-"""The chance that the parent is the best cut, or else the next: at the start and at the end."""
+"""The parameter of the geometric distribution of a parent's rank, as the search starts and ends."""
 
 
 class Population:
     def __init__(self, budget: int, rng: Generator) -> None:
         self.best = Found(0.0, [])
         self.members = [self.best]
-        """The best first."""
+        """The cuts that are kept, the best first."""
         self._budget = budget
         self._rng = rng
 
     def pick(self, done: float) -> Found:
-        """A parent, when this share of the search is done."""
+        """Draw a parent. The larger the share of the search that is `done`, the better its rank."""
         early, late = _PREFERENCE
         rank = self._rng.geometric(early + (late - early) * done) - 1
         return self.members[rank % len(self.members)]

@@ -26,7 +26,7 @@ MODELS = {
 
 
 def value_of(model, lost, network=NETWORK):
-    """Infinite if it is not legal."""
+    """Return the value after losing these nodes, by dense algebra; infinite if that is illegal."""
     options = MODELS[model]
     leaders = options.get("leader", [])
     if set(lost) & {*leaders, *options.get("terminals", ())}:

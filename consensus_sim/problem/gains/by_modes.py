@@ -1,4 +1,4 @@
-"""The gains of edges from the worst start, from the modes and the updates of its guide."""
+"""The gains of edges under the worst start, from the modes and the surrogate's low-rank updates."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -36,7 +36,7 @@ class ByModes(GainMethod):
         if not self._guide.reaches(cut):
             return ByValues(self.problem).of(cut)
         legal = self._guide.of(cut) > -np.inf
-        if self.problem.splits(cut):  # No mode is slower than that.
+        if self.problem.splits(cut):  # A split network never agrees, so no further cut can slow it.
             return np.where(legal, 0.0, -np.inf)
         gains = np.zeros(len(legal)) if self.is_complete else self._worst.gradient(cut)
         rest = self._guide.remainder(cut)

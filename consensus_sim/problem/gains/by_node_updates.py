@@ -20,23 +20,23 @@ if TYPE_CHECKING:
     from consensus_sim.problem.face import Problem
 
 _MOST_CUBES = 3e9
-"""The sum of the candidates' cubed degrees: the multiplications of one table of gains."""
+"""The most multiplications for a table of gains, which takes Σ degree³ over the candidates."""
 _MOST_HUBS = 5
-"""Each hub takes a value of its own in every table of gains."""
+"""The most hubs allowed. A hub has too many edges for an update, and is solved from scratch."""
 _TRUSTED = 1e-4
-"""If rounding may put a gain out by more than this share of the value, values are solved for."""
+"""If a gain's rounding error may exceed this share of the value, updates are not used."""
 _SHORTLIST_WORK = 1e8
 _SWAPS_WORK = 1e9
 """The multiplications that the solves for a shortlist may take: for gains, and for a search."""
 _FEWEST_SOLVES = 40
 _MOST_SOLVES = 400
 _RULES_COST_AN_EDGE = 1e3
-"""The nanoseconds of finding the cut vertices."""
+"""The nanoseconds per edge of finding the cut vertices."""
 
 
 @dataclass
 class NodeModel:
-    """A form that follows lost nodes by updates, with the pool of all nodes if that fits."""
+    """Builds the `NodeUpdates` of a form: for all nodes if they fit in one pool, else for some."""
 
     form: Form
     size_power: int
@@ -45,7 +45,7 @@ class NodeModel:
 
     @classmethod
     def of(cls, objective: Objective, allow_disconnect: bool) -> "NodeModel | None":
-        """None unless the form has a finite value, and digits to spare."""
+        """Return the model, or None unless the objective has a finite, well-conditioned form."""
         form = objective.form
         if form is None or objective.size_power is None or form.value(()) == np.inf:
             return None
@@ -59,7 +59,7 @@ class NodeModel:
 
     @property
     def error(self) -> float:
-        """The share of a value by which the updates may be out."""
+        """A bound on the relative error of a value that comes from the updates."""
         return self.form.circuit.rounding * self.form.circuit.amplification
 
     @cached_property
@@ -79,12 +79,12 @@ class NodeModel:
         return bool(np.sum(self.degrees[~self.hubs] ** 3) <= _MOST_CUBES)
 
     def covers(self, lost: Cut) -> bool:
-        """Whether the pool of all nodes can follow the loss of these."""
+        """Return whether `updates` can give the value of losing these nodes."""
         return self.is_complete and not self.hubs[list(lost)].any()
 
     @cached_property
     def updates(self) -> NodeUpdates:
-        """For all nodes but the hubs."""
+        """The updates for all nodes but the hubs."""
         return self.updates_for(np.flatnonzero(~self.hubs))
 
     def updates_for(self, candidates: Ints) -> NodeUpdates:
@@ -92,7 +92,7 @@ class NodeModel:
         return NodeUpdates.solved(self.form, candidates, self.size_power, *rules)
 
     def swaps(self, removable: Mask, shortlist: Iterable[int]) -> NodeUpdates:
-        """For the removable nodes, or on a large network for the first of the shortlist."""
+        """Return updates for all removable nodes, or if too many, for the head of `shortlist`."""
         if self.is_complete:
             return self.updates.only(np.flatnonzero(removable[self.updates.items]))
         wanted = np.fromiter(dict.fromkeys(shortlist), np.intp)
@@ -100,13 +100,13 @@ class NodeModel:
         return self.updates_for(affordable)
 
     def affordable(self, ranked: Ints, work: float, most_solves: int = _MOST_SOLVES) -> Ints:
-        """The first of the ranked nodes. Each takes a solve, and so does each of its neighbours."""
+        """Return the first ranked nodes that `work` pays for, at a solve per node and neighbour."""
         solves = np.clip(work / self.form.circuit.solve_cost, _FEWEST_SOLVES, most_solves)
         return ranked[: np.searchsorted(np.cumsum(1 + self.degrees[ranked]), solves) + 1]
 
 
 class ByNodeUpdates(GainMethod):
-    """`left` gives the objective on the survivors of some lost nodes."""
+    """Gains by `NodeUpdates`. `left` maps a set of lost nodes to the objective on the survivors."""
 
     def __init__(
         self, problem: "Problem", model: NodeModel, left: Callable[[Cut], Objective]
@@ -148,12 +148,14 @@ class ByNodeUpdates(GainMethod):
         if self._can_diverge:
             unsure |= legal & ~legal_next(replace(self.problem, allow_disconnect=False), cut)
         if self._model.covers(cut):
-            return self._completed(cut, self.of_form(cut, legal & ~unsure), np.flatnonzero(unsure))
+            return self._with_solved_gains(
+                cut, self.of_form(cut, legal & ~unsure), np.flatnonzero(unsure)
+            )
         gains = None if by_values.can_try_all else self._shortlisted(cut, legal, unsure)
         return by_values.of(cut) if gains is None else gains
 
     def of_form(self, cut: Cut, legal: Mask | None = None) -> Floats:
-        """The gains of the form alone, for a cut that the pool of all nodes covers."""
+        """Return the gains of the quadratic form alone, after a cut that the model `covers`."""
         if legal is None:
             legal = legal_next(replace(self.problem, allow_disconnect=False), cut)
         updates = self._model.updates
@@ -169,7 +171,7 @@ class ByNodeUpdates(GainMethod):
         return self._can_diverge and self.problem.splits(cut)
 
     def _shortlisted(self, cut: Cut, legal: Mask, unsure: Mask) -> Floats | None:
-        """From a new pool on the survivors, round the nodes of the most promise."""
+        """Return the gains of the nodes of highest gradient, from a new pool on the survivors."""
         model = NodeModel.of(self._left(cut), self.problem.allow_disconnect)
         if model is None:
             return None
@@ -180,10 +182,10 @@ class ByNodeUpdates(GainMethod):
         if len(small):
             updates = model.updates_for(model.affordable(small, _SHORTLIST_WORK))
             gains[survivors[updates.items]] = updates.additions([])
-        return self._completed(cut, gains, ranked[unsure[ranked]][:_MOST_HUBS])
+        return self._with_solved_gains(cut, gains, ranked[unsure[ranked]][:_MOST_HUBS])
 
-    def _completed(self, cut: Cut, gains: Floats, unsure: Ints) -> Floats:
-        """Take the unsure nodes' gains from values, for as long as there is time."""
+    def _with_solved_gains(self, cut: Cut, gains: Floats, unsure: Ints) -> Floats:
+        """Fill in the gains of the `unsure` nodes by solving from scratch, until time runs out."""
         value = self.problem.value
         for node in unsure.tolist():
             gains[node] = value([*cut, node]) - value(cut)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _WORK_PER_SECOND = 5e8
 """The multiplications that exact gains may take for each second that is left."""
 _LEAST_SECONDS = 0.5
-"""Exact gains get the work of this many seconds, however late it is."""
+"""Exact gains may take at least this many seconds of work, however near the deadline is."""
 
 
 class ByUpdates(GainMethod):
@@ -48,7 +48,7 @@ class ByUpdates(GainMethod):
         return gains if problem.costs is None else np.where(problem.affordable(cut), gains, -np.inf)
 
     def reaches(self, cut: Cut) -> bool:
-        """Whether the updates cover the edges of a cut, and that many of them."""
+        """Return whether updates handle this cut: all its edges are removable, and few enough."""
         return bool(self.problem.removable[list(cut)].all()) and len(cut) <= self.problem.capacity
 
     def remainder(self, cut: Cut) -> Remainder:

@@ -1,4 +1,4 @@
-"""Gains from a value for each edge or node, or for a shortlist if all would take too long."""
+"""Gains by one call of `value` for each edge or node, or for a shortlist if that is too slow."""
 
 from dataclasses import replace
 
@@ -25,13 +25,13 @@ class ByValues(GainMethod):
         return not self.problem.has_gradient or self.can_try_all
 
     def of(self, cut: Cut) -> Floats:
-        """Once time has run out, the items that are left count as gaining nothing."""
+        """Return the gains. Items that are still untried when time runs out get a gain of 0."""
         problem = self.problem
         legal = legal_next(problem, cut) if self.is_complete else self._shortlist(cut)
         gains = np.where(legal, 0.0, -np.inf)
         before = problem.value(cut)
         for item in np.flatnonzero(legal).tolist():
-            message = f"trying each {problem.noun} as number {len(cut) + 1}"
+            message = f"trying every choice for {problem.noun} {len(cut) + 1} of the attack"
             problem.report(message, item / len(legal))
             if (after := problem.value([*cut, item])) != before:
                 gains[item] = after - before
@@ -40,7 +40,7 @@ class ByValues(GainMethod):
         return gains
 
     def _shortlist(self, cut: Cut) -> Mask:
-        """As many of the legal next items as there is time to try."""
+        """Return a mask of the most promising legal items, as many as there is time to try."""
         problem = self.problem
         count = max(_FEWEST_VALUES, int(sizes.ALL_VALUES_WORK / problem.value_cost))
         ranked = self._by_promise(cut)
@@ -52,9 +52,9 @@ class ByValues(GainMethod):
         return legal
 
     def _by_promise(self, cut: Cut) -> Ints:
-        """The steepest items, in turn with those that have the least of a way round them.
+        """Rank the items, taking turns between the weakest detour and the highest gradient.
 
-        The second kind can do great harm although the slope shows nothing.
+        Losing an item with a weak detour can do great harm although its gradient is small.
         """
         problem = self.problem
         slopes = np.where(problem.affordable(cut), problem.gradient(cut), -np.inf)
@@ -68,5 +68,5 @@ class ByValues(GainMethod):
 
 
 def legal_next(rules: Rules, cut: Cut, among: Mask | None = None) -> Mask:
-    """The `extensions` of a cut, even of one that has used up the budget."""
+    """Return the `extensions` of a cut, even of one that has used up the budget."""
     return replace(rules, budget=len(cut) + 1).extensions(cut, among)

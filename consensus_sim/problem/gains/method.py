@@ -13,28 +13,28 @@ if TYPE_CHECKING:
 
 
 class GainMethod(ABC):
-    """`Problem` documents each member, under the name that is given here."""
+    """Computes a problem's gains. Each member is documented on the `Problem` member it serves."""
 
     is_quick = True
-    """`has_quick_gains`"""
+    """See `Problem.has_quick_gains`."""
     error = 0.0
-    """`estimate_error`"""
+    """See `Problem.estimate_error`."""
 
     def __init__(self, problem: "Problem") -> None:
         self.problem = problem
 
     @abstractmethod
     def of(self, cut: Cut) -> Floats:
-        """`gains`"""
+        """See `Problem.gains`."""
 
     @property
     @abstractmethod
     def is_complete(self) -> bool:
-        """`sees_all_edges`"""
+        """See `Problem.sees_all_edges`."""
 
     @property
     def cost(self) -> float:
-        """`gains_cost`"""
+        """See `Problem.gains_cost`."""
         return self.problem.value_cost
 
     def estimate(self, cut: Cut) -> float:
@@ -45,5 +45,5 @@ class GainMethod(ABC):
         return self.problem.value_cost
 
     def updates(self, shortlist: Sequence[int] | Ints) -> Updates | None:
-        """None unless there are low-rank updates for edges."""
+        """Return the low-rank updates for edges, or None if there are none."""
         return None

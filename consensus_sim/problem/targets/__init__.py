@@ -1,1 +1,1 @@
-"""The kinds of thing that an attack can take. `posing.TARGETS` lists them."""
+"""What an attack can take: edges or nodes. `TARGETS` in problem/building.py lists them."""

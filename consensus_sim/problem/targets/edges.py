@@ -46,7 +46,7 @@ class Edges(Target):
         return values
 
     def capacity(self, rules: Rules) -> int:
-        """Unless the network may split, a spanning forest must stay."""
+        """Count the removable edges, less those that a spanning forest needs if it must stay."""
         network = rules.network
         needed = 0
         if not rules.allow_disconnect:
@@ -58,7 +58,7 @@ class Edges(Target):
             return rules.hearing.extensions(rules.kept(cut), candidates)
         if rules.allow_disconnect:
             return candidates
-        return candidates & ~_needed(rules.network, cut, rules.joined)
+        return candidates & ~_separating_bridges(rules.network, cut, rules.joined)
 
     def spare(self, rules: Rules, cut: Cut, ranked: Ints, count: int) -> Ints:
         if rules.hearing:
@@ -80,7 +80,8 @@ class Edges(Target):
 
     def splitters(self) -> Cut:
         network = self.instance.network
-        return tuple(np.flatnonzero(_needed(network, (), self.instance.objective.joined)).tolist())
+        separates = _separating_bridges(network, (), self.instance.objective.joined)
+        return tuple(np.flatnonzero(separates).tolist())
 
     def aftermath(self, cut: Cut) -> Aftermath:
         return Aftermath(self.instance, edges=cut)
@@ -108,12 +109,12 @@ class Edges(Target):
         return problem.updates(list(shortlist))
 
     def cover(self, problem: "Problem", edges: Iterable[int], rng: np.random.Generator) -> Cut:
-        """The strongest of the edges."""
+        """Return the legal cut of the edges of highest conductance among `edges`."""
         return problem.top_edges(problem.mask(edges) * problem.conductances)
 
 
-def _needed(network: Network, cut: Cut, joined: tuple[int, int] | None) -> Mask:
-    """The bridges that a cut leaves. With `joined`, only those on a path between the two."""
+def _separating_bridges(network: Network, cut: Cut, joined: tuple[int, int] | None) -> Mask:
+    """Return a mask of the bridges after a cut; given `joined`, only those between that pair."""
     kept = network.without(cut)
     found = bridges(network, kept)
     if joined is None:

@@ -29,17 +29,17 @@ _TRIED_SINGLY = 6
 """Checking this many nodes takes about as long as finding all cut vertices."""
 _SETUP_COST = 1e6
 _SETUP_COST_AN_EDGE = 3e3
-"""The nanoseconds of making the survivors' instance, and of solving it."""
+"""The nanoseconds, fixed and per edge, of building and solving the survivors' instance."""
 _SPECTRAL_FACTOR = 10
-"""How many times as long a trace or a slowest mode takes."""
+"""A trace or a slowest mode takes this many times as long as the value of one start vector."""
 _COVER_NOISE = 0.3
-"""The spread of the random factor on each node's worth, so that covers of one boundary differ."""
+"""The σ of the log-normal noise on each node's score, so that repeated covers differ."""
 
 
 class Nodes(Target):
     noun = "node"
     is_hereditary = False
-    """A cut vertex may go once the nodes that hang from it have gone."""
+    """A cut vertex may be lost only together with the nodes that it would cut off."""
     reads = (*Target.reads, "protect_node", "terminals")
 
     def ends(self, network: Network) -> Ints:
@@ -74,7 +74,7 @@ class Nodes(Target):
         return legal
 
     def spare(self, rules: Rules, cut: Cut, ranked: Ints, count: int) -> Ints:
-        """Each turn starts from the top, since a loss may free a node that was passed over."""
+        """Take the best legal node, again and again: a loss may make a skipped node legal."""
         chosen: list[int] = []
         while len(chosen) < count and len(ranked):
             lost = [*cut, *chosen]
@@ -91,28 +91,28 @@ class Nodes(Target):
 
     @cached_property
     def objective(self) -> Objective:
-        """It has values only, and perhaps a guide to them."""
+        """The objective of a set of lost nodes. It has values and perhaps a guide, but no form."""
         instance = self.instance
         whole = instance.objective
         setup_cost = _SETUP_COST + _SETUP_COST_AN_EDGE * instance.network.edge_count
         guide = None
         if whole.is_guided and not whole.worst:
             guide_cost = whole.guide and whole.guide.cost
-            guide = Objective(whole.label, self._planned, cost=setup_cost + (guide_cost or 0))
+            guide = Objective(whole.label, self._guide_value, cost=setup_cost + (guide_cost or 0))
         factor = _SPECTRAL_FACTOR if whole.worst or instance.process.is_average else 1
         on_survivors = Objective(
             whole.label,
-            lambda lost: self._left(lost).value_of(()),
+            lambda lost: self._objective_without(lost).value_of(()),
             guide=guide,
             cost=setup_cost * factor + (whole.cost or 0),
-            standard_error=lambda lost: standard_error_of(self._left(lost), ()),
-            is_cut_short=lambda lost: self._left(lost).is_cut_short(()),
+            standard_error=lambda lost: standard_error_of(self._objective_without(lost), ()),
+            is_cut_short=lambda lost: self._objective_without(lost).is_cut_short(()),
             specialist=whole.specialist,
         )
         return with_own_memory(on_survivors)
 
     def removable(self) -> Mask:
-        """Leaders, terminals and the ends of protected edges cannot be lost either."""
+        """Exclude protected nodes, leaders, terminals and the ends of protected edges."""
         network = self.instance.network
         removable = network.followers.copy()
         removable[network.edges[~self._edges.removable()]] = False
@@ -141,23 +141,23 @@ class Nodes(Target):
         )
 
     def gains(self, problem: "Problem", objective: Objective) -> GainMethod:
-        """From the worst start the form is no guide to the gains, but only to a shortlist."""
+        """Choose updates or values. Under the worst start, the form only draws up a shortlist."""
         by_values = ByValues(problem)
         model = self._model
         if model is None or problem.has_modes:
             return by_values
         if not model.is_complete and by_values.can_try_all:
             return by_values
-        return ByNodeUpdates(problem, model, self._left)
+        return ByNodeUpdates(problem, model, self._objective_without)
 
     def gradient(self, problem: "Problem", objective: Objective, cut: Cut) -> Floats | None:
-        """The gains of the form, or else the slopes of each node's edges, summed."""
+        """Return the form's exact gains if cheap, and else the sum of each node's edge slopes."""
         if not problem.has_gradient:
             return None
         model = self._model
         if model and model.covers(cut):
-            return ByNodeUpdates(problem, model, self._left).of_form(cut)
-        left = self._left(cut)
+            return ByNodeUpdates(problem, model, self._objective_without).of_form(cut)
+        left = self._objective_without(cut)
         left = left.guide or left
         slopes = np.zeros(problem.network.edge_count)
         if left.gradient:
@@ -176,7 +176,7 @@ class Nodes(Target):
         return model.swaps(problem.removable, shortlist)
 
     def cover(self, problem: "Problem", edges: Iterable[int], rng: np.random.Generator) -> Cut:
-        """The node that takes the most of the edges for its price, again and again."""
+        """Cover the edges greedily, each time by the node that removes most for its price."""
         wanted = ~problem.network.without(edges)
         factors = rng.lognormal(0, _COVER_NOISE, len(problem.removable)) / problem.prices
         cut: Cut = ()
@@ -188,11 +188,11 @@ class Nodes(Target):
             cut = longer
         return cut
 
-    def _left(self, lost: Cut) -> Objective:
+    def _objective_without(self, lost: Cut) -> Objective:
         return self.instance.survivors(lost).objective
 
-    def _planned(self, lost: Cut) -> float:
-        left = self._left(lost)
+    def _guide_value(self, lost: Cut) -> float:
+        left = self._objective_without(lost)
         if left.guide:
             return left.guide.value_of(())
         assert left.form

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class Target(Removal):
-    """One is made for each run, so that no run is timed on another's work."""
+    """The items that an attack takes. Each run has its own, so that runs share no caches."""
 
     reads: ClassVar[tuple[str, ...]] = ("budget", "target", "costs", "protect", "allow_disconnect")
     """The options that the rules for this target come from."""
@@ -31,43 +31,43 @@ class Target(Removal):
         self.options = options
 
     def keys(self, network: Network) -> Ints:
-        """An ascending number for each item, which it keeps when links are added to the network."""
+        """Return ascending ids for the items, which stay the same when links are added."""
         return keys_by_ends(network, self.ends(network))
 
     @property
     @abstractmethod
     def objective(self) -> Objective:
-        """The worth of a cut of these items."""
+        """The objective, as a function of a cut of these items."""
 
     @abstractmethod
     def removable(self) -> Mask:
-        """True for each item that is not protected."""
+        """Return a mask of the items that are not protected."""
 
     @abstractmethod
     def costs(self, name: str) -> Floats:
-        """Each item's cost, from the column or attribute of this name."""
+        """Return each item's cost, from the column or attribute `name`."""
 
     @abstractmethod
     def splitters(self) -> Cut:
-        """The items whose loss, each alone, parts what must stay joined."""
+        """Return the items whose loss alone disconnects nodes that must stay connected."""
 
     @abstractmethod
     def aftermath(self, cut: Cut) -> Aftermath: ...
 
     @abstractmethod
     def on_edges(self, problem: "Problem") -> "Problem":
-        """The same model, for an adversary that may cut the edges of the removable items."""
+        """Return the same problem for an adversary that cuts the edges of the removable items."""
 
     @abstractmethod
     def gains(self, problem: "Problem", objective: Objective) -> GainMethod:
-        """The best way that the problem's objective offers."""
+        """Return the best method of finding gains that the objective allows."""
 
     @abstractmethod
     def gradient(self, problem: "Problem", objective: Objective, cut: Cut) -> Floats | None:
-        """What orders the items by promise after a cut; None if nothing does."""
+        """Return a score that ranks the items by their likely gain after `cut`, or None."""
 
     def redundancies(self, problem: "Problem", cut: Cut) -> Floats | None:
-        """For each item, a figure that is small if there is hardly a way round it."""
+        """Return a score for each item that is small where its detours are weak, or None."""
         return None
 
     @abstractmethod
@@ -78,7 +78,7 @@ class Target(Removal):
 
     @abstractmethod
     def cover(self, problem: "Problem", edges: Iterable[int], rng: np.random.Generator) -> Cut:
-        """A legal cut that takes as much of these edges as it can."""
+        """Return a legal cut that removes as much of these edges as it can."""
 
 
 def keys_by_ends(network: Network, ends: Ints) -> Ints:
