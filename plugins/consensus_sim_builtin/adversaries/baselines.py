@@ -1,4 +1,4 @@
-"""The rules that take a line or two."""
+"""Simple baselines to compare the other adversaries with."""
 
 from typing import Annotated
 
@@ -14,7 +14,7 @@ def none(problem: Problem, rng: Generator) -> Cut:
 
 
 def random(problem: Problem, rng: Generator, *, samples: Annotated[int, Ge(1)] = 1) -> Cut:
-    """Take random edges or nodes; the best of so many samples."""
+    """Take random edges or nodes; with samples=N, keep the best of N random cuts."""
     best = problem.top_edges(1 - rng.random(len(problem.removable)))
     for sample in range(1, samples):
         if problem.out_of_time():

@@ -1,4 +1,4 @@
-"""The usual baseline of the robustness literature."""
+"""The betweenness attack with recalculation, the usual baseline of the robustness literature."""
 
 import numpy as np
 from numpy.random import Generator
@@ -6,9 +6,9 @@ from numpy.random import Generator
 from consensus_sim import Attack, Cut, Problem
 
 _EXACT_WORK = 2e8
-"""The nodes × edges up to which all paths are counted: some seconds for each edge cut."""
+"""Up to this nodes × edges, all paths are counted, which takes some seconds for each edge cut."""
 _BETWEEN_CHECKS = 10**7
-"""The sources × edges between two looks at the clock."""
+"""The work, as source nodes × edges, between two checks of the time limit."""
 
 
 def betweenness(problem: Problem, rng: Generator) -> Attack:
@@ -33,7 +33,7 @@ def betweenness(problem: Problem, rng: Generator) -> Attack:
             scores[kept] += problem.backend.edge_betweenness(left, some)
             if problem.out_of_time():
                 break
-        # Coarse rounding keeps the order in which a backend adds up from breaking ties.
+        # Round to single precision, so that a backend's order of summation does not break ties.
         rounded = problem.by_target(scores).astype(np.float32)
         longer = problem.top_edges(rounded, extending=cut, count=1, above=-1)
         if longer == cut:

@@ -9,9 +9,9 @@ from consensus_sim.reading import counted
 from consensus_sim_builtin.arrays import Ints
 
 _NEIGHBOURHOOD = 2000
-"""So many nodes round each terminal make a flow that takes milliseconds."""
+"""The nodes kept round each terminal for a local maximum flow, which then takes milliseconds."""
 _LESS = 1 - 1e-9
-"""Funds of this share of a cut's cost just fail to pay for it."""
+"""Multiplying a cut's cost by this gives a budget that is just too small for it."""
 
 
 def bottleneck(problem: Problem, rng: Generator) -> Attack:
@@ -39,13 +39,14 @@ def bottleneck(problem: Problem, rng: Generator) -> Attack:
         best = max(best, filled, key=problem.value)
     note = (
         f"Cutting {counted(len(separator), 'edge')} would separate the terminals, so "
-        "Algorithm 1's nm guarantee is void. This cut keeps them connected."
+        "Algorithm 1's guarantee is void: this cut keeps them connected, and need not be "
+        "within a factor nm of the optimum."
     )
     return Attack(best, iterations=prefixes.flows, notes=[note])
 
 
 class _Prefixes:
-    """Minimum s–t cuts in the graphs of the edges of least resistance."""
+    """Minimum s–t cuts in *prefixes*: the subgraphs of the `length` edges of least resistance."""
 
     def __init__(self, problem: Problem, source: int, target: int) -> None:
         self.flows = 0
@@ -55,7 +56,7 @@ class _Prefixes:
         self._ranks = np.argsort(np.argsort(-problem.conductances, kind="stable"))
 
     def minimum_cut(self, length: int, groups: Ints | None = None) -> tuple[Ints, float]:
-        """The cut's edges and its cost, with each group of nodes kept together."""
+        """Return the edges and cost of a prefix's minimum cut that splits none of the `groups`."""
         problem = self._problem
         network = problem.network
         self.flows += 1
@@ -71,10 +72,10 @@ class _Prefixes:
         return edges, float(prices[edges].sum()) if problem.removable[edges].all() else np.inf
 
     def longest_within(self, budget: float) -> Ints:
-        """The minimum cut of the longest prefix that can be cut within the budget.
+        """Return the minimum cut of the longest prefix that can be cut within the budget.
 
-        On a large network the answer usually lies near a terminal: find it there, and then one
-        flow on the whole network confirms it.
+        On a large network the answer usually lies near a terminal: find it there, and then one flow
+        on the whole network confirms it.
         """
         length = 0
         best = np.empty(0, np.intp)
@@ -90,7 +91,10 @@ class _Prefixes:
     def _bisect(
         self, budget: float, fits: int, best: Ints, groups: Ints | None
     ) -> tuple[int, Ints]:
-        """The longest prefix that fits and its cut, given one such. A cut grows with its prefix."""
+        """Return the length and cut of the longest prefix that can be cut within the budget.
+
+        The prefix of length `fits` has the affordable cut `best`. A longer one never costs less.
+        """
         too_long = len(self._ranks)
         # The flows near the terminals are quick, and give the answer if time runs out.
         while fits + 1 < too_long and (groups is not None or not self._problem.out_of_time()):
@@ -104,7 +108,7 @@ class _Prefixes:
         return fits, best
 
     def _neighbourhoods(self) -> Ints:
-        """A group for each node near a terminal, and one for all the rest."""
+        """Return a group for each node near a terminal, and one group for all other nodes."""
         network = self._problem.network
         graph = network.adjacency(network.weights)
         near = np.zeros(network.node_count, bool)
@@ -114,12 +118,12 @@ class _Prefixes:
 
 
 def _terminals(problem: Problem) -> tuple[int, int]:
-    """The terminals, or else the nodes of the highest and the lowest start value."""
+    """Return the terminals, or else the nodes of the highest and the lowest start value."""
     if problem.terminals:
         return problem.terminals
     if not problem.is_timed or problem.initial.ndim > 1:
         raise InputError(
-            "bottleneck separates two nodes, and this objective singles none out. "
+            "bottleneck separates two nodes, and this objective does not say which two. "
             "Pass --terminals S T, or choose another adversary."
         )
     start = problem.initial
@@ -129,5 +133,5 @@ def _terminals(problem: Problem) -> tuple[int, int]:
 
 
 def _legal(problem: Problem, edges: Ints) -> Cut:
-    """The edges, less one for each piece they would strand, which opens no s–t path."""
+    """Return the edges, less one for each piece that they would cut off. That opens no s–t path."""
     return problem.top_edges(~problem.network.without(edges))

@@ -1,4 +1,4 @@
-"""The proven optimum."""
+"""The adversary `exact`, which proves its cut optimal."""
 
 import warnings
 

@@ -1,4 +1,4 @@
-"""One edge at a time."""
+"""The adversary `greedy`, which takes one edge or node at a time."""
 
 from math import inf
 

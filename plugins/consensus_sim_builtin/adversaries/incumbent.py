@@ -16,7 +16,7 @@ class Incumbent:
         self.cut: Cut = ()
         self.value = problem.value()
         self.steps = 0
-        """The restarts and the nodes of proofs so far."""
+        """The restarts and the branch-and-bound nodes so far, reported as `iterations`."""
         self.notes: list[str] = []
         self._interrupted = False
 

@@ -10,8 +10,8 @@ from consensus_sim import Attack, Cut, Problem
 def iterative(problem: Problem, rng: Generator) -> Attack:
     """Cut the edges of steepest gradient, and repeat until the cut stays the same (Algorithm 2).
 
-    The objective is convex in the shares that are cut, so no iteration lowers it. Without a
-    quadratic form it may not be, and it stops before an iteration that would.
+    The objective is convex in the shares that are cut, so no iteration lowers it. An objective
+    without a quadratic form may not be convex, so the loop stops before any step that lowers it.
     """
     visited: list[Cut] = []
     cut: Cut = ()

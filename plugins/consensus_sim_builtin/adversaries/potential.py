@@ -20,7 +20,7 @@ def potential(problem: Problem, rng: Generator) -> Attack:
             break
         problem.report(f"iteration {len(values)}")
         drops = problem.network.squared_drops(problem.potential(cut))
-        # Rounding must not make an idle edge look worth cutting.
+        # Rounding must not make an edge without current look worth cutting.
         cut = problem.top_edges(
             problem.conductances * drops * (drops > 1e-18 * drops.max(initial=0))
         )

@@ -25,15 +25,15 @@ from consensus_sim_builtin.adversaries.potential import potential
 from consensus_sim_builtin.adversaries.proof.prover import Prover
 
 _WORK = 2.0 * SECOND
-"""What the restarts get at an effort of 1, on a problem of ordinary size."""
+"""The work for restarts at an effort of 1, on a problem of ordinary size."""
 _HINTED_EFFORT = 0.1
-"""With hints a close relative has been solved, so a light search will do."""
+"""The factor on the effort if there are hints, since a similar problem has just been solved."""
 _SHIFTING_SHARE = 2.5
-"""Under the worst start, the further work on where boundaries run, which tells most on one mode."""
-_HELD_SHARE = 0.6
-"""Under the worst start, the further work on the mode of the best cut."""
+"""Under the worst start: the extra work on shifting boundaries, to which one mode is sensitive."""
+_FIXED_MODE_SHARE = 0.6
+"""Under the worst start: the extra work with the start fixed at the best cut's slowest mode."""
 _ANALOGUE_SHARE = 0.35
-"""Without updates, the further work on an analogue that has them."""
+"""Without low-rank updates: the extra work on searching `problem.analogue`, which has them."""
 _NODE_SHARE = 3.5
 """A climb among nodes takes longer than one among edges, so their search gets more work."""
 _WEAKENING_STARTS = 2
@@ -41,12 +41,12 @@ _MOST_PIECES = 40
 _FLOW_WORK = 2e6
 """The edges that the minimum cuts in search of a diverging cut may visit, in all."""
 _FLOW_OVERHEAD = 500
-"""Setting up a minimum cut takes as long as visiting so many edges."""
+"""Setting up a minimum cut takes as long as visiting this many edges."""
 _ORDINARY_SIZE = 300
 """Below this budget × √edges, a problem gets less work in proportion."""
 _ORDINARY_BUDGET = 10
-_MOST_SIZE = 3
-"""Past that budget it gets more in proportion, up to so many times as much."""
+_MOST_WORK_FACTOR = 3
+"""Above _ORDINARY_BUDGET the work grows in proportion to the budget, up to this factor."""
 
 
 def search(problem: Problem, rng: Generator, *, effort: Annotated[float, Gt(0)] = 1.0) -> Attack:
@@ -66,7 +66,7 @@ def search(problem: Problem, rng: Generator, *, effort: Annotated[float, Gt(0)] 
 
 
 def improve(best: Incumbent, prover: Prover, rng: Generator, effort: float) -> None:
-    """Search with the most that the objective offers."""
+    """Improve `best` by the strongest method that the objective allows."""
     problem = best.problem
     flows = int(effort * _FLOW_WORK / (problem.network.edge_count + _FLOW_OVERHEAD))
     prover.look_for_divergence(flows)
@@ -83,13 +83,13 @@ def improve(best: Incumbent, prover: Prover, rng: Generator, effort: float) -> N
 
 
 def _by_node_swaps(best: Incumbent, starts: list[Cut], rng: Generator, effort: float) -> list[Cut]:
-    """Returns the best cut of each kind. Under the worst start, those are for a guide."""
+    """Search by swapping nodes in the surrogate problem, and return the best cut of each kind."""
     problem = best.problem
     nodes = NodeSearch(problem.surrogate, rng, best.offer)
     if not problem.hints:
         starts += weakening_losses(problem, rng)[:_WEAKENING_STARTS]
     nodes.climb_from(starts or [()])
-    nodes.explore(effort * min(1, _size(problem, is_dense=False)) * _WORK * _NODE_SHARE)
+    nodes.explore(effort * min(1, _work_factor(problem, is_dense=False)) * _WORK * _NODE_SHARE)
     best.steps += nodes.restarts
     return nodes.cuts()
 
@@ -99,19 +99,21 @@ def _by_values(best: Incumbent, starts: list[Cut], rng: Generator, effort: float
     pieces: list[Cut] = []
     is_resistive = problem.is_timed or problem.has_quick_gains
     if is_resistive and not (problem.has_swaps or problem.hints or problem.out_of_time()):
-        alike, pieces = _alike(problem, rng, effort)
-        starts += _in_turn(alike, closing_cuts(problem, rng))
+        suggested, pieces = _from_the_analogue(problem, rng, effort)
+        starts += _interleaved(suggested, closing_cuts(problem, rng))
     plan = best if problem.surrogate is problem else Incumbent(problem.surrogate)
     search_by_values(plan, starts, pieces, rng, effort * _WORK)
     best.offer(plan.cut)
 
 
-def _alike(problem: Problem, rng: Generator, effort: float) -> tuple[list[Cut], list[Cut]]:
-    """Legal cuts that do what the strong ones of an analogue with updates do, and pieces."""
+def _from_the_analogue(
+    problem: Problem, rng: Generator, effort: float
+) -> tuple[list[Cut], list[Cut]]:
+    """Search the analogue, and return its strong cuts and its seeds as legal cuts of `problem`."""
     analogue = replace(problem.analogue, budget=min(problem.capacity, problem.MAX_UPDATES))
     if not (analogue.capacity and 0 < analogue.value() < math.inf):
         return [], []
-    work = effort * min(1, _size(analogue, is_dense=False)) * _WORK * _ANALOGUE_SHARE
+    work = effort * min(1, _work_factor(analogue, is_dense=False)) * _WORK * _ANALOGUE_SHARE
     edges = EdgeSearch(analogue, rng, lambda cut: None)
     edges.climb_from([tuple(greedy(analogue, rng).cut)])
     edges.explore(work)
@@ -120,11 +122,12 @@ def _alike(problem: Problem, rng: Generator, effort: float) -> tuple[list[Cut], 
     if problem.noun == "node":
         seeds = VertexCuts(problem, rng).near([()], 2 * work)[:_MOST_PIECES]
         found = [problem.top_edges(problem.mask(seed) * 1.0) for seed in seeds]
-        return _in_turn(weakening_losses(problem, rng), cuts, found), _in_turn(pieces, found)
+        cuts = _interleaved(weakening_losses(problem, rng), cuts, found)
+        pieces = _interleaved(pieces, found)
     return cuts, pieces
 
 
-def _in_turn(*kinds: list[Cut]) -> list[Cut]:
+def _interleaved(*kinds: list[Cut]) -> list[Cut]:
     return [cut for cuts in zip_longest(*kinds) for cut in cuts if cut]
 
 
@@ -132,7 +135,10 @@ def _by_updates(best: Incumbent, prover: Prover, rng: Generator, effort: float) 
     problem = best.problem
     starts = _first_cuts(best, prover, rng)
     if problem.capacity > problem.MAX_UPDATES:
-        best.notes.append("At this budget the cut is the better of iterative and potential.")
+        best.notes.append(
+            f"A budget over {problem.MAX_UPDATES:,} is too large for a local search, "
+            "so the cut is the better of iterative's and potential's."
+        )
         return
     if prover.is_done or problem.out_of_time():
         return
@@ -144,19 +150,19 @@ def _by_updates(best: Incumbent, prover: Prover, rng: Generator, effort: float) 
         alternate(best, [best.cut], rng)
     if prover.prove_if_cheap(SECOND / 2 if prover.is_dense else SECOND / 10):
         return
-    work = effort * _size(problem, prover.is_dense) * _WORK
+    work = effort * _work_factor(problem, prover.is_dense) * _WORK
     edges.explore(work)
     if problem.has_modes:
         alternate(best, edges.cuts(), rng)
         edges.shift_boundaries(min(work * _SHIFTING_SHARE, effort * _WORK))
         alternate(best, edges.cuts(), rng)
-        alternate(best, [best.cut], rng, work * _HELD_SHARE)
+        alternate(best, [best.cut], rng, work * _FIXED_MODE_SHARE)
     best.steps += edges.restarts
     prover.prove_if_cheap(effort * SECOND / 2)
 
 
 def _on_a_coarse_copy(best: Incumbent, rng: Generator, effort: float) -> bool:
-    """Says whether there was one. Round large hubs, hardly anything can be merged."""
+    """Search a coarse copy. Return False if it is still huge, as it is round large hubs."""
     problem = best.problem
     coarse, edges = coarsen(problem.held_at(best.cut) if problem.has_modes else problem, rng)
     if _is_huge(coarse):
@@ -168,7 +174,7 @@ def _on_a_coarse_copy(best: Incumbent, rng: Generator, effort: float) -> bool:
 
 
 def _first_cuts(best: Incumbent, prover: Prover, rng: Generator) -> list[Cut]:
-    """The hints, and the cuts of the quick rules. The first rule runs however late it is."""
+    """Return the hints and the cuts of the quick rules. The first rule runs even out of time."""
     problem = best.problem
     rules = [iterative] if problem.has_gradient else []
     if problem.has_updates and not (problem.hints or _is_huge(problem)):
@@ -190,9 +196,9 @@ def _is_huge(problem: Problem) -> bool:
     return problem.network.node_count > sizes.COARSENED_NODES
 
 
-def _size(problem: Problem, is_dense: bool) -> float:
-    """Small networks and budgets have fewer local optima to visit, and large budgets more."""
+def _work_factor(problem: Problem, is_dense: bool) -> float:
+    """Return the factor on the work, which follows the likely number of local optima."""
     size = min(1, problem.capacity * math.sqrt(problem.network.edge_count) / _ORDINARY_SIZE)
     if problem.sees_all_edges and not is_dense:
-        size *= min(max(problem.capacity / _ORDINARY_BUDGET, 1), _MOST_SIZE)
+        size *= min(max(problem.capacity / _ORDINARY_BUDGET, 1), _MOST_WORK_FACTOR)
     return size

@@ -50,7 +50,7 @@ def instance(kind, seed):
 
 
 def all_values(problem):
-    """Every cut that splits nothing, by Lemma 1's dense formula in place of the product's."""
+    """Return the value of every cut that splits nothing, by the dense formula of Lemma 1."""
     network, n = problem.network, problem.network.node_count
     cuts = list(literal.cuts(np.flatnonzero(problem.removable).tolist(), problem.budget))
     kept = np.array([network.without(cut) for cut in cuts])
@@ -173,7 +173,7 @@ def test_on_a_dense_network_the_bound_prunes_nearly_everything(monkeypatch):
     assert pruned.value == unpruned.value and pruned.nodes < unpruned.nodes / 3
 
 
-def test_appendix_two():
+def test_the_counterexample_of_appendix_two_defeats_the_simple_rules():
     exact, potential, dissipation = cs.attack(
         TRIANGLE, 1, ["exact", "potential", "dissipation"], weighting="given", initial=[1, 0, -1]
     )
@@ -199,7 +199,7 @@ def test_resistance_may_strand_other_nodes_but_gains_nothing_by_it(seed):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_it_finds_the_clique_in_the_gadget(seed):
+def test_exact_finds_the_clique_in_the_gadget(seed):
     network = cs.load_network("clique-gadget:6,clique=4", seed=seed)
     links = [name for name in network.names if "-" in name]
     result = cs.attack(network, 2 * (len(links) - 6), "exact", objective="resistance")
@@ -208,7 +208,7 @@ def test_it_finds_the_clique_in_the_gadget(seed):
     assert f"{result.value:.12g}"[:10] in network.notes[0]
 
 
-def test_it_reaches_the_known_answer_of_the_densest_subgraph_gadget():
+def test_exact_reaches_the_known_answer_of_the_densest_subgraph_gadget():
     network = cs.load_network("densest-gadget:6,clique=4")
     surplus = sum("-" in name for name in network.names) - 6
     result = cs.attack(network, surplus, "exact", objective="resistance")

@@ -71,7 +71,7 @@ def test_a_search_finds_a_planted_boundary_of_six(target):
     assert result.value == 60 and not result.optimal
 
 
-def test_it_needs_no_leave_to_split():
+def test_the_objective_implies_allow_disconnect():
     result = cs.attack(nx.path_graph(5), 1, objective="severed")
     assert result.value == 2 and "--allow-disconnect" in str(result.notes)
 

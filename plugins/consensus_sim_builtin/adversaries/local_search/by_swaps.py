@@ -1,4 +1,8 @@
-"""Local search by low-rank updates, restarted from seeds and from its own earlier results."""
+"""Local search by low-rank updates, restarted from seeds and from its own earlier results.
+
+A *seed* is a small boundary less one item. A *piece* is a set that a restart adds to a *parent* cut
+from the population: a rated seed, a part of another cut, or two random items.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -22,9 +26,9 @@ from consensus_sim_builtin.adversaries.local_search.pieces import Pieces
 from consensus_sim_builtin.adversaries.local_search.seeds.minimum_cuts import MinimumCuts
 from consensus_sim_builtin.adversaries.local_search.table_swaps import TableSwaps
 
-# A search goes in rounds, each of which finds new seeds near the leading cuts, and then climbs.
+# Each round of a search finds new seeds near the ELITE_CUTS best cuts, and then climbs.
 _ONE_ROUND_WORK = 2e8
-LEADERS = 3
+ELITE_CUTS = 3
 _RATING_SHARE = 1 / 3
 
 # The chances of the ways to mix a piece into a parent.
@@ -38,11 +42,11 @@ _ITEMS_A_PIECE = 8
 
 
 class SwapSearch(ABC):
-    """Works on the places of `problem.swaps()`, and hands each new best cut to `offer`."""
+    """Searches among the items of `problem.swaps()`, and passes each new best cut to `offer`."""
 
     rounds = 10
     seed_share = 1 / 3
-    """Of each round's work."""
+    """The share of each round's work that goes to finding seeds."""
     piece_chance = 0.3
     """The chance that a restart is from a piece alone, which fades to 0 over the search."""
     shift_chance = 0.5
@@ -62,16 +66,16 @@ class SwapSearch(ABC):
         return self._search.restarts
 
     def cuts(self) -> list[Cut]:
-        """The best cut of each kind so far, the strongest first."""
+        """Return the best cut of each kind so far (see `Population`), the strongest first."""
         return [self._cut(member.places) for member in self._population.members]
 
     def pieces(self) -> list[Cut]:
-        """The seeds so far, the most promising first."""
+        """Return the seeds that have been rated, the most promising first."""
         return list(map(self._cut, self._pieces.by_odds))
 
     def climb_from(self, cuts: Sequence[Cut]) -> None:
         """Improve each of these cuts until no single addition, removal or swap helps."""
-        self._admit(cuts)
+        self._include(cuts)
         swaps = self._swaps
         exact = self._exact_neighbourhood()
         for cut in cuts:
@@ -82,12 +86,12 @@ class SwapSearch(ABC):
 
     @one_thread()
     def explore(self, work: float) -> None:
-        """Mix seeds into good cuts and climb again, for this much work."""
-        rounds, share, leaders = self._schedule(work)
+        """Mix seeds into good cuts and climb again, for `work` estimated nanoseconds."""
+        rounds, share, elite = self._schedule(work)
         minimum_cuts = self._minimum_cuts()
         generators = [self._piece_alone, self._shift, self._piece_in_the_parent]
         for done in range(rounds):
-            seeds = minimum_cuts.near(self.cuts()[:leaders], share * self.seed_share)
+            seeds = minimum_cuts.near(self.cuts()[:elite], share * self.seed_share)
             if self._problem.out_of_time():
                 return
             seeds = [seed for seed in seeds if len(seed) <= self._problem.capacity]
@@ -98,7 +102,7 @@ class SwapSearch(ABC):
             self._restart(generators, self._neighbourhood(work), climbing, stage)
 
     def shift_boundaries(self, work: float) -> None:
-        """Restart by shifts alone, from every kind of cut, for this much work."""
+        """Restart only by shifting the boundaries of the population's cuts, for this much work."""
         neighbourhood = self._neighbourhood(work)
 
         def shifts(parent: list[int], done: float) -> Start:
@@ -116,7 +120,7 @@ class SwapSearch(ABC):
     def _swaps(self) -> Swaps: ...
 
     @abstractmethod
-    def _admit(self, cuts: Sequence[Cut]) -> None:
+    def _include(self, cuts: Sequence[Cut]) -> None:
         """Make sure that the swaps cover these cuts."""
 
     @abstractmethod
@@ -124,19 +128,19 @@ class SwapSearch(ABC):
 
     @abstractmethod
     def _neighbourhood(self, work: float) -> Neighbourhood:
-        """The quickest one, for restarts of this much work in all."""
+        """Return the quickest neighbourhood for restarts that take `work` in all."""
 
     @abstractmethod
     def _shifted(self, cut: list[int]) -> Start:
-        """The cut, with one of its boundaries moved by a few nodes."""
+        """Return the cut with one of its boundaries moved by a few nodes."""
 
     def _exact_neighbourhood(self) -> Neighbourhood:
         return TableSwaps(self._problem, self._swaps)
 
     def _schedule(self, work: float) -> tuple[int, float, int]:
-        """The number of rounds, the work of each, and how many of the leading cuts get seeds."""
+        """Return the number of rounds, the work of each, and how many best cuts get seeds."""
         rounds = self.rounds if work > _ONE_ROUND_WORK else 1
-        return rounds, work / rounds, LEADERS
+        return rounds, work / rounds, ELITE_CUTS
 
     def _widen(self, seeds: list[Cut], work: float) -> None:  # noqa: B027
         """Where the swaps cover a shortlist that can grow, take in more of the seeds."""
@@ -165,7 +169,7 @@ class SwapSearch(ABC):
         piece = self._new_piece()
         if len(piece) >= self._problem.capacity or rng.random() < _WITHOUT_THE_PARENT:
             return self._legal(piece, [])
-        # Losing an item or two makes their partners worthless, so that all go together.
+        # Drop up to two of the parent's items. Their partners then gain little, and go too.
         return self._legal(piece, rng.permutation(parent).tolist()[rng.integers(3) :])
 
     def _new_piece(self) -> list[int]:
@@ -183,7 +187,7 @@ class SwapSearch(ABC):
         return places
 
     def _legal(self, piece: list[int], others: list[int]) -> Start:
-        """The piece, and those of the other places that split nothing with it."""
+        """Return a start of the piece and `others`, less any place that would split the network."""
         piece = self._swaps.independent(list(dict.fromkeys(piece))[: self._problem.capacity])
         whole = self._swaps.independent([*piece, *others]) if others else piece
         return Start(whole[: len(piece)], whole[len(piece) :])

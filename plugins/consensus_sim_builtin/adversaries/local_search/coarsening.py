@@ -1,7 +1,7 @@
-"""A coarse copy of a huge network: whole round the promising edges, and in large cells elsewhere.
+"""A coarse copy of a huge network: exact round the promising edges, merged into cells elsewhere.
 
-The current that a cut diverts mostly stays nearby. Where it must go a long way round, it crosses
-other busy edges, and no cell swallows one of those.
+The current that a cut diverts mostly stays nearby. On a long detour it crosses other *busy* edges,
+those of high gradient, so no busy edge is merged into a cell.
 """
 
 import math
@@ -15,14 +15,14 @@ from consensus_sim import Problem
 from consensus_sim_builtin.adversaries import sizes
 from consensus_sim_builtin.arrays import Floats, Ints
 
-# For each fine node: the promising edges that they surround, the cells, and the busy edges kept.
+# The numbers of promising edges (sites), cells and busy edges, as shares of FINE_NODES.
 _SITES = 1 / 24
 _CELLS = 1 / 60
 _BUSY_EDGES = 1 / 6
 
 
 def coarsen(problem: Problem, rng: Generator) -> tuple[Problem, Ints]:
-    """The coarse problem, and for each of its edges the index in this one."""
+    """Return the coarse problem, and each of its edges' indices here, as `contracted` does."""
     network = problem.network
     n = network.node_count
     gradient = np.where(problem.removable, problem.gradient(), 0)
@@ -34,7 +34,7 @@ def coarsen(problem: Problem, rng: Generator) -> tuple[Problem, Ints]:
     # The site of rank r gets fine nodes in proportion to 1/r, so the best have the most room.
     shares = 1 / np.arange(1, sites + 1)
     rooms = sizes.FINE_NODES * shares / shares.sum()
-    for edge, size in zip(_highest(gradient / _slack(problem), sites), rooms, strict=False):
+    for edge, size in zip(_highest(gradient / _pivot_bounds(problem), sites), rooms, strict=False):
         is_fine[_nearest(adjacency, network.edges[edge].tolist(), int(size))] = True
     busy = network.edges[_highest(gradient, busy_edges)]
     is_fine[busy] = True
@@ -47,12 +47,12 @@ def coarsen(problem: Problem, rng: Generator) -> tuple[Problem, Ints]:
     return problem.contracted(network.components(is_coarse & (nearest[i] == nearest[j])))
 
 
-def _slack(problem: Problem) -> Floats:
-    """A bound on 1 − K_ee, from shorting all nodes but the edge's ends."""
+def _pivot_bounds(problem: Problem) -> Floats:
+    """Return an upper bound on each 1 − K_ee, by shorting all nodes but the edge's ends."""
     p = problem.conductances
     others = problem.network.strengths(p)[problem.network.edges] - p[:, None]
-    way_round = others.prod(axis=1) / np.maximum(others.sum(axis=1), 1e-300)
-    return np.where(way_round > 1e-12 * p, way_round / (way_round + p), np.inf)
+    detour = others.prod(axis=1) / np.maximum(others.sum(axis=1), 1e-300)
+    return np.where(detour > 1e-12 * p, detour / (detour + p), np.inf)
 
 
 def _highest(scores: Floats, count: int) -> Ints:
@@ -61,7 +61,7 @@ def _highest(scores: Floats, count: int) -> Ints:
 
 
 def _nearest(adjacency: sparse.csr_array, starts: list[int], size: int) -> list[int]:
-    """About `size` nodes, by hops from the starts. SciPy's search cannot be stopped early."""
+    """Return about `size` nodes nearest to `starts` by hops. SciPy's search cannot stop early."""
     found = dict.fromkeys(starts)
     queue = list(starts)
     for node in queue:

@@ -1,4 +1,4 @@
-"""The same climb as by a table of swaps, for edges of one price, in machine code."""
+"""The climb of `TableSwaps` in compiled code, for edges without costs."""
 
 import numpy as np
 
@@ -11,10 +11,10 @@ from consensus_sim_builtin.arrays import Ints
 
 
 class CompiledSwaps(Neighbourhood):
-    """Some ten times as quick, among a pool of the places.
+    """Climbs among the places in `pool`, some ten times as quickly as `TableSwaps`.
 
-    It follows the first term, which a cut raises. What an edge takes from the other term is small
-    and local, and is taken to be the same in every cut.
+    Only the form's first term, which a cut raises, is updated. What an edge takes from the other
+    term is small and local, and is treated as the same in every cut.
     """
 
     def __init__(self, problem: Problem, updates: Updates, pool: Ints) -> None:
@@ -41,7 +41,7 @@ class CompiledSwaps(Neighbourhood):
         return self.climb(Start(places, []))
 
     def climb(self, start: Start) -> Found:
-        """Places outside the pool are left out."""
+        """Climb from the start, ignoring any of its places that are outside the pool."""
         fixed = sum(place in self._members for place in start.fixed)
         cut = [*start.fixed, *start.others]
         members = [self._members[place] for place in cut if place in self._members]
@@ -72,7 +72,7 @@ class CompiledSwaps(Neighbourhood):
             pool.known[new] = True
 
     def _state(self, members: list[int]) -> swap_loops.State:
-        """From scratch, so that no rounding error passes from one climb to the next."""
+        """Build the loop's state from scratch, so that no rounding error passes between climbs."""
         self._fetch(members)
         count = len(members)
         size = len(self._places)

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from consensus_sim import CompilerError, Cut, Problem, Updates
 from consensus_sim.searching import Neighbourhood, Start
 from consensus_sim_builtin.adversaries import sizes
-from consensus_sim_builtin.adversaries.local_search.by_swaps import LEADERS, SwapSearch
+from consensus_sim_builtin.adversaries.local_search.by_swaps import ELITE_CUTS, SwapSearch
 from consensus_sim_builtin.adversaries.local_search.compiled_swaps import CompiledSwaps
 from consensus_sim_builtin.adversaries.local_search.seeds.boundary_shifts import BoundaryShifts
 from consensus_sim_builtin.adversaries.local_search.seeds.edge_cuts import EdgeCuts
@@ -18,14 +18,14 @@ from consensus_sim_builtin.adversaries.local_search.table_swaps import TableSwap
 from consensus_sim_builtin.arrays import Ints
 
 _SHORTLIST_SHARE = 2.5
-"""Of a round's work, on top of it. Where solves are that dear, climbs are not what limits it."""
-_NEWCOMERS = (4, 400)
+"""The extra work on a shortlist, as a multiple of a round's. Solves, not climbs, are the limit."""
+_ADDED_EDGES = (4, 400)
 
-_BUSY_SHARE = 0.3
-_BESIDE_SHARE = 0.1
-"""Of the widest table: the busiest edges, and those that do best beside a cut."""
+_GRADIENT_SHARE = 0.3
+_GAIN_SHARE = 0.1
+"""The shares of WIDEST_TABLE for the edges of highest gradient, and of highest gain after a cut."""
 _NARROWED_SHARE = 0.4
-"""Of the work. The exact gains of all edges have had the rest by then."""
+"""The share of the work left to a narrowed search. The exact gains of all edges took the rest."""
 _POOL_SHARE_OF_PIECES = 0.6
 
 
@@ -40,7 +40,7 @@ class EdgeSearch(SwapSearch):
     def _swaps(self) -> Updates:
         return self._updates
 
-    def _admit(self, cuts: Sequence[Cut]) -> None:
+    def _include(self, cuts: Sequence[Cut]) -> None:
         if not self._is_narrowed:
             self._updates = self._problem.updates([edge for cut in cuts for edge in cut])
             if len(self._updates.edges) > sizes.WIDEST_TABLE:
@@ -50,11 +50,11 @@ class EdgeSearch(SwapSearch):
         return EdgeCuts(self._problem, self._rng)
 
     def _schedule(self, work: float) -> tuple[int, float, int]:
-        rounds, share, leaders = super()._schedule(work)
+        rounds, share, elite = super()._schedule(work)
         if self._is_narrowed:
             return 1, work * _NARROWED_SHARE, 1
         if self._problem.sees_all_edges:
-            return rounds, share, leaders
+            return rounds, share, elite
         rounds = int(np.clip(work / self._updates.solve_cost, 1, rounds))
         return rounds, work / rounds, 1
 
@@ -73,13 +73,13 @@ class EdgeSearch(SwapSearch):
         return self._shifts[1].shifted(cut)
 
     def _pool(self) -> Ints:
-        """The places of the good cuts and pieces, and those that would do well in a swap."""
+        """Return the places of the good cuts and pieces, and those that do well in a swap."""
         updates = self._updates
         if len(updates.edges) <= sizes.COMPILED_POOL:
             return np.arange(len(updates.edges))
         cuts = [member.places for member in self._population.members]
         in_pieces = dict.fromkeys(chain(*cuts, *self._pieces.by_odds))
-        tables = (updates.swaps(cut)[1] for cut in [[], *cuts[:LEADERS]])
+        tables = (updates.swaps(cut)[1] for cut in [[], *cuts[:ELITE_CUTS]])
         ranked = [
             np.argsort(-table.max(axis=0), kind="stable")[: sizes.COMPILED_POOL] for table in tables
         ]
@@ -93,10 +93,10 @@ class EdgeSearch(SwapSearch):
         )
 
     def _narrow(self, cuts: Sequence[Cut]) -> None:
-        """Keep to the edges of these cuts, the busiest ones, and the best beside the last cut."""
+        """Search only these cuts' edges, the steepest ones, and those that add most to the last."""
         problem = self._problem
         wanted = [edge for cut in cuts for edge in cut]
-        kinds = (problem.gradient(), _BUSY_SHARE), (problem.gains(cuts[-1]), _BESIDE_SHARE)
+        kinds = (problem.gradient(), _GRADIENT_SHARE), (problem.gains(cuts[-1]), _GAIN_SHARE)
         for scores, share in kinds:
             count = int(share * sizes.WIDEST_TABLE)
             wanted += np.argsort(-scores, kind="stable")[:count].tolist()
@@ -104,10 +104,10 @@ class EdgeSearch(SwapSearch):
         self._is_narrowed = True
 
     def _widen(self, seeds: list[Cut], work: float) -> None:
-        """Shortlist more seeds, and the edges that look good beside the best cut."""
+        """Shortlist more seeds, and the edges that would add most to the best cut."""
         if self._problem.sees_all_edges:
             return
-        count = int(np.clip(work * _SHORTLIST_SHARE / self._updates.solve_cost, *_NEWCOMERS))
+        count = int(np.clip(work * _SHORTLIST_SHARE / self._updates.solve_cost, *_ADDED_EDGES))
         known = set(self._updates.edges.tolist())
         fresh = list(dict.fromkeys(edge for seed in seeds for edge in seed if edge not in known))
         self._problem.updates(fresh[:count])

@@ -1,7 +1,7 @@
-"""Local search under the worst start, where the value is an eigenvalue's and has no updates.
+"""Local search under the worst start, where the value depends on λ₂ and has no low-rank updates.
 
-Hold the start at a cut's slowest mode, and the problem is quadratic. Whatever beats the cut there
-has a slower mode still, so the two steps can take turns.
+With the start fixed at a cut's slowest mode, the problem is quadratic. A cut that is better for
+that start has a slower mode still, so the search alternates between finding the mode and the cut.
 """
 
 from collections.abc import Sequence
@@ -18,7 +18,10 @@ _MOST_TURNS = 8
 
 
 def alternate(best: Incumbent, cuts: Sequence[Cut], rng: Generator, work: float = 0) -> None:
-    """Climb from each cut on its own mode, in turns. With `work`, restart on the first mode too."""
+    """From each cut, alternate between fixing its slowest mode and climbing for that start.
+
+    With `work`, also spend that much on restarts for each cut's first mode.
+    """
     problem = best.problem
     seen = set()
     for cut in cuts:

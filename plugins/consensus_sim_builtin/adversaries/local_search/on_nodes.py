@@ -10,7 +10,7 @@ from numpy.random import Generator
 from consensus_sim import Cut, Problem
 from consensus_sim.searching import Found, Neighbourhood, NodeUpdates, Start
 from consensus_sim_builtin.adversaries import sizes
-from consensus_sim_builtin.adversaries.local_search.by_swaps import LEADERS, SwapSearch
+from consensus_sim_builtin.adversaries.local_search.by_swaps import ELITE_CUTS, SwapSearch
 from consensus_sim_builtin.adversaries.local_search.seeds.vertex_cuts import (
     VertexCuts,
     with_stranded,
@@ -19,13 +19,13 @@ from consensus_sim_builtin.adversaries.local_search.table_swaps import CALL_COST
 from consensus_sim_builtin.arrays import Ints
 
 _FIRST_SEEDS_WORK = 1e9
-"""For the seeds of a shortlist."""
+"""The work of finding seeds for the shortlist of a large network."""
 _NEARBY = 40
 _PROMISING = 30
-"""A climb's candidates: this many of its start's neighbours, and of the best beside good cuts."""
+"""A climb's candidates: _NEARBY neighbours of its start, and _PROMISING nodes of high gain."""
 _SETUP_COST = 15 * CALL_COST
 _SHIFTED_NODES = 1.7
-"""On average."""
+"""The mean number of lost nodes that a boundary shift restores."""
 
 
 class NodeSearch(SwapSearch):
@@ -46,14 +46,17 @@ class NodeSearch(SwapSearch):
         assert self._updates
         return self._updates
 
-    def _admit(self, cuts: Sequence[Cut]) -> None:
+    def _include(self, cuts: Sequence[Cut]) -> None:
         if self._updates is None:
             swaps = self._problem.swaps(self._shortlist(cuts))
             assert isinstance(swaps, NodeUpdates)
             self._updates = swaps
 
     def _shortlist(self, cuts: Sequence[Cut]) -> Iterator[int]:
-        """It is drawn up only on a large network: the cuts, their neighbours, seeds and slopes."""
+        """Yield the cuts' nodes, their neighbours, then seeds and steepest nodes by turns.
+
+        This is lazy, since only a large network needs a shortlist.
+        """
         nodes = list(chain(*cuts))
         yield from nodes
         yield from self._adjacency[nodes].indices.tolist()
@@ -66,9 +69,9 @@ class NodeSearch(SwapSearch):
         return self._vertex_cuts
 
     def _neighbourhood(self, work: float) -> Neighbourhood:
-        """It follows the first term alone, which a loss raises, beside the leading cuts."""
-        leaders = [member.places for member in self._population.members[:LEADERS]]
-        promising = self._promising(leaders)
+        """Return pooled swaps near the best cuts, on the first term alone, which a loss raises."""
+        elite = [member.places for member in self._population.members[:ELITE_CUTS]]
+        promising = self._promising(elite)
         return _PooledSwaps(
             self._problem, self._swaps, lambda cut: promising + self._around(cut), 1
         )
@@ -81,7 +84,7 @@ class NodeSearch(SwapSearch):
         )
 
     def _promising(self, cuts: list[list[int]]) -> list[int]:
-        """The places that would add the most, alone or to one of the cuts."""
+        """Return the places that would add the most, alone or to one of the cuts."""
         ranked = [self._ranked(frozenset(cut)) for cut in [[], *cuts]]
         return list(dict.fromkeys(np.transpose(ranked).ravel().tolist()))[:_PROMISING]
 
@@ -89,14 +92,14 @@ class NodeSearch(SwapSearch):
         return np.argsort(-self._swaps.additions(sorted(cut)), kind="stable")[:_PROMISING]
 
     def _around(self, places: list[int]) -> list[int]:
-        """Some of the neighbours of these places, and if those are few, of theirs too."""
+        """Return some neighbours of these places, and if those are few, nodes two hops away."""
         near = self._adjacency[self._swaps.items[places]].indices
         further = self._adjacency[near].indices
         nodes = np.concatenate([self._rng.permutation(near), self._rng.permutation(further)])
         return self._swaps.places(dict.fromkeys(nodes.tolist()))[:_NEARBY]
 
     def _shifted(self, cut: list[int]) -> Start:
-        """A node or two come back, and some of their neighbours go in their place."""
+        """Restore a lost node or two, and take some of their neighbours instead."""
         rng = self._rng
         swaps = self._swaps
         closeness = swaps.closeness(cut)[rng.integers(len(cut))]
@@ -111,7 +114,7 @@ class NodeSearch(SwapSearch):
 
 
 class _PooledSwaps(Neighbourhood):
-    """Each climb keeps to the `pool` for its start, and follows the first `terms` terms, or all."""
+    """Climbs among the places `pool(start)`, following the first `terms` terms, or all if None."""
 
     promising = 0.99
 
@@ -140,7 +143,7 @@ class _PooledSwaps(Neighbourhood):
         return Found(self._updates.drops_of(places)[-1] - self.baseline, places)
 
     def improved(self, found: Found) -> Found | None:
-        """A good cut that has moved has other neighbours, and so gets another pool."""
+        """Climb again from a promising cut, since its new neighbours make a new pool."""
         if not self.is_promising(found):
             return None
         again = self.filled(found.places)

@@ -15,14 +15,14 @@ from consensus_sim_builtin.adversaries.local_search.value_moves import ValueMove
 _MOST_PASSES = 40
 """On a small network, more than this many greedy passes find nothing new."""
 _FIRST_PASS = 8
-"""By how many times the first passes may exceed the work, if each takes a value for every edge."""
+"""Without quick gains, the first greedy passes may take this many times the work."""
 _STARTS_SHARE = 0.4
 _FEWEST_PASSES = 3
 _GAINS_SHARE = 1.5
-"""With quick gains, the work for the first passes, and again for the later ones."""
+"""With quick gains, the factor on the work: once for the first passes, and once for restarts."""
 _PIECES_SHARE = 0.25
 _ATTEMPT_SHARE = 0.25
-"""Of the work, what one of the later attempts may take."""
+"""The share of the work that one restart may take."""
 _REGION_STEP = 0.25
 """Growing a region by a node costs about this share of a value, so large ones are rare."""
 
@@ -30,10 +30,10 @@ _REGION_STEP = 0.25
 def search_by_values(
     best: Incumbent, starts: Sequence[Cut], seeds: Sequence[Cut], rng: Generator, work: float
 ) -> None:
-    """Build cuts greedily, and then again and again from a part of a good one, for the `work`.
+    """Build cuts greedily, then rebuild them from parts of good ones, for about `work`.
 
-    Every other attempt takes in a small boundary less one edge, whose edges may be strong together
-    though no single one looks it. `seeds` are some of those.
+    Every other restart includes a small boundary less one edge, whose edges may be strong together
+    though none is alone. `seeds` are such boundaries, and more come from random regions.
     """
     problem = best.problem
     moves = ValueMoves(best, rng)
@@ -59,7 +59,7 @@ def search_by_values(
         return Start(list(pieces.pop(0)), parent) if pieces and not search.restarts % 2 else None
 
     def with_any_item(parent: list[int], done: float) -> Start:
-        """Two items may be strong together where neither is alone."""
+        """Add a random item to half of these starts: two may be strong where neither is alone."""
         scores = rng.random(len(problem.removable))
         return Start(list(problem.top_edges(scores, count=(search.restarts + 1) // 2 % 2)), parent)
 
@@ -70,7 +70,7 @@ def search_by_values(
 
 
 def _pieces(moves: ValueMoves, seeds: Sequence[Cut], rng: Generator) -> Iterator[Cut]:
-    """The seeds, and then what is legal of small boundaries round random regions."""
+    """Yield the seeds, and then legal cuts that cover small boundaries of random regions."""
     yield from seeds
     problem = moves.problem
     # An edge has two ends, and a lost node takes about two edges of a boundary.

@@ -1,4 +1,4 @@
-"""The seeds that have been rated exactly, and drawing among them."""
+"""*Pieces*: seeds whose exact gain is known, and which restarts draw at random by their rank."""
 
 import numpy as np
 from numpy.random import Generator
@@ -20,7 +20,7 @@ class Pieces:
         self._thresholds = np.empty(0)
 
     def rate(self, seeds: list[Cut], swaps: Swaps, work: float) -> None:
-        """Take in the first seeds, for this much solving. Rank them by gain, and by gain each."""
+        """Rate new seeds until `work` is spent, and rank all by gain and by gain per item."""
         for seed in seeds[:_MOST_A_ROUND]:
             places = swaps.places(seed)
             key = frozenset(places)
@@ -39,10 +39,10 @@ class Pieces:
         self._thresholds = np.cumsum(odds[order]) / odds.sum()
 
     def draw(self, count: int) -> list[int]:
-        """The places of `count` pieces."""
+        """Draw `count` pieces by their odds, and return all their places."""
         chosen = np.searchsorted(self._thresholds[:-1], self._rng.random(count)).tolist()
         return [place for k in chosen for place in self.by_odds[k]]
 
     def next_untried(self) -> list[int]:
-        """The best piece that this has not returned before; empty if there is none."""
+        """Return the best piece that has not been returned before, or [] if there is none."""
         return self._untried.pop().places if self._untried else []

@@ -21,9 +21,9 @@ class EdgePool(NamedTuple):
     overlaps: Floats
     known: Mask
     penalties: Floats
-    """What cutting each takes from the second term."""
+    """By how much cutting each edge lowers the second term."""
     labels: Bits
-    """Cycle labels, of no words if a cut may split the network."""
+    """The cycle labels, with no rows if a cut may split the network."""
 
 
 class State(NamedTuple):
@@ -36,17 +36,17 @@ class State(NamedTuple):
     squares: Floats
     pivots: Floats
     bits: Bits
-    """The labels after elimination by those of S, and below them a bit for each slot used in it."""
+    """The labels after elimination by those of S. Further rows mark the slots that were used."""
     numbers: Floats
     masks: Bits
-    """With `numbers`, rows to work in."""
+    """Scratch rows, as `numbers` are."""
     steps: Ints
 
 
 def climb(pool: EdgePool, state: State, budget: int, fixed: int, threshold: float) -> int:
     """Prune the cut to the budget, sparing the first `fixed` slots, and then make the best moves.
 
-    Returns NONE when no move gains more than the threshold, or else an edge whose rows are needed.
+    Return NONE once no move gains more than `threshold`, or an edge whose rows are not yet `known`.
     """
     slots = state.slots
     for word in range(len(state.bits)):
@@ -79,7 +79,7 @@ def climb(pool: EdgePool, state: State, budget: int, fixed: int, threshold: floa
 def _best_move(
     pool: EdgePool, state: State, room: int, fixed: int, threshold: float
 ) -> tuple[int, int]:
-    """A slot to empty or to fill, and the edge to put in it. Over the budget, one must go."""
+    """Return the slot to change and its new edge, or NONE. With `room` < 0, an edge must go."""
     slots = state.slots
     penalties = pool.penalties
     tops = state.numbers[0]
@@ -105,11 +105,11 @@ def _best_move(
             continue
         may_add &= edge != NONE  # All empty slots are alike.
 
-        # An edge that would split the network is legal in place of one that it does so with.
+        # A bridge of the cut network may replace an edge with which it forms a boundary.
         marks = state.bits[len(pool.labels) + slot // 64]
         mark = np.uint64(1) << np.uint64(slot % 64)
         better = 0
-        for f in range(len(tops)):  # No branch and no division, so that it runs on vectors.
+        for f in range(len(tops)):  # No branch or division, so that the compiler can vectorise.
             share = response[f] * scale
             top = state.squares[f] + share * (share * length - 2 * crossed[f])
             tops[f] = top if free[f] | (marks[f] & mark) else -np.inf
@@ -123,7 +123,7 @@ def _best_move(
 
 
 def _mark_free(pool: EdgePool, state: State, free: Bits) -> None:
-    """Nonzero for the edges that can be cut as things stand."""
+    """Make `free` nonzero for the uncut edges that can be cut without restoring another."""
     for f in range(len(free)):
         free[f] = len(pool.labels) == 0
     for word in range(len(pool.labels)):
@@ -173,7 +173,7 @@ def _toggle(pool: EdgePool, state: State, slot: int, adding: bool) -> None:
 
 
 def _toggle_label(pool: EdgePool, state: State, slot: int, adding: bool) -> None:
-    """One step of Gaussian elimination by a slot's label, or its undoing."""
+    """Do one step of Gaussian elimination by a slot's label, or undo it."""
     bits = state.bits
     words = len(pool.labels)
     edge = state.slots[slot]

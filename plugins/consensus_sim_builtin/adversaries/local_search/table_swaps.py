@@ -13,7 +13,7 @@ CALL_COST = 1e5
 
 
 class TableSwaps(Neighbourhood):
-    """From a new table of all swaps at each step. A costly item may also go for several others."""
+    """Takes the best move in a new table at each step. One costly item may also go for several."""
 
     promising = 0.9
 
@@ -25,7 +25,7 @@ class TableSwaps(Neighbourhood):
         self._latest: tuple[list[int], Floats, Floats] | None = None
 
     def begun(self, start: Start) -> Found:
-        """A cut past the budget first loses what is least missed for its price."""
+        """Trim the start to the budget, dropping the least gain per price first, and fill it."""
         cut = [*start.fixed, *start.others]
         self.work += CALL_COST
         while (excess := -self._left(cut)) > 0:
@@ -65,7 +65,7 @@ class TableSwaps(Neighbourhood):
         return Found(dropped[out] - self.baseline, [*cut[:out], *cut[out + 1 :]])
 
     def exchangeable(self, places: list[int]) -> Iterable[int]:
-        """Those that would pay for two others, the costliest first."""
+        """Return the positions of the items whose price would buy two others, costliest first."""
         refunds = self._prices[places]
         is_legal = np.isfinite(self._table(places)[0][:-1])
         is_worth_it = is_legal & (self._left(places) + refunds >= 2 * self._cheapest)
@@ -73,7 +73,7 @@ class TableSwaps(Neighbourhood):
         return [] if self.problem.costs is None else list(order[is_worth_it[order]])
 
     def _table(self, cut: list[int]) -> tuple[Floats, Floats]:
-        """The swaps that can be paid for."""
+        """Return `Swaps.swaps` for the cut, with −inf for the moves that exceed the budget."""
         if self._latest is None or self._latest[0] != cut:
             self.work += self._swaps.swaps_cost(cut)
             dropped, table = self._swaps.swaps(cut)

@@ -12,17 +12,17 @@ from consensus_sim_builtin.arrays import Floats, Ints
 
 _FEWEST_CANDIDATES = 8
 _FEWEST_STEEPEST = 2
-_RECALL = 1e5
-"""What a cut that comes again counts, with the checks that lead to it."""
+_REPEAT_COST = 1e5
+"""The work charged for a cut whose value is cached, which covers the checks that led to it."""
 _VALUES_A_GRADIENT = 2
 _SHUFFLE = 0.5
-"""The spread of the random factor on the ranks of what a new attempt keeps of its parent."""
+"""The σ of the log-normal noise on the ranks that decide what a restart keeps of its parent."""
 _FEWEST_FREE_CHANCE = 0.5
-"""How often a new attempt keeps as much of its parent as it may."""
+"""The chance that a restart keeps as many of its parent's items as it may."""
 
 
 class ValueMoves(Neighbourhood):
-    """A place is an item's index. The incumbent is offered each cut that is found to be better."""
+    """Greedy moves on values. A place is an item's index, and each better cut goes to `best`."""
 
     promising = 0.9
 
@@ -30,7 +30,7 @@ class ValueMoves(Neighbourhood):
         problem = best.problem
         super().__init__(problem, problem.capacity, problem.value())
         self.filling_work = 0.0
-        """What the values for filling one cut may take."""
+        """The work that one call of `filled` may spend on values."""
         self.renews = False
         """Whether a climb first gives up the least useful of its start's `others`."""
         self._best = best
@@ -39,7 +39,7 @@ class ValueMoves(Neighbourhood):
         self.value_cost = problem.estimate_cost
         if problem.has_quick_gains:
             self.pass_cost = problem.capacity * problem.gains_cost
-            """Of one attempt, as a rule."""
+            """The typical work of building one cut greedily."""
             self.least_pass_cost = problem.gains_cost
         else:
             self.pass_cost = len(problem.removable) * self.value_cost
@@ -55,7 +55,7 @@ class ValueMoves(Neighbourhood):
         return self.work >= self.allowance or self.must_stop
 
     def ranked(self, cuts: Iterable[Cut], work: float) -> list[Cut]:
-        """The legal ones of as many of the cuts as the work allows, the best first."""
+        """Evaluate legal cuts from `cuts` until `work` is spent, and return them, best first."""
         self.allowance = self.work + work
         found = {}
         for cut in cuts:
@@ -76,14 +76,14 @@ class ValueMoves(Neighbourhood):
         return self.filled(list(self.problem.top_edges(scores, extending=start.fixed, count=count)))
 
     def exchangeable(self, places: list[int]) -> Iterable[int]:
-        """Without quick gains, an exchange would cost as much as a new attempt."""
+        """Return no positions without quick gains: an exchange would cost as much as a restart."""
         slots = range(len(places) if self.problem.has_quick_gains else 0)
         return (k for k in slots if self.problem.is_feasible(places[:k] + places[k + 1 :]))
 
     def filled(self, places: list[int], barred: int | None = None) -> Found:
-        """Add the best again and again, even if it gains nothing as yet: the best cut on the way.
+        """Add the best item repeatedly, even at no gain, and return the best cut on the way.
 
-        With costs, half of the attempts go by the gain for the cost.
+        With costs, half of the calls choose by gain per cost.
         """
         problem = self.problem
         prices = np.ones(len(problem.removable))
@@ -109,7 +109,7 @@ class ValueMoves(Neighbourhood):
         return found
 
     def _usefulness(self, cut: list[int]) -> Floats:
-        """For each member of a cut, its rank by how much it would be missed; 0 for the others."""
+        """Rank the cut's items from 1 up by the value lost without each. Other items get 0."""
         problem = self.problem
         parts = (cut[:k] + cut[k + 1 :] for k in range(len(cut)))
         without = [self._value(part) if problem.is_feasible(part) else -np.inf for part in parts]
@@ -122,7 +122,7 @@ class ValueMoves(Neighbourhood):
         return self.problem.next_values(cut)
 
     def _by_values(self, cut: Cut, work: float) -> Floats:
-        """The value with each next edge that the work allows; −inf for the others."""
+        """Return the value with each next item that `work` allows trying; −inf for the others."""
         fewest = _FEWEST_STEEPEST if self.problem.has_gradient else _FEWEST_CANDIDATES
         candidates = self._candidates(cut, max(_FEWEST_CANDIDATES, int(work / self.value_cost)))
         enough = self.work + work
@@ -134,7 +134,7 @@ class ValueMoves(Neighbourhood):
         return values
 
     def _candidates(self, cut: Cut, width: int) -> Ints:
-        """The legal next edges in a random order; of too many, the steepest or else any."""
+        """Return up to `width` legal next items: the steepest if too many, or else random ones."""
         problem = self.problem
         items = self._rng.permutation(np.flatnonzero(problem.affordable(cut)))
         if len(items) > width and problem.has_gradient:
@@ -152,7 +152,7 @@ class ValueMoves(Neighbourhood):
         problem = self.problem
         cut = tuple(sorted(items))
         if cut in self._seen:
-            self.work += _RECALL
+            self.work += _REPEAT_COST
             return self._seen[cut]
         value = problem.estimate(cut)
         self._seen[cut] = value

@@ -16,9 +16,9 @@ from consensus_sim import Remainder
 from consensus_sim_builtin.arrays import Floats, Ints
 
 _BLOCK = 2**17
-"""So many entries of K stay in the cache while they are sorted."""
+"""The entries of K that are sorted at a time, which is few enough to stay in the cache."""
 _MOST_ROUNDS = 6
-"""Of choosing the weights anew. Larger budgets need more before the bound turns finite."""
+"""The most fixed-point steps on the weights. Larger budgets need more for a finite bound."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Bound:
 
     @classmethod
     def of(cls, rest: Remainder, k: int) -> "Bound":
-        """The bound with w near the largest flows (I − K_SS)⁻¹g_S, where it is tightest."""
+        """Return the bound for k edges. It is tightest with w near the flows (I − K_SS)⁻¹g_S."""
         everything = np.arange(len(rest.places))
         # Any positive weights give a true bound. These floors only keep them positive and finite.
         pivots = np.maximum(rest.pivots[0], 1e-9)
@@ -39,7 +39,7 @@ class Bound:
         bound = cls(drops / pivots, sums)
         bound.tighten(rest, everything)
         for _ in range(min(1 + k // 4, _MOST_ROUNDS)):
-            # The second choice keeps an idle edge's denominator well away from zero.
+            # The factor 1.5 keeps the denominator of an edge without current well above zero.
             weights = np.maximum(drops + sums[0, :, -1], 1.5 * sums[0, :, -1]) / pivots
             bound = cls(weights, sums)
             bound.tighten(rest, everything)
@@ -48,12 +48,12 @@ class Bound:
         return bound
 
     def limits(self, rest: Remainder, slack: float) -> Floats:
-        """For each edge, the most that it adds to any cut. `slack` allows for rounding in K."""
+        """Return the most that each edge can add to any cut. `slack` allows for rounding in K."""
         reach = self.sums[:, :, -1] / self.weights + slack * (self.sums.shape[2] + 1)
         return np.maximum(upper_gains(rest, reach), 0)
 
     def tighten(self, rest: Remainder, positions: Ints) -> None:
-        """Compute these edges' sums from their rows as they are now."""
+        """Recompute `sums` for the edges at these positions, from their current rows of K."""
         count = self.sums.shape[2]
         size = len(self.weights)
         for block in np.array_split(positions, len(positions) * size // _BLOCK + 1):
@@ -66,9 +66,9 @@ class Bound:
             self.sums[:, block, :size] = largest.cumsum(axis=2)
 
     def after(self, child: Remainder, position: int) -> "Bound":
-        """The bound once an edge is cut, without looking at any other row.
+        """Return the bound once the edge at `position` is cut, using only that edge's row of K.
 
-        K grows by column · response', and each edge has one partner fewer: the edge just cut.
+        K grows by column · response', and each sum has one term fewer: that of the edge just cut.
         """
         column = np.abs(child.columns[:, -1, :, None])
         count = self.sums.shape[2] - 1
@@ -85,7 +85,7 @@ class Bound:
 
 
 def upper_gains(rest: Remainder, reach: Floats | float) -> Floats:
-    """Σ over the terms of scale · g² / (1 − K_ee ∓ reach); infinite where that is not positive."""
+    """Return Σ over the terms of scale · g² / (1 − K_ee ∓ reach); inf at a first divisor ≤ 0."""
     scales = rest.updates.scales
     room = rest.pivots - np.sign(scales)[:, None] * reach
     terms = np.divide(rest.squares, room, out=np.zeros_like(room), where=room > 0)

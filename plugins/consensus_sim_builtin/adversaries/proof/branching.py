@@ -7,18 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from consensus_sim import CompilerError, Cut, Problem, Remainder, Updates
+from consensus_sim.searching import BETTER
 from consensus_sim_builtin.adversaries.proof.bound import Bound, upper_gains
 from consensus_sim_builtin.adversaries.proof.endgame import coupled_pairs, set_gains, triples
 from consensus_sim_builtin.adversaries.proof.subtree import promising_sets
 from consensus_sim_builtin.arrays import Floats, Ints
 
-TOLERANCE = 1e-10
-"""A cut must be better by this share to count, which keeps ties from being searched."""
-
 _FEW = 200
-"""Among so few edges, the endgame is quicker than setting up a bound."""
+"""With at most this many edges left, `endgame` is quicker than setting up a bound."""
 _AT_ONCE = 2**15
-"""So many entries of K keep the endgame's arrays in the cache."""
+"""The entries of K that the endgame handles at a time, which keeps its arrays in the cache."""
 _CALL = 1e5
 """The nanoseconds of a few dozen NumPy calls, however small the arrays."""
 
@@ -26,17 +24,17 @@ _WORTH_COMPILING = 2.5e9
 """The nanoseconds that compiling takes, the first time."""
 _ENDGAME_COST = 700_000
 _PAIR_COST = 200
-# Subtrees are measured by their cuts of one edge less, since the last edge comes almost free.
+# A subtree's size counts its cuts of k − 1 edges, since the last edge comes almost free.
 _SUBTREE = 2e7
-"""About a tenth of a second, which keeps the time limit and Ctrl-C prompt."""
+"""The largest compiled subtree: about 0.1 s, which keeps the time limit and Ctrl-C prompt."""
 _SUBTREE_EDGES = 2500
 _UNBOUNDED_SHARE = 0.25
-"""With fewer edges of infinite limit than this share, branching on those lets the bound work."""
+"""If at most this share of the limits are infinite, branching on them lets the bound prune."""
 
 
 @dataclass
 class _Node:
-    """The cuts that add at most k of `rest`'s places. None of them is worth more than `most`."""
+    """A node of the search tree: the cuts that add at most k edges to `rest`, worth ≤ `most`."""
 
     rest: Remainder
     k: int
@@ -48,13 +46,16 @@ class _Node:
         self.bound = self.bound and self.bound.only(positions)
 
     def count(self, k: int) -> int:
-        """The number of sets of at most k of the places."""
+        """Return the number of sets of at most k of the remaining edges."""
         return sum(math.comb(len(self.rest.places), size) for size in range(k + 1))
 
 
 class BranchAndBound:
-    """Low-rank values only rule cuts out, with an allowance for rounding. A cut that may beat the
-    best is solved from scratch, so ill conditioning costs time and not correctness."""
+    """A `Proof` by depth-first branch and bound, which branches on cutting or keeping an edge.
+
+    Low-rank values only rule cuts out, with an allowance for rounding. A cut that may beat the best
+    is solved from scratch, so ill conditioning costs time and not correctness.
+    """
 
     def __init__(self, problem: Problem, updates: Updates | None = None) -> None:
         self.problem = problem
@@ -107,7 +108,7 @@ class BranchAndBound:
                 self._stack.pop()
 
     def _children(self, node: _Node) -> Iterator[_Node | None]:
-        """Each child in turn; None is a chance to pause. `node` shrinks to what is still open."""
+        """Yield each child, or None as a chance to pause. `node` shrinks to the cuts still open."""
         self.nodes += 1
         self.work += 2 * _CALL
         size = len(node.rest.places)
@@ -120,7 +121,7 @@ class BranchAndBound:
         is_direct = node.k <= 3 and (size <= _FEW or self._limits(node, slack).max() == math.inf)
         if is_direct and (yield from self._last_edges(node, slack)):
             return
-        may_walk = not is_direct
+        try_whole = not is_direct
         while len(node.rest.places) > 1 and node.k > 1:
             limits = self._limits(node, slack)
             order = np.argsort(-limits, kind="stable")
@@ -129,21 +130,21 @@ class BranchAndBound:
             node.most = min(node.most, node.rest.value + top.sum())
             if top.sum() <= needed or self._knapsack(node.rest, limits) <= needed:
                 return
-            if may_walk and np.isinf(limits).mean() > _UNBOUNDED_SHARE and self._can_walk(node):
-                if (yield from self._walk(node, slack)):
+            if try_whole and np.isinf(limits).mean() > _UNBOUNDED_SHARE and self._is_small(node):
+                if (yield from self._enumerate(node, slack)):
                     return
-                may_walk = False
-            # An edge is hopeless if even the best k − 1 others cannot make up for it.
-            hopeful = order[limits[order] + top[:-1].sum() > needed]
+                try_whole = False
+            # Drop an edge if it cannot beat the best cut even with the best k − 1 others.
+            viable = order[limits[order] + top[:-1].sum() > needed]
             if node.k == 2:  # One of the two must bring half of what is needed.
-                firsts = int(np.sum(limits[hopeful] > needed / 2))
-                yield from self._endgame(node.rest.only(hopeful), 2, firsts)
+                firsts = int(np.sum(limits[viable] > needed / 2))
+                yield from self._endgame(node.rest.only(viable), 2, firsts)
                 return
             if self.problem.costs is not None and np.isinf(limits).any():
-                # Once the cheap edges are dealt with, the funds buy so few that the rest is quick.
-                hopeful = hopeful[np.argsort(self._prices(node.rest)[0][hopeful], kind="stable")]
-            first = hopeful[0]
-            others = hopeful[1:]
+                # Branch on cheap edges first: without them the funds buy few, so the rest is quick.
+                viable = viable[np.argsort(self._prices(node.rest)[0][viable], kind="stable")]
+            first = viable[0]
+            others = viable[1:]
             child = _Node(node.rest.after(first), node.k - 1, None, node.most)
             child.bound = node.bound and node.bound.after(child.rest, first)
             child.keep(others[~child.rest.bridges[others]])
@@ -154,7 +155,7 @@ class BranchAndBound:
             yield child
 
     def _prices(self, rest: Remainder) -> tuple[Floats, float]:
-        """With costs: that of each place, and the funds that are left."""
+        """Return the cost of each remaining edge, and the funds that are left."""
         assert self.problem.costs is not None
         edges = self._updates.edges
         left = self.problem.funds - self.problem.spent(edges[list(rest.cut)])
@@ -167,7 +168,7 @@ class BranchAndBound:
             node.k = min(node.k, int(np.sum(np.cumsum(np.sort(prices)) <= left)))
 
     def _knapsack(self, rest: Remainder, limits: Floats) -> float:
-        """The most that the limits come to within the funds, if edges could be cut in part."""
+        """Return the fractional knapsack bound on the sum of the limits within the funds."""
         if self.problem.costs is None or np.isinf(limits).any():
             return math.inf
         prices, left = self._prices(rest)
@@ -176,7 +177,7 @@ class BranchAndBound:
         return float(limits[order] @ np.clip((left - before) / prices[order], 0, 1))
 
     def _limits(self, node: _Node, slack: float) -> Floats:
-        """The limits, tightened for as long as the highest of them are out of date."""
+        """Return each edge's limit, recomputing stale rows until the k highest are up to date."""
         rest = node.rest
         size = len(rest.places)
         if node.bound is None:
@@ -199,17 +200,18 @@ class BranchAndBound:
             self.work += _CALL + 15 * len(chosen) * size
 
     def _last_edges(self, node: _Node, slack: float) -> Generator[None, None, bool]:
-        if self._can_walk(node) and (yield from self._walk(node, slack)):
+        if self._is_small(node) and (yield from self._enumerate(node, slack)):
             return True
         return (yield from self._endgame(node.rest, node.k, len(node.rest.places)))
 
-    def _can_walk(self, node: _Node) -> bool:
+    def _is_small(self, node: _Node) -> bool:
+        """Return whether compiling is allowed, and the subtree is small enough to enumerate."""
         if not (self._may_compile and self._compiles and node.k >= 3):
             return False
         return len(node.rest.places) <= _SUBTREE_EDGES and node.count(node.k - 1) <= _SUBTREE
 
-    def _walk(self, node: _Node, slack: float) -> Generator[None, None, bool]:
-        """Try all of the node's cuts in machine code, and say whether that could be done."""
+    def _enumerate(self, node: _Node, slack: float) -> Generator[None, None, bool]:
+        """Try all of the node's cuts in compiled code, and return whether that could be done."""
         self.work += 10 * _CALL + 5 * node.count(node.k - 1)
         try:
             found = promising_sets(node.rest, node.k, slack, self._needed(node.rest))
@@ -221,9 +223,9 @@ class BranchAndBound:
         return found is not None
 
     def _endgame(self, rest: Remainder, k: int, firsts: int) -> Generator[None, None, bool]:
-        """Try all cuts of two or three more edges that have one of the first so many places.
+        """Try all cuts of two or three more edges that include one of the first `firsts` places.
 
-        Says whether it did: with too many pairs to extend, branching is quicker.
+        Return False if there are too many pairs to extend, so that branching is quicker.
         """
         size = len(rest.places)
         slack = self._updates.rounding * rest.growth
@@ -255,7 +257,7 @@ class BranchAndBound:
             yield from self._verify(rest, some, set_gains(rest, some, slack))
 
     def _verify(self, rest: Remainder, additions: Ints, gains: Floats) -> Iterator[None]:
-        """Solve from scratch for each row of positions whose gain may be enough."""
+        """Solve from scratch for each row of `additions` whose gain may beat the best cut."""
         promising = np.flatnonzero(gains > self._needed(rest))
         if self.problem.costs is not None:
             prices, left = self._prices(rest)
@@ -267,6 +269,6 @@ class BranchAndBound:
                 yield None
 
     def _needed(self, rest: Remainder) -> float:
-        """The gain that would beat the best cut, less what rounding may have cost `rest.value`."""
+        """Return the gain needed to beat the best cut, less the rounding error of `rest.value`."""
         error = self._updates.rounding * rest.doubt + 1e-14 * self._updates.baseline
-        return self.value * (1 + TOLERANCE) - rest.value - error
+        return self.value * BETTER - rest.value - error

@@ -1,4 +1,4 @@
-"""A cut within the budget that leaves parts of unequal means, if there is one."""
+"""Finding a cut within the budget that leaves parts of unequal means, so that J diverges."""
 
 import numpy as np
 
@@ -7,9 +7,9 @@ from consensus_sim_builtin.arrays import Mask
 
 
 def diverging_cut(problem: Problem, flows: int | None) -> tuple[Cut, bool]:
-    """Such a cut or (), and whether that answer is certain after at most so many flows.
+    """Return a diverging cut or (), and whether the answer is certain within `flows` flows.
 
-    The cheapest unbalanced boundary is one of a Gomory–Hu tree's, built here as Gusfield does.
+    The cheapest such cut is one of those in a Gomory–Hu tree, which Gusfield's method builds here.
     """
     network = problem.network
     budget = problem.purse

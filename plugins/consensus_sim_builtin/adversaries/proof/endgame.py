@@ -1,7 +1,8 @@
 """The last two or three edges of a cut, in a few array operations.
 
-The filters look only at the first term, since the other can only take away. `slack` is the
-rounding error allowed for in an entry of K, and always counts in a cut's favour.
+The filters look only at the first term, since the other can only lower a gain. `needed` is the gain
+that would beat the best cut. `slack` is the rounding error allowed for in an entry of K, and always
+counts in a cut's favour.
 """
 
 import numpy as np
@@ -10,13 +11,13 @@ from consensus_sim import Remainder
 from consensus_sim_builtin.arrays import Floats, Ints
 
 _TINY = 1e-100
-"""Stands for a pivot that may be zero, and makes the gain as good as infinite."""
+"""Replaces a pivot that may be zero, which makes the edge's gain practically infinite."""
 _SMALL = 1e-60
-"""The least squared drop, so that this holds for an idle edge too."""
+"""The floor on a squared drop, so that a _TINY pivot gives a huge gain even without current."""
 
 
 def coupled_pairs(rest: Remainder, block: Ints, k: int, slack: float, needed: float) -> Ints:
-    """The pairs, of a position in the block and a later one, that k edges may gain enough by.
+    """Return the pairs, of a position in `block` and a later one, that can reach `needed`.
 
     Let c be the largest |K_ef| / √((1 − K_ee)(1 − K_ff)) among k edges. They gain at most their
     single gains over 1 − (k − 1)c, so a strong cut holds a strong or tightly coupled pair.
@@ -33,7 +34,7 @@ def coupled_pairs(rest: Remainder, block: Ints, k: int, slack: float, needed: fl
 
 
 def triples(rest: Remainder, pairs: Ints, slack: float, needed: float) -> Ints:
-    """The pairs, each with every third position that may bring the gain to what is needed."""
+    """Return each pair extended by every third position that may bring its gain to `needed`."""
     pivots = np.maximum(rest.pivots[0] - 3 * slack, _TINY)
     drops = np.sqrt(np.maximum(rest.squares[0], _SMALL))
     e, f = pairs.T
@@ -59,7 +60,7 @@ def triples(rest: Remainder, pairs: Ints, slack: float, needed: float) -> Ints:
 
 
 def set_gains(rest: Remainder, sets: Ints, slack: float) -> Floats:
-    """The gain of each row of positions, by Gaussian elimination on all rows at once."""
+    """Return the gain of each row of `sets`, by Gaussian elimination on all rows at once."""
     scales = rest.updates.scales
     k = sets.shape[1]
     members, rows = np.unique(sets[:, :-1].ravel(), return_inverse=True)

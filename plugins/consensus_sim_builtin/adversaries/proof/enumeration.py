@@ -10,11 +10,11 @@ import numpy as np
 from consensus_sim import Cut, Problem
 from consensus_sim_builtin.adversaries.incumbent import SECOND
 
-_PATIENCE = 3600
+_MOST_SECONDS = 3600
 """The seconds past which an enumeration is refused."""
 _TIMED_VALUES = 4
-_HOPELESS = 200
-"""Cuts of this size are too many already, so larger ones need not be counted."""
+_LARGEST_COUNTED_CUT = 200
+"""There are already too many cuts of this size to try, so larger ones are not counted."""
 
 
 class Enumeration:
@@ -25,7 +25,7 @@ class Enumeration:
         self.work = 0.0
         self.is_complete = False
         self._problem = problem
-        # With quick gains, the last of each cut need not be tried one by one.
+        # With quick gains, one call rates every choice of a cut's last item.
         has_node_gains = problem.has_quick_gains and not problem.has_updates
         self._by_gains = has_node_gains and problem.sees_all_edges
         is_hereditary = problem.target.is_hereditary
@@ -34,19 +34,22 @@ class Enumeration:
         self._depth = depth - 1 if self._by_gains and depth else depth
         self.each = problem.gains_cost if self._by_gains else problem.value_cost
         """The work for each cut."""
-        self.size = _count_sets(problem, count, min(self._depth, count, _HOPELESS))
-        """At least the number of cuts to try."""
+        self.size = _count_sets(problem, count, min(self._depth, count, _LARGEST_COUNTED_CUT))
+        """An upper bound on the number of cuts to try."""
         self._cuts = chain([()] if self._by_gains and depth else [], self._extending(()))
 
     def obstacle(self) -> str | None:
-        """A plugin's speed is unknown, so time a few values. No result depends on this."""
+        """Return why the enumeration would take too long, or None.
+
+        A plugin's speed is unknown, so a few values are timed. No result depends on the timing.
+        """
         seconds = []
         for cut in islice(self._extending(()), _TIMED_VALUES):
             start = time.perf_counter()
             self._problem.value(cut)
             seconds.append(time.perf_counter() - start)
         each = max(self.each / SECOND, min(seconds, default=0))
-        if self.size <= _PATIENCE / each:
+        if self.size <= _MOST_SECONDS / each:
             return None
         count = f"{self.size:,}" if self.size < 1e12 else f"10^{math.log10(self.size):.0f}"
         means = "no bound" if self._by_gains else "only values"
@@ -81,7 +84,7 @@ class Enumeration:
         return self.value if self.is_complete else math.inf
 
     def _consider_extensions(self, cut: Cut) -> None:
-        """Those that may beat the best, allowing for rounding in the gains, are solved afresh."""
+        """Solve from scratch each extension of `cut` that may beat the best, up to rounding."""
         if self.value == math.inf:
             return
         values = self._problem.next_values(cut)
@@ -92,7 +95,7 @@ class Enumeration:
             self.consider([*cut, item])
 
     def _extending(self, cut: Cut) -> Iterator[Cut]:
-        """The legal cuts that come from this one, each from just one parent."""
+        """Yield every legal cut that descends from `cut`, once each (reverse search)."""
         if len(cut) < self._depth:
             for item in np.flatnonzero(self._problem.extensions(cut)).tolist():
                 if self._is_parent(cut, item):
@@ -101,9 +104,9 @@ class Enumeration:
                     yield from self._extending(longer)
 
     def _is_parent(self, cut: Cut, item: int) -> bool:
-        """Whether `cut` is the one parent from which the cut with `item` added is to be reached.
+        """Return whether `cut` is the parent of the cut that has `item` too.
 
-        The parent of a legal cut lacks its highest item whose absence leaves it legal.
+        A legal cut's parent is found by removing the highest-numbered item that leaves it legal.
         """
         later = [each for each in cut if each > item]
         if self._problem.target.is_hereditary:
@@ -112,7 +115,10 @@ class Enumeration:
 
 
 def _count_sets(problem: Problem, count: int, depth: int) -> int:
-    """Of at most this size. With costs, each has no member that the cheapest others rule out."""
+    """Return an upper bound on the number of affordable sets of at most `depth` of `count` items.
+
+    With costs, an item counts for a size only if it is affordable beside the cheapest other items.
+    """
     if problem.costs is None:
         return sum(math.comb(count, size) for size in range(depth + 1))
     costs = np.sort(problem.costs[problem.removable])

@@ -16,7 +16,7 @@ from consensus_sim_builtin.adversaries.proof.enumeration import Enumeration
 from consensus_sim_builtin.adversaries.proof.threshold import ThresholdProof
 
 _FEW_CUTS = 1e6
-"""So many cuts take a second or two at most with low-rank updates, however weak the bound."""
+"""This many cuts take a second or two at most with low-rank updates, however weak the bound."""
 
 
 class Proof(Protocol):
@@ -33,13 +33,13 @@ class Proof(Protocol):
         """Take note of a good cut, which may rule out others."""
 
     def advance(self, work: float, to_the_end: bool = False) -> None:
-        """Go on for so much work. If more will follow `to_the_end`, compiling may pay."""
+        """Continue for `work` nanoseconds. `to_the_end` promises more, so compiling may pay."""
 
     def share(self) -> float:
-        """The share of all cuts that are dealt with."""
+        """Return the share of all cuts that have been tried or ruled out."""
 
     def bound(self) -> float:
-        """No cut has a higher value."""
+        """Return an upper bound on the value of every cut."""
 
 
 class Prover:
@@ -49,12 +49,12 @@ class Prover:
         # An enumeration meets any cut that diverges, but a bound passes over those that split.
         self._may_diverge = problem.can_diverge and problem.has_updates and problem.capacity > 0
         self._proof: Proof | None = None
-        self._is_settled = False
+        self._specialist_proved = False
 
     @property
     def is_done(self) -> bool:
-        """Whether nothing is left to search for, but perhaps a cut that diverges."""
-        if self._problem.capacity == 0 or self._is_unbeatable or self._is_settled:
+        """Whether no better cut is left to find, except perhaps one that diverges."""
+        if self._problem.capacity == 0 or self._is_unbeatable or self._specialist_proved:
             return True
         return self._proof is not None and self._proof.is_complete
 
@@ -73,12 +73,12 @@ class Prover:
         assert self._problem.specialist
         attack = self._problem.specialist(self._problem, rng, effort, until_proven)
         self._best.offer(attack.cut)
-        self._is_settled = attack.optimal
+        self._specialist_proved = attack.optimal
         if attack.interrupted:
             raise KeyboardInterrupt
 
     def look_for_divergence(self, flows: int | None) -> None:
-        """Look for a cut of infinite value, with at most so many minimum cuts."""
+        """Look for a cut of infinite value, with at most `flows` minimum cuts; None is no limit."""
         if self._may_diverge and not self.is_done:
             cut, certain = diverging_cut(self._problem.surrogate, flows)
             self._may_diverge = not certain
@@ -91,9 +91,9 @@ class Prover:
         if not problem.has_updates:
             return Enumeration(problem.surrogate).obstacle()
         if problem.has_modes and problem.network.node_count > problem.MAX_THRESHOLD_NODES:
-            return f"from the worst start it handles {problem.MAX_THRESHOLD_NODES:,} nodes"
-        limits = f"it handles about {sizes.PROVEN_EDGES:,} removable edges"
-        limits += f" and cuts of {sizes.PROVEN_CUT}"
+            return f"from the worst start it handles at most {problem.MAX_THRESHOLD_NODES:,} nodes"
+        limits = f"it handles up to about {sizes.PROVEN_EDGES:,} removable edges"
+        limits += f" and cuts of {sizes.PROVEN_CUT} edges"
         if problem.capacity > sizes.PROVEN_CUT or not problem.sees_all_edges:
             return limits
         spare = (~problem.updates().remainder().bridges).sum()
@@ -101,7 +101,7 @@ class Prover:
 
     @property
     def is_dense(self) -> bool:
-        """Whether the budget is well below the typical degree, so that the bound will bite."""
+        """Whether the budget is well below the typical degree, so that the bound prunes well."""
         network = self._problem.network
         return (
             1.5 * self._problem.capacity * network.node_count
@@ -115,13 +115,13 @@ class Prover:
         return math.comb(m, min(self._problem.capacity, 8)) < _FEW_CUTS
 
     def prove_if_cheap(self, work: float) -> bool:
-        """Spend so much work on the proof if that has a chance. Says whether it is done."""
+        """Spend `work` on the proof if that may be enough to finish it. Return `is_done`."""
         if not (self.is_done or self._problem.out_of_time()) and self._has_a_chance(work):
             self.advance(work)
         return self.is_done
 
     def advance(self, work: float, to_the_end: bool = False) -> float:
-        """Go on with the proof for so much work. Returns the share of cuts covered."""
+        """Continue the proof for `work` nanoseconds, and return the share of cuts covered."""
         self._proof = proof = self._proof or self._begin()
         proof.consider(self._best.cut)
         nodes = proof.nodes
@@ -135,7 +135,10 @@ class Prover:
 
     @property
     def _is_unbeatable(self) -> bool:
-        """No mode is slower than that of a network in parts, even if a discount keeps J finite."""
+        """Whether the best cut diverges, or under the worst start splits the network.
+
+        No mode is slower than that of a split network, even if a discount keeps J finite.
+        """
         problem = self._problem
         return self._best.diverges or (problem.has_modes and problem.splits(self._best.cut))
 

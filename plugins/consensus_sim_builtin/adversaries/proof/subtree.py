@@ -1,7 +1,7 @@
-"""A whole subtree in machine code, for sparse networks, where the bound prunes next to nothing.
+"""Enumerating a subtree in compiled code, for sparse networks, where the bound hardly prunes.
 
-It goes through the cuts on the first term alone, less the least that each edge takes from the
-second. That only rules cuts out. The few that are left go back to the caller.
+Each cut gets an upper bound: its gain in the first term, less a *penalty* for each edge, the least
+by which that edge lowers the second term. The few cuts that this leaves go back to the caller.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from consensus_sim import Remainder, compiled
 from consensus_sim_builtin.arrays import Bits, Floats, Ints
 
 _MOST_FOUND = 20_000
-"""With more, the best cut so far is weak, and the caller does better to find a stronger one."""
+"""With more promising sets, the best cut so far is weak, and the caller should improve it first."""
 _NONE = -1
 _GIVEN_UP = -1
 
@@ -36,9 +36,9 @@ class _Levels(NamedTuple):
 
 
 def promising_sets(rest: Remainder, k: int, slack: float, needed: float) -> list[Ints] | None:
-    """For each size up to k ≥ 3, the sets of positions that may gain what is needed.
+    """Return the sets of positions that may gain `needed`: an array for each size up to k ≥ 3.
 
-    None if they are too many, or a pivot is lost in rounding. Labels must have at most one word.
+    Return None if they are too many, or a pivot is lost in rounding. Labels must fit in one word.
     """
     levels = _first_level(rest, k, slack, needed)
     found = np.full((_MOST_FOUND, k), _NONE)
@@ -68,7 +68,7 @@ def _first_level(rest: Remainder, k: int, slack: float, needed: float) -> _Level
         scratch=np.empty((4, size)),
         kept=np.empty(size, np.intp),
     )
-    # Random labels stand for none: a few of them are dependent with a chance below 10⁻¹².
+    # Without labels any set is legal. A few random ones are dependent with a chance below 10⁻¹².
     levels.labels[0] = (
         np.random.PCG64(0).random_raw(size) if rest.labels is None else rest.labels[0]
     )
@@ -86,7 +86,7 @@ def _first_level(rest: Remainder, k: int, slack: float, needed: float) -> _Level
 
 
 def _walk(levels: _Levels, found: Ints) -> int:
-    """Depth first, down to where three edges are left to choose. Returns how many sets it found."""
+    """Branch depth first until three edges are left to choose. Return the number of sets found."""
     last = len(levels.sizes) - 1
     depth = 0
     count = _singles(levels, depth, found, 0)
@@ -106,7 +106,7 @@ def _walk(levels: _Levels, found: Ints) -> int:
 
 
 def _descend(levels: _Levels, depth: int) -> None:
-    """Cut the level's edge, and leave the next level the later ones that are not then bridges."""
+    """Cut this level's edge, and give the next level the later edges that are not now bridges."""
     e = levels.path[depth]
     below = depth + 1
     kept = levels.kept
@@ -153,7 +153,7 @@ def _singles(levels: _Levels, depth: int, found: Ints, count: int) -> int:
 
 
 def _pairs_and_triples(levels: _Levels, depth: int, found: Ints, count: int) -> int:
-    """As in `endgame`, only a strong or tightly coupled pair is tried with each third edge."""
+    """Try each strong or tightly coupled pair with every third edge, as `endgame` does."""
     size = levels.sizes[depth]
     needed = max(levels.lacking[depth], 0.0)
     strongest = 0.0
@@ -175,7 +175,10 @@ def _pairs_and_triples(levels: _Levels, depth: int, found: Ints, count: int) -> 
 
 
 def _thirds(levels: _Levels, depth: int, found: Ints, count: int, e: int, f: int) -> int:
-    """With M = I − K_SS for the pair S, a third edge t gains (g_t − m_t'M⁻¹g_S)² over its pivot."""
+    """Record the pair S = {e, f}, and S with each third edge t, where the gain may be enough.
+
+    With M = I − K_SS and m_t = −K_St, the edge t adds (g_t − m_t'M⁻¹g_S)² over its pivot.
+    """
     room = levels.room
     overlaps = levels.overlaps
     determinant = room[depth, e, e] * room[depth, f, f] - room[depth, e, f] ** 2
@@ -194,7 +197,7 @@ def _thirds(levels: _Levels, depth: int, found: Ints, count: int, e: int, f: int
     one = levels.labels[depth, e]
     other = levels.labels[depth, f]
     promising = 0
-    for t in range(levels.sizes[depth]):  # No branch, so that it runs on vectors.
+    for t in range(levels.sizes[depth]):  # No branch, so that the compiler can vectorise.
         u = ee * room[depth, e, t] + ef * room[depth, f, t]
         v = ef * room[depth, e, t] + ff * room[depth, f, t]
         pivot = levels.scratch[0, t] - u * room[depth, e, t] - v * room[depth, f, t]

@@ -1,7 +1,7 @@
 """The proof under the worst start: no cut takes λ₂ below that of the best one.
 
-In `problem.threshold(cut)` just the better cuts have an infinite gain, and all others none. So
-branch and bound serves as it is. It begins again when it finds one, as its threshold is then stale.
+In `problem.threshold(cut)`, the cuts that beat `cut` have an infinite gain and all others gain 0,
+so `BranchAndBound` works unchanged. A better cut moves the threshold, and the proof then restarts.
 """
 
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ from consensus_sim_builtin.adversaries.proof.branching import BranchAndBound
 from consensus_sim_builtin.adversaries.proof.enumeration import Enumeration
 
 _SLICE = 2e7
-"""The work between two looks for a better cut."""
+"""The work between two checks for a better cut."""
 _TRUSTED = 1e-6
 """With more rounding error than this in K, λ₂ is too small for a threshold to tell cuts apart."""
 

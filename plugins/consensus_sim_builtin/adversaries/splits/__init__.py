@@ -1,1 +1,1 @@
-"""The attack that severs most nodes: the specialist of the objective `severed`."""
+"""The attack that cuts off the most nodes, which the objective `severed` supplies itself."""

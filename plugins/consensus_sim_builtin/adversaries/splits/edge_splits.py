@@ -1,4 +1,7 @@
-"""The worst split by edges, which is a union of bonds. Up to three edges, all bonds are known."""
+"""The worst split by edges. It is a union of *bonds*: minimal edge sets that split a part.
+
+All bonds of up to three edges can be listed, so budgets of up to three are proven.
+"""
 
 import numpy as np
 
@@ -9,7 +12,7 @@ from consensus_sim_builtin.arrays import Ints, Mask
 
 _LARGEST_BOND = 3
 _LISTING_COST = 7
-"""Listing the bridges and pairs takes as long as finding the parts this many times."""
+"""Listing the bonds of one and two edges takes this many times as long as finding the parts."""
 _LOOK_UP_COST = 2
 """The nanoseconds for each pair of edges, in the search for bonds of three."""
 
@@ -29,7 +32,7 @@ class EdgeSplits(Splits):
         return self._is_complete
 
     def _branch(self, cut: list[int]) -> None:
-        """A better cut must split the main part too, so branch on the bonds within that part."""
+        """Branch on the bonds within the main part, since any better cut must split that part."""
         self._visited.add(frozenset(cut))
         severed = self.consider(cut).gain
         if len(cut) == self.size:
@@ -47,10 +50,10 @@ class EdgeSplits(Splits):
                 self._branch(longer)
 
     def _bounds(self, listed: list[tuple[Ints, Ints]], main: int, room: int) -> list[Ints]:
-        """For each bond, the most that a cut which begins with it can sever from the `main` part.
+        """Return, for each bond, the most that a cut which begins with it severs of `main` nodes.
 
-        A cut severs at most the sum of what its bonds sever. It is taken to begin with its bond of
-        most edges, and among bridges with the one that severs most.
+        `room` is the number of edges left to cut. A cut severs at most the sum of what its bonds
+        sever. Its first bond is taken to be that of most edges, or the bridge that severs most.
         """
         most = [int(sides.max(initial=0)) for _, sides in listed]
         has_leaders = bool(self.problem.network.leaders)
@@ -58,7 +61,7 @@ class EdgeSplits(Splits):
         for size, (_, sides) in enumerate(listed, 1):
             left = room - size
             further = sides if size == 1 else most[0]
-            # Three edges in series beat two only if they can leave no piece of two thirds.
+            # A third edge in series helps only if some pair severs a third of the main part.
             if size == 2 and 3 * most[1] >= main and not has_leaders:
                 further = max(most[:2])
             bound = sides + left * further
@@ -82,7 +85,7 @@ class EdgeSplits(Splits):
         return np.asarray(inside[self.problem.network.edges].sum(axis=1) == 1)
 
     def _bonds(self, cut: list[int], largest: int) -> tuple[list[tuple[Ints, Ints]], int]:
-        """The affordable bonds of each size with what they sever, and the main part's size."""
+        """Return each size's affordable bonds with what they sever, and the main part's size."""
         problem = self.problem
         main = self.main_part(cut)
         edges = np.flatnonzero(problem.affordable(cut) & problem.network.edges_among(main))

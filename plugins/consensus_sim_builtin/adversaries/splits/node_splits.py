@@ -13,7 +13,7 @@ from consensus_sim_builtin.arrays import Ints, Mask
 
 _CALL_COST = 8e4
 _COST_AN_EDGE = 35
-"""The nanoseconds of a depth-first search: in any case, and for each edge once it is compiled."""
+"""The nanoseconds of a compiled depth-first search: a fixed part, and a part for each edge."""
 _LONGEST_PROOF = 3600 * SECOND
 
 
@@ -24,7 +24,7 @@ class NodeSplits(Splits):
         self._search_cost = _CALL_COST + _COST_AN_EDGE * problem.network.edge_count
 
     def prove(self, work: float) -> bool:
-        """Try every set but for its last node. Losing a leaf never severs more."""
+        """Enumerate all nodes of a set but the last. Leaves are skipped, as they sever nothing."""
         problem = self.problem
         degrees = problem.network.strengths(np.ones(problem.network.edge_count))
         nodes = np.flatnonzero(problem.removable & (degrees > 1))

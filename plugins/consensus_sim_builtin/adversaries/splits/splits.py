@@ -13,11 +13,11 @@ _CENTRES = 8
 _LARGEST_BALL = 200
 _CALL_COST = 1.5e5
 _COST_AN_EDGE = 60
-"""The nanoseconds of finding the parts: in any case, and for each edge."""
+"""The nanoseconds of finding the connected parts: a fixed part, and a part for each edge."""
 
 
 class Splits(Neighbourhood):
-    """A place is an item's index, and a gain is the number of severed nodes."""
+    """The moves of the search. A place is an item's index, and a gain counts the severed nodes."""
 
     promising = 0.9
 
@@ -28,18 +28,18 @@ class Splits(Neighbourhood):
 
     @abstractmethod
     def prove(self, work: float) -> bool:
-        """Go through all cuts, if the work allows that. Returns whether `best` is the optimum."""
+        """Go through all cuts, if `work` allows that. Return whether `best` is the optimum."""
 
     @abstractmethod
     def _best_addition(self, cut: list[int], barred: int | None) -> list[int]:
-        """The items that sever most for their price; none if nothing more can be severed."""
+        """Return the items that sever most for their price; none if no more can be severed."""
 
     @abstractmethod
     def _around(self, inside: Mask) -> Mask:
-        """The items that cut these nodes off."""
+        """Return a mask of the items whose loss cuts off the nodes `inside`."""
 
     def small_boundaries(self) -> Iterator[Cut]:
-        """The affordable boundaries of ever larger balls round the nodes of fewest links."""
+        """Yield the affordable boundaries of growing balls round the nodes of fewest links."""
         network = self.problem.network
         degrees = network.strengths(np.ones(network.edge_count))
         for centre in np.argsort(np.where(degrees > 1, degrees, np.inf), kind="stable")[:_CENTRES]:
@@ -60,7 +60,7 @@ class Splits(Neighbourhood):
         return found
 
     def begun(self, start: Start) -> Found:
-        """Of a start that is over the budget, the first items stay."""
+        """Take the start's items in order as far as the budget allows, and fill the cut."""
         cut: list[int] = []
         for item in dict.fromkeys([*start.fixed, *start.others]):
             if len(cut) < self.size and self.problem.affordable(cut)[item]:
@@ -68,7 +68,7 @@ class Splits(Neighbourhood):
         return self.filled(cut)
 
     def filled(self, places: list[int], barred: int | None = None) -> Found:
-        """Items that turn out to sever nothing make room for others."""
+        """Add the best items greedily, drop any that sever nothing, and use the room again."""
         for _ in range(2):
             while len(places) < self.size and (more := self._best_addition(places, barred)):
                 places = [*places, *more]
@@ -80,7 +80,7 @@ class Splits(Neighbourhood):
         return self.consider(places)
 
     def needed(self, cut: list[int]) -> list[int]:
-        """The cut, less the items whose return joins no two parts."""
+        """Return the cut without the items whose restoration would join no two parts."""
         network = self.problem.network
         self.work += self.parts_cost
         parts = network.components(self.problem.kept(cut))
@@ -91,7 +91,7 @@ class Splits(Neighbourhood):
         return [item for item, stays in zip(cut, is_needed, strict=True) if stays]
 
     def main_part(self, cut: list[int]) -> Mask:
-        """The nodes of the largest part that a cut leaves, or those that reach a leader."""
+        """Return a mask of the largest part that a cut leaves, or of the part with the leaders."""
         network = self.problem.network
         parts = network.components(self.problem.kept(cut))
         main = parts[network.leaders[0]] if network.leaders else np.bincount(parts).argmax()

@@ -1,4 +1,4 @@
-"""A proof where one is in reach, and otherwise a local search from minimum cuts."""
+"""Finding the worst split: by a proof if affordable, else by local search from minimum cuts."""
 
 import math
 
@@ -18,7 +18,7 @@ _PROOF_WORK = 5 * SECOND
 _SEED_WORK = 0.6 * SECOND
 _CLIMBING_WORK = 1.2 * SECOND
 _PATIENCE = 150
-"""The search ends after this many restarts in a row that beat nothing."""
+"""The search ends after this many restarts in a row that do not beat the best cut."""
 
 
 def worst_split(problem: Problem, rng: Generator, effort: float, until_proven: bool) -> Attack:
@@ -34,7 +34,7 @@ def worst_split(problem: Problem, rng: Generator, effort: float, until_proven: b
         if not (is_proven or problem.out_of_time()):
             for boundary in filter(problem.is_feasible, splits.small_boundaries()):
                 splits.consider(list(boundary))
-            # The flows follow the potentials of a connected network.
+            # The minimum cuts are guided by potentials, which need a connected network.
             is_whole = not problem.network.components().any()
             seeds = minimum_cuts(problem, rng).near([()], effort * _SEED_WORK) if is_whole else []
             _search(splits, seeds, rng, effort * _CLIMBING_WORK)
@@ -43,7 +43,7 @@ def worst_split(problem: Problem, rng: Generator, effort: float, until_proven: b
 
 
 def _search(splits: Splits, seeds: list[Cut], rng: Generator, work: float) -> None:
-    """A seed lacks one item of a boundary, which filling it supplies."""
+    """Climb from the seeds. Each is a boundary less one item, which `Splits.filled` adds."""
     search = LocalSearch(splits.size, rng)
     search.climb_from(splits, splits.best.places, work / 4)
     untried = seeds[::-1]

@@ -17,7 +17,7 @@ GERMANY = "topohub:sndlib/germany50"
 
 @pytest.fixture
 def engines(monkeypatch):
-    """How often restarts were made in each kind of neighbourhood, and on how many nodes."""
+    """Count the calls of `LocalSearch.restart`, by the neighbourhood's class and node count."""
     counts = Counter()
     restart = LocalSearch.restart
 

@@ -6,7 +6,7 @@ from consensus_sim_builtin.adversaries.local_search.seeds.weak_attachments impor
 
 
 def test_the_nodes_that_hold_several_faint_groups_are_found():
-    """Each of three nodes has a faint link, and good ones to the same two."""
+    """Nodes 30 to 32 each have one weak link, and strong links to nodes 4 and 17."""
     graph = nx.circulant_graph(30, [1, 2, 3])
     nx.set_edge_attributes(graph, 1.0, "weight")
     for node in (30, 31, 32):

@@ -1,1 +1,1 @@
-"""*Seeds*: sets that are strong together, although no single member of them looks it."""
+"""*Seeds* for restarts: sets of edges or nodes that gain much together, and little one by one."""

@@ -1,4 +1,4 @@
-"""Moving a stretch of a cut's boundary, by taking a region beside it over to the other side."""
+"""Shifting part of a cut's boundary, by moving an adjacent region of nodes to the other side."""
 
 from collections import defaultdict
 
@@ -8,13 +8,13 @@ from consensus_sim.searching import Start
 from consensus_sim_builtin.arrays import Ints
 
 _LARGEST_REGION = 80
-"""The number of nodes that move is spread evenly over the orders of magnitude up to this."""
+"""The number of nodes that move is drawn log-uniformly, up to this."""
 _NOISE = 3.0
-"""A region takes the node that shortens the boundary most, give or take this many edges."""
+"""A region grows by the node that shortens the cut most, with noise of up to this many edges."""
 
 
 class BoundaryShifts:
-    """`ends` has the two nodes of the edge in each place."""
+    """Shifts cuts at random. `ends` has the two nodes of the edge at each place."""
 
     def __init__(self, ends: Ints, rng: Generator) -> None:
         self._rng = rng
@@ -25,7 +25,7 @@ class BoundaryShifts:
             self._neighbours[other].append((one, place))
 
     def shifted(self, cut: list[int]) -> Start:
-        """Round the region, the edges that are cut come back, and the others are cut."""
+        """Toggle the boundary of a random region: restore its cut edges, and cut its others."""
         boundary = self._boundary_of_a_region(cut)
         newly_cut = sorted(boundary.difference(cut))
         self._rng.shuffle(newly_cut)
@@ -57,7 +57,7 @@ class BoundaryShifts:
         return min(later, key=lambda stage: len(stage) - 2 * len(stage & is_cut))
 
     def _saving(self, node: int, region: set[int], is_cut: set[int]) -> int:
-        """How many edges fewer are cut once this node has joined the region."""
+        """Return how many fewer edges are cut once this node has joined the region."""
         return sum(
             1 if (place in is_cut) != (neighbour in region) else -1
             for neighbour, place in self._neighbours[node]

@@ -1,7 +1,7 @@
 """On directed links, cuts that leave a *closed set*: a few nodes that listen to nobody else.
 
-All others must then come to their value, as slowly as they hear it. No single edge of such a cut
-looks valuable, and no symmetric network has the like.
+All other nodes must then converge to that set's value, which is slow if they give it little weight.
+No single edge of such a cut looks valuable, and undirected networks have no such cuts.
 """
 
 from collections.abc import Iterator
@@ -20,9 +20,9 @@ _FAINTEST = 1e-12
 
 
 def closing_cuts(problem: Problem, rng: Generator) -> list[Cut]:
-    """Cuts of the links by which one node listens, as far as those are legal.
+    """Return cuts that each remove, as far as is legal, the links by which one node listens.
 
-    The nodes that start far from the limit, and that others hear only faintly, come first.
+    The nodes that start far from the limit, and that others give little weight, come first.
     """
     if problem.hearing is None:
         return []
@@ -32,18 +32,20 @@ def closing_cuts(problem: Problem, rng: Generator) -> list[Cut]:
     start = problem.initial.reshape(network.node_count, -1)
     distances = np.sum((start - chain.limit(start)) ** 2, axis=1)
     listens = shares > 0
-    # A link that goes both ways is lost both ways, so a node is heard only over the others.
+    # A cut takes a link both ways, so the node is then heard only over its one-way links.
     heard = (chain.influence[network.edges] * shares)[:, ::-1] * ~listens
-    loudness = row_sums(network, heard)
-    scores = distances / (loudness + _FAINTEST)
-    is_possible = (loudness > 0) & (row_sums(network, listens.astype(float)) <= problem.budget)
+    influence_heard = row_sums(network, heard)
+    scores = distances / (influence_heard + _FAINTEST)
+    is_possible = (influence_heard > 0) & (
+        row_sums(network, listens.astype(float)) <= problem.budget
+    )
     nodes = np.argsort(-scores * is_possible, kind="stable")[: min(_MOST_CUTS, is_possible.sum())]
     links = (np.flatnonzero((listens & (network.edges == node)).any(axis=1)) for node in nodes)
     return [problem.cover(edges, rng) for edges in links]
 
 
 def listening_boundaries(problem: Problem, rng: Generator) -> Iterator[Ints]:
-    """The edges by which a region listens outside, as it takes in one such node after another."""
+    """Grow a random region along its outgoing arcs, and yield those arcs' edges at each step."""
     if problem.hearing is None:
         return
     network = problem.network

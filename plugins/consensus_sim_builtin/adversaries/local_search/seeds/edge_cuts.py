@@ -36,7 +36,7 @@ class EdgeCuts(MinimumCuts):
         return ~inside, self._boundaries(self._parts(inside), _PARTS_A_FLOW)
 
     def _boundaries(self, parts: Ints, count: int) -> Iterator[tuple[Cut, float]]:
-        """For the most promising parts: the edges to cut round each, and a guess at the gain."""
+        """Yield a seed and its estimated gain for each of the `count` most promising parts."""
         total = int(parts.max()) + 1
         crossing = np.flatnonzero(parts[self._i] != parts[self._j])
         owners = parts[np.concatenate([self._i[crossing], self._j[crossing]])]

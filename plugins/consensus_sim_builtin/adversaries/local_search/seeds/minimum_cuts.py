@@ -1,4 +1,4 @@
-"""Small boundaries, found by minimum cuts. The strongest attacks take all of one but a member."""
+"""Seeds from randomised minimum cuts. The strongest attacks take all but one item of a boundary."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -16,30 +16,31 @@ from consensus_sim_builtin.arrays import Floats, Ints, Mask
 _SAMPLES = 16
 """This many random vectors stand in for many start vectors, or for all."""
 _UNIT = 1000
-"""SciPy's flows take whole numbers, and this is the price of an edge."""
+"""SciPy's maximum flow needs integer capacities, so an edge of unit price gets this one."""
 _FLOW_COST = 1e6
 _FLOW_COST_AN_EDGE = 700
 
 _PRICE_NOISE = (0.1, 0.4)
-"""The range of the spread of prices. A wide one finds long boundaries, which leave long detours."""
+"""The range of σ for log-normal noise on capacities. More finds longer boundaries and detours."""
 _DISCOUNTED = 0.45
-"""The chance that the edges of the given cut are cheap, which finds variants of its boundaries."""
+"""The chance that the given cut's edges get a low capacity, to find variants of its boundaries."""
 _DISCOUNT = 0.3
-_PAY = (1 / 20, 2)
-"""The range, in edges, of what an average node is paid: from a few nodes won over, to all."""
-_PAID_BETWEEN_ENDS = 0.7
-"""The chance that the nodes between two ends are paid too, which bends the cut to the imbalance."""
+_SUPPLY_RANGE = (1 / 20, 2)
+"""The range of the mean |supply|, in edges: from moving a few nodes across the cut, to all."""
+_BIASED_BETWEEN_ENDS = 0.7
+"""The chance that `_between_ends` adds the bias, which draws the cut towards a large imbalance."""
 
 
 class MinimumCuts(ABC):
     """Finds boundaries of edges or of nodes, and keeps them without their weakest members.
 
-    Each node has a *supply*: what it is paid, in edges, to be on the source's side. The flows go
+    Each node has a *supply*: the capacity of its arc from the source, or if negative to the sink.
+    The *bias* is a supply in proportion to z, and a set's *imbalance* is its sum of z. The flows go
     straight to SciPy, as there are hundreds and a backend would copy the graph for each.
     """
 
     flow_factor = 1.0
-    """How many times as long as one on the network itself a flow takes."""
+    """The time of one maximum flow, relative to that of a flow on the network's own edges."""
 
     def __init__(self, problem: Problem, rng: Generator) -> None:
         self._problem = problem
@@ -59,13 +60,13 @@ class MinimumCuts(ABC):
         self._hops = self._matrix(self._i, self._j)
         self._sources = self._by_group(guide.sources)
         self._forced = 4.0 * problem.capacity  # More than any boundary of interest costs.
-        # In units of which the budget buys as many as can be taken.
+        # Scale the costs so that the whole budget is `problem.capacity` units.
         self._costs = self._costs_of(problem) * problem.capacity / problem.purse
         self._uses = np.zeros(len(self._costs))
         self._found: dict[Cut, float] = {}
 
     def near(self, cuts: list[Cut], work: float) -> list[Cut]:
-        """Find more for this much work, some to go with these cuts. Returns all, the best first."""
+        """Spend `work` on more seeds, some of them near `cuts`. Return all so far, best first."""
         flows = work / self.flow_factor / (_FLOW_COST + _FLOW_COST_AN_EDGE * len(self._edges))
         if self._problem.capacity > 1:
             for cut in cuts:
@@ -90,45 +91,45 @@ class MinimumCuts(ABC):
                 prices[in_cut] = _DISCOUNT
             mixture = rng.standard_normal(self._sources.shape[1])
             z = self._sources @ mixture
-            pay = np.exp(rng.uniform(*np.log(_PAY))) * z / (np.abs(z).mean() or 1)
+            bias = np.exp(rng.uniform(*np.log(_SUPPLY_RANGE))) * z / (np.abs(z).mean() or 1)
             potential = potentials[rng.integers(2)] @ mixture
-            supply = supplies[rng.integers(len(supplies))](pay, potential)
+            supply = supplies[rng.integers(len(supplies))](bias, potential)
             taken, seeds = self._cut(supply, prices)
             self._uses += taken
             self._found.update(seeds)
 
-    def _imbalance(self, pay: Floats, potential: Floats) -> Floats:
-        """For the set with the largest imbalance for the edges that it costs."""
-        return pay
+    def _imbalance(self, bias: Floats, potential: Floats) -> Floats:
+        """Return supplies that find the set of largest imbalance for the cost of its boundary."""
+        return bias
 
-    def _imbalance_in_a_ball(self, pay: Floats, potential: Floats) -> Floats:
-        return np.where(self._ball(), pay * self._rng.choice([-1, 1]), -self._forced)
+    def _imbalance_in_a_ball(self, bias: Floats, potential: Floats) -> Floats:
+        return np.where(self._ball(), bias * self._rng.choice([-1, 1]), -self._forced)
 
-    def _between_balls(self, pay: Floats, potential: Floats) -> Floats:
+    def _between_balls(self, bias: Floats, potential: Floats) -> Floats:
         return self._forced * (self._ball().astype(float) - self._ball())
 
-    def _between_ends(self, pay: Floats, potential: Floats) -> Floats:
-        """For a cut between the high and the low potentials, by value or by rank."""
+    def _between_ends(self, bias: Floats, potential: Floats) -> Floats:
+        """Return supplies that separate the high potentials from the low, by value or by rank."""
         rng = self._rng
         by_value = rng.uniform(potential.min(), potential.max(), 2)
         low, high = np.sort(by_value if rng.integers(2) else rng.choice(potential, 2))
         ends = self._forced * ((potential > high).astype(float) - (potential < low))
-        return np.asarray(ends + pay if rng.random() < _PAID_BETWEEN_ENDS else ends)
+        return np.asarray(ends + bias if rng.random() < _BIASED_BETWEEN_ENDS else ends)
 
     @abstractmethod
     def _costs_of(self, problem: Problem) -> Floats:
-        """The price of each thing that a flow can cut."""
+        """Return the price of each edge, or group of nodes, that a minimum cut can take."""
 
     @abstractmethod
     def _taken_by(self, cut: Cut) -> Mask:
-        """Those of them that a cut has."""
+        """Return a mask, in the order of `_costs_of`, of the items that `cut` has."""
 
     @abstractmethod
     def _cut(self, supply: Floats, prices: Floats) -> tuple[Mask, Iterator[tuple[Cut, float]]]:
-        """What a minimum cut takes, and the seeds that it gives, each with a guess at its gain."""
+        """Return the mask of a minimum cut, and its seeds, each with an estimate of its gain."""
 
     def _source_side(self, tails: Ints, heads: Ints, capacities: Floats, size: int) -> Mask:
-        """The side of a minimum cut that has the source. The source and the sink come last."""
+        """Return the source's side of a minimum cut. The last two nodes are source and sink."""
         whole = np.minimum(capacities * _UNIT, 2**30 / self._size).astype(np.int32)
         ends = tails.astype(np.int32), heads.astype(np.int32)
         graph = sparse.csr_array((whole, ends), shape=(size, size))
@@ -138,16 +139,16 @@ class MinimumCuts(ABC):
         return side
 
     def _parts(self, inside: Mask) -> Ints:
-        """For each group, the number of its part, where only the edges `inside` join them."""
+        """Return each group's connected component in the graph of the edges `inside`."""
         graph = self._matrix(self._i[inside], self._j[inside])
         return csgraph.connected_components(graph, connection="strong")[1].astype(np.intp)
 
     def _imbalances(self, parts: Ints) -> Floats:
-        """‖z(A)‖² for each part A. Left hanging by the conductance p, it adds about that over p."""
+        """Return ‖z(A)‖² for each part A. Attached by a conductance p, A adds about ‖z(A)‖² / p."""
         return np.asarray(np.sum([np.bincount(parts, z) ** 2 for z in self._sources.T], axis=0))
 
     def _ball(self) -> Mask:
-        """The nodes nearest to a random one: from a few, up to half of all."""
+        """Return a mask of the nodes nearest to a random one: from a few, up to half of all."""
         centre = int(self._rng.integers(self._size))
         order = csgraph.breadth_first_order(self._hops, centre, return_predecessors=False)
         inside = np.zeros(self._size, bool)

@@ -12,7 +12,7 @@ _LARGEST_REGION = 100
 
 
 def region_boundaries(problem: Problem, rng: Generator) -> Iterator[Ints]:
-    """The edges that leave a region, as it grows from a random node by its most attached one."""
+    """Grow a random region by its most attached neighbour, and yield its boundary at each step."""
     network = problem.network
     i, j = network.edges.T
     degrees = network.strengths(np.ones(network.edge_count))

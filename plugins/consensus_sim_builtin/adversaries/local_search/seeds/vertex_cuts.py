@@ -12,16 +12,16 @@ _PARTS_A_FLOW = 3
 _SPARE = 2
 """A boundary may have this many nodes more than can be lost, since most of it still hurts."""
 _NOISE = 0.5
-"""The spread of the random factor on each node's conductance, so that the one to stay differs."""
+"""The σ of the log-normal noise on each node's conductance, which varies the node to spare."""
 
 
 class VertexCuts(MinimumCuts):
-    """In a flow, a node is an arc from its entrance v to its exit n + v, and only those are cut."""
+    """Minimum vertex cuts by node splitting: node v is an arc v → n + v, and only those are cut."""
 
     flow_factor = 2.0
 
     def _costs_of(self, problem: Problem) -> Floats:
-        """A node costs the trees that hang from it too, as they must go with it."""
+        """Return each node's price plus that of the trees hanging from it, which must go too."""
         prices = np.where(problem.removable, problem.prices, np.inf)
         if not problem.may_split:
             prices = _with_hanging_trees(problem, prices)
@@ -43,7 +43,7 @@ class VertexCuts(MinimumCuts):
         return taken, self._boundaries(taken)
 
     def _boundaries(self, taken: Mask) -> Iterator[tuple[Cut, float]]:
-        """For the most promising parts: the nodes to take round each, and a guess at the gain."""
+        """Yield a seed and its estimated gain for each of the most promising parts."""
         problem = self._problem
         parts = self._parts(~(taken[self._i] | taken[self._j]))
         ends = np.r_[self._i, self._j]
@@ -66,7 +66,7 @@ class VertexCuts(MinimumCuts):
 
 
 def with_stranded(problem: Problem, nodes: Iterable[int]) -> list[int]:
-    """The nodes, and those that their loss would cut off, if they are few enough to go too."""
+    """Return the nodes, and any parts that their loss cuts off, if small enough to take too."""
     nodes = list(nodes)
     if problem.may_split:
         return nodes
@@ -77,7 +77,7 @@ def with_stranded(problem: Problem, nodes: Iterable[int]) -> list[int]:
 
 
 def _with_hanging_trees(problem: Problem, prices: Floats) -> Floats:
-    """Leaves hand their price to their neighbours, round by round."""
+    """Return the prices after pruning leaves repeatedly, each adding its price to its neighbour."""
     network = problem.network
     prices = prices.copy()
     kept = np.ones(network.edge_count, bool)

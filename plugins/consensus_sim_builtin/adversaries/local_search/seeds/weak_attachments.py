@@ -1,7 +1,7 @@
-"""Sets of nodes whose loss leaves many small groups hanging by their weakest links.
+"""Sets of nodes whose loss leaves many small groups attached only by their weakest links.
 
-In a network of hubs that does more than any one bottleneck. No single loss shows it, and one lost
-node often serves several groups.
+In a network of hubs, that raises the value more than any one bottleneck does. The gain of no single
+loss reveals it, and one lost node often weakens several groups.
 """
 
 import numpy as np
@@ -15,12 +15,12 @@ _LARGEST_NETWORK = 100_000
 _MOST_GROUPS = 3000
 _ATTEMPTS = 300
 _NOISE = 0.4
-"""The spread of the random factor on each group's worth, so that attempts differ."""
+"""The σ of the log-normal noise on each group's estimated gain, so that attempts differ."""
 _KEPT = 6
 
 
 def weakening_losses(problem: Problem, rng: Generator) -> list[Cut]:
-    """The best of many greedy unions, by an estimate that adds up the groups' worths."""
+    """Return the best of many randomised greedy cuts, rated by the sum of their groups' gains."""
     if problem.network.edge_count > _LARGEST_NETWORK:
         return []
     worths, needs, spares = _groups(problem)
@@ -46,9 +46,10 @@ def weakening_losses(problem: Problem, rng: Generator) -> list[Cut]:
 
 
 def _groups(problem: Problem) -> tuple[Floats, sparse.csr_array, sparse.csr_array]:
-    """For single nodes and joined pairs: the worth, the nodes that must go, and that must stay.
+    """Return each group's estimated gain, the nodes that it needs lost, and those it needs kept.
 
-    A group whose sources sum to s, and which hangs by the conductance c, adds about s² / c.
+    A group is one node or two adjacent ones. If its sources sum to s, and it stays attached by the
+    conductance c, it adds about s² / c.
     """
     network = problem.network
     n = network.node_count
@@ -72,7 +73,7 @@ def _groups(problem: Problem) -> tuple[Floats, sparse.csr_array, sparse.csr_arra
 
 
 def _rows(nodes: Ints, n: int) -> sparse.csr_array:
-    """A row of ones at each row's nodes."""
+    """Return a 0/1 matrix whose row k has ones in the columns nodes[k]."""
     rows = np.arange(len(nodes)).repeat(nodes.shape[1])
     ones = sparse.csr_array((np.ones(nodes.size), (rows, nodes.ravel())), shape=(len(nodes), n))
     return ones.sign()
