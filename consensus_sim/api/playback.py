@@ -35,13 +35,15 @@ _LISTED_NODES = 50
 def simulator_for(instance: Instance, options: Options, policy: Timetable | Attacker) -> Simulator:
     instance.require_agreeable(options)
     process = instance.process
-    if process.is_worst:
-        if not isinstance(policy, Timetable) or len(policy.cuts) > 1:
-            raise InputError(
-                "The worst start belongs to one lasting cut, so a cut cannot switch under it. "
-                "Drop --dwell or the schedule, or pass --initial average."
-            )
+    if isinstance(policy, Timetable) and len(policy.cuts) == 1:
         process = process.under(policy.cuts[0])
+    elif process.is_worst:
+        raise InputError(
+            "The worst start belongs to one lasting cut, so a cut cannot switch under it. "
+            "Drop --dwell or the schedule, or pass --initial average."
+        )
+    else:
+        instance.check_switching()
     horizon = process.timing.horizon
     endless = isinstance(policy, Attacker) and bool(options.dwell) and horizon is None
     limits: list[float] = [] if options.max_steps is None else [options.max_steps]

@@ -14,7 +14,7 @@ from consensus_sim.hooks.registry import BUILT_IN, Registry
 from consensus_sim.model.dynamics import Dynamics, Flow, mean_of
 from consensus_sim.model.functions import StepDynamics, objective_from_value
 from consensus_sim.model.objective import Objective
-from consensus_sim.model.probing import Findings, watched, with_faults
+from consensus_sim.model.probing import Findings, note_hidden_memory, watched, with_faults
 from consensus_sim.model.process.continuous import FlowModes, FlowProcess, FlowTiming
 from consensus_sim.model.process.directed import ChainProcess
 from consensus_sim.model.process.discrete import Process
@@ -276,6 +276,13 @@ class Instance:
             hearing.require_agreement()
             if options.horizon is None and options.discount == 1 and not options.loss:
                 hearing.require_aperiodic()
+
+    def check_switching(self) -> None:
+        """Note a fault if the dynamics has a memory that a switch of the cut would lose."""
+        process = self.process
+        is_memoryless = process.modes or process.is_continuous or self.dynamics.shares is not None
+        if self.dynamics.overrides("blocks") and not is_memoryless:
+            note_hidden_memory(self._trial_dynamics(), process)
 
     @property
     def objective_reads(self) -> set[str]:

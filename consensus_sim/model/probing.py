@@ -17,6 +17,7 @@ from consensus_sim.model.objective import Objective
 from consensus_sim.model.process.discrete import Process
 from consensus_sim.model.stepper import HIDDEN_STATE, Stepper
 from consensus_sim.network.graph import Cut
+from consensus_sim.numerics.evolution.stepping import Blocks
 from consensus_sim.runtime.seeds import Stream
 
 _STEPS = 12
@@ -69,6 +70,29 @@ class Findings:
         return self._draws
 
 
+def note_hidden_memory(copy: Dynamics, process: Process) -> None:
+    """Note a fault if a `copy` of the dynamics takes another course when its run is resumed.
+
+    A switch of the cut starts `blocks` anew, which loses whatever it keeps in its own variables.
+    """
+    stepper = Stepper(copy)
+    kept = read_only(copy.network.without(()))
+    rng = Stream.PROBES.rng(0)
+    untouched = rng.bit_generator.state
+    whole = _states(stepper.blocks(process.start[:, :1], kept, rng, _STEPS, 0))
+    t = min(1, len(whole) - 1)
+    resumed = _states(stepper.blocks(whole[t], kept, rng, _STEPS - t, t))
+    if rng.bit_generator.state == untouched and not all(map(_agree, whole[t:], resumed)):
+        process.stepper.note_fault(
+            "keeps a memory or a clock inside `blocks`, which is lost whenever the cut switches. "
+            "Keep the memory in further `variables`, or write a `step` that asks for `t`."
+        )
+
+
+def _states(blocks: Blocks) -> list[Floats]:
+    return [states[k] for states, deviations in blocks for k in range(len(deviations))]
+
+
 def _trial_runs(dynamics: Dynamics, initial: Floats, horizon: float | None) -> tuple[bool, bool]:
     """Whether a few steps from this start draw anything, and whether one seed gives one run."""
     stepper = Stepper(dynamics)
@@ -80,8 +104,7 @@ def _trial_runs(dynamics: Dynamics, initial: Floats, horizon: float | None) -> t
     # A call counter that wraps round may hide in runs of one length, but not of two in a row.
     for length in (steps, max(0, steps - 1), steps):
         rng = Stream.PROBES.rng(0)
-        blocks = stepper.blocks(stepper.start(initial), kept, rng, length, 0)
-        runs.append([states[k] for states, deviations in blocks for k in range(len(deviations))])
+        runs.append(_states(stepper.blocks(stepper.start(initial), kept, rng, length, 0)))
     pairs = (pair for run in runs[1:] for pair in zip(runs[0], run, strict=False))
     is_repeatable = all(_agree(one, other) for one, other in pairs)
     return rng.bit_generator.state != untouched, is_repeatable

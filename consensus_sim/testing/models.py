@@ -97,6 +97,7 @@ def _check_runs(network: Network, options: dict[str, Any]) -> None:
     require(same, f"On {network.label}, one seed gives two runs. Draw only from `rng`.")
     planned = problem_of(network, budget=1, horizon=_HORIZON, **options)
     value = planned.value([0])
+    planned.target.instance.check_switching()
     _require_no_faults(planned)
     require(_agree(value, first.value), "A simulation differs from the value of J.")
     if planned.has_gradient and not first.standard_error:

@@ -1,6 +1,7 @@
 """Steps with time and memory as a user writes them, and what trying them brings to light."""
 
 import re
+from contextlib import nullcontext
 from functools import partial
 from itertools import count
 from types import SimpleNamespace
@@ -185,6 +186,27 @@ def test_a_faulty_step_gets_a_note_and_no_proof_and_fails_its_check(make, fault)
     assert not cs.defend(NETWORK, 1, 1, "exact", dynamics=make(), initial=X0).optimal
     with pytest.raises(AssertionError):
         check_dynamics(make())
+
+
+@pytest.mark.parametrize("beta", [0, 0.3])
+def test_a_memory_inside_blocks_gets_a_note_once_the_cut_switches(beta):
+    class Mine(Dynamics):
+        def __init__(self, network):
+            super().__init__(network, 0.1 * np.ones(network.edge_count))
+
+        def blocks(self, z, kept, rng, steps):
+            before = z
+            for _ in count() if steps is None else range(steps + 1):
+                yield [z], self.deviations(z, kept).sum(keepdims=True)
+                z, before = z - self.mixing_laplacian.times(z, kept) + beta * (z - before), z
+
+    options = {"dynamics": Mine, "initial": X0, "horizon": 9}
+    lasting = cs.simulate(NETWORK, **options)
+    switched = cs.simulate(NETWORK, schedule={3: [], 5: []}, **options)
+    is_lost = switched.value != pytest.approx(lasting.value)
+    assert not lasting.notes and ("memory" in " ".join(switched.notes)) == is_lost == bool(beta)
+    with pytest.raises(AssertionError, match="memory") if beta else nullcontext():
+        check_dynamics(Mine)
 
 
 def test_a_false_claim_gives_the_stepped_value_and_no_average():

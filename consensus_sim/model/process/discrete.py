@@ -53,8 +53,8 @@ _STATE_ROUNDING = 1e-14
 _SUM_ROUNDING = 1e-17
 """Adding this share of a total leaves it as it is, in floating point."""
 _LATE_DRAWS = (
-    "draws from `rng`, which its first steps did not show, so J is that of a single random run. "
-    "Pass --samples 100 for a mean with a standard error."
+    "draws from `rng`, which was not seen before the run, so J is that of a single random run. "
+    "If it has a `step`, pass --samples 100 for a mean with a standard error."
 )
 
 
