@@ -20,6 +20,8 @@ def test_a_scenario_runs(path, tmp_path, monkeypatch):
     for key, values in scenario.get("sweep", {}).items():
         if isinstance(values, dict):
             scenario["sweep"][key] = [values["from"] + 1]
+    if path.stem == "topologies":  # Two of its searches go by values, which takes seconds.
+        scenario["budget"] = 1
     study = cs.run_scenario(scenario, tmp_path, jobs=1)
     assert study.finished and not study.failed and study.report.exists()
     assert all(each.share is None or each.share <= 1 + 1e-9 for each in study.summary)
