@@ -1,39 +1,28 @@
-"""From a scenario, or the results of one command, to a folder with its report."""
+"""From a scenario to a folder with its report."""
 
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-from consensus_sim.api.assessment import Assessment
-from consensus_sim.api.results import AttackResult, Defence
 from consensus_sim.batch.execution import (
     carry_out,
     earlier_records,
     executor,
     pending_runs,
-    start_folder,
 )
-from consensus_sim.batch.results.assessments import AssessmentRecord
-from consensus_sim.batch.results.folder import ASSESSMENT, Manifest, owner, read_manifest, writing
-from consensus_sim.batch.results.records import FinishedRecord
+from consensus_sim.batch.results.folder import read_manifest, writing
 from consensus_sim.batch.results.releases import outdated_notes
-from consensus_sim.batch.results.single import records_of
-from consensus_sim.batch.results.store import appending, read_records
+from consensus_sim.batch.results.store import read_records
 from consensus_sim.batch.scenario.loader import Loader
 from consensus_sim.batch.scenario.parsing import ScenarioSource, read_scenario
 from consensus_sim.batch.scenario.plan import Plan, make_plan
 from consensus_sim.batch.scenario.preflight import preflight
 from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import ConsensusSimError, InputError, counted
-from consensus_sim.model.instance import Instance
-from consensus_sim.options import Options
 from consensus_sim.report.figures.example import (
-    MOST_TRACES,
-    Example,
     choose_example,
     make_example,
     read_example,
@@ -140,72 +129,3 @@ def rebuild_report(folder: Path) -> Study:
     with writing(study.folder):
         write_report(study.typed)
     return study
-
-
-def check_folder(out: Path) -> None:
-    """Refuse, before the work, a folder that `save_results` could not or must not write in."""
-    if (manifest := owner(out)) and manifest.scenario:
-        raise InputError(
-            f"{out} holds the results of {manifest.scenario}. Choose another folder with --out."
-        )
-    nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise InputError(f"{nearest} is not a folder that can be written in. Choose another.")
-
-
-def save_results(
-    out: Path,
-    source: str,
-    instance: Instance,
-    options: Options,
-    results: Sequence[AttackResult | Defence],
-) -> Path:
-    """Save the results of one command as a batch's would be, and return the report's path."""
-    records = records_of(source, options, results)
-    shown = choose_example(records)
-    return _save(
-        out, instance.network.label, records, partial(make_example, instance, options, shown)
-    )
-
-
-def save_assessment(out: Path, source: str, found: Assessment, record: AssessmentRecord) -> Path:
-    """The report shows in detail the attacks from the average start, the largest first."""
-    records = [records_of(source, each.options, [each.result])[0] for each in found.findings]
-    count = len(found.curve)
-    largest = found.findings[count - 1]
-    shown = records[:count][::-1][:MOST_TRACES]
-    labels = [f"budget {each.budget:.4g}" for each in shown]
-    example = partial(make_example, largest.instance, largest.options, shown, labels)
-    return _save(out, found.network.label, records, example, record)
-
-
-def _save(
-    out: Path,
-    title: str,
-    records: list[FinishedRecord],
-    example: Callable[[], Example],
-    assessment: AssessmentRecord | None = None,
-) -> Path:
-    """The example is made last, so that the records are safe whatever becomes of it."""
-    manifest = Manifest(
-        title=title,
-        scenario=None,
-        text="",
-        runs=len(records),
-        adversaries=list(dict.fromkeys(record.adversary_label for record in records)),
-        swept={},
-        inputs=records[0].inputs,
-    )
-    check_folder(out)
-    with writing(out):
-        (out / ASSESSMENT).unlink(missing_ok=True)
-        start_folder(out, manifest, set())
-        with appending(out) as append:
-            for record in records:
-                append(record)
-        if assessment:
-            assessment.write(out)
-        study = Study(out, manifest, records)
-        example().write(out)
-        write_report(study.typed)
-    return study.report

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from consensus_sim.api.result_parts import Benefit, Exposure, Loss, Split, Tuning
+from consensus_sim.api.result_parts import Benefit, Damage, Exposure, Loss, Split, Tuning
 from consensus_sim.api.results import BULKY, AttackResult, Defence, Result
 from consensus_sim.model.instance import Instance
 from consensus_sim.model.objective import Label
@@ -39,6 +39,8 @@ class Assessment(Result):
     budget: float
     omitted: int = 0
     """The number of nodes outside the largest component, if only that was assessed."""
+    may_split: bool = False
+    """Whether the attacks of the `curve` were allowed to split the network too."""
     baseline: float
     standard_error: float | None = None
     """The standard error of the `baseline`, where that is an estimate."""
@@ -79,7 +81,8 @@ class Assessment(Result):
     def to_dict(self) -> dict[str, Any]:
         """Return the figures as JSON values, with the `labels` of the nodes that they name."""
         content = super().to_dict()
-        attacks = [*self.splits, *(d for p in self.curve for d in (p.average, p.worst) if d)]
+        attacks: list[Damage | Split] = [*self.splits]
+        attacks += [each for point in self.curve for each in (point.average, point.worst) if each]
         remedies = [*self.hardening, *self.adding, *filter(None, [self.against_splits])]
         items = [item for attack in attacks for item in attack.lost or attack.cut]
         items += [item for remedy in remedies for item in remedy.links]

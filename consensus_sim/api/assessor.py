@@ -29,6 +29,7 @@ from consensus_sim.problem.building import TARGETS
 from consensus_sim.problem.targets.target import keys_by_ends
 from consensus_sim.runtime.clock import working_time
 from consensus_sim.runtime.progress import Progress
+from consensus_sim.runtime.threads import one_thread
 
 _MOST_BUDGET = 30
 _PRICED_POINTS = 3
@@ -123,6 +124,7 @@ def run_assessment(instance: Instance, progress: Progress | None, source: Any) -
         costs=given.costs,
         budget=given.budget or 0,
         omitted=len(network.omitted),
+        may_split=given.allow_disconnect,
         baseline=first.baseline,
         standard_error=standard_error_of(instance.objective, ()),
         rate=worsts[0] and worsts[0].baseline_rate,
@@ -143,7 +145,7 @@ def run_assessment(instance: Instance, progress: Progress | None, source: Any) -
         seconds=working_time() - start,
         interrupted=agenda.interrupted,
         notes=tuple(notes),
-        findings=[finding for each in (*threats, remedies) for finding in each.findings],
+        findings=[*(each for threat in threats for each in threat.findings), *remedies.findings],
     )
 
 
@@ -165,6 +167,7 @@ def _ranking(threat: Threat, agenda: Agenda) -> Criticality:
     return ranking
 
 
+@one_thread()  # Threads only slow its many small solves.
 def _advice(remedies: Remedies, slowdown: Threat) -> dict[str, Any]:
     """Return the remedies, as fields of an assessment.
 

@@ -157,3 +157,8 @@ class Split:
     lost: Names
     severed: int
     optimal: bool
+
+
+def from_json(names: Any) -> Any:
+    """Return names as a network has them. JSON has turned one such as (0, 1) into a list."""
+    return tuple(map(from_json, names)) if isinstance(names, list) else names

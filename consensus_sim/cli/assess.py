@@ -33,11 +33,9 @@ def assess(network: str, out: Path | None, as_json: bool, **flags: Any) -> None:
         console.show(*assessment_view(record))
     console.say_notes(note for note in found.notes if note not in instance.network.notes)
     if out:
-        from consensus_sim.studies import save_assessment
-
         with console.progress_display() as progress:
             progress("writing the report", None)
-            report = save_assessment(out, network, found, record)
+            report = found.save(out)
         console.say(f"Report: {report}")
     if found.interrupted:
         raise KeyboardInterrupt

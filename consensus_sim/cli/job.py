@@ -32,7 +32,7 @@ class Job:
             self.registry = Registry(self.options.plugin)
         say_notes(self.registry.broken)
         if self.out:
-            from consensus_sim.studies import check_folder
+            from consensus_sim.saving import check_folder
 
             check_folder(self.out)
         if marked:
@@ -71,7 +71,7 @@ class Job:
         said = instance.network.notes
         say_notes(note for result in shown for note in result.notes if note not in said)
         if self.out:
-            from consensus_sim.studies import save_results
+            from consensus_sim.saving import save_results
 
             say(f"Report: {save_results(self.out, self.source, instance, self.options, saved)}")
         if any(result.interrupted for result in saved):

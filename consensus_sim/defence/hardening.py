@@ -39,12 +39,13 @@ class HardeningSearch:
         min_max.is_hardening = most > 0
         if not min_max.tried.get(self.design):
             min_max.test(self.design, fully=True)
-        if most and not self.is_exhaustive:
+        if most and not self.is_exhaustive and min_max.thoroughness >= 1:
             for hardened in self._rules_of_thumb(most):
                 if not min_max.intact.out_of_time():
                     min_max.test(replace(self.design, hardened=hardened), fully=False)
         edge_count = max(1, min_max.intact.network.edge_count)
-        allowance = int(np.clip(_QUESTION_WORK / edge_count, *_QUESTIONS))
+        usual = np.clip(_QUESTION_WORK / edge_count, *_QUESTIONS)
+        allowance = math.ceil(min_max.thoroughness * usual)
         # The size asked for comes first, in case time runs out; its attacks serve the rest.
         self._improve(most, allowance * most)
         for size in range(most):

@@ -104,8 +104,11 @@ class LinkSearch(Neighbourhood):
         problem = self.problem
         if not self._candidates.count:
             return self._best()
-        designs = plain_designs(self._problem_with, self._candidates, self.size, self._rng)
-        min_max.test(self._with(designs[-1]), fully=True)
+        thoroughness = min_max.thoroughness
+        designs = plain_designs(
+            self._problem_with, self._candidates, self.size, self._rng, thoroughness
+        )
+        min_max.test(self._with(designs[-1]), fully=thoroughness >= 1)
         if not problem.budget:
             shown = set(curve_sizes(self.size))
             for links in designs[:-1]:
@@ -115,7 +118,8 @@ class LinkSearch(Neighbourhood):
             grown = self._links(self.filled([]).places)
             best = self._lowest([self._best(), self._with(grown)]) or self._best()
             places = [i * self._node_count + j for i, j in best.links]
-            LocalSearch(self.size, self._rng).climb_from(self, places, _PASSES * self.size)
+            if passes := int(thoroughness * _PASSES):
+                LocalSearch(self.size, self._rng).climb_from(self, places, passes * self.size)
             min_max.improve(lambda below: None, self._fits, questions=0)
         return self._best()
 
@@ -144,7 +148,7 @@ class LinkSearch(Neighbourhood):
             return self._lowest(list(longer))
 
         edge_count = max(1, self.problem.network.edge_count)
-        questions = int(np.clip(_QUESTION_WORK / edge_count, *_QUESTIONS))
+        questions = int(np.clip(min_max.thoroughness * _QUESTION_WORK / edge_count, *_QUESTIONS))
         min_max.improve(reply, longer.__contains__, questions, confirm=False)
         return self._lowest([each for each in longer if each in min_max.tried]) or measures
 
@@ -187,7 +191,8 @@ class LinkSearch(Neighbourhood):
         allowed = np.isfinite(resistances)
         scores = np.where(np.triu(allowed), left + total / len(forms), np.inf).ravel()
         bounds = _SHORTLIST if problem.budget else _PLAIN_SHORTLIST
-        count = int(np.clip(_SHORTLIST_WORK / _design_cost(self.problem) / len(forms), *bounds))
+        work = self._min_max.thoroughness * _SHORTLIST_WORK
+        count = int(np.clip(work / _design_cost(self.problem) / len(forms), *bounds))
         best = np.argsort(scores, kind="stable")[:count]
         one, other = np.divmod(best[scores[best] < np.inf], len(nodes))
         rated = zip(nodes[one].tolist(), nodes[other].tolist(), strict=True)

@@ -81,7 +81,7 @@ class MinMax:
         With `confirm`, the best one then gets the adversary's full effort. Returns whether no
         reply can beat it, and the attack on it is proven.
         """
-        last = self.questions + self.thoroughness * questions
+        last = self.questions + questions
         while not self.intact.out_of_time():
             best = self.best(fits)
             value = math.inf if best is None else self.bound(best)

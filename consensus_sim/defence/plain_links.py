@@ -38,14 +38,19 @@ _MOST_FAILURES = 300
 
 
 def plain_designs(
-    problem_with: Callable[[Links], Problem], candidates: Candidates, size: int, rng: Generator
+    problem_with: Callable[[Links], Problem],
+    candidates: Candidates,
+    size: int,
+    rng: Generator,
+    thoroughness: float,
 ) -> list[Links]:
     """Greedy's first link, first two and so on, and last the best `size` links that were found."""
     designs: list[Links] = []
     for done in range(0, size, _STAGE):
         built = designs[-1] if designs else ()
         problem = problem_with(built)
-        stage = _stage(problem, candidates, min(_STAGE, size - done), rng, size <= _STAGE)
+        improves = size <= _STAGE and thoroughness >= 1
+        stage = _stage(problem, candidates, min(_STAGE, size - done), rng, improves)
         designs += [tuple(sorted(built + links)) for links in stage]
         if not stage[-1] or problem.out_of_time():
             break
@@ -53,9 +58,9 @@ def plain_designs(
 
 
 def _stage(
-    problem: Problem, candidates: Candidates, size: int, rng: Generator, is_alone: bool
+    problem: Problem, candidates: Candidates, size: int, rng: Generator, improves: bool
 ) -> list[Links]:
-    """Only a stage that `is_alone` goes on to improve on its greedy links."""
+    """Return greedy designs of each size up to `size`. If it `improves`, the last is searched."""
     form = problem.form_after(())
     work = min(_POOL_WORK, _POOL_WORK_A_SECOND * problem.seconds_left)
     room = int(np.clip(work / form.circuit.solve_cost, _SMALLEST_POOL, sizes.POOL_NODES))
@@ -72,12 +77,12 @@ def _stage(
         )
         links = _Links(problem, updates, size, rng)
         found = links.grown(links.places(best), designs)
-        if is_alone and len(found.places) > 1:
+        if improves and len(found.places) > 1:
             found = links.improved_further(found, _WORK + _WORK_A_LINK * size)
         best = links.links(found.places)
         designs = [*(each for each in designs if each != best), best]
         has_all = len(nodes) < room or len(nodes) == problem.network.node_count
-        if has_all or not is_alone or problem.out_of_time():
+        if has_all or not improves or problem.out_of_time():
             break
     return designs
 

@@ -9,7 +9,8 @@ from consensus_sim.defence.measures import Measures
 from consensus_sim.defence.min_max import MinMax
 from consensus_sim.defence.weights import WeightSearch
 
-_QUESTIONS = 100
+_QUESTIONS = 60
+"""The most weights that an adversary is asked about, unless the search ends in a proof."""
 
 
 @dataclass
@@ -33,7 +34,7 @@ class DefencePlan:
             self.tuning = WeightSearch(self.min_max, self.best) if self.tune else None
         if self.tuning:
             is_thorough = self.tuning.is_exact and self.is_exhaustive
-            self.tuning.search(math.inf if is_thorough else _QUESTIONS)
+            self.tuning.search(math.inf if is_thorough else self.min_max.thoroughness * _QUESTIONS)
 
     def _choose_hardware(self) -> None:
         """Go through all designs if that is in reach. Or else add first, and also harden first."""

@@ -25,9 +25,13 @@ from consensus_sim.runtime.threads import one_thread
 
 _FAINTEST = 1e-5
 """The share of even weights that is mixed in, so that no link's weight is lost in rounding."""
+_RESERVES = (0.6, 0.15)
+"""An adversary without a proof may overlook an attack that leaves only weak links. Each link then
+keeps a share of its even weight: the first in a hurried search, the second in a thorough one."""
 _NEAR = 0.95
-_IDLE_ROUNDS = 4
-_PROGRESS = 0.97
+"""An attack that comes to this share of the best value so far is worked against."""
+_IDLE_ROUNDS = 3
+_PROGRESS = 0.95
 """A method ends when _IDLE_ROUNDS rounds bring no new attack, and leave this share of the gap."""
 
 
@@ -85,7 +89,11 @@ class WeightSearch:
         self.is_exact = is_small and min_max.thoroughness >= 1
         """Whether the search goes on to the optimum, and not only near it."""
         if problem.capacity or not self.is_exact:
-            self._methods.append(MultiplicativeMethod(self._programme, self._must_stop))
+            effort = min_max.thoroughness
+            reserve = 0 if settled in min_max.proven else _RESERVES[effort >= 1]
+            self._methods.append(
+                MultiplicativeMethod(self._programme, self._must_stop, reserve, effort)
+            )
         if self.is_exact:
             self._methods.append(InteriorPointMethod(self._programme, self._must_stop))
         self._remnants: dict[Keys, Remnant] = {}
@@ -118,16 +126,20 @@ class WeightSearch:
         return value if is_decided else min(value, self._value_of(self._fastest))
 
     def _reply(self, below: float) -> Measures | None:
-        self.best = self._min_max.best(self._is_contender) or self._settled
-        if self._is_split or not self._methods:
+        min_max = self._min_max
+        self.best = min_max.best(self._is_contender) or self._settled
+        if self._is_split:
             return None
-        gap = self._gap(below)
-        self._gaps = [gap] if self._take_up_attacks(self._latest, below) else [*self._gaps, gap]
-        is_idle = len(self._gaps) > _IDLE_ROUNDS and gap > _PROGRESS * self._gaps[-_IDLE_ROUNDS]
-        if gap <= self._methods[0].tolerance or is_idle:
+        if self._take_up_attacks(below):
+            self._gaps.clear()
+        self._gaps.append(gap := self._gap(below))
+        rounds = math.ceil(_IDLE_ROUNDS * min_max.thoroughness)
+        is_idle = len(self._gaps) > rounds and gap > _PROGRESS * self._gaps[-1 - rounds]
+        if gap <= self._methods[0].tolerance / min_max.thoroughness or is_idle:
+            if len(self._methods) == 1:
+                return None
             del self._methods[0]
             self._remnants.clear()
-            self._gaps.clear()
             self._latest = self.best
             return self._reply(below)
         with one_thread():
@@ -141,10 +153,12 @@ class WeightSearch:
         self._latest = replace(self._settled, weights=weights.tobytes())
         return self._latest
 
-    def _take_up_attacks(self, measures: Measures, best_value: float) -> bool:
+    def _take_up_attacks(self, best_value: float) -> bool:
         """Take up the attacks that come near the best value so far, and say whether any is new."""
-        values = self._min_max.attacks_on(measures)
-        near = {frozenset(), *(each for each in values if values[each] >= _NEAR * best_value)}
+        near: set[Keys] = {frozenset()}
+        for measures in (self.best, self._latest):
+            values = self._min_max.attacks_on(measures)
+            near.update(attack for attack in values if values[attack] >= _NEAR * best_value)
         new = sorted(near - self._remnants.keys(), key=sorted)
         self._remnants |= {attack: self._remnant(attack) for attack in new}
         return bool(new)

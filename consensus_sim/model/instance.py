@@ -187,7 +187,8 @@ class Instance:
 
     def retuned(self, weights: Floats) -> "Instance":
         """The instance whose P, or whose rates, are just these weights."""
-        network = replace(self.network.reweighted(weights, "weight"), arcs=None, directed=False)
+        network = self.network.reweighted(weights, "weight")
+        network = replace(network, arcs=None, loops=None, directed=False)
         other = self._on(network, slice(None))
         other.options = replace(self.options, weighting="given")
         return other

@@ -1,7 +1,7 @@
 """Numbers, edges and settings as text, for the terminal, the page and the figures alike."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from consensus_sim.api.result_parts import Part
@@ -117,22 +117,29 @@ def starred(label: str, optimal: bool) -> str:
     return f"{label} *" if optimal else label
 
 
-def edge_list(pairs: Sequence[Pair]) -> str:
-    return item_list(pairs, "edge")
+def edge_list(pairs: Sequence[Pair], labels: Mapping[str, str] | None = None) -> str:
+    return item_list(pairs, "edge", labels)
 
 
-def item_list(items: Sequence[Any], noun: str) -> str:
-    """Edges or nodes, as far as a few lines hold them."""
-    first = items[:_MOST_ITEMS]
-    names = ("–".join(map(str, each)) if noun == "edge" else str(each) for each in first)
-    shown = ", ".join(names) or "nothing"
+def item_list(items: Sequence[Any], noun: str, labels: Mapping[str, str] | None = None) -> str:
+    """List edges or nodes, as far as a few lines hold them. Any `labels` follow the names.
+
+    >>> item_list([(0, 7), (1, 2)], "edge", {"0": "Bonn", "7": "Ulm"})
+    '0–7 (Bonn–Ulm), 1–2'
+    """
+    described = []
+    for item in items[:_MOST_ITEMS]:
+        names = list(map(str, item)) if noun == "edge" else [str(item)]
+        words = [(labels or {}).get(name, name) for name in names]
+        described.append("–".join(names) + (f" ({'–'.join(words)})" if words != names else ""))
+    shown = ", ".join(described) or "nothing"
     more = len(items) - _MOST_ITEMS
     return f"{shown} and {more:,} more" if more > 0 else shown
 
 
-def taken(cut: Sequence[Pair], lost: Sequence[Any]) -> str:
-    """What an attack takes: its nodes, or else its edges."""
-    return item_list(lost, "node") if lost else edge_list(cut)
+def taken(cut: Sequence[Pair], lost: Sequence[Any], labels: Mapping[str, str] | None = None) -> str:
+    """List what an attack takes: its nodes, or else its edges."""
+    return item_list(lost, "node", labels) if lost else edge_list(cut, labels)
 
 
 def taken_heading(are_nodes: bool) -> str:

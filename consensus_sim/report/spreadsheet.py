@@ -14,7 +14,7 @@ _RUN_KEYS = ("id", "status", "problem", "adversary", "options", "repeat", "seed"
 _NETWORK_COLUMNS = ("network", "nodes", "edges")
 _RESULT_KEYS = (
     *("baseline", "value", "ratio", "diverges", "optimal", "upper_bound", "standard_error"),
-    "cut_short",
+    *("lower_bound", "cut_short"),
     *("undefended", "iterations", "attacks", "seconds", "simulated", "tail", "left_out", "steps"),
     *("baseline_settling", "settling", "baseline_rate", "rate"),
     *("baseline_limit", "limit", "limit_shift"),

@@ -26,8 +26,9 @@ SHARES_OF_A_DEFENCE = 3
 """Under a time limit, the search for one kind of remedy gets the time of this many attacks."""
 _PROVEN_DEFENCE = 10**6
 """With at most this many cuts, a proof for each question of a defence is quicker than a search."""
-_THOROUGHNESS = 0.25
-"""The part of `defend`'s questions that the search for a remedy asks."""
+_THOROUGHNESS = (0.15, 0.5)
+_THOROUGH_EDGES = 150
+"""A remedy gets a part of `defend`'s questions: _THOROUGH_EDGES / edges, within that range."""
 
 
 @dataclass
@@ -78,8 +79,10 @@ class Remedies:
         options = replace(threat.options, **changes)
         options, progress = self.agenda.begin(name, options, SHARES_OF_A_DEFENCE)
         attacker = threat.adversary(adversary, EFFORT_AGAINST_A_REMEDY)
+        edge_count = max(1, threat.instance.network.edge_count)
+        thoroughness = float(np.clip(_THOROUGH_EDGES / edge_count, *_THOROUGHNESS))
         plan, defence = planned_defence(
-            threat.instance, options, attacker, harden, progress, threat.known, _THOROUGHNESS
+            threat.instance, options, attacker, harden, progress, threat.known, thoroughness
         )
         self.agenda.interrupted |= defence.interrupted
         self.findings.append(Finding(threat.instance, options, defence))

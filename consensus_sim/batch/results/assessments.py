@@ -6,16 +6,19 @@ from pathlib import Path
 
 from pydantic import SkipValidation, TypeAdapter
 
-from consensus_sim.api.assessment import Assessment
 from consensus_sim.api.result_parts import (
     Benefit,
+    Damage,
     Exposure,
     Loss,
     Names,
     NetworkSummary,
     Pairs,
+    Split,
+    Tuning,
     Unbounded,
 )
+from consensus_sim.api.results import Result
 from consensus_sim.batch.results.folder import ASSESSMENT, FORMAT, replace_file
 from consensus_sim.batch.results.records import Json
 from consensus_sim.model.objective import Label
@@ -44,6 +47,31 @@ class AssessmentRecord:
     json: SkipValidation[Json] = field(repr=False)
     costs: str | None = None
     standard_error: float | None = None
+    omitted: int = 0
+    may_split: bool = False
+    splits: list[Split] = field(default_factory=list)
+    severs: list[int] = field(default_factory=list)
+    chosen_for: str = "average"
+    against_splits: Benefit | None = None
+    tuning: Tuning | None = None
+    max_length: float | None = None
+    on_the_globe: bool = False
+    any_pair: bool = False
+    labels: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def severed(self) -> int:
+        """The most nodes that the whole budget was found to sever."""
+        return self.splits[-1].severed if self.splits else 0
+
+    @property
+    def counts_steps(self) -> bool:
+        """Whether a slowdown is told in steps from the worst start, and not as a factor."""
+        return self.chosen_for != "average" and self.worst_settling is not None
+
+    def damage_at(self, point: Exposure) -> Damage:
+        """Return the attack from the start that the headline goes by."""
+        return point.worst if point.worst and self.chosen_for != "average" else point.average
 
     @property
     def noun(self) -> str:
@@ -56,7 +84,7 @@ class AssessmentRecord:
 _ADAPTER = TypeAdapter(AssessmentRecord)
 
 
-def assessment_record(found: Assessment) -> AssessmentRecord:
+def assessment_record(found: Result) -> AssessmentRecord:
     return _parsed({"format": FORMAT, **found.with_network()})
 
 

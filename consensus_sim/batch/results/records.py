@@ -20,6 +20,7 @@ from consensus_sim.api.result_parts import (
     Part,
     Switch,
     Unbounded,
+    Weights,
 )
 from consensus_sim.api.results import AttackResult, Defence, ratio_of, to_json
 from consensus_sim.batch.scenario.keys import is_defence
@@ -111,6 +112,9 @@ class DefenceRecord(FinishedRecord):
     added: Pairs = field(default_factory=list)
     link_curve: tuple[Addition, ...] = ()
     first_attack: Hardening | None = None
+    tuned: Weights = field(default_factory=list)
+    lower_bound: float | None = None
+    intact_settling: int | float | None = None
 
 
 _FAILED = TypeAdapter(FailedRecord)

@@ -7,7 +7,7 @@ from pathlib import Path
 from consensus_sim.api.results import AttackResult, Defence, to_json
 from consensus_sim.batch.results.records import FinishedRecord, finished_record
 from consensus_sim.batch.scenario.hashes import digest, file_hash
-from consensus_sim.batch.scenario.keys import SOURCE, Settings
+from consensus_sim.batch.scenario.keys import SOURCE, Settings, is_defence
 from consensus_sim.batch.scenario.plan import changed_options
 from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.options import Options
@@ -19,7 +19,7 @@ def records_of(
     settings: Settings = {SOURCE: source} | changed_options(options)
     if options.plugin:
         settings["plugin"] = to_json(options.plugin)
-    if isinstance(results[0], Defence) and (results[0].harden or options.add is None):
+    if isinstance(results[0], Defence) and (results[0].harden or not is_defence(settings)):
         settings["harden"] = results[0].harden
     names = (source, str(options.initial), str(options.candidates), *settings.get("plugin", ()))
     paths = {name: expanduser(name) for name in names}  # noqa: PTH111

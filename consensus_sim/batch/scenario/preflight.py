@@ -10,6 +10,7 @@ from consensus_sim.batch.scenario.parsing import located
 from consensus_sim.batch.scenario.plan import Plan
 from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.defence.candidates import Candidates
+from consensus_sim.defence.weights import tuned_start
 from consensus_sim.network.graph import Network
 from consensus_sim.options import SPECTRAL_STARTS
 from consensus_sim.problem.building import rules_of
@@ -52,6 +53,8 @@ def _try_run(run: Run, loader: Loader) -> Network:
     network.indices(options.protect)
     if options.add:
         Candidates.of(instance, options)
+    if options.tune:
+        tuned_start(instance)
     if options.dwell:
         instance.timing.checked_time("dwell", options.dwell)
     if options.initial not in SPECTRAL_STARTS:

@@ -141,6 +141,8 @@ class WorstCase:
             apart = network.disagreement(inside.astype(float))
             return Mode(0, 0, apart / np.linalg.norm(apart))
         systems = self._systems(cut)
+        if cut and not self._may_oscillate:  # No cut can then make the high end the slower one.
+            systems = [system for system in systems if system.slope > 0] or systems
         basis = spectrum.slow_modes(systems, 1)
         # If both ends of the spectrum are equally slow, the vector mixes them, and L parts them.
         if len(systems) > 1:

@@ -12,7 +12,6 @@ import numpy as np
 from scipy import linalg
 
 from consensus_sim.arrays import Floats
-from consensus_sim.numerics.forms.circuit import Term
 from consensus_sim.numerics.tuning.constraints import (
     AverageConstraint,
     Constraint,
@@ -42,7 +41,7 @@ class InteriorPointMethod:
         self._incidence = cache(lambda remnant: incidence_of(remnant, programme.network.edge_count))
 
     def improve(self, remnants: Sequence[Remnant], gap: float) -> tuple[Floats, Tangent]:
-        """Better weights against these attacks, and a tangent. The best so far leave this `gap`."""
+        """Return better weights against these attacks, and a tangent. `gap` is the best so far."""
         goal = max(_SMALLEST_GAP, _GAP_A_ROUND * min(gap, 1)) if remnants[1:] else _SMALLEST_GAP
         attacks = self._constraints(remnants)
         weights = 0.8 * self._programme.even_weights

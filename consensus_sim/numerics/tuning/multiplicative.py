@@ -46,7 +46,7 @@ _EASING = 0.5
 known yet may leave nothing else. The share eases after each round that brings no new attack."""
 _NEAR = 0.03
 _LONGEST_REST = 8
-"""An attack is solved anew when it comes within _NEAR of the strongest, or after this many steps."""
+"""An attack is solved anew when it is within _NEAR of the strongest, or after this many steps."""
 _SLOW = 0.05
 """Below this speed, all weights shrink by half of it during the steps, which keeps λ_n in place.
 Following the modes at that end would make the steps unstable."""
@@ -78,8 +78,13 @@ class MultiplicativeMethod:
     tolerance = 5e-3
     """The share of the speed that may stay between the weights and the bound."""
 
-    def __init__(self, programme: Programme, must_stop: Callable[[], bool]) -> None:
+    def __init__(
+        self, programme: Programme, must_stop: Callable[[], bool], reserve: float, effort: float
+    ) -> None:
+        """Each edge keeps the share `reserve` of its even weight. `effort` scales the rounds."""
         self._programme = programme
+        self._reserve = reserve
+        self._steps = max(round(effort * _STEPS), _STEPS_AFTER_A_NEW_ATTACK)
         self._must_stop = must_stop
         self._slopes = Slopes(programme)
         self._weights = programme.even_weights * (1 - _SLOW / 2)
@@ -93,7 +98,7 @@ class MultiplicativeMethod:
         self._hardness = _HARDNESS[0] / _HARDENING
 
     def improve(self, remnants: Sequence[Remnant], gap: float) -> tuple[Floats, Tangent]:
-        """Return better weights against these attacks, and a tangent. The best so far leave `gap`."""
+        """Return better weights against these attacks, and a tangent. `gap` is the best so far."""
         hardness = min(self._hardness * _HARDENING, _HARDNESS_A_GAP / gap)
         self._hardness = float(np.clip(hardness, *_HARDNESS))
         has_new_attack = any(each not in self._forecasts for each in remnants[1:])
@@ -101,7 +106,7 @@ class MultiplicativeMethod:
             self._caution = self._caution * _EASING if remnants[1:] else 0
         mean = None
         best = -np.inf, self._weights
-        for step in range(_STEPS_AFTER_A_NEW_ATTACK if has_new_attack else _STEPS):
+        for step in range(_STEPS_AFTER_A_NEW_ATTACK if has_new_attack else self._steps):
             speed = self._solve_the_strongest(remnants)
             best = max(best, (speed, self._weights), key=lambda each: each[0])
             self._weights = self._stepped(speed)
@@ -145,7 +150,7 @@ class MultiplicativeMethod:
         shares = np.array([each.share for each in forecasts])
         even = programme.even_weights
         floor = np.clip(_FLOOR_A_SPEED * speed, _FLOOR / self._hardness * even, even / 10)
-        floor = np.maximum(floor, self._caution * even)
+        floor = np.maximum(floor, max(self._caution, self._reserve) * even)
         for _ in range(_PASSES):
             shares = (shares / shares.sum()).clip(_LEAST_SHARE)
             rising = shares @ risings + np.finfo(float).tiny ** 0.5
@@ -168,7 +173,7 @@ class MultiplicativeMethod:
         self._powers *= np.where(changes * self._changes < 0, _SLOWING_DOWN, _SPEEDING_UP)
         self._powers = self._powers.clip(_SMALLEST_POWER / self._hardness, _LARGEST_POWER)
         self._changes = changes
-        return weights
+        return np.asarray(weights)
 
     def _allowed(self, weights: Floats, speed: float) -> Floats:
         fitted = self._programme.within_limits(weights)
@@ -177,7 +182,7 @@ class MultiplicativeMethod:
         return np.asarray(np.minimum(weights, fitted) * (1 - np.clip(speed, 0, _SLOW) / 2))
 
     def _rescaled(self, speed: float, weights: Floats) -> Floats:
-        """Return the multiple of the weights that fills a limit, or makes both ends equally slow."""
+        """Scale the weights until they fill a limit, or both ends are equally slow."""
         if not self._programme.has_high_end:
             return weights
         highest = 2 - self._slopes.at(self._intact, HIGH_END, weights, self._hardness)[0]

@@ -18,7 +18,7 @@ from consensus_sim.runtime.clock import untimed
 
 LOW_END = Term(1, 0, 1)
 HIGH_END = Term(1, 2, -1)
-"""The matrices L and 2 − L, whose smallest eigenvalues are the speeds at the spectrum's two ends."""
+"""The matrices L and 2 − L, whose smallest eigenvalues are the speeds at the two ends."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,6 @@ from typing import Any, TypeAlias
 import numpy as np
 from matplotlib.axes import Axes
 
-from consensus_sim.batch.results.assessments import AssessmentRecord
 from consensus_sim.batch.results.records import AttackRecord, DefenceRecord, FinishedRecord
 from consensus_sim.report.figures.style import (
     LOG_SPAN,
@@ -25,7 +24,6 @@ from consensus_sim.report.wording import label_of
 Samples: TypeAlias = dict[str, dict[Any, list[float]]]
 """For each adversary and each value of the key, the finite figures of its runs."""
 
-STARTS = ("average start", "worst start")
 
 # More markers would hide the line.
 _MOST_MARKERS = 25
@@ -93,26 +91,6 @@ def defence_samples(records: Iterable[DefenceRecord]) -> Samples:
         for size, value in (values or {p.harden: p.value for p in record.curve}).items():
             if math.isfinite(ratio := record.ratio_to_baseline(value)):
                 samples[record.adversary_label][size].append(ratio)
-    return samples
-
-
-def exposure_samples(found: AssessmentRecord) -> Samples:
-    average, worst = STARTS
-    samples: Samples = defaultdict(lambda: {0: [1.0]})
-    for point in found.curve:
-        for label, damage in ((average, point.average), (worst, point.worst)):
-            if damage and math.isfinite(damage.ratio):
-                samples[label if point.worst else "attack"][point.budget] = [damage.ratio]
-    return samples
-
-
-def remedy_samples(found: AssessmentRecord) -> Samples:
-    samples: Samples = defaultdict(dict)
-    for label, benefits in (("hardened", found.hardening), ("links added", found.adding)):
-        ratios = {len(each.links): each.attacked for each in benefits}
-        for size, ratio in ({0: found.curve[-1].average.ratio} | ratios).items():
-            if benefits and math.isfinite(ratio):
-                samples[label][size] = [ratio]
     return samples
 
 

@@ -11,6 +11,8 @@ from consensus_sim.arrays import Floats, Ints
 from consensus_sim.errors import counted
 from consensus_sim.network.backend import Backend
 from consensus_sim.network.graph import Cut, Network
+from consensus_sim.network.labels import labels_of
+from consensus_sim.report.figures.places import known_places
 from consensus_sim.report.figures.positions import lay_out
 from consensus_sim.report.figures.region import Region, cut_off_region
 
@@ -51,6 +53,22 @@ class Drawing:
     on_nodes: bool = False
     """Whether nodes are attacked, so that the `damages` are theirs."""
 
+    labels: list[str] = field(default_factory=list)
+    """Each node's label, where the names are ids."""
+    reservations: str = ""
+    """The part of the caption that says what was guessed or left out."""
+    split: list[list[int]] = field(default_factory=list)
+    split_nodes: list[int] = field(default_factory=list)
+    """The edges or nodes of a second attack, which splits the network."""
+    widths: list[float] = field(default_factory=list)
+    """Each edge's weight over the highest, if the edges are drawn as wide as their weights."""
+
+    @property
+    def captions(self) -> list[str]:
+        """Each node's name, with its label beside it."""
+        pairs = zip_longest(self.names, self.labels)
+        return [f"{name} {label}" if label else name for name, label in pairs]
+
     @property
     def is_defence(self) -> bool:
         return bool(self.hardened or self.hardened_nodes or self.added)
@@ -83,9 +101,8 @@ def make_drawing(
     cut = marks.cut
     hardened = marks.hardened
     added = _added(network)
-    known = network.positions
-    if known is not None and not (np.isfinite(known).all() and np.ptp(known, axis=0).any()):
-        known = None
+    known, guessed = known_places(network)
+    labels = labels_of(network)
     nodes = drawn_nodes(network, marks)
     place = np.full(network.node_count, -1)
     place[nodes] = np.arange(len(nodes))
@@ -114,7 +131,7 @@ def make_drawing(
         return [int(place[node]) for node in some if place[node] >= 0]
 
     region = cut_off_region(network, cut, marks.lost) if whole else None
-    remarks = [_region_remark(region)] if region else []
+    remarks = [guessed] if guessed else []
     if not whole:
         remarks.append(f"An excerpt: {len(nodes):,} of the {network.node_count:,} nodes.")
     if len(marked(cut)) < len(cut):
@@ -128,15 +145,18 @@ def make_drawing(
         arrows = np.where(listens[:, :1], part.edges, part.edges[:, ::-1])[one_way].tolist()
     if arrows:
         remarks.append("On a one-way link, an arrow points to the node that is listened to.")
+    names = [str(network.names[node]) for node in nodes]
     return Drawing(
-        names=[str(network.names[node]) for node in nodes],
+        names=names,
+        labels=[labels.get(name, "") for name in names] if labels else [],
         positions=positions.round(5).tolist(),
         edges=part.edges.tolist(),
         cut=marked(cut),
         hardened=marked(hardened),
         terminals=placed(marks.terminals),
         start=None if start is None else start[nodes].tolist(),
-        caption=" ".join(remarks),
+        caption=" ".join([_region_remark(region), *remarks] if region else remarks),
+        reservations=" ".join(remarks),
         leaders=placed(network.leaders),
         added=marked(added),
         lost=placed(marks.lost),

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from consensus_sim.api.inspection import single_ratios
-from consensus_sim.api.result_parts import Names, Pairs
+from consensus_sim.api.result_parts import Names, Pairs, from_json
 from consensus_sim.arrays import Floats
 from consensus_sim.batch.results.folder import EXAMPLE, refresh_file
 from consensus_sim.batch.results.records import (
@@ -21,6 +21,7 @@ from consensus_sim.batch.results.records import (
 )
 from consensus_sim.batch.results.releases import releases_of
 from consensus_sim.defence.candidates import Candidates
+from consensus_sim.defence.weights import tuned_start
 from consensus_sim.errors import ConsensusSimError
 from consensus_sim.model.instance import Instance
 from consensus_sim.network.editing import Link
@@ -101,8 +102,11 @@ def make_example(
     defended = instance
     marks = Marks(terminals=instance.terminals or (), on_nodes=options.target == "nodes")
     if isinstance(best, DefenceRecord):
+        instance = tuned_start(instance) if options.tune else instance
         links = [_link(instance.network, pair) for pair in best.added]
         defended = instance.rewired(Candidates.of(instance, options).built(links))
+        if best.tuned:
+            defended = defended.retuned(np.array([weight for _, _, weight in best.tuned]))
         if best.noun == "node":
             marks = replace(marks, hardened_nodes=_nodes(instance.network, best.hardened))
         else:
@@ -156,7 +160,7 @@ def _defences(
     instance: Instance, defended: Instance, options: Options, record: DefenceRecord
 ) -> list[Replay]:
     """The worst attack before the defence, if there is an attacker, and after it."""
-    label = "defended" if record.added else "hardened"
+    label = "defended" if record.added or record.tuned else "hardened"
     after = _replay(label, defended, record.lost, {0: record.cut}, options.max_steps)
     first = record.first_attack or record.curve[0]
     if not record.budget:
@@ -180,13 +184,8 @@ def _link(network: Network, pair: Any) -> Link:
 
 
 def _nodes(network: Network, names: Names) -> Cut:
-    return tuple(sorted(map(network.node_index, _hashable(names))))
+    return tuple(sorted(map(network.node_index, from_json(names))))
 
 
 def _indices(network: Network, edges: Pairs) -> Cut:
-    return network.indices(_hashable(edges))
-
-
-def _hashable(value: Any) -> Any:
-    """JSON has turned a name such as (0, 1) into a list."""
-    return tuple(map(_hashable, value)) if isinstance(value, list) else value
+    return network.indices(from_json(edges))

@@ -10,19 +10,22 @@ from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
 from matplotlib import style
 from matplotlib.figure import Figure
 
+from consensus_sim.api.result_parts import Weights
 from consensus_sim.batch.results.assessments import AssessmentRecord
 from consensus_sim.batch.results.folder import refresh_file
 from consensus_sim.batch.results.records import AttackRecord, DefenceRecord, FinishedRecord
 from consensus_sim.errors import counted, first_few
 from consensus_sim.model.objective import Label
 from consensus_sim.report.batch_results import BatchResults
-from consensus_sim.report.figures import curves, time_series
+from consensus_sim.report.figures import curves, exposure, time_series
 from consensus_sim.report.figures.drawing import Drawing
 from consensus_sim.report.figures.example import Example
 from consensus_sim.report.figures.fonts import quiet_fonts, undrawable
+from consensus_sim.report.figures.maps import advice_map, weighted
 from consensus_sim.report.figures.network import Window, close_up, draw_network
 from consensus_sim.report.figures.panels import arrange, new_panels
 from consensus_sim.report.figures.style import STYLE, literal
@@ -45,6 +48,7 @@ _MOST_HEIGHT = 14
 # A drawing's longer side and its margin, in inches. Its names are spaced for this scale.
 _DRAWING_SIZE = 6.0
 _DRAWING_MARGIN = 1.0
+_WIDEST_DRAWING = 7.0
 # At this share of the first deviation, the nodes are seen to agree.
 _AGREED_SHARE = 1e-3
 # Shorter times are mostly noise.
@@ -53,7 +57,7 @@ _TELLING_SECONDS = 1
 _PNG_COMPRESSION = 3
 _SVG_DPI = 110
 
-_NAMES = "adversaries|exposure|network|close-up|deviation|states|defence|links|sweep-.*"
+_NAMES = "adversaries|exposure|map|weights|network|close-up|deviation|states|defence|links|sweep-.*"
 _OURS = re.compile(rf"({_NAMES})\.(png|svg)")
 _RANGES = "A mark is the mean, and its bar runs from the least to the most."
 _BANDS = "Lines are means, and bands run from the least to the most."
@@ -105,18 +109,23 @@ def _figures(results: BatchResults, example: Example | None) -> Iterator[ReportF
     defences = [record for record in results.finished if isinstance(record, DefenceRecord)]
     order = results.manifest.adversaries
     if results.assessment:
-        if math.isfinite(results.assessment.curve[-1].average.ratio):
-            yield _exposure(results.assessment)
+        yield from _assessment(results.assessment, example)
         defences = []
     elif len({record.adversary_label for record in attacks}) > 1:
         yield from _comparison(attacks, order)
     for adds in (False, True):
         alike = [record for record in defences if bool(record.link_curve) == adds]
+        alike = [record for record in alike if len(record.link_curve or record.curve) > 1]
         if any(0 < record.ratio < math.inf for record in alike):
             yield _defence(results, alike, adds)
     if example:
         label = label_of(r for r in results.finished if r.id in example.ids)
         names_adversaries = not (example.drawing.is_defence or results.assessment)
+        if not results.assessment:
+            yield _network(example.drawing)
+        for defence in defences:
+            if defence.id == example.ids[0] and defence.tuned:
+                yield _weights(example.drawing, defence.tuned)
         yield from _example(example, order if names_adversaries else [], label)
     for key, values in results.manifest.swept.items():
         if key != "seed" and results.finished:
@@ -124,16 +133,22 @@ def _figures(results: BatchResults, example: Example | None) -> Iterator[ReportF
             yield from sweep(results, attacks or defences, key)
 
 
-def _exposure(found: AssessmentRecord) -> ReportFigure:
-    figure, axes = new_panels(["What an attack can do", "What is left of it"])
-    curves.draw_curves(axes[0], curves.exposure_samples(found), [])
-    curves.draw_curves(axes[1], curves.remedy_samples(found), curves.STARTS)
-    ratio = f"{literal(found.label.symbol)} ÷ that of the intact network"
-    axes[0].set(xlabel="the attacker's budget", ylabel=ratio)
-    axes[1].set(xlabel="how many", ylabel=ratio)
-    arrange(figure, axes)
-    caption = "The damage against the budget, and what each measure leaves of the whole budget's."
-    return ReportFigure("answer", "exposure", caption, figure)
+def _assessment(found: AssessmentRecord, example: Example | None) -> Iterator[ReportFigure]:
+    if example:
+        drawing = advice_map(example.drawing, found)
+        severed = f" The {counted(found.severed, 'node')} that the split severs are shaded."
+        caption = "The strongest attacks on the network as it is, and what to harden and to add."
+        yield _drawn("map", "map", caption + (severed if drawing.region else ""), drawing)
+    if panels := exposure.panels(found):
+        figure, axes = new_panels([panel.title for panel in panels])
+        for ax, panel in zip(axes, panels, strict=True):
+            curves.draw_curves(ax, panel.samples, exposure.SERIES)
+            ax.set(xlabel=panel.across, ylabel=literal(panel.figure))
+        arrange(figure, axes, alike=False)
+        caption = "What each budget can do, and the damage that is left after each remedy."
+        yield ReportFigure("answer", "exposure", caption, figure)
+    if example and found.tuning:
+        yield _weights(example.drawing, found.tuning.tuned)
 
 
 def _comparison(records: Sequence[FinishedRecord], order: list[str]) -> Iterator[ReportFigure]:
@@ -173,7 +188,6 @@ def _defence(results: BatchResults, records: list[DefenceRecord], adds: bool) ->
 
 
 def _example(example: Example, order: list[str], label: Label) -> Iterator[ReportFigure]:
-    yield _network(example.drawing)
     if window := close_up(example.drawing):
         yield _close_up(example.drawing, window)
     traces = example.traces
@@ -184,12 +198,22 @@ def _example(example: Example, order: list[str], label: Label) -> Iterator[Repor
 
 
 def _network(drawing: Drawing) -> ReportFigure:
+    what = "the defence, and the worst attack left" if drawing.is_defence else "the attack"
+    return _drawn("example", "network", f"The network with {what}.", drawing)
+
+
+def _weights(drawing: Drawing, tuned: Weights) -> ReportFigure:
+    caption = "The tuned weights. Each link is drawn as wide as its new weight."
+    return _drawn("answer", "weights", caption, weighted(drawing, tuned))
+
+
+def _drawn(section: str, name: str, caption: str, drawing: Drawing) -> ReportFigure:
     figure, axes = new_panels()
     draw_network(axes[0], drawing)
-    top = max(y for _, y in drawing.positions)
-    arrange(figure, axes, _DRAWING_MARGIN + _DRAWING_SIZE * top)
-    what = "the defence, and the worst attack left" if drawing.is_defence else "the attack"
-    return ReportFigure("example", "network", f"The network with {what}. {drawing.caption}", figure)
+    width, height = np.max(drawing.positions, axis=0)
+    size = min(_DRAWING_SIZE / max(height, 1e-9), _WIDEST_DRAWING / max(width, 1e-9))
+    arrange(figure, axes, _DRAWING_MARGIN + size * height)
+    return ReportFigure(section, name, f"{caption} {drawing.caption}".rstrip(), figure)
 
 
 def _close_up(drawing: Drawing, window: Window) -> ReportFigure:

@@ -8,26 +8,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
-from consensus_sim.arrays import Floats, Mask
+from consensus_sim.arrays import Floats
 from consensus_sim.report.figures.drawing import Drawing
+from consensus_sim.report.figures.node_names import ALL_NAMED, name_nodes
 from consensus_sim.report.figures.positions import BACKEND_NODES
-from consensus_sim.report.figures.style import BLUE, GREEN, VERMILION, literal
+from consensus_sim.report.figures.style import BLUE, GREEN, VERMILION
 
-# Up to so many nodes, there is room to name them all.
-_ALL_NAMED = 60
-_MOST_NAMES = 2 * _ALL_NAMED
-_LONGEST_NAME = 28
-# Past so many nodes and edges, a bitmap is much smaller than their shapes.
+# Past this many nodes and edges, a bitmap is much smaller than their shapes.
 _MOST_SHAPES = 1500
 
 # Lengths in the drawing, whose longer side is 1.
 _SHORT_EDGE = 0.05
 _ARROW_LENGTH = 0.02
-_LETTER_WIDTH = 0.015
-_NAME_PADDING = 0.003
-_NAME_HEIGHT = 0.028
-_NODE_CLEARANCE_X = 0.008
-_NODE_CLEARANCE_Y = 0.02
 
 # A close-up, against the drawing's longer side, and its room round what it shows.
 _WIDEST_WINDOW = 0.45
@@ -38,25 +30,10 @@ _WINDOW_MARGIN = 1.3
 _INK = 120
 _EDGE_OPACITY = (0.02, 0.6)
 
+_HAIRLINE = 0.2
 _SHADE = "#fbd5b0"
 # More links than this do not read as a bottleneck.
 _MOST_HELD = 30
-_BOX = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.8}
-
-
-@dataclass(frozen=True)
-class _NameBox:
-    x: float
-    y: float
-    half_width: float
-
-    def overlaps(self, other: "_NameBox") -> bool:
-        in_line = abs(self.y - other.y) < _NAME_HEIGHT
-        return in_line and abs(self.x - other.x) < self.half_width + other.half_width
-
-    def hides_any(self, places: Floats) -> bool:
-        reach = (self.half_width + _NODE_CLEARANCE_X, _NODE_CLEARANCE_Y)
-        return bool((np.abs(places - (self.x, self.y)) < reach).all(axis=1).any())
 
 
 @dataclass(frozen=True)
@@ -80,7 +57,7 @@ def close_up(drawing: Drawing) -> Window | None:
     shape = np.array([1, _WINDOW_ASPECT])
     reaches = np.max(np.abs(places - middle) / shape, axis=1)
     width = 2 * max(
-        _WINDOW_MARGIN * np.max(np.abs(seen - middle) / shape), np.sort(reaches)[_ALL_NAMED]
+        _WINDOW_MARGIN * np.max(np.abs(seen - middle) / shape), np.sort(reaches)[ALL_NAMED]
     )
     return Window(middle - shape * width / 2, width) if 0 < width < _WIDEST_WINDOW else None
 
@@ -98,18 +75,29 @@ def draw_network(ax: Axes, drawing: Drawing, window: Window | None = None) -> No
     # In square points. The dots share a fixed amount of ink, within what can be seen.
     dot_area = float(np.clip(4000 / is_seen.sum(), 1.5, 90))
     _shade_region(ax, drawing, places, dot_area, as_bitmap)
-    _draw_plain_edges(ax, drawing, places, as_bitmap)
-    _mark_edges(ax, _segments(places, drawing.added), "added", BLUE, "-")
-    _mark_edges(ax, _segments(places, drawing.hardened), "hardened", GREEN, "-")
-    if drawing.lost:  # Their edges only follow.
-        lines = LineCollection(_segments(places, drawing.cut), colors=VERMILION, linestyles=":")
-        ax.add_collection(lines)
+    if drawing.widths:
+        _draw_weights(ax, drawing, places, dot_area, as_bitmap)
     else:
-        _mark_edges(ax, _segments(places, drawing.cut), "cut", VERMILION, (0, (2, 0.7)))
+        _draw_plain_edges(ax, drawing, places, as_bitmap)
+    _draw_marked_edges(ax, drawing, places)
     _draw_arrows(ax, drawing, places, as_bitmap)
     _draw_nodes(ax, drawing, places, dot_area, as_bitmap)
-    _name_nodes(ax, drawing, places, dot_area, is_seen)
+    name_nodes(ax, drawing, places, dot_area, is_seen)
     ax.set_axis_off()
+
+
+def _draw_marked_edges(ax: Axes, drawing: Drawing, places: Floats) -> None:
+    """On a map a hardened edge may be attacked too, and is then wide enough to show round that."""
+    attacked = [*drawing.cut, *drawing.split]
+    width = 6 if any(edge in attacked for edge in drawing.hardened) else 3
+    _mark_edges(ax, _segments(places, drawing.added), "added", BLUE, "-")
+    _mark_edges(ax, _segments(places, drawing.hardened), "hardened", GREEN, "-", width)
+    _mark_edges(ax, _segments(places, drawing.split), "split", "black", (0, (1, 1)), 2.4)
+    cut = _segments(places, drawing.cut)
+    if drawing.lost:  # The edges of a lost node are only a consequence, so they are drawn faintly.
+        ax.add_collection(LineCollection(cut, colors=VERMILION, linestyles=":"))
+    else:
+        _mark_edges(ax, cut, "cut", VERMILION, (0, (2, 0.7)))
 
 
 def _segments(places: Floats, edges: list[list[int]]) -> list[Floats]:
@@ -145,6 +133,16 @@ def _draw_plain_edges(ax: Axes, drawing: Drawing, places: Floats, as_bitmap: boo
     ax.add_collection(lines)
 
 
+def _draw_weights(ax: Axes, drawing: Drawing, places: Floats, area: float, as_bitmap: bool) -> None:
+    """Draw the heaviest edge about as wide as a node, and one without weight as a hairline."""
+    widths = np.maximum(np.array(drawing.widths) * np.clip(area**0.5, 2.5, 7), _HAIRLINE)
+    lines = LineCollection(
+        _segments(places, drawing.edges), colors=BLUE, linewidths=widths.tolist()
+    )
+    lines.set(alpha=0.75, capstyle="round", rasterized=as_bitmap)
+    ax.add_collection(lines)
+
+
 def _draw_arrows(ax: Axes, drawing: Drawing, places: Floats, as_bitmap: bool) -> None:
     """A small triangle on each, a little past its middle."""
     if not drawing.arrows:
@@ -169,7 +167,7 @@ def _mark_edges(
     ax.plot(x, y, color=colour, linestyle=dashes, linewidth=width, label=label, zorder=3)
     if short := [ends for ends in segments if math.dist(*ends) < _SHORT_EDGE]:
         x, y = np.mean(short, axis=1).T  # Such an edge is easy to miss, so ring it.
-        ax.scatter(x, y, s=47 * width**2, c="none", edgecolors=colour, linewidths=1.2, zorder=3)
+        ax.scatter(x, y, s=80 * width, c="none", edgecolors=colour, linewidths=1.2, zorder=3)
 
 
 def _draw_nodes(ax: Axes, drawing: Drawing, places: Floats, area: float, as_bitmap: bool) -> None:
@@ -177,7 +175,7 @@ def _draw_nodes(ax: Axes, drawing: Drawing, places: Floats, area: float, as_bitm
     colours = "#55606b" if drawing.start is None else drawing.start
     dots = ax.scatter(x, y, s=area, c=colours, edgecolors="#333333", linewidths=area / 150)
     # Many dots would hide the marked edges, so they go beneath.
-    dots.set(zorder=4 if len(places) <= _ALL_NAMED else 2, rasterized=as_bitmap)
+    dots.set(zorder=4 if len(places) <= ALL_NAMED else 2, rasterized=as_bitmap)
     if drawing.start is not None and np.ptp(drawing.start):
         dots.set_cmap("cividis")
         bar = ax.figure.colorbar(dots, cax=ax.inset_axes((1.03, 0.3, 0.02, 0.4)))
@@ -186,39 +184,10 @@ def _draw_nodes(ax: Axes, drawing: Drawing, places: Floats, area: float, as_bitm
         (drawing.terminals, "terminal", "s", "black"),
         (drawing.leaders, "leader", "D", "black"),
         (drawing.hardened_nodes, "hardened", "o", GREEN),
+        (drawing.split_nodes, "split", "+", "black"),
         (drawing.lost, "lost", "x", VERMILION),
     ):
         if nodes:
             x, y = places[nodes].T
             width = 1.5 if colour == "black" else 3
             ax.plot(x, y, shape, color=colour, mfc="none", ms=13, mew=width, label=label, zorder=5)
-
-
-def _name_nodes(ax: Axes, drawing: Drawing, places: Floats, dot_area: float, is_seen: Mask) -> None:
-    """Name the nodes that matter first, each above or below its node where there is room."""
-    marked = ([] if drawing.lost else drawing.cut) + drawing.hardened + drawing.added
-    ends = [node for edge in marked for node in edge]
-    important = dict.fromkeys(
-        drawing.terminals + drawing.leaders + drawing.lost + drawing.hardened_nodes + ends
-    )
-    nodes = [node for node in important if is_seen[node]]
-    if len(places) <= _ALL_NAMED:
-        nodes += [node for node in range(len(places)) if node not in important]
-    offset = dot_area**0.5 / 2 + 6  # In points: the dot's radius, and half a line.
-    taken: list[_NameBox] = []
-    for node in nodes[:_MOST_NAMES]:
-        name = literal(drawing.names[node], _LONGEST_NAME)
-        x, y = places[node]
-        half_width = _LETTER_WIDTH / 2 * len(name) + _NAME_PADDING
-        # Away from the node's marked edges, so as not to hide them.
-        rise = sum(places[end, 1] - y for edge in marked if node in edge for end in edge)
-        for side in (-1, 1) if rise > 0 else (1, -1):
-            box = _NameBox(x, y + side * _NAME_HEIGHT, half_width)
-            if any(map(box.overlaps, taken)) or (node not in important and box.hides_any(places)):
-                continue
-            taken.append(box)
-            text = ax.annotate(name, (x, y), (0, side * offset), textcoords="offset points")
-            text.set(ha="center", va="center", fontsize=7.5, color="#555555", zorder=6)
-            if node in important:
-                text.set(fontsize=8, fontweight="bold", color="black", bbox=_BOX)
-            break

@@ -14,7 +14,9 @@ def command_line(record: FinishedRecord, is_assessed: bool = False) -> str:
     if not _fits_in_flags(record):
         return ""
     settings = record.settings | {"seed": record.seed}
-    network = settings.get(SOURCE) or settings[FAMILY]
+    network = settings.get(SOURCE) or settings.get(FAMILY)
+    if not network:  # It was in memory.
+        return ""
     if dotted(settings, "network") and network not in record.inputs:
         network = record.network.name
     if is_assessed:

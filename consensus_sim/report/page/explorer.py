@@ -31,7 +31,8 @@ def explorer_of(example: Example, label: Label) -> Explorer:
     content = {
         **vars(example.drawing),
         "start": None,
-        "names": _within_room(example.drawing.names),
+        "names": _within_room(example.drawing.captions),
+        "labels": None,
         "film": example.film and asdict(example.film),
         "has_exact_damages": example.has_exact_damages,
         "symbol": label.symbol,

@@ -6,9 +6,12 @@ from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from consensus_sim.api.results import Result
+from consensus_sim.batch.results.assessments import AssessmentRecord, assessment_record
 from consensus_sim.batch.results.folder import FIGURES, TABLE, refresh_file, replace_file
 from consensus_sim.batch.results.releases import outdated_notes
-from consensus_sim.report import advice, tables, wording
+from consensus_sim.report import tables, wording
+from consensus_sim.report.advice import findings, sections
 from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.figures.example import read_example
 from consensus_sim.report.page.command import command_line
@@ -62,21 +65,34 @@ def write_report(results: BatchResults) -> None:
 
 
 def notebook_view(results: BatchResults) -> str:
-    return _render("notebook.html", results)
+    return _render("notebook.html", results, notes=[])
+
+
+def assessment_html(found: Result) -> str:
+    """Return an assessment's words and tables, for a notebook."""
+    content = _advice(assessment_record(found))
+    template = _templates().get_template("notebook.html")
+    return template.render(results=None, failures=[], notes=found.notes, **content)
 
 
 def _render(name: str, results: BatchResults, **content: object) -> str:
-    template = _templates().get_template(name)
-    found = results.assessment
-    return template.render(
-        results=results,
-        headline=advice.headline(found) if found else wording.headline(results),
-        summaries=[] if found else tables.summary_tables(results),
-        sections=list(advice.sections(found)) if found else [],
-        legend=found and advice.legend(found),
-        failures=wording.failures(results, _LISTED_NOTES),
-        **content,
-    )
+    if results.assessment:
+        content |= _advice(results.assessment)
+    else:
+        summaries = tables.summary_tables(results)
+        content |= {"headline": wording.headline(results), "summaries": summaries}
+        content |= {"sections": [], "legend": ""}
+    failures = wording.failures(results, _LISTED_NOTES)
+    return _templates().get_template(name).render(results=results, failures=failures, **content)
+
+
+def _advice(found: AssessmentRecord) -> dict[str, object]:
+    return {
+        "headline": findings.headline(found),
+        "summaries": [],
+        "sections": sections.sections(found),
+        "legend": sections.legend(found),
+    }
 
 
 @cache

@@ -1,5 +1,6 @@
 """The terminal's two streams: results on standard output, everything else on standard error."""
 
+import io
 import re
 import sys
 import time
@@ -17,6 +18,7 @@ _FIRST_LOG_SECONDS = 3.0
 _LONGEST_LOG_INTERVAL = 30
 # A total just above 1, since the bar's clock stops once the total is reached.
 _BAR_TOTAL = 1.001
+_USUAL_WIDTH = 80
 
 
 def plain(text: object, style: str = "") -> Text:
@@ -26,7 +28,18 @@ def plain(text: object, style: str = "") -> Text:
 
 def show(*parts: RenderableType) -> None:
     """Print results, with a blank line between the parts."""
-    console = Console(highlight=False)
+    _print_apart(Console(highlight=False), parts)
+
+
+def as_plain_text(*parts: RenderableType) -> str:
+    """Return what `show` prints on a terminal of the usual width, without its styles."""
+    text = io.StringIO()
+    console = Console(file=text, width=_USUAL_WIDTH, color_system=None, force_jupyter=False)
+    _print_apart(console, parts)
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+
+
+def _print_apart(console: Console, parts: Iterable[RenderableType]) -> None:
     for place, part in enumerate(parts):
         if place:
             console.line()

@@ -4,14 +4,16 @@ from pathlib import Path
 
 from rich.console import Group, RenderableType
 
-from consensus_sim.batch.results.assessments import AssessmentRecord
+from consensus_sim.api.results import Result
+from consensus_sim.batch.results.assessments import AssessmentRecord, assessment_record
 from consensus_sim.batch.scenario.plan import Plan
 from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import counted
-from consensus_sim.report import advice, tables
+from consensus_sim.report import tables
+from consensus_sim.report.advice import findings, sections
 from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.formatting import as_text, short_key
-from consensus_sim.report.terminal.console import plain, say, say_notes
+from consensus_sim.report.terminal.console import as_plain_text, plain, say, say_notes
 from consensus_sim.report.terminal.typesetting import TerminalTable
 from consensus_sim.report.wording import failures, headline, point_name
 
@@ -35,12 +37,18 @@ def results_view(results: BatchResults) -> list[RenderableType]:
 
 
 def assessment_view(found: AssessmentRecord) -> list[RenderableType]:
-    lead = advice.headline(found)
+    lead = findings.headline(found)
     parts: list[RenderableType] = [Group(plain(lead.detail), plain(lead.answer, "bold"))]
-    for section in advice.sections(found):
+    for section in sections.sections(found):
         text = plain("") + plain(f"{section.title}. ", "bold") + plain(section.text)
         parts.append(Group(text, _laid_out(section.table)) if section.table else text)
-    return [*parts, plain(advice.legend(found), "dim")]
+    return [*parts, plain(sections.legend(found), "dim")]
+
+
+def assessment_text(found: Result) -> str:
+    """Return what the terminal shows of an assessment, with its notes."""
+    notes = plain("\n".join(f"Note: {note}" for note in found.notes))
+    return as_plain_text(*assessment_view(assessment_record(found)), *filter(None, [notes]))
 
 
 def _laid_out(table: tables.ReportTable) -> TerminalTable:

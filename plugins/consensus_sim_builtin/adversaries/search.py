@@ -32,6 +32,8 @@ _SHIFTING_SHARE = 2.5
 """Under the worst start: the extra work on shifting boundaries, to which one mode is sensitive."""
 _FIXED_MODE_SHARE = 0.6
 """Under the worst start: the extra work with the start fixed at the best cut's slowest mode."""
+_FOLLOWED_CUTS = 150
+"""Under the worst start, the most cuts whose own slowest mode is followed, at an effort of 1."""
 _ANALOGUE_SHARE = 0.35
 """Without low-rank updates: the extra work on searching `problem.analogue`, which has them."""
 _NODE_SHARE = 3.5
@@ -153,9 +155,10 @@ def _by_updates(best: Incumbent, prover: Prover, rng: Generator, effort: float) 
     work = effort * _work_factor(problem, prover.is_dense) * _WORK
     edges.explore(work)
     if problem.has_modes:
-        alternate(best, edges.cuts(), rng)
+        followed = math.ceil(effort * _FOLLOWED_CUTS)
+        alternate(best, edges.cuts()[:followed], rng)
         edges.shift_boundaries(min(work * _SHIFTING_SHARE, effort * _WORK))
-        alternate(best, edges.cuts(), rng)
+        alternate(best, edges.cuts()[:followed], rng)
         alternate(best, [best.cut], rng, work * _FIXED_MODE_SHARE)
     best.steps += edges.restarts
     prover.prove_if_cheap(effort * SECOND / 2)

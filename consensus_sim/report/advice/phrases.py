@@ -1,0 +1,54 @@
+"""The phrases that the sections of an assessment share."""
+
+from dataclasses import dataclass
+
+from consensus_sim.batch.results.assessments import AssessmentRecord
+from consensus_sim.errors import counted
+from consensus_sim.report.formatting import error_text, number, times
+from consensus_sim.report.tables import ReportTable
+
+_DECIMALS = 3
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str
+    table: ReportTable | None = None
+
+
+def an_attack(found: AssessmentRecord, budget: float | None = None) -> str:
+    """Return "attack of 3 cuts" or its like, by default for the whole budget."""
+    budget = found.budget if budget is None else budget
+    if found.costs:
+        return f"attack of cost {number(budget)}"
+    return f"attack of {counted(int(budget), 'lost node' if found.noun == 'node' else 'cut')}"
+
+
+def item_word(found: AssessmentRecord) -> str:
+    return "node" if found.noun == "node" else "link"
+
+
+def budget_heading(found: AssessmentRecord) -> str:
+    return ">cost" if found.costs else ">lost" if found.noun == "node" else ">cuts"
+
+
+def taken_heading(found: AssessmentRecord) -> str:
+    return "nodes lost" if found.noun == "node" else "links cut"
+
+
+def clock_heading(found: AssessmentRecord) -> str:
+    return ">time" if found.continuous else ">steps"
+
+
+def factor(ratio: float) -> str:
+    return times(ratio, _DECIMALS)
+
+
+def starred(figure: str, is_proven: bool) -> str:
+    """Mark a proven figure. A space in place of the star keeps the digits in line."""
+    return figure and figure + ("*" if is_proven else " ")
+
+
+def relative_error(found: AssessmentRecord, error: float | None) -> str:
+    return error_text(error / found.baseline) if error is not None and found.baseline else ""

@@ -1,0 +1,81 @@
+"""Drawings that show advice: the map of an assessment, and links as wide as their new weights."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from consensus_sim.api.result_parts import Items, Weights, from_json
+from consensus_sim.batch.results.assessments import AssessmentRecord
+from consensus_sim.network.graph import Network
+from consensus_sim.report.figures.drawing import Drawing
+
+
+def advice_map(drawing: Drawing, found: AssessmentRecord) -> Drawing:
+    """Mark the split and what it severs, the attack, and what to harden and to add."""
+    places = _places(drawing)
+
+    def nodes(names: Items) -> list[int]:
+        return [places[name] for name in map(_as_text, names) if name in places]
+
+    def edges(pairs: Items) -> list[list[int]]:
+        return [sorted(ends) for ends in map(nodes, pairs) if len(ends) == 2]
+
+    attack = found.damage_at(found.curve[-1])
+    hardened = found.hardening[-1].links if found.hardening else []
+    is_nodes = found.noun == "node"
+    marked = replace(
+        _unmarked(drawing),
+        cut=edges(attack.cut),
+        lost=nodes(attack.lost),
+        hardened=[] if is_nodes else edges(hardened),
+        hardened_nodes=nodes(hardened) if is_nodes else [],
+        added=edges(found.adding[-1].links) if found.adding else [],
+    )
+    if not found.severed:
+        return marked
+    split = found.splits[-1]
+    is_whole = len(drawing.names) == found.network.nodes
+    return replace(
+        marked,
+        split=[] if is_nodes else edges(split.cut),
+        split_nodes=nodes(split.lost),
+        region=_severed(drawing, edges(split.cut), nodes(split.lost)) if is_whole else [],
+    )
+
+
+def weighted(drawing: Drawing, tuned: Weights) -> Drawing:
+    """Return the drawing without marks, and with each edge as wide as its tuned weight."""
+    places = _places(drawing)
+    weights = {
+        frozenset(places.get(_as_text(name)) for name in (one, other)): weight
+        for one, other, weight in tuned
+    }
+    highest = max(weights.values(), default=0) or 1
+    widths = [weights.get(frozenset(edge), 0) / highest for edge in drawing.edges]
+    return replace(_unmarked(drawing), widths=widths)
+
+
+def _unmarked(drawing: Drawing) -> Drawing:
+    marks = ("cut", "lost", "hardened", "hardened_nodes", "added", "region", "region_links")
+    empty: dict[str, Any] = {name: [] for name in marks}
+    return replace(drawing, start=None, caption=drawing.reservations, **empty)
+
+
+def _severed(drawing: Drawing, cut: list[list[int]], lost: list[int]) -> list[int]:
+    """Return the survivors outside the largest part, or those that reach no leader."""
+    gone = set(map(tuple, cut))
+    kept = np.array([edge for edge in drawing.edges if tuple(edge) not in gone], int).reshape(-1, 2)
+    names = tuple(range(len(drawing.names)))
+    parts = Network(names, kept, np.ones(len(kept)), leaders=tuple(drawing.leaders)).components()
+    is_alive = np.isin(names, lost, invert=True)
+    main = parts[drawing.leaders[0]] if drawing.leaders else np.bincount(parts[is_alive]).argmax()
+    return np.flatnonzero((parts != main) & is_alive).tolist()
+
+
+def _places(drawing: Drawing) -> dict[str, int]:
+    return {name: place for place, name in enumerate(drawing.names)}
+
+
+def _as_text(name: Any) -> str:
+    return str(from_json(name))
