@@ -1,5 +1,6 @@
 # The public names. `X as X` is how a stub exports a name.
 
+from . import plots as plots
 from .api.assessment import Assessment as Assessment
 from .api.assessor import assess as assess
 from .api.attacks import attack as attack
@@ -26,6 +27,7 @@ from .numerics.updates.edge_updates import Remainder as Remainder
 from .numerics.updates.edge_updates import Updates as Updates
 from .problem import Attack as Attack
 from .problem import Problem as Problem
+from .report.result_table import table as table
 from .report.study import Study as Study
 from .runtime.clock import untimed as untimed
 from .runtime.compiling import CompilerError as CompilerError

@@ -1,30 +1,37 @@
 """The report's plots, on your own axes and in your own style.
 
-Each function draws on `ax`, or on a new pyplot figure, and returns the axes.
+Each function draws on `ax`, or on a new pyplot figure, and returns the axes. In place of a result,
+all but `sweep` also take an assessment, or a record from a study's `finished`.
 """
 
-import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, TypeAlias
 
 from matplotlib.axes import Axes
 
+from consensus_sim.api.assessment import Assessment
+from consensus_sim.api.result_parts import Damage
 from consensus_sim.api.results import (
     AttackResult,
     CutResult,
     Defence,
     Simulation,
-    ratio_of,
-    to_json,
 )
-from consensus_sim.batch.scenario.runs import written_spec
-from consensus_sim.errors import InputError, did_you_mean
+from consensus_sim.batch.results.assessments import assessment_record
+from consensus_sim.batch.results.records import DefenceRecord, FinishedRecord, parse_record
+from consensus_sim.batch.results.single import records_of
+from consensus_sim.batch.scenario.loader import Loader
+from consensus_sim.errors import ConsensusSimError, InputError, did_you_mean
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.options import Options
-from consensus_sim.report.figures import curves, time_series
-from consensus_sim.report.figures.drawing import Marks, make_drawing
+from consensus_sim.report.figures import curves, exposure, time_series
+from consensus_sim.report.figures.drawing import Drawing, Marks, make_drawing
+from consensus_sim.report.figures.example import Example, make_example
 from consensus_sim.report.figures.fonts import add_fallback_fonts
+from consensus_sim.report.figures.maps import advice_map, weighted
 from consensus_sim.report.figures.network import draw_network
 from consensus_sim.report.figures.style import labelled, literal
 from consensus_sim.report.figures.trajectories import Trajectory, trace_of
@@ -32,23 +39,29 @@ from consensus_sim.report.formatting import (
     short_key,
 )
 from consensus_sim.report.study import Study
+from consensus_sim.saving import assessment_example
 
 __all__ = ["accumulated", "defence", "deviation", "network", "states", "sweep"]
 
-_Run: TypeAlias = Simulation | AttackResult
+_Record: TypeAlias = Mapping[str, Any]
+"""One of a study's `finished`."""
+_Run: TypeAlias = Simulation | AttackResult | Assessment | _Record
 _Runs: TypeAlias = _Run | Sequence[_Run] | Mapping[str, _Run]
 
 
-def network(result: CutResult, ax: Axes | None = None) -> Axes:
-    """The network with the cut of an attack, a simulation or a defence; an excerpt if huge."""
-    graph = result.network
-    backend = Registry().get("backend", Options.backend).function()
-    marks = Marks(graph.indices(result.cut), lost=tuple(map(graph.node_index, result.lost)))
-    if isinstance(result, Defence) and result.target == "nodes":
-        marks = replace(marks, hardened_nodes=tuple(map(graph.node_index, result.hardened)))
-    elif isinstance(result, Defence):
-        marks = replace(marks, hardened=graph.indices(result.hardened))
-    drawing = make_drawing(graph, backend, marks)
+def network(result: CutResult | Assessment | _Record, ax: Axes | None = None) -> Axes:
+    """Draw the network with a result's cut and defence, or an assessment's map.
+
+    Of a huge network it draws an excerpt. Tuned links are as wide as their weights.
+    """
+    if isinstance(result, Mapping):
+        drawing = replace(_example(result).drawing, start=None)
+        tuned = result.get("tuned")
+    else:
+        drawing = _drawing(result)
+        tuned = result.tuned if isinstance(result, Defence) else None
+    if tuned:
+        drawing = replace(drawing, widths=weighted(drawing, tuned).widths)
     ax = _axes(ax)
     draw_network(ax, drawing)
     return _finished(ax)
@@ -72,7 +85,8 @@ def accumulated(runs: _Runs, ax: Axes | None = None) -> Axes:
 
 def states(run: _Run, ax: Axes | None = None) -> Axes:
     """The trajectories of the ends of the cut, and of up to 60 other nodes."""
-    (trace,) = _traces(run)
+    traces = _traces(run)
+    trace = traces[min(1, len(traces) - 1)]  # A record's first run is the one without an attack.
     if not trace.states:
         raise InputError("The simulation kept no states. Pass states=True to simulate.")
     ax = _axes(ax)
@@ -80,16 +94,23 @@ def states(run: _Run, ax: Axes | None = None) -> Axes:
     return _finished(ax)
 
 
-def defence(result: Defence, ax: Axes | None = None) -> Axes:
-    """The damage of the worst attack against the number hardened, or of links added."""
-    label = written_spec(result.adversary, to_json(result.options))
-    values = {point.add: point.value for point in result.link_curve}
-    values = values or {point.harden: point.value for point in result.curve}
-    ratios = {size: ratio_of(value, result.baseline) for size, value in values.items()}
-    finite = {harden: [ratio] for harden, ratio in ratios.items() if math.isfinite(ratio)}
+def defence(result: Defence | Assessment | _Record, ax: Axes | None = None) -> Axes:
+    """Plot what the strongest attack still does, against the number of links hardened or added."""
+    if isinstance(result, Assessment):
+        panel = exposure.remedy_panel(assessment_record(result))
+        ax = _axes(ax)
+        curves.draw_curves(ax, panel.samples, exposure.SERIES)
+        ax.set(xlabel=panel.across, ylabel=literal(panel.figure))
+        return _finished(ax)
+    if isinstance(result, Mapping):
+        record = _parsed(result)
+    else:
+        (record,) = records_of("", Options.check({"target": result.target}), [result])
+    if not isinstance(record, DefenceRecord):
+        raise InputError("This plot needs a defence. Pass the result of `defend` or `assess`.")
     ax = _axes(ax)
-    curves.draw_curves(ax, {label: finite} if finite else {}, [])
-    axis = curves.defence_axis(bool(result.link_curve), result.target.removesuffix("s"))
+    curves.draw_curves(ax, curves.defence_samples([record]), [])
+    axis = curves.defence_axis(bool(record.link_curve), record.noun)
     ax.set(xlabel=axis, ylabel="after ÷ before the cut")
     return _finished(ax)
 
@@ -135,7 +156,51 @@ def sweep(
     return _finished(ax)
 
 
+def _drawing(result: CutResult | Assessment) -> Drawing:
+    graph = result.network
+    backend = Registry().get("backend", Options.backend).function()
+    attack: CutResult | Damage
+    if isinstance(result, Assessment):
+        attack = result.curve[-1].worst or result.curve[-1].average
+    else:
+        attack = result
+    marks = Marks(graph.indices(attack.cut), lost=tuple(map(graph.node_index, attack.lost)))
+    if isinstance(result, Defence) and result.target == "nodes":
+        marks = replace(marks, hardened_nodes=tuple(map(graph.node_index, result.hardened)))
+    elif isinstance(result, Defence):
+        marks = replace(marks, hardened=graph.indices(result.hardened))
+    drawing = make_drawing(graph, backend, marks)
+    if isinstance(result, Assessment):
+        return advice_map(drawing, assessment_record(result))
+    return drawing
+
+
+def _parsed(content: _Record) -> FinishedRecord:
+    with suppress(ValueError):
+        if isinstance(record := parse_record(dict(content)), FinishedRecord):
+            return record
+    raise InputError("This is not the record of a finished run. Pass one of `study.finished`.")
+
+
+def _example(content: _Record) -> Example:
+    """Read a record's network again, and play its run."""
+    record = _parsed(content)
+    paths = {name: Path(name).expanduser() for name in record.inputs}
+    loader = Loader({name: path for name, path in paths.items() if path.is_file()})
+    try:
+        return make_example(loader.instance(record), loader.options(record), [record])
+    except ConsensusSimError as error:
+        raise InputError(
+            f"The record's network cannot be read again. {error}\n"
+            "Its files are looked for from the current folder, so change to the scenario's."
+        ) from None
+
+
 def _traces(runs: _Runs) -> list[Trajectory]:
+    if isinstance(runs, Assessment):
+        return assessment_example(runs).traces
+    if isinstance(runs, Mapping) and isinstance(runs.get("status"), str):
+        return _example(runs).traces
     if isinstance(runs, Mapping):
         named = list(runs.items())
     else:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from consensus_sim.api.assessment import Assessment
+from consensus_sim.api.assessment import Assessment, Finding
 from consensus_sim.api.results import AttackResult, Defence
 from consensus_sim.batch.execution import (
     start_folder,
@@ -62,21 +62,26 @@ def save_results(
 
 
 def save_assessment(out: Path, found: Assessment) -> Path:
-    """Save an assessment. Its report plays the attacks of the headline, the largest first."""
-    record = assessment_record(found)
-    # Each record has the options as they were given, so that the report can repeat the command.
-    given = {name: getattr(found.options, name) for name in ("time_limit", *OF_NEW_LINKS)}
+    records = [_record(found, finding) for finding in found.findings]
+    example = partial(assessment_example, found)
+    return _save(out, found.network.label, records, example, assessment_record(found))
+
+
+def assessment_example(found: Assessment) -> Example:
+    """Play the attacks that the headline goes by, the largest first."""
     count = len(found.curve)
-    records = [
-        records_of(found.source, replace(each.options, **given), [each.result])[0]
-        for each in found.findings
-    ]
-    first = count if record.damage_at(record.curve[0]) is record.curve[0].worst else 0
-    largest = found.findings[first + count - 1]
-    shown = records[first : first + count][::-1][:MOST_TRACES]
-    labels = [f"budget {each.budget:.4g}" for each in shown]
-    example = partial(make_example, largest.instance, largest.options, shown, labels)
-    return _save(out, found.network.label, records, example, record)
+    first = count if found.curve[0].worst and found.chosen_for != "average" else 0
+    shown = found.findings[first : first + count][::-1][:MOST_TRACES]
+    records = [_record(found, finding) for finding in shown]
+    labels = [f"budget {each.budget:.4g}" for each in records]
+    return make_example(shown[0].instance, shown[0].options, records, labels)
+
+
+def _record(found: Assessment, finding: Finding) -> FinishedRecord:
+    """The record has the options as they were given, so that the report can repeat the command."""
+    given = {name: getattr(found.options, name) for name in ("time_limit", *OF_NEW_LINKS)}
+    options = replace(finding.options, **given)
+    return records_of(found.source, options, [finding.result])[0]
 
 
 def _save(

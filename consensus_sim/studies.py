@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from consensus_sim.batch.execution import (
 from consensus_sim.batch.results.folder import read_manifest, writing
 from consensus_sim.batch.results.releases import outdated_notes
 from consensus_sim.batch.results.store import read_records
+from consensus_sim.batch.scenario.in_memory import with_objects_saved
 from consensus_sim.batch.scenario.loader import Loader
 from consensus_sim.batch.scenario.parsing import ScenarioSource, read_scenario
 from consensus_sim.batch.scenario.plan import Plan, make_plan
@@ -31,6 +32,8 @@ from consensus_sim.report.page.rendering import write_report
 from consensus_sim.report.study import Study
 from consensus_sim.runtime.progress import Progress
 
+_RESULTS = Path("results")
+
 
 def run_scenario(
     scenario: ScenarioSource,
@@ -43,12 +46,16 @@ def run_scenario(
 ) -> Study:
     """Perform the runs of a scenario that the folder `out` still lacks, and write its report.
 
-    `scenario` is a TOML file, or a dict with the same keys (docs/scenarios.md). `out` is
+    `scenario` is a TOML file, or a dict with the same keys (docs/scenarios.md), in which a network
+    may be a graph, and an adversary, an objective or a dynamics may be a function. `out` is
     results/NAME by default. The runs go to `jobs` processes, one for each core by default, or to
     the dask cluster at `scheduler`. A run that fails raises nothing: it gives a warning, is listed
     in the study's `failed`, and is tried again by the next call. The records of an earlier release
     are kept, with a warning, unless `redo_outdated` asks to perform their runs again.
     """
+    if isinstance(scenario, Mapping):
+        out = Path(out or _RESULTS / "scenario").expanduser()
+        scenario = with_objects_saved(scenario, out / "inputs")
     (batch,) = prepare([scenario], None if out is None else Path(out), redo_outdated)
     study = batch.run(jobs, scheduler, progress)
     for note in outdated_notes(study.typed.finished):
@@ -107,7 +114,7 @@ def prepare(
     """Check every scenario before any runs. Each of several gets a folder of its own in `out`."""
     plans: dict[Path, Plan] = {}
     for scenario in map(read_scenario, scenarios):
-        folder = (out or Path("results")).expanduser()
+        folder = (out or _RESULTS).expanduser()
         if len(scenarios) > 1 or out is None:
             folder /= Path(scenario.name).stem
         if folder in plans:

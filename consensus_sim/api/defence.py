@@ -1,4 +1,4 @@
-"""What to harden and which links to add, so that the worst attack does least."""
+"""What to harden, which links to add and which weights to use against the worst attack."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,6 +14,7 @@ from consensus_sim.api.playback import limits_after
 from consensus_sim.api.policies import is_decided
 from consensus_sim.api.result_parts import Addition, Hardening, Weights
 from consensus_sim.api.results import Defence
+from consensus_sim.api.tuning_notes import CERTIFIED, tuning_notes
 from consensus_sim.api.unused import unused_notes
 from consensus_sim.api.working import working_on
 from consensus_sim.arrays import Floats
@@ -40,8 +41,7 @@ from consensus_sim.validation import checked
 Harden = Annotated[Count, Le(500)]
 
 _OF_A_DEFENCE = ("add", "tune", *OF_NEW_LINKS)
-_CERTIFIED = 1.001
-"""Tuned weights count as optimal within this factor of the lower bound."""
+_ANY_PAIR = "Any pair of nodes was allowed a link. Restrict them with --candidates or --max-length."
 _NO_TIME = "No defence was tried in that time. Allow more, or pass --adversary greedy."
 
 
@@ -54,7 +54,7 @@ def defend(
     progress: Progress | None = None,
     **options: Any,
 ) -> Defence:
-    """Protect at most `harden` edges or nodes, and `add` links, to keep the worst attack low.
+    """Protect `harden` edges or nodes, `add` links or `tune` the weights, against the worst attack.
 
     With the adversary `exact` the result is the proven min-max; with any other it is the best
     found. The options are those of docs/options.md, and `time_limit` covers the whole search.
@@ -149,7 +149,7 @@ def _result(plan: DefencePlan, adversary: Adversary, seconds: float, interrupted
     if tuning := plan.tuning:
         chosen = tuning.best
         last = _point(plan, plan.harden, chosen, chosen in min_max.proven)
-        optimal = last.optimal and last.value <= _CERTIFIED * tuning.lower_bound
+        optimal = last.optimal and last.value <= CERTIFIED * tuning.lower_bound
     problem = min_max.problem_on(chosen.design)
     (cut,) = min_max.strongest(chosen)
     aftermath = problem.target.aftermath(cut)
@@ -158,9 +158,12 @@ def _result(plan: DefencePlan, adversary: Adversary, seconds: float, interrupted
     caveats = planning_caveats(problem, cut)
     stopped = interrupted or intact.out_of_time()
     notes = [*plain_facts(intact), *caveats]
-    if not optimal:
+    if not (optimal or (tuning and last.optimal)):
         notes.append(_why_not_proven(plan, bool(caveats), stopped))
     notes += _why_no_more(plan, stopped)
+    if plan.add and options.candidates is None and options.max_length is None:
+        notes.append(_ANY_PAIR)
+    notes += tuning_notes(plan, last.value, stopped) if tuning else []
     if intact.is_timed:
         notes += instance.start_notes
     reads = instance.objective_reads, intact.target.reads, adversary.reads, _OF_A_DEFENCE
@@ -187,6 +190,7 @@ def _result(plan: DefencePlan, adversary: Adversary, seconds: float, interrupted
         first_attack=first if plan.add else None,
         tuned=_tuned(problem.network, tuning.weights) if tuning else [],
         lower_bound=tuning.lower_bound if tuning else None,
+        intact_settling=problem.target.aftermath(()).pace()[0] if tuning else None,
         target=options.target,
         adversary=adversary.name,
         options=adversary.options,
@@ -261,7 +265,7 @@ def _why_not_proven(plan: DefencePlan, has_caveats: bool, stopped: bool) -> str:
         why = "`exact` gives a proof if the candidates are few"
     else:
         why = "`exact` gives a proof"
-    doubt = "a worse attack may exist" if plan.min_max.intact.budget else "better links may exist"
+    doubt = "a worse attack may exist" if plan.min_max.intact.budget else "a better one may exist"
     return f"This is the best defence found, and {doubt}: {why}."
 
 
@@ -269,7 +273,7 @@ def _why_no_more(plan: DefencePlan, stopped: bool) -> list[str]:
     """Where the defence uses less than it was allowed."""
     min_max = plan.min_max
     if stopped:
-        is_undefended = len(min_max.tried) == 1 and (plan.harden or plan.add)
+        is_undefended = len(min_max.tried) == 1 and (plan.harden or plan.add or plan.tune)
         return [_NO_TIME] if is_undefended else []
     links, hardened = len(plan.best.links), len(plan.best.hardened)
     notes = []

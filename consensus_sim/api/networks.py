@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -29,6 +29,16 @@ from consensus_sim.options import Options
 from consensus_sim.runtime.seeds import Stream
 
 _REPLACED = ("unit", "random")
+
+
+@dataclass(frozen=True, eq=False)
+class HeldNetwork:
+    """A family that stands for one network in memory, which is then read like any other."""
+
+    network: Any
+
+    def __call__(self, rng: np.random.Generator) -> Any:
+        return self.network
 
 
 def load_network(source: Any, **options: Any) -> Network:
@@ -92,6 +102,9 @@ def _advice_on_p(network: Network) -> str:
 
 def read_network(source: Any, options: Options, registry: Registry) -> Network:
     """`load_network` with checked options. A mapping names a `family` and its parameters."""
+    family = find_family(source, registry)
+    if family and isinstance(held := family[1].function, HeldNetwork):
+        source = held.network
     if isinstance(source, Network):
         network = _unchanged(source, options)
         is_random = options.weights == "random"

@@ -50,7 +50,7 @@ class Result:
     def _repr_html_(self) -> str:
         rows = (
             f'<tr><th style="text-align:left">{key}</th>'
-            f'<td style="text-align:left">{escape(_as_text(value))}</td></tr>'
+            f'<td style="text-align:left">{escape(cell_text(value))}</td></tr>'
             for key, value in self.to_dict().items()
             if value not in (None, [], {})
         )
@@ -192,7 +192,9 @@ class Defence(CutResult):
     """With `add`: the worst attack on the network as it was."""
     tuned: Weights = field(default_factory=list, repr=False)
     lower_bound: float | None = None
-    """With `tune`: each link's weight, and a value that no weights can beat."""
+    intact_settling: float | None = None
+    """With `tune`: each link's weight, a value that no weights can beat, and the steps to
+    agreement with those weights when nothing is cut."""
     target: str = "edges"
     adversary: str
     options: Mapping[str, Any]
@@ -269,15 +271,16 @@ def to_json(value: Any) -> Any:
     return str(value)
 
 
-def _as_text(value: Any) -> str:
+def cell_text(value: Any) -> str:
+    """Return a JSON value of a result as the text of a table's cell."""
     if isinstance(value, dict):
-        return ", ".join(f"{key} {_as_text(each)}" for key, each in value.items())
+        return ", ".join(f"{key} {cell_text(each)}" for key, each in value.items())
     if not isinstance(value, list):
         return f"{value:.6g}" if isinstance(value, float) else str(value)
-    shown = map(_item_as_text, value[:_SHOWN_ITEMS])
+    shown = map(_item_text, value[:_SHOWN_ITEMS])
     return "; ".join(shown) + ("; ..." if len(value) > _SHOWN_ITEMS else "")
 
 
-def _item_as_text(item: Any) -> str:
+def _item_text(item: Any) -> str:
     """A list within a list is a pair of names."""
-    return "–".join(map(str, item)) if isinstance(item, list) else _as_text(item)
+    return "–".join(map(str, item)) if isinstance(item, list) else cell_text(item)

@@ -38,7 +38,7 @@ def defend(
     as_json: bool,
     **flags: Any,
 ) -> None:
-    """Choose what to harden, and which links to add, against the worst attack."""
+    """Choose what to harden, what to add and which weights to use against the worst attack."""
     from consensus_sim.api.adversary import choose_adversary
     from consensus_sim.api.defence import run_defence
     from consensus_sim.report.terminal import console, views

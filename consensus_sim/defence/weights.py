@@ -122,13 +122,13 @@ class WeightSearch:
     def lower_bound(self) -> float:
         """No weights keep J lower under the strongest attack."""
         value = self._min_max.bound(self.best)
-        is_decided = math.isnan(self._fastest) or self._is_split
+        is_decided = math.isnan(self._fastest) or self.is_split
         return value if is_decided else min(value, self._value_of(self._fastest))
 
     def _reply(self, below: float) -> Measures | None:
         min_max = self._min_max
         self.best = min_max.best(self._is_contender) or self._settled
-        if self._is_split:
+        if self.is_split:
             return None
         if self._take_up_attacks(below):
             self._gaps.clear()
@@ -186,7 +186,7 @@ class WeightSearch:
         return float(self._process.timing.total_of(modes.decays(np.array([speed])))[0])
 
     @property
-    def _is_split(self) -> bool:
+    def is_split(self) -> bool:
         """Whether an attack parts the network, which no weights can mend."""
         problem = self._problem
         ((cut, value),) = self._min_max.strongest(self._settled).items()

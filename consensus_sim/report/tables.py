@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from consensus_sim.api.result_parts import Addition, Hardening
+from consensus_sim.api.results import Defence
 from consensus_sim.batch.results.records import (
     AttackRecord,
     DefenceRecord,
@@ -36,7 +37,7 @@ from consensus_sim.report.formatting import (
     times,
 )
 from consensus_sim.report.summary import TIE_TOLERANCE, Standing, by_strength
-from consensus_sim.report.wording import label_of
+from consensus_sim.report.wording import damage_text, label_of
 
 # In tenths of a per cent. It keeps a tie with the optimum from being rounded down to 99.9%.
 _ROUNDING_SLACK = 1e-5
@@ -84,7 +85,7 @@ def runs_table(results: BatchResults, records: list[FinishedRecord]) -> ReportTa
         value_heading: lambda r: marked(number(r.value), r.cut_short),
         ">± se": lambda r: error_text(r.standard_error),
         ">before": _undefended_ratio,
-        ratio_heading: lambda r: times(r.ratio),
+        ratio_heading: lambda r: times(r.ratio) if r.baseline else None,
         _settling_heading(records): lambda r: duration(r.settling),
         ">limit moved": lambda r: limit_text(r.limit_shift, "+"),
         ">ρ": lambda r: rate_text(r.rate),
@@ -100,16 +101,35 @@ def runs_table(results: BatchResults, records: list[FinishedRecord]) -> ReportTa
     return _explained(_table(columns, records), marks)
 
 
+def weights_table(defence: Defence | DefenceRecord) -> ReportTable:
+    """Compare the time to agreement before the defence with that under its tuned weights."""
+    unit = "time" if defence.continuous else "steps"
+    before = defence.first_attack or defence.curve[0]
+    attacked = [duration(before.settling), duration(defence.settling)]
+    return filled_table(
+        {
+            "weights": ["today's", "tuned"],
+            f">{unit} intact": [
+                duration(defence.baseline_settling),
+                duration(defence.intact_settling),
+            ],
+            f">{unit} under attack": attacked if defence.budget else [],
+        }
+    )
+
+
 def _one_problem(results: BatchResults) -> list[ReportTable]:
     if not results.finished:
         return []
     best = by_strength(results.finished)[0]
     if not isinstance(best, DefenceRecord):
         return [runs_table(results, results.finished)]
-    curve = _link_curve(best) if best.link_curve else _curve(best)
+    curves = [_link_curve(best) if best.link_curve else _curve(best)]
+    if best.tuned and best.settling is not None:
+        curves = [*(each for each in curves if len(each.rows) > 1), weights_table(best)]
     if len(results.finished) == 1:  # The headline says all that a single defence's row would.
-        return [curve]
-    return [runs_table(results, results.finished), curve]
+        return curves
+    return [runs_table(results, results.finished), *curves]
 
 
 def _attacks(rows: list[Standing], name: str, settling: str) -> ReportTable:
@@ -150,7 +170,7 @@ def _defences(rows: list[Standing], name: str, settling: str) -> ReportTable:
 def _curve(defence: DefenceRecord) -> ReportTable:
     columns: dict[str, Callable[[Hardening], str | None]] = {
         ">B": lambda point: str(point.harden),
-        ">worst attack": lambda point: times(defence.ratio_to_baseline(point.value)),
+        ">worst attack": lambda point: damage_text(defence, point.value),
         settling_heading(defence.continuous): lambda point: duration(point.settling),
         f"{defence.noun}s hardened": lambda point: item_list(point.hardened, defence.noun),
     }
@@ -161,7 +181,7 @@ def _link_curve(defence: DefenceRecord) -> ReportTable:
     heading = ">worst attack" if defence.budget else ">ratio"
     columns: dict[str, Callable[[Addition], str | None]] = {
         ">K": lambda point: str(point.add),
-        heading: lambda point: times(defence.ratio_to_baseline(point.value)),
+        heading: lambda point: damage_text(defence, point.value),
         "links added": lambda point: edge_list(point.added),
     }
     return _table(columns, defence.link_curve)
@@ -226,7 +246,7 @@ def _has_star(record: FinishedRecord) -> bool:
 
 def _undefended_ratio(record: FinishedRecord) -> str | None:
     if isinstance(record, DefenceRecord):
-        return times(record.ratio_to_baseline(record.undefended))
+        return damage_text(record, record.undefended)
     return None
 
 

@@ -43,6 +43,13 @@ def label_of(records: Iterable[FinishedRecord]) -> Label:
     return labels[0] if len(labels) == 1 else UNLABELLED
 
 
+def damage_text(record: FinishedRecord, value: float) -> str:
+    """Return a value as a factor on the baseline, or as it is if the baseline is 0."""
+    if record.baseline:
+        return times(record.ratio_to_baseline(value))
+    return f"{number(value, record.label.unit)} {record.label.symbol}"
+
+
 def headline(results: BatchResults) -> Headline:
     if not results.finished:
         return Headline("No run has finished.", "")
@@ -114,6 +121,8 @@ def _strength(standing: Standing) -> tuple[float, float]:
 def _one_attack(record: AttackRecord) -> Headline:
     name = record.label.name
     effect = f"makes {name} diverge" if record.diverges else _effect(name, record.ratio)
+    if record.value > record.baseline == 0 and not record.diverges:
+        effect = f"raises {name} from 0 to {number(record.value, record.label.unit)}"
     if record.left_out > _NOTABLE_SHARE * record.value:
         effect = f"makes {name} at least {times(record.ratio)} as high, in a run that was cut short"
     elif record.cut_short:
@@ -165,24 +174,29 @@ def _the_cut(record: AttackRecord) -> str:
 
 
 def _one_defence(record: DefenceRecord) -> Headline:
-    before = times(record.ratio_to_baseline(record.undefended))
-    after = times(record.ratio_to_baseline(record.value))
+    before = damage_text(record, record.undefended)
+    after = damage_text(record, record.value)
     measures = []
     advice = []
     if record.setting("add") is not None:
         measures.append(f"adding {counted(len(record.added), 'link')}")
         advice.append(f"Add {edge_list(record.added)}.")
-    if record.setting("harden") or not measures:
+    if record.setting("harden") or not (measures or record.tuned):
         measures.append(f"hardening {counted(len(record.hardened), record.noun)}")
         advice.append(f"Harden {item_list(record.hardened, record.noun)}.")
-    what = " and ".join(measures).capitalize()
+    if record.tuned:
+        measures.append("tuning the weights")
+        advice.append(f"No weights do better than {number(record.lower_bound or math.inf)}.")
+    what = _listed(measures).capitalize()
     status = "This is the proven min-max." if record.optimal else "This is the best found."
+    if record.tuned and record.optimal:
+        status = "These weights are proven to be within 0.1% of the best."
     if not record.budget:
         detail = [_change(record, record.baseline), *advice, status]
         return Headline(f"{what} {_effect(record.label.name, record.ratio)}.", " ".join(detail))
     verb = "takes" if record.lost else "cuts"
     answer = f"{what} takes the worst attack from {before} to {after}."
-    if not (record.added or record.hardened):
+    if not (record.added or record.hardened or record.value < record.undefended):
         answer = f"No defence was found that lowers the worst attack from {before}."
     return Headline(
         answer,

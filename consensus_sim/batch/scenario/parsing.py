@@ -96,8 +96,9 @@ def _as_plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         return value.tolist()
     raise InputError(
-        f"A scenario cannot hold a {type(value).__name__}, since its runs go to other processes. "
-        "Put a network in a file, and a function in a plugin."
+        f"A scenario cannot hold a {type(value).__name__} there. "
+        "A graph goes under `network`, and a function under `adversaries`, `objective` or "
+        "`dynamics`. Give a plugin as a file."
     )
 
 

@@ -2,10 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from consensus_sim.api.result_parts import Benefit
 from consensus_sim.batch.results.assessments import AssessmentRecord
 from consensus_sim.report.figures.curves import Samples
+
+_Points: TypeAlias = dict[float, float | None]
 
 SERIES = ("links added", "attack", "hardened")
 """In the order of the colours that the map gives them."""
@@ -23,16 +26,18 @@ class Panel:
 
 def panels(found: AssessmentRecord) -> list[Panel]:
     """Return the panels that have something to show."""
-    splits: dict[float, float | None] = {0: 0}
+    splits: _Points = {0: 0}
     splits |= {each.budget: each.severed for each in found.splits}
-    damages = {point.budget: found.damage_at(point) for point in found.curve}
-    slowdowns: dict[float, float | None]
-    if found.counts_steps:
-        figure = f"{'time' if found.continuous else 'steps'} to agreement, at worst"
-        slowdowns = {0: found.worst_settling} | {b: each.settling for b, each in damages.items()}
-    else:
-        figure = f"{found.label.symbol} ÷ that of the intact network"
-        slowdowns = {0: 1} | {budget: each.ratio for budget, each in damages.items()}
+    title = "Damage" if found.may_split else "Without a split"
+    candidates = [
+        Panel("Splits", _BUDGET, _SEVERED, _telling({"attack": splits})),
+        Panel(title, _BUDGET, _slowness(found), _telling({"attack": _slowdowns(found)})),
+        remedy_panel(found),
+    ]
+    return [panel for panel in candidates if panel.samples]
+
+
+def remedy_panel(found: AssessmentRecord) -> Panel:
     is_split = found.chosen_for == "severed"
 
     def left(benefit: Benefit) -> float | None:
@@ -40,20 +45,30 @@ def panels(found: AssessmentRecord) -> list[Panel]:
             return benefit.severed
         return benefit.worst_settling if found.counts_steps else benefit.attacked
 
-    today = found.severed if is_split else slowdowns[found.curve[-1].budget]
-    remedies: dict[str, dict[float, float | None]] = {
-        name: {0: today} | {len(each.links): left(each) for each in benefits}
+    today: _Points = {0: found.severed if is_split else _slowdowns(found)[found.curve[-1].budget]}
+    series = {
+        name: today | {len(each.links): left(each) for each in benefits}
         for name, benefits in (("hardened", found.hardening), ("links added", found.adding))
     }
-    candidates = [
-        Panel("Splits", _BUDGET, _SEVERED, _telling({"attack": splits})),
-        Panel("Without a split", _BUDGET, figure, _telling({"attack": slowdowns})),
-        Panel("After a remedy", "how many", _SEVERED if is_split else figure, _telling(remedies)),
-    ]
-    return [panel for panel in candidates if panel.samples]
+    figure = _SEVERED if is_split else _slowness(found)
+    return Panel("After a remedy", "how many", figure, _telling(series))
 
 
-def _telling(series: dict[str, dict[float, float | None]]) -> Samples:
+def _slowness(found: AssessmentRecord) -> str:
+    if found.counts_steps:
+        return f"{'time' if found.continuous else 'steps'} to agreement, at worst"
+    return f"{found.label.symbol} ÷ that of the intact network"
+
+
+def _slowdowns(found: AssessmentRecord) -> _Points:
+    points: _Points = {0: found.worst_settling if found.counts_steps else 1}
+    for point in found.curve:
+        damage = found.damage_at(point)
+        points[point.budget] = damage.settling if found.counts_steps else damage.ratio
+    return points
+
+
+def _telling(series: dict[str, _Points]) -> Samples:
     """Return the finite points of each series that is not flat."""
     finite = {
         name: {x: y for x, y in points.items() if y is not None and math.isfinite(y)}

@@ -22,6 +22,8 @@ def command_line(record: FinishedRecord, is_assessed: bool = False) -> str:
     if is_assessed:
         words = ["assess", network]
         settings = {key: value for key, value in settings.items() if key not in NOT_ASSESSED}
+        if settings.get("initial") != "average":  # That is the only start that must be asked for.
+            settings.pop("initial", None)
     elif record.adversary == "given":
         words = ["simulate", network]
         flags: list[tuple[Any, ...]] = [("--lost", node) for node in record.lost]

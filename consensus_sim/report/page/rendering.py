@@ -21,6 +21,10 @@ from consensus_sim.report.spreadsheet import as_csv
 # The page is for reading, and results.csv has the rest.
 _LISTED_RUNS = 200
 _LISTED_NOTES = 12
+_LONE_TABLE = (
+    '{% from "table.html" import table %}'
+    '<div class="tex2jax_ignore mathjax_ignore">{{ table(content) }}</div>'
+)
 
 
 def write_report(results: BatchResults) -> None:
@@ -73,6 +77,11 @@ def assessment_html(found: Result) -> str:
     content = _advice(assessment_record(found))
     template = _templates().get_template("notebook.html")
     return template.render(results=None, failures=[], notes=found.notes, **content)
+
+
+def table_html(table: tables.ReportTable) -> str:
+    template = _templates().from_string(_LONE_TABLE)
+    return template.render(content=table)
 
 
 def _render(name: str, results: BatchResults, **content: object) -> str:

@@ -14,7 +14,7 @@ from consensus_sim.report.advice import findings, sections
 from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.formatting import as_text, short_key
 from consensus_sim.report.terminal.console import as_plain_text, plain, say, say_notes
-from consensus_sim.report.terminal.typesetting import TerminalTable
+from consensus_sim.report.terminal.typesetting import TerminalTable, laid_out
 from consensus_sim.report.wording import failures, headline, point_name
 
 # More would scroll the answer out of sight.
@@ -30,7 +30,7 @@ def results_view(results: BatchResults) -> list[RenderableType]:
     answer = plain(f"{lead.answer}\n{lead.detail}".strip(), "not bold")
     parts: list[RenderableType] = [title + answer]
     for each in tables.summary_tables(results):
-        parts.append(_laid_out(each))
+        parts.append(laid_out(each))
         if each.legend:
             parts.append(plain(each.legend, "dim"))
     return parts
@@ -41,7 +41,7 @@ def assessment_view(found: AssessmentRecord) -> list[RenderableType]:
     parts: list[RenderableType] = [Group(plain(lead.detail), plain(lead.answer, "bold"))]
     for section in sections.sections(found):
         text = plain("") + plain(f"{section.title}. ", "bold") + plain(section.text)
-        parts.append(Group(text, _laid_out(section.table)) if section.table else text)
+        parts.append(Group(text, laid_out(section.table)) if section.table else text)
     return [*parts, plain(sections.legend(found), "dim")]
 
 
@@ -49,13 +49,6 @@ def assessment_text(found: Result) -> str:
     """Return what the terminal shows of an assessment, with its notes."""
     notes = plain("\n".join(f"Note: {note}" for note in found.notes))
     return as_plain_text(*assessment_view(assessment_record(found)), *filter(None, [notes]))
-
-
-def _laid_out(table: tables.ReportTable) -> TerminalTable:
-    rows = TerminalTable(*table.headings)
-    for row in table.rows:
-        rows.add_row(*row)
-    return rows
 
 
 def say_status(results: BatchResults) -> None:

@@ -14,6 +14,7 @@ from rich.padding import Padding
 from rich.table import Table as Grid
 from rich.text import Text
 
+from consensus_sim.report.tables import ReportTable
 from consensus_sim.report.terminal.console import plain
 
 _GAP = 2
@@ -73,6 +74,13 @@ class TerminalTable:
             yield _line(widths, [column.cells[row] for column in widths], style)
             if under := [_labelled(column, row) for column in moved if column.cells[row]]:
                 yield Padding(Text("; ").join(under), (0, 0, 0, _INDENT), style=style, expand=False)
+
+
+def laid_out(table: ReportTable) -> TerminalTable:
+    rows = TerminalTable(*table.headings)
+    for row in table.rows:
+        rows.add_row(*row)
+    return rows
 
 
 def _arrange(columns: Sequence[_Column], room: int) -> tuple[dict[_Column, int], list[_Column]]:

@@ -1,7 +1,7 @@
 """The results of single commands, as text and tables."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
 from rich.console import RenderableType
@@ -16,6 +16,7 @@ from consensus_sim.api.results import AttackResult, CutResult, Defence, Simulati
 from consensus_sim.batch.scenario.runs import written_spec
 from consensus_sim.errors import counted, first_few
 from consensus_sim.model.instance import Instance
+from consensus_sim.network.labels import labels_of
 from consensus_sim.report.formatting import (
     cut_short_legend,
     describe_parts,
@@ -36,8 +37,9 @@ from consensus_sim.report.formatting import (
     taken_heading,
     times,
 )
+from consensus_sim.report.tables import filled_table, weights_table
 from consensus_sim.report.terminal.console import plain
-from consensus_sim.report.terminal.typesetting import TerminalTable
+from consensus_sim.report.terminal.typesetting import TerminalTable, laid_out
 
 # Lists are cut short at what a glance takes in.
 _MOST_SWITCHES = 10
@@ -51,11 +53,13 @@ def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[Ren
     figures |= _known({">limit moved": [limit_text(each.limit_shift, "+") for each in results]})
     figures |= _known({">spent": [spent_text(each.spent) for each in results]})
     errors = _known({">± se": [error_text(each.standard_error) for each in results]})
+    ratios = _known({">higher": [times(each.ratio) if each.baseline else "" for each in results]})
+    labels = labels_of(instance.network)
     rows = TerminalTable(
         "adversary",
         f">{first.label.heading}",
         *errors,
-        ">higher",
+        *ratios,
         *figures,
         taken_heading(any(result.lost for result in results)),
         ">time",
@@ -68,9 +72,9 @@ def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[Ren
             plain(starred(label, result.optimal)),
             marked(number(result.value), result.cut_short),
             *(cells[place] for cells in errors.values()),
-            times(result.ratio),
+            *(cells[place] for cells in ratios.values()),
             *(cells[place] for cells in figures.values()),
-            plain(taken(result.cut, result.lost)),
+            plain(taken(result.cut, result.lost, labels)),
             f"{result.seconds:.2f} s",
             style="bold" if strongest else "",
         )
@@ -131,53 +135,85 @@ def simulation_view(instance: Instance, run: Simulation) -> list[RenderableType]
 
 def defence_view(instance: Instance, defence: Defence) -> list[RenderableType]:
     name = defence.label.symbol
-    baseline = defence.baseline
-
-    def damage(value: float) -> str:
-        return times(ratio_of(value, baseline))
+    labels = labels_of(instance.network)
 
     def outcome(value: float) -> str:
         if math.isinf(value):
             return f"{name} diverges"
-        return f"{name} = {number(value, defence.label.unit)} ({damage(value)})"
+        damage = _damage(defence, value)
+        return f"{name} = {number(value, defence.label.unit)}{damage and f' ({damage})'}"
 
-    noun = defence.target.removesuffix("s")
-    rows = [("add", edge_list(defence.added))] if defence.add else []
-    if defence.harden or not defence.add:
-        rows.append(("harden", item_list(defence.hardened, noun)))
+    is_tuned = defence.lower_bound is not None
+    rows = [("add", edge_list(defence.added, labels))] if defence.add else []
+    if defence.harden or not (defence.add or is_tuned):
+        rows.append(("harden", item_list(defence.hardened, _noun(defence), labels)))
+    if is_tuned:
+        rows.append(
+            ("tune", f"{counted(len(defence.tuned), 'weight')}; --write-network saves them")
+        )
     after = outcome(defence.value)
     if defence.standard_error is not None:
         after += f", with a standard error of {error_text(defence.standard_error)}"
     if defence.cut_short:
         after += ", cut short"
     rows += [("before", outcome(defence.undefended)), ("after", after)]
+    if defence.lower_bound is not None:
+        rows.append(("lower bound", outcome(defence.lower_bound)))
     if defence.budget:
         cost = "" if defence.spent is None else f", at a cost of {number(defence.spent)}"
-        rows.append(("worst attack left", taken(defence.cut, defence.lost) + cost))
+        rows.append(("worst attack left", taken(defence.cut, defence.lost, labels) + cost))
     status = "the proven min-max" if defence.optimal else "the best found, not proven"
+    if is_tuned and defence.optimal:
+        status = "proven to be within 0.1% of the best weights"
     view: list[RenderableType] = [
         _heading(instance, _setting(defence)),
         _facts(*rows, ("status", status)),
     ]
-    value_heading = f">{'worst ' if defence.budget else ''}{defence.label.heading}"
     if defence.link_curve:
-        curve = TerminalTable(">K", value_heading, ">ratio", "links added")
-        for each in defence.link_curve:
-            curve.add_row(
-                str(each.add), number(each.value), damage(each.value), edge_list(each.added)
-            )
-        return [*view, curve]
-    paces = _pace_columns(defence.curve, defence.continuous)
-    curve = TerminalTable(">B", value_heading, ">damage", *paces, f"{noun}s hardened")
-    for place, point in enumerate(defence.curve):
-        curve.add_row(
-            str(point.harden),
-            number(point.value),
-            damage(point.value),
-            *(cells[place] for cells in paces.values()),
-            item_list(point.hardened, noun),
-        )
-    return [*view, curve, *_footnote(paces)]
+        view.append(_link_curve(defence, labels))
+    elif defence.harden or not is_tuned:
+        view += _hardening_curve(defence, labels)
+    if is_tuned and defence.settling is not None:
+        view.append(laid_out(weights_table(defence)))
+    return view
+
+
+def _link_curve(defence: Defence, labels: Mapping[str, str]) -> TerminalTable:
+    points = defence.link_curve
+    columns = {
+        ">K": [str(point.add) for point in points],
+        _value_heading(defence): [number(point.value) for point in points],
+        ">ratio": [_damage(defence, point.value) for point in points],
+        "links added": [edge_list(point.added, labels) for point in points],
+    }
+    return laid_out(filled_table(columns))
+
+
+def _hardening_curve(defence: Defence, labels: Mapping[str, str]) -> list[RenderableType]:
+    points = defence.curve
+    noun = _noun(defence)
+    paces = _pace_columns(points, defence.continuous)
+    columns = {
+        ">B": [str(point.harden) for point in points],
+        _value_heading(defence): [number(point.value) for point in points],
+        ">damage": [_damage(defence, point.value) for point in points],
+        **paces,
+        f"{noun}s hardened": [item_list(point.hardened, noun, labels) for point in points],
+    }
+    return [laid_out(filled_table(columns)), *_footnote(paces)]
+
+
+def _damage(defence: Defence, value: float) -> str:
+    """Return the factor on the baseline. A count that starts at 0 has none."""
+    return times(ratio_of(value, defence.baseline)) if defence.baseline else ""
+
+
+def _value_heading(defence: Defence) -> str:
+    return f">{'worst ' if defence.budget else ''}{defence.label.heading}"
+
+
+def _noun(defence: Defence) -> str:
+    return defence.target.removesuffix("s")
 
 
 def inspection_view(found: Inspection) -> list[RenderableType]:
@@ -206,6 +242,7 @@ def criticality_view(ranking: Criticality) -> list[RenderableType]:
     paces = _pace_columns(ranking.critical, ranking.continuous)
     errors = _known({">± se": [error_text(loss.standard_error) for loss in ranking.critical]})
     is_nodes = ranking.target == "nodes"
+    labels = labels_of(ranking.network)
     rows = TerminalTable(
         ">rank",
         "node" if is_nodes else "edge",
@@ -217,7 +254,7 @@ def criticality_view(ranking: Criticality) -> list[RenderableType]:
     for place, loss in enumerate(ranking.critical):
         rows.add_row(
             str(place + 1),
-            plain(str(loss.node) if loss.edge is None else edge_list([loss.edge])),
+            plain(item_list([loss.edge or loss.node], "node" if is_nodes else "edge", labels)),
             marked(number(loss.value), loss.cut_short),
             *(cells[place] for cells in errors.values()),
             times(loss.ratio),
@@ -226,7 +263,7 @@ def criticality_view(ranking: Criticality) -> list[RenderableType]:
     kind = "Cut vertices" if is_nodes else "Bridges"
     splitting = "none"
     if ranking.bridge_edges or ranking.cut_vertices:
-        splitting = taken(ranking.bridge_edges, ranking.cut_vertices)
+        splitting = taken(ranking.bridge_edges, ranking.cut_vertices, labels)
     return [
         plain(f"With nothing lost, {_baseline(ranking)}."),
         rows,
