@@ -103,7 +103,7 @@ class Instance:
         kernel: Kernel | None = None,
         is_generated: bool = False,
     ) -> None:
-        self._is_generated = is_generated
+        self.is_generated = is_generated
         self.network = _with_leaders(network, options)
         self._kernel = kernel
         self._given_notes: list[str] = []
@@ -238,7 +238,7 @@ class Instance:
     def starting_at(self, initial: Any) -> "Instance":
         """The instance from another start, which shares this one's dynamics and its modes."""
         options = replace(self.options, initial=initial)
-        other = Instance(self.network, options, self.model, self._kernel, self._is_generated)
+        other = Instance(self.network, options, self.model, self._kernel, self.is_generated)
         other.dynamics = self.dynamics
         other._modes = self._modes
         other._has_lost_nodes = self._has_lost_nodes
@@ -322,7 +322,7 @@ class Instance:
         offered = [Unknown.AVERAGE] if self._offers_average else []
         if self.has_worst_start:
             offered.append(Unknown.WORST)
-        notes += start_notes(self.options, modes, offered, self._is_generated)
+        notes += start_notes(self.options, modes, offered, self.is_generated)
         notes += self._given_notes
         vectors = self.process.vectors
         columns = 1 if vectors is None else vectors.shape[1]
@@ -334,7 +334,7 @@ class Instance:
 
     def _on(self, network: Network, nodes: Mask | slice) -> "Instance":
         """The same model on another network, whose nodes are these `nodes` of this one."""
-        other = Instance(network, self.options, self.model, self._kernel, self._is_generated)
+        other = Instance(network, self.options, self.model, self._kernel, self.is_generated)
         mark_as_variant(other.network, self.network)
         vectors = self._scored.vectors
         other._start = self._start if vectors is None else vectors[nodes]

@@ -100,10 +100,11 @@ class Remedies:
         before = threat.under(Measures(), min_max)
         for measures, is_proven in steps:
             after = threat.under(measures, min_max)
-            # A lower J that does not save a single step is not worth a link.
-            is_as_slow = (
-                threat is self.worst and (after.settling() or math.nan) == before.settling()
+            # The headline counts steps, so a lower J that saves none is not worth a link.
+            steps_now, steps_then = (
+                each.settling() if threat is self.worst else None for each in (before, after)
             )
+            is_as_slow = steps_now and steps_then and steps_then >= steps_now
             if is_lower(after.value, before.value) and not is_as_slow:
                 helpful.append(partial(self._benefit, min_max, measures, is_proven))
                 before = after

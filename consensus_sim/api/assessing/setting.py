@@ -45,7 +45,8 @@ def assessable(instance: Instance, notes: list[str]) -> Instance:
     if network.components().any() and not (options.allow_disconnect or network.leaders):
         options = replace(options, largest_component=True)
         network = network.largest_component()
-    options = _with_a_longest_link(Instance(network, options, model), notes)
+    is_generated = instance.is_generated
+    options = _with_a_longest_link(Instance(network, options, model, None, is_generated), notes)
     fallbacks: list[tuple[dict[str, Any], list[str]]] = [({}, [])]
     if options.weighting == Options.weighting:
         fallbacks.append(({"weighting": "lazy-metropolis"}, [_LAZY]))
@@ -85,7 +86,9 @@ def _with_a_longest_link(instance: Instance, notes: list[str]) -> Options:
     options = instance.options
     network = instance.network
     geography = Geography.of(network)
-    if geography and options.candidates is None and options.max_length is None:
+    # The coordinates of a generated network are only for drawing it.
+    is_unlimited = options.candidates is None and options.max_length is None
+    if geography and is_unlimited and not instance.is_generated:
         lengths = geography.lengths(network.edges)
         if len(known := lengths[lengths > 0]):
             options = replace(options, max_length=float(np.quantile(known, _USUAL_SHARE)))
