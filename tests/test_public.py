@@ -17,7 +17,7 @@ NAMES = {
     "consensus_sim": """Attack AttackResult Backend ConsensusSimError Cut Defence EdgeList
         InputError Network PluginError Problem Remainder RunError Simulation Study Updates attack
         critical_edges defend hookimpl inspect_network list_plugins load_network load_study
-        run_scenario simulate steps CompilerError compiled untimed assess Assessment""",
+        run_scenario simulate steps CompilerError compiled untimed assess Assessment plots table""",
     "consensus_sim.plots": "accumulated defence deviation network states sweep",
     "consensus_sim.testing": "check_adversary check_backend check_dynamics check_objective",
     "consensus_sim.modelling": """Blocks Circuit Dynamics Label Objective Process Quadratic Term
@@ -36,6 +36,7 @@ PARAMETERS = {
     cs.steps: "network cut adversary schedule kernel lost options",
     cs.defend: "network budget harden adversary progress options",
     cs.assess: "network budget progress options",
+    cs.table: "results",
     cs.critical_edges: "network count options",
     cs.inspect_network: "network options",
     cs.load_network: "source options",
@@ -80,14 +81,17 @@ MEMBERS = {
     "simulation": f"""{RESULT} {CONVERSIONS} simulated tail left_out steps schedule parts deviation
         accumulated times states instants band""",
     "defence": f"""{CONTEST} {CONVERSIONS} harden hardened undefended curve attacks add added
-        link_curve first_attack target""",
+        link_curve first_attack target tuned lower_bound intact_settling""",
     "hardening": "harden hardened value cut optimal settling rate lost",
     "assessment": """network notes label target costs budget baseline rate settling worst_settling
         continuous curve critical bridge_edges cut_vertices hardened hardening added adding seconds
-        initial complete interrupted to_dict""",
+        initial complete interrupted to_dict splits severs chosen_for against_splits tuning
+        max_length on_the_globe any_pair omitted may_split save""",
+    "split": "budget cut lost severed optimal",
+    "tuning": "worst_settling intact_settling tuned attacked optimal",
     "exposure": "budget average worst",
     "damage": "ratio cut optimal value settling lost",
-    "benefit": "links attacked optimal unattacked",
+    "benefit": "links attacked optimal unattacked worst_settling intact_settling severed lengths",
     "addition": "add added value",
     "step": "t state deviation total cut",
     "switch": "step cut",
@@ -141,7 +145,7 @@ HOMES = {
     "text.source": "Source",
     "text.table": "Table",
 }
-OFFERS = """consensus resistance forest discrete continuous degroot
+OFFERS = """severed consensus resistance forest discrete continuous degroot
     search exact greedy iterative algorithm2 potential bottleneck algorithm1 betweenness
     degree dissipation random none igraph networkx complete bipartite ring erdos-renyi grid
     geometric small-world scale-free topohub clique-gadget densest-gadget edgelist matrix xlsx numpy
@@ -152,10 +156,10 @@ MODEL = """protect allow-disconnect backend objective dynamics weighting initial
     leader loss noise samples target protect-node missing"""
 ATTACK = f"{MODEL} budget time-limit adversary out costs"
 FLAGS = {
-    "assess": f"{MODEL.replace(' initial', '')} budget time-limit out costs",
+    "assess": f"{MODEL} budget time-limit out costs candidates link-weight max-length",
     "attack": f"{ATTACK} dwell max-steps tolerance write-network",
     "simulate": f"{ATTACK} dwell max-steps tolerance cut cut-file lost",
-    "defend": f"{ATTACK} harden add link-weight candidates write-network",
+    "defend": f"{ATTACK} harden add link-weight candidates write-network max-length tune",
     "inspect": f"{MODEL} critical",
     "run": "out jobs scheduler redo-outdated dry-run json",
     "report": "json",
@@ -165,12 +169,13 @@ FLAGS = {
 }
 KEYS = {
     "assess ring:6 --budget 1": """network rate curve budget average worst ratio cut optimal
-        critical hardened added notes hardening adding links attacked unattacked bridge_edges""",
+        critical hardened added notes hardening adding links attacked unattacked bridge_edges
+        splits severed worst_settling lengths tuning intact_settling tuned labels chosen_for""",
     "attack ring:6 --budget 1": f"""network results name nodes edges weights {CONTEST} ratio
         upper_bound standard_error iterations parts schedule step""",
     "simulate ring:6": f"network {RESULT} simulated tail left_out steps schedule step parts",
     "defend ring:6 --budget 1 --harden 1": f"""network {CONTEST} harden hardened undefended
-        curve attacks""",
+        curve attacks tuned lower_bound""",
     "inspect ring:6 --critical 1": """nodes edges components bridges edge_connectivity file_format
         weights attributes has_positions notes baseline critical edge value ratio bridge_edges""",
     "plugins": "plugins broken kind name aliases origin options help",
@@ -198,6 +203,8 @@ def examples():
         "assessment": found,
         "exposure": found.curve[0],
         "damage": found.curve[0].worst,
+        "split": found.splits[0],
+        "tuning": found.tuning,
         "benefit": found.adding[0],
         "addition": cs.defend("ring:7", 0, add=1).link_curve[0],
         "problem": problem,

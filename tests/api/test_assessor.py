@@ -1,6 +1,7 @@
 """An assessment, against brute force on dense matrices."""
 
 import json
+import math
 from itertools import combinations, pairwise
 
 import networkx as nx
@@ -10,6 +11,7 @@ from click.testing import CliRunner
 
 import consensus_sim as cs
 import literal
+from consensus_sim.api.adversary import choose_adversary
 from consensus_sim.cli import main
 
 
@@ -21,11 +23,11 @@ def kite():
 
 
 def both_j(graph, cut=()):
-    """From the average start, and from the worst."""
+    """J from the average start, and from the worst. An edge may have its own `p`."""
     step = np.eye(len(graph))
-    for i, j in graph.edges:
+    for i, j, p in graph.edges(data="p"):
         if {i, j} not in map(set, cut):
-            share = 1 / max(graph.degree[i], graph.degree[j])
+            share = 1 / max(graph.degree[i], graph.degree[j]) if p is None else p
             step[[i, j, i, j], [j, i, i, j]] += [share, share, -share, -share]
     totals = 1 / (1 - np.linalg.eigvalsh(step)[:-1] ** 2)
     return np.array([totals.sum(), totals.max()])
@@ -36,6 +38,30 @@ def most(graph, budget, hardened=()):
     cuts = (cut for size in range(budget + 1) for cut in combinations(edges, size))
     legal = (cut for cut in cuts if nx.is_connected(nx.restricted_view(graph, [], cut)))
     return np.max([both_j(graph, cut) for cut in legal], axis=0)
+
+
+def steps(worst_j):
+    return math.ceil(math.log(0.01) / math.log(math.sqrt(1 - 1 / worst_j)))
+
+
+def severed(graph, cut):
+    parts = nx.connected_components(nx.restricted_view(graph, [], cut))
+    return len(graph) - max(map(len, parts))
+
+
+def most_severed(graph, budget, hardened=()):
+    edges = [edge for edge in graph.edges if set(edge) not in map(set, hardened)]
+    return max(severed(graph, cut) for cut in combinations(edges, budget))
+
+
+def printed(*words):
+    done = CliRunner().invoke(main, ["assess", *map(str, words)], env={"COLUMNS": "80"})
+    assert done.exit_code == 0, done.output
+    return done.stdout
+
+
+def one_line(text):
+    return " ".join(text.split())
 
 
 @pytest.fixture(scope="module")
@@ -52,21 +78,117 @@ def test_the_curve_is_the_proven_optimum(found):
         assert (point.budget, point.average.optimal, point.worst.optimal) == (budget, True, True)
 
 
-def test_bridges_stand_apart_from_the_critical_links(found):
-    assert sorted(found.bridge_edges) == sorted(nx.bridges(kite()))
+def test_bridges_are_ranked_by_what_they_sever(found):
+    graph = kite()
+    assert sorted(found.bridge_edges) == sorted(nx.bridges(graph))
+    assert found.severs == [severed(graph, [edge]) for edge in found.bridge_edges]
+    assert found.severs == sorted(found.severs, reverse=True) != sorted(found.severs)
     assert found.critical[0].edge == found.curve[0].average.cut[0]
 
 
-def test_each_measure_buys_what_it_says(found):
+def test_cut_vertices_are_ranked_by_what_they_sever():
+    found = cs.assess(nx.path_graph(7), 1, target="nodes")
+    assert (found.cut_vertices[0], found.severs) == (3, [3, 2, 2, 1, 1])
+    assert (found.splits[0].lost, found.splits[0].severed) == ([3], 3)
+
+
+def test_the_splits_are_the_proven_worst(found):
+    for split in found.splits:
+        assert split.severed == severed(kite(), split.cut) == most_severed(kite(), split.budget)
+        assert split.optimal
+
+
+def test_each_remedy_buys_what_it_says(found):
     graph = kite()
     baseline = both_j(graph)[0]
     assert (found.hardened, found.added) == (found.hardening[-1].links, found.adding[-1].links)
-    for each in found.hardening:
-        assert each.attacked == pytest.approx(most(graph, 2, each.links)[0] / baseline)
-    for each in found.adding:
-        larger = nx.compose(graph, nx.Graph(each.links))
-        assert each.unattacked == pytest.approx(both_j(larger)[0] / baseline)
-        assert each.attacked == pytest.approx(most(larger, 2)[0] / baseline)
+    tuned = nx.Graph(graph)
+    tuned.add_weighted_edges_from(found.tuning.tuned, "p")
+    cases = [(each, graph, each.links) for each in (*found.hardening, found.against_splits)]
+    cases += [(each, nx.compose(graph, nx.Graph(each.links)), ()) for each in found.adding]
+    for each, network, hardened in [*cases, (found.tuning, tuned, ())]:
+        average, worst = most(network, 2, hardened)
+        assert each.attacked == pytest.approx(average / baseline)
+        assert each.unattacked == pytest.approx(both_j(network)[0] / baseline)
+        assert (each.worst_settling, each.intact_settling) == (
+            steps(worst),
+            steps(both_j(network)[1]),
+        )
+        assert each.severed == most_severed(network, 2, hardened)
+
+
+def test_every_remedy_lowers_the_figure_of_the_headline(found):
+    today = found.curve[-1].worst.settling
+    assert found.chosen_for == "worst" and found.tuning.worst_settling < today
+    for remedies in (found.hardening, found.adding):
+        left = [today, *(each.worst_settling for each in remedies)]
+        assert all(more > less for more, less in pairwise(left))
+    best = min(steps(most(kite(), 2, [edge])[1]) for edge in kite().edges)
+    assert found.hardening[0].worst_settling == best
+    assert found.against_splits.severed < found.splits[-1].severed
+
+
+def test_remedies_can_be_chosen_for_the_average_start():
+    found = cs.assess(kite(), 2, initial="average")
+    best = min(most(kite(), 2, [edge])[0] for edge in kite().edges)
+    assert found.hardening[0].attacked == pytest.approx(best / found.baseline)
+    assert f"make J {found.curve[-1].average.ratio:.2f}× as high" in one_line(str(found))
+
+
+def test_the_first_screen_has_the_finding_and_the_best_remedy(found):
+    lines = str(found).splitlines()
+    screen = one_line(" ".join(lines[:12]))
+    assert max(map(len, lines)) <= 80
+    assert f"split off {found.splits[-1].severed} of its 10 nodes" in screen
+    assert f"to {found.adding[-1].worst_settling}" in screen and "--candidates" in screen
+    assert "Best remedy" in found._repr_html_()
+
+
+def mapped():
+    """Twelve towns on the equator, a degree apart, in a chain of triangles. Labels repeat."""
+    graph = nx.path_graph(12)
+    graph.add_edges_from((k, k + 2) for k in range(0, 10, 2))
+    for node in graph:
+        graph.nodes[node].update(Longitude=node, Latitude=0.0, label=f"<Town {node // 2}>")
+    return graph
+
+
+def test_new_links_are_no_longer_than_most_of_todays():
+    degree = 6371 * math.pi / 180
+    found = cs.assess(mapped(), 1)
+    assert found.max_length == pytest.approx(2 * degree) and not found.any_pair
+    last = found.adding[-1]
+    assert last.lengths == pytest.approx([abs(u - v) * degree for u, v in last.links])
+    assert max(last.lengths) <= found.max_length * (1 + 1e-9)
+    assert max(cs.assess(mapped(), 1, max_length=math.inf).adding[-1].lengths) > 4 * degree
+    u, v = last.links[0]
+    assert f"{u}–{v} (<Town {u // 2}>–<Town {v // 2}>) of 222 km" in one_line(str(found))
+    assert "<Town" not in found._repr_html_()
+
+
+def test_it_says_why_no_link_is_added():
+    found = cs.assess(mapped(), 1, max_length=50)
+    assert found.adding == [] and "within 50 km" in str(found.notes)
+    assert "No new link of up to 50 km" in one_line(str(found))
+
+
+def test_it_says_why_nothing_helps():
+    text = one_line(str(cs.assess(nx.complete_graph(5), 1, objective="resistance")))
+    assert "Nothing was found that helps" in text and "only moves the attack" in text
+
+
+def test_the_headline_says_if_only_the_largest_part_is_assessed():
+    text = one_line(str(cs.assess(nx.disjoint_union(nx.cycle_graph(5), nx.path_graph(2)), 1)))
+    assert "Only its largest part, with 5 of 7 nodes" in text.partition("Best remedy")[0]
+
+
+def test_a_plugin_named_severed_does_not_change_the_splits():
+    class Mine:
+        @cs.hookimpl
+        def register_objectives(self, register):
+            register("severed", value=lambda network, kept: 99.0)
+
+    assert cs.assess(nx.path_graph(5), 1, plugin=[Mine()]).splits[0].severed == 2
 
 
 def test_damage_never_falls_even_without_time_to_search():
@@ -96,7 +218,7 @@ def test_it_takes_any_model_and_says_what_it_changed(network, options, note, tmp
     assert done.exit_code == 0, done.stderr
     assert note is None or note in done.stderr
     found = cs.assess(network, 1, **options)
-    assert f"{found.curve[0].average.ratio:.3f}×" in done.stdout
+    assert found.chosen_for == "severed" or f"{found.curve[0].average.ratio:.3f}×" in done.stdout
 
     options = {"largest_component": True, "initial": "average", **options}
     if note == "lazy":
@@ -122,7 +244,8 @@ def test_it_takes_any_model_and_says_what_it_changed(network, options, note, tmp
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"initial": "split"}, "own initial"),
+        ({"initial": "split"}, "--initial worst or average"),
+        ({"tune": True}, "own tune"),
         ({"budget": 0}, "from 1 to"),
         ({"costs": "c"}, "total"),
     ],
@@ -134,27 +257,36 @@ def test_refusals(options, message):
 
 def test_the_folder_says_the_same_again_until_another_command_takes_it(tmp_path):
     def run(*words):
-        return CliRunner().invoke(main, [*words, str(tmp_path)], catch_exceptions=False).stdout
+        return CliRunner().invoke(main, [*words, str(tmp_path)], catch_exceptions=False)
 
-    first = run("assess", "ring:7", "--budget", "2", "--out")
+    first = run("assess", "ring:7", "--budget", "2", "--out").stdout
     saved = json.loads((tmp_path / "assessment.json").read_text())
     assert [point["budget"] for point in saved["curve"]] == [1, 2]
     assert "consensus-sim assess ring:7 --budget 2" in (tmp_path / "report.html").read_text("utf-8")
-    assert run("report") == first
-    run("attack", "ring:7", "--budget", "1", "--out")
-    assert "What to do" not in (tmp_path / "report.html").read_text("utf-8")
+    assert run("report").stdout == first
+    assert "held an assessment" in run("attack", "ring:7", "--budget", "1", "--out").stderr
+    assert "Best remedy" not in (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_a_tree_gets_new_links_with_a_warning_and_no_idle_hardening():
-    printed = CliRunner().invoke(main, ["assess", "grid:1x7"], env={"COLUMNS": "200"}).stdout
-    assert "add 1" in printed and "may let more be cut" in printed
-    assert "harden" not in printed
+def test_an_assessment_in_python_writes_its_page_with_the_map_first(found, tmp_path):
+    page = found.save(tmp_path).read_text("utf-8")
+    assert page.index("Best remedy") < page.index('id="map"') < page.index("<h2>Splits")
+    assert 'id="weights"' in page and "consensus-sim assess" not in page
 
 
-def test_an_attack_that_splits_is_the_verdict(tmp_path):
-    words = ["assess", "grid:1x7", "--allow-disconnect", "--out", str(tmp_path)]
-    assert "An attack of 1 cut can split it" in CliRunner().invoke(main, words).stdout
-    assert not (tmp_path / "figures/exposure.png").exists()
+def test_a_tree_is_defended_against_splits():
+    tree = nx.balanced_tree(2, 3)
+    found = cs.assess(tree, 1)
+    assert "split off 7 of its 15 nodes" in str(found).splitlines()[1]
+    assert found.chosen_for == "severed" and found.against_splits is None
+    assert [(len(each.links), each.severed) for each in found.hardening] == [(2, 3)]
+    for each in found.adding:
+        assert each.severed == most_severed(nx.compose(tree, nx.Graph(each.links)), 1) < 7
+
+
+def test_an_attack_that_may_split_is_the_verdict(tmp_path):
+    text = one_line(printed("grid:1x7", "--budget=1", "--allow-disconnect", "--out", tmp_path))
+    assert "can split off 3 of its 7 nodes. It can make J infinite" in text
 
 
 def test_a_network_that_never_agrees_is_refused():
@@ -183,7 +315,10 @@ def test_damage_never_falls_even_if_the_search_fails_at_larger_budgets(monkeypat
 
             register("fickle", fickle)
 
-    monkeypatch.setattr("consensus_sim.api.assessor.DEFAULT_ADVERSARY", "fickle")
+    def choose(name, registry):
+        return choose_adversary("fickle", registry)
+
+    monkeypatch.setattr("consensus_sim.api.assessing.threats.choose_adversary", choose)
     first, second = cs.assess(kite(), 2, plugin=[Fickle()]).curve
     assert 1 < first.average.ratio <= second.average.ratio
     assert 1 < first.worst.ratio <= second.worst.ratio
@@ -198,7 +333,9 @@ def test_ctrl_c_keeps_what_has_been_found():
     assert (found.interrupted, len(found.curve), found.hardened) == (True, 1, [])
 
 
-@pytest.mark.parametrize("stage", ["budget 2, from the average start", "the attack on 3 new"])
+@pytest.mark.parametrize(
+    "stage", ["budget 2, from the average start", "budget 1, to split it", "the weights"]
+)
 def test_an_assessment_that_is_interrupted_at_any_stage_is_not_complete(stage):
     def progress(message, done):
         if message == stage:
@@ -219,15 +356,16 @@ def test_a_stage_that_fails_costs_only_itself(found):
 
 
 def test_new_links_come_from_the_candidates():
-    assert cs.assess(kite(), 1, candidates=[(1, 9)], link_weight=2).added == [(1, 9)]
+    found = cs.assess(kite(), 1, candidates=[(1, 9)], link_weight=2)
+    assert (found.added, found.any_pair) == ([(1, 9)], False)
 
 
 def test_estimates_have_their_standard_errors():
     words = ["assess", "ring:6", "--budget=1", "--loss=0.3", "--horizon=4", "--samples=20"]
-    printed = json.loads(CliRunner().invoke(main, [*words, "--json"]).stdout)
+    content = json.loads(CliRunner().invoke(main, [*words, "--json"]).stdout)
     alone = cs.attack("ring:6", 1, "none", loss=0.3, horizon=4, samples=20, initial="average")
-    assert printed["standard_error"] == alone.standard_error
-    assert printed["curve"][0]["average"]["standard_error"] > 0
+    assert content["standard_error"] == alone.standard_error
+    assert content["curve"][0]["average"]["standard_error"] > 0
     assert "± se" in CliRunner().invoke(main, words).stdout
 
 

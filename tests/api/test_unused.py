@@ -69,7 +69,7 @@ def test_each_remedy_for_a_network_in_parts_leads_on():
         cs.defend(graph, 0, **options)
     defence = cs.defend(graph, 0, largest_component=True, **options)
     assert defence.added == [(3, 5)]
-    assert any("outside the largest component: 1 of 2" in note for note in defence.notes)
+    assert any("that is in use: 1 of 2" in note for note in defence.notes)
 
 
 @pytest.mark.parametrize("model", [{}, {"dynamics": "degroot"}, {"loss": 0.1, "horizon": 3}])

@@ -147,7 +147,7 @@ def test_folders_of_release_1_1_open_and_resume():
     call("run study.toml --out out")
     assert Path("out/results.jsonl").read_bytes() == log
     assert '"reels"' in Path("out/report.html").read_text("utf-8")
-    assert "harden 1   1.086×*" in call("report assessed").stdout
+    assert "harden 1  1.086×*" in call("report assessed").stdout
 
 
 def test_the_records_of_release_1_1_are_repeated_by_their_commands():

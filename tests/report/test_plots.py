@@ -61,3 +61,11 @@ def test_what_was_not_kept_cannot_be_drawn(ax):
         plots.states(cs.simulate("ring:5"), ax)
     with pytest.raises(cs.InputError, match="needs a simulation"):
         plots.deviation(cs.attack("ring:5", 1, "random"), ax)
+
+
+def test_an_assessment_is_plotted_in_the_steps_of_its_headline(ax):
+    found = cs.assess("ring:9", 2)
+    steps = [found.curve[-1].worst.settling, *(each.worst_settling for each in found.adding)]
+    assert list(plots.defence(found, ax).lines[0].get_ydata()) == steps
+    drawn = plots.deviation(found, Figure().add_subplot())
+    assert legend(drawn) == ["no attack", "budget 2", "budget 1"]

@@ -116,9 +116,9 @@ def test_a_fault_is_found_before_anything_is_written(tmp_path, text, message):
     assert not (tmp_path / "out").exists()
 
 
-def test_a_mapping_cannot_hold_a_function():
-    with pytest.raises(InputError, match="in a plugin"):
-        read_scenario({"adversaries": [len]})
+def test_a_mapping_cannot_hold_any_object():
+    with pytest.raises(InputError, match="cannot hold a set there"):
+        read_scenario({"budget": {1}})
 
 
 def test_the_schema_has_every_option_with_its_bounds():
