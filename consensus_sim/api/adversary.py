@@ -18,7 +18,7 @@ from consensus_sim.problem import Attack, ExhaustedError, Problem
 @dataclass(frozen=True)
 class Adversary(Choice):
     def __call__(self, problem: Problem, rng: np.random.Generator) -> Attack:
-        """The adversary's attack, with a legal cut as a sorted tuple."""
+        """Return the adversary's attack, with its cut checked against the rules and sorted."""
         with self.entry.blamed():
             attack = self._ask(problem, rng)
             _check_types(attack)
@@ -33,7 +33,7 @@ class Adversary(Choice):
 
     @property
     def reads(self) -> tuple[str, ...]:
-        """The options that it reads."""
+        """The names of the options that the adversary reads."""
         return ("time_limit", "dwell", *self.entry.reads)
 
     def require_target(self, target: str) -> None:
@@ -62,7 +62,7 @@ def choose_adversary(spec: Spec, registry: Registry) -> Adversary:
 
 
 def fixed_adversary(cut: Cut) -> Adversary:
-    """The adversary named `given`, which always makes this cut."""
+    """Return the adversary named `given`, which always makes this `cut`."""
     targets = "edges", "nodes"
     entry = Entry("adversary", "given", lambda *_: cut, "the caller", targets=targets, reads=())
     return Adversary("given", entry, {})

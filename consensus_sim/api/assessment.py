@@ -17,7 +17,7 @@ from consensus_sim.options import Options
 
 @dataclass(frozen=True)
 class Finding:
-    """One of the results that an assessment is made of, with what it came from."""
+    """One attack or defence of an assessment, with the instance and options that produced it."""
 
     instance: Instance
     options: Options
@@ -34,7 +34,8 @@ class Assessment(Result):
     label: Label
     target: str
     initial: str
-    """The start of `baseline` and `settling`: average, or random where one start stands in."""
+    """The start that `baseline` and `settling` refer to: "average", or "random" if the dynamics has
+    no average start."""
     costs: str | None
     budget: float
     omitted: int = 0

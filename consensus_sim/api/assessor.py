@@ -37,7 +37,8 @@ _PRICED_POINTS = 3
 _CRITICAL = 5
 """How many single links are ranked."""
 _DEFENCES = 5
-"""Hardening against each of two threats, new links, weights, and measuring all their effects."""
+"""The defences that share the time: hardening against a slowdown and against a split, new links,
+new weights, and one more for measuring their effects."""
 _STARTS = ("worst", "average")
 
 
@@ -46,9 +47,10 @@ def assess(
 ) -> Assessment:
     """Find what 1 to `budget` cuts can do to a network, and what to harden, add and retune.
 
-    It needs no start: it goes by the average over all starts, and by the worst. Remedies are
-    chosen against the worst start, or with `initial="average"` against the average. It takes the
-    other options of docs/options.md, and `time_limit` covers the whole.
+    No start values are needed: the damage is measured as the average over all starts, and from
+    the worst start. Remedies are chosen against the worst start, or with `initial="average"`
+    against the average. The other options are those of docs/options.md, and `time_limit` covers
+    the whole assessment.
 
     >>> found = assess("ring:10", 2)
     >>> [point.worst.optimal for point in found.curve], [split.severed for split in found.splits]
@@ -71,7 +73,7 @@ def assessed_options(options: Options) -> Options:
         raise InputError(f"budget cannot be {budget!r}: it should be from 1 to {_MOST_BUDGET}.")
     if not (isinstance(options.initial, str) and options.initial in (*_STARTS, Options.initial)):
         raise InputError(
-            "An assessment goes by all starts, and chooses its remedies for --initial worst or "
+            "An assessment covers all starts, and chooses its remedies for --initial worst or "
             "average. To attack a start of your own, use `attack` or `defend`."
         )
     return replace(options, budget=budget)
@@ -157,7 +159,7 @@ def _budgets(options: Options) -> list[float]:
 
 
 def _ranking(threat: Threat, agenda: Agenda) -> Criticality:
-    """Rank the single losses, and tell the threat of the worst of them."""
+    """Rank the losses of single edges or nodes, and add the worst to the known attacks."""
     options, progress = agenda.begin("single links", threat.options, 1)
     options = options if options.costs else replace(options, budget=None)
     ranking = rank_edges(threat.instance, options, _CRITICAL, progress)
@@ -167,11 +169,12 @@ def _ranking(threat: Threat, agenda: Agenda) -> Criticality:
     return ranking
 
 
-@one_thread()  # Threads only slow its many small solves.
+@one_thread()  # Threads would only slow the many small solves.
 def _advice(remedies: Remedies, slowdown: Threat) -> dict[str, Any]:
     """Return the remedies, as fields of an assessment.
 
-    They are chosen against the slowdown, unless a split is all that an attack can do or is worse.
+    They are chosen against the slowdown. They are chosen against splits instead if no attack
+    slows the network, or if the strongest attack is itself a split that makes the value infinite.
     """
     attempt = remedies.agenda.if_there_is_time
     splits = remedies.splits
@@ -184,7 +187,7 @@ def _advice(remedies: Remedies, slowdown: Threat) -> dict[str, Any]:
     adding = attempt("new links", partial(remedies.adding, chosen)) or []
     against_splits = []
     if splits and chosen is not splits:
-        harden = partial(remedies.hardening, splits, only_the_most=True)
+        harden = partial(remedies.hardening, splits, only_the_largest=True)
         against_splits = attempt("hardening against splits", harden) or []
     tuning = None
     if not (obstacle_to_tuning(slowdown.instance) or slowdown.instance.options.initial == "random"):

@@ -86,7 +86,7 @@ def compare(
     progress: Progress | None = None,
     states: int | None = None,
 ) -> Iterator[AttackResult]:
-    """Each adversary's result in turn, until one is interrupted."""
+    """Yield each adversary's result in turn, until one is interrupted."""
     for adversary in adversaries:
         result = run_attack(instance, options, adversary, progress, states)
         yield result
@@ -101,7 +101,7 @@ def run_attack(
     progress: Progress | None = None,
     states: int | None = None,
 ) -> AttackResult:
-    """One adversary on one instance. Unless `states` is None, the run is simulated as well."""
+    """Run one adversary on one instance. Unless `states` is None, simulate the attack as well."""
     progress = _under_name(adversary.name, progress)
     with working_on(instance, progress):
         problem = pose(instance, options, progress)
@@ -148,7 +148,7 @@ def _result(
         is_cut_short = aftermath.is_cut_short
         left = aftermath.left
         parts = parts_left(left.network, aftermath.cut, left.process if problem.is_timed else None)
-    notes = [*plain_facts(problem), *attacker.notes, *caveats]
+    notes = [*degeneracy_notes(problem), *attacker.notes, *caveats]
     if problem.is_timed or instance.model.reads_start or simulation:
         notes += instance.start_notes
     stepped = instance.run_reads(is_simulated=True) if simulation else ()
@@ -188,7 +188,7 @@ def _result(
 def _convergence(
     aftermath: Aftermath, simulation: Simulation | None, is_switching: bool
 ) -> dict[str, Any]:
-    """The fields of a result that say how fast its run agrees and on what, with the cut and not."""
+    """Return a result's fields for the speed and limit of agreement, with and without the cut."""
     baseline_settling, baseline_rate = Aftermath(aftermath.whole).pace()
     limits = limits_after(aftermath, aftermath.whole.process)
     if simulation and (is_switching or aftermath.whole.options.max_steps is None):
@@ -206,7 +206,7 @@ def _convergence(
 
 
 def planning_caveats(problem: Problem, cut: Cut) -> list[str]:
-    """Why the adversary's objective is not quite the one scored, so that nothing is proven."""
+    """Return the reasons why no cut can be proven optimal, such as values that are estimates."""
     aftermath = problem.target.aftermath(cut)
     objective = aftermath.left.objective
     caveats = objective.caveats_on(aftermath.cut) or aftermath.whole.objective.caveats_on(())
@@ -220,8 +220,8 @@ def planning_caveats(problem: Problem, cut: Cut) -> list[str]:
     return caveats
 
 
-def plain_facts(problem: Problem) -> list[str]:
-    """What makes a problem degenerate, if anything does."""
+def degeneracy_notes(problem: Problem) -> list[str]:
+    """Return a note if the problem is degenerate, as when nothing can be cut."""
     network = problem.network
     if problem.is_timed and is_constant(problem.target.instance.process, problem.value()):
         return [CONSTANT_START]

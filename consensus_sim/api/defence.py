@@ -8,7 +8,7 @@ import numpy as np
 from annotated_types import Le
 
 from consensus_sim.api.adversary import Adversary, choose_adversary
-from consensus_sim.api.attacks import plain_facts, planning_caveats
+from consensus_sim.api.attacks import degeneracy_notes, planning_caveats
 from consensus_sim.api.networks import load_instance
 from consensus_sim.api.playback import limits_after
 from consensus_sim.api.policies import is_decided
@@ -100,7 +100,8 @@ def planned_defence(
     with working_on(instance, progress):
         if options.tune:
             instance = tuned_start(instance)
-        # Time for the first attack, and for two more for each of the first three changes.
+        # Divide the time limit among the first attack, and two more attacks for each of the first
+        # three measures. Tuning counts as three measures.
         patience = 1 / (1 + 2 * min(size + add + 3 * options.tune, 3))
         min_max = MinMax(
             instance,
@@ -157,7 +158,7 @@ def _result(plan: DefencePlan, adversary: Adversary, seconds: float, interrupted
 
     caveats = planning_caveats(problem, cut)
     stopped = interrupted or intact.out_of_time()
-    notes = [*plain_facts(intact), *caveats]
+    notes = [*degeneracy_notes(intact), *caveats]
     if not (optimal or (tuning and last.optimal)):
         notes.append(_why_not_proven(plan, bool(caveats), stopped))
     notes += _why_no_more(plan, stopped)
@@ -211,7 +212,7 @@ def _result(plan: DefencePlan, adversary: Adversary, seconds: float, interrupted
 
 
 def _point(plan: DefencePlan, size: int, measures: Measures, is_settled: bool) -> Hardening:
-    """A defence, with the strongest attack that it leaves."""
+    """Return one point of the hardening curve: the `measures`, and the strongest attack left."""
     problem = plan.min_max.problem_on(measures.design)
     ((cut, value),) = plan.min_max.strongest(measures).items()
     aftermath = problem.target.aftermath(cut)
@@ -247,7 +248,7 @@ def _pairs(network: Network, measures: Measures) -> list[Pair]:
 
 
 def _network_with_costs(problem: Problem, name: str | None) -> Network:
-    """The network with its links, and with their costs, so that it can be attacked again."""
+    """Return the network with the new links and all costs, so that it can be attacked again."""
     network = problem.network
     costs = problem.costs
     if name is None or costs is None or "added" not in network.marks or problem.noun != "edge":
@@ -270,7 +271,7 @@ def _why_not_proven(plan: DefencePlan, has_caveats: bool, stopped: bool) -> str:
 
 
 def _why_no_more(plan: DefencePlan, stopped: bool) -> list[str]:
-    """Where the defence uses less than it was allowed."""
+    """Return notes on why the defence hardens or adds less than it was allowed to."""
     min_max = plan.min_max
     if stopped:
         is_undefended = len(min_max.tried) == 1 and (plan.harden or plan.add or plan.tune)

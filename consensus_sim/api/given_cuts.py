@@ -22,9 +22,10 @@ Pairs: TypeAlias = Iterable[Sequence[Hashable]]
 def legal_aftermath(
     instance: Instance, options: Options, pairs: Pairs, lost: Iterable[Hashable] = ()
 ) -> Aftermath:
-    """What a user's cut and lost nodes leave. They obey the same rules as an adversary's.
+    """Return what a user's cut and lost nodes leave, if they obey the rules of an attack.
 
-    If the target is nodes, one is lost too if all its edges are cut, as in a file of an attack.
+    If the target is nodes, a node whose edges are all cut counts as lost, since that is how a
+    saved attack lists it.
     """
     network = instance.network
     edges = network.indices(pairs)
@@ -96,7 +97,7 @@ def spent_on(aftermath: Aftermath, options: Options) -> float | None:
 
 
 def as_attack(aftermath: Aftermath, options: Options) -> tuple[Adversary, Options]:
-    """An adversary that always does this, and options that let it."""
+    """Return an adversary that always makes this attack, and options whose budget allows it."""
     if aftermath.lost and aftermath.edges:
         raise InputError("A report shows lost nodes or cut edges, not both. Drop one, or --out.")
     taken = aftermath.lost or aftermath.edges

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from consensus_sim.api.attacks import plain_facts, planning_caveats
+from consensus_sim.api.attacks import degeneracy_notes, planning_caveats
 from consensus_sim.api.networks import load_instance
 from consensus_sim.api.result_parts import Loss
 from consensus_sim.api.results import Result, ratio_of
@@ -31,20 +31,22 @@ from consensus_sim.runtime.remarks import remarks
 from consensus_sim.validation import checked
 
 _CONNECTIVITY_WORK = 2e5
-"""Edge connectivity takes a flow for each node; this many nodes × edges keep `inspect` instant."""
+"""Edge connectivity takes a maximum flow for each node, so it is found only up to this many nodes ×
+edges, which keeps `inspect` instant."""
 _SPARE_CANDIDATES = 200
-"""How many more edges than twice those asked for are scored, where the ranking is approximate."""
+"""An approximate ranking of `count` edges solves for a shortlist of 2 × `count` plus this many."""
 _SPARE_MODES = 10
-"""The same under the worst start, where the gains are nearly exact and a value is dear."""
+"""Replaces _SPARE_CANDIDATES under the worst start, where gains are nearly exact and values
+slow."""
 _QUICK_WORK = 5e8
 """The nanoseconds that the values of all single losses may take, to count as quick."""
 _SCORING_WORK = 5e9
-"""The nanoseconds that the values of a shortlist may take, where each one is a run."""
+"""The nanoseconds that the values of a shortlist may take, where each value needs a simulation."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Criticality(Result):
-    """The edges whose loss hurts most, worst first. Bridges, whose loss splits, stand apart."""
+    """The edges whose loss hurts most, worst first. The bridges are listed separately."""
 
     label: Label = UNLABELLED
     baseline: float
@@ -54,7 +56,7 @@ class Criticality(Result):
     critical: list[Loss]
     bridge_edges: list[Pair] = field(repr=False)
     cut_vertices: list[Hashable] = field(repr=False, default_factory=list)
-    """Where nodes are ranked, these take the place of the bridges."""
+    """Where nodes are ranked, the cut vertices take the place of the bridges."""
     target: str = "edges"
 
 
@@ -85,7 +87,7 @@ def inspect_network(network: Any, **options: Any) -> Inspection:
 
 
 def critical_edges(network: Any, count: int = 10, **options: Any) -> Criticality:
-    """The `count` edges or nodes whose loss, each alone, raises the objective most.
+    """Return the `count` edges or nodes whose loss, each alone, raises the objective most.
 
     >>> critical_edges("networkx:karate_club", 1, initial="split", weights="unit").bridge_edges
     [(0, 11)]
@@ -95,9 +97,9 @@ def critical_edges(network: Any, count: int = 10, **options: Any) -> Criticality
 
 
 def describe(instance: Instance, *, will_rank: bool = False) -> Inspection:
-    """Unless a ranking follows, the options of the model and the attack have no effect."""
+    """Return the facts about a network. Unless `will_rank`, note the options that go unused."""
     network = instance.network
-    if network.leaders:  # They would count as one node.
+    if network.leaders:  # The leaders would count as one node.
         network = replace(network, leaders=())
     components = int(network.components().max()) + 1
     bridge_count = len(_bridges(network, instance.backend))
@@ -132,7 +134,7 @@ def rank_edges(
 
 
 def _one_loss(instance: Instance, options: Options, progress: Progress | None) -> Problem:
-    """The problem of taking one edge or node, of those that an attack could pay for."""
+    """Return the problem of taking a single edge or node, among those that the budget pays for."""
     budget = options.budget if options.budget and options.costs else sys.float_info.max / 2
     problem = pose(instance, replace(options, budget=budget if options.costs else 1), progress)
     return replace(problem, budget=min(1, problem.budget), costs=None, funds=np.inf)
@@ -146,8 +148,9 @@ def _ranking(options: Options, problem: Problem, count: int) -> Criticality:
     splitting = _splitting(problem)
     values, is_sure = _most_critical(objective, problem, splitting, count)
 
-    notes = plain_facts(problem)
-    if not objective.is_guided or instance.process.samples:  # No value here is the guide's.
+    notes = degeneracy_notes(problem)
+    # A ranking uses true values, so the caveat that cuts are planned on a guide does not apply.
+    if not objective.is_guided or instance.process.samples:
         notes += planning_caveats(problem, ())
     if not is_sure:
         notes.append(f"Only a shortlist of {len(values)} was ranked, so another may hurt more.")
@@ -189,7 +192,7 @@ def _ranking(options: Options, problem: Problem, count: int) -> Criticality:
 def _most_critical(
     objective: Objective, problem: Problem, splitting: Cut, count: int
 ) -> tuple[dict[int, float], bool]:
-    """The values, from scratch, of the losses that may hurt most, and whether no other can.
+    """Return the exact values of the shortlisted losses, and whether no other can hurt more.
 
     A loss that splits the network counts only if that is allowed, and leaves the value finite.
     """
@@ -215,12 +218,13 @@ def _most_critical(
 
 
 def single_ratios(instance: Instance, options: Options) -> tuple[Floats, bool] | None:
-    """What each edge or node alone does, if that is quick to find, and whether it is all exact.
+    """Return each single loss's ratio to the baseline, and whether all the ratios are exact.
 
-    A ratio is infinite for one that splits the network, and NaN where it is not known.
+    A ratio is infinite if the loss splits the network, and NaN where it is not known. Return None
+    if the ratios would take long to find.
     """
     problem = _one_loss(instance, options, None)
-    # Only of a run is it known what a value costs.
+    # The cost of a value is known only for an objective that simulates the dynamics.
     is_cheap = problem.is_timed and len(problem.removable) * problem.value_cost < _QUICK_WORK
     if not (problem.has_quick_gains or is_cheap) or not 0 < problem.value() < np.inf:
         return None
@@ -235,18 +239,18 @@ def single_ratios(instance: Instance, options: Options) -> tuple[Floats, bool] |
 
 
 def _splitting(problem: Problem) -> Cut:
-    """The edges or nodes whose loss, each alone, parts what must stay joined."""
+    """Return the edges or nodes whose loss, each alone, separates nodes that must stay joined."""
     if problem.hearing and problem.sees_all_edges:
         return tuple(np.flatnonzero(problem.removable & ~problem.extensions()).tolist())
     return problem.target.splitters()
 
 
 def _single_gains(objective: Objective, problem: Problem, shortlist: int) -> tuple[Floats, bool]:
-    """Each edge's gain, and whether that covers all. A ranking is worth ten searches' work."""
+    """Return the gain of each single loss, and whether every edge was rated."""
     if not problem.has_updates or problem.has_modes:
         return problem.gains(), problem.sees_all_edges
     assert objective.form
-    work = 10 * sizes.EXACT_GAINS_WORK
+    work = 10 * sizes.EXACT_GAINS_WORK  # A ranking may take the work of ten searches.
     gains = EdgeGains(objective.form, problem.removable, 1, work, bridges=problem.may_split)
     if not gains.complete:
         gains.shortlist((), shortlist)

@@ -48,7 +48,7 @@ def load_network(source: Any, **options: Any) -> Network:
 
     `source` is a path, a family such as `"grid:10x10"`, a name such as
     `"topohub:sndlib/germany50"`, a networkx or igraph graph, a NumPy or SciPy adjacency matrix,
-    a pandas DataFrame of edges or of a matrix, or an `EdgeList`. A list of graphs or matrices has
+    a pandas DataFrame of edges or of a matrix, or an `EdgeList`. A list of graphs or matrices gives
     the rounds of the dynamics `periodic`. The options are those of docs/options.md.
 
     >>> load_network("ring:12")
@@ -61,7 +61,7 @@ def load_network(source: Any, **options: Any) -> Network:
 def load_instance(
     source: Any, options: Options, registry: Registry, kernel: Kernel | None = None
 ) -> Instance:
-    """A network with the model that the options name."""
+    """Read a network, and return it as an instance with the model that the options name."""
     model = Model(options, registry)
     network = read_network(source, options, registry)
     origin = network.format or ""
@@ -91,7 +91,7 @@ def _noted(network: Network, note: str) -> Network:
 
 
 def _noted_for_rounds(network: Network, are_followed: bool) -> Network:
-    """The notes on merging a pair's entries do not hold for a dynamics that takes them in turn."""
+    """Note that the rounds were merged or, if they `are_followed`, drop the notes on merging."""
     if not are_followed:
         return _noted(network, "Merged the rounds. Pass --dynamics periodic to take them in turn.")
     notes = [note for note in network.notes if not note.endswith(TO_FOLLOW_DIRECTIONS)]
@@ -115,7 +115,7 @@ def _advice_on_p(network: Network) -> str:
 
 
 def read_network(source: Any, options: Options, registry: Registry) -> Network:
-    """`load_network` with checked options. A mapping names a `family` and its parameters."""
+    """Do what `load_network` does. A mapping as the source names a `family` and its parameters."""
     family = find_family(source, registry)
     if family and isinstance(held := family[1].function, HeldNetwork):
         source = held.network
@@ -132,7 +132,7 @@ def read_network(source: Any, options: Options, registry: Registry) -> Network:
 
 
 def _assembled(source: Any, options: Options, registry: Registry) -> tuple[Network, bool]:
-    """The network of a source, and whether its weights are still to be drawn at random."""
+    """Return the network of a source, and whether its weights are still to be drawn at random."""
     weights = options.weights
     if family := find_family(source, registry):
         label, entry, parameters = family
@@ -158,7 +158,7 @@ def _assembled(source: Any, options: Options, registry: Registry) -> tuple[Netwo
 
 
 def _only_probabilities(listed: EdgeList) -> str | None:
-    """The edge attribute that holds probabilities, if exactly one does."""
+    """Return the name of the edge attribute that holds probabilities, if exactly one does."""
     found = []
     for name, column in listed.edge_attributes.items():
         with suppress(InputError):
@@ -169,7 +169,7 @@ def _only_probabilities(listed: EdgeList) -> str | None:
 
 
 def find_family(source: Any, registry: Registry) -> tuple[str, Entry, dict[str, Any]] | None:
-    """A family's label, entry and checked parameters, or None if the source is not a family."""
+    """Return a family's label, entry and checked parameters, or None for any other source."""
     if isinstance(source, Mapping) and "family" in source:
         name, unnamed, given = split_options(str(source["family"]))
         given |= {key: value for key, value in source.items() if key != "family"}
@@ -217,7 +217,7 @@ def _unchanged(network: Network, options: Options) -> Network:
 
 
 def _entries(source: Any, options: Options, registry: Registry) -> tuple[EdgeList, str, str]:
-    """The entries of a file or an object, what to call it in a message, and its format."""
+    """Return the entries of a file or an object, what to call it in a message, and its format."""
     how: dict[str, Any] = {
         "format": options.format,
         "weights": options.weights,

@@ -23,11 +23,11 @@ from consensus_sim.simulator import Block, Phase, Simulator, Snapshots
 
 CONSTANT_START = "The start is constant, so the nodes agree already and J is 0."
 _MOST_SWITCHES = 10_000
-"""Where an endless attack stops by default, since each switch asks the adversary."""
+"""By default an endless attack stops after this many switches, as each one asks the adversary."""
 _BAND = (0.05, 0.95)
 """The quantiles of the random runs' deviations that are kept."""
 _LONG_RUN = 1e6
-"""J, over the first deviation."""
+"""A run is long enough for rounding to matter if J is this many times the first deviation."""
 _LISTED_PARTS = 20
 _LISTED_NODES = 50
 
@@ -57,18 +57,18 @@ def simulator_for(instance: Instance, options: Options, policy: Timetable | Atta
 def simulation_under(
     instance: Instance, options: Options, policy: Timetable | Attacker, states: int = 0
 ) -> Simulation:
-    """The run to its end under cuts that may switch, with at most `states` states."""
+    """Simulate to the end under cuts that may switch, and keep at most `states` states."""
     if isinstance(policy, Timetable) and len(policy.cuts) == 1:
         return simulation_after(Aftermath(instance, edges=policy.cuts[0]), options, states)
     return _complete(simulator_for(instance, options, policy), states)
 
 
 def simulation_after(aftermath: Aftermath, options: Options, states: int) -> Simulation:
-    """The run under one lasting attack, told in terms of the whole network."""
+    """Simulate one lasting attack. The result refers to the whole network, with any lost nodes."""
     process = aftermath.left.process
     cut = aftermath.cut
     run = _complete(simulator_for(aftermath.left, options, Timetable({0: cut})), states)
-    # A run that was told where to stop answers only for its own steps.
+    # With `max_steps`, the time to agreement is reported only if it falls within those steps.
     may_look_on = options.max_steps is None or process.is_worst
     return replace(
         run,
@@ -90,7 +90,7 @@ def limits_after(aftermath: Aftermath, intact: Process) -> dict[str, Any]:
 
 
 def _rounding_notes(process: Process, value: float) -> list[str]:
-    """Rounding costs digits only where a run lasts very long, and finding out takes a solve."""
+    """Return a note on lost digits. Only a very long run is checked, as that takes a solve."""
     owner = process.worst or process.form
     if owner is None or not _LONG_RUN * process.first_deviation < value < np.inf:
         return []
@@ -98,7 +98,7 @@ def _rounding_notes(process: Process, value: float) -> list[str]:
 
 
 def _limits(process: Process, cut: Cut, z: Floats | None, whole: Process) -> dict[str, Any]:
-    """The fields of a result that say where its run ends up, from the start or from a state.
+    """Return a result's fields for the value agreed on, from the state `z` or from the start.
 
     The baseline is that of the `whole` process, which may be on another network.
     """
@@ -177,7 +177,7 @@ def _complete(simulator: Simulator, states: int) -> Simulation:
 
 @dataclass
 class Curves:
-    """What is kept of each segment. Its states would take too much memory."""
+    """The curves that are kept of each segment of a run. The states would take too much memory."""
 
     times: list[Floats] = field(default_factory=list)
     deviations: list[Floats] = field(default_factory=list)
@@ -193,7 +193,7 @@ class Curves:
 
 
 def _ending(simulator: Simulator, last: Block, stepped: Total) -> tuple[Total, float, list[str]]:
-    """J with what follows the last block, an estimate of what it leaves out, and notes on those."""
+    """Return J including its tail, an estimate of what J leaves out, and notes on both."""
     process = simulator.process
     if last.phase.stalled:
         note = "The switching attack keeps parts of unequal means apart, so J diverges."
@@ -224,7 +224,7 @@ def _ending(simulator: Simulator, last: Block, stepped: Total) -> tuple[Total, f
 
 
 def _large_trace(process: Process, phase: Phase) -> Total | None:
-    """J from the average start under one lasting cut, where the form knows it better than steps."""
+    """Return the average J of a lasting cut as a trace, where that beats a stepped sketch."""
     is_lasting = phase.start == 0 and phase.until is None and process.timing.horizon is None
     form = process.form
     if not is_lasting or phase.diverges or form is None or form.columns is not None:
@@ -240,9 +240,9 @@ def is_constant(process: Process, value: float) -> bool:
 def parts_left(
     network: Network, cut: Cut, process: Process | None, state: Floats | None = None
 ) -> list[Part]:
-    """The largest parts that a cut leaves; none if the network stays whole.
+    """Return the largest parts that a cut leaves, or none if the network stays connected.
 
-    Their means are those of the state, which by default is the process's start.
+    A part's mean is taken over `state`, which by default is the process's start.
     """
     parts = network.components(network.without(cut))
     if not parts.any():

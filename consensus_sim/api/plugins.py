@@ -21,7 +21,7 @@ class Offer:
 
 
 def list_plugins(plugin: Iterable[Any] = ()) -> list[Offer]:
-    """What the installed plugins and the given ones offer.
+    """List what the installed plugins and the given ones offer.
 
     >>> [offer.name for offer in list_plugins() if offer.kind == "backend"]
     ['igraph', 'networkx']

@@ -28,7 +28,7 @@ class Timetable:
 
 
 class Attacker:
-    """The policy of an adversary: it cuts at t = 0 and, with a dwell, again and again."""
+    """The policy that asks an adversary for a cut at t = 0, and again after each `dwell`."""
 
     def __init__(self, problem: Problem, adversary: Adversary, options: Options) -> None:
         if options.dwell and not problem.is_timed:
@@ -63,7 +63,7 @@ class Attacker:
         return self._ask(self._problem)
 
     def _ask(self, problem: Problem) -> Attack:
-        """One answer, which is timed and kept. Only the first one's notes are."""
+        """Ask the adversary once, and record its attack and time. Keep only the first's notes."""
         attack = Attack((), optimal=True)
         if not is_decided(problem):
             start = working_time()
@@ -76,12 +76,12 @@ class Attacker:
 
 
 def _later(t: float, dwell: float) -> float:
-    """t + dwell, without the rounding that would make 0.7 + 0.1 fall short of a horizon of 0.8."""
+    """Return t + dwell, rounded so that 0.7 + 0.1 does not fall short of a horizon of 0.8."""
     return t + dwell if isinstance(dwell, int) else float(f"{t + dwell:.15g}")
 
 
 def is_decided(problem: Problem) -> bool:
-    """Whether no cut can raise the value: it is infinite, or a quadratic form without sources."""
+    """Whether no cut can raise the value: it is infinite, or a quadratic form that is 0."""
     if problem.has_modes:  # No mode is slower than that of a network in parts.
         return not problem.network.freedom or bool(problem.network.components().any())
     value = problem.surrogate.value()

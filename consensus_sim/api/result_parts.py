@@ -1,7 +1,7 @@
 """The parts that results are made of. A saved record is read back into the same types.
 
-The annotations say how: JSON has null for an infinite figure, and a list for a pair of names.
-A field that an earlier release did not write needs a default.
+The annotations allow for JSON, which has null for an infinite figure and a list for a pair of
+names. A field that an earlier release did not write needs a default.
 """
 
 import math
@@ -42,7 +42,7 @@ class NetworkSummary:
 
 @dataclass(frozen=True)
 class Switch:
-    """From this step or time on, this is the cut."""
+    """One entry of a schedule: the `cut` holds from the time `step` on."""
 
     step: Time
     cut: Pairs
@@ -83,7 +83,7 @@ class Addition:
 
 @dataclass(frozen=True)
 class Loss:
-    """The value if this edge or `node` alone is lost, and its ratio to the baseline."""
+    """The value if one `edge` or `node` alone is lost, and its ratio to the baseline."""
 
     edge: SkipValidation[Pair | None]
     value: Unbounded
@@ -92,7 +92,7 @@ class Loss:
     rate: float | None = None
     node: SkipValidation[Hashable] = None
     standard_error: float | None = None
-    """Of `value`, where it is an estimate."""
+    """The standard error of `value`, where that is an estimate."""
     cut_short: bool = False
 
 
@@ -107,7 +107,7 @@ class Damage:
     settling: Time | None
     lost: Names
     standard_error: float | None = None
-    """Of `value`, where it is an estimate."""
+    """The standard error of `value`, where that is an estimate."""
     cut_short: bool = False
 
 
@@ -126,7 +126,7 @@ class Benefit:
 
     links: Items
     attacked: Unbounded
-    """The value from the average start under attack, over today's value without an attack."""
+    """The value from the average start under attack, divided by today's value without an attack."""
     optimal: bool
     """Whether it is proven that no other links do better."""
     unattacked: Unbounded = 1.0

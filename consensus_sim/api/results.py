@@ -24,7 +24,7 @@ from consensus_sim.network.graph import Network, Pair
 
 BULKY = {"json": False}
 _SHOWN_ITEMS = 30
-"""Of a list, in a notebook's table."""
+"""A table's cell shows at most this many items of a list."""
 
 Limit: TypeAlias = float | list[float] | None
 
@@ -33,18 +33,18 @@ Limit: TypeAlias = float | list[float] | None
 class Result:
     network: Network = field(repr=False, metadata=BULKY)
     notes: tuple[str, ...] = ()
-    """What reading the network changed, and then what to know about the result."""
+    """Notes on what was changed in reading the network, followed by notes on the result."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "notes", tuple(dict.fromkeys((*self.network.notes, *self.notes))))
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures as JSON values. An infinite one is None."""
+        """Return the figures as JSON values. An infinite one is None."""
         names = [each.name for each in fields(self) if each.metadata.get("json", True)]
         return {name: to_json(getattr(self, name)) for name in [*names[1:], "notes"]}
 
     def with_network(self) -> dict[str, Any]:
-        """`to_dict`, after a summary of the network."""
+        """Return `to_dict` with a summary of the network as its first key."""
         return {"network": to_json(NetworkSummary.of(self.network)), **self.to_dict()}
 
     def _repr_html_(self) -> str:
@@ -69,15 +69,16 @@ class CutResult(Result):
     spent: float | None = None
     """What the attack cost, if there are costs."""
     settling: float | None = None
-    """The first time with at most 1% of the first distance from agreement, if that is known."""
+    """The time until the distance from agreement is 1% of what it was at the start, if known."""
     rate: float | None = None
-    """From the worst start: ρ, the factor by which that distance shrinks in a unit of time."""
+    """From the worst start: ρ, the factor by which the distance from agreement shrinks per step, or
+    per unit of continuous time."""
     baseline_rate: float | None = None
     limit: Limit = None
     """What the nodes agree on under the cut, if that is known; a list for several start vectors."""
     baseline_limit: Limit = None
     limit_shift: Limit = None
-    """How far the cut moved the limit, where a cut can."""
+    """How far the cut moved the `limit`, in models where a cut can move it."""
     continuous: bool = False
     """Whether times are real numbers, and not steps."""
     cut_short: bool = False
@@ -88,13 +89,13 @@ class CutResult(Result):
         object.__setattr__(self, "diverges", math.isinf(self.value))
 
     def marked_network(self) -> Network:
-        """The network with what the result says of it, apart from the cut, as attributes."""
+        """Return the network with the result's marks, other than the cut, as attributes."""
         return _with_marked_nodes(self.network, "lost", self.lost)
 
     def to_graph(
         self, backend: str = "networkx", plugin: Iterable[Any] = (), *, directed: bool = False
     ) -> Any:
-        """The whole network as a backend's graph, with the edge attribute `cut` true on the cut.
+        """Return the network as a backend's graph, whose edge attribute `cut` marks the cut.
 
         If `directed`, it has the source's arcs. Otherwise a directed source's edges have the
         attributes `forward` and `backward`: the weights from the earlier node, and back to it.
@@ -135,13 +136,13 @@ class Simulation(CutResult):
     """For an endless switching attack: what the rest would add if the last cut stayed."""
     steps: int
     standard_error: float | None = None
-    """Of `value`, where it is an estimate."""
+    """The standard error of `value`, where that is an estimate."""
     schedule: list[Switch] = field(repr=False)
     parts: list[Part]
     deviation: Floats = field(repr=False, metadata=BULKY)
     """‖x(t) − mean‖² for each of the `instants`."""
     instants: Floats = field(repr=False, metadata=BULKY, default_factory=lambda: np.empty(0))
-    """t = 0, ..., steps; in continuous time, the times of so many samples."""
+    """The times t = 0, ..., `steps`; in continuous time, the times at which the run was sampled."""
     band: Floats | None = field(repr=False, metadata=BULKY, default=None)
     """For random runs: the 5th and the 95th percentile of their deviations, as instants × 2."""
     accumulated: Floats = field(repr=False, metadata=BULKY)
@@ -166,7 +167,7 @@ class AttackResult(CutResult):
     optimal: bool
     upper_bound: float | None
     standard_error: float | None
-    """Of `value`, where it is an estimate."""
+    """The standard error of `value`, where that is an estimate."""
     iterations: int | None
     seconds: float
     interrupted: bool
@@ -214,7 +215,7 @@ class Defence(CutResult):
     interrupted: bool
 
     def with_network(self) -> dict[str, Any]:
-        """The summary is that of the network as it was."""
+        """Return `to_dict` with a summary of the network as it was before links were added."""
         content = super().with_network()
         content["network"]["edges"] -= len(self.added)
         return content
@@ -236,7 +237,7 @@ def _with_marked_nodes(network: Network, mark: str, names: list[Hashable]) -> Ne
 
 
 def ratio_of(value: float, baseline: float) -> float:
-    """How many times the baseline a value is; 1 if both are zero, or both infinite.
+    """Return `value` divided by `baseline`, or 1 if both are zero or both are infinite.
 
     Over a negative baseline it is 1 plus the relative rise, so that more is still worse.
 
@@ -251,7 +252,7 @@ def ratio_of(value: float, baseline: float) -> float:
 
 
 def to_json(value: Any) -> Any:
-    """Strict JSON: names other than text and numbers become text, and infinity becomes None."""
+    """Return a value as strict JSON: infinity becomes None, and an unknown type becomes text."""
     if value is None or isinstance(value, str | bool):
         return value
     if value is ...:
@@ -282,5 +283,5 @@ def cell_text(value: Any) -> str:
 
 
 def _item_text(item: Any) -> str:
-    """A list within a list is a pair of names."""
+    """Return one item of a list as text. An item that is itself a list is a pair of names."""
     return "–".join(map(str, item)) if isinstance(item, list) else cell_text(item)

@@ -77,7 +77,7 @@ def steps(
     lost: Iterable[Hashable] = (),
     **options: Any,
 ) -> Iterator[Step]:
-    """The steps of `simulate`, one at a time, computed as they are asked for.
+    """Yield the steps of `simulate`, one at a time, computed as they are asked for.
 
     >>> for step in steps("complete:3", weights="unit", initial=[4, 8, 0], horizon=2):
     ...     print(step.t, step.state, step.total)
@@ -107,7 +107,7 @@ def simulate_policy(
     progress: Progress | None,
     states: int = 0,
 ) -> Simulation:
-    """The run under given cuts."""
+    """Simulate the cut or the schedule that a user gave."""
     with working_on(instance, progress):
         if isinstance(policy, Aftermath):
             run = replace(
@@ -125,7 +125,7 @@ def simulate_policy(
 
 
 def simulation_of(result: AttackResult) -> Simulation:
-    """An attack's simulation, with the attack's notes."""
+    """Return an attack's simulation, with the attack's notes."""
     if result.simulation is None:
         raise InputError(result.notes[-1])
     notes = [*result.notes, *result.simulation.notes]
@@ -138,7 +138,7 @@ def simulation_of(result: AttackResult) -> Simulation:
 def choose_plan(
     has_cut: bool, adversary: Spec | None, options: Options, registry: Registry
 ) -> Adversary | None:
-    """The adversary that the arguments call for, if any. A budget alone calls for the default."""
+    """Return the adversary to use, if any. A budget without a cut implies the default one."""
     if has_cut and adversary is not None:
         raise InputError("There is both a cut and an adversary. Give one or the other.")
     if adversary is not None or (options.budget is not None and not has_cut):

@@ -22,7 +22,7 @@ _LAST = (
 
 
 def tuning_notes(plan: DefencePlan, value: float, stopped: bool) -> list[str]:
-    """`value` is that of the strongest attack which the weights leave."""
+    """Return the notes on tuned weights, under which the strongest attack has this `value`."""
     tuning = plan.tuning
     assert tuning
     if tuning.is_split:

@@ -1,7 +1,7 @@
 """A note for each option that was given, but that nothing in the run reads.
 
-Each owner says what it reads: the instance for its objective and its process, the rules, and the
-adversary. A command passes on what those of its owners say.
+The instance, the target and the adversary each list the options that they read. A command passes
+in the lists of those that it used.
 """
 
 from collections.abc import Iterable
@@ -31,7 +31,7 @@ _WHERE_USED = {
 
 
 def unused_notes(instance: Instance, options: Options, *reads: Iterable[str]) -> list[str]:
-    """`reads` has the names of the options that each owner reads."""
+    """Return a note for each given option that is in none of the lists of names in `reads`."""
     read = {"backend"}.union(*reads) - _OF_A_FILE
     registry, format = instance.model.registry, instance.network.format or ""
     if registry.has("reader", format):

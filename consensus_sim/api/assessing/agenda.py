@@ -13,11 +13,11 @@ from consensus_sim.runtime.progress import Progress
 T = TypeVar("T")
 
 _LEAST_TIME = 0.05
-"""The seconds that an attack gets once time is up, so that the curve still has every point."""
+"""The seconds that an attack gets once time is up, so that every budget still has a result."""
 
 
 class Agenda:
-    """The time is divided into `shares`. A single attack takes one, and a defence several."""
+    """The time limit of an assessment, in `shares`: one for an attack, several for a defence."""
 
     def __init__(self, time_limit: float | None, shares: int, progress: Progress | None) -> None:
         self.notes: list[str] = []

@@ -25,10 +25,12 @@ MOST_MEASURES = 3
 SHARES_OF_A_DEFENCE = 3
 """Under a time limit, the search for one kind of remedy gets the time of this many attacks."""
 _PROVEN_DEFENCE = 10**6
-"""With at most this many cuts, a proof for each question of a defence is quicker than a search."""
+"""With at most this many possible cuts, `exact` attacks each hardening sooner than `search`
+does."""
 _THOROUGHNESS = (0.15, 0.5)
 _THOROUGH_EDGES = 150
-"""A remedy gets a part of `defend`'s questions: _THOROUGH_EDGES / edges, within that range."""
+"""The search for a remedy asks the adversary less often than `defend` does. The fraction is
+_THOROUGH_EDGES / edges, clipped to the range _THOROUGHNESS."""
 
 
 @dataclass
@@ -39,8 +41,8 @@ class Remedies:
     agenda: Agenda
     findings: list[Finding] = field(default_factory=list)
 
-    def hardening(self, threat: Threat, *, only_the_most: bool = False) -> list[Benefit]:
-        """Return the best one, two and three items to harden, as far as each more helps."""
+    def hardening(self, threat: Threat, *, only_the_largest: bool = False) -> list[Benefit]:
+        """Return the best one, two and three items to harden, while each further item helps."""
         strongest = threat.results[-1]
         is_provable = (
             strongest.optimal
@@ -52,10 +54,10 @@ class Remedies:
         plan, defence = self._defence("what to harden", threat, adversary, harden=MOST_MEASURES)
         search = plan.hardening_of(Measures())
         steps = [(search.best(point.harden), point.optimal) for point in defence.curve[1:]]
-        return self._benefits(threat, plan.min_max, steps, only_the_most)
+        return self._benefits(threat, plan.min_max, steps, only_the_largest)
 
     def adding(self, threat: Threat) -> list[Benefit]:
-        """Return the best one, two and three new links, as far as each more helps."""
+        """Return the best one, two and three new links, while each further link helps."""
         of_links = {name: getattr(threat.instance.options, name) for name in OF_NEW_LINKS}
         plan, _ = self._defence("what to add", threat, add=MOST_MEASURES, **of_links)
         steps = [(plan.best_links(size), False) for size in range(1, MOST_MEASURES + 1)]
@@ -93,9 +95,12 @@ class Remedies:
         threat: Threat,
         min_max: MinMax,
         steps: list[tuple[Measures, bool]],
-        only_the_most: bool = False,
+        only_the_largest: bool = False,
     ) -> list[Benefit]:
-        """Measure each step that beats the step before it. A step says whether it is proven."""
+        """Return the benefit of each of the `steps` that does better than the step before it.
+
+        A step is a defence, and whether it is proven best. `only_the_largest` keeps just the last.
+        """
         helpful = []
         before = threat.under(Measures(), min_max)
         for measures, is_proven in steps:
@@ -110,7 +115,7 @@ class Remedies:
                 before = after
         measured = (
             self.agenda.if_there_is_time("the effect of a remedy", benefit)
-            for benefit in (helpful[-1:] if only_the_most else helpful)
+            for benefit in (helpful[-1:] if only_the_largest else helpful)
         )
         return [benefit for benefit in measured if benefit]
 

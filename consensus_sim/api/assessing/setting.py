@@ -1,4 +1,4 @@
-"""What an assessment works on: the nearest problem that has an answer, and its counterparts."""
+"""The instances that an assessment works on: one for the slowdown, and one for the splits."""
 
 import math
 from dataclasses import replace
@@ -21,11 +21,11 @@ _OF_THE_RUN = (
     *("horizon", "discount", "max_steps", "tolerance"),
 )
 """The options that a split does not depend on."""
-_USUAL_SHARE = 0.9
-"""By default a new link is no longer than this share of today's links are."""
+_LENGTH_QUANTILE = 0.9
+"""The quantile of the lengths of today's links that is the default of `max_length`."""
 
 _LAZY = "Plain Metropolis weights would oscillate for ever here, so these are lazy ones."
-_RANDOM = "This dynamics has no average start, so one random start stands in."
+_RANDOM = "This dynamics has no average start, so one random start is used instead."
 _ALWAYS_SEVERED = "An assessment always counts the severed nodes, so --objective has no effect."
 _NONE_FREE = (
     "No two nodes are free to be joined within {:,.4g} {}, the longest that a new link may be. "
@@ -34,7 +34,7 @@ _NONE_FREE = (
 
 
 def assessable(instance: Instance, notes: list[str]) -> Instance:
-    """Return the nearest instance that has an average J, and note each change that this took."""
+    """Return the instance, changed as little as gives it an average J. Note each change."""
     network = instance.network
     options = replace(instance.options, initial="average")
     model = instance.model
@@ -91,7 +91,7 @@ def _with_a_longest_link(instance: Instance, notes: list[str]) -> Options:
     if geography and is_unlimited and not instance.is_generated:
         lengths = geography.lengths(network.edges)
         if len(known := lengths[lengths > 0]):
-            options = replace(options, max_length=float(np.quantile(known, _USUAL_SHARE)))
+            options = replace(options, max_length=float(np.quantile(known, _LENGTH_QUANTILE)))
     with working_on(instance, None):
         count = Candidates.of(instance, options).count
         notes += remarks()

@@ -49,9 +49,9 @@ class Threat:
         self.instance = instance
         self.known = KnownAttacks()
         self.findings: list[Finding] = []
-        """One for each budget."""
+        """The attack at each budget."""
         self.answers: dict[tuple[object, ...], Attack] = {}
-        """The adversary's answers on the network as it is, by the rules of the attack."""
+        """The adversary's answers on the undefended network, by budget and removable items."""
         self._name = name
         self._agenda = agenda
         self._strongest_seen = -math.inf
@@ -67,7 +67,7 @@ class Threat:
         return replace(self.instance.options, **{name: getattr(Options, name) for name in unused})
 
     def attack(self, budgets: list[float]) -> "Threat":
-        """Attack at each budget. Where that fails, the attack of the budget before stands in."""
+        """Attack at each budget. If an attack fails, repeat the result of the previous budget."""
         agenda = self._agenda
         self.findings.append(self._finding(budgets[0]))
         for budget in budgets[1:]:
@@ -88,7 +88,7 @@ class Threat:
             self.known.put_first(attack)
 
     def under(self, measures: Measures, tried_by: MinMax) -> Outcome:
-        """Return the strongest attack that some measures leave, which a defence has tried."""
+        """Return the strongest attack that is left after `measures`, which `tried_by` has tried."""
         is_its_own = tried_by.intact.target.instance is self.instance
         min_max = tried_by if is_its_own else self._own_min_max
         with working_on(self.instance, None):
@@ -97,7 +97,8 @@ class Threat:
                 self.known.put_first(keys_of(tried_by.problem_on(measures.design), cut))
             today = min_max.bound(Measures())
             self._strongest_seen = max(self._strongest_seen, today)
-            # If a known attack still does what it does today, the measures have missed it.
+            # If a known attack does as much damage as before, the measures are no help, and a new
+            # search would be wasted.
             if not (min_max.tried.get(measures) or math.isclose(min_max.bound(measures), today)):
                 min_max.test(measures, fully=is_its_own)
             ((cut, value),) = min_max.strongest(measures).items()
@@ -105,7 +106,7 @@ class Threat:
             return Outcome(problem, cut, value)
 
     def reconsider(self) -> None:
-        """Raise the largest attack if the search for remedies has come across a stronger one."""
+        """Redo the largest budget if the search for remedies came across a stronger attack."""
         last = self.findings[-1]
         if is_lower(last.result.value, self._strongest_seen):
             options = self._agenda.limited(last.options, 0)
@@ -126,7 +127,7 @@ class Threat:
 
     @cached_property
     def _own_min_max(self) -> MinMax:
-        """For the measures that were chosen against another threat."""
+        """The loop that attacks the measures which were chosen against another threat."""
         options = self._agenda.limited(self.instance.options, 1)
         ask = questioner(self.adversary(effort=EFFORT_AGAINST_A_REMEDY), options)
         return MinMax(self.instance, options, ask, _PATIENCE, None, self.known)
@@ -134,7 +135,10 @@ class Threat:
 
 @dataclass(frozen=True)
 class _Informed(Adversary):
-    """On the undefended network it searches once, and does as well as every known attack."""
+    """An adversary that searches the undefended network only once for each set of rules.
+
+    There it returns a known attack if that is stronger than its own.
+    """
 
     threat: Threat
 
