@@ -1,1 +1,1 @@
-"""Choosing a defence. `min_max` has the loop, and each kind of measure is a reply in it."""
+"""Choosing a defence: the min-max loop, and a search for each kind of measure."""

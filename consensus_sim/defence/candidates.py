@@ -1,4 +1,4 @@
-"""The links that may be built, and low-rank updates for the promising ones among them."""
+"""The links that may be built, and the pool of nodes among which the best are looked for."""
 
 import math
 from collections.abc import Sequence
@@ -20,14 +20,15 @@ from consensus_sim.options import Options
 from consensus_sim.runtime.remarks import remark
 
 _MOST_PAIRS = 2_000_000
-"""If more pairs than this are near enough to be joined, a sample of the nodes stands in."""
+"""If more pairs than this are near enough to be joined, only a sample of the nodes is used."""
 _SKETCH = 8
-"""So many potentials show which nodes lie far out."""
+"""The number of random potentials whose extremes show which nodes are electrically remote."""
 _FAR_SHARE = 0.3
 _NEAR_SHARE = 0.6
-"""Of a pool: the nodes farthest out, and those round the links so far. The rest are drawn."""
+"""The shares of a pool for remote nodes, and for nodes near the links chosen so far. The rest of
+the pool is drawn at random."""
 _LEAST_STRENGTH = 0.1
-"""A node that has lost its edges would still give a new link some conductance."""
+"""A floor on a node's total conductance, since a node without edges would still use a new link."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ class Candidates:
     """Ascending, with the lower node first."""
     weights: Floats = field(default_factory=lambda: np.empty(0))
     costs: Floats = field(default_factory=lambda: np.empty(0))
-    """With `weights`, one for each of the `pairs`. A cost is NaN where none is given."""
+    """`weights` and `costs` have an entry for each of the `pairs`. A missing cost is NaN."""
     cost_name: str | None = None
 
     @classmethod
@@ -63,7 +64,7 @@ class Candidates:
         return n * (n - 1) // 2 - self.network.edge_count if self.pairs is None else len(self.pairs)
 
     def built(self, links: Sequence[Link]) -> Network:
-        """The network with some of the candidates added."""
+        """Return the network with these `links`, which are candidates, added."""
         if self.pairs is None or not links:
             return with_links(self.network, links, np.full(len(links), self.weight), {})
         rows = np.searchsorted(self._keys(self.pairs), self._keys(np.array(links)))
@@ -79,7 +80,7 @@ class Candidates:
         return [pair for pair in all_pairs if pair not in edges]
 
     def design_count(self, size: int) -> int:
-        """How many sets of at most `size` links there are."""
+        """Return the number of sets of at most `size` candidates."""
         return sum(math.comb(self.count, k) for k in range(size + 1))
 
     def is_exact_for(self, form: Form) -> bool:
@@ -90,7 +91,7 @@ class Candidates:
         return np.array_equal(circuit.conductances, circuit.network.weights)
 
     def pool(self, form: Form, size: int, rng: Generator, near: Sequence[Link] = ()) -> Ints:
-        """At most `size` nodes, among which good links are likely: first, round the `near` ones."""
+        """Return about `size` likely ends of good links. The ends of the links `near` are kept."""
         network = self.network
         usable = np.arange(network.node_count) if self.pairs is None else np.unique(self.pairs)
         if len(usable) <= size:
@@ -115,9 +116,9 @@ class Candidates:
         return np.sort(nodes[firsts[: max(size, len(ends))]])
 
     def resistances(self, form: Form, nodes: Ints) -> Floats:
-        """For each pair of these nodes, that of a link between them; infinite if none may be built.
+        """Return the resistance of a new link between each two `nodes`, or inf if it is barred.
 
-        The form is on the network, which may have some links added already.
+        The network of the `form` may have some of the candidates added already.
         """
         network = form.circuit.network
         places = np.full(network.node_count, -1)
@@ -137,14 +138,14 @@ class Candidates:
         is_left = conductances > 0
         if np.array_equal(conductances[is_left], network.weights[is_left]):
             return resistances
-        # P shares out each node's weights, and a link gets the lesser of its two shares.
+        # P normalises the weights at each node, and a link gets the smaller of its two shares.
         strengths = network.strengths(network.weights * is_left)[nodes].clip(np.finfo(float).tiny)
         shared = network.strengths(conductances)[nodes].clip(_LEAST_STRENGTH)
         at_one_end = (resistances * strengths + 1) / shared
         return np.asarray(np.maximum(at_one_end, at_one_end.T))
 
     def _listing(self, pairs: Ints, weights: Floats, costs: Floats) -> "Candidates":
-        """A pair that is listed twice counts once, with the higher of its weights."""
+        """Return these pairs as the candidates. A repeated pair keeps its highest weight."""
         pairs = np.sort(pairs, axis=1)
         weights = np.where(np.isnan(weights), self.weight, weights)
         keys = self._keys(pairs)
@@ -176,7 +177,7 @@ class Candidates:
 
 
 def _nearest(network: Network, nodes: Ints, count: int) -> Ints:
-    """About so many nodes, by hops from these."""
+    """Return up to `count` nodes in breadth-first order from `nodes`."""
     adjacency = network.adjacency(network.weights)
     found = [nodes]
     seen = np.unique(nodes)

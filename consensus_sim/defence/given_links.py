@@ -22,7 +22,7 @@ from consensus_sim.runtime.remarks import remark
 
 
 def given_links(instance: Instance, options: Options) -> tuple[Ints, Floats, Floats]:
-    """Each candidate's two nodes, its conductance and its cost. NaN stands for none."""
+    """Return each candidate's two nodes, conductance and cost. A missing figure is NaN."""
     network = instance.network
     listed = _listed(options.candidates, instance, options)
     ends = np.asarray(listed.ends, np.intp).reshape(-1, 2)
@@ -72,7 +72,7 @@ def _listed(given: Any, instance: Instance, options: Options) -> EdgeList:
 
 
 def _from_rows(rows: list[tuple[Any, ...]]) -> EdgeList:
-    """A row is (u, v), (u, v, weight) or, as networkx has it, (u, v, attributes)."""
+    """Read rows of the form (u, v), (u, v, weight) or, as in networkx, (u, v, attributes)."""
     names: list[Hashable] = []
     attributes = []
     for one, other, *rest in rows:

@@ -12,20 +12,26 @@ from consensus_sim.defence.measures import Measures
 from consensus_sim.defence.min_max import MinMax, is_lower
 
 _MOST_VISITS = 20_000
-"""Without a proof in view, choosing the next question should cost less than its answer."""
+"""A search that seeks no proof visits at most this many branches, so that choosing the next defence
+costs less than attacking it."""
 _QUESTIONS = (2, 25)
 _QUESTION_WORK = 5e4
-"""Without a proof, the questions for each item are this over the edges, within that range."""
+"""Without a proof, the adversary is asked _QUESTION_WORK / edges times for each item to harden,
+clipped to the range _QUESTIONS."""
 _SMALLER_ALLOWANCES = 5
-"""The sizes below the one asked for share the questions of at most this many items."""
+"""All smaller defences together get as many questions as this many items do, at most."""
 _BETWEENNESS_WORK = 2e8
 _BETWEENNESS_PACE = 1e6
-"""Betweenness takes nodes × edges: some seconds' worth at most, and little of a time limit."""
+"""Betweenness costs nodes × edges. That may come to _BETWEENNESS_WORK, which is a few seconds, and
+to _BETWEENNESS_PACE for each second that is left of a time limit."""
 
 
 @dataclass
 class HardeningSearch:
-    """For one design. If `is_exhaustive`, it goes on until no defence looks better."""
+    """The search for what to harden on one `design`, which is a choice of new links.
+
+    If `is_exhaustive`, the search goes on until the known attacks rule out every other defence.
+    """
 
     min_max: MinMax
     design: Measures
@@ -34,7 +40,7 @@ class HardeningSearch:
     """The sizes at which no other defence can be better."""
 
     def search(self, most: int) -> None:
-        """Find the best defence of each size up to this one."""
+        """Find the best defence of each size up to `most`."""
         min_max = self.min_max
         min_max.is_hardening = most > 0
         if not min_max.tried.get(self.design):
@@ -50,7 +56,7 @@ class HardeningSearch:
         self._improve(most, allowance * most)
         for size in range(most):
             self._improve(size, allowance * min(most, _SMALLER_ALLOWANCES) // most)
-        # The later attacks may have unseated an earlier answer.
+        # An attack that was found later may beat the defence that was chosen for an earlier size.
         for size in range(most + 1):
             self._improve(size, 0)
 
@@ -58,7 +64,7 @@ class HardeningSearch:
         return self.min_max.best(partial(self._fits, size)) or self.design
 
     def reply(self, size: int, below: float) -> Measures | None:
-        """The defence of this size that leaves the weakest known attack, if that is `below`."""
+        """Return the best defence of this `size` against the known attacks, if it beats `below`."""
         if not size:
             return self.design if is_lower(self.min_max.bound(self.design, below), below) else None
         values = self.min_max.attacks_on(self.design)
@@ -87,7 +93,7 @@ class HardeningSearch:
         return len(measures.hardened) <= size and measures.design == self.design
 
     def _rules_of_thumb(self, size: int) -> list[Keys]:
-        """The items of the first attack, and those on the most shortest paths."""
+        """Return two guesses: the strongest attack's items, and those of highest betweenness."""
         problem = self.min_max.problem_on(self.design)
         network = problem.network
         (first_attack,) = self.min_max.strongest(self.design)
@@ -104,13 +110,13 @@ class HardeningSearch:
 class _Branch:
     hardened: tuple[int, ...]
     unstopped: int
-    """The attacks that get through."""
+    """The attacks that avoid all the hardened items, as a bit set."""
     passed_over: frozenset[int]
     """The edges that earlier branches have dealt with."""
 
 
 class _RankedAttacks:
-    """A set of attacks is an integer with a bit for each, the highest bit for the strongest."""
+    """Attacks in order of strength. A set of them is a bit set, with the strongest highest."""
 
     def __init__(self, values: dict[Keys, float]) -> None:
         self._cuts = sorted(values, key=values.__getitem__, reverse=True)[::-1]
@@ -124,7 +130,7 @@ class _RankedAttacks:
         return self._cuts[attacks.bit_length() - 1]
 
     def children(self, branch: _Branch, worst: Keys) -> list[_Branch]:
-        """A branch for each edge of the worst attack. Those that stop the most come first."""
+        """Return a branch for each edge of `worst`, first the edges that stop most attacks."""
         left = {
             edge: branch.unstopped & ~self._stopped_by[edge]
             for edge in worst

@@ -1,4 +1,4 @@
-"""The attacks that adversaries have made so far, in terms that hold on every design."""
+"""The attacks found so far, stored by keys that stay the same when links are added."""
 
 from collections.abc import Iterable, Iterator
 from typing import TypeAlias
@@ -13,7 +13,7 @@ Keys: TypeAlias = frozenset[int]
 
 
 class KnownAttacks:
-    """Going through them gives the one that last ruled a defence out first."""
+    """A set of attacks. Iteration starts with the one that most recently ruled a defence out."""
 
     def __init__(self) -> None:
         self._attacks: dict[Keys, None] = {frozenset(): None}
@@ -34,5 +34,5 @@ def keys_of(problem: Problem, cut: Iterable[int]) -> Keys:
 
 
 def cut_of(problem: Problem, keys: Keys) -> Cut:
-    """The items of these keys, less any links that this network lacks."""
+    """Return the indices of the items with these `keys`, less any links that the network lacks."""
     return tuple(np.flatnonzero(np.isin(problem.target.keys(problem.network), list(keys))).tolist())

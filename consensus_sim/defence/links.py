@@ -23,17 +23,19 @@ _WEIGHED_ATTACKS = 5
 _POOL = 300
 _SHORTLIST = (4, 200)
 _PLAIN_SHORTLIST = (4, 40)
-"""Without an attack to foresee, the estimates rank links well."""
+"""The least and the most links of a shortlist. Without an attacker the low-rank estimates rank
+links well, so a shorter list will do."""
 _SHORTLIST_WORK = 4e8
 """The nanoseconds that the values of a shortlist may take."""
 _SETUP_COST = 1.5e6
 _SETUP_COST_AN_EDGE = 3e3
-"""The nanoseconds of making a design's problem."""
+"""The nanoseconds that it takes to set up the problem of a design: fixed, and for each edge."""
 _SPECTRAL_FACTOR = 4
-"""A slowest mode or a large trace takes many solves where one start takes two."""
+"""How much more a value costs for the worst or the average start, which take many solves, than for
+one given start, which takes two."""
 _QUESTIONS = (2, 8)
 _QUESTION_WORK = 6000
-"""Each link gets this number, over the number of edges, in questions, within that range."""
+"""The adversary is asked _QUESTION_WORK / edges times per link, clipped to the range _QUESTIONS."""
 _FEW_LINKS = 12
 """Without an attacker, only a design of at most this size is worth a solve for each trial link."""
 _WHOLE_CURVE = 200
@@ -42,13 +44,13 @@ _PASSES = 2
 _PROOF_WORK = 1.2e11
 """The nanoseconds, by estimate, that going through all designs may take without a time limit."""
 _PROOF_WORK_A_SECOND = 5e8
-"""Under a time limit, it may take half of the time."""
+"""The same for each second of a time limit, so that going through all designs takes half of it."""
 _COST_OF_HARDENING = 3
 """Each item to harden adds about this many times the cost of a design without any."""
 
 
 def curve_sizes(add: int) -> list[int]:
-    """The numbers of links at which a result shows the best design: all, or evenly spread ones."""
+    """Return the numbers of links for which a result shows a design: all, or an even spread."""
     step = 1 if add <= _WHOLE_CURVE else math.ceil(add / 50)
     return [*range(0, add, step), add]
 
@@ -61,7 +63,7 @@ def can_try_all_designs(min_max: MinMax, add: int, harden: int) -> bool:
 
 
 def try_all_designs(min_max: MinMax, add: int, harden: int) -> bool:
-    """Give each design that the known attacks do not rule out its best hardening.
+    """Find the best hardening for each design that the known attacks do not rule out.
 
     Returns whether the best of them is proven.
     """
@@ -85,9 +87,10 @@ def try_all_designs(min_max: MinMax, add: int, harden: int) -> bool:
 
 
 class LinkSearch(Neighbourhood):
-    """For a network whose `hardened` items are settled. A place stands for a pair of nodes.
+    """The search for new links against an attacker, with the `hardened` items fixed.
 
-    Its work is counted in links that are chosen.
+    A place of the local search is the pair of nodes (i, j), coded as i × n + j. Work is counted
+    in links chosen.
     """
 
     def __init__(self, min_max: MinMax, size: int, hardened: Keys = frozenset()) -> None:
@@ -99,7 +102,7 @@ class LinkSearch(Neighbourhood):
         self._node_count = self.problem.network.node_count
 
     def search(self) -> Measures:
-        """Start from the links that ignore the attacker, and from those chosen against it."""
+        """Return the best design, starting from links chosen with and without the attacker."""
         min_max = self._min_max
         problem = self.problem
         if not self._candidates.count:
@@ -124,7 +127,7 @@ class LinkSearch(Neighbourhood):
         return self._best()
 
     def filled(self, places: list[int], barred: int | None = None) -> Found:
-        """A barred link may come back, since that is how a design is confirmed."""
+        """Add links up to the full size. `barred` is ignored: its return confirms a design."""
         for _ in range(self.size - len(places)):
             self.work += 1
             longer = self._extended(self._with(self._links(places)))
@@ -133,12 +136,12 @@ class LinkSearch(Neighbourhood):
         return Found(-self._min_max.bound(self._with(self._links(places))), places)
 
     def beats(self, one: Found, other: Found) -> bool:
-        """By the attacks that are known now, which may be more than when either was found."""
+        """Compare two designs by all attacks known now, which may be more than when found."""
         new, old = (self._with(self._links(each.places)) for each in (one, other))
         return new != old and self._lowest([old, new]) == new
 
     def _extended(self, measures: Measures) -> Measures:
-        """The defence with the best further link."""
+        """Return the `measures` with the best further link added."""
         min_max = self._min_max
         longer: dict[Measures, None] = {}
 
@@ -153,7 +156,10 @@ class LinkSearch(Neighbourhood):
         return self._lowest([each for each in longer if each in min_max.tried]) or measures
 
     def _lowest(self, defences: list[Measures]) -> Measures | None:
-        """If all can be made to diverge, the one on which the fewest known attacks do that."""
+        """Return the defence whose strongest known attack is weakest.
+
+        If every defence can be made to diverge, return the one with the fewest such attacks.
+        """
         min_max = self._min_max
         lowest = math.inf
         chosen = None
@@ -173,7 +179,7 @@ class LinkSearch(Neighbourhood):
         return min(allowed, key=exposure, default=None)
 
     def _shortlist(self, measures: Measures) -> list[Link]:
-        """The links whose low-rank gains leave the least of the strongest known attacks."""
+        """Return the links that, by low-rank estimates, weaken the strongest attacks most."""
         problem = self._min_max.problem_on(measures.design)
         attacks = self._min_max.strongest(measures, _WEIGHED_ATTACKS)
         forms = [problem.form_after(cut) for cut in attacks]
@@ -196,13 +202,13 @@ class LinkSearch(Neighbourhood):
         best = np.argsort(scores, kind="stable")[:count]
         one, other = np.divmod(best[scores[best] < np.inf], len(nodes))
         rated = zip(nodes[one].tolist(), nodes[other].tolist(), strict=True)
-        # No gain shows that a link keeps two parts from being cut off.
-        places = np.flatnonzero(np.isin(nodes, list(self._stranded(measures)))).tolist()
+        # The estimates cannot show that a link prevents a split, so add such links separately.
+        places = np.flatnonzero(np.isin(nodes, list(self._separated_pairs(measures)))).tolist()
         rejoining = [(i, j) for i, j in combinations(places, 2) if allowed[i, j]][:count]
         return [*rated, *((int(nodes[i]), int(nodes[j])) for i, j in rejoining)]
 
-    def _stranded(self, measures: Measures) -> Iterator[Link]:
-        """For each attack that diverges, a node of the smallest part and one of another part."""
+    def _separated_pairs(self, measures: Measures) -> Iterator[Link]:
+        """For each attack that diverges, yield a node of the smallest part and one outside it."""
         problem = self._min_max.problem_on(measures.design)
         for attack, value in self._min_max.attacks_on(measures).items():
             if value == math.inf:
@@ -214,7 +220,7 @@ class LinkSearch(Neighbourhood):
 
     @cached_property
     def _units(self) -> float:
-        """From the form that rates links to the objective."""
+        """The factor that converts a value of the form that rates links into the objective's."""
         guide = self.problem.form_after(()).value(())
         ratio = abs(self.problem.value()) / guide if 0 < guide < math.inf else 1.0
         return ratio if 0 < ratio < math.inf else 1.0
@@ -242,7 +248,7 @@ class LinkSearch(Neighbourhood):
 
 
 def _design_cost(problem: Problem) -> float:
-    """About how many nanoseconds it takes to rule one design out."""
+    """Estimate how many nanoseconds it takes to rule one design out."""
     is_trace = problem.has_updates and not problem.has_potential
     each = _SETUP_COST_AN_EDGE * (_SPECTRAL_FACTOR if is_trace or problem.has_modes else 1)
     inverses = problem.form_after(()).circuit.inversion_cost if is_trace else 0.0

@@ -11,16 +11,15 @@ class Measures:
     """The links to add, ascending."""
     hardened: frozenset[int] = frozenset()
     """The edges or nodes to protect, by their target's `keys`."""
-
     weights: bytes | None = None
     """The tuned weight of each edge of the network with the links, as an array's bytes."""
 
     @property
     def design(self) -> "Measures":
-        """The measures that change the network itself."""
+        """The measures that change the network itself: links and weights, but no hardening."""
         return replace(self, hardened=frozenset()) if self.hardened else self
 
     @property
     def size(self) -> tuple[int, ...]:
-        """Of two defences that do equally well, the smaller is the better."""
+        """A sort key that prefers the smaller of two defences which do equally well."""
         return self.weights is not None, len(self.links), len(self.hardened)

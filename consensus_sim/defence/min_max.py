@@ -1,8 +1,9 @@
-"""The loop of every defence: the best reply to the known attacks, and then a question about it.
+"""The min-max loop of every defence, which is the method of constraint generation.
 
-The known attacks bound every defence from below. So the adversary is only ever asked about the
-defence that looks best, and each answer either confirms it or teaches a new attack. This is the
-method of constraint generation.
+The attacks found so far give a lower bound on the damage that any defence leaves. A *reply* is the
+defence that does best against those attacks, and a *question* asks the adversary to attack it.
+Each answer either confirms the reply or adds a new attack. A *design* is the part of a defence
+that changes the network: its new links and its weights.
 """
 
 import math
@@ -27,20 +28,24 @@ from consensus_sim.problem.building import pose
 from consensus_sim.runtime.progress import Progress
 
 Reply: TypeAlias = Callable[[float], Measures | None]
-"""From a value to a defence on which every known attack stays below it; None if there is none."""
+"""A function that returns a defence which keeps every known attack below a value, or else None."""
 Filter: TypeAlias = Callable[[Measures], bool]
 
 _TIE = 1e-9
 """Values this close differ only by rounding."""
 _HINTS = 8
-"""Each hint costs the adversary a climb, and the strongest few are the ones that pay."""
+"""Hints are known attacks that the adversary starts from. Each costs it a local search, and only
+the strongest few repay that."""
 _REMEMBERED_PROBLEMS = (1, 8)
 _REMEMBERED_NODES = 20_000
-"""Each problem holds its factors, so those that are kept have about this many nodes in all."""
+"""A problem holds matrix factorisations, so the cached ones have about this many nodes in all."""
 
 
 class MinMax:
-    """`ask` is the adversary. Under a time limit, one answer may take the share `patience`."""
+    """The defences that have been tried, and the value of each known attack on them.
+
+    `ask` calls the adversary. One call may take the fraction `patience` of a time limit.
+    """
 
     def __init__(
         self,
@@ -54,7 +59,7 @@ class MinMax:
     ) -> None:
         self.options = options
         self.thoroughness = thoroughness
-        """The part of their usual questions that the searches ask, where they seek no proof."""
+        """A factor on the number of questions that a search asks, unless it seeks a proof."""
         self.intact = pose(instance, options, progress)
         self.questions = 0
         self.tried: dict[Measures, bool] = {}
@@ -76,10 +81,10 @@ class MinMax:
     def improve(
         self, reply: Reply, fits: Filter, questions: float, *, confirm: bool = True
     ) -> bool:
-        """Look for the best defence that `fits`, with that many questions about the replies.
+        """Search for the best defence that `fits`, asking the adversary up to `questions` times.
 
-        With `confirm`, the best one then gets the adversary's full effort. Returns whether no
-        reply can beat it, and the attack on it is proven.
+        With `confirm`, the best defence then gets the adversary's full effort. Return whether no
+        reply can beat that defence, and the attack on it is proven optimal.
         """
         last = self.questions + questions
         while not self.intact.out_of_time():
@@ -122,7 +127,7 @@ class MinMax:
             raise KeyboardInterrupt
 
     def best(self, fits: Filter) -> Measures | None:
-        """The best defence that has been tried, of those that fit."""
+        """Return the best of the tried defences that pass the filter `fits`."""
         best = None
         lowest = math.inf
         for measures in sorted(filter(fits, self.tried), key=lambda each: each.size):
@@ -133,7 +138,7 @@ class MinMax:
         return best
 
     def bound(self, measures: Measures, enough: float = math.inf) -> float:
-        """The value of the strongest known attack, or of the first one that comes to `enough`."""
+        """Return the value of the strongest known attack, or of the first to reach `enough`."""
         values = self._values[measures.design]
         avoids = measures.hardened.isdisjoint
         worst = max(map(values.__getitem__, filter(avoids, values)), default=-math.inf)
@@ -147,7 +152,7 @@ class MinMax:
         return worst
 
     def attacks_on(self, measures: Measures) -> dict[Keys, float]:
-        """The known attacks that get through a defence, with their values."""
+        """Return the known attacks that avoid a defence's hardened items, with their values."""
         for attack in filter(measures.hardened.isdisjoint, self._known):
             self.value(measures, attack)
         values = self._values[measures.design].items()
@@ -155,14 +160,14 @@ class MinMax:
         return {attack: value for attack, value in values if value > -math.inf and avoids(attack)}
 
     def strongest(self, measures: Measures, count: int = 1) -> dict[Cut, float]:
-        """The `count` strongest of those, as cuts."""
+        """Return the `count` strongest known attacks on a defence as cuts, with their values."""
         attacks = self.attacks_on(measures)
         problem = self.problem_on(measures.design)
         ranked = sorted(attacks, key=attacks.__getitem__, reverse=True)
         return {cut_of(problem, attack): attacks[attack] for attack in ranked[:count]}
 
     def value(self, measures: Measures, attack: Keys) -> float:
-        """On the design: −inf for an illegal attack, and inf if the model refuses the design."""
+        """Return an attack's value: −inf if it is illegal, inf if the model refuses the design."""
         values = self._values[measures.design]
         if attack not in values:
             try:
@@ -201,7 +206,7 @@ class MinMax:
         return replace(tuned, **{name: getattr(untuned, name) for name in kept})
 
     def _hints(self, measures: Measures) -> tuple[Cut, ...]:
-        """The strongest attacks that get through, and those that need one item replaced."""
+        """Return the strongest known attacks that use no hardened item, or only one."""
         attacks = self.attacks_on(measures.design)
         ranked = sorted(attacks, key=attacks.__getitem__, reverse=True)
         hints = []

@@ -13,7 +13,7 @@ from consensus_sim.runtime import sizes
 from consensus_sim.searching import Found, LocalSearch, Neighbourhood, Start
 
 Links = tuple[Link, ...]
-"""Ascending."""
+"""New links, in ascending order."""
 
 _POOL_WORK = 3e9
 """The multiplications that the solves for one pool may take."""
@@ -21,7 +21,7 @@ _POOL_WORK_A_SECOND = 1e8
 """Under a time limit, a pool takes about a third of the time that is left."""
 _SMALLEST_POOL = 48
 _POOLS = 3
-"""Where a pool cannot hold all nodes, each later one is drawn round the links so far."""
+"""If a pool cannot hold all nodes, this many are tried, each near the links chosen so far."""
 _WORK = 1.1e9
 """The nanoseconds, by estimate, for improving on the greedy links."""
 _WORK_A_LINK = 1.5e7
@@ -32,7 +32,8 @@ _CALL_COST = 1e5
 _MODES_COST = 4e5
 _UPDATE_COST = 1.0
 _RATING_COST = 8
-"""The nanoseconds of an update: in any case, for modes, for each entry, and for each pair rated."""
+"""Estimated nanoseconds: for any call, for an update of the modes, for each matrix entry that is
+updated, and for each pair that is rated."""
 _MOST_DROPPED = 3
 _MOST_FAILURES = 300
 
@@ -44,7 +45,7 @@ def plain_designs(
     rng: Generator,
     thoroughness: float,
 ) -> list[Links]:
-    """Greedy's first link, first two and so on, and last the best `size` links that were found."""
+    """Return greedy's designs of 1, 2, ... links, and last the best design of `size` links."""
     designs: list[Links] = []
     for done in range(0, size, _STAGE):
         built = designs[-1] if designs else ()
@@ -60,7 +61,7 @@ def plain_designs(
 def _stage(
     problem: Problem, candidates: Candidates, size: int, rng: Generator, improves: bool
 ) -> list[Links]:
-    """Return greedy designs of each size up to `size`. If it `improves`, the last is searched."""
+    """Return greedy designs of up to `size` links. If `improves`, refine the last one."""
     form = problem.form_after(())
     work = min(_POOL_WORK, _POOL_WORK_A_SECOND * problem.seconds_left)
     room = int(np.clip(work / form.circuit.solve_cost, _SMALLEST_POOL, sizes.POOL_NODES))
@@ -88,7 +89,7 @@ def _stage(
 
 
 class _Links(Neighbourhood):
-    """A place stands for a pair of the pool's nodes."""
+    """The local search over links within a pool. A place codes a pair of the pool's nodes."""
 
     promising = 1.0
 
@@ -110,7 +111,7 @@ class _Links(Neighbourhood):
         return tuple(sorted((i, j) for i, j in pairs.tolist()))
 
     def grown(self, places: list[int], designs: list[Links]) -> Found:
-        """As `filled`, and each larger set on the way joins the designs."""
+        """Do what `filled` does, and append each larger set of links on the way to `designs`."""
         found = self.filled(places)
         sizes = range(len(places) + 1, len(found.places) + 1)
         designs += [self.links(found.places[:size]) for size in sizes]
@@ -126,7 +127,7 @@ class _Links(Neighbourhood):
         return search.population.best
 
     def filled(self, places: list[int], barred: int | None = None) -> Found:
-        """A barred link may come back, which spares the work of taking it back later."""
+        """Add the best links up to the full size. Ignoring `barred` spares undoing it later."""
         places = list(places)
         self._take(places)
         while len(places) < self.size and not (places and self.problem.out_of_time()):
@@ -140,12 +141,12 @@ class _Links(Neighbourhood):
         return Found(self._gains.setdefault(frozenset(places), self._updates.lowered), places)
 
     def begun(self, start: Start) -> Found:
-        """A fixed link has done its work once it has moved the others, and is chosen anew."""
+        """Complete a start, then choose its fixed link anew: it served only to move the rest."""
         found = super().begun(start)
         return self.filled(found.places[len(start.fixed) :]) if start.fixed else found
 
     def perturbed(self, parent: list[int], done: float) -> Start:
-        """The parent less two or three links, with the best link from a random node."""
+        """Return the parent less two or three links, plus the best link from a random node."""
         rng = self._rng
         others = rng.permutation(parent).tolist()[rng.integers(2, _MOST_DROPPED + 1) :]
         self._take(others)
@@ -158,7 +159,7 @@ class _Links(Neighbourhood):
         return _CALL_COST + own + _UPDATE_COST * self._count**2
 
     def _take(self, places: list[int]) -> None:
-        """Make these the links of the updates."""
+        """Add and remove links until the low-rank updates hold exactly these `places`."""
         for place in self._taken.symmetric_difference(places):
             change = self._updates.remove if place in self._taken else self._updates.add
             change(divmod(place, self._count))

@@ -10,12 +10,12 @@ from consensus_sim.defence.min_max import MinMax
 from consensus_sim.defence.weights import WeightSearch
 
 _QUESTIONS = 60
-"""The most weights that an adversary is asked about, unless the search ends in a proof."""
+"""The adversary is asked about at most this many weight vectors, unless a proof is sought."""
 
 
 @dataclass
 class DefencePlan:
-    """If `is_exhaustive`, the adversary gives proofs, and the search goes on to one of its own."""
+    """The searches of one defence. `is_exhaustive` seeks a proof, which needs proven attacks."""
 
     min_max: MinMax
     harden: int
@@ -27,7 +27,7 @@ class DefencePlan:
     _searches: dict[Measures, HardeningSearch] = field(default_factory=dict)
 
     def search(self) -> None:
-        """The weights come last, since they fit one network and one set of hardened items."""
+        """Choose links and hardening, and last the weights, which are tuned to fit both."""
         try:
             self._choose_hardware()
         finally:
@@ -37,7 +37,7 @@ class DefencePlan:
             self.tuning.search(math.inf if is_thorough else self.min_max.thoroughness * _QUESTIONS)
 
     def _choose_hardware(self) -> None:
-        """Go through all designs if that is in reach. Or else add first, and also harden first."""
+        """Try every design if affordable. Otherwise try both orders of adding and hardening."""
         min_max = self.min_max
         self._harden(Measures())
         if not self.add:

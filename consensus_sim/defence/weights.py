@@ -24,19 +24,19 @@ from consensus_sim.runtime.remarks import remark
 from consensus_sim.runtime.threads import one_thread
 
 _FAINTEST = 1e-5
-"""The share of even weights that is mixed in, so that no link's weight is lost in rounding."""
+"""The share of `even_weights` that is mixed in, so that no link's weight is lost in rounding."""
 _RESERVES = (0.6, 0.15)
 """An adversary without a proof may overlook an attack that leaves only weak links. Each link then
 keeps a share of its even weight: the first in a hurried search, the second in a thorough one."""
 _NEAR = 0.95
-"""An attack that comes to this share of the best value so far is worked against."""
+"""The weights are optimised against each attack that reaches this share of the best value."""
 _IDLE_ROUNDS = 3
 _PROGRESS = 0.95
 """A method ends when _IDLE_ROUNDS rounds bring no new attack, and leave this share of the gap."""
 
 
 def tuned_start(instance: Instance) -> Instance:
-    """The instance that weights are tuned on: from the average start, or else from the worst."""
+    """Return the instance to tune on: from the average start if it has that, else the worst."""
     if obstacle := obstacle_to_tuning(instance):
         raise InputError(f"The weights cannot be tuned here: {obstacle}")
     initial = instance.options.initial
@@ -48,7 +48,7 @@ def tuned_start(instance: Instance) -> Instance:
 
 
 def obstacle_to_tuning(instance: Instance) -> str | None:
-    """Why the best weights are no convex problem for this model, with a remedy."""
+    """Return why this model's weights cannot be tuned, with a remedy, or None if they can."""
     if not (instance.model.is_timed and instance.objective.label.is_deviation):
         return "tuning lowers J, and no other objective. Drop --objective."
     if not instance.dynamics.is_tunable:
@@ -66,7 +66,10 @@ def obstacle_to_tuning(instance: Instance) -> str | None:
 
 
 class WeightSearch:
-    """For a defence whose links and hardened items are `settled`."""
+    """The search for weights, once the new links and the hardened items are `settled`.
+
+    It maximises the *speed* that `numerics.tuning.programme` defines.
+    """
 
     def __init__(self, min_max: MinMax, settled: Measures) -> None:
         self.best = settled
@@ -97,9 +100,10 @@ class WeightSearch:
         if self.is_exact:
             self._methods.append(InteriorPointMethod(self._programme, self._must_stop))
         self._remnants: dict[Keys, Remnant] = {}
-        """The attacks that the method works against. The first is the empty one."""
-        self._fastest = self._programme.first_bound if network.freedom else math.nan
-        """No weights have a higher speed."""
+        """What each attack in the programme leaves of the network. The first is the empty
+        attack."""
+        self._speed_bound = self._programme.first_bound if network.freedom else math.nan
+        """An upper bound on the speed of any weights."""
         self._latest = settled
         self._gaps: list[float] = []
 
@@ -114,16 +118,16 @@ class WeightSearch:
 
     @property
     def weights(self) -> Floats:
-        """Those of the best defence, which may be today's."""
+        """The weights of the best defence, which may be today's."""
         tuned = self.best.weights
         return self._problem.conductances if tuned is None else np.frombuffer(tuned)
 
     @property
     def lower_bound(self) -> float:
-        """No weights keep J lower under the strongest attack."""
+        """A lower bound on J under the strongest attack, whatever the weights."""
         value = self._min_max.bound(self.best)
-        is_decided = math.isnan(self._fastest) or self.is_split
-        return value if is_decided else min(value, self._value_of(self._fastest))
+        is_decided = math.isnan(self._speed_bound) or self.is_split
+        return value if is_decided else min(value, self._value_of(self._speed_bound))
 
     def _reply(self, below: float) -> Measures | None:
         min_max = self._min_max
@@ -146,7 +150,7 @@ class WeightSearch:
             weights, tangent = self._methods[0].improve(list(self._remnants.values()), gap)
         if self._programme.terms is None or self._problem.standard_error() is None:
             bound = self._programme.bound(tangent, self._problem.seconds_left / 2)
-            self._fastest = min(self._fastest, bound)
+            self._speed_bound = min(self._speed_bound, bound)
         weights = (1 - _FAINTEST) * weights + _FAINTEST * self._programme.even_weights
         if self._programme.total is not None:
             weights = self._programme.within_limits(weights)
@@ -154,7 +158,7 @@ class WeightSearch:
         return self._latest
 
     def _take_up_attacks(self, best_value: float) -> bool:
-        """Take up the attacks that come near the best value so far, and say whether any is new."""
+        """Add the nearly strongest attacks to the programme, and say whether any is new."""
         near: set[Keys] = {frozenset()}
         for measures in (self.best, self._latest):
             values = self._min_max.attacks_on(measures)
@@ -167,9 +171,9 @@ class WeightSearch:
         return measures in (self._settled, self.best, self._latest)
 
     def _gap(self, value: float) -> float:
-        """The share by which the best speed falls short of the bound."""
+        """Return the relative gap between the speed of the best weights and its upper bound."""
         if not self._process.worst:
-            return value / -self._fastest - 1
+            return value / -self._speed_bound - 1
         problem = self._min_max.problem_on(self.best.design)
         (cut,) = self._min_max.strongest(self.best)
         aftermath = problem.target.aftermath(cut)
@@ -177,7 +181,7 @@ class WeightSearch:
         assert worst
         eigenvalue = worst.slowest(aftermath.cut).eigenvalue
         speed = eigenvalue if self._process.is_continuous else min(eigenvalue, 2 - eigenvalue)
-        return self._fastest / speed - 1 if speed > 0 else math.inf
+        return self._speed_bound / speed - 1 if speed > 0 else math.inf
 
     def _value_of(self, speed: float) -> float:
         modes = self._process.modes
@@ -187,7 +191,7 @@ class WeightSearch:
 
     @property
     def is_split(self) -> bool:
-        """Whether an attack parts the network, which no weights can mend."""
+        """Whether an attack splits the network, which no weights can mend."""
         problem = self._problem
         ((cut, value),) = self._min_max.strongest(self._settled).items()
         is_apart = problem.splits(cut) or problem.network.components().any()

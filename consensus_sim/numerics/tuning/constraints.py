@@ -13,13 +13,13 @@ from consensus_sim.numerics.tuning.programme import Remnant, Tangent
 
 
 class Constraint(ABC):
-    """Its slack is a vector that must stay positive, or a matrix that must stay definite."""
+    """A constraint whose slack is a vector that stays positive, or a positive definite matrix."""
 
     point: Floats
     slack: Floats
     inverse: Floats
-    """Of the slack."""
-    pull: Floats
+    """The inverse of the slack."""
+    barrier_gradient: Floats
     """The gradient of the slack's log-determinant."""
     dual: Floats
 
@@ -28,7 +28,7 @@ class Constraint(ABC):
 
     @abstractmethod
     def move_to(self, point: Floats) -> None:
-        """Set the point, and the slack, the inverse and the pull there."""
+        """Move to `point`, and update the slack, its inverse and the barrier's gradient."""
 
     @abstractmethod
     def add_curvature(self, matrix: Floats) -> None:
@@ -36,7 +36,7 @@ class Constraint(ABC):
 
     @abstractmethod
     def dual_step(self, step: Floats, target: float) -> Floats:
-        """The change that goes with this step, to bring slack · dual to the target."""
+        """Return the dual step for a primal `step` that brings slack · dual to `target`."""
 
     def is_positive(self, value: Floats) -> bool:
         if value.ndim == 1:
@@ -66,7 +66,7 @@ class WeightLimits(Constraint):
     def move_to(self, point: Floats) -> None:
         self.slack = self.slack_at(point)
         self.inverse = 1 / self.slack
-        self.pull = self.inverse @ self._slopes
+        self.barrier_gradient = self.inverse @ self._slopes
 
     def add_curvature(self, matrix: Floats) -> None:
         scaled = sparse.diags_array(self.dual * self.inverse) @ self._slopes
@@ -77,7 +77,7 @@ class WeightLimits(Constraint):
 
 
 class ModeConstraint(Constraint):
-    """shift + slope · L − s is definite, so that every mode is quicker than s at this end."""
+    """shift + slope · L − s is positive definite: at this end, every mode's speed exceeds s."""
 
     def __init__(self, incidence: Floats, term: Term) -> None:
         self._incidence = incidence
@@ -95,10 +95,10 @@ class ModeConstraint(Constraint):
         self.inverse = _inverse(self.slack)
         self._fields = self.inverse @ self._incidence.T
         slopes = self._term.slope * column_dots(self._incidence.T, self._fields)
-        self.pull = np.append(slopes, -self.inverse.trace())
+        self.barrier_gradient = np.append(slopes, -self.inverse.trace())
 
     def add_curvature(self, matrix: Floats) -> None:
-        """Among the weights that is (B X B') ∘ (B Z B'), for the inverse X and the dual Z."""
+        """Add (B X B') ∘ (B Z B') for the weights, where X is the inverse slack and Z the dual."""
         dual_fields = self.dual @ self._incidence.T
         matrix[:-1, :-1] += (self._incidence @ self._fields) * (self._incidence @ dual_fields)
         mixed = self._term.slope * column_dots(self._fields, dual_fields)
@@ -145,10 +145,10 @@ class AverageConstraint(Constraint):
         each = zip(self._terms, self._fields, strict=True)
         slopes = [t.coefficient * t.slope * column_dots(fields, fields) for t, fields in each]
         self._slopes = np.append(np.sum(slopes, axis=0), -1)
-        self.pull = self._slopes * self.inverse
+        self.barrier_gradient = self._slopes * self.inverse
 
     def add_curvature(self, matrix: Floats) -> None:
-        matrix += self.dual * np.outer(self.pull, self._slopes)
+        matrix += self.dual * np.outer(self.barrier_gradient, self._slopes)
         for term, fields in zip(self._terms, self._fields, strict=True):
             factor = 2 * self.dual * term.coefficient * term.slope**2
             matrix[:-1, :-1] += factor * (self._incidence @ fields) * (fields.T @ fields)
@@ -167,7 +167,10 @@ class AverageConstraint(Constraint):
 
 
 def incidence_of(remnant: Remnant, edge_count: int) -> Floats:
-    """B, in an orthonormal basis of the vectors of disagreement, with zero rows for lost edges."""
+    """Return the incidence matrix B in an orthonormal basis of the disagreement vectors.
+
+    An edge that the attack removed has a row of zeros.
+    """
     network = remnant.network
     if network.leaders:
         basis = np.eye(network.node_count)[:, network.followers]

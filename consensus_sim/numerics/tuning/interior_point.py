@@ -33,7 +33,7 @@ _SMALLEST_GAP = 1e-4
 
 class InteriorPointMethod:
     tolerance = 3e-4
-    """The share of the speed that may stay between the weights and the bound."""
+    """The relative gap between the speed and its bound at which the method is done."""
 
     def __init__(self, programme: Programme, must_stop: Callable[[], bool]) -> None:
         self._programme = programme
@@ -51,7 +51,7 @@ class InteriorPointMethod:
         for each in constraints:
             each.move_to(point)
         # The duals start on the central path, scaled so that those of the attacks add up to 1.
-        scale = -1 / sum(each.pull[-1] for each in attacks)
+        scale = -1 / sum(each.barrier_gradient[-1] for each in attacks)
         for each in constraints:
             each.dual = scale * each.inverse
         with suppress(linalg.LinAlgError):  # Rounding may end the progress early.
@@ -72,9 +72,9 @@ class InteriorPointMethod:
             matrix = np.zeros((len(point), len(point)))
             for each in constraints:
                 each.add_curvature(matrix)
-            pull = target * np.sum([each.pull for each in constraints], axis=0)
-            pull[-1] += 1
-            step = linalg.cho_solve(linalg.cho_factor(matrix, check_finite=False), pull)
+            gradient = target * np.sum([each.barrier_gradient for each in constraints], axis=0)
+            gradient[-1] += 1
+            step = linalg.cho_solve(linalg.cho_factor(matrix, check_finite=False), gradient)
             dual_steps = [each.dual_step(step, target) for each in constraints]
 
             lengths, dual_lengths = _LENGTHS, _LENGTHS
@@ -89,7 +89,7 @@ class InteriorPointMethod:
             centring = max(_LEAST_CENTRING, 1 - min(lengths[0], dual_lengths[0]))
 
     def _constraints(self, remnants: Sequence[Remnant]) -> list[ModeConstraint | AverageConstraint]:
-        """The first remnant is the intact network. No cut raises its λ_n."""
+        """Return the attacks' constraints. No cut raises λ_n, so only the intact one limits it."""
         incidences = list(map(self._incidence, remnants))
         if terms := self._programme.terms:
             return [AverageConstraint(each, terms) for each in incidences]
@@ -100,7 +100,7 @@ class InteriorPointMethod:
 
 
 def _feasible(lengths: Floats, holds: Callable[[Floats], bool], at: Floats, step: Floats) -> Floats:
-    """The lengths, from the longest at which a step stays well inside."""
+    """Return the descending step `lengths`, less those too long to stay feasible with a margin."""
     for place, length in enumerate(lengths):
         if holds(at + _MARGIN * length * step):
             return lengths[place:]

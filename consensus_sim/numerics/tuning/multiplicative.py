@@ -1,9 +1,10 @@
 """Tuning a large network by multiplicative steps, which need only a few modes of each attack.
 
-At the optimum, each edge's slope equals the *prices* of the limits that it counts towards. So a
-step multiplies each weight by a power of its slope over those prices. The slope is a mean over the
-attacks, and their shares in it are chosen together with the prices: an attack that would become
-the strongest after the step gains a larger share before the step is taken.
+An edge's *slope* is the derivative of the speed by its weight, and a limit's *price* is its
+Lagrange multiplier. At the optimum, each slope equals the sum of the prices of the limits that the
+edge counts towards. So a step multiplies each weight by a power of the ratio of the two. The slope
+is a weighted mean over the attacks, whose shares are chosen together with the prices: an attack
+that would become the strongest after the step gains a larger share before the step is taken.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,40 +22,41 @@ _STEPS_AFTER_A_NEW_ATTACK = 8
 _HARDNESS = (4.0, 400.0)
 _HARDENING = 1.7
 _HARDNESS_A_GAP = 8
-"""The power of the soft minimum over modes: its range, its growth in a round, and power × gap."""
+"""The hardness is the exponent of the soft minimum over the modes. These are its range, its growth
+in a round, and the most that hardness × gap may be."""
 _LARGEST_POWER = 0.4
 _SMALLEST_POWER = 0.5
-"""The range of an edge's power in a step. The smallest is divided by the hardness."""
+"""The range of the exponent in an edge's step. The smallest is divided by the hardness."""
 _SPEEDING_UP = 1.2
 _SLOWING_DOWN = 0.6
 """An edge's power grows while its weight keeps moving one way, and shrinks when it turns."""
 _RATIOS = (0.5, 10.0)
-"""The range of a slope over its prices, so that no weight moves far in one step."""
+"""The range of the ratio of a slope to its prices, so that no weight moves far in one step."""
 _PASSES = 6
 """How often the prices and the shares are adjusted in a step."""
 _SHARE_RATE = 3.0
+"""A pass multiplies an attack's share by exp(_SHARE_RATE × its relative lead over the mean)."""
 _LEAST_SHARE = 1e-5
 _FIRST_SHARE = 0.2
-"""A pass multiplies a share by exp(rate × the relative lead of its attack)."""
 _FLOOR = 0.05
 _FLOOR_A_SPEED = 4
 """An edge keeps _FLOOR / hardness of its even weight, and at least _FLOOR_A_SPEED × λ₂.
 Unimportant weights would otherwise shrink until more modes are slow than are followed."""
 _CAUTION = 0.5
 _EASING = 0.5
-"""Against an attacker, an edge keeps this share of its even weight, since an attack that is not
-known yet may leave nothing else. The share eases after each round that brings no new attack."""
+"""Against an attacker, an edge keeps _CAUTION of its even weight, since an unknown attack may leave
+no other route. Each round without a new attack multiplies that share by _EASING."""
 _NEAR = 0.03
 _LONGEST_REST = 8
 """An attack is solved anew when it is within _NEAR of the strongest, or after this many steps."""
 _SLOW = 0.05
-"""Below this speed, all weights shrink by half of it during the steps, which keeps λ_n in place.
-Following the modes at that end would make the steps unstable."""
+"""During the steps all weights are scaled by 1 − min(speed, _SLOW) / 2, which keeps λ_n away from
+2. Below this speed the modes near λ_n are not followed, as that would make the steps unstable."""
 
 
 @dataclass
 class _Forecast:
-    """The speed under one attack at other weights than those at which it was solved.
+    """An estimate of the speed under one attack, at weights near those it was solved for.
 
     It holds the currents in the edges fixed, which by Thomson's principle errs on the slow side.
     """
@@ -76,7 +78,7 @@ class _Forecast:
 
 class MultiplicativeMethod:
     tolerance = 5e-3
-    """The share of the speed that may stay between the weights and the bound."""
+    """The relative gap between the speed and its bound at which the method is done."""
 
     def __init__(
         self, programme: Programme, must_stop: Callable[[], bool], reserve: float, effort: float
@@ -90,7 +92,8 @@ class MultiplicativeMethod:
         self._weights = programme.even_weights * (1 - _SLOW / 2)
         self._intact = Remnant(programme.network, np.arange(len(self._weights)))
         self._forecasts: dict[Remnant, _Forecast] = {}
-        """One for each attack. That of `_intact` is for the high end of the spectrum."""
+        """A forecast for each attack. The one for `_intact` follows the high end of the
+        spectrum."""
         self._powers = np.full(len(self._weights), 0.3)
         self._changes = np.zeros(len(self._weights))
         self._caution = _CAUTION

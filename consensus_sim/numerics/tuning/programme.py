@@ -31,9 +31,9 @@ class Remnant:
 
 @dataclass(frozen=True)
 class Tangent:
-    """No weights p have a higher speed than constant + (rising − falling) · p.
+    """A linear upper bound on the speed at any weights p: constant + (rising − falling) · p.
 
-    A weighted mean of tangents is one too.
+    A weighted mean of tangents is such a bound too.
     """
 
     constant: float
@@ -54,9 +54,9 @@ class Tangent:
 class Programme:
     network: Network
     total: float | None
-    """In continuous time, what all weights add up to. Otherwise no row of P may pass 1."""
+    """The sum of all weights in continuous time. If None, each node's weights sum to at most 1."""
     terms: Sequence[Term] | None
-    """Those of J from the average start; None for the worst start."""
+    """The terms of J from the average start, or None for the worst start."""
 
     @property
     def has_high_end(self) -> bool:
@@ -74,18 +74,18 @@ class Programme:
 
     @cached_property
     def even_weights(self) -> Floats:
-        """Weights that are nowhere small. In discrete time they are Metropolis's."""
+        """Feasible weights of which none is small. In discrete time they are Metropolis weights."""
         return self.within_limits(np.ones(self.network.edge_count))
 
     def within_limits(self, weights: Floats) -> Floats:
-        """Each weight, divided by the fullest of the limits that it counts towards."""
+        """Return the weights, each divided by the highest load among the limits that it enters."""
         loads = self.limits @ weights
         i, j = self.network.edges.T
         fullest = loads[0] if self.total is not None else np.maximum(loads[i], loads[j])
         return np.asarray(weights / fullest)
 
     def speed_of(self, eigenvalue: float) -> float:
-        """The speed of an intact network all of whose modes had this eigenvalue."""
+        """Return the speed of an intact network all of whose modes had this eigenvalue."""
         if self.terms is None:
             return eigenvalue
         each = sum(t.coefficient / (t.shift + t.slope * eigenvalue) for t in self.terms)
@@ -93,13 +93,14 @@ class Programme:
 
     @property
     def first_bound(self) -> float:
-        """No weights are quicker than if all eigenvalues were equal, by Jensen's inequality."""
+        """A bound on the speed: that of equal eigenvalues, by Jensen's inequality."""
         return self.speed_of(1 if self.total is None else 2 * self.total / self.network.freedom)
 
     def bound(self, tangent: Tangent, seconds: float) -> float:
-        """The highest that a tangent comes to, from the dual of a linear programme.
+        """Return a tangent's maximum over the allowed weights, from a linear programme's dual.
 
-        The prices are made feasible afterwards, so the bound holds whatever the solver's accuracy.
+        The dual variables are made feasible afterwards, so the bound holds even if the solver is
+        inaccurate or runs out of `seconds`.
         """
         slopes = (tangent.rising - tangent.falling).clip(0)
         scale = float(slopes.max())
