@@ -29,7 +29,7 @@ class BatchResults:
 
     @cached_property
     def assessment(self) -> AssessmentRecord | None:
-        """If the records are the runs of `assess`."""
+        """The assessment that the records belong to, if `assess` wrote the folder."""
         return None if self.manifest.scenario else read_assessment(self.folder)
 
     @cached_property
@@ -38,7 +38,7 @@ class BatchResults:
 
 
 def _in_order(records: Iterable[Record], manifest: Manifest) -> list[Record]:
-    """By swept values, then repeat, then adversary."""
+    """Sort the records by swept values, then repeat, then adversary."""
     value_ranks = {
         key: {repr(value): rank for rank, value in enumerate(values)}
         for key, values in manifest.swept.items()

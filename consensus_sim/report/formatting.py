@@ -32,7 +32,7 @@ _LEGENDS = {
 
 
 def legends(headings: Iterable[str]) -> list[str]:
-    """What these columns mean, for those whose heading does not say."""
+    """Return an explanation of each of these `headings` that needs one."""
     return [_LEGENDS[heading] for heading in headings if heading in _LEGENDS]
 
 
@@ -41,7 +41,7 @@ def number(value: float, unit: str = "") -> str:
 
 
 def marked(text: str, is_cut_short: bool) -> str:
-    """A figure, with a dagger if it comes from a sum that was cut short."""
+    """Return a figure, with a dagger if it comes from a sum that was cut short."""
     return f"{text}†" if is_cut_short else text
 
 
@@ -50,7 +50,7 @@ def cut_short_legend(are_cut_short: Iterable[bool]) -> list[str]:
 
 
 def times(ratio: float, decimals: int = 2) -> str:
-    """A ratio, with enough decimals to tell a small effect from none.
+    """Format a ratio, with enough decimals to tell a small effect from none.
 
     >>> times(4.4893), times(1.00012), times(3e7)
     ('4.49×', '1.00012×', '3.00e+07×')
@@ -66,7 +66,7 @@ def times(ratio: float, decimals: int = 2) -> str:
 
 
 def duration(time: float | None) -> str:
-    """Steps, or a time to four digits.
+    """Format a number of steps, or a time to four digits.
 
     >>> duration(1200), duration(0.123456), duration(1234.5)
     ('1,200', '0.1235', '1,234')
@@ -77,7 +77,7 @@ def duration(time: float | None) -> str:
 
 
 def lasting(time: float, continuous: bool) -> str:
-    """As in "agreement in ..."."""
+    """Return "12 steps" or "a time of 1.5", to follow words such as "agreement in"."""
     return f"a time of {duration(time)}" if continuous else counted(int(time), "step")
 
 
@@ -90,7 +90,7 @@ def error_text(error: float | None) -> str:
 
 
 def limit_text(limit: Limit, sign: str = "") -> str:
-    """One value, or the first few of several start vectors'."""
+    """Format the value agreed on, or the first few if there are several start vectors."""
     if limit is None:
         return ""
     values = limit if isinstance(limit, list) else [limit]
@@ -99,7 +99,7 @@ def limit_text(limit: Limit, sign: str = "") -> str:
 
 
 def rate_text(rate: float | None) -> str:
-    """ρ, with three digits of what it lacks of 1.
+    """Format ρ with enough decimals to show three digits of 1 − ρ.
 
     >>> rate_text(0.77431), rate_text(0.99998152), rate_text(1)
     ('0.774', '0.9999815', '1')
@@ -165,7 +165,7 @@ def short_key(key: str) -> str:
 
 
 def as_text(value: Any) -> str:
-    """The value of a setting."""
+    """Format the value of a setting."""
     if isinstance(value, list):
         items = ["–".join(map(str, each)) if isinstance(each, list) else each for each in value]
         return first_few(items, _MOST_VALUES) or "none"

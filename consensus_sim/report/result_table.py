@@ -16,7 +16,7 @@ _SHOWN = (
     *("worst_settling", "attacked_settling", "severed", "optimal", "cut", "lost", "hardened"),
     *("added", "error"),
 )
-"""The columns that are printed, of those that any row has."""
+"""The columns that are printed, if any row has a value for them."""
 
 
 class ResultTable(list[dict[str, Any]]):

@@ -23,7 +23,7 @@ _RESULT_KEYS = (
 
 
 def as_csv(records: Sequence[Record]) -> bytes:
-    """A row for each record. The byte-order mark is for Excel, which else misreads the names."""
+    """Return a row for each record. Without the byte-order mark, Excel misreads the names."""
     setting_keys = dict.fromkeys(key for record in records for key in record.settings)
     setting_keys.pop("seed", None)  # Each run has its own.
     result_keys = [key for key in _RESULT_KEYS if any(key in record.json for record in records)]

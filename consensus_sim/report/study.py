@@ -21,7 +21,7 @@ class Study:
     folder: Path
     manifest: Manifest = field(repr=False)
     records: list[Json] = field(repr=False)
-    """One for each run, by swept values, then repeat, then adversary."""
+    """A record for each run, sorted by swept values, then repeat, then adversary."""
     typed: BatchResults = field(repr=False, init=False)
     """The same records as the reports read them. Not a public interface."""
 
@@ -52,7 +52,7 @@ class Study:
         return self.typed.report
 
     def to_dict(self) -> dict[str, Any]:
-        """The summary as JSON values."""
+        """Return the summary as JSON values."""
         return {
             "title": self.manifest.title,
             "folder": str(self.folder),

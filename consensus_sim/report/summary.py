@@ -22,11 +22,11 @@ TIE_TOLERANCE = 10.0**-_TIE_DIGITS
 
 @dataclass(frozen=True)
 class Standing:
-    """One adversary's figures. Those on the ratio leave out the runs that diverge."""
+    """One adversary's figures over a batch. The ratios leave out the runs that diverge."""
 
     adversary: str
     defence: bool
-    """Whether these are defences against it, so that the ratio is the damage that is left."""
+    """Whether the runs are defences against the adversary. The ratio is then the damage left."""
     runs: int
     failed: int
     diverged: int
@@ -34,18 +34,18 @@ class Standing:
     proven: int
     ratio: float | None
     ratio_deviation: float | None
-    """The sample standard deviation."""
+    """The sample standard deviation of the ratio."""
     ratio_range: tuple[float, float] | None
     undefended_ratio: float | None
     share: float | None
     """The mean of value over optimum, on the problems where some run proved the optimum."""
     worst_share: float | None
     wins: int | None
-    """The problems on which no other adversary did better; None if it had no rival."""
+    """The number of problems on which no other adversary did better; None if it had no rival."""
     most_iterations: int | None
     seconds: float | None
     settling: float | None = None
-    """The mean, if it is known for every run."""
+    """The mean time to agreement, if that is known for every run."""
     baseline_settling: float | None = None
 
 
@@ -54,12 +54,12 @@ def rounded_for_ties(value: float) -> float:
 
 
 def by_strength(records: Iterable[FinishedRecord]) -> list[FinishedRecord]:
-    """Strongest first. Of values that tie, a proven one leads."""
+    """Sort the records strongest first. Among equal values, a proven one comes first."""
     return sorted(records, key=lambda each: (-rounded_for_ties(each.value), not each.optimal))
 
 
 def shares(records: Iterable[Record]) -> dict[str, float]:
-    """By id, each attack's share of the optimum, where that is known."""
+    """Return each attack's share of the proven optimum, by id, where the optimum is known."""
     attacks = [record for record in records if isinstance(record, AttackRecord)]
     optima = {attack.problem: attack.value for attack in attacks if attack.optimal}
     found = {}
@@ -70,7 +70,7 @@ def shares(records: Iterable[Record]) -> dict[str, float]:
 
 
 def standings(records: Sequence[Record], order: list[str]) -> list[Standing]:
-    """The attacks and then the defences, each with the adversaries in this order."""
+    """Return the standings of the attacks and then of the defences, each in this `order`."""
     groups = defaultdict(list)
     for record in records:
         groups[record.is_defence, record.adversary_label].append(record)
@@ -82,7 +82,7 @@ def standings(records: Sequence[Record], order: list[str]) -> list[Standing]:
 
 
 def _winning_values(records: Iterable[Record]) -> dict[str, float]:
-    """For each problem with several attacks, the least value that counts as a win."""
+    """Return the least value that counts as a win, for each problem with several attacks."""
     values = defaultdict(list)
     for record in records:
         if isinstance(record, AttackRecord):

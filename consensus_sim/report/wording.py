@@ -26,19 +26,19 @@ from consensus_sim.report.formatting import (
 from consensus_sim.report.summary import Standing, by_strength, rounded_for_ties
 
 _NOTABLE_SHARE = 0.01
-"""Of J, what a run may leave out before the answer says so."""
+"""The headline says so if a run leaves out more than this share of J."""
 
 
 @dataclass(frozen=True)
 class Headline:
     answer: str
-    """A single sentence."""
+    """The finding itself, in a sentence or a few."""
     detail: str
-    """What stands behind it."""
+    """The figures and settings behind the answer."""
 
 
 def label_of(records: Iterable[FinishedRecord]) -> Label:
-    """What the records call their value, or a general name if they differ."""
+    """Return the label of the records' objective, or a general one if they differ."""
     labels = list({record.label.name: record.label for record in records}.values())
     return labels[0] if len(labels) == 1 else UNLABELLED
 
@@ -67,7 +67,7 @@ def headline(results: BatchResults) -> Headline:
 
 
 def failures(results: BatchResults, most: int) -> list[str]:
-    """The reasons for which runs failed, each with its count and a run that had it."""
+    """Return the reasons for which runs failed, each with its count and a run that had it."""
     reasons = defaultdict(list)
     for record in results.failed:
         reasons[record.adversary_label, record.error].append(record)
@@ -83,7 +83,7 @@ def failures(results: BatchResults, most: int) -> list[str]:
 
 
 def point_name(run: Run, keys: Iterable[str]) -> str:
-    """Where in a sweep a run is."""
+    """Describe a run's point in a sweep, as in "budget 2, repeat 1"."""
     values = ((key, run.setting(key)) for key in keys)
     words = [f"{short_key(key)} {as_text(value)}" for key, value in values if value is not None]
     if run.repeat:
@@ -92,7 +92,7 @@ def point_name(run: Run, keys: Iterable[str]) -> str:
 
 
 def _on_average(summary: list[Standing], name: str) -> str:
-    """The answer over several problems: of the attacks if there are any, else of the defences."""
+    """Return the headline over several problems: for the attacks if any, else the defences."""
     able = [each for each in summary if each.runs > each.failed]
     attacks = [each for each in able if not each.defence]
     rivals = attacks or able
@@ -113,7 +113,7 @@ def _on_average(summary: list[Standing], name: str) -> str:
 
 
 def _strength(standing: Standing) -> tuple[float, float]:
-    """The share of runs that diverge comes first, and the mean ratio breaks a tie."""
+    """Return a sort key: the share of runs that diverge, and then the mean ratio."""
     diverging = standing.diverged / (standing.runs - standing.failed)
     return diverging, rounded_for_ties(standing.ratio or 0)
 

@@ -90,7 +90,7 @@ def _verdict(found: AssessmentRecord) -> str:
 
 
 def _effect(found: AssessmentRecord) -> str:
-    """Say what the whole budget does to the headline's figure, or "" if it does nothing."""
+    """Say what an attack with the full budget does, or return "" if it does nothing."""
     damage = found.damage_at(found.curve[-1])
     if math.isinf(damage.ratio):
         return f"make {found.label.name} infinite"

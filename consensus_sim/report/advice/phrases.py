@@ -17,9 +17,9 @@ class Section:
     table: ReportTable | None = None
 
 
-def an_attack(found: AssessmentRecord, budget: float | None = None) -> str:
-    """Return "attack of 3 cuts" or its like, by default for the whole budget."""
-    budget = found.budget if budget is None else budget
+def an_attack(found: AssessmentRecord) -> str:
+    """Return a phrase such as "attack of 3 cuts", for the full budget."""
+    budget = found.budget
     if found.costs:
         return f"attack of cost {number(budget)}"
     return f"attack of {counted(int(budget), 'lost node' if found.noun == 'node' else 'cut')}"

@@ -1,4 +1,4 @@
-"""What an assessment says to do, in the figure of its headline."""
+"""The remedies of an assessment in words, measured by the same figure as its headline."""
 
 import math
 from typing import Any
@@ -31,7 +31,7 @@ def best_remedy(found: AssessmentRecord) -> Section:
     if tuning and found.chosen_for != "severed":
         rivals.insert(0, tuning)
     sentences = []
-    best = min(rivals, key=lambda each: _left(found, each), default=None)
+    best = min(rivals, key=lambda each: _figure_after(found, each), default=None)
     if best:
         sentences.append(f"{_action(found, best)}. That takes {_gain(found, best)}.")
         if found.any_pair and best in found.adding:
@@ -41,7 +41,7 @@ def best_remedy(found: AssessmentRecord) -> Section:
         sentences += _why_not(found)
     else:
         sentences.append("The assessment was stopped before it found anything that helps.")
-    if (guard := found.against_splits) and not (best and _severs_less(best, guard)):
+    if (guard := found.against_splits) and not (best and _severs_no_more(best, guard)):
         links = item_list(guard.links, found.noun, found.labels)
         sentences.append(f"Against a split, harden {links}, which takes {_severed(found, guard)}.")
     if tuning and tuning is not best:
@@ -71,7 +71,7 @@ def helpful_tuning(found: AssessmentRecord) -> Tuning | None:
 
 
 def _today(found: AssessmentRecord) -> Benefit:
-    """Return the figures without any remedy, as those of a remedy."""
+    """Return today's figures in the form of a `Benefit`, to compare the remedies with."""
     last = found.curve[-1]
     return Benefit(
         links=[],
@@ -88,12 +88,12 @@ def _slowness(found: AssessmentRecord, benefit: Benefit) -> float:
     return (benefit.worst_settling or math.inf) if found.counts_steps else benefit.attacked
 
 
-def _left(found: AssessmentRecord, benefit: Benefit) -> float:
+def _figure_after(found: AssessmentRecord, benefit: Benefit) -> float:
     """Return the headline's figure after a remedy."""
     return (benefit.severed or 0) if found.chosen_for == "severed" else _slowness(found, benefit)
 
 
-def _severs_less(one: Benefit, other: Benefit) -> bool:
+def _severs_no_more(one: Benefit, other: Benefit) -> bool:
     return one.severed is not None and one.severed <= (other.severed or 0)
 
 

@@ -99,7 +99,7 @@ def defence_axis(adds: bool, noun: str) -> str:
 
 
 def draw_curves(ax: Axes, samples: Samples, order: Sequence[str], peak: bool = False) -> None:
-    """A line through the means in a band from least to most, or else through the maxima."""
+    """Draw each series' means, or with `peak` its maxima, in a band from least to most."""
     for place, label in _series(samples, order):
         xs = sorted(samples[label])
         low, mean, high = _spread([samples[label][x] for x in xs])
@@ -122,7 +122,7 @@ def draw_curves(ax: Axes, samples: Samples, order: Sequence[str], peak: bool = F
 
 
 def draw_ranges(ax: Axes, samples: Samples, order: Sequence[str]) -> None:
-    """A row for each value of the key, with each adversary's mean and range."""
+    """Draw a row for each value of the key, with each adversary's mean and range."""
     rows = list(dict.fromkeys(x for points in samples.values() for x in points))
     series = _series(samples, order)
     has_ranges = any(len(group) > 1 for points in samples.values() for group in points.values())

@@ -19,16 +19,16 @@ from consensus_sim.report.figures.region import Region, cut_off_region
 WHOLE_NODES = 20_000
 """Of a larger network, only an excerpt is drawn."""
 EXCERPT_NODES = 400
-# More would be a solid blot, and a large file.
+# More edges than this would draw as a solid blot, and make a large file.
 _MOST_EDGES = 60_000
 _DAMAGE_DECIMALS = 6
-# An excerpt starts from so few marked edges that their neighbours have room too.
+# An excerpt grows from at most this many marked edges, which leaves room for their neighbours.
 _MOST_CENTRES = EXCERPT_NODES // 8
 
 
 @dataclass(frozen=True)
 class Drawing:
-    """Nodes and edges are numbered within the drawing."""
+    """A network, or an excerpt, with its marks. Nodes are numbered within the drawing."""
 
     names: list[str]
     positions: list[list[float]]
@@ -41,7 +41,7 @@ class Drawing:
     """What is shaded, and what was left out."""
     leaders: list[int] = field(default_factory=list)
     arrows: list[list[int]] = field(default_factory=list)
-    """The links that go one way only, each from the listener."""
+    """The one-way links, each from the listening node to the node that it listens to."""
     added: list[list[int]] = field(default_factory=list)
     lost: list[int] = field(default_factory=list)
     hardened_nodes: list[int] = field(default_factory=list)
@@ -61,7 +61,7 @@ class Drawing:
     split_nodes: list[int] = field(default_factory=list)
     """The edges or nodes of a second attack, which splits the network."""
     widths: list[float] = field(default_factory=list)
-    """Each edge's weight over the highest, if the edges are drawn as wide as their weights."""
+    """Each edge's weight divided by the highest, if edges are drawn as wide as their weights."""
 
     @property
     def captions(self) -> list[str]:
@@ -94,9 +94,9 @@ def make_drawing(
     shares: Floats | None = None,
     damages: Floats | None = None,
 ) -> Drawing:
-    """The whole network if it is small enough, and else the surroundings of the marked edges.
+    """Return a drawing of the whole network or, if that is too large, of the marked area.
 
-    `shares` are those of a directed dynamics.
+    `shares` has each edge's two entries of P under a directed dynamics, for the arrows.
     """
     cut = marks.cut
     hardened = marks.hardened
@@ -109,7 +109,7 @@ def make_drawing(
     ends = place[network.edges]
     inside = (ends[:, 0] >= 0) & (ends[:, 1] >= 0)
     candidates = np.flatnonzero(inside)
-    # Among equals by chance, as the order of a file would leave out whole areas.
+    # Break ties in weight at random, since the file's order would leave out whole areas.
     candidates = np.random.default_rng(0).permutation(candidates)
     heaviest_first = candidates[np.argsort(-network.weights[candidates], kind="stable")]
     shown = np.sort(heaviest_first[:_MOST_EDGES])
@@ -192,7 +192,7 @@ def _region_remark(region: Region) -> str:
 
 
 def _surroundings(network: Network, marked: list[int]) -> Ints:
-    """The nodes nearest to the marked edges, by hops. Each gets an equal share of a last layer."""
+    """Return the nodes fewest hops from the marked edges, sharing out the last layer evenly."""
     adjacency = network.adjacency(network.weights)
     ends = network.edges[marked[:_MOST_CENTRES]].ravel().tolist()
     layer: list[int] = list(dict.fromkeys(ends or [0]))

@@ -44,7 +44,7 @@ from consensus_sim.runtime.threads import one_thread
 # More lines than this cannot be told apart.
 MOST_TRACES = 12
 _DAMAGE_SECONDS = 5
-"""For the damage of single links, which nobody has asked to wait for."""
+"""The time limit for rating single links. It is short, since the user did not ask for them."""
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,10 @@ class Example:
     """The runs on this problem. The first is the strongest, whose cut is drawn."""
     drawing: Drawing
     traces: list[Trajectory]
-    """Without an attack, and then in the order of `ids`. Only the first two have states."""
+    """The run without an attack, then the runs of `ids`. Only the first two have states."""
     releases: list[str]
-    """Those that made the records. A run that is redone keeps its id, but maybe not its cut."""
+    """The releases that made the records. A run that is redone keeps its id, but its cut may
+    change."""
     film: Film | None = None
     has_exact_damages: bool = True
 
@@ -83,7 +84,10 @@ def read_example(folder: Path) -> Example | None:
 
 
 def choose_example(finished: list[FinishedRecord]) -> list[FinishedRecord]:
-    """The first repeat of the last point that all adversaries finished, strongest first."""
+    """Return the runs of the problem to show in detail, strongest first.
+
+    That is the first repeat of the last point of the sweep that all adversaries finished.
+    """
     problems = defaultdict(list)
     for record in finished:
         problems[record.problem].append(record)
@@ -97,7 +101,10 @@ def make_example(
     records: list[FinishedRecord],
     labels: list[str] | None = None,
 ) -> Example:
-    """`records` are of one instance, strongest first. Their `labels` are their adversaries'."""
+    """Simulate and draw the `records`, which are on one instance and come strongest first.
+
+    `labels` names their curves, by default after their adversaries.
+    """
     best = records[0]
     defended = instance
     marks = Marks(terminals=instance.terminals or (), on_nodes=options.target == "nodes")
@@ -143,7 +150,7 @@ def _damages(instance: Instance, options: Options) -> tuple[Floats, bool] | None
 
 
 def _start(aftermath: Aftermath) -> Floats | None:
-    """The first start vector. The worst is the survivors', and 0 on the lost nodes."""
+    """Return the first start vector. The worst start is that of the survivors, padded with 0."""
     if (given := aftermath.whole.process.vectors) is not None:
         return given[:, 0]
     worst = aftermath.left.process.under(aftermath.cut).vectors
@@ -159,7 +166,7 @@ def _attack(instance: Instance, record: FinishedRecord, label: str) -> Replay:
 def _defences(
     instance: Instance, defended: Instance, options: Options, record: DefenceRecord
 ) -> list[Replay]:
-    """The worst attack before the defence, if there is an attacker, and after it."""
+    """Return replays of the worst attack before the defence, if there is one, and after it."""
     label = "defended" if record.added or record.tuned else "hardened"
     after = _replay(label, defended, record.lost, {0: record.cut}, options.max_steps)
     first = record.first_attack or record.curve[0]

@@ -11,7 +11,7 @@ from consensus_sim.report.figures.curves import Samples
 _Points: TypeAlias = dict[float, float | None]
 
 SERIES = ("links added", "attack", "hardened")
-"""In the order of the colours that the map gives them."""
+"""The series, ordered so that each gets the colour that it has on the map."""
 _BUDGET = "the attacker's budget"
 _SEVERED = "nodes severed"
 
@@ -30,8 +30,8 @@ def panels(found: AssessmentRecord) -> list[Panel]:
     splits |= {each.budget: each.severed for each in found.splits}
     title = "Damage" if found.may_split else "Without a split"
     candidates = [
-        Panel("Splits", _BUDGET, _SEVERED, _telling({"attack": splits})),
-        Panel(title, _BUDGET, _slowness(found), _telling({"attack": _slowdowns(found)})),
+        Panel("Splits", _BUDGET, _SEVERED, _varying({"attack": splits})),
+        Panel(title, _BUDGET, _slowness(found), _varying({"attack": _slowdowns(found)})),
         remedy_panel(found),
     ]
     return [panel for panel in candidates if panel.samples]
@@ -51,7 +51,7 @@ def remedy_panel(found: AssessmentRecord) -> Panel:
         for name, benefits in (("hardened", found.hardening), ("links added", found.adding))
     }
     figure = _SEVERED if is_split else _slowness(found)
-    return Panel("After a remedy", "how many", figure, _telling(series))
+    return Panel("After a remedy", "how many", figure, _varying(series))
 
 
 def _slowness(found: AssessmentRecord) -> str:
@@ -68,7 +68,7 @@ def _slowdowns(found: AssessmentRecord) -> _Points:
     return points
 
 
-def _telling(series: dict[str, _Points]) -> Samples:
+def _varying(series: dict[str, _Points]) -> Samples:
     """Return the finite points of each series that is not flat."""
     finite = {
         name: {x: y for x, y in points.items() if y is not None and math.isfinite(y)}

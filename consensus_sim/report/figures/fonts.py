@@ -16,7 +16,7 @@ _UNREADABLE = (OSError, RuntimeError, ValueError)
 
 
 def add_fallback_fonts(artist: Artist) -> None:
-    """Give each text the installed fonts that have the letters which its own lack."""
+    """Give each text fallback fonts for the letters that its own font lacks."""
     for text in artist.findobj(Text):
         for letter in _lacking(text):
             # A font that was added for an earlier letter may have this one too.
@@ -25,13 +25,13 @@ def add_fallback_fonts(artist: Artist) -> None:
 
 
 def undrawable(artist: Artist) -> list[str]:
-    """The texts that have a letter which none of their fonts has."""
+    """Return the texts that have a letter which none of their fonts has."""
     return [text.get_text() for text in artist.findobj(Text) if _lacking(text)]
 
 
 @contextmanager
 def quiet_fonts() -> Iterator[None]:
-    """Without matplotlib's remark on each missing letter, and on each font that has no bold."""
+    """Silence matplotlib's warnings about missing letters, and about fonts that have no bold."""
     log = logging.getLogger("matplotlib.font_manager")
     level = log.level
     log.setLevel(logging.ERROR)

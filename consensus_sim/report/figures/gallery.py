@@ -36,7 +36,7 @@ from consensus_sim.report.wording import label_of
 
 _Record = TypeVar("_Record", bound=FinishedRecord)
 
-# What fits on a screen.
+# Limits that keep a figure or a note within one screen.
 _MOST_PANELS = 12
 _MOST_ROWS = 24
 _MOST_NAMED = 5
@@ -51,8 +51,8 @@ _DRAWING_MARGIN = 1.0
 _WIDEST_DRAWING = 7.0
 # At this share of the first deviation, the nodes are seen to agree.
 _AGREED_SHARE = 1e-3
-# Shorter times are mostly noise.
-_TELLING_SECONDS = 1
+# Running times below this are mostly noise, and get no figure.
+_LEAST_PLOTTED_SECONDS = 1
 # Both keep saving quick: light compression, and coarse bitmaps inside an SVG.
 _PNG_COMPRESSION = 3
 _SVG_DPI = 110
@@ -136,7 +136,7 @@ def _figures(results: BatchResults, example: Example | None) -> Iterator[ReportF
 def _assessment(found: AssessmentRecord, example: Example | None) -> Iterator[ReportFigure]:
     if example:
         drawing = advice_map(example.drawing, found)
-        severed = f" The {counted(found.severed, 'node')} that the split severs are shaded."
+        severed = f" Shading marks the {counted(found.severed, 'node')} that the split severs."
         caption = "The strongest attacks on the network as it is, and what to harden and to add."
         yield _drawn("map", "map", caption + (severed if drawing.region else ""), drawing)
     if panels := exposure.panels(found):
@@ -145,7 +145,7 @@ def _assessment(found: AssessmentRecord, example: Example | None) -> Iterator[Re
             curves.draw_curves(ax, panel.samples, exposure.SERIES)
             ax.set(xlabel=panel.across, ylabel=literal(panel.figure))
         arrange(figure, axes, alike=False)
-        caption = "What each budget can do, and the damage that is left after each remedy."
+        caption = "The damage at each budget, and the damage that is left after each remedy."
         yield ReportFigure("answer", "exposure", caption, figure)
     if example and found.tuning:
         yield _weights(example.drawing, found.tuning.tuned)
@@ -245,7 +245,7 @@ def _deviation(traces: list[Trajectory], order: list[str], label: Label) -> Repo
     if time_series.has_log_time(traces):
         caption += " Time is logarithmic."
     if first.deviation[-1] > _AGREED_SHARE * first.deviation[0]:
-        caption += f" They end at t = {duration(first.times[-1])}, before the nodes agree."
+        caption += f" The curves end at t = {duration(first.times[-1])}, before the nodes agree."
     return ReportFigure("example", "deviation", caption, figure)
 
 
@@ -271,7 +271,7 @@ def _sweep_curves(
         found = {title: samples for title, samples in found.items() if samples}
         series = [points for samples in found.values() for points in samples.values()]
         groups = [group for points in series for group in points.values()]
-        if not any(len(points) > 1 for points in series) or not _is_telling(name, groups):
+        if not any(len(points) > 1 for points in series) or not _is_worth_plotting(name, groups):
             continue
         figure, axes = new_panels(list(found))
         for ax, samples in zip(axes, found.values(), strict=True):
@@ -320,10 +320,10 @@ def _file_name(key: str, measure: str) -> str:
     return re.sub(r"\W", "-", f"sweep-{key}-{measure}")
 
 
-def _is_telling(measure: str, groups: list[list[float]]) -> bool:
+def _is_worth_plotting(measure: str, groups: list[list[float]]) -> bool:
     match measure:
         case "seconds":
-            return max(map(max, groups)) > _TELLING_SECONDS
+            return max(map(max, groups)) > _LEAST_PLOTTED_SECONDS
         case "share":
             return min(map(min, groups)) < 1 - TIE_TOLERANCE
         case "iterations":  # A worst case needs several draws.
@@ -334,9 +334,10 @@ def _is_telling(measure: str, groups: list[list[float]]) -> bool:
 def _panels(
     results: BatchResults, records: Sequence[_Record], key: str
 ) -> tuple[dict[str, list[_Record]], str]:
-    """The records by the other swept keys while there is room, and a remark on those pooled.
+    """Group the records into panels by the other swept keys, for as long as the panels fit.
 
-    Categories come first, since a mean over families means less than one over sizes.
+    Also return a remark on the keys that had to be pooled. Keys that are not numbers get panels
+    first, since a mean over families means less than one over sizes.
     """
     swept = results.manifest.swept
     panels = {"": list(records)}

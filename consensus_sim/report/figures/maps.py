@@ -63,7 +63,7 @@ def _unmarked(drawing: Drawing) -> Drawing:
 
 
 def _severed(drawing: Drawing, cut: list[list[int]], lost: list[int]) -> list[int]:
-    """Return the survivors outside the largest part, or those that reach no leader."""
+    """Return the survivors outside the largest part or, with leaders, those that reach none."""
     gone = set(map(tuple, cut))
     kept = np.array([edge for edge in drawing.edges if tuple(edge) not in gone], int).reshape(-1, 2)
     names = tuple(range(len(drawing.names)))

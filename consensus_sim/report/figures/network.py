@@ -21,7 +21,7 @@ _MOST_SHAPES = 1500
 _SHORT_EDGE = 0.05
 _ARROW_LENGTH = 0.02
 
-# A close-up, against the drawing's longer side, and its room round what it shows.
+# A close-up's greatest width as a share of the drawing, its aspect ratio, and its margin.
 _WIDEST_WINDOW = 0.45
 _WINDOW_ASPECT = 0.7
 _WINDOW_MARGIN = 1.3
@@ -46,7 +46,7 @@ class Window:
 
 
 def close_up(drawing: Drawing) -> Window | None:
-    """Round the region, or else the cut, if that is too small to see in a large drawing."""
+    """Return a window on the region, or else the cut, if either is too small to see."""
     ends = [node for edge in drawing.cut for node in edge]
     if len(drawing.names) <= BACKEND_NODES or not ends:
         return None
@@ -87,7 +87,7 @@ def draw_network(ax: Axes, drawing: Drawing, window: Window | None = None) -> No
 
 
 def _draw_marked_edges(ax: Axes, drawing: Drawing, places: Floats) -> None:
-    """On a map a hardened edge may be attacked too, and is then wide enough to show round that."""
+    """Draw the marks. A hardened edge that is also attacked is drawn wider, so both show."""
     attacked = [*drawing.cut, *drawing.split]
     width = 6 if any(edge in attacked for edge in drawing.hardened) else 3
     _mark_edges(ax, _segments(places, drawing.added), "added", BLUE, "-")
@@ -120,7 +120,7 @@ def _draw_plain_edges(ax: Axes, drawing: Drawing, places: Floats, as_bitmap: boo
     ends = places[np.array(plain, int).reshape(-1, 2)]
     low, high = np.array([ax.get_xlim(), ax.get_ylim()]).T
     ends = ends[np.all((ends.max(axis=1) >= low) & (ends.min(axis=1) <= high), axis=1)]
-    # Many edges share a line, which a NaN breaks after each, since each line takes time.
+    # Each line takes time to draw, so many edges share one, with a NaN to break it between them.
     bundles = np.array_split(np.insert(ends, 2, np.nan, axis=1), min(len(ends), _MOST_SHAPES) or 1)
     length = np.linalg.norm(np.diff(np.clip(ends, low, high), axis=1), axis=2).sum()
     lines = LineCollection(
@@ -144,7 +144,7 @@ def _draw_weights(ax: Axes, drawing: Drawing, places: Floats, area: float, as_bi
 
 
 def _draw_arrows(ax: Axes, drawing: Drawing, places: Floats, as_bitmap: bool) -> None:
-    """A small triangle on each, a little past its middle."""
+    """Draw a small triangle on each one-way link, a little past its middle."""
     if not drawing.arrows:
         return
     tails, heads = places[np.array(drawing.arrows).T]
@@ -162,7 +162,7 @@ def _mark_edges(
 ) -> None:
     if not segments:
         return
-    # One line for them all, which a NaN breaks after each.
+    # One line draws all the edges, with a NaN to break it between them.
     x, y = np.insert(segments, 2, np.nan, axis=1).reshape(-1, 2).T
     ax.plot(x, y, color=colour, linestyle=dashes, linewidth=width, label=label, zorder=3)
     if short := [ends for ends in segments if math.dist(*ends) < _SHORT_EDGE]:

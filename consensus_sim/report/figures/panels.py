@@ -42,7 +42,7 @@ def new_panels(titles: Sequence[str] = ("",)) -> tuple[Figure, list[Axes]]:
 def arrange(
     figure: Figure, axes: list[Axes], height: float = _LONE_HEIGHT, alike: bool = True
 ) -> None:
-    """Place the drawn panels. Those that are `alike` share labels. `height` is a lone row's."""
+    """Lay out the panels, which share labels if `alike`. `height` applies to a single row."""
     rows, columns = _grid(len(axes))
     for place, ax in enumerate(axes):
         ax.xaxis.label.set_visible(place >= len(axes) - columns)
@@ -58,7 +58,7 @@ def arrange(
 
 
 def _grid(count: int) -> tuple[int, int]:
-    """The rows and columns for so many panels. Four make a square."""
+    """Return the rows and columns for `count` panels. Four panels make a square."""
     columns = 2 if count == 4 else min(count, _MOST_COLUMNS)
     return math.ceil(count / columns), columns
 

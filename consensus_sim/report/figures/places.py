@@ -14,15 +14,16 @@ _LEAST_WIDTH = 0.3
 _CROWDED_NODES = 60
 _OCEAN = 0.2
 _NARROWED = 0.06
-"""Among more than _CROWDED_NODES, a gap of _OCEAN of the map's width shrinks to _NARROWED of it."""
+"""On a map of more than _CROWDED_NODES nodes, an empty band that is wider than the share _OCEAN of
+the map is drawn at the share _NARROWED."""
 _PULL = 1e-9
-"""It draws a part that has no coordinates at all to a corner of the map."""
+"""A weak pull to a corner of the map, which places a component that has no coordinates at all."""
 _SCATTER = 0.015
 """The share of the map by which a guessed place is moved, so that it hides no neighbour."""
 
 
 def known_places(network: Network) -> tuple[Floats | None, str]:
-    """Return each node's place, or None if there are too few, and a remark on those guessed."""
+    """Return each node's position, or None without usable coordinates, and any remarks."""
     geography = Geography.of(network)
     if geography is None:
         given = network.positions
@@ -45,7 +46,7 @@ def known_places(network: Network) -> tuple[Floats | None, str]:
 
 
 def _narrow_the_oceans(xs: Floats) -> bool:
-    """Narrow each wide gap between many nodes, in place, and say whether there was one."""
+    """Narrow the wide gaps in a crowded map's `xs`, in place, and say whether there were any."""
     order = np.argsort(xs)[: np.isfinite(xs).sum()]
     gaps = np.diff(xs[order])
     is_ocean = (gaps > _OCEAN * gaps.sum()) & (len(order) > _CROWDED_NODES)
@@ -54,7 +55,10 @@ def _narrow_the_oceans(xs: Floats) -> bool:
 
 
 def _unwrapped(longitudes: Floats, links: Ints) -> Floats:
-    """Open the globe at the widest of the gaps between meridians that the fewest links cross."""
+    """Shift the longitudes so that the map's edge is a meridian that the fewest links cross.
+
+    Of several such places, the widest gap between nodes is chosen.
+    """
     angles = longitudes % 360
     meridians = np.unique(angles[np.isfinite(angles)])
     west, east = np.searchsorted(meridians, np.sort(angles[links], axis=1)).T

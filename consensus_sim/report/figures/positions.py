@@ -20,12 +20,12 @@ _CELL_WIDTH = 1.1
 _PIVOTS = 40
 _ROUNDS = 50
 _SIBLINGS = 3
-"""Each node keeps away from so many that are two hops off, or a hub's leaves would coincide."""
+"""Each node is kept apart from this many nodes two hops away, or a hub's leaves would coincide."""
 _JITTER = 0.3
 
 
 def lay_out(network: Network, backend: Backend, known: Floats | None) -> Floats:
-    """Each component in a cell of its own, since they may overlap, or lie far apart."""
+    """Return positions with each component in its own cell, so that none overlap or stray."""
     parts = network.components()
     positions = np.zeros((network.node_count, 2))
     across = int(np.ceil((parts.max() + 1) ** 0.5))
@@ -57,7 +57,7 @@ def _connected(network: Network, backend: Backend) -> Floats:
 
 
 def _pivots(adjacency: sparse.csr_array) -> tuple[Ints, Floats]:
-    """Nodes that are each the farthest from those before, and the hops from them, as pivots × n."""
+    """Return pivots, each farthest from the earlier ones, and their hops as pivots × n."""
     pivots = [0]
     hops = np.empty((_PIVOTS, adjacency.shape[0]))
     for k in range(_PIVOTS):
@@ -76,7 +76,7 @@ def _scaled(hops: Floats) -> Floats:
 def _springs(
     adjacency: sparse.csr_array, pivots: Ints, hops: Floats, rng: Generator
 ) -> tuple[Ints, Ints, Floats, Floats]:
-    """For each spring: the node that it moves, its other end, its length, and its stiffness."""
+    """Return each spring's moved node, other end, length and stiffness."""
     nodes = np.arange(adjacency.shape[0])
     degrees = np.diff(adjacency.indptr)
 
@@ -88,7 +88,8 @@ def _springs(
     siblings = any_neighbour(any_neighbour(starts))
     other = np.r_[adjacency.indices, siblings, np.repeat(pivots, len(nodes))]
     lengths = np.r_[np.ones(adjacency.nnz), np.full(len(starts), 2), hops.ravel()]
-    # A pivot stands for the nodes round it, but only for those that are nearer to it than to us.
+    # A pivot's spring stands for the nodes round the pivot, but only for those that are at most
+    # half as far from it as the moved node is.
     nearest = hops.argmin(axis=0)
     around = (np.sort(row[nearest == k]) for k, row in enumerate(hops))
     counts = [np.searchsorted(own, row / 2, "right") for own, row in zip(around, hops, strict=True)]
@@ -99,7 +100,7 @@ def _springs(
 def _relaxed(
     places: Floats, moved: Ints, other: Ints, lengths: Floats, stiffness: Floats
 ) -> Floats:
-    """Each round moves every node to the mean of where its springs would have it."""
+    """Move every node, round after round, to the mean of where its springs would have it."""
     shares = stiffness / np.bincount(moved, stiffness)[moved]
     means = sparse.csr_array((shares.astype(np.complex64), (moved, np.arange(len(moved)))))
     lengths = lengths.astype(np.float32)

@@ -10,7 +10,7 @@ from consensus_sim.numerics.forms.circuit import Circuit, Term
 
 _PROBES = 8
 _SHIFT = 1e-9
-"""It lets a current flow between parts that the cut has separated."""
+"""A small leak to ground, which lets a current flow between parts that the cut has separated."""
 _MOST_LEFT = 0.85
 """A region that keeps a larger share of its links was hardly attacked."""
 
@@ -19,15 +19,15 @@ _MOST_LEFT = 0.85
 class Region:
     nodes: Mask
     links: Ints
-    """The edges that still join it to the rest."""
+    """The edges that still join the region to the rest."""
     links_before: int
 
 
 def cut_off_region(network: Network, cut: Cut, lost: Cut) -> Region | None:
-    """The side of a bottleneck whose time to even out with the rest grows most by the cut.
+    """Return the set of nodes whose time to even out with the rest grows most by the cut.
 
-    That time is about its size over its links. The candidates are the level sets of the voltages
-    that a current between the ends of a cut edge would now need.
+    That time is about the set's size divided by the number of links that leave it. The candidates
+    are the level sets of the voltages when a current flows between the ends of a cut edge.
     """
     alive = np.isin(np.arange(network.node_count), lost, invert=True)
     if not cut or alive.sum() < 2:
@@ -46,7 +46,7 @@ def cut_off_region(network: Network, cut: Cut, lost: Cut) -> Region | None:
 
 
 def _voltages(network: Network, cut: Cut, alive: Mask) -> Floats:
-    """As probes × n. A lost node lies among its neighbours, so that it falls on one side."""
+    """Return voltages as probes × n. A lost node gets its neighbours' mean, to take a side."""
     plain = Network(tuple(range(network.node_count)), network.edges, np.ones(network.edge_count))
     ends = network.edges[list(cut)]
     if not alive.all():

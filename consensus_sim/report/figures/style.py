@@ -52,7 +52,7 @@ STYLE: dict[str, Any] = {
 
 
 def line_style(place: int) -> dict[str, Any]:
-    """The line of a series. Curves often coincide, so colour is not all that differs."""
+    """Return a series' style. Curves often coincide, so dashes and markers differ too."""
     return {
         "color": _COLOURS[place % len(_COLOURS)],
         "linestyle": _DASHES[place % len(_DASHES)],
@@ -68,7 +68,7 @@ def whole_ticks() -> MaxNLocator:
 
 
 def logarithmic(ax: Axes, along: str, low: float, high: float) -> None:
-    """A log scale whose labels are plain text, which is drawn much faster than mathtext."""
+    """Set a log scale whose labels are plain text, which is drawn much faster than mathtext."""
     margin = (high / low) ** _LOG_MARGIN
     ax.set(**{f"{along}scale": "log"})
     ax.set(**{f"{along}lim": (low / margin, high * margin)})
@@ -87,13 +87,13 @@ def _tick_label(value: float, place: float) -> str:
 
 
 def literal(text: object, most: int = 40) -> str:
-    """A user's text as a label: short, valid in SVG, and never read as mathematics."""
+    """Return a user's text as a label: short, valid in SVG, and never read as mathematics."""
     shown = re.sub("[\0-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", str(text))
     return (shown if len(shown) <= most else f"{shown[: most - 1]}…").replace("$", r"\$")
 
 
 def labelled(axes: Iterable[Axes]) -> tuple[list[Artist], list[str]]:
-    """The handles and labels for a legend. matplotlib's own would skip a name such as _mine."""
+    """Return a legend's handles and labels. matplotlib would skip a name such as _mine."""
     lines = (line for ax in axes for line in ax.lines if line.get_label())
     found = {str(line.get_label()): line for line in lines}
     found = {label: line for label, line in found.items() if not label.startswith("_child")}

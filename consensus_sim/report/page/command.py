@@ -10,7 +10,7 @@ from consensus_sim.options import NOT_ASSESSED
 
 
 def command_line(record: FinishedRecord, is_assessed: bool = False) -> str:
-    """The command that repeats a finished run, from the scenario's folder; "" if none can."""
+    """Return the command that repeats a run from the scenario's folder, or "" if none can."""
     if not _fits_in_flags(record):
         return ""
     settings = record.settings | {"seed": record.seed}

@@ -12,7 +12,7 @@ from consensus_sim.model.objective import Label
 from consensus_sim.report.figures.example import Example
 
 _NAME_BYTES = 1_000_000
-"""What all names together may add to the page."""
+"""The most bytes that the names of all nodes may add to the page."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Explorer:
 
     @property
     def hash(self) -> str:
-        """By which the page allows this script and no other."""
+        """The SHA-256 by which the page's security policy allows this script and no other."""
         return b64encode(sha256(self.script.encode()).digest()).decode()
 
 
@@ -41,7 +41,7 @@ def explorer_of(example: Example, label: Label) -> Explorer:
 
 
 def _within_room(names: list[str]) -> list[str]:
-    """The longest names lose their ends if all together are too long."""
+    """Shorten the longest names until all of them fit in _NAME_BYTES."""
     most = max(map(len, names))
     while sum(_size(name[:most]) for name in names) > _NAME_BYTES:
         most = most * 3 // 4

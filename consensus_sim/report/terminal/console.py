@@ -22,7 +22,7 @@ _USUAL_WIDTH = 80
 
 
 def plain(text: object, style: str = "") -> Text:
-    """Text that is neither markup nor a terminal's escape code, whatever a user put in it."""
+    """Return text that is read neither as markup nor as escape codes, whatever it contains."""
     return Text(_CONTROL.sub(lambda found: repr(found[0])[1:-1], str(text)), style)
 
 
@@ -62,7 +62,7 @@ def say_notes(notes: Iterable[str]) -> None:
 
 @contextmanager
 def progress_display() -> Iterator[Callable[[str, float | None], None]]:
-    """A progress callback: a bar on a terminal, and elsewhere a line at growing intervals.
+    """Yield a progress callback: a bar on a terminal, and elsewhere a line at growing intervals.
 
     Meanwhile whatever a plugin prints goes to standard error, clear of the results.
     """

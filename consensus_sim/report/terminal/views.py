@@ -311,13 +311,13 @@ def _baseline(result: AttackResult | Defence | Criticality) -> str:
 def _pace_columns(
     rows: Sequence[AttackResult | Hardening | Loss], continuous: bool
 ) -> dict[str, list[str]]:
-    """The time to agreement, and ρ."""
+    """Return the columns for the time to agreement and for ρ, where those are known."""
     settling = [duration(row.settling) for row in rows]
     return _known({settling_heading(continuous): settling, ">ρ": [rate_text(r.rate) for r in rows]})
 
 
 def _known(columns: dict[str, list[str]]) -> dict[str, list[str]]:
-    """The columns that are known for any row."""
+    """Return the columns that have a value in any row."""
     return {heading: cells for heading, cells in columns.items() if any(cells)}
 
 

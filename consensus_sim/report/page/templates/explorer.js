@@ -11,8 +11,8 @@ const SHADES = 33;
 const LOST_LEVEL = 65535;
 const MOST_LABELS = 60;
 const MOST_MATCHES = 12;
-const ROUND_DOTS = 3000; // With more in view, squares are drawn, which is much quicker.
-const INK = 300; // Links that are longer than this in all, where the network is 1 wide, fade.
+const ROUND_DOTS = 3000; // With more nodes in view, squares are drawn, which is much quicker.
+const INK = 300; // The links fade if their total length exceeds this many widths of the network.
 const LINES_AT_ONCE = 500;
 const MARGIN = 24;
 const REACH = 8;
@@ -198,7 +198,7 @@ function drawNodes(pen, reel, seen, radius) {
   byShade.forEach((nodes, shade) => drawDots(pen, nodes, radius, palette[shade], radius > 3));
 }
 
-// Each above its node, unless an earlier one is in the way.
+// Draw each name above its node, unless an earlier name is in the way.
 function drawLabels(pen, nodes, radius) {
   Object.assign(pen, { font: "11px system-ui, sans-serif", textAlign: "center", fillStyle: COLOURS.ink, strokeStyle: "white", lineWidth: 3 });
   const taken = [];
@@ -261,7 +261,7 @@ function draw() {
 
 // ---- Reading a node or a link
 
-// Three digits of what varies, however large the part that does not.
+// Enough digits to show the spread to three, however large the value itself is.
 const digitsFor = (value, spread) => Math.min(15, 3 + Math.max(0, Math.round(Math.log10(Math.abs(value) / spread)) || 0));
 
 function aboutDamage(ratio) {
