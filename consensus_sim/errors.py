@@ -30,11 +30,11 @@ class RunError(ConsensusSimError):
 
 
 class PrecisionError(RunError):
-    """A value is beyond floating point, as when some links are far fainter than the others."""
+    """Floating point cannot give a value, as when some links are far weaker than the others."""
 
 
 def did_you_mean(word: object, known: Iterable[object]) -> str:
-    """A sentence that offers the nearest of the known words, or else lists a few.
+    """Return a sentence that offers the nearest of the known words, or else lists a few.
 
     >>> did_you_mean("exakt", ["exact", "greedy"])
     "Did you mean 'exact'?"
@@ -49,7 +49,7 @@ def did_you_mean(word: object, known: Iterable[object]) -> str:
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
-    """A count with its noun.
+    """Return a count with its noun.
 
     >>> counted(1, "edge"), counted(1200, "entry", "entries")
     ('1 edge', '1,200 entries')
@@ -58,7 +58,7 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
 
 
 def first_few(items: Iterable[object], count: int) -> str:
-    """A list that is cut short.
+    """Return the first `count` items as text, with "..." if there are more.
 
     >>> first_few("abc", 2), first_few("abc", 3)
     ('a, b, ...', 'a, b, c')

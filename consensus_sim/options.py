@@ -27,11 +27,11 @@ STARTS = ("alternating", "split", "random", "dipole", *SPECTRAL_STARTS)
 MAX_STEPS = 10_000_000
 MAX_LINKS = 10_000
 MAX_DEFENDED_LINKS = 200
-"""Against an attacker, each new link takes several attacks."""
+"""The limit is lower against an attacker, since each new link then takes several attacks."""
 MAX_SAMPLES = 1_000_000
 DEFAULT_SAMPLES = 100
 _HIGHEST_DISCOUNT = 1 - 1e-10
-"""Between this and 1, too few digits of 1 − discount are left."""
+"""For a discount between this and 1, floating point keeps too few digits of 1 − discount."""
 
 Count = Annotated[int, Ge(0)]
 Weighting = Literal["metropolis", "lazy-metropolis", "metropolis-hastings", "max-degree", "given"]
@@ -46,9 +46,12 @@ class Options:
     """The options of a run. docs/options.md describes them."""
 
     budget: Annotated[float, Ge(0)] | None = _option(
-        None, "attack", "L", "The most edges or nodes that may be taken; with --costs, their cost."
+        None,
+        "attack",
+        "L",
+        "The most edges or nodes an attack takes; with --costs, its total cost.",
     )
-    target: Literal["edges", "nodes"] = _option("edges", "attack", "KIND", "edges or nodes.")
+    target: Literal["edges", "nodes"] = _option("edges", "attack", "KIND", "Attack edges or nodes.")
     costs: str | None = _option(
         None, "attack", "NAME", "The column or attribute that has each edge's or node's cost."
     )
@@ -68,16 +71,23 @@ class Options:
         None, "defence", "K", "The most links to add."
     )
     link_weight: Annotated[float, Gt(0)] | None = _option(
-        None, "defence", "W", "The conductance of a new link that has none. By default the median."
+        None,
+        "defence",
+        "W",
+        "A new link's conductance, unless it has its own. By default the median.",
     )
     candidates: Any = _option(
-        None, "defence", "FILE", "The pairs that may be joined, with any weights. By default all."
+        None,
+        "defence",
+        "FILE",
+        "The pairs that may be joined, with optional weights. By default all.",
     )
     max_length: Annotated[float, Gt(0)] | Literal["inf"] | None = _option(
         None,
         "defence",
         "KM",
-        "The longest new link, or inf. In assess, by default what nine in ten links stay within.",
+        "The longest new link, or inf. In assess, by default the 90th percentile of the lengths "
+        "of today's links.",
     )
     tune: bool = _option(False, "defence", "", "Choose the weights of the links that exist.")
 
@@ -99,14 +109,15 @@ class Options:
         "metropolis",
         "model",
         "NAME",
-        "How weights become P: metropolis, lazy-metropolis, metropolis-hastings, max-degree or "
-        "given.",
+        "How weights become the mixing matrix P: metropolis, lazy-metropolis, "
+        "metropolis-hastings, max-degree or given.",
     )
     initial: Any = _option(
         STARTS[0],
         "model",
         "START",
-        f"{', '.join(STARTS)}, a file of node, value rows, a list, or a node attribute.",
+        f"The nodes' start values: {', '.join(STARTS)}, a file of node, value rows, a list, or a "
+        "node attribute.",
     )
     terminals: tuple[Hashable, Hashable] | None = _option(
         None, "model", "S T", "The two nodes for resistance, dipole and bottleneck."
@@ -121,7 +132,7 @@ class Options:
         0.0, "model", "CHANCE", "The chance that a link fails in a step."
     )
     noise: Annotated[float, Ge(0), Le(1e100)] = _option(
-        0.0, "model", "SIGMA", "The standard deviation added to each state after each step."
+        0.0, "model", "SIGMA", "The standard deviation of the noise added after each step."
     )
     samples: Annotated[int, Ge(1), Le(MAX_SAMPLES)] | None = _option(
         None, "model", "N", f"How many random runs are averaged. By default {DEFAULT_SAMPLES}."
@@ -134,13 +145,13 @@ class Options:
     )
 
     dwell: Annotated[float, Gt(0)] | None = _option(
-        None, "stepping", "TIME", "Restore the edges and cut anew after each such time."
+        None, "stepping", "TIME", "Let the attacker restore its cut and cut anew at this interval."
     )
     max_steps: Annotated[Count, Le(MAX_STEPS)] | None = _option(
-        None, "stepping", "N", "Stop stepping here. By default, after a few seconds' work."
+        None, "stepping", "N", "Stop after N steps. By default, after a few seconds' work."
     )
     tolerance: Annotated[float, Ge(0)] = _option(
-        1e-12, "stepping", "SHARE", "Stop stepping at this share of the first deviation."
+        1e-12, "stepping", "SHARE", "Stop when the deviation falls to this share of the first."
     )
 
     weights: str | None = _option(
@@ -150,7 +161,7 @@ class Options:
         "unit, random, or a column or attribute. By default the network's own.",
     )
     weights_are: Literal["conductance", "resistance"] = _option(
-        "conductance", "network", "KIND", "conductance or resistance."
+        "conductance", "network", "KIND", "What a weight is: conductance or resistance."
     )
     missing: Annotated[float, Gt(0)] | Literal["min", "median", "max"] | None = _option(
         None,
@@ -194,7 +205,7 @@ class Options:
 
     @classmethod
     def check(cls, given: Mapping[str, Any], without: str = "") -> "Options":
-        """Options from keywords, each checked, and none of one group. None is the default."""
+        """Return checked options, refusing those of the group `without`. None means the default."""
         types = {each.name: each.type for each in fields(cls) if each.metadata["group"] != without}
         if unknown := given.keys() - types.keys():
             name = min(unknown)

@@ -52,7 +52,7 @@ _Runs: TypeAlias = _Run | Sequence[_Run] | Mapping[str, _Run]
 def network(result: CutResult | Assessment | _Record, ax: Axes | None = None) -> Axes:
     """Draw the network with a result's cut and defence, or an assessment's map.
 
-    Of a huge network it draws an excerpt. Tuned links are as wide as their weights.
+    Only an excerpt of a huge network is drawn. Tuned links are as wide as their weights.
     """
     if isinstance(result, Mapping):
         drawing = replace(_example(result).drawing, start=None)
@@ -68,7 +68,7 @@ def network(result: CutResult | Assessment | _Record, ax: Axes | None = None) ->
 
 
 def deviation(runs: _Runs, ax: Axes | None = None) -> Axes:
-    """‖x(t) − mean‖² over time, for one simulation, a list, or a dict from labels to them."""
+    """Plot ‖x(t) − mean‖² over time, for one simulation, a list, or a dict keyed by label."""
     traces = _traces(runs)
     ax = _axes(ax)
     time_series.draw_deviation(ax, traces, [])
@@ -76,7 +76,7 @@ def deviation(runs: _Runs, ax: Axes | None = None) -> Axes:
 
 
 def accumulated(runs: _Runs, ax: Axes | None = None) -> Axes:
-    """J up to each step, for one simulation, a list, or a dict from labels to them."""
+    """Plot J up to each step, for one simulation, a list, or a dict keyed by label."""
     traces = _traces(runs)
     ax = _axes(ax)
     time_series.draw_accumulated(ax, traces, [])
@@ -84,7 +84,7 @@ def accumulated(runs: _Runs, ax: Axes | None = None) -> Axes:
 
 
 def states(run: _Run, ax: Axes | None = None) -> Axes:
-    """The trajectories of the ends of the cut, and of up to 60 other nodes."""
+    """Plot the states over time of the nodes at the ends of the cut, and of up to 60 others."""
     traces = _traces(run)
     trace = traces[min(1, len(traces) - 1)]  # A record's first run is the one without an attack.
     if not trace.states:
@@ -123,7 +123,7 @@ def sweep(
     measure: str = "ratio",
     where: Mapping[str, Any] | None = None,
 ) -> Axes:
-    """Each adversary's mean and range against a swept key, such as "budget".
+    """Plot each adversary's mean and range against a swept key, such as "budget".
 
     `measure` is ratio, value, share (of the optimum), iterations (their maximum) or seconds.
     `where` keeps the runs with these settings, as in `{"network.family": "ring"}`.
@@ -183,7 +183,7 @@ def _parsed(content: _Record) -> FinishedRecord:
 
 
 def _example(content: _Record) -> Example:
-    """Read a record's network again, and play its run."""
+    """Read a record's network again, and simulate its run."""
     record = _parsed(content)
     paths = {name: Path(name).expanduser() for name in record.inputs}
     loader = Loader({name: path for name, path in paths.items() if path.is_file()})

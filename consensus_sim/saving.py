@@ -68,7 +68,7 @@ def save_assessment(out: Path, found: Assessment) -> Path:
 
 
 def assessment_example(found: Assessment) -> Example:
-    """Play the attacks that the headline goes by, the largest first."""
+    """Simulate the attacks from the start that the headline uses, the largest budget first."""
     count = len(found.curve)
     first = count if found.curve[0].worst and found.chosen_for != "average" else 0
     shown = found.findings[first : first + count][::-1][:MOST_TRACES]
@@ -78,7 +78,7 @@ def assessment_example(found: Assessment) -> Example:
 
 
 def _record(found: Assessment, finding: Finding) -> FinishedRecord:
-    """The record has the options as they were given, so that the report can repeat the command."""
+    """Return a finding's record, with the user's own options so that the report can quote them."""
     given = {name: getattr(found.options, name) for name in ("time_limit", *OF_NEW_LINKS)}
     options = replace(finding.options, **given)
     return records_of(found.source, options, [finding.result])[0]
@@ -91,7 +91,7 @@ def _save(
     example: Callable[[], Example],
     assessment: AssessmentRecord | None = None,
 ) -> Path:
-    """The example is made last, so that the records are safe whatever becomes of it."""
+    """Write the folder. The example comes after the records, so its failure cannot lose them."""
     manifest = Manifest(
         title=title,
         scenario=None,

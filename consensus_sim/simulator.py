@@ -18,12 +18,13 @@ from consensus_sim.numerics.solve.solvers import center
 from consensus_sim.runtime.progress import report
 
 Policy: TypeAlias = Callable[[float, Floats], tuple[Cut, float | None]]
-"""From t and the stepped state: the cut from t on, and when to ask again (None for never)."""
+"""A function from the time and the state to the next cut, and when to ask again (None for
+never)."""
 
 _STALL_SWITCHES = 20
-"""An attack has frozen the deviation if that has not fallen over so many switches."""
+"""An attack has stalled the run if the deviation has not fallen over this many switches."""
 _FALLEN = 1 - 1e-12
-"""A smaller fall than to this share is rounding error."""
+"""The deviation has fallen if it is at most this share of what it was. Less change is rounding."""
 _KEPT_NUMBERS = 2**23
 
 
@@ -50,7 +51,7 @@ class Block:
     start: int
     segment: Segment
     is_tail: bool = False
-    """Whether it comes after the last step, and is only summed."""
+    """Whether the block comes after the last recorded step, so that it only adds to J."""
 
     @property
     def stop(self) -> int:
@@ -62,7 +63,7 @@ class Block:
 
 @dataclass(frozen=True)
 class Simulator:
-    """With `endless` the policy never settles on a last cut, so that there is no exact tail."""
+    """A run of a process under a policy. An `endless` policy never stops switching its cut."""
 
     process: Process
     policy: Policy
@@ -70,7 +71,7 @@ class Simulator:
     endless: bool = False
 
     def blocks(self) -> Iterator[Block]:
-        """The steps up to the tolerance or the last step, then any that only stepping can sum."""
+        """Yield the steps up to the tolerance or `last_step`, then any tail that needs steps."""
         trajectory = self._trajectory()
         total = 0.0
         unused = []
@@ -91,11 +92,11 @@ class Simulator:
             self._report(latest)
 
     def recorded(self) -> Iterator[Block]:
-        """The blocks before the tail."""
+        """Return the blocks before the tail."""
         return takewhile(lambda block: not block.is_tail, self.blocks())
 
     def rest_after(self, block: Block, total: float) -> Total | None:
-        """What the terms after the last block add to a total if its cut stays; None if unknown."""
+        """Return what the steps after `block` add to J if its cut stays, or None if unknown."""
         process = self.process
         horizon = process.timing.horizon
         segment = block.segment
@@ -108,7 +109,7 @@ class Simulator:
         return process.rest(block.phase.cut, float(segment.times[-1]), segment.states[-1])
 
     def _count_recorded(self, block: Block) -> int | None:
-        """How many of a block's states the run takes, if it ends among them."""
+        """Return how many of a block's states are recorded, or None if the run goes on."""
         if block.phase.stalled:
             return 1
         count = self.process.until_tolerance(block.segment, block.phase.floor)
@@ -117,7 +118,7 @@ class Simulator:
         return count
 
     def _must_step_on(self, block: Block, total: float) -> bool:
-        """No closed form reaches past a switch, and some processes have none."""
+        """Whether the tail must be stepped: a switch lies ahead, or it has no closed form."""
         process = self.process
         is_switching = block.phase.until is not None
         if np.isinf(total):
@@ -132,7 +133,7 @@ class Simulator:
         report(message, block.segment.times[0] / horizon if horizon else None)
 
     def _trajectory(self) -> Iterator[Block]:
-        """Every state, up to the horizon if there is one."""
+        """Yield every state, up to the horizon if there is one."""
         process = self.process
         rng = process.rng()
         at_switches: deque[float] = deque(maxlen=_STALL_SWITCHES)
@@ -200,6 +201,6 @@ class Snapshots:
         self._final = {end: block.segment.states[-1]}
 
     def arrays(self) -> tuple[Ints, Floats]:
-        """The steps, and the states as steps × n × columns."""
+        """Return the steps, and the states as steps × n × columns."""
         kept = self._kept | self._final
         return np.array(list(kept)), np.array(list(kept.values()))

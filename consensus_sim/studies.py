@@ -67,7 +67,7 @@ def run_scenario(
 
 
 def load_study(folder: str | os.PathLike[str]) -> Study:
-    """The results in a folder, even while they are still being written."""
+    """Load the results in a folder, even while they are still being written."""
     path = Path(folder).expanduser()
     return Study(path, read_manifest(path), read_records(path))
 

@@ -47,14 +47,14 @@ class _Sectioned(click.Command):
 
 
 def network_command(*without: str) -> Callable[[Callable[..., None]], click.Command]:
-    """Make a command that takes a NETWORK, and every option but these names or groups."""
+    """Make a command that takes a NETWORK and every option, less the names or groups `without`."""
     names = [name for name, group in _GROUPS.items() if not {name, group} & set(without)]
     parameters = [click.Argument(["network"]), *map(option_flag, names)]
     return click.command(cls=_Sectioned, params=parameters, epilog=_NETWORK_HELP)
 
 
 def option_flag(name: str) -> click.Option:
-    """The flag for a field of `Options`. Its value stays text, for `Options.check` to judge."""
+    """Return the flag for a field of `Options`. Its value stays text until `Options.check`."""
     field = Options.__dataclass_fields__[name]
     flag = f"--{name.replace('_', '-')}"
     metavar = field.metadata["metavar"]

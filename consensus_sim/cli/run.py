@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     metavar="DIR",
     help="The result folder; for several scenarios, their parent. [default: results/NAME]",
 )
-@click.option("--jobs", metavar="N", help="How many runs go at once. [default: the cores]")
+@click.option("--jobs", metavar="N", help="Runs at a time. [default: one for each core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the dask cluster at this address.")
 @click.option("--redo-outdated", is_flag=True, help="Redo the runs that an earlier release did.")
 @click.option("--dry-run", is_flag=True, help="Check everything, and list what would run.")

@@ -1,12 +1,8 @@
 """The command `schema`."""
 
 import json
-from typing import TYPE_CHECKING
 
 import click
-
-if TYPE_CHECKING:
-    pass
 
 
 @click.command()

@@ -29,7 +29,9 @@ if TYPE_CHECKING:
     metavar="FILE",
     help="Edges to cut: a list of pairs, or a file from attack's --write-network or --json.",
 )
-@click.option("--adversary", "spec", metavar=ADVERSARY_SPEC, help="Who cuts, within --budget.")
+@click.option(
+    "--adversary", "spec", metavar=ADVERSARY_SPEC, help="Who chooses the cut, within --budget."
+)
 @out_flag
 @json_flag
 def simulate(

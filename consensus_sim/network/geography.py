@@ -13,19 +13,21 @@ from consensus_sim.network.graph import Network
 _EARTH_RADIUS = 6371.0
 _LENGTH_NAMES = re.compile(r"(?i)(dist(ance)?|len(gth)?|km)([ _(\[].*)?")
 _DETOURS = (0.9, 2.0)
-"""A listed length is that of a route on the globe if it is this many times the great circle."""
+"""A link's listed length is taken for a route on the globe if its ratio to the great-circle
+distance lies in this range."""
 
 
 @dataclass(frozen=True)
 class Geography:
     places: Floats
-    """n × 2, and NaN where unknown. On the globe they are longitudes and latitudes in degrees."""
+    """The n × 2 coordinates, NaN where unknown. On the globe: longitude and latitude in degrees."""
     is_globe: bool
-    """Lengths are then in km, and otherwise in the units of the coordinates."""
+    """Whether the nodes lie on the globe. Lengths are then in km, else in the coordinates'
+    units."""
 
     @classmethod
     def of(cls, network: Network) -> "Geography | None":
-        """None unless at least half of the nodes have coordinates."""
+        """Return a network's geography, or None if under half of its nodes have coordinates."""
         named = {
             key: values
             for key, values in network.attributes.items()
@@ -46,16 +48,16 @@ class Geography:
         return np.asarray(np.isfinite(self.places).all(axis=1))
 
     def lengths(self, pairs: Ints) -> Floats:
-        """NaN for a pair with an end that has no coordinates."""
+        """Return the distance between each pair of nodes, or NaN if one has no coordinates."""
         chords = np.linalg.norm(self._points[pairs[:, 0]] - self._points[pairs[:, 1]], axis=1)
         if not self.is_globe:
             return np.asarray(chords)
         return np.asarray(2 * _EARTH_RADIUS * np.arcsin(np.minimum(chords / 2, 1)))
 
     def pairs_within(self, length: float, most: int) -> tuple[Ints, bool]:
-        """The pairs no farther apart than `length`, and whether those are all.
+        """Return the pairs at most `length` apart, and whether the list is complete.
 
-        If there are more than `most`, they are the pairs among a fixed sample of the nodes.
+        If there are more than `most`, return only the pairs among a fixed sample of the nodes.
         """
         from scipy.spatial import KDTree  # It is slow to import, and few runs need it.
 
@@ -74,7 +76,7 @@ class Geography:
 
     @cached_property
     def _points(self) -> Floats:
-        """Points whose straight distances grow with the lengths: on the globe, unit vectors."""
+        """Points whose Euclidean distances grow with the lengths: on the globe, unit vectors."""
         if not self.is_globe:
             return self.places
         longitude, latitude = np.radians(self.places).T

@@ -23,14 +23,15 @@ from consensus_sim.runtime.progress import Progress
 from consensus_sim.runtime.remarks import remark
 
 TARGETS: dict[str, type[Target]] = {"edges": Edges, "nodes": Nodes}
-"""By the value of the option `target`."""
+"""The class for each value of the option `target`."""
 
 _OVERRUN = 2
-"""The seconds by which one value may pass a time limit. A batch kills a run soon after."""
+"""The seconds by which computing one value may overrun a time limit. A batch kills a run soon after
+that."""
 
 
 def pose(instance: Instance, options: Options, progress: Progress | None = None) -> Problem:
-    """The adversary's problem. The time limit starts now, once the baseline is solved."""
+    """Return the adversary's problem. Its time limit starts once the baseline is solved."""
     if options.budget is None:
         raise InputError("An attack needs a budget. Pass --budget L, the most edges to cut.")
     if limit := instance.options.time_limit:
@@ -42,7 +43,8 @@ def pose(instance: Instance, options: Options, progress: Progress | None = None)
     objective.value_of(())
     deadline = None
     if options.time_limit:
-        # The answer must still be solved for, which takes as long as the baseline did.
+        # Keep time in reserve for the value of the adversary's cut, which takes as long to compute
+        # as the baseline did.
         reserve = min(working_time() - start, options.time_limit / 2)
         deadline = time.monotonic() + options.time_limit - reserve
     return Problem(
@@ -58,7 +60,10 @@ def pose(instance: Instance, options: Options, progress: Progress | None = None)
 
 
 def _require_time_for_a_value(instance: Instance, options: Options, limit: float) -> None:
-    """This comes before the rules, whose test of stability can take as long as a value."""
+    """Refuse a time limit that is too short for one value.
+
+    This runs before the rules are built, since their test of stability can take as long as a value.
+    """
     if instance.model.is_timed:
         instance.require_linked(options)
     seconds = (instance.objective.cost or 0) / 1e9
@@ -70,7 +75,10 @@ def _require_time_for_a_value(instance: Instance, options: Options, limit: float
 
 
 def rules_of(instance: Instance, options: Options) -> Rules:
-    """A network that breaks the rules without a cut is refused. No budget means no limit."""
+    """Return the rules of an attack, or refuse a network that breaks them without any cut.
+
+    Without a budget, the attack's size is unlimited.
+    """
     if instance.model.is_timed:
         instance.require_agreeable(options)
     objective = instance.objective
@@ -101,7 +109,7 @@ def rules_of(instance: Instance, options: Options) -> Rules:
 
 
 def pose_again(problem: Problem, t: float, z: Floats, last: Cut) -> Problem:
-    """The problem of a switching adversary, once the run has got to the state z at the time t."""
+    """Return a switching adversary's problem at time `t`, in state `z`, after the cut `last`."""
     instance = problem.target.instance
     process = instance.process.restarted(z, t).planning
     objective = with_own_memory(instance.objective_of(process))

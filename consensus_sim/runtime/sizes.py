@@ -10,15 +10,15 @@ DENSE_FACTOR_NODES = 150
 DENSE_FACTOR_NODES_FOR_MANY_SOLVES = 5_000
 """Up to this many nodes, a dense factor is still made if enough solves will repay it."""
 SPARSE_FACTOR_NODES = 300_000
-"""Past this many nodes, even a planar network's factor costs more than iterating does."""
+"""Past this many nodes, factorising even a planar network costs more than an iterative solver."""
 SPARSE_FACTOR_CYCLES = 6000
 """With at most this many independent cycles, a sparse factor takes two seconds at the worst."""
 DENSE_INVERSE_NODES = 1500
-"""Up to this many nodes, a dense inverse takes less time than loading the compiler would."""
+"""Up to this many nodes, a dense inverse takes less time than loading numba would."""
 DENSE_INVERSE_VARIANT_NODES = 400
-"""The same for the networks that lost nodes and new links make, which come in dozens."""
+"""The same limit for the networks that lost nodes and new links make, since dozens are solved."""
 THREADED_NODES = 500
-"""Below this many nodes, BLAS threads gain nothing, and on a busy machine each solve waits for
+"""Below this many nodes, BLAS threads gain nothing. On a busy machine they make each solve wait for
 a core a hundred times as long as it computes."""
 
 # The average over all starts
@@ -41,7 +41,7 @@ DENSE_STEP_NODES = 250
 ALL_MODES_NODES = 200
 """Up to this many nodes, all eigenvectors take less time than Lanczos takes for one."""
 ALL_MODES_LAST_RESORT_NODES = 3000
-"""Up to this many nodes, all eigenvectors are found where a few have not been enough."""
+"""Up to this many nodes, all eigenvectors are computed if the few slowest were not enough."""
 DENSE_FLOW_NODES = 400
 """Up to this many nodes, exp(−tL) is quickest from all of L's eigenvectors."""
 
@@ -56,7 +56,8 @@ ROUTINE_WORST_START_WORK = 1e8
 """An assessment includes the worst start if its Gramian takes at most this many nanoseconds, as
 it does for some 330 states."""
 STEP_GRADIENT_WORK = 2e9
-"""Finding each edge's part in a linear step may take this many nanoseconds, or ten values' time."""
+"""The gradient of a linear step by its edges may take this many nanoseconds, or the time of ten
+values."""
 EXPECTED_NODES = 400
 """Up to this many nodes, the expected J of a random step takes at most a third of a second."""
 EXPECTED_STEPS = 300
@@ -69,7 +70,7 @@ DENSE_ARCS_NODES = 64
 SQUARED_NODES = 64
 """Up to this many nodes, squaring a dense P repeatedly is quicker than the ADI iteration."""
 FAINT_CHAIN_NODES = 400
-"""Up to this many nodes, a P with very faint links is squared, which takes at most a second."""
+"""Up to this many nodes, a P with very weak links is squared, which takes at most a second."""
 REDUNDANCY_NODES = 2500
 """Up to this many nodes, the dense inverse that rates each link's redundancy takes a second."""
 
@@ -78,7 +79,8 @@ REDUNDANCY_NODES = 2500
 EXACT_GAINS_WORK = 6e9
 """Exact gains for all edges may take this many multiplications. Beyond, edges are shortlisted."""
 ALL_VALUES_WORK = 1.5e9
-"""Solving for every next cut may take this many nanoseconds. Beyond, a gradient shortlists."""
+"""Solving for every possible next cut may take this many nanoseconds. Beyond, only the edges with
+the highest gradient are solved for."""
 POOL_NODES = 1500
 """The updates for lost nodes and new links hold dense matrices among at most this many nodes."""
 UPDATED_DEGREE = 300
@@ -91,8 +93,9 @@ INTERIOR_POINT_EDGES = 2500
 """Up to these sizes, a step of the interior-point method takes at most a fraction of a second."""
 ALL_MODES_TUNED_NODES = (120, 400)
 ALL_MODES_TUNED_DEGREE = 8
-"""Multiplicative steps follow all modes up to the first size, where that is as quick. Above this
-mean degree many modes are equally slow, and the second size holds."""
+"""The multiplicative method computes all modes up to the first number of nodes, where that is as
+quick as following a few. Above this mean degree many modes are equally slow, so the second number
+applies."""
 
 # Connectivity
 

@@ -42,7 +42,7 @@ def densest_gadget(rng: Generator, nodes: Nodes, *, clique: Nodes = 4, p: Share 
 def _gadget(
     rng: Generator, n: int, clique: int, p: float, conductances: tuple[float, ...], fixed: str
 ) -> tuple[EdgeList, int]:
-    """The gadget, and the number of G's edges outside the clique."""
+    """Return the gadget, and the number of G's edges outside the clique."""
     if clique > n:
         raise InputError(f"A clique of {clique} does not fit in {n} nodes. Write clique={n}.")
     planted = set(rng.choice(n, clique, replace=False).tolist())

@@ -20,7 +20,8 @@ Share = Annotated[float, Ge(0), Le(1)]
 
 # At a mean degree of ln n + c, about exp(−c) nodes are isolated, the square's border aside.
 _SPARE_DEGREE = 4
-# Parameters that hardly ever connect must not draw for ever. Work counts nodes and edges drawn.
+# Limits on redrawing, for parameters that rarely give a connected network. The work is the number
+# of nodes and edges drawn.
 _MOST_DRAWS = 1000
 _MOST_WORK = 2e7
 
@@ -133,14 +134,14 @@ def circle(nodes: int) -> Floats:
 
 
 def simple(ends: Ints, nodes: int) -> Ints:
-    """The edges without self-loops and repeats, which would otherwise earn a note."""
+    """Return the edges without self-loops and repeats, which would otherwise earn a note."""
     low, high = np.sort(ends, axis=1).T
     keys = np.sort((low * nodes + high)[low < high])
     return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], nodes))
 
 
 def connected(draw: Callable[[], EdgeList]) -> EdgeList:
-    """The first draw that is connected, or the last one tried. Larger networks get fewer tries."""
+    """Return the first draw that is connected, or the last. Larger networks get fewer tries."""
     for attempt in range(1, _MOST_DRAWS):
         listed = draw()
         n = len(listed.names)

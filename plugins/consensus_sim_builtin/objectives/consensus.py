@@ -12,7 +12,8 @@ _GUIDED = (
 )
 _SKETCHED = "On this many nodes, J and the steps are estimated from a seeded sketch of all starts."
 _REMEMBERED = 10_000
-"""A cut's value, its cost, its standard error and its caveats all come from one run."""
+"""The number of runs that are cached, since a cut's value, cost, standard error and caveats all
+come from one run."""
 
 
 def consensus(process: Process) -> Objective:

@@ -14,7 +14,7 @@ def resistance(network: Network, terminals: tuple[int, int] | None, seed: int) -
 
 
 def _between(network: Network, terminals: tuple[int, int]) -> Objective:
-    """(e_s − e_t)'L⁺(e_s − e_t)"""
+    """Return the effective resistance (e_s − e_t)'L⁺(e_s − e_t) between the terminals."""
     current = np.zeros(network.node_count)
     current[list(terminals)] = 1, -1
     circuit = Circuit(network, network.weights, [Term(coefficient=1, shift=0, slope=1)])
@@ -30,7 +30,7 @@ def _between(network: Network, terminals: tuple[int, int]) -> Objective:
 
 
 def _kirchhoff_index(network: Network, seed: int) -> Objective:
-    """n · trace(L⁺)"""
+    """Return the Kirchhoff index, n · trace(L⁺)."""
     term = Term(coefficient=network.node_count, shift=0, slope=1)
     meaning = "The Kirchhoff index is the sum of the effective resistances of all pairs of nodes."
     return Objective(

@@ -9,7 +9,7 @@ from consensus_sim.modelling import Label, Objective
 
 
 def severed(network: Network, leader: tuple[int, ...]) -> Objective:
-    """The number of nodes outside the largest part, or with leaders of those that reach none."""
+    """The number of nodes outside the largest part or, with leaders, cut off from them all."""
 
     def value(cut: Cut) -> float:
         parts = network.components(network.without(cut))
