@@ -14,12 +14,7 @@ from matplotlib.axes import Axes
 
 from consensus_sim.api.assessment import Assessment
 from consensus_sim.api.result_parts import Damage
-from consensus_sim.api.results import (
-    AttackResult,
-    CutResult,
-    Defence,
-    Simulation,
-)
+from consensus_sim.api.results import AttackResult, CutResult, Defence, Simulation
 from consensus_sim.batch.results.assessments import assessment_record
 from consensus_sim.batch.results.records import DefenceRecord, FinishedRecord, parse_record
 from consensus_sim.batch.results.single import records_of
@@ -35,9 +30,7 @@ from consensus_sim.report.figures.maps import advice_map, weighted
 from consensus_sim.report.figures.network import draw_network
 from consensus_sim.report.figures.style import labelled, literal
 from consensus_sim.report.figures.trajectories import Trajectory, trace_of
-from consensus_sim.report.formatting import (
-    short_key,
-)
+from consensus_sim.report.formatting import short_key
 from consensus_sim.report.study import Study
 from consensus_sim.saving import assessment_example
 
@@ -57,9 +50,11 @@ def network(result: CutResult | Assessment | _Record, ax: Axes | None = None) ->
     if isinstance(result, Mapping):
         drawing = replace(_example(result).drawing, start=None)
         tuned = result.get("tuned")
-    else:
+    elif isinstance(result, CutResult | Assessment):
         drawing = _drawing(result)
         tuned = result.tuned if isinstance(result, Defence) else None
+    else:
+        raise InputError("This plot needs one result of attack, simulate, defend or assess.")
     if tuned:
         drawing = replace(drawing, widths=weighted(drawing, tuned).widths)
     ax = _axes(ax)
@@ -102,9 +97,10 @@ def defence(result: Defence | Assessment | _Record, ax: Axes | None = None) -> A
         curves.draw_curves(ax, panel.samples, exposure.SERIES)
         ax.set(xlabel=panel.across, ylabel=literal(panel.figure))
         return _finished(ax)
+    record = None
     if isinstance(result, Mapping):
         record = _parsed(result)
-    else:
+    elif isinstance(result, Defence):
         (record,) = records_of("", Options.check({"target": result.target}), [result])
     if not isinstance(record, DefenceRecord):
         raise InputError("This plot needs a defence. Pass the result of `defend` or `assess`.")

@@ -9,9 +9,7 @@ from pathlib import Path
 
 from consensus_sim.api.assessment import Assessment, Finding
 from consensus_sim.api.results import AttackResult, Defence
-from consensus_sim.batch.execution import (
-    start_folder,
-)
+from consensus_sim.batch.execution import start_folder
 from consensus_sim.batch.results.assessments import AssessmentRecord, assessment_record
 from consensus_sim.batch.results.folder import ASSESSMENT, Manifest, owner, writing
 from consensus_sim.batch.results.records import FinishedRecord

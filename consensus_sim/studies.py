@@ -7,12 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from consensus_sim.batch.execution import (
-    carry_out,
-    earlier_records,
-    executor,
-    pending_runs,
-)
+from consensus_sim.batch.execution import carry_out, earlier_records, executor, pending_runs
 from consensus_sim.batch.results.folder import read_manifest, writing
 from consensus_sim.batch.results.releases import outdated_notes
 from consensus_sim.batch.results.store import read_records
@@ -23,11 +18,7 @@ from consensus_sim.batch.scenario.plan import Plan, make_plan
 from consensus_sim.batch.scenario.preflight import preflight
 from consensus_sim.batch.scenario.runs import Run
 from consensus_sim.errors import ConsensusSimError, InputError, counted
-from consensus_sim.report.figures.example import (
-    choose_example,
-    make_example,
-    read_example,
-)
+from consensus_sim.report.figures.example import choose_example, make_example, read_example
 from consensus_sim.report.page.rendering import write_report
 from consensus_sim.report.study import Study
 from consensus_sim.runtime.progress import Progress

@@ -40,6 +40,7 @@ _DEFENCES = 5
 """The defences that share the time: hardening against a slowdown and against a split, new links,
 new weights, and one more for measuring their effects."""
 _STARTS = ("worst", "average")
+_NO_STEPS = "The worst start has no time to agreement here, so the remedies are for the average J."
 
 
 def assess(
@@ -103,6 +104,12 @@ def run_assessment(instance: Instance, progress: Progress | None, source: Any) -
 
     remedies = Remedies(average, worst, splits, agenda)
     slowdown = worst if worst and given.initial != "average" else average
+    if slowdown is worst and worst.results[0].baseline_settling is None:
+        # A remedy's effect on the worst start is given in steps, and here there are none to count.
+        slowdown = average
+        notes.append(_NO_STEPS)
+    if splits and (apart := int(splits.results[0].baseline)):
+        notes.append(f"The severed nodes include {apart:,} cut off even without an attack.")
     advice = _advice(remedies, slowdown)
     threats = [threat for threat in (average, worst, splits) if threat]
     for threat in threats:
@@ -182,7 +189,7 @@ def _advice(remedies: Remedies, slowdown: Threat) -> dict[str, Any]:
         splits = None
     attack = slowdown.results[-1]
     is_split = bool(math.isinf(attack.value) and attack.parts)
-    chosen = splits if splits and (is_split or attack.ratio <= 1) else slowdown
+    chosen = splits if splits and (is_split or not is_lower(1, attack.ratio)) else slowdown
     hardening = attempt("hardening", partial(remedies.hardening, chosen)) or []
     adding = attempt("new links", partial(remedies.adding, chosen)) or []
     against_splits = []

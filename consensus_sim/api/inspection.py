@@ -199,6 +199,8 @@ def _most_critical(
     candidates = problem.removable.copy()
     if not problem.allow_disconnect or problem.can_diverge or objective.if_split:
         candidates[list(splitting)] = False
+    if not candidates.any():
+        return {}, True
     shortlist = 2 * count + (_SPARE_MODES if problem.has_modes else _SPARE_CANDIDATES)
     gains, is_complete = _single_gains(objective, replace(problem, removable=candidates), shortlist)
     if is_complete and not objective.is_guided:

@@ -50,7 +50,7 @@ def _after_one_cut(tuned: Problem) -> list[str]:
     if not ranking.critical:
         return []
     (loss,) = ranking.critical
-    what = f"node, {loss.node}," if loss.edge is None else "cut, {}–{},".format(*loss.edge)
+    what = f"lost node, {loss.node}," if loss.edge is None else "cut, {}–{},".format(*loss.edge)
     effect = f"make J {loss.ratio:,.3g} times as high"
     if ranking.baseline_settling and loss.settling and not ranking.continuous:
         effect = f"take agreement from {ranking.baseline_settling:,} steps to {loss.settling:,}"

@@ -33,6 +33,7 @@ _NEAR = 0.95
 _IDLE_ROUNDS = 3
 _PROGRESS = 0.95
 """A method ends when _IDLE_ROUNDS rounds bring no new attack, and leave this share of the gap."""
+_ONLY_J = "tuning lowers J, and no other objective. Drop --objective."
 
 
 def tuned_start(instance: Instance) -> Instance:
@@ -50,7 +51,7 @@ def tuned_start(instance: Instance) -> Instance:
 def obstacle_to_tuning(instance: Instance) -> str | None:
     """Return why this model's weights cannot be tuned, with a remedy, or None if they can."""
     if not (instance.model.is_timed and instance.objective.label.is_deviation):
-        return "tuning lowers J, and no other objective. Drop --objective."
+        return _ONLY_J
     if not instance.dynamics.is_tunable:
         return (
             f"the dynamics {instance.model.dynamics.name!r} is not plain symmetric averaging, so "
@@ -61,7 +62,7 @@ def obstacle_to_tuning(instance: Instance) -> str | None:
     if instance.process.is_average and instance.timing.horizon is not None:
         return "the average J up to a horizon has no closed form. Pass a --discount instead."
     if instance.objective.form is not instance.process.form:
-        return "tuning lowers J, and no other objective. Drop --objective."
+        return _ONLY_J
     return None
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from consensus_sim.api.result_parts import Part
+from consensus_sim.api.result_parts import Part, from_json
 from consensus_sim.api.results import Limit
 from consensus_sim.batch.scenario.keys import SOURCE
 from consensus_sim.batch.scenario.runs import written_spec
@@ -128,7 +128,7 @@ def item_list(items: Sequence[Any], noun: str, labels: Mapping[str, str] | None 
     '0–7 (Bonn–Ulm), 1–2'
     """
     described = []
-    for item in items[:_MOST_ITEMS]:
+    for item in map(from_json, items[:_MOST_ITEMS]):
         names = list(map(str, item)) if noun == "edge" else [str(item)]
         words = [(labels or {}).get(name, name) for name in names]
         described.append("–".join(names) + (f" ({'–'.join(words)})" if words != names else ""))

@@ -53,11 +53,13 @@ def table(results: Iterable[Any] | Mapping[Any, Any] | Study | Result) -> Result
     >>> [(row["network"], len(row["cut"])) for row in rows]
     [('ring:8', 1), ('ring:8', 2)]
     """
+    if isinstance(results, Mapping) and isinstance(results.get("status"), str):  # One record.
+        results = [results]
     if isinstance(results, Mapping):
         return ResultTable({"name": name, **_row(each)} for name, each in results.items())
     if isinstance(results, Study):
         results = results.records
-    return ResultTable(map(_row, [results] if isinstance(results, Result) else results))
+    return ResultTable(map(_row, results if isinstance(results, Iterable) else [results]))
 
 
 def _row(result: Any) -> dict[str, Any]:

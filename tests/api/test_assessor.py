@@ -373,3 +373,42 @@ def test_a_refusal_comes_with_the_notes_of_the_reading(tmp_path):
     (tmp_path / "net.csv").write_text("from,to\na,a\na,b\nc,d\n")
     done = CliRunner().invoke(main, ["assess", str(tmp_path / "net.csv"), "--leader", "a"])
     assert done.exit_code == 2 and "self-loop" in done.stderr
+
+
+def test_under_a_short_horizon_the_headline_and_the_remedies_share_one_figure():
+    found = cs.assess(kite(), 1, horizon=3)
+    ratio = found.curve[0].average.ratio
+    text = one_line(str(found))
+    assert found.chosen_for == "average" and "for the average J" in str(found.notes)
+    assert f"make J {ratio:.3f}×" in text and f"the damage from {ratio:.3f}×" in text
+
+
+def test_a_cut_that_leaves_the_worst_start_alone_is_not_said_to_raise_its_j():
+    found = cs.assess(nx.cycle_graph(5), 1)
+    assert found.curve[0].worst.ratio == pytest.approx(1)
+    assert "1.00× as high" not in one_line(str(found))
+
+
+def test_hardening_is_not_said_to_move_an_attack_that_does_nothing():
+    assert "moves the attack" not in one_line(str(cs.assess(nx.path_graph(2), 1, target="nodes")))
+
+
+def test_nodes_that_are_cut_off_already_are_noted():
+    graph = nx.disjoint_union(nx.complete_graph(4), nx.complete_graph(3))
+    found = cs.assess(graph, 1, allow_disconnect=True, horizon=2)
+    assert "include 3 cut off even without an attack" in str(found.notes)
+
+
+def test_a_remedy_for_a_network_that_never_agrees_names_its_unit():
+    found = cs.assess(nx.path_graph(4), 1, allow_disconnect=True, discount=0.9)
+    assert f"from never to {found.adding[-1].worst_settling} steps" in one_line(str(found))
+
+
+def test_a_link_against_splits_is_left_out_if_it_makes_the_states_oscillate():
+    found = cs.assess(nx.path_graph(4), 1)
+    assert found.complete and found.hardening and found.added != [(0, 3)]
+    assert "oscillate" in str(found.notes)
+
+
+def test_names_that_are_tuples_are_printed_as_tuples():
+    assert "(0, 1)–(0, 2)" in one_line(str(cs.assess(nx.grid_2d_graph(1, 4), 1)))

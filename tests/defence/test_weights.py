@@ -199,3 +199,7 @@ def test_the_saved_weights_run_to_the_same_value(suffix, dynamics, tmp_path):
     assert attack["value"] == pytest.approx(defence["value"])
     assert attack["baseline_settling"] == defence["intact_settling"]
     assert 'id="weights"' in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_single_node_has_nothing_to_tune():
+    assert cs.defend(nx.empty_graph(1), 0, tune=True).tuned == []

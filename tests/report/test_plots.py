@@ -69,3 +69,11 @@ def test_an_assessment_is_plotted_in_the_steps_of_its_headline(ax):
     assert list(plots.defence(found, ax).lines[0].get_ydata()) == steps
     drawn = plots.deviation(found, Figure().add_subplot())
     assert legend(drawn) == ["no attack", "budget 2", "budget 1"]
+
+
+def test_a_result_of_the_wrong_kind_is_refused(ax):
+    attack = cs.attack("ring:5", 1, "random")
+    with pytest.raises(cs.InputError, match="needs a defence"):
+        plots.defence(attack, ax)
+    with pytest.raises(cs.InputError, match="needs one result"):
+        plots.network([attack], ax)

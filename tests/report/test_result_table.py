@@ -24,3 +24,10 @@ def test_anything_else_is_refused():
     assert str(cs.table([])) == "No results."
     with pytest.raises(cs.InputError, match="is not a result"):
         cs.table([3])
+    with pytest.raises(cs.InputError, match="is not a result"):
+        cs.table(3)
+
+
+def test_one_record_makes_one_row(record):
+    (row,) = cs.table(record("greedy", 4.0, budget=2))
+    assert (row["adversary"], row["budget"], row["network"]) == ("greedy", 2, "ring:8")

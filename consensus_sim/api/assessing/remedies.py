@@ -17,6 +17,7 @@ from consensus_sim.defence.known_attacks import cut_of
 from consensus_sim.defence.measures import Measures
 from consensus_sim.defence.min_max import MinMax, is_lower
 from consensus_sim.defence.stages import DefencePlan
+from consensus_sim.errors import counted
 from consensus_sim.network.geography import Geography
 from consensus_sim.options import DEFAULT_ADVERSARY, OF_NEW_LINKS, PROVING_ADVERSARY
 
@@ -60,7 +61,10 @@ class Remedies:
         """Return the best one, two and three new links, while each further link helps."""
         of_links = {name: getattr(threat.instance.options, name) for name in OF_NEW_LINKS}
         plan, _ = self._defence("what to add", threat, add=MOST_MEASURES, **of_links)
-        steps = [(plan.best_links(size), False) for size in range(1, MOST_MEASURES + 1)]
+        designs = [plan.best_links(size) for size in range(1, MOST_MEASURES + 1)]
+        if threat is self.splits:
+            designs = list(filter(self._suits_the_dynamics, dict.fromkeys(designs)))
+        steps = [(design, False) for design in designs]
         return self._benefits(threat, plan.min_max, steps)
 
     def tuning(self, threat: Threat) -> Tuning:
@@ -69,6 +73,13 @@ class Remedies:
         assert plan.tuning
         benefit = self._benefit(plan.min_max, plan.tuning.best, defence.optimal)
         return Tuning(**vars(benefit), tuned=defence.tuned)
+
+    def _suits_the_dynamics(self, design: Measures) -> bool:
+        """Check links that were chosen against splits alone: they may make the states oscillate."""
+        if refusal := self.average.refusal_of(design):
+            links = counted(len(design.links), "new link")
+            self.agenda.notes.append(f"Left out a remedy of {links} against a split. {refusal}")
+        return not refusal
 
     def _defence(
         self,

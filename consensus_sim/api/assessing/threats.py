@@ -105,6 +105,12 @@ class Threat:
             problem = min_max.problem_on(measures.design)
             return Outcome(problem, cut, value)
 
+    def refusal_of(self, measures: Measures) -> str:
+        """Return why this threat's model cannot run with the `measures`, or "" if it can."""
+        with working_on(self.instance, None):
+            min_max = self._own_min_max
+            return min_max.refusal if min_max.value(measures, frozenset()) == math.inf else ""
+
     def reconsider(self) -> None:
         """Redo the largest budget if the search for remedies came across a stronger attack."""
         last = self.findings[-1]

@@ -4,6 +4,7 @@ import math
 
 from consensus_sim.api.result_parts import Damage
 from consensus_sim.batch.results.assessments import AssessmentRecord
+from consensus_sim.defence.min_max import is_lower
 from consensus_sim.errors import counted
 from consensus_sim.report.advice.phrases import (
     Section,
@@ -11,6 +12,7 @@ from consensus_sim.report.advice.phrases import (
     budget_heading,
     clock_heading,
     factor,
+    hurts,
     item_word,
     relative_error,
     starred,
@@ -67,7 +69,7 @@ def splits(found: AssessmentRecord) -> Section | None:
 
 def slowdown(found: AssessmentRecord) -> Section:
     title = "Slowdown" if found.label.is_deviation else "Damage"
-    if not _hurts(found):
+    if not hurts(found):
         return Section(title, _intact(found))
     sentences = [_intact(found), _factors(found), _singles(found)]
     return Section(title, " ".join(filter(None, sentences)), _curve(found))
@@ -94,18 +96,15 @@ def _effect(found: AssessmentRecord) -> str:
     damage = found.damage_at(found.curve[-1])
     if math.isinf(damage.ratio):
         return f"make {found.label.name} infinite"
-    if not _hurts(found):
+    if not hurts(found):
         return ""
     before = found.worst_settling
     if found.counts_steps and before and damage.settling and damage.settling > before:
         after = duration(damage.settling)
         return f"slow agreement from {lasting(before, found.continuous)} to {after}"
+    if not is_lower(1, damage.ratio):
+        return f"make the average J {times(found.curve[-1].average.ratio)} as high"
     return f"make {found.label.name} {times(damage.ratio)} as high"
-
-
-def _hurts(found: AssessmentRecord) -> bool:
-    last = found.curve[-1]
-    return max(found.damage_at(last).ratio, last.average.ratio) > 1
 
 
 def _intact(found: AssessmentRecord) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from consensus_sim.batch.results.assessments import AssessmentRecord
+from consensus_sim.defence.min_max import is_lower
 from consensus_sim.errors import counted
 from consensus_sim.report.formatting import error_text, number, times
 from consensus_sim.report.tables import ReportTable
@@ -23,6 +24,12 @@ def an_attack(found: AssessmentRecord) -> str:
     if found.costs:
         return f"attack of cost {number(budget)}"
     return f"attack of {counted(int(budget), 'lost node' if found.noun == 'node' else 'cut')}"
+
+
+def hurts(found: AssessmentRecord) -> bool:
+    """Whether the full budget does more than rounding to the headline's figure or the average."""
+    last = found.curve[-1]
+    return is_lower(1, max(found.damage_at(last).ratio, last.average.ratio))
 
 
 def item_word(found: AssessmentRecord) -> str:

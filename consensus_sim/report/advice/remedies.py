@@ -11,6 +11,7 @@ from consensus_sim.report.advice.phrases import (
     an_attack,
     clock_heading,
     factor,
+    hurts,
     item_word,
     relative_error,
     starred,
@@ -127,7 +128,10 @@ def _slowdown(found: AssessmentRecord, benefit: Benefit) -> str:
         return f"the damage from {factor(today.attacked)} to {factor(benefit.attacked)}"
     before = lasting(today.worst_settling, found.continuous) if today.worst_settling else "never"
     when = "" if today.worst_settling == today.intact_settling else " under attack"
-    gain = f"agreement{when} from {before} to {duration(benefit.worst_settling) or 'never'}"
+    after = duration(benefit.worst_settling) or "never"
+    if benefit.worst_settling and not today.worst_settling:  # "never" has not named the unit.
+        after = lasting(benefit.worst_settling, found.continuous)
+    gain = f"agreement{when} from {before} to {after}"
     intact = today.intact_settling or math.inf
     if (benefit.intact_settling or 0) > intact:
         slower = duration(benefit.intact_settling)
@@ -140,7 +144,7 @@ def _why_not(found: AssessmentRecord) -> list[str]:
     if not found.complete:
         return []
     reasons = []
-    if not found.hardening:
+    if not found.hardening and (hurts(found) or found.severed):
         reasons.append(f"Hardening a few {item_word(found)}s only moves the attack to others.")
     if not found.adding:
         limit = f" of up to {_length(found, found.max_length)}" if found.max_length else ""

@@ -35,7 +35,11 @@ def advice_map(drawing: Drawing, found: AssessmentRecord) -> Drawing:
     if not found.severed:
         return marked
     split = found.splits[-1]
-    is_whole = len(drawing.names) == found.network.nodes
+    # Where nodes or edges are left out, the drawing's parts are not those of the network.
+    is_whole = (len(drawing.names), len(drawing.edges)) == (
+        found.network.nodes,
+        found.network.edges,
+    )
     return replace(
         marked,
         split=[] if is_nodes else edges(split.cut),

@@ -31,6 +31,8 @@ def known_places(network: Network) -> tuple[Floats | None, str]:
         return given if is_usable else None, ""
     places = geography.places.copy()
     is_placed = geography.is_placed
+    if not np.ptp(places[is_placed], axis=0).any():  # Some files give every node (0, 0).
+        return None, ""
     remarks = []
     if geography.is_globe:
         links = network.edges[is_placed[network.edges].all(axis=1)]

@@ -37,6 +37,20 @@ def test_too_few_coordinates_make_no_map():
     assert known_places(placed(nx.path_graph(12), [0, 10, 20, 30]))[0] is None
 
 
+def test_coordinates_that_are_all_the_same_make_no_map():
+    graph = nx.path_graph(5)
+    nx.set_node_attributes(graph, {node: {"Longitude": 0, "Latitude": 0} for node in graph})
+    assert known_places(cs.load_network(graph))[0] is None
+
+
+def test_a_map_that_leaves_edges_out_shades_no_wrong_nodes(monkeypatch):
+    monkeypatch.setattr("consensus_sim.report.figures.drawing._MOST_EDGES", 2)
+    found = cs.assess(nx.lollipop_graph(6, 1), 1)
+    ax = cs.plots.network(found, Figure().add_subplot())
+    shaded = [line for line in ax.lines if line.get_zorder() == 0]
+    assert sum(len(line.get_xdata()) for line in shaded) <= found.splits[0].severed
+
+
 def test_a_narrowed_ocean_keeps_the_distances_on_land():
     longitudes = [*range(-100, -60), *range(40)]
     places, remark = known_places(placed(nx.path_graph(80), longitudes))
