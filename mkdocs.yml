@@ -6,6 +6,7 @@ hooks: [docs/building/hooks.py]
 nav:
   - Overview: README.md
   - Tutorial: docs/tutorial.md
+  - Glossary: docs/glossary.md
   - Manual:
       - docs/assess.md
       - docs/model.md

@@ -8,8 +8,8 @@ from importlib.metadata import version
 
 NAMES = (
     *("strength", "budgets", "starts", "proofs", "scale", "stalls"),
-    *("solves", "stepping", "dynamics", "nodes", "defence", "links", "assessment"),
-    *("reading", "batches", "memory"),
+    *("solves", "stepping", "dynamics", "nodes", "defence", "links"),
+    *("splits", "tuning", "assessment", "reading", "batches", "memory"),
 )
 
 if __name__ == "__main__":

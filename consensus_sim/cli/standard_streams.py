@@ -9,6 +9,8 @@ from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdo
 from typing import Any, TextIO
 
 _STDIN, _STDOUT, _STDERR = range(3)
+_KILLED_BY_SIGPIPE = 141
+"""The exit code that a shell gives other commands whose reader has gone."""
 
 
 class _Outlet(io.FileIO):
@@ -55,7 +57,7 @@ def guarded_streams(*, until_exit: bool) -> Iterator[None]:
 
 @contextmanager
 def reserved_stdout() -> Iterator[TextIO]:
-    """The only way to standard output. Python, C code and child processes get standard error."""
+    """Yield standard output, and lead all other printing, even by C code, to standard error."""
     reserved = sys.stdout
     if isinstance(getattr(getattr(reserved, "buffer", None), "raw", None), _Outlet):
         os.dup2(_STDERR, _STDOUT)
@@ -64,7 +66,7 @@ def reserved_stdout() -> Iterator[TextIO]:
 
 
 def _fill_closed_descriptors() -> None:
-    """Else the next file to be opened would take the number, and with it whatever is printed."""
+    """Fill each closed standard descriptor, or the next file to be opened would be printed into."""
     # Standard output is opened for reading, so that writing to it still fails.
     modes = {_STDIN: os.O_RDONLY, _STDOUT: os.O_RDONLY, _STDERR: os.O_WRONLY}
     for descriptor, mode in modes.items():
@@ -75,7 +77,7 @@ def _fill_closed_descriptors() -> None:
 
 
 def _needs_guard(stream: TextIO | None, original: TextIO | None) -> bool:
-    """A stream that a caller put in place is the caller's, and a Windows console is no file."""
+    """Say whether to guard a stream. One that a caller has set, or a Windows console, is left."""
     is_console = sys.platform == "win32" and stream is not None and stream.isatty()
     return stream is original and not is_console
 
@@ -95,13 +97,15 @@ def _telling_faults(output: _Outlet) -> Iterator[None]:
         raise
     finally:
         sys.stdout.flush()
+        if isinstance(output.fault, BrokenPipeError):  # The reader has seen enough, as `head` has.
+            raise SystemExit(failure or _KILLED_BY_SIGPIPE)
         if output.fault:
             print(f"Cannot write to standard output: {output.fault.strerror}.", file=sys.stderr)
             raise SystemExit(failure or 1)
 
 
 def _restore_descriptor(output: _Outlet) -> None:
-    """What Python and C still hold for descriptor 1 goes first, to where that leads now."""
+    """Lead descriptor 1 back to standard output, once Python and C have flushed their buffers."""
     with suppress(OSError):
         if sys.__stdout__:
             sys.__stdout__.flush()

@@ -39,12 +39,12 @@ def test_output_that_cannot_be_written_gives_one_line(line, tmp_path):
     assert done.returncode == 1 and "standard output" in said
 
 
-def test_a_broken_pipe_does_not_cost_the_files(tmp_path):
+def test_a_reader_that_leaves_early_gets_no_complaint_and_costs_no_file(tmp_path):
     reading, writing = os.pipe()
     os.close(reading)
     done = shell("attack ring:6 --budget 0 --write-network n.csv", cwd=tmp_path, stdout=writing)
     os.close(writing)
-    assert done.returncode == 1 and "Broken pipe" in done.stderr.splitlines()[-1]
+    assert done.returncode == 141 and "pipe" not in done.stderr
     assert (tmp_path / "n.csv").exists()
 
 
