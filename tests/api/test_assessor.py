@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 from itertools import combinations, pairwise
 
 import networkx as nx
@@ -331,6 +332,7 @@ def test_ctrl_c_keeps_what_has_been_found():
 
     found = cs.assess(kite(), 1, progress=progress)
     assert (found.interrupted, len(found.curve), found.hardened) == (True, 1, [])
+    assert (found.adding, found.tuning) == ([], None)
 
 
 @pytest.mark.parametrize(
@@ -412,3 +414,16 @@ def test_a_link_against_splits_is_left_out_if_it_makes_the_states_oscillate():
 
 def test_names_that_are_tuples_are_printed_as_tuples():
     assert "(0, 1)–(0, 2)" in one_line(str(cs.assess(nx.grid_2d_graph(1, 4), 1)))
+
+
+def test_a_link_that_lowers_j_but_saves_no_step_is_not_advised():
+    found = cs.assess(nx.wheel_graph(6), 1)
+    left = [found.curve[0].worst.settling, *(each.worst_settling for each in found.adding)]
+    assert found.adding and all(more > less for more, less in pairwise(left))
+
+
+def test_only_a_proof_says_that_no_attack_can_split_the_network():
+    found = cs.assess(nx.wheel_graph(6), 1)
+    unproven = replace(found, splits=[replace(found.splits[0], optimal=False)])
+    assert "cannot split it" in one_line(str(found))
+    assert "was not found to split it" in one_line(str(unproven))

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -12,6 +13,7 @@ from scipy.optimize import minimize
 import consensus_sim as cs
 import literal
 from consensus_sim.cli import main
+from consensus_sim.numerics.tuning.programme import Programme, Tangent
 from consensus_sim.runtime import sizes
 
 NETWORK = literal.random_network(4, nodes=7, extra=5)
@@ -203,3 +205,16 @@ def test_the_saved_weights_run_to_the_same_value(suffix, dynamics, tmp_path):
 
 def test_a_single_node_has_nothing_to_tune():
     assert cs.defend(nx.empty_graph(1), 0, tune=True).tuned == []
+
+
+def test_the_bound_holds_when_the_linear_programme_fails(monkeypatch):
+    monkeypatch.setattr("scipy.optimize.linprog", lambda *_, **__: SimpleNamespace(success=False))
+    programme = Programme(NETWORK, None, None)
+    slopes = np.arange(1.0, NETWORK.edge_count + 1)
+    bound = programme.bound(Tangent(0, slopes, 0 * slopes), 1)
+    assert bound >= slopes @ programme.even_weights
+
+
+def test_a_note_gives_the_gap_that_is_left():
+    defence = cs.defend("grid:6x6", 1, tune=True, time_limit=1e-3)
+    assert f"J is {defence.value / defence.lower_bound - 1:.1%} above" in str(defence.notes)

@@ -1,5 +1,6 @@
 """The public plots, on a caller's axes."""
 
+import networkx as nx
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -77,3 +78,10 @@ def test_a_result_of_the_wrong_kind_is_refused(ax):
         plots.defence(attack, ax)
     with pytest.raises(cs.InputError, match="needs one result"):
         plots.network([attack], ax)
+
+
+@pytest.mark.parametrize("start", ["worst", "average"])
+def test_an_assessment_is_simulated_from_the_start_of_its_headline(start, ax):
+    found = cs.assess(nx.wheel_graph(6), 1, initial=start)
+    _, attacked = plots.accumulated(found, ax).lines[:2]
+    assert attacked.get_ydata()[-1] == pytest.approx(getattr(found.curve[0], start).value, rel=0.01)

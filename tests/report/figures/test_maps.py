@@ -81,3 +81,9 @@ def test_tuned_links_are_as_wide_as_their_weights():
     widths = cs.plots.network(defence, Figure().add_subplot()).collections[0].get_linewidths()
     weights = np.array([weight for _, _, weight in defence.tuned])
     assert widths / max(widths) == pytest.approx(weights / weights.max(), abs=0.03)
+
+
+def test_with_a_leader_the_shaded_nodes_are_those_that_cannot_reach_it():
+    found = cs.assess(nx.lollipop_graph(4, 1), 1, leader=[4])
+    ax = cs.plots.network(found, Figure().add_subplot())
+    assert len(ax.lines[0].get_xdata()) == found.splits[0].severed == 4
