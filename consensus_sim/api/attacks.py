@@ -189,13 +189,15 @@ def _convergence(
     aftermath: Aftermath, simulation: Simulation | None, is_switching: bool
 ) -> dict[str, Any]:
     """The fields of a result that say how fast its run agrees and on what, with the cut and not."""
-    baseline_settling, baseline_rate = Aftermath(aftermath.whole).pace()
     limits = limits_after(aftermath, aftermath.whole.process)
     if simulation and (is_switching or aftermath.whole.options.max_steps is None):
         settling, rate = simulation.settling, simulation.rate
         limits = {key: getattr(simulation, key) for key in limits}
     else:
         settling, rate = aftermath.pace()
+    baseline_settling, baseline_rate = settling, rate
+    if is_switching or aftermath.edges or aftermath.lost or settling is None:
+        baseline_settling, baseline_rate = Aftermath(aftermath.whole).pace()
     return {
         "settling": settling,
         "baseline_settling": baseline_settling,

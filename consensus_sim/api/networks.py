@@ -7,7 +7,7 @@ from functools import partial
 from numbers import Number
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -29,6 +29,8 @@ from consensus_sim.network.mixing_matrices import as_stochastic
 from consensus_sim.network.rounds import joined_rounds, round_attribute
 from consensus_sim.options import Options
 from consensus_sim.runtime.seeds import Stream
+
+Family: TypeAlias = tuple[str, Entry, dict[str, Any]]
 
 _REPLACED = ("unit", "random")
 
@@ -118,12 +120,12 @@ def read_network(source: Any, options: Options, registry: Registry) -> Network:
     """`load_network` with checked options. A mapping names a `family` and its parameters."""
     family = find_family(source, registry)
     if family and isinstance(held := family[1].function, HeldNetwork):
-        source = held.network
+        source, family = held.network, None
     if isinstance(source, Network):
         network = _unchanged(source, options)
         is_random = options.weights == "random"
     else:
-        network, is_random = _assembled(source, options, registry)
+        network, is_random = _assembled(source, family, options, registry)
     if is_random:
         drawn = Stream.WEIGHTS.rng(options.seed).integers(1, 11, network.edge_count).astype(float)
         drawn = 1 / drawn if options.inverts_weights else drawn
@@ -131,10 +133,12 @@ def read_network(source: Any, options: Options, registry: Registry) -> Network:
     return network.largest_component() if options.largest_component else network
 
 
-def _assembled(source: Any, options: Options, registry: Registry) -> tuple[Network, bool]:
+def _assembled(
+    source: Any, family: Family | None, options: Options, registry: Registry
+) -> tuple[Network, bool]:
     """The network of a source, and whether its weights are still to be drawn at random."""
     weights = options.weights
-    if family := find_family(source, registry):
+    if family:
         label, entry, parameters = family
         listed = _generate(entry, parameters, options)
         format = entry.name
@@ -168,7 +172,7 @@ def _only_probabilities(listed: EdgeList) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
-def find_family(source: Any, registry: Registry) -> tuple[str, Entry, dict[str, Any]] | None:
+def find_family(source: Any, registry: Registry) -> Family | None:
     """A family's label, entry and checked parameters, or None if the source is not a family."""
     if isinstance(source, Mapping) and "family" in source:
         name, unnamed, given = split_options(str(source["family"]))

@@ -6,12 +6,14 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from consensus_sim.arrays import Floats, Ints, Mask, read_only
 from consensus_sim.errors import InputError, counted, did_you_mean
 from consensus_sim.network.edge_attributes import NO_ATTRIBUTES, EdgeAttributes
+from consensus_sim.runtime import sizes
 
 Cut: TypeAlias = tuple[int, ...]
 """Edge indices, ascending."""
@@ -269,7 +271,11 @@ class Network:
         return sparse.csr_array((values[kept], columns, starts), shape=(n, n))
 
     def _label_components(self, kept: Mask) -> Ints:
-        labels = connected_components(self._upper(self.weights, kept), directed=False)[1]
+        labels: NDArray[np.integer]
+        if self.node_count + self.edge_count <= sizes.UNION_FIND_SIZE:
+            labels = _union_find(self.node_count, self.edges[kept].tolist())
+        else:
+            labels = connected_components(self._upper(self.weights, kept), directed=False)[1]
         if len(self.leaders) < 2:
             return labels.astype(np.intp)
         led = labels[list(self.leaders)]
@@ -292,3 +298,19 @@ class Network:
     @cached_property
     def _by_text(self) -> dict[Hashable, int]:
         return {str(name): i for i, name in enumerate(self.names)}
+
+
+def _union_find(node_count: int, edges: list[list[int]]) -> Ints:
+    """Number the components in the order of their first nodes, as SciPy does."""
+    parents = list(range(node_count))
+    for one, other in edges:
+        while parents[one] != parents[other]:  # Rem's algorithm, which splices as it climbs.
+            if parents[one] < parents[other]:
+                one, other = other, one
+            parents[one], one = parents[other], parents[one]
+    labels: list[int] = []
+    count = 0
+    for node, parent in enumerate(parents):
+        labels.append(count if parent == node else labels[parent])
+        count += parent == node
+    return np.array(labels, np.intp)

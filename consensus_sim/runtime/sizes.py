@@ -96,6 +96,8 @@ mean degree many modes are equally slow, and the second size holds."""
 
 # Connectivity
 
+UNION_FIND_SIZE = 250
+"""Up to this many nodes and edges together, a plain loop finds components faster than SciPy."""
 COMPILED_SEARCH_EDGES = 500_000
 """The search for cut vertices is compiled once its calls have gone through this many edges."""
 BACKEND_EDGES = 100_000

@@ -50,12 +50,15 @@ class Loader:
             self._registries[names] = Registry(self.paths.get(name, name) for name in names)
         return self._registries[names]
 
-    def instance(self, run: Run) -> Instance:
+    def instance(self, run: Run, options: Options | None = None) -> Instance:
+        """Return the run's instance. A caller that has the run's `options` saves checking them."""
         if (key := run.instance_key) not in self._latest:
             self._latest.clear()
             self._verify(run, *run.inputs.keys() - run.settings.get("plugin", ()))
             source = self._source(run)
-            self._latest[key] = load_instance(source, self.options(run), self.registry(run))
+            self._latest[key] = load_instance(
+                source, options or self.options(run), self.registry(run)
+            )
         return self._latest[key]
 
     def _source(self, run: Run) -> Any:

@@ -58,7 +58,7 @@ def perform(run: Run, loader: Loader, channel: TextIO) -> Record:
     """Perform a run and return its record, which is a failed record if the run raises."""
     try:
         options = loader.options(run)
-        instance = loader.instance(run)
+        instance = loader.instance(run, options)
         chosen = choose_adversary({"name": run.adversary, **run.options}, loader.registry(run))
         if options.time_limit:
             chosen = _WithWatchdog(

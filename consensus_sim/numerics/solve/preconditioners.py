@@ -46,9 +46,12 @@ Method: TypeAlias = Callable[[Matrix], Inverse]
 
 def dense_cholesky(matrix: Matrix) -> Inverse:
     dense = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
-    factor = linalg.cho_factor(dense, check_finite=False)
+    # SciPy's cho_factor and cho_solve spend longer on checks than a small network does on solving.
+    factor, failure = linalg.lapack.dpotrf(dense, clean=False)
+    if failure:
+        raise linalg.LinAlgError("The matrix is not positive definite.")
     cost = dense.size / _DENSE_SPEED
-    return Inverse(lambda b: linalg.cho_solve(factor, b, check_finite=False), cost, exact=True)
+    return Inverse(lambda b: linalg.lapack.dpotrs(factor, b)[0], cost, exact=True)
 
 
 def sparse_cholesky(matrix: Matrix) -> Inverse:
