@@ -156,7 +156,7 @@ def keys_of(value):
 
 def test_every_key_of_an_assessment_is_documented():
     text = (ROOT / "docs/assess.md").read_text("utf-8").partition("## JSON")[2]
-    found = json.loads(terminal("assess ring:8 --budget 1 --json"))
+    found = json.loads(CliRunner().invoke(main, "assess ring:8 --budget 1 --json").stdout)
     found["label"] = None  # Its keys are those of every command.
     assert {key for key in keys_of(found) if f"`{key}`" not in text} == set()
 

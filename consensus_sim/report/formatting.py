@@ -19,6 +19,7 @@ _MOST_NODES_OF_A_PART = 3
 _MOST_LIMITS = 3
 
 _MOST_DECIMALS = 6
+_LONGEST_WORD = 36
 
 _CUT_SHORT = "† cut short: J leaves out the later steps, and is too low"
 _LEGENDS = {
@@ -131,10 +132,15 @@ def item_list(items: Sequence[Any], noun: str, labels: Mapping[str, str] | None 
     for item in map(from_json, items[:_MOST_ITEMS]):
         names = list(map(str, item)) if noun == "edge" else [str(item)]
         words = [(labels or {}).get(name, name) for name in names]
-        described.append("–".join(names) + (f" ({'–'.join(words)})" if words != names else ""))
+        described.append(_joined(names) + (f" ({_joined(words)})" if words != names else ""))
     shown = ", ".join(described) or "nothing"
     more = len(items) - _MOST_ITEMS
     return f"{shown} and {more:,} more" if more > 0 else shown
+
+
+def _joined(names: list[str]) -> str:
+    """Join the ends of an edge. Between long names, spaces give a line somewhere to break."""
+    return (" – " if sum(map(len, names)) > _LONGEST_WORD else "–").join(names)
 
 
 def taken(cut: Sequence[Pair], lost: Sequence[Any], labels: Mapping[str, str] | None = None) -> str:

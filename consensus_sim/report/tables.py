@@ -169,7 +169,7 @@ def _defences(rows: list[Standing], name: str, settling: str) -> ReportTable:
 
 def _curve(defence: DefenceRecord) -> ReportTable:
     columns: dict[str, Callable[[Hardening], str | None]] = {
-        ">B": lambda point: str(point.harden),
+        ">at most": lambda point: str(point.harden),
         ">worst attack": lambda point: damage_text(defence, point.value),
         settling_heading(defence.continuous): lambda point: duration(point.settling),
         f"{defence.noun}s hardened": lambda point: item_list(point.hardened, defence.noun),
@@ -180,7 +180,7 @@ def _curve(defence: DefenceRecord) -> ReportTable:
 def _link_curve(defence: DefenceRecord) -> ReportTable:
     heading = ">worst attack" if defence.budget else ">ratio"
     columns: dict[str, Callable[[Addition], str | None]] = {
-        ">K": lambda point: str(point.add),
+        ">at most": lambda point: str(point.add),
         heading: lambda point: damage_text(defence, point.value),
         "links added": lambda point: edge_list(point.added),
     }

@@ -155,3 +155,17 @@ def test_the_records_of_release_1_1_are_repeated_by_their_commands():
     for record in load_study("out").typed.finished:
         printed = json.loads(call(command_line(record).split(" ", 1)[1] + " --json").stdout)
         assert printed.get("results", [printed])[0]["value"] == pytest.approx(record.value)
+
+
+def test_folders_of_release_1_2_open_and_resume():
+    shutil.copytree(FORMAT_1.with_name("release-1.2"), ".", dirs_exist_ok=True)
+    log = Path("out/results.jsonl").read_bytes()
+    call("run study.toml --out out")
+    assert Path("out/results.jsonl").read_bytes() == log
+    for record in load_study("out").typed.finished:
+        printed = json.loads(call(command_line(record).split(" ", 1)[1] + " --json").stdout)
+        assert printed.get("results", [printed])[0]["value"] == pytest.approx(record.value, 1e-3)
+    advice = " ".join(call("report assessed").stdout.split())
+    assert "can split off 1 of its 6 nodes" in advice and "4–5 (Hill–Peak) severs" in advice
+    page = Path("assessed/report.html").read_text("utf-8")
+    assert 'id="map"' in page and 'id="weights"' in page

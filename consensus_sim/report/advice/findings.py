@@ -81,10 +81,10 @@ def _verdict(found: AssessmentRecord) -> str:
     if found.severed:
         split = f"An {attack} can split off {found.severed:,} of its {found.network.nodes:,} nodes."
         if not effect:
-            return f"{split} Short of a split, none was found to hurt."
+            return f"{split} Only cuts that split it were found to hurt."
         return f"{split} {'It' if found.may_split else 'Without a split, it'} can {effect}."
     if not effect:
-        return f"No {attack} was found to hurt, short of splitting it."
+        return f"No {attack} was found that hurts without a split."
     if not found.splits:
         return f"An {attack} can {effect}."
     no_split = "cannot split it" if found.splits[-1].optimal else "was not found to split it"
@@ -124,8 +124,8 @@ def _intact(found: AssessmentRecord) -> str:
 
 def _factors(found: AssessmentRecord) -> str:
     if not found.label.is_deviation:
-        return f"A factor says how many times as high {found.label.name} becomes."
-    return "The factors are those on J, the disagreement summed over time."
+        return f"The table shows by what factor {found.label.name} grows."
+    return "J is the disagreement summed over time, and the table shows how much it grows."
 
 
 def _singles(found: AssessmentRecord) -> str:
@@ -134,8 +134,9 @@ def _singles(found: AssessmentRecord) -> str:
         for each in found.critical[:_SINGLES_SHOWN]
         if each.ratio > 1
     ]
-    average = " the average J" if found.label.is_deviation else " it"
-    return f"Lost alone, these raise{average} most: {'; '.join(losses)}." if losses else ""
+    figure = "the average J" if found.label.is_deviation else "it"
+    opening = f"The single {item_word(found)}s whose loss raises {figure} most are"
+    return f"{opening} {'; '.join(losses)}." if losses else ""
 
 
 def _curve(found: AssessmentRecord) -> ReportTable:

@@ -219,6 +219,6 @@ def _table(found: AssessmentRecord) -> ReportTable:
                 starred(cell, each.optimal and is_about_splits(each)) if found.severed else ""
                 for cell, each in zip(severed, benefits, strict=True)
             ],
-            "which": items,
+            "what to do": items,
         }
     )

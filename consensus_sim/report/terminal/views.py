@@ -181,7 +181,7 @@ def defence_view(instance: Instance, defence: Defence) -> list[RenderableType]:
 def _link_curve(defence: Defence, labels: Mapping[str, str]) -> TerminalTable:
     points = defence.link_curve
     columns = {
-        ">K": [str(point.add) for point in points],
+        ">at most": [str(point.add) for point in points],
         _value_heading(defence): [number(point.value) for point in points],
         ">ratio": [_damage(defence, point.value) for point in points],
         "links added": [edge_list(point.added, labels) for point in points],
@@ -194,7 +194,7 @@ def _hardening_curve(defence: Defence, labels: Mapping[str, str]) -> list[Render
     noun = _noun(defence)
     paces = _pace_columns(points, defence.continuous)
     columns = {
-        ">B": [str(point.harden) for point in points],
+        ">at most": [str(point.harden) for point in points],
         _value_heading(defence): [number(point.value) for point in points],
         ">damage": [_damage(defence, point.value) for point in points],
         **paces,
