@@ -107,8 +107,7 @@ class StepDynamics(Dynamics):
     def stability_advice(self) -> str | None:
         """Halve each option that is a real number, until the uncut network is stable."""
         choice = self._choice
-        matrices = StepMatrices.of(self)
-        if matrices is None or matrices.cost > _ADVICE_WORK:
+        if StepMatrices(self).cost > _ADVICE_WORK:
             return None
         options = {name: each.default for name, each in choice.entry.options.items()}
         options |= choice.options

@@ -154,6 +154,7 @@ class Instance:
         options = self.options
         kind = FlowTiming if isinstance(self.dynamics, Flow) else Timing
         timing = kind(options.discount, None, None, options.tolerance, options.max_steps)
+        timing = replace(timing, time_limit=options.time_limit)
         horizon = options.horizon and timing.checked_time("horizon", options.horizon)
         if self._kernel is not None and kind is FlowTiming:
             raise InputError("A kernel weighs steps, and continuous time has none. Use a discount.")
@@ -391,7 +392,7 @@ class Instance:
             refusal = f"needs the modes or the matrices of a linear dynamics, and this one {cause}"
             refusals = dict.fromkeys(Unknown, refusal)
         elif modes is None:
-            refusals[Unknown.WORST] = why_too_large(dynamics)
+            refusals[Unknown.WORST] = why_too_large(dynamics, options.time_limit)
         start = choose_start(
             self.network, options, self.terminals, modes, refusals, self._given_notes
         )

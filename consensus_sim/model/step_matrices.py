@@ -19,19 +19,30 @@ _ROUNDING = 1e-13
 _LINEARITY = 1e-8
 """The share of a state by which a step may differ from its matrix."""
 _REMEMBERED = 2
+_GRAMIANS_IN_A_LIMIT = 10
+"""An attack needs about this many Gramians, for its baseline, first cut, steps and rates."""
+_OVERRUN = 10
+"""The seconds by which those Gramians may pass a time limit."""
 
 
-def why_too_large(dynamics: Dynamics) -> str | None:
+def why_too_large(dynamics: Dynamics, time_limit: float | None) -> str | None:
     """Why this dynamics is too large for a dense Gramian, as part of a message; None if not."""
     size = dynamics.variables * dynamics.network.node_count
     period = dynamics.period if dynamics.is_linear else 1
     most = min(sizes.GRAMIAN_STATES, math.isqrt(sizes.GRAMIAN_NUMBERS // period))
-    if size <= most:
-        return None
-    return (
-        f"needs a dense Gramian, which this dynamics has for up to {most:,} states (nodes times "
-        f"variables), and here there are {size:,}"
-    )
+    if size > most:
+        return (
+            f"needs a dense Gramian, which this dynamics has for up to {most:,} states (nodes "
+            f"times variables), and here there are {size:,}"
+        )
+    seconds = (period * Stepper(dynamics).cost(size) + doubling_cost(size, period)) / 1e9
+    least_limit = math.ceil(_GRAMIANS_IN_A_LIMIT * seconds - _OVERRUN)
+    if time_limit and time_limit < least_limit:
+        return (
+            f"needs a dense Gramian, which takes some {seconds:.0f} s for each cut here, and so a "
+            f"--time-limit of at least {least_limit:,}"
+        )
+    return None
 
 
 class StepMatrices:
@@ -57,11 +68,6 @@ class StepMatrices:
         self._references = np.repeat(rows[:, reference], network.node_count)
         self._leaders = rows[:, ~is_free].ravel()
         self._cut = lru_cache(_REMEMBERED)(self._recurrence)
-
-    @classmethod
-    def of(cls, dynamics: Dynamics) -> "StepMatrices | None":
-        """None if the matrices would be too large."""
-        return None if why_too_large(dynamics) else cls(dynamics)
 
     def under(self, cut: Cut) -> Recurrence:
         return self._cut(cut) if cut else self._uncut

@@ -101,13 +101,13 @@ def limit_text(limit: Limit, sign: str = "") -> str:
 def rate_text(rate: float | None) -> str:
     """ρ, with three digits of what it lacks of 1.
 
-    >>> rate_text(0.77431), rate_text(0.99998152), rate_text(1)
-    ('0.774', '0.9999815', '1')
+    >>> rate_text(0.77431), rate_text(0.99998152), rate_text(1), rate_text(1.0421)
+    ('0.774', '0.9999815', '1', '1.042')
     """
     if rate is None:
         return ""
     if rate >= 1:
-        return "1"
+        return f"{rate:.4g}"
     first_decimal = -math.floor(math.log10(1 - rate))
     decimals = max(3, first_decimal + 2)
     return f"{rate:.{decimals}f}"

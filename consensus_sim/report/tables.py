@@ -71,13 +71,19 @@ def summary_tables(results: BatchResults) -> list[ReportTable]:
     return tables
 
 
-def runs_table(results: BatchResults, records: list[FinishedRecord]) -> ReportTable:
+def runs_table(
+    results: BatchResults, records: list[FinishedRecord], *, is_brief: bool = False
+) -> ReportTable:
+    """A row for each run. A brief table has only the runs' figures, and what tells them apart."""
+    keys = list(results.manifest.swept)
+    if is_brief:
+        keys = _telling_keys(keys, records)
     repeated = any(record.repeat for record in results.finished)
     first_with_cut = {(record.problem, str(record.cut)): record for record in reversed(records)}
     value_heading = f">{label_of(records).heading}"
     ratio_heading = ">after" if all(record.is_defence for record in records) else ">ratio"
     columns: dict[str, Callable[[FinishedRecord], str | None]] = {
-        short_key(key): _swept_value(key) for key in results.manifest.swept
+        short_key(key): _swept_value(key) for key in keys
     }
     columns |= {
         ">repeat": lambda r: str(r.repeat) if repeated else None,
@@ -96,6 +102,9 @@ def runs_table(results: BatchResults, records: list[FinishedRecord]) -> ReportTa
         _taken_heading(records): lambda r: _cut(r, first_with_cut[r.problem, str(r.cut)]),
         ">time": lambda r: _seconds(r.seconds),
     }
+    if is_brief:
+        for heading in (">of optimum", _taken_heading(records), ">time"):
+            del columns[heading]
     stars = ["* proven optimal"] if any(map(_has_star, records)) else []
     marks = stars + cut_short_legend(record.cut_short for record in records)
     return _explained(_table(columns, records), marks)
@@ -257,6 +266,13 @@ def _cut(record: FinishedRecord, first_with_it: FinishedRecord) -> str:
     if record is first_with_it or len(record.lost or record.cut) < 2:
         return taken(record.cut, record.lost)
     return f"as {first_with_it.adversary_label}"
+
+
+def _telling_keys(keys: list[str], records: Sequence[Record]) -> list[str]:
+    """The swept keys, without any whose value follows from those of the keys before it."""
+    points = [[_swept_value(key)(record) for key in keys] for record in records]
+    counts = [len({tuple(point[:k]) for point in points}) for k in range(len(keys) + 1)]
+    return [key for k, key in enumerate(keys) if counts[k + 1] > counts[k]]
 
 
 def _swept_value(key: str) -> Callable[[Record], str]:

@@ -29,7 +29,6 @@ class Disturbance:
     loss: float
     noise: float
     samples: int
-    time_limit: float | None = None
     draws: bool = False
     """Whether the step itself takes random numbers."""
 
@@ -44,7 +43,7 @@ class Disturbance:
                 "Drop them, or pass --dynamics discrete."
             )
         samples = options.samples or DEFAULT_SAMPLES
-        return cls(options.loss, options.noise, samples, options.time_limit, draws)
+        return cls(options.loss, options.noise, samples, draws)
 
     def step_of(self, dynamics: Dynamics, kept: Mask) -> Callable[[Floats, Generator, int], Floats]:
         """A function that steps all runs. The runs of one start vector are adjacent columns."""

@@ -13,7 +13,7 @@ from consensus_sim.model.process.gramian import GramianProcess, summed
 from consensus_sim.model.process.segments import Settling, Total
 from consensus_sim.model.process.timing import Timing
 from consensus_sim.model.starts.named import Unknown
-from consensus_sim.model.step_matrices import StepMatrices
+from consensus_sim.model.step_matrices import StepMatrices, why_too_large
 from consensus_sim.model.stepper import HIDDEN_STATE
 from consensus_sim.network.graph import Cut
 from consensus_sim.numerics.evolution.recurrence import Recurrence, doubling_cost
@@ -30,7 +30,8 @@ class LinearProcess(GramianProcess):
 
     @cached_property
     def matrices(self) -> StepMatrices | None:
-        return StepMatrices.of(self.dynamics)
+        is_too_large = why_too_large(self.dynamics, self.timing.time_limit)
+        return None if is_too_large else StepMatrices(self.dynamics)
 
     @property
     def has_tail(self) -> bool:
@@ -39,8 +40,12 @@ class LinearProcess(GramianProcess):
     @property
     def has_gradient(self) -> bool:  # type: ignore[override]
         matrices = self.matrices
-        work = sizes.STEP_GRADIENT_WORK
-        return matrices is not None and matrices.gradient_cost <= max(work, 10 * matrices.cost)
+        if matrices is None:
+            return False
+        work = max(sizes.STEP_GRADIENT_WORK, 10 * matrices.cost)
+        if limit := self.timing.time_limit:
+            work = min(work, sizes.STEP_GRADIENT_WORK + limit * 1e9 / 2)
+        return matrices.gradient_cost <= work
 
     @property
     def is_sketched(self) -> bool:

@@ -9,6 +9,10 @@ from consensus_sim.arrays import Floats
 from consensus_sim.model.process.timing import SETTLED, Timing
 from consensus_sim.numerics.evolution.stepping import States
 
+_LARGE_BIAS = 0.05
+"""If a tail may be wrong by this share of J, its note says how many steps would mend that."""
+_TOO_LOW = "That is too much to estimate, so J is cut short, and is too low."
+
 
 @dataclass(frozen=True)
 class Segment:
@@ -53,8 +57,8 @@ class Total:
     """An error that the `estimates` do not show, such as that of a tail from the mean dynamics."""
     tail: float = 0.0
     """The part of the value that was not stepped."""
-    has_mean_tail: bool = False
-    """Whether the runs were stopped, and the rest of them is that of the mean dynamics."""
+    missing_steps: float | None = None
+    """If the tail is that of the mean dynamics: about how many more steps would make it small."""
     settling: float = math.inf
     """The time of agreement, if the steps got that far."""
     work: float = 0.0
@@ -85,17 +89,21 @@ class Total:
     @property
     def notes(self) -> list[str]:
         """A note if the sum was cut short, or if its tail is an estimate."""
-        if not self.is_whole:
-            return [
+        if self.missing_steps is None:
+            cut_short = (
                 f"The nodes do not agree within {self.steps:,} steps, so J is cut short, and is "
                 "too low. Raise --max-steps, or pass a --horizon."
-            ]
-        if not self.has_mean_tail:
-            return []
-        return [
+            )
+            return [] if self.is_whole else [cut_short]
+        note = (
             f"The runs stop after {self.steps:,} steps, and the rest of J is that of the mean "
-            "dynamics. The standard error allows for that."
-        ]
+            "dynamics, which leaves out what chance would add. "
+        )
+        note += "The standard error allows for that." if self.is_whole else _TOO_LOW
+        if not self.is_whole or self.bias > _LARGE_BIAS * self.value:
+            steps = float(f"{self.steps + self.missing_steps:.2g}")
+            note += f" Pass --max-steps {steps:.0f}, and fewer --samples to save time."
+        return [note]
 
 
 class Settling:

@@ -37,6 +37,8 @@ _SETTLING_SHARE = 4
 """The work allowed for a settling time is stretched by this factor, as the costs err high."""
 _MOST_EXCESS = 0.5
 """The mean dynamics' tail is not trusted if chance adds more than this share to it."""
+_TIME_CONSTANTS = 10
+"""A tail over the deviation is the run's time constant. After this many, little of J is left."""
 _CALL_COST = 5e4
 _ENTRY_COST = 8
 """The nanoseconds of a step are `_CALL_COST`, plus this for each node and edge of each run."""
@@ -67,8 +69,8 @@ class Ensemble(Process):
         self._totals = lru_cache(_REMEMBERED_TOTALS)(super().total)
         if mean.has_exact_tail:
             self.stepping_work = _WORK_BEFORE_AN_EXACT_TAIL
-        if disturbance.time_limit and mean.has_tail:
-            limited = disturbance.time_limit * _WORK_A_SECOND
+        if mean.timing.time_limit and mean.has_tail:
+            limited = mean.timing.time_limit * _WORK_A_SECOND
             self.stepping_work = min(self.stepping_work, limited)
 
     @classmethod
@@ -192,10 +194,12 @@ class Ensemble(Process):
         if self._mean.has_exact_tail or np.isinf(value):
             return Total(value, estimates=estimates)
         excess = discount * self._kick_share(cut, z, t)
+        deviation = self.stepper.deviations(z, self.network.without(cut)).sum()
+        missing = _TIME_CONSTANTS * float(totals.sum() / deviation) if deviation else 0.0
+        tail = Total(value, estimates=estimates, missing_steps=missing)
         if excess > _MOST_EXCESS:
-            return Total(value, is_whole=False, estimates=estimates)
-        bias = value * excess / (1 - excess)
-        return Total(value, estimates=estimates, bias=bias, has_mean_tail=True)
+            return replace(tail, is_whole=False)
+        return replace(tail, bias=value * excess / (1 - excess))
 
     def require_stable(self) -> None:
         self._mean.require_stable()

@@ -35,6 +35,8 @@ class Timing:
     kernel: Floats | None
     tolerance: float
     max_steps: int | None
+    time_limit: float | None = None
+    """The seconds that a search may take. A process then keeps each value of J short."""
 
     def checked_time(self, name: str, time: float) -> float:
         """A time that the user gave, checked to be a whole number of steps."""

@@ -61,7 +61,7 @@ def draw_states(ax: Axes, trace: Trajectory, beside: Sequence[Trajectory]) -> No
     if switches := [t for t in trace.switches if t <= until]:
         marks = ax.plot(switches, [0.02] * len(switches), "k|", label="switch", markersize=7)
         marks[0].set_transform(ax.get_xaxis_transform())
-    ax.set_ylabel("state x(t)")
+    ax.set_ylabel("x(t) less the leader's" if trace.is_relative else "state x(t)")
     _time_axis(ax, beside, until)
 
 

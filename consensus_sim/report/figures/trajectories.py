@@ -59,6 +59,8 @@ class Trajectory:
     is_continuous: bool = False
     stepped_until: float | None = None
     """The time from which the trace goes on by slow modes, if it does."""
+    is_relative: bool = False
+    """Whether the leaders move, so that the `states` are given less a leader's state."""
 
 
 @dataclass(frozen=True)
@@ -76,17 +78,15 @@ class Replay:
 def trace_of(simulation: Simulation, label: str) -> Trajectory:
     network = simulation.network
     schedule = {switch.step: network.indices(switch.cut) for switch in simulation.schedule}
-    nodes, at_cut = _sample(network, network.edges[list(schedule[0])].ravel())
-    times = []
-    states = np.empty((0, 0))
+    sample = _Sample(network, network.edges[list(schedule[0])].ravel())
     if simulation.states is not None and simulation.times is not None:
-        times = simulation.times.tolist()
-        states = np.atleast_3d(simulation.states)[:, nodes, 0]
+        states = np.atleast_3d(simulation.states)[:, :, 0]
+        for t, state in zip(simulation.times.tolist(), states, strict=True):
+            sample.add(t, state)
     bands = [] if simulation.band is None else [simulation.band]
     terms = np.diff(simulation.accumulated, prepend=0)
     curves = Curves([simulation.instants], [simulation.deviation], [terms], bands)
-    trace = _thinned(label, schedule, curves, simulation.continuous)
-    return replace(trace, state_times=times, states=list(map(_values, states)), at_cut=at_cut)
+    return sample.added_to(_thinned(label, schedule, curves, simulation.continuous))
 
 
 @dataclass(frozen=True)
@@ -108,15 +108,14 @@ def replay(options: Options, watched: Ints, run: Replay, filmed: Ints, work: flo
     steps = limit if run.steps is None else min(run.steps, limit)
     simulator = simulator_for(instance, replace(options, max_steps=steps), Timetable(run.schedule))
     process = simulator.process
-    nodes, at_cut = _sample(run.aftermath.whole.network, watched)
+    sample = _Sample(run.aftermath.whole.network, watched)
     curves = Curves()
-    sampled: dict[float, list[float | None]] = {}
     states: dict[float, Floats] = {}
 
     def keep(t: float, z: Floats) -> None:
         state = run.aftermath.padded(process.state(z)[:, 0])
         if np.all(np.abs(z) < _LARGEST):
-            sampled[t] = _values(state[nodes])
+            sample.add(t, state)
             if process.is_continuous or t in _STEPS_FILMED:
                 states[t] = state[filmed]
 
@@ -141,8 +140,7 @@ def replay(options: Options, watched: Ints, run: Replay, filmed: Ints, work: flo
         trace = _continued(trace, rest, times)
         for later in () if process.is_average else times:
             keep(later, rest.state(later)[:, None])
-    trace = replace(trace, state_times=list(sampled), states=list(sampled.values()), at_cut=at_cut)
-    return Playback(trace, states)
+    return Playback(sample.added_to(trace), states)
 
 
 def _later_times(process: Process, rest: Continuation, end: float) -> list[float]:
@@ -171,10 +169,28 @@ def _continued(trace: Trajectory, rest: Continuation, times: list[float]) -> Tra
     )
 
 
-def _sample(network: Network, watched: Ints) -> tuple[Ints, list[bool]]:
-    spread = np.random.default_rng(0).permutation(network.node_count)[:_MOST_NODES]
-    nodes = np.union1d(spread, watched[:_MOST_WATCHED])
-    return nodes, np.isin(nodes, watched).tolist()
+class _Sample:
+    """Collects the states of a few nodes, among them the `watched` ones."""
+
+    def __init__(self, network: Network, watched: Ints) -> None:
+        spread = np.random.default_rng(0).permutation(network.node_count)[:_MOST_NODES]
+        self._nodes = np.union1d(spread, watched[:_MOST_WATCHED])
+        self._at_cut = np.isin(self._nodes, watched).tolist()
+        self._leaders = network.leaders
+        self._states: dict[float, Floats] = {}
+        self._leader_states: dict[float, float] = {}
+
+    def add(self, t: float, state: Floats) -> None:
+        self._states[t] = state[self._nodes]
+        self._leader_states[t] = float(state[self._leaders[0]]) if self._leaders else 0.0
+
+    def added_to(self, trace: Trajectory) -> Trajectory:
+        """The trace with these states. A leader's own motion would hide the followers' errors."""
+        course = self._leader_states
+        is_relative = not all(math.isclose(*pair) for pair in pairwise(course.values()))
+        states = [_values(x - is_relative * course[t]) for t, x in self._states.items()]
+        trace = replace(trace, state_times=list(course), states=states, at_cut=self._at_cut)
+        return replace(trace, is_relative=is_relative)
 
 
 def _thinned(

@@ -20,6 +20,8 @@ from consensus_sim.report.wording import failures, headline, point_name
 # More would scroll the answer out of sight.
 _LISTED_RUNS = 100
 _LISTED_REASONS = 5
+# A batch of this many runs fits on a screen, so each is listed under the means.
+_FEW_RUNS = 12
 
 
 def results_view(results: BatchResults) -> list[RenderableType]:
@@ -29,7 +31,10 @@ def results_view(results: BatchResults) -> list[RenderableType]:
     title = plain(f"{results.manifest.title}\n", "bold")
     answer = plain(f"{lead.answer}\n{lead.detail}".strip(), "not bold")
     parts: list[RenderableType] = [title + answer]
-    for each in tables.summary_tables(results):
+    shown = tables.summary_tables(results)
+    if not results.has_one_problem and 0 < len(results.finished) <= _FEW_RUNS:
+        shown.append(tables.runs_table(results, results.finished, is_brief=True))
+    for each in shown:
         parts.append(laid_out(each))
         if each.legend:
             parts.append(plain(each.legend, "dim"))
