@@ -12,6 +12,11 @@ from typing import Any
 from consensus_sim.errors import ConsensusSimError, InputError, RunError, did_you_mean
 from consensus_sim.validation import checked
 
+STEP_INPUTS = ("t", "initial")
+"""What a step may ask for after its four parameters."""
+_CORE = Path(__file__).parents[1]
+"""A line in this package would tell a plugin's author nothing."""
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -84,7 +89,10 @@ class Entry:
             raise InputError(f"The {self} has no option {name!r}. {hint}")
         for name, parameter in self.options.items():
             if parameter.default is parameter.empty and name not in given:
-                raise InputError(f"The {self} needs {name!r}. Write {self.name}:{name}=VALUE.")
+                remedy = f"Write {self.name}:{name}=VALUE."
+                if self.kind == "dynamics" and not self.is_factory and name in STEP_INPUTS:
+                    remedy += f" To be given {name} in each step, put it before the * instead."
+                raise InputError(f"The {self} needs {name!r}. {remedy}")
         try:
             return {name: checked(name, value, self._type(name)) for name, value in given.items()}
         except InputError as error:
@@ -119,7 +127,7 @@ def describe_error(error: BaseException, origin: str) -> str:
     """An exception in one line, with the last place that it passed in the plugin's own file."""
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if Path(frame.filename).name == Path(origin).name]
-    own = own or [frame for frame in frames if Path(frame.filename).parent != Path(__file__).parent]
+    own = own or [frame for frame in frames if not Path(frame.filename).is_relative_to(_CORE)]
     own = [frame for frame in own if Path(frame.filename).name != "contextlib.py"]
     text = f"{type(error).__name__}: {error}".rstrip(": ")
     if isinstance(error, SyntaxError) or not own:

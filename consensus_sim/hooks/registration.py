@@ -7,7 +7,7 @@ from numbers import Integral
 from typing import Any
 
 from consensus_sim.errors import did_you_mean
-from consensus_sim.hooks.entry import Entry
+from consensus_sim.hooks.entry import STEP_INPUTS, Entry
 
 _PARAMETERS = {
     "adversary": ("problem", "rng"),
@@ -17,8 +17,6 @@ _PARAMETERS = {
 _ONE_FUNCTION = {"objective": "value", "dynamics": "step"}
 """The keyword that takes a plain function in place of a factory."""
 
-STEP_INPUTS = ("t", "initial")
-"""What a step may ask for after its four parameters."""
 STEP_KEYWORDS = ("variables", "start", "linear", "period")
 _MOST_VARIABLES = 10_000
 _LONGEST_PERIOD = 100_000

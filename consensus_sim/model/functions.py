@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from consensus_sim.arrays import Floats, Mask, read_only
 from consensus_sim.hooks.choice import Choice
-from consensus_sim.hooks.registration import STEP_INPUTS
+from consensus_sim.hooks.entry import STEP_INPUTS
 from consensus_sim.model.dynamics import Dynamics
 from consensus_sim.model.objective import Label, Objective
 from consensus_sim.model.step_matrices import StepMatrices
@@ -71,10 +71,14 @@ class StepDynamics(Dynamics):
         self.period = entry.period
         n = network.node_count
         self._state_shape = (n,) if entry.variables == 1 else (n, entry.variables)
+        faults = [
+            f"has {name} after the * of its signature, so {name} is an option that never changes."
+            for name in STEP_INPUTS
+            if name in entry.options and name not in choice.options
+        ]
         if entry.period > 1 and not entry.linear:
-            self.notes = [
-                f"{Stepper(self).title} is not declared linear, so its period has no effect."
-            ]
+            faults.append("is not declared linear, so its period has no effect.")
+        self.notes = [f"{Stepper(self).title} {fault}" for fault in faults]
 
     def first_states(self, initial: Floats) -> Floats:
         entry = self._choice.entry

@@ -119,7 +119,6 @@ def _linearity_fault(dynamics: Dynamics) -> str | None:
     masks = [read_only(network.without(())), read_only(rng.random(network.edge_count) < 0.7)]
     pair = rng.standard_normal((dynamics.variables * n, 2))
     mixtures = np.array([[1, 0], [0, 1], *([-2 * scale, scale] for scale in _SCALES)]).T
-    origin = stepper.start(np.zeros((n, 1)))
     untouched = rng.bit_generator.state
 
     def is_linear(function: Callable[[Floats], Floats], states: Floats) -> bool:
@@ -141,7 +140,7 @@ def _linearity_fault(dynamics: Dynamics) -> str | None:
         for periods in (*range(1, 1 + max(1, _STEPS // period)), _LATE_PERIODS):
             if not _agree(first, step(t + periods * period, masks[0])(pair)):
                 return f"its step does not repeat with the period {period}"
-    if not is_linear(lambda x: stepper.start(x) - origin, pair[:n]):
+    if not is_linear(lambda x: stepper.affine_start(x)[:, :-1], pair[:n]):
         return "its first state is not a linear function of x(0) plus a constant"
     x = pair[:n]
     if not _agree(dynamics.deviations(x, masks[0]), Dynamics.deviations(dynamics, x, masks[0])):

@@ -61,6 +61,14 @@ class Stepper:
             states = self._checked(self.dynamics.first_states(initial), shape, "first_states")
         return states.reshape(-1, initial.shape[1]) if self.dynamics.variables > 1 else states
 
+    def affine_start(self, initial: Floats) -> Floats:
+        """The part of z that is due to each column of x(0), and last the part that is due to none.
+
+        That last column is the state from x(0) = 0, such as a leader's speed.
+        """
+        origin = self.start(np.zeros((len(initial), 1)))
+        return np.hstack([self.start(initial) - origin, origin])
+
     def step(self, z: Floats, kept: Mask, rng: Generator, t: int) -> Floats:
         """z after step number t. With time or memory, a leader steps as if its links were cut."""
         network = self.dynamics.network

@@ -169,14 +169,14 @@ class Process:
 
     @cached_property
     def limit(self) -> Floats | None:
-        return self.dynamics.limit(self.initial) if self.dynamics.variables == 1 else None
+        return self.dynamics.limit(self._stepped_initial) if self.dynamics.variables == 1 else None
 
     @cached_property
     def start(self) -> Floats:
         """The state z at t = 0."""
         if self.limit is None:
-            return self.stepper.start(self.initial)
-        return self._relative(self.initial - self.limit)
+            return self.stepper.start(self._stepped_initial)
+        return self._relative(self._stepped_initial - self.limit)
 
     @cached_property
     def first_deviation(self) -> float:
@@ -406,6 +406,11 @@ class Process:
         if not left:
             return True
         return self.contracts and segment.deviations[-1] * left <= _SUM_ROUNDING * total
+
+    @property
+    def _stepped_initial(self) -> Floats:
+        """x(0) with a column for each column of the states z."""
+        return self.initial
 
     @cached_property
     def _reference_deviation(self) -> float:

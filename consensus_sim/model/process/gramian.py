@@ -92,8 +92,7 @@ class GramianProcess(Process):
         basis = self._basis
         if not basis.size:  # A single node, or leaders alone, cannot disagree.
             return Total(0.0), np.zeros((len(basis), 1))
-        origin = self.stepper.start(np.zeros((len(basis), 1)))
-        states = np.hstack([self.stepper.start(basis) - origin, origin])
+        states = self.stepper.affine_start(basis)
         form = self.products(cut, states)
         is_finite = form is not None
         if form is None:
@@ -103,7 +102,7 @@ class GramianProcess(Process):
             value, direction = _maximum_on_sphere(form[:-1, :-1], form[:-1, -1])
         vector = basis @ direction
         total = Total(value + form[-1, -1] if is_finite else np.inf, work=self.work_of(cut))
-        return total, (vector if origin.any() else signed(vector))[:, None]
+        return total, (vector if states[:, -1].any() else signed(vector))[:, None]
 
     def _briefly(self) -> "GramianProcess":
         other = copy(self)

@@ -9,6 +9,7 @@ import numpy as np
 from consensus_sim.arrays import Floats, column_dots
 from consensus_sim.errors import InputError, PrecisionError, UnstableError
 from consensus_sim.model.objective import rounding_notes
+from consensus_sim.model.process.discrete import Process
 from consensus_sim.model.process.gramian import GramianProcess, summed
 from consensus_sim.model.process.segments import Settling, Total
 from consensus_sim.model.process.timing import Timing
@@ -23,6 +24,9 @@ _WIDE_WEIGHTS = 1e9
 """With conductances this far apart, a mode that seems never to decay may only be very slow."""
 _LEAST_DECAY = 1e-9
 """A gradient is taken with at least this much discount, so that every mode decays."""
+_UNCHANGED = 1e-12
+_WORK_A_SECOND = 2e8
+"""The nanoseconds that a run without matrices may step for each second of a time limit."""
 
 
 class LinearProcess(GramianProcess):
@@ -48,6 +52,10 @@ class LinearProcess(GramianProcess):
         return matrices.gradient_cost <= work
 
     @property
+    def stepping_work(self) -> float:  # type: ignore[override]
+        return min(Process.stepping_work, (self.timing.time_limit or math.inf) * _WORK_A_SECOND)
+
+    @property
     def is_sketched(self) -> bool:
         return self.is_average and self.matrices is None
 
@@ -64,9 +72,8 @@ class LinearProcess(GramianProcess):
         """
         if not self.is_average:
             return self.stepper.start(self.initial)
-        origin = self.stepper.start(np.zeros((self.network.node_count, 1)))
-        states = self.stepper.start(self.network.disagreement(self.initial)) - origin
-        return np.hstack([states, origin]) if origin.any() else states
+        states = self.stepper.affine_start(self.network.disagreement(self.initial))
+        return states if states[:, -1].any() else states[:, :-1]
 
     @cached_property
     def limit(self) -> None:
@@ -92,7 +99,7 @@ class LinearProcess(GramianProcess):
         return self.matrices.under(cut).later(self.elapsed)
 
     def products(self, cut: Cut, z: Floats) -> Floats | None:
-        pair = self._summed(cut, z, 0)
+        pair = self._summed(cut, z, 0, since=0)
         return None if pair is None else pair[0].T @ pair[1]
 
     def total(self, cut: Cut, t: float = 0, z: Floats | None = None) -> Total:
@@ -102,7 +109,7 @@ class LinearProcess(GramianProcess):
             return self._uncut_run
         if self.matrices is None or self._is_stepped:
             return super().total(cut, t, z)
-        pair = self._summed(cut, self.start if z is None else z, t)
+        pair = self._summed(cut, self.start if z is None else z, t, since=t)
         value = math.inf if pair is None else max(0.0, float(np.vdot(*pair)))
         return Total(value, work=self.work_of(cut))
 
@@ -111,9 +118,7 @@ class LinearProcess(GramianProcess):
         return self.matrices.building_cost + self.matrices.under(cut).work
 
     def column_totals(self, cut: Cut, z: Floats, t: float = 0) -> Floats:
-        assert self.matrices
-        recurrence = self.recurrence(cut).later(int(t))
-        pair = summed(recurrence, self.matrices.coordinates(z), self.timing, 0, self._scale)
+        pair = self._summed(cut, z, t, since=0)
         return np.full(z.shape[1], np.inf) if pair is None else column_dots(*pair)
 
     def gradient(self, cut: Cut) -> Floats:
@@ -145,11 +150,13 @@ class LinearProcess(GramianProcess):
             is_unstable = self.recurrence(()).is_unstable(self.timing.discount)
         if is_unstable:
             fault = f"is unstable on {network.label} even without a cut: its states grow for ever"
-        elif network.components().any() or math.isfinite(self.total(()).value):
-            return
-        else:
+            advice = "Make its steps smaller"
+        elif not network.components().any() and self._stays_apart:
             fault = f"never brings the nodes of {network.label} to agreement, even without a cut"
-        advice = self.dynamics.stability_advice() or "Lower its gain"
+            advice = "Pass a --discount"
+        else:
+            return
+        advice = self.dynamics.stability_advice() or advice
         error = UnstableError if is_unstable else InputError
         raise error(f"{self.stepper.title} {fault}.\n{advice}, or stop at a --horizon.")
 
@@ -175,6 +182,14 @@ class LinearProcess(GramianProcess):
         return super().total(())
 
     @property
+    def _stays_apart(self) -> bool:
+        """Whether the uncut J is infinite, or a long run has not changed the deviation at all."""
+        run = self.total(())
+        if run.is_whole or self.timing.max_steps is not None:
+            return math.isinf(run.value)
+        return math.isclose(run.value, (run.steps + 1) * self.first_deviation, rel_tol=_UNCHANGED)
+
+    @property
     def _stepping_cost(self) -> float:
         return math.inf if self.timing.horizon is None else self.timing.horizon * self.step_cost
 
@@ -186,14 +201,12 @@ class LinearProcess(GramianProcess):
             return False
         return self.timing.kernel is not None or self._stepping_cost < self.matrices.cost
 
-    @property
-    def _scale(self) -> float:
-        return 1.0 if self.is_worst else self.first_deviation
-
-    def _summed(self, cut: Cut, z: Floats, t: float) -> tuple[Floats, Floats] | None:
+    def _summed(self, cut: Cut, z: Floats, t: float, since: float) -> tuple[Floats, Floats] | None:
+        """`summed` from the states z before step t, which J weighs as the time `since`."""
         assert self.matrices
         recurrence = self.recurrence(cut).later(int(t))
-        pair = summed(recurrence, self.matrices.coordinates(z), self.timing, t, self._scale)
+        scale = 1.0 if self.is_worst else self.first_deviation
+        pair = summed(recurrence, self.matrices.coordinates(z), self.timing, since, scale)
         if pair is None and self._may_be_too_faint(cut, recurrence):
             raise PrecisionError(
                 f"Parts of {self.network.label} are joined so faintly that floating point cannot "

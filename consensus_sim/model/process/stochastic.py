@@ -137,15 +137,9 @@ class Ensemble(Process):
     def is_sketched(self) -> bool:
         return False
 
-    @cached_property
-    def limit(self) -> Floats | None:
-        return self.dynamics.limit(self._runs) if self.dynamics.variables == 1 else None
-
-    @cached_property
-    def start(self) -> Floats:
-        if self.limit is None:
-            return self.stepper.start(self._runs)
-        return self._relative(self._runs - self.limit)
+    @property
+    def _stepped_initial(self) -> Floats:
+        return self._runs
 
     @cached_property
     def first_deviation(self) -> float:
@@ -193,9 +187,9 @@ class Ensemble(Process):
         value = float(estimates.mean())
         if self._mean.has_exact_tail or np.isinf(value):
             return Total(value, estimates=estimates)
-        excess = discount * self._kick_share(cut, z, t)
-        deviation = self.stepper.deviations(z, self.network.without(cut)).sum()
-        missing = _TIME_CONSTANTS * float(totals.sum() / deviation) if deviation else 0.0
+        deviation = float(self.stepper.deviations(z, self.network.without(cut)).sum()) or math.inf
+        excess = discount * self._added_by_chance(cut, z, t) / deviation
+        missing = _TIME_CONSTANTS * float(totals.sum()) / deviation
         tail = Total(value, estimates=estimates, missing_steps=missing)
         if excess > _MOST_EXCESS:
             return replace(tail, is_whole=False)
@@ -280,18 +274,17 @@ class Ensemble(Process):
         """x as the first variable of states whose other variables are 0."""
         return np.pad(x, ((0, (self.dynamics.variables - 1) * len(x)), (0, 0)))
 
-    def _kick_share(self, cut: Cut, z: Floats, t: float) -> float:
-        """The J that chance adds to the states z in step t, as a share of their deviation."""
-        kept = read_only(self.network.without(cut))
-        deviation = self.stepper.deviations(z, kept).sum()
-        if not ((self._disturbance.loss or self._disturbance.draws) and deviation):
+    def _added_by_chance(self, cut: Cut, z: Floats, t: float) -> float:
+        """The J of the pushes by which step t takes the states z off their expected course."""
+        if not (self._disturbance.loss or self._disturbance.draws):
             return 0.0
+        kept = read_only(self.network.without(cut))
         quiet = replace(self._disturbance, noise=0)
         rng = Stream.SCORING.rng(self.seed)
         number = self.elapsed + int(t)
         kicks = quiet.step_of(self.dynamics, kept)(z, rng, number)
         kicks -= replace(quiet, loss=0).step_of(self._mean.dynamics, kept)(z, rng, number)
-        return float(self._mean.column_totals(cut, kicks, t + 1).sum() / deviation)
+        return float(self._mean.column_totals(cut, kicks, t + 1).sum())
 
     def _settling(self, cut: Cut, work: float) -> float:
         """If an exact tail let the runs stop before they settled, they are repeated for longer."""

@@ -20,6 +20,8 @@ from consensus_sim.runtime.threads import one_thread
 
 _MOST_DOUBLINGS = 46
 """A mode that needs more than some 10¹² steps cannot be told from one that never decays."""
+_NO_DECAY = 1e-14
+"""A quantity that changes by less than this share in each period has stopped decaying."""
 _NEGLIGIBLE = 1e-15
 """A matrix power whose squared norm is below this counts as zero."""
 _HUGE = 1e200
@@ -173,13 +175,16 @@ class Recurrence:
     def _doubled(self, discount: float) -> tuple[Floats | None, int]:
         """G if all modes decay, and the number of doublings after which that was clear."""
         power, gramian = self._period(discount)
+        size = 0.0
         with np.errstate(over="ignore", invalid="ignore"):
             for doubling in range(_MOST_DOUBLINGS):
-                size = np.vdot(power, power)
+                last_size, size = size, float(np.vdot(power, power))
                 if size < _NEGLIGIBLE:
                     return gramian, doubling
                 if not size < _HUGE:
                     return None, doubling
+                if self._has_stalled(size, last_size, doubling):
+                    break
                 report(f"summing {2**doubling * len(self.matrices):,} steps")
                 gramian = gramian + self._pulled_back(gramian, power)
                 power = self._product(power, power)
@@ -196,18 +201,27 @@ class Recurrence:
         root = self.output
         for matrix in self.matrices[-2::-1]:
             root = joined_root(self.output, math.sqrt(discount) * root @ matrix)
+        added = 0.0
         for doubling in range(_MOST_DOUBLINGS):
             if not np.vdot(power, power) < math.sqrt(_HUGE):
                 break
             later = self._product(root, power)
-            added = np.sum((later @ z) ** 2)
+            last_added, added = added, float(np.sum((later @ z) ** 2))
             root = joined_root(root, later)
             # Memory can hide a disagreement for as many steps as there are states.
             if 2**doubling >= len(z) and added <= _LEFT_OUT * (scale + np.sum((root @ z) ** 2)):
                 return root @ z
+            if self._has_stalled(added, 2 * last_added, doubling):
+                break
             power = self._product(power, power)
             self.work += 8 * _product_cost(len(z))
         return None
+
+    def _has_stalled(self, now: float, before: float, doubling: int) -> bool:
+        """Whether a doubling has left a quantity as it was, too late for memory to be the cause."""
+        periods = 2**doubling
+        is_late = periods >= len(self.matrices[0])
+        return is_late and math.isclose(now, before, rel_tol=_NO_DECAY * periods)
 
     def _over_a_period(self, states: Floats) -> Floats:
         """The deviation at every step, from k states that are a period apart (k × N × columns)."""
