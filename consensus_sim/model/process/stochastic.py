@@ -164,6 +164,16 @@ class Ensemble(Process):
             return _CALL_COST + _ENTRY_COST * size * columns
         return _CALL_COST + self.stepper.cost(columns)
 
+    @property
+    def value_cost(self) -> float:
+        """The tail takes two solves for each run. If those outlast a time limit, none is tried."""
+        modes = self._mean.modes
+        if modes and self.timing.time_limit and self.timing.horizon is None:
+            tail_cost = 2 * self._runs.shape[1] * modes.solve_cost
+            if tail_cost > self.timing.time_limit * 1e9:
+                return tail_cost + self.default_steps * self.step_cost
+        return super().value_cost
+
     def estimates(self, by_column: Floats) -> Floats:
         return np.asarray(by_column.reshape(*by_column.shape[:-1], -1, self.samples).sum(axis=-2))
 
