@@ -4,7 +4,7 @@ import hashlib
 import sys
 from functools import cache
 from importlib import import_module
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import Distribution, EntryPoint, entry_points
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
@@ -27,7 +27,12 @@ def _scan(search_path: tuple[str, ...]) -> list[EntryPoint]:
 
 def origin_of(point: EntryPoint) -> str:
     """The name of the package that an entry point belongs to."""
-    return point.dist.name if point.dist else point.name
+    return _name_of(point.dist) if point.dist else point.name
+
+
+@cache
+def _name_of(package: Distribution) -> str:
+    return package.name  # This parses all of the package's metadata.
 
 
 def is_plugin_file(plugin: object) -> bool:

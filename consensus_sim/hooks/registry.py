@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Iterable
 from copy import copy
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -119,7 +119,7 @@ def _offers_of(plugin: object, origin: str) -> list[Entry]:
     def register(kind: str, /, *arguments: Any, **keywords: Any) -> None:
         offered.append(entry_of(kind, origin, *arguments, **keywords))
 
-    manager = _manager_of(plugin, origin)
+    manager = _built_in_manager(plugin) if origin == BUILT_IN else _manager_of(plugin, origin)
     for hook, kind in HOOKS.items():
         try:
             getattr(manager.hook, hook)(register=partial(register, kind))
@@ -127,6 +127,12 @@ def _offers_of(plugin: object, origin: str) -> list[Entry]:
             cause = describe_error(error, origin)
             raise PluginError(f"The plugin {origin} failed in {hook}: {cause}") from error
     return offered
+
+
+@cache
+def _built_in_manager(plugin: object) -> pluggy.PluginManager:
+    """The built-in hooks never change, and checking them takes as long as a small simulation."""
+    return _manager_of(plugin, BUILT_IN)
 
 
 def _manager_of(plugin: object, origin: str) -> pluggy.PluginManager:

@@ -112,6 +112,23 @@ def test_an_unstable_step_is_refused_with_an_option_that_would_do():
     assert not cs.attack(NETWORK, 0, dynamics=f"mine:{advised}", plugin=mine).diverges
 
 
+def test_a_step_that_never_agrees_is_refused_with_a_remedy_that_works():
+    def stubborn(state, network, kept, rng, initial):
+        return 0.5 * (state + initial) + 0.1 * pull(state, network, kept)
+
+    options = {"dynamics": declared(stubborn, linear=True), "initial": X0}
+    with pytest.raises(cs.InputError, match=r"(?s)never brings.*Pass a --discount"):
+        cs.attack(NETWORK, 1, **options)
+    assert not cs.attack(NETWORK, 0, discount=0.9, **options).diverges
+
+
+def test_a_time_that_is_written_as_an_option_gets_a_note():
+    def frozen(state, network, kept, rng, *, t=0):
+        return blinking(state, network, kept, rng, t)
+
+    assert "option that never changes" in cs.simulate(NETWORK, dynamics=frozen, horizon=2).notes[0]
+
+
 def test_a_cut_under_a_random_step_is_scored_on_fresh_draws():
     def shaky(state, network, kept, rng):
         return state + 0.3 * rng.random() * pull(state, network, kept)
@@ -255,6 +272,8 @@ def test_a_subclass_is_told_by_name_of_a_wrong_shape(members, message):
     ("keywords", "message"),
     [
         ({"step": lambda state, network, kept, rng, time: state}, "only for t and initial"),
+        ({"step": lambda state, network, kept, rng, *, t: state}, "put it before the"),
+        ({"step": lambda state, network, kept, rng: state[1:]}, "for each of 6 nodes$"),
         ({"step": blinking, "variables": 0}, "variables=0"),
         ({"step": blinking, "period": 1.5}, "period=1.5"),
         ({"step": blinking, "start": 3}, "not a function"),

@@ -3,6 +3,8 @@
 import pytest
 
 from consensus_sim.report.tables import summary_tables
+from consensus_sim.report.terminal.console import as_plain_text
+from consensus_sim.report.terminal.overview import results_view
 from consensus_sim.report.wording import headline
 
 
@@ -36,3 +38,17 @@ def test_only_the_optimum_is_shown_as_all_of_it(record, study_of):
     (table,) = summary_tables(study_of([record("a", 4, optimal=True), record("b", 3.9999)]).typed)
     column = table.headings.index(">of optimum")
     assert [row[column] for row in table.rows] == ["100.0%", "99.9%"]
+
+
+def test_the_terminal_lists_a_few_runs_by_the_keys_that_tell_them_apart(record, study_of):
+    def shown(count):
+        records = [
+            record("search", 4.0, budget=k, seed=10 * k) | {"rate": 1 + k / 8} for k in range(count)
+        ]
+        swept = {"budget": list(range(count)), "seed": [10 * k for k in range(count)]}
+        return as_plain_text(*results_view(study_of(records, swept).typed))
+
+    rows = [line.split() for line in shown(3).splitlines()]
+    assert ["budget", "adversary", "J", "ratio", "ρ"] in rows
+    assert ["2", "search", "4", "2.00×", "1.25"] in rows
+    assert "ρ" not in shown(13)

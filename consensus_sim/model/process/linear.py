@@ -242,6 +242,7 @@ class LinearProcess(GramianProcess):
                 # An oscillation that was only passing agreement is back well before then.
                 if count > 2 * settling.time + self.matrices.size:
                     return settling.time
-                if recurrence.work > enough or not np.isfinite(deviations[-1]):
+                is_late = math.isinf(settling.time) and count > (self.timing.horizon or math.inf)
+                if is_late or recurrence.work > enough or not np.isfinite(deviations[-1]):
                     break
         return math.inf

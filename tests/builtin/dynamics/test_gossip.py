@@ -1,10 +1,13 @@
 """`gossip`, against the second moment of its states."""
 
+import re
+
 import numpy as np
 import pytest
 
 import consensus_sim as cs
 import literal
+from consensus_sim.model.process.modes import Modes
 from consensus_sim.runtime import sizes
 
 N = 6
@@ -67,6 +70,21 @@ def test_on_a_large_network_the_mean_dynamics_completes_the_runs(monkeypatch):
         value, abs=4 * result.standard_error
     )
     assert "mean dynamics" in " ".join(result.notes)
+
+
+def test_runs_that_stop_early_say_how_many_steps_would_do(monkeypatch):
+    monkeypatch.setattr(sizes, "EXPECTED_NODES", 0)
+    options = {"dynamics": "gossip", "initial": "random", "samples": 20}
+    early = cs.attack("complete:12", 0, max_steps=1, **options)
+    (steps,) = re.findall(r"leaves out what chance.*--max-steps (\d+)", " ".join(early.notes))
+    later = cs.attack("complete:12", 0, max_steps=int(steps), **options)
+    assert not later.cut_short and "--max-steps" not in " ".join(later.notes)
+
+
+def test_a_tail_that_would_outlast_the_time_limit_is_refused_untried(monkeypatch):
+    monkeypatch.setattr(Modes, "solve_cost", 1e8)
+    with pytest.raises(cs.InputError, match=r"some 20 s.*fewer --samples"):
+        cs.attack(NETWORK, 1, dynamics="gossip", time_limit=5)
 
 
 def test_no_start_is_the_worst():

@@ -10,6 +10,7 @@ import pytest
 
 import consensus_sim as cs
 import literal
+from consensus_sim.model import step_matrices
 from consensus_sim.runtime import sizes
 
 N = 6
@@ -218,12 +219,34 @@ def test_past_the_size_of_a_gramian_runs_are_stepped_sketched_or_refused(model, 
         cs.attack(NETWORK, 0, initial="worst", **MODELS[model])
 
 
+@each_model
+def test_under_a_time_limit_slow_gramians_give_way_to_steps(model, monkeypatch):
+    monkeypatch.setattr(step_matrices, "doubling_cost", lambda states, period: 3e9)
+    options = {"time_limit": 5, **MODELS[model]}
+    problem = literal.problem_of(NETWORK, initial=X0, **options)
+    assert not problem.has_gradient and problem.value([2]) == pytest.approx(total(model, X0, [2]))
+    with pytest.raises(cs.InputError, match=r"3 s for each cut.*--time-limit of at least 21"):
+        cs.attack(NETWORK, 0, initial="worst", **options)
+    assert cs.attack(NETWORK, 0, initial="worst", **options | {"time_limit": 21}).rate < 1
+
+
+@pytest.mark.parametrize("most_states", [5, 2048])
+def test_nodes_that_only_swap_values_are_refused_at_any_size(most_states, monkeypatch):
+    monkeypatch.setattr(sizes, "GRAMIAN_STATES", most_states)
+    messages = []
+    with pytest.raises(cs.InputError, match=r"(?s)never brings.*metropolis-hastings"):
+        options = {"time_limit": 0.05, "progress": lambda message, done: messages.append(message)}
+        cs.attack("one-peer:8", 1, dynamics="periodic", **options)
+    assert sum("summing" in message for message in messages) <= 4
+
+
 @pytest.mark.parametrize("steps", [0, 1, 3])
 def test_a_delay_is_stable_just_below_the_known_gain(steps):
     largest = np.linalg.eigvalsh(literal.laplacian(NETWORK, P))[-1]
     bound = 2 * np.sin(np.pi / (4 * steps + 2)) / largest
     stable = {"name": "delay", "steps": steps, "gain": 0.999 * bound}
-    assert 0.99 < cs.attack(NETWORK, 0, dynamics=stable, initial="worst").rate < 1
+    assert 0.99 < cs.attack(NETWORK, 0, dynamics=stable, initial="worst", horizon=5).rate < 1
+    assert np.isfinite(literal.problem_of(NETWORK, dynamics=stable).value())
     unstable = stable | {"gain": 1.001 * bound}
     with pytest.raises(cs.InputError, match=f"(?s)unstable.*below {bound:.4g}"):
         cs.attack(NETWORK, 1, dynamics=unstable)
@@ -292,9 +315,11 @@ def test_faint_links_cost_digits_and_say_so():
         return cs.EdgeList(range(4), [(0, 1), (1, 2), (2, 3), (0, 3)], [2, faint, 2, faint])
 
     options = {"dynamics": "delay:steps=0,gain=0.5", "initial": "split"}
-    expected = cs.attack(ring(1e-8), 1, weighting="lazy-metropolis", initial="split").value
+    lazy = literal.problem_of(ring(1e-8), weighting="lazy-metropolis", initial="split")
+    expected = lazy.value([1])
     assert literal.problem_of(ring(1e-8), **options).value([1]) == pytest.approx(expected, rel=1e-6)
-    assert "digit" in " ".join(cs.attack(ring(1e-11), 0, **options).notes)
+    objective = literal.problem_of(ring(1e-11), **options).target.instance.objective
+    assert "digit" in " ".join(objective.caveats_on(()))
     with pytest.raises(cs.RunError, match="faintly"):
         cs.attack(ring(1e-17), 1, **options)
 

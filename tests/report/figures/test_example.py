@@ -43,6 +43,19 @@ def test_a_huge_network_is_drawn_around_its_cut():
     assert "400 of the 20,100 nodes" in drawing.caption
 
 
+@pytest.mark.parametrize("speed", [0, 0.5])
+def test_states_are_given_less_the_leaders_if_it_moves(speed):
+    given = {"dynamics": f"second-order:speed={speed}", "leader": [1], "initial": [4, 1, 0, 2]}
+    simulation = cs.simulate("path:4", horizon=9, states=True, **given)
+    expected = simulation.states - (simulation.states[:, [1]] if speed else 0)
+    options = Options.check(given)
+    run = Replay("x", Aftermath(load_instance("path:4", options, Registry())), {0: ()}, 9)
+    replayed = replay(options, np.empty(0, int), run, np.arange(4), work=0).trace
+    for trace in (replayed, trajectories.trace_of(simulation, "x")):
+        assert trace.is_relative == bool(speed)
+        assert np.array(trace.states) == pytest.approx(expected, rel=1e-6)
+
+
 def test_a_replay_follows_the_schedule_step_by_step():
     options = Options.check({"weights": "unit", "initial": [4, 0, 0, 0]})
     instance = load_instance("complete:4", options, Registry())
