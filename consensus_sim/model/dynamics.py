@@ -47,6 +47,7 @@ class Dynamics:
     is_linear = False
     """Whether `step` is linear, draws nothing, and repeats after `period` steps."""
     period = 1
+    """The number of steps after which a linear `step` that asks for `t` repeats."""
     is_vectorised = False
     """Whether `step` takes all columns in a few array operations. Under loss its `kept` is then
     edges × columns, so that all runs are stepped together."""

@@ -35,7 +35,7 @@ def why_too_large(dynamics: Dynamics, time_limit: float | None) -> str | None:
             f"needs a dense Gramian, which this dynamics has for up to {most:,} states (nodes "
             f"times variables), and here there are {size:,}"
         )
-    seconds = (period * Stepper(dynamics).cost(size) + doubling_cost(size, period)) / 1e9
+    seconds = StepMatrices(dynamics).cost / 1e9
     least_limit = math.ceil(_GRAMIANS_IN_A_LIMIT * seconds - _OVERRUN)
     if time_limit and time_limit < least_limit:
         return (
@@ -62,12 +62,12 @@ class StepMatrices:
         reference = network.leaders[0] if network.leaders else 0
         is_free = network.followers.copy()
         is_free[reference] = False
-        rows = np.arange(self.size).reshape(dynamics.variables, -1)
-        self._rows = rows
+        self._rows = rows = np.arange(self.size).reshape(dynamics.variables, -1)
         self._free = rows[:, is_free].ravel()
         self._references = np.repeat(rows[:, reference], network.node_count)
         self._leaders = rows[:, ~is_free].ravel()
         self._cut = lru_cache(_REMEMBERED)(self._recurrence)
+        self._rng = Stream.PROBES.rng(0)  # A step must be handed one, though it draws nothing.
 
     def under(self, cut: Cut) -> Recurrence:
         return self._cut(cut) if cut else self._uncut
@@ -204,11 +204,6 @@ class StepMatrices:
 
     def _stepped(self, z: Floats, kept: Mask, t: int) -> Floats:
         return self._stepper.step(z, kept, self._rng, t)
-
-    @cached_property
-    def _rng(self) -> np.random.Generator:
-        """A step must be handed one, though a linear step draws nothing."""
-        return Stream.PROBES.rng(0)
 
     def _differences(self, z: Floats) -> Floats:
         return np.asarray(z - z[self._references])

@@ -202,16 +202,14 @@ class Process:
         return self.started_at(self.worst.slowest(cut).vector[:, None]) if self.worst else self
 
     def started_at(self, vectors: Floats) -> Self:
-        other = type(self)(self.network, self.dynamics, self.modes, self.timing, self.seed, vectors)
+        other = self._sibling(self.timing, vectors)
         other.circuit = self.circuit
-        other.elapsed = self.elapsed
         return other
 
     def retimed(self, timing: Timing, start: Floats | Unknown) -> Self:
         """This process with another timing, from an unknown start or from the states z."""
         initial = start if isinstance(start, Unknown) else start[: self.network.node_count]
-        other = type(self)(self.network, self.dynamics, self.modes, timing, self.seed, initial)
-        other.elapsed = self.elapsed
+        other = self._sibling(timing, initial)
         if self.dynamics.variables > 1 and not isinstance(start, Unknown):
             other.start = start
         return other
@@ -406,6 +404,12 @@ class Process:
         if not left:
             return True
         return self.contracts and segment.deviations[-1] * left <= _SUM_ROUNDING * total
+
+    def _sibling(self, timing: Timing, start: Floats | Unknown) -> Self:
+        """A process of the same dynamics, which begins at the same step."""
+        other = type(self)(self.network, self.dynamics, self.modes, timing, self.seed, start)
+        other.elapsed = self.elapsed
+        return other
 
     @property
     def _stepped_initial(self) -> Floats:

@@ -25,6 +25,7 @@ _WIDE_WEIGHTS = 1e9
 _LEAST_DECAY = 1e-9
 """A gradient is taken with at least this much discount, so that every mode decays."""
 _UNCHANGED = 1e-12
+"""A run whose mean deviation is within this share of its first has come no nearer to agreement."""
 _WORK_A_SECOND = 2e8
 """The nanoseconds that a run without matrices may step for each second of a time limit."""
 
@@ -166,13 +167,8 @@ class LinearProcess(GramianProcess):
             return self.settling(cut)
         return super().settling_of_run(cut, seen, may_look_on=may_look_on)
 
-    def started_at(self, vectors: Floats) -> Self:
-        other = super().started_at(vectors)
-        other.matrices = self.matrices
-        return other
-
-    def retimed(self, timing: Timing, start: Floats | Unknown) -> Self:
-        other = super().retimed(timing, start)
+    def _sibling(self, timing: Timing, start: Floats | Unknown) -> Self:
+        other = super()._sibling(timing, start)
         other.matrices = self.matrices
         return other
 

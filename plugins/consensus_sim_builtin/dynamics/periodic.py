@@ -39,7 +39,7 @@ class Periodic(Dynamics):
         self.period = len(rounds)
         self._is_directed = arcs != "both"
         self._weighting = weighting
-        self._take(shares)
+        self._set_shares(shares)
         self.notes = _notes(rounds, weighting, arcs)
 
     def step(self, states: Floats, kept: Mask, rng: Generator, t: int = 0) -> Floats:
@@ -47,7 +47,7 @@ class Periodic(Dynamics):
 
     def among(self, network: Network, kept: Mask) -> Self:
         other = self.copy_on(network, self.conductances[kept])
-        other._take(np.array([each.shares[kept] for each in self._laplacians]))
+        other._set_shares(np.array([each.shares[kept] for each in self._laplacians]))
         return other
 
     def stability_advice(self) -> str:
@@ -56,7 +56,7 @@ class Periodic(Dynamics):
             return "Let each node keep some of its own value in each round"
         return "Pass --weighting metropolis-hastings, so that each node keeps some of its own value"
 
-    def _take(self, shares: Floats) -> None:
+    def _set_shares(self, shares: Floats) -> None:
         network = self.network
         self._laplacians = [Laplacian(network, each) for each in shares]
         if self._is_directed:
@@ -70,7 +70,7 @@ def _shares(part: Network, weighting: str, arcs: Arcs) -> Floats:
         if arcs != "both":
             return DeGroot(part, weighting, arcs=arcs).shares
         return mixing_weights(part, weighting)[:, None]
-    except InputError as error:
+    except InputError as error:  # Its remedy names degroot, which would ignore the rounds.
         message = str(error).replace("degroot:", "periodic:")
         message = message.replace("degroot", "periodic:arcs=listen")
         raise InputError(f"In {part.label}: {message}") from None
