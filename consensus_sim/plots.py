@@ -14,12 +14,7 @@ from matplotlib.axes import Axes
 
 from consensus_sim.api.assessment import Assessment
 from consensus_sim.api.result_parts import Damage
-from consensus_sim.api.results import (
-    AttackResult,
-    CutResult,
-    Defence,
-    Simulation,
-)
+from consensus_sim.api.results import AttackResult, CutResult, Defence, Simulation
 from consensus_sim.batch.results.assessments import assessment_record
 from consensus_sim.batch.results.records import DefenceRecord, FinishedRecord, parse_record
 from consensus_sim.batch.results.single import records_of
@@ -35,9 +30,7 @@ from consensus_sim.report.figures.maps import advice_map, weighted
 from consensus_sim.report.figures.network import draw_network
 from consensus_sim.report.figures.style import labelled, literal
 from consensus_sim.report.figures.trajectories import Trajectory, trace_of
-from consensus_sim.report.formatting import (
-    short_key,
-)
+from consensus_sim.report.formatting import short_key
 from consensus_sim.report.study import Study
 from consensus_sim.saving import assessment_example
 
@@ -52,14 +45,16 @@ _Runs: TypeAlias = _Run | Sequence[_Run] | Mapping[str, _Run]
 def network(result: CutResult | Assessment | _Record, ax: Axes | None = None) -> Axes:
     """Draw the network with a result's cut and defence, or an assessment's map.
 
-    Of a huge network it draws an excerpt. Tuned links are as wide as their weights.
+    Only an excerpt of a huge network is drawn. Tuned links are as wide as their weights.
     """
     if isinstance(result, Mapping):
         drawing = replace(_example(result).drawing, start=None)
         tuned = result.get("tuned")
-    else:
+    elif isinstance(result, CutResult | Assessment):
         drawing = _drawing(result)
         tuned = result.tuned if isinstance(result, Defence) else None
+    else:
+        raise InputError("This plot needs one result of attack, simulate, defend or assess.")
     if tuned:
         drawing = replace(drawing, widths=weighted(drawing, tuned).widths)
     ax = _axes(ax)
@@ -68,7 +63,7 @@ def network(result: CutResult | Assessment | _Record, ax: Axes | None = None) ->
 
 
 def deviation(runs: _Runs, ax: Axes | None = None) -> Axes:
-    """‖x(t) − mean‖² over time, for one simulation, a list, or a dict from labels to them."""
+    """Plot ‖x(t) − mean‖² over time, for one simulation, a list, or a dict keyed by label."""
     traces = _traces(runs)
     ax = _axes(ax)
     time_series.draw_deviation(ax, traces, [])
@@ -76,7 +71,7 @@ def deviation(runs: _Runs, ax: Axes | None = None) -> Axes:
 
 
 def accumulated(runs: _Runs, ax: Axes | None = None) -> Axes:
-    """J up to each step, for one simulation, a list, or a dict from labels to them."""
+    """Plot J up to each step, for one simulation, a list, or a dict keyed by label."""
     traces = _traces(runs)
     ax = _axes(ax)
     time_series.draw_accumulated(ax, traces, [])
@@ -84,7 +79,7 @@ def accumulated(runs: _Runs, ax: Axes | None = None) -> Axes:
 
 
 def states(run: _Run, ax: Axes | None = None) -> Axes:
-    """The trajectories of the ends of the cut, and of up to 60 other nodes."""
+    """Plot the states over time of the nodes at the ends of the cut, and of up to 60 others."""
     traces = _traces(run)
     trace = traces[min(1, len(traces) - 1)]  # A record's first run is the one without an attack.
     if not trace.states:
@@ -102,9 +97,10 @@ def defence(result: Defence | Assessment | _Record, ax: Axes | None = None) -> A
         curves.draw_curves(ax, panel.samples, exposure.SERIES)
         ax.set(xlabel=panel.across, ylabel=literal(panel.figure))
         return _finished(ax)
+    record = None
     if isinstance(result, Mapping):
         record = _parsed(result)
-    else:
+    elif isinstance(result, Defence):
         (record,) = records_of("", Options.check({"target": result.target}), [result])
     if not isinstance(record, DefenceRecord):
         raise InputError("This plot needs a defence. Pass the result of `defend` or `assess`.")
@@ -123,7 +119,7 @@ def sweep(
     measure: str = "ratio",
     where: Mapping[str, Any] | None = None,
 ) -> Axes:
-    """Each adversary's mean and range against a swept key, such as "budget".
+    """Plot each adversary's mean and range against a swept key, such as "budget".
 
     `measure` is ratio, value, share (of the optimum), iterations (their maximum) or seconds.
     `where` keeps the runs with these settings, as in `{"network.family": "ring"}`.
@@ -183,7 +179,7 @@ def _parsed(content: _Record) -> FinishedRecord:
 
 
 def _example(content: _Record) -> Example:
-    """Read a record's network again, and play its run."""
+    """Read a record's network again, and simulate its run."""
     record = _parsed(content)
     paths = {name: Path(name).expanduser() for name in record.inputs}
     loader = Loader({name: path for name, path in paths.items() if path.is_file()})

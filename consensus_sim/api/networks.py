@@ -7,7 +7,7 @@ from functools import partial
 from numbers import Number
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -30,6 +30,8 @@ from consensus_sim.network.rounds import joined_rounds, round_attribute
 from consensus_sim.options import Options
 from consensus_sim.runtime.seeds import Stream
 
+Family: TypeAlias = tuple[str, Entry, dict[str, Any]]
+
 _REPLACED = ("unit", "random")
 
 
@@ -48,7 +50,7 @@ def load_network(source: Any, **options: Any) -> Network:
 
     `source` is a path, a family such as `"grid:10x10"`, a name such as
     `"topohub:sndlib/germany50"`, a networkx or igraph graph, a NumPy or SciPy adjacency matrix,
-    a pandas DataFrame of edges or of a matrix, or an `EdgeList`. A list of graphs or matrices has
+    a pandas DataFrame of edges or of a matrix, or an `EdgeList`. A list of graphs or matrices gives
     the rounds of the dynamics `periodic`. The options are those of docs/options.md.
 
     >>> load_network("ring:12")
@@ -61,7 +63,7 @@ def load_network(source: Any, **options: Any) -> Network:
 def load_instance(
     source: Any, options: Options, registry: Registry, kernel: Kernel | None = None
 ) -> Instance:
-    """A network with the model that the options name."""
+    """Read a network, and return it as an instance with the model that the options name."""
     model = Model(options, registry)
     network = read_network(source, options, registry)
     origin = network.format or ""
@@ -91,7 +93,7 @@ def _noted(network: Network, note: str) -> Network:
 
 
 def _noted_for_rounds(network: Network, are_followed: bool) -> Network:
-    """The notes on merging a pair's entries do not hold for a dynamics that takes them in turn."""
+    """Note that the rounds were merged or, if they `are_followed`, drop the notes on merging."""
     if not are_followed:
         return _noted(network, "Merged the rounds. Pass --dynamics periodic to take them in turn.")
     notes = [note for note in network.notes if not note.endswith(TO_FOLLOW_DIRECTIONS)]
@@ -115,15 +117,15 @@ def _advice_on_p(network: Network) -> str:
 
 
 def read_network(source: Any, options: Options, registry: Registry) -> Network:
-    """`load_network` with checked options. A mapping names a `family` and its parameters."""
+    """Do what `load_network` does. A mapping as the source names a `family` and its parameters."""
     family = find_family(source, registry)
     if family and isinstance(held := family[1].function, HeldNetwork):
-        source = held.network
+        source, family = held.network, None
     if isinstance(source, Network):
         network = _unchanged(source, options)
         is_random = options.weights == "random"
     else:
-        network, is_random = _assembled(source, options, registry)
+        network, is_random = _assembled(source, family, options, registry)
     if is_random:
         drawn = Stream.WEIGHTS.rng(options.seed).integers(1, 11, network.edge_count).astype(float)
         drawn = 1 / drawn if options.inverts_weights else drawn
@@ -131,10 +133,12 @@ def read_network(source: Any, options: Options, registry: Registry) -> Network:
     return network.largest_component() if options.largest_component else network
 
 
-def _assembled(source: Any, options: Options, registry: Registry) -> tuple[Network, bool]:
-    """The network of a source, and whether its weights are still to be drawn at random."""
+def _assembled(
+    source: Any, family: Family | None, options: Options, registry: Registry
+) -> tuple[Network, bool]:
+    """Return the network of a source, and whether its weights are still to be drawn at random."""
     weights = options.weights
-    if family := find_family(source, registry):
+    if family:
         label, entry, parameters = family
         listed = _generate(entry, parameters, options)
         format = entry.name
@@ -158,7 +162,7 @@ def _assembled(source: Any, options: Options, registry: Registry) -> tuple[Netwo
 
 
 def _only_probabilities(listed: EdgeList) -> str | None:
-    """The edge attribute that holds probabilities, if exactly one does."""
+    """Return the name of the edge attribute that holds probabilities, if exactly one does."""
     found = []
     for name, column in listed.edge_attributes.items():
         with suppress(InputError):
@@ -168,8 +172,8 @@ def _only_probabilities(listed: EdgeList) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
-def find_family(source: Any, registry: Registry) -> tuple[str, Entry, dict[str, Any]] | None:
-    """A family's label, entry and checked parameters, or None if the source is not a family."""
+def find_family(source: Any, registry: Registry) -> Family | None:
+    """Return a family's label, entry and checked parameters, or None for any other source."""
     if isinstance(source, Mapping) and "family" in source:
         name, unnamed, given = split_options(str(source["family"]))
         given |= {key: value for key, value in source.items() if key != "family"}
@@ -217,7 +221,7 @@ def _unchanged(network: Network, options: Options) -> Network:
 
 
 def _entries(source: Any, options: Options, registry: Registry) -> tuple[EdgeList, str, str]:
-    """The entries of a file or an object, what to call it in a message, and its format."""
+    """Return the entries of a file or an object, what to call it in a message, and its format."""
     how: dict[str, Any] = {
         "format": options.format,
         "weights": options.weights,

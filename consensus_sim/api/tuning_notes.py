@@ -22,7 +22,7 @@ _LAST = (
 
 
 def tuning_notes(plan: DefencePlan, value: float, stopped: bool) -> list[str]:
-    """`value` is that of the strongest attack which the weights leave."""
+    """Return the notes on tuned weights, under which the strongest attack has this `value`."""
     tuning = plan.tuning
     assert tuning
     if tuning.is_split:
@@ -50,7 +50,7 @@ def _after_one_cut(tuned: Problem) -> list[str]:
     if not ranking.critical:
         return []
     (loss,) = ranking.critical
-    what = f"node, {loss.node}," if loss.edge is None else "cut, {}–{},".format(*loss.edge)
+    what = f"lost node, {loss.node}," if loss.edge is None else "cut, {}–{},".format(*loss.edge)
     effect = f"make J {loss.ratio:,.3g} times as high"
     if ranking.baseline_settling and loss.settling and not ranking.continuous:
         effect = f"take agreement from {ranking.baseline_settling:,} steps to {loss.settling:,}"

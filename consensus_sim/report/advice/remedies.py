@@ -1,4 +1,4 @@
-"""What an assessment says to do, in the figure of its headline."""
+"""The remedies of an assessment in words, measured by the same figure as its headline."""
 
 import math
 from typing import Any
@@ -11,6 +11,7 @@ from consensus_sim.report.advice.phrases import (
     an_attack,
     clock_heading,
     factor,
+    hurts,
     item_word,
     relative_error,
     starred,
@@ -31,7 +32,7 @@ def best_remedy(found: AssessmentRecord) -> Section:
     if tuning and found.chosen_for != "severed":
         rivals.insert(0, tuning)
     sentences = []
-    best = min(rivals, key=lambda each: _left(found, each), default=None)
+    best = min(rivals, key=lambda each: _figure_after(found, each), default=None)
     if best:
         sentences.append(f"{_action(found, best)}. That takes {_gain(found, best)}.")
         if found.any_pair and best in found.adding:
@@ -41,7 +42,7 @@ def best_remedy(found: AssessmentRecord) -> Section:
         sentences += _why_not(found)
     else:
         sentences.append("The assessment was stopped before it found anything that helps.")
-    if (guard := found.against_splits) and not (best and _severs_less(best, guard)):
+    if (guard := found.against_splits) and not (best and _severs_no_more(best, guard)):
         links = item_list(guard.links, found.noun, found.labels)
         sentences.append(f"Against a split, harden {links}, which takes {_severed(found, guard)}.")
     if tuning and tuning is not best:
@@ -71,7 +72,7 @@ def helpful_tuning(found: AssessmentRecord) -> Tuning | None:
 
 
 def _today(found: AssessmentRecord) -> Benefit:
-    """Return the figures without any remedy, as those of a remedy."""
+    """Return today's figures in the form of a `Benefit`, to compare the remedies with."""
     last = found.curve[-1]
     return Benefit(
         links=[],
@@ -88,12 +89,12 @@ def _slowness(found: AssessmentRecord, benefit: Benefit) -> float:
     return (benefit.worst_settling or math.inf) if found.counts_steps else benefit.attacked
 
 
-def _left(found: AssessmentRecord, benefit: Benefit) -> float:
+def _figure_after(found: AssessmentRecord, benefit: Benefit) -> float:
     """Return the headline's figure after a remedy."""
     return (benefit.severed or 0) if found.chosen_for == "severed" else _slowness(found, benefit)
 
 
-def _severs_less(one: Benefit, other: Benefit) -> bool:
+def _severs_no_more(one: Benefit, other: Benefit) -> bool:
     return one.severed is not None and one.severed <= (other.severed or 0)
 
 
@@ -127,7 +128,10 @@ def _slowdown(found: AssessmentRecord, benefit: Benefit) -> str:
         return f"the damage from {factor(today.attacked)} to {factor(benefit.attacked)}"
     before = lasting(today.worst_settling, found.continuous) if today.worst_settling else "never"
     when = "" if today.worst_settling == today.intact_settling else " under attack"
-    gain = f"agreement{when} from {before} to {duration(benefit.worst_settling) or 'never'}"
+    after = duration(benefit.worst_settling) or "never"
+    if benefit.worst_settling and not today.worst_settling:  # "never" has not named the unit.
+        after = lasting(benefit.worst_settling, found.continuous)
+    gain = f"agreement{when} from {before} to {after}"
     intact = today.intact_settling or math.inf
     if (benefit.intact_settling or 0) > intact:
         slower = duration(benefit.intact_settling)
@@ -140,7 +144,7 @@ def _why_not(found: AssessmentRecord) -> list[str]:
     if not found.complete:
         return []
     reasons = []
-    if not found.hardening:
+    if not found.hardening and (hurts(found) or found.severed):
         reasons.append(f"Hardening a few {item_word(found)}s only moves the attack to others.")
     if not found.adding:
         limit = f" of up to {_length(found, found.max_length)}" if found.max_length else ""

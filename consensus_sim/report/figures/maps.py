@@ -35,7 +35,11 @@ def advice_map(drawing: Drawing, found: AssessmentRecord) -> Drawing:
     if not found.severed:
         return marked
     split = found.splits[-1]
-    is_whole = len(drawing.names) == found.network.nodes
+    # Where nodes or edges are left out, the drawing's parts are not those of the network.
+    is_whole = (len(drawing.names), len(drawing.edges)) == (
+        found.network.nodes,
+        found.network.edges,
+    )
     return replace(
         marked,
         split=[] if is_nodes else edges(split.cut),
@@ -63,7 +67,7 @@ def _unmarked(drawing: Drawing) -> Drawing:
 
 
 def _severed(drawing: Drawing, cut: list[list[int]], lost: list[int]) -> list[int]:
-    """Return the survivors outside the largest part, or those that reach no leader."""
+    """Return the survivors outside the largest part or, with leaders, those that reach none."""
     gone = set(map(tuple, cut))
     kept = np.array([edge for edge in drawing.edges if tuple(edge) not in gone], int).reshape(-1, 2)
     names = tuple(range(len(drawing.names)))
