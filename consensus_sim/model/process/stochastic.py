@@ -169,7 +169,7 @@ class Ensemble(Process):
         """The tail takes two solves for each run. If those outlast a time limit, none is tried."""
         modes = self._mean.modes
         if modes and self.timing.time_limit and self.timing.horizon is None:
-            tail_cost = 2 * self._runs.shape[1] * modes.solve_cost
+            tail_cost = 2 * int(self._runs.shape[1]) * modes.solve_cost
             if tail_cost > self.timing.time_limit * 1e9:
                 return tail_cost + self.default_steps * self.step_cost
         return super().value_cost
