@@ -37,6 +37,8 @@ _SETTLING_SHARE = 4
 """The work allowed for a settling time is stretched by this factor, as the costs err high."""
 _MOST_EXCESS = 0.5
 """The mean dynamics' tail is not trusted if chance adds more than this share to it."""
+_TIME_CONSTANTS = 10
+"""A tail over the deviation is the run's time constant. After this many, little of J is left."""
 _CALL_COST = 5e4
 _ENTRY_COST = 8
 """The nanoseconds of a step are `_CALL_COST`, plus this for each node and edge of each run."""
@@ -67,8 +69,8 @@ class Ensemble(Process):
         self._totals = lru_cache(_REMEMBERED_TOTALS)(super().total)
         if mean.has_exact_tail:
             self.stepping_work = _WORK_BEFORE_AN_EXACT_TAIL
-        if disturbance.time_limit and mean.has_tail:
-            limited = disturbance.time_limit * _WORK_A_SECOND
+        if mean.timing.time_limit and mean.has_tail:
+            limited = mean.timing.time_limit * _WORK_A_SECOND
             self.stepping_work = min(self.stepping_work, limited)
 
     @classmethod
@@ -135,15 +137,9 @@ class Ensemble(Process):
     def is_sketched(self) -> bool:
         return False
 
-    @cached_property
-    def limit(self) -> Floats | None:
-        return self.dynamics.limit(self._runs) if self.dynamics.variables == 1 else None
-
-    @cached_property
-    def start(self) -> Floats:
-        if self.limit is None:
-            return self.stepper.start(self._runs)
-        return self._relative(self._runs - self.limit)
+    @property
+    def _stepped_initial(self) -> Floats:
+        return self._runs
 
     @cached_property
     def first_deviation(self) -> float:
@@ -168,6 +164,16 @@ class Ensemble(Process):
             return _CALL_COST + _ENTRY_COST * size * columns
         return _CALL_COST + self.stepper.cost(columns)
 
+    @property
+    def value_cost(self) -> float:
+        """The tail takes two solves for each run. If those outlast a time limit, none is tried."""
+        modes = self._mean.modes
+        if modes and self.timing.time_limit and self.timing.horizon is None:
+            tail_cost = 2 * int(self._runs.shape[1]) * modes.solve_cost
+            if tail_cost > self.timing.time_limit * 1e9:
+                return tail_cost + self.default_steps * self.step_cost
+        return super().value_cost
+
     def estimates(self, by_column: Floats) -> Floats:
         return np.asarray(by_column.reshape(*by_column.shape[:-1], -1, self.samples).sum(axis=-2))
 
@@ -191,11 +197,13 @@ class Ensemble(Process):
         value = float(estimates.mean())
         if self._mean.has_exact_tail or np.isinf(value):
             return Total(value, estimates=estimates)
-        excess = discount * self._kick_share(cut, z, t)
+        deviation = float(self.stepper.deviations(z, self.network.without(cut)).sum()) or math.inf
+        excess = discount * self._added_by_chance(cut, z, t) / deviation
+        missing = _TIME_CONSTANTS * float(totals.sum()) / deviation
+        tail = Total(value, estimates=estimates, missing_steps=missing)
         if excess > _MOST_EXCESS:
-            return Total(value, is_whole=False, estimates=estimates)
-        bias = value * excess / (1 - excess)
-        return Total(value, estimates=estimates, bias=bias, has_mean_tail=True)
+            return replace(tail, is_whole=False)
+        return replace(tail, bias=value * excess / (1 - excess))
 
     def require_stable(self) -> None:
         self._mean.require_stable()
@@ -276,18 +284,17 @@ class Ensemble(Process):
         """x as the first variable of states whose other variables are 0."""
         return np.pad(x, ((0, (self.dynamics.variables - 1) * len(x)), (0, 0)))
 
-    def _kick_share(self, cut: Cut, z: Floats, t: float) -> float:
-        """The J that chance adds to the states z in step t, as a share of their deviation."""
-        kept = read_only(self.network.without(cut))
-        deviation = self.stepper.deviations(z, kept).sum()
-        if not ((self._disturbance.loss or self._disturbance.draws) and deviation):
+    def _added_by_chance(self, cut: Cut, z: Floats, t: float) -> float:
+        """The J of the pushes by which step t takes the states z off their expected course."""
+        if not (self._disturbance.loss or self._disturbance.draws):
             return 0.0
+        kept = read_only(self.network.without(cut))
         quiet = replace(self._disturbance, noise=0)
         rng = Stream.SCORING.rng(self.seed)
         number = self.elapsed + int(t)
         kicks = quiet.step_of(self.dynamics, kept)(z, rng, number)
         kicks -= replace(quiet, loss=0).step_of(self._mean.dynamics, kept)(z, rng, number)
-        return float(self._mean.column_totals(cut, kicks, t + 1).sum() / deviation)
+        return float(self._mean.column_totals(cut, kicks, t + 1).sum())
 
     def _settling(self, cut: Cut, work: float) -> float:
         """If an exact tail let the runs stop before they settled, they are repeated for longer."""
