@@ -255,6 +255,8 @@ def _states(unattacked: Trajectory, attacked: Trajectory) -> ReportFigure:
     time_series.draw_states(axes[1], attacked, [unattacked, attacked])
     arrange(figure, axes)
     caption = f"The states of {len(attacked.at_cut):,} nodes, without and with the attack."
+    if attacked.is_relative:
+        caption += " The leader moves, so its state is subtracted from each."
     if attacked.band:
         caption += " This is the first of the random runs."
     return ReportFigure("example", "states", caption, figure)
