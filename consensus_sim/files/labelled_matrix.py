@@ -117,7 +117,10 @@ class LabelledMatrix:
         return [rows[label] for label in above] if is_permuted else None
 
     def _is_renamed(self, shared: set[Hashable], is_pivot: bool) -> bool:
-        """Return whether the columns are the rows' nodes in order, as V1, V2, ... or shortened."""
+        """Return whether the column headings name the rows' nodes in another way.
+
+        They may be numbered, as V1, V2, ..., or be short forms of the row labels.
+        """
         pairs = zip(self.beside, self.above, strict=False)
         in_order = all(row == column for row, column in pairs if row in shared)
         if len(self.beside) != len(self.above) or not in_order:

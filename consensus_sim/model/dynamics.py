@@ -146,8 +146,8 @@ class Dynamics:
     def limit(self, initial: Floats) -> Floats | None:
         """The value on which the nodes of each column agree without a cut, if that is known.
 
-        It must hold under every cut too, unless the dynamics has `shares` and no `terms`. The core
-        then steps the states' difference from the limit, which keeps small deviations exact.
+        Only a directed P, which has `shares` and no `terms`, may agree on another value under a
+        cut. A run steps the states' difference from the limit, which keeps small deviations exact.
         """
         return None
 
@@ -168,7 +168,7 @@ class Dynamics:
         return None
 
     def chain(self, kept: Mask) -> Chain:
-        """The Markov chain whose P has the `shares` of the `kept` edges."""
+        """Return the Markov chain whose matrix P has the entries of the `kept` edges."""
         assert self.shares is not None
         key = None if kept.all() else kept.tobytes()
         if key not in self._chains:
@@ -207,8 +207,8 @@ class Dynamics:
     def under_loss(self, loss: float) -> Self:
         """The dynamics of the expected state, if each link fails in each step with this chance.
 
-        A linear step need not use its `conductances`, so weakening them would not do. Its mean is a
-        mixture of the step with all its links and the step with none.
+        A plugin's linear step may ignore `conductances`, so scaling those down would not give its
+        mean. The mean is a mixture of the step with all its links and the step with none.
         """
         if not (self.is_linear and self.has_step):
             return self.weakened(1 - loss)

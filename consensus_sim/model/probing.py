@@ -73,7 +73,7 @@ class Findings:
 def note_hidden_memory(copy: Dynamics, process: Process) -> None:
     """Note a fault if a `copy` of the dynamics takes another course when its run is resumed.
 
-    A switch of the cut starts `blocks` anew, which loses whatever it keeps in its own variables.
+    A switch of the cut calls the method `blocks` anew, so what it kept in local variables is lost.
     """
     stepper = Stepper(copy)
     kept = read_only(copy.network.without(()))

@@ -87,7 +87,7 @@ class Stepper:
             return self._checked(self.dynamics.deviations(states, kept), z.shape[1:], "deviations")
 
     def blocks(self, z: Floats, kept: Mask, rng: Generator, steps: int | None, t: int) -> Blocks:
-        """`Dynamics.blocks` from the time t on."""
+        """Yield the states from time t on, several steps at a time, as `Dynamics.blocks` does."""
         if not self.dynamics.overrides("blocks"):
             yield from self.step_by_step(z, kept, rng, steps, t)
             return
@@ -139,7 +139,7 @@ class Stepper:
         return uptime * following + (1 - uptime) * alone
 
     def _shape(self, columns: int) -> tuple[int, ...]:
-        """The shape that the plugin's own methods see."""
+        """Return the shape of the array of states that is passed to the plugin's methods."""
         n = self.dynamics.network.node_count
         variables = self.dynamics.variables
         return (n, columns) if variables == 1 else (variables, n, columns)

@@ -62,7 +62,10 @@ class Continuation:
 def continuation(
     process: Process, cut: Cut, t: float, z: Floats, work: float = math.inf
 ) -> Continuation | None:
-    """The run from z at time t. None without modes, or if they take over `work` nanoseconds."""
+    """Continue a run from the state z at time t by its slow modes, without stepping.
+
+    Return None if the dynamics has no modes, or finding them takes more than `work` nanoseconds.
+    """
     modes = process.modes
     if modes is None or process.samples or process.timing.kernel is not None:
         return None

@@ -59,7 +59,7 @@ _LATE_DRAWS = (
 
 
 class Process:
-    """Runs a dynamics in discrete time, and has J in closed form if the dynamics has `terms`.
+    """Runs a dynamics in discrete time, and finds J by a linear solve if the dynamics allows.
 
     Subclasses handle continuous time, directed links, linear steps with memory, and random runs.
     """
@@ -440,7 +440,10 @@ class Process:
         return staying
 
     def _look_ahead(self, t: float, z: Floats) -> Floats:
-        """The deviations of the next steps, one for each variable, so that every variable shows."""
+        """Return the deviations of as many next steps as a node has variables.
+
+        A variable such as a velocity is not measured itself, but shows in the later deviations.
+        """
         ahead = self.segments((), z, t, t + self.dynamics.variables, self.rng())
         return np.concatenate([segment.deviations for segment in ahead])
 

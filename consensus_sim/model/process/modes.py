@@ -151,7 +151,7 @@ class Modes:
         return zip(*(spectrum.krylov_expansions(systems, x) for x in z.T), strict=True)
 
     def _trace_bounds(self, cut: Cut) -> Iterator[tuple[Expansion, Expansion]]:
-        """Yield pairs of expansions that bound the average start's deviation ever more closely.
+        """Yield ever closer lower and upper bounds on the deviation, each as a sum over modes.
 
         The lower bound has only the slowest modes found so far. The upper bound adds all the other
         modes at the decay of the slowest mode in the latest round, since none of them is slower.

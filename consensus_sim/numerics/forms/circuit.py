@@ -231,7 +231,7 @@ class Circuit:
 
     @cached_property
     def rounding(self) -> float:
-        """An allowance for the error in an entry of K: solver error times condition number."""
+        """The likely error in a coupling of two edges: solver error times condition number."""
         systems = self.bulk.systems
         if not all(system.is_direct for system in systems):
             return 100 * ROUGH

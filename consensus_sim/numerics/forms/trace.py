@@ -170,7 +170,10 @@ class Trace(Form):
 
     @cached_property
     def _uses_identity(self) -> bool:
-        """Whether the n unit vectors are the sources. Refining them copes with wide weights."""
+        """Whether the trace is summed from a solve for each of the n unit vectors.
+
+        Those solves can be refined, which keeps their digits when the weights differ widely.
+        """
         n = self.circuit.network.node_count
         if n <= sizes.SOLVED_IDENTITY_NODES:
             return True

@@ -113,7 +113,7 @@ class ModeConstraint(Constraint):
 
     @property
     def tangent(self) -> tuple[Tangent, float]:
-        """The tangent that the dual gives, and its share among the attacks."""
+        """The linear bound on the speed that the dual variable gives, and its weight in a mean."""
         share = float(self.dual.trace())
         slopes = self._term.slope * column_dots(self._incidence.T, self.dual @ self._incidence.T)
         return Tangent(self._term.shift, slopes / share, 0 * slopes), share

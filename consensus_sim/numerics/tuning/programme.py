@@ -78,7 +78,7 @@ class Programme:
         return self.within_limits(np.ones(self.network.edge_count))
 
     def within_limits(self, weights: Floats) -> Floats:
-        """Return the weights, each divided by the highest load among the limits that it enters."""
+        """Divide each weight by the larger row sum at its two ends, or scale all to `total`."""
         loads = self.limits @ weights
         i, j = self.network.edges.T
         fullest = loads[0] if self.total is not None else np.maximum(loads[i], loads[j])
@@ -93,7 +93,7 @@ class Programme:
 
     @property
     def first_bound(self) -> float:
-        """A bound on the speed: that of equal eigenvalues, by Jensen's inequality."""
+        """No weights are quicker than if all eigenvalues were equal, by Jensen's inequality."""
         return self.speed_of(1 if self.total is None else 2 * self.total / self.network.freedom)
 
     def bound(self, tangent: Tangent, seconds: float) -> float:

@@ -54,7 +54,7 @@ class LinkUpdates:
         return self._gains(*self._block(slice(None), 0))
 
     def best(self) -> tuple[float, tuple[int, int]]:
-        """Return the highest gain of a link, and its two places."""
+        """Return the highest gain of a link, and the positions of its ends in `nodes`."""
         if self._listed is not None:
             return self._best_of(*self._listed)
         starts = range(0, len(self.nodes), _ROWS)

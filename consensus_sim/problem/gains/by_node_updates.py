@@ -45,7 +45,7 @@ class NodeModel:
 
     @classmethod
     def of(cls, objective: Objective, allow_disconnect: bool) -> "NodeModel | None":
-        """Return the model, or None unless the objective has a finite, well-conditioned form."""
+        """Return None unless the objective is a quadratic form, finite and well-conditioned."""
         form = objective.form
         if form is None or objective.size_power is None or form.value(()) == np.inf:
             return None

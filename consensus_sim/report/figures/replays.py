@@ -43,7 +43,7 @@ def replay_all(
 
 
 def _telling_start(run: Replay) -> tuple[Floats, str]:
-    """One start to show side by side, where the problem has all starts, or one for each cut."""
+    """Return one start on which to compare the runs, where the start is `average` or `worst`."""
     process = run.aftermath.left.process
     n = run.aftermath.whole.network.node_count
     if not (process.modes or process.is_worst) or process.samples or n > WHOLE_NODES:
