@@ -83,7 +83,10 @@ def states(run: _Run, ax: Axes | None = None) -> Axes:
     traces = _traces(run)
     trace = traces[min(1, len(traces) - 1)]  # A record's first run is the one without an attack.
     if not trace.states:
-        raise InputError("The simulation kept no states. Pass states=True to simulate.")
+        raise InputError(
+            "This run kept no states. Pass states=True to simulate, and give it one start, since "
+            "`average` stands for all starts."
+        )
     ax = _axes(ax)
     time_series.draw_states(ax, trace, [trace])
     return _finished(ax)
@@ -141,7 +144,9 @@ def sweep(
     numeric = curves.is_numeric(swept[key])
     samples = curves.gather(records, key, chosen, numeric=numeric)
     if not samples:
-        raise InputError(f"No such run has a finite {measure}. Change `where` or the measure.")
+        raise InputError(
+            f"No such run has a finite {measure}. Change `where`, or try measure='value'."
+        )
     ax = _axes(ax)
     if numeric:
         curves.draw_curves(ax, samples, study.manifest.adversaries, chosen.peak)

@@ -40,6 +40,10 @@ _DEFENCES = 5
 """The defences that share the time: hardening against a slowdown and against a split, new links,
 new weights, and one more for measuring their effects."""
 _STARTS = ("worst", "average")
+_DIRECTED = (
+    "The averaging follows the directions of the links. A cut takes both directions of a link, a "
+    "new link goes both ways, and splits are counted as if every link did."
+)
 _NO_STEPS = "The worst start has no time to agreement here, so the remedies are for the average J."
 
 
@@ -110,6 +114,8 @@ def run_assessment(instance: Instance, progress: Progress | None, source: Any) -
         notes.append(_NO_STEPS)
     if splits and (apart := int(splits.results[0].baseline)):
         notes.append(f"The severed nodes include {apart:,} cut off even without an attack.")
+    if instance.follows_directions:
+        notes.append(_DIRECTED)
     advice = _advice(remedies, slowdown)
     threats = [threat for threat in (average, worst, splits) if threat]
     for threat in threats:

@@ -111,7 +111,7 @@ class _Links(Neighbourhood):
         return tuple(sorted((i, j) for i, j in pairs.tolist()))
 
     def grown(self, places: list[int], designs: list[Links]) -> Found:
-        """Add links greedily until there are enough, and append each set on the way to `designs`."""
+        """Add links greedily up to the full size, and append each set on the way to `designs`."""
         found = self.filled(places)
         sizes = range(len(places) + 1, len(found.places) + 1)
         designs += [self.links(found.places[:size]) for size in sizes]

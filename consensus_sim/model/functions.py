@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import product
@@ -22,6 +23,8 @@ from consensus_sim.network.graph import Cut, Network
 
 _PARAMETERS = 4
 """Every step takes the state, the network, `kept` and `rng`."""
+_WANTS_COLUMNS = re.compile("too many (values to unpack|indices)")
+"""What Python and NumPy say if a step takes columns from a state that has only one."""
 _HALVINGS = 8
 _ADVICE_WORK = 2e8
 """`stability_advice` tries other options only if one trial takes at most this many nanoseconds."""
@@ -104,7 +107,14 @@ class StepDynamics(Dynamics):
         for run in runs:
             if self._asks_for_initial:
                 inputs["initial"] = read_only(run[:, -1])
-            state = entry.function(run[:, own], self.network, kept, rng, **inputs)
+            try:
+                state = entry.function(run[:, own], self.network, kept, rng, **inputs)
+            except (IndexError, ValueError) as error:
+                if entry.variables == 1 and _WANTS_COLUMNS.match(str(error)):
+                    error.args = (
+                        f"{error}; if a node has several variables, register variables=N",
+                    )
+                raise
             run[:, own] = self._state(state, "it")
         return np.ascontiguousarray(runs.T).reshape(states.shape)
 

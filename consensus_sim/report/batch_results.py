@@ -1,5 +1,6 @@
 """A folder's typed records in order, from which every view of a batch is made."""
 
+import math
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
@@ -31,6 +32,17 @@ class BatchResults:
     def assessment(self) -> AssessmentRecord | None:
         """The assessment that the records belong to, if `assess` wrote the folder."""
         return None if self.manifest.scenario else read_assessment(self.folder)
+
+    @cached_property
+    def starts_from_zero(self) -> bool:
+        """Whether the value is 0 without an attack, as the severed nodes are, and has no ratio."""
+        values = [record.value for record in self.finished]
+        return not any(record.baseline for record in self.finished) and 0 < sum(values) < math.inf
+
+    def mean_value(self, standing: Standing) -> float:
+        own = (standing.adversary, standing.defence)
+        values = [r.value for r in self.finished if (r.adversary_label, r.is_defence) == own]
+        return sum(values) / max(1, len(values))
 
     @cached_property
     def has_one_problem(self) -> bool:

@@ -25,7 +25,7 @@ _CUT_SHORT = "† cut short: J leaves out the later steps, and is too low"
 _LEGENDS = {
     ">steps": "steps: until the nodes are within 1% of their first distance from agreement",
     ">settling": "settling: the time until the distance from agreement is 1% of the first",
-    ">ρ": "ρ: the share of the distance from agreement that a unit of time leaves, at worst",
+    ">ρ": "ρ: the factor by which the distance from agreement shrinks in a unit of time",
     ">spent": "spent: what the attack costs",
     ">± se": "± se: the standard error",
     ">limit moved": "limit moved: how far the cut shifts the value that the nodes agree on",

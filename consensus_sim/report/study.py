@@ -12,6 +12,8 @@ from consensus_sim.batch.results.records import Json, Record, parse_record
 from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.page.rendering import notebook_view
 from consensus_sim.report.summary import Standing
+from consensus_sim.report.terminal.console import as_plain_text
+from consensus_sim.report.terminal.overview import results_view
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -65,6 +67,9 @@ class Study:
             ],
             "summary": to_json(self.summary),
         }
+
+    def __str__(self) -> str:
+        return as_plain_text(*results_view(self.typed))
 
     def _repr_html_(self) -> str:
         return notebook_view(self.typed)

@@ -61,6 +61,8 @@ def summary_tables(results: BatchResults) -> list[ReportTable]:
     """The runs themselves if there is just one problem, and else a row for each adversary."""
     if results.has_one_problem:
         return _one_problem(results)
+    if results.starts_from_zero:
+        return [_means(results)]
     name = label_of(results.finished).name
     settling = _settling_heading(results.finished)
     tables = []
@@ -139,6 +141,19 @@ def _one_problem(results: BatchResults) -> list[ReportTable]:
     if len(results.finished) == 1:  # The headline says all that a single defence's row would.
         return curves
     return [runs_table(results, results.finished), *curves]
+
+
+def _means(results: BatchResults) -> ReportTable:
+    """Compare the adversaries by their mean value, where that has no ratio."""
+    heading = f">mean {label_of(results.finished).heading}"
+    columns: dict[str, Callable[[Standing], str | None]] = {
+        "adversary": lambda s: f"defence against {s.adversary}" if s.defence else s.adversary,
+        **_COUNTS,
+        heading: lambda s: f"{results.mean_value(s):,.4g}" if s.runs > s.failed else None,
+        ">of optimum": lambda s: _percent(s.share),
+        ">time": lambda s: _seconds(s.seconds),
+    }
+    return _table(columns, results.summary)
 
 
 def _attacks(rows: list[Standing], name: str, settling: str) -> ReportTable:

@@ -62,7 +62,13 @@ def headline(results: BatchResults) -> Headline:
     problems = {record.problem for record in results.finished}
     over = f"{counted(len(results.finished), 'run')} on {counted(len(problems), 'problem')}"
     varied = _listed([*map(short_key, results.manifest.swept)]) or "their random draws"
-    answer = _on_average(results.summary, label_of(results.finished).name)
+    name = label_of(results.finished).name
+    if results.starts_from_zero:
+        mean = max(map(results.mean_value, results.summary))
+        defended = " even with the defence" if all(each.defence for each in results.summary) else ""
+        answer = f"The strongest attack raises {name} from 0 to {mean:,.4g} on average{defended}."
+    else:
+        answer = _on_average(results.summary, name)
     return Headline(answer, f"From {over}, which differ in {varied}.")
 
 

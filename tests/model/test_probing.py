@@ -283,3 +283,12 @@ def test_a_subclass_is_told_by_name_of_a_wrong_shape(members, message):
 def test_a_wrong_declaration_is_refused(keywords, message):
     with pytest.raises(cs.ConsensusSimError, match=message):
         cs.attack(NETWORK, 1, dynamics="mine", plugin=plugin("dynamics", "mine", **keywords))
+
+
+def test_a_step_that_wants_several_variables_is_told_to_register_them():
+    def momentum(state, network, kept, rng):
+        now, before = state.T
+        return np.column_stack([now, before])
+
+    with pytest.raises(cs.RunError, match="register variables=N"):
+        cs.simulate("ring:6", dynamics=momentum, horizon=3)

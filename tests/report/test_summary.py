@@ -2,6 +2,7 @@
 
 import pytest
 
+import consensus_sim as cs
 from consensus_sim.report.tables import summary_tables
 from consensus_sim.report.terminal.console import as_plain_text
 from consensus_sim.report.terminal.overview import results_view
@@ -52,3 +53,9 @@ def test_the_terminal_lists_a_few_runs_by_the_keys_that_tell_them_apart(record, 
     assert ["budget", "adversary", "J", "ratio", "ρ"] in rows
     assert ["2", "search", "4", "2.00×", "1.25"] in rows
     assert "ρ" not in shown(13)
+
+
+def test_a_count_that_starts_at_zero_is_told_by_its_mean(tmp_path):
+    scenario = {"network": "path:9", "objective": "severed", "sweep": {"budget": [1, 2]}}
+    text = " ".join(str(cs.run_scenario(scenario, tmp_path, jobs=1)).split())
+    assert "raises the number of severed nodes from 0 to 5 on average" in text and "ratio" not in text

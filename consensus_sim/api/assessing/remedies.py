@@ -61,6 +61,8 @@ class Remedies:
         """Return the best one, two and three new links, while each further link helps."""
         of_links = {name: getattr(threat.instance.options, name) for name in OF_NEW_LINKS}
         plan, _ = self._defence("what to add", threat, add=MOST_MEASURES, **of_links)
+        if plan.min_max.refusal:
+            self.agenda.notes.append(f"The model refused some new links: {plan.min_max.refusal}")
         designs = [plan.best_links(size) for size in range(1, MOST_MEASURES + 1)]
         if threat is self.splits:
             designs = list(filter(self._suits_the_dynamics, dict.fromkeys(designs)))

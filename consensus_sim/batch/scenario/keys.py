@@ -112,6 +112,8 @@ def _flatten_key(key: str, value: Any) -> Settings:
         return _flatten_key(inner, value)
     if table == "network" and inner in _KNOWN:
         raise InputError(f"{inner} is not a key of [network]. Move it above the first [table].")
+    if key == "budget" and isinstance(value, list):
+        raise InputError("budget is one number. To try several, put the list under [sweep].")
     if key in OPTIONS or (inner and table in TABLES):
         return {key: value}
     if key in TOP_LEVEL:

@@ -53,13 +53,22 @@ def best_remedy(found: AssessmentRecord) -> Section:
 def all_remedies(found: AssessmentRecord) -> Section | None:
     if not (found.hardening or found.adding or found.against_splits or helpful_tuning(found)):
         return None
-    sentences = [f"The table shows what the strongest {an_attack(found)} does after each."]
+    sentences = [
+        f"The table shows what the strongest {an_attack(found)} does after each, and under "
+        '"intact" the same figure without an attack.'
+    ]
+    if any(
+        steps and len(steps[-1].links) > len(steps) for steps in (found.hardening, found.adding)
+    ):
+        sentences.append("A number of links that has no row does no better than a smaller one.")
     if found.hardening or found.adding:
         sentences += _why_not(found)
     if found.adding:
         sentences.append(_allowed_links(found))
     if any(_slowness(found, each) > _slowness(found, _today(found)) for each in found.adding):
         sentences.append(_SLOWER_IN_PLACE_OF_A_SPLIT)
+    if helpful_tuning(found):
+        sentences.append("`defend --tune --write-network FILE` saves tuned weights.")
     return Section("All remedies", " ".join(filter(None, sentences)), _table(found))
 
 

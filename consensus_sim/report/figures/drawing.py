@@ -60,6 +60,9 @@ class Drawing:
     split: list[list[int]] = field(default_factory=list)
     split_nodes: list[int] = field(default_factory=list)
     """The edges or nodes of a second attack, which splits the network."""
+    guarded: list[list[int]] = field(default_factory=list)
+    guarded_nodes: list[int] = field(default_factory=list)
+    """The edges or nodes to harden against that split."""
     widths: list[float] = field(default_factory=list)
     """Each edge's weight divided by the highest, if edges are drawn as wide as their weights."""
 

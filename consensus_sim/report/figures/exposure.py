@@ -46,10 +46,12 @@ def remedy_panel(found: AssessmentRecord) -> Panel:
         return benefit.worst_settling if found.counts_steps else benefit.attacked
 
     today: _Points = {0: found.severed if is_split else _slowdowns(found)[found.curve[-1].budget]}
-    series = {
-        name: today | {len(each.links): left(each) for each in benefits}
-        for name, benefits in (("hardened", found.hardening), ("links added", found.adding))
-    }
+    series = {}
+    for name, benefits in (("hardened", found.hardening), ("links added", found.adding)):
+        points = today | {len(each.links): left(each) for each in benefits}
+        for size in range(1, int(max(points))):  # A size that is not listed gains nothing.
+            points.setdefault(size, points[size - 1])
+        series[name] = points
     figure = _SEVERED if is_split else _slowness(found)
     return Panel("After a remedy", "how many", figure, _varying(series))
 

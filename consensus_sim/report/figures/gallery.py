@@ -147,7 +147,7 @@ def _assessment(found: AssessmentRecord, example: Example | None) -> Iterator[Re
         arrange(figure, axes, alike=False)
         caption = "The damage at each budget, and the damage that is left after each remedy."
         yield ReportFigure("answer", "exposure", caption, figure)
-    if example and found.tuning:
+    if example and found.tuning and found.tuning.tuned:
         yield _weights(example.drawing, found.tuning.tuned)
 
 
@@ -203,7 +203,9 @@ def _network(drawing: Drawing) -> ReportFigure:
 
 
 def _weights(drawing: Drawing, tuned: Weights) -> ReportFigure:
-    caption = "The tuned weights. Each link is drawn as wide as its new weight."
+    weights = [weight for _, _, weight in tuned]
+    span = f"from {min(weights, default=0):.2g} to {max(weights, default=0):.2g}"
+    caption = f"The tuned weights, {span}. Each link is drawn as wide as its new weight."
     return _drawn("answer", "weights", caption, weighted(drawing, tuned))
 
 

@@ -40,8 +40,11 @@ def advice_map(drawing: Drawing, found: AssessmentRecord) -> Drawing:
         found.network.nodes,
         found.network.edges,
     )
+    guarded = found.against_splits.links if found.against_splits else []
     return replace(
         marked,
+        guarded=[] if is_nodes else edges(guarded),
+        guarded_nodes=nodes(guarded) if is_nodes else [],
         split=[] if is_nodes else edges(split.cut),
         split_nodes=nodes(split.lost),
         region=_severed(drawing, edges(split.cut), nodes(split.lost)) if is_whole else [],

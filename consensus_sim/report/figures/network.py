@@ -31,6 +31,8 @@ _INK = 120
 _EDGE_OPACITY = (0.02, 0.6)
 
 _HAIRLINE = 0.2
+_GUARDED = "hardened against a split"
+_PINK = "#e8b4d2"
 _SHADE = "#fbd5b0"
 # More links than this do not read as a bottleneck.
 _MOST_HELD = 30
@@ -90,6 +92,7 @@ def _draw_marked_edges(ax: Axes, drawing: Drawing, places: Floats) -> None:
     """Draw the marks. A hardened edge that is also attacked is drawn wider, so both show."""
     attacked = [*drawing.cut, *drawing.split]
     width = 6 if any(edge in attacked for edge in drawing.hardened) else 3
+    _mark_edges(ax, _segments(places, drawing.guarded), _GUARDED, _PINK, "-", width + 3)
     _mark_edges(ax, _segments(places, drawing.added), "added", BLUE, "-")
     _mark_edges(ax, _segments(places, drawing.hardened), "hardened", GREEN, "-", width)
     _mark_edges(ax, _segments(places, drawing.split), "split", "black", (0, (1, 1)), 2.4)
@@ -110,6 +113,8 @@ def _shade_region(ax: Axes, drawing: Drawing, places: Floats, area: float, as_bi
     x, y = places[drawing.region].T
     size = 2.5 * area**0.5 + 5
     ax.plot(x, y, "o", color=_SHADE, ms=size, mew=0, zorder=0, rasterized=as_bitmap)
+    if drawing.split or drawing.split_nodes:  # The legend gets a dot of its own size.
+        ax.plot([], [], "o", color=_SHADE, ms=11, mew=0, label="severed")
     if 0 < len(drawing.region_links) <= _MOST_HELD:
         _mark_edges(ax, _segments(places, drawing.region_links), "still holds", "black", "-", 1.8)
 
@@ -154,7 +159,9 @@ def _draw_arrows(ax: Axes, drawing: Drawing, places: Floats, as_bitmap: bool) ->
     across = along[:, ::-1] * [0.35, -0.35]
     base = (tails + heads) / 2
     corners = np.stack([base + across, base - across, base + along], axis=1)
-    ax.add_collection(PolyCollection(list(corners), color="#77808a", lw=0, rasterized=as_bitmap))
+    arrows = PolyCollection(list(corners), color="#55606b", lw=0, rasterized=as_bitmap)
+    arrows.set_zorder(1 if as_bitmap else 3.5)  # Above the marked edges, unless they are many.
+    ax.add_collection(arrows)
 
 
 def _mark_edges(
@@ -183,6 +190,7 @@ def _draw_nodes(ax: Axes, drawing: Drawing, places: Floats, area: float, as_bitm
     for nodes, label, shape, colour in (
         (drawing.terminals, "terminal", "s", "black"),
         (drawing.leaders, "leader", "D", "black"),
+        (drawing.guarded_nodes, _GUARDED, "s", _PINK),
         (drawing.hardened_nodes, "hardened", "o", GREEN),
         (drawing.split_nodes, "split", "+", "black"),
         (drawing.lost, "lost", "x", VERMILION),

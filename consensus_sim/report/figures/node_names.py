@@ -45,9 +45,11 @@ class _NameBox:
 def name_nodes(ax: Axes, drawing: Drawing, places: Floats, dot_area: float, is_seen: Mask) -> None:
     """Name the marked nodes first, and on a small network the others where there is room."""
     edges = ([] if drawing.lost else drawing.cut) + drawing.added + drawing.hardened + drawing.split
+    edges += drawing.guarded
     singled_out = drawing.terminals + drawing.leaders + drawing.lost + drawing.hardened_nodes
+    singled_out += drawing.split_nodes + drawing.guarded_nodes
     ends = [node for edge in edges for node in edge]
-    marked = [n for n in dict.fromkeys(singled_out + drawing.split_nodes + ends) if is_seen[n]]
+    marked = [n for n in dict.fromkeys(singled_out + ends) if is_seen[n]]
     others = [n for n in range(len(places)) if n not in marked] if len(places) <= ALL_NAMED else []
     captions = drawing.captions
     beside = dot_area**0.5 / 2 + 6  # In points: the dot's radius, and half a line.

@@ -46,6 +46,8 @@ _MOST_SWITCHES = 10
 _MOST_NODES = 4
 _MOST_ATTRIBUTES = 12
 
+_SOONER = "the cut raises J in the early steps, although the nodes come within 1% sooner."
+
 
 def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[RenderableType]:
     first = results[0]
@@ -83,6 +85,8 @@ def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[Ren
         if len(result.schedule) > 1:
             changes = sum(a.cut != b.cut for a, b in pairwise(result.schedule))
             remarks.append(f"{label}: the first cut is shown; {counted(changes, 'change')} after.")
+        if result.ratio > 1 and 0 < (result.settling or 0) < (result.baseline_settling or 0):
+            remarks.append(f"{label}: {_SOONER}")
         if result.parts:
             remarks.append(f"{label}: {describe_parts(result.parts)}")
     if any(result.optimal for result in results):

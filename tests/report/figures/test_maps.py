@@ -67,6 +67,7 @@ def test_the_map_of_an_assessment_marks_both_attacks_and_the_remedies():
     ax = cs.plots.network(found, Figure().add_subplot())
     counts = {line.get_label(): np.isfinite(line.get_xdata()).sum() for line in ax.lines}
     ends = {
+        "hardened against a split": 2 * len(found.against_splits.links),
         "split": 2,
         "cut": 2,
         "added": 2 * len(found.added),
