@@ -84,6 +84,7 @@ def assessed_options(options: Options) -> Options:
     return replace(options, budget=budget)
 
 
+@one_thread()  # Threads only slow its many small solves.
 def run_assessment(instance: Instance, progress: Progress | None, source: Any) -> Assessment:
     """Assess an instance that has the `assessed_options`. It was read from `source`."""
     start = working_time()
@@ -182,7 +183,6 @@ def _ranking(threat: Threat, agenda: Agenda) -> Criticality:
     return ranking
 
 
-@one_thread()  # Threads would only slow the many small solves.
 def _advice(remedies: Remedies, slowdown: Threat) -> dict[str, Any]:
     """Return the remedies, as fields of an assessment.
 

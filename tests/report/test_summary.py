@@ -58,4 +58,6 @@ def test_the_terminal_lists_a_few_runs_by_the_keys_that_tell_them_apart(record, 
 def test_a_count_that_starts_at_zero_is_told_by_its_mean(tmp_path):
     scenario = {"network": "path:9", "objective": "severed", "sweep": {"budget": [1, 2]}}
     text = " ".join(str(cs.run_scenario(scenario, tmp_path, jobs=1)).split())
-    assert "raises the number of severed nodes from 0 to 5 on average" in text and "ratio" not in text
+    assert (
+        "raises the number of severed nodes from 0 to 5 on average" in text and "ratio" not in text
+    )
