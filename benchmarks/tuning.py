@@ -12,7 +12,7 @@ import numpy as np
 import consensus_sim as cs
 from benchmarks.measuring import heading, row, timed
 
-SMALL = ("topohub:sndlib/germany50", "networkx:les_miserables", "topohub:topozoo/GtsCe")
+SMALL = ("topohub:sndlib/germany50", "networkx:les_miserables", "topohub:topozoo/TataNld")
 SOLVERS = ("CLARABEL", "SCS")
 MOST_CLARABEL_NODES = 120
 """Clarabel's memory grows with the fourth power of the nodes."""

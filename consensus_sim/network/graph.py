@@ -182,6 +182,15 @@ class Network:
         upper = self._upper(values, values != 0)
         return sparse.csr_array(upper + upper.T)
 
+    def symmetric(self, diagonal: Floats, values: Floats) -> sparse.csr_array:
+        """Return the symmetric matrix with this diagonal and these `values` for the edges."""
+        if self.node_count + self.edge_count > sizes.KEPT_PATTERN_SIZE:
+            return sparse.csr_array(self.adjacency(values) + sparse.diags_array(diagonal))
+        matrix = self._pattern.copy()
+        matrix.data = np.concatenate([diagonal, values])[matrix.data.astype(np.intp) - 1]
+        matrix.eliminate_zeros()
+        return matrix
+
     def strengths(self, values: Floats) -> Floats:
         """Return for each node, the sum of the values of its edges."""
         sums = np.bincount(self.edges.ravel(), np.repeat(values, 2), self.node_count)
@@ -281,6 +290,13 @@ class Network:
         led = labels[list(self.leaders)]
         labels[np.isin(labels, led)] = led.min()
         return np.unique(labels, return_inverse=True)[1]
+
+    @cached_property
+    def _pattern(self) -> sparse.csr_array:
+        """The matrix in which the diagonal and then the edges are numbered from 1."""
+        n = self.node_count
+        numbers = np.arange(1.0, n + self.edge_count + 1)
+        return sparse.csr_array(self.adjacency(numbers[n:]) + sparse.diags_array(numbers[:n]))
 
     @cached_property
     def _components(self) -> Ints:

@@ -99,6 +99,8 @@ applies."""
 
 # Connectivity
 
+KEPT_PATTERN_SIZE = 50_000
+"""Up to this many nodes and edges together, a network keeps the layout of its sparse matrices."""
 UNION_FIND_SIZE = 250
 """Up to this many nodes and edges together, a plain loop finds components faster than SciPy."""
 COMPILED_SEARCH_EDGES = 500_000

@@ -56,7 +56,7 @@ def slow_modes(systems: Sequence[System], count: int, besides: Floats | None = N
 
     def accumulated(x: Floats) -> Floats:
         x = projected(x.reshape(n, -1))
-        return projected(np.sum([system.solve(x) for system in systems], axis=0))
+        return projected(np.sum([system.solve_again(x) for system in systems], axis=0))
 
     if n <= sizes.ALL_MODES_NODES or network.freedom <= 4 * count:
         return np.linalg.eigh(accumulated(np.eye(n)))[1][:, ::-1][:, : min(count, network.freedom)]

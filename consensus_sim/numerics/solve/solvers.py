@@ -139,6 +139,17 @@ class System:
                     return self._project(outcome.x)
         raise unsolvable(self.network)
 
+    def solve_again(self, b: Floats) -> Floats:
+        """Return x as `solve` does, but skip the check once an exact factor has passed it.
+
+        A Cholesky solve is backward stable, so its residual is as small for one b as for another.
+        On a few thousand nodes the check takes longer than the solve, which Lanczos repeats often.
+        """
+        inverse = self._inverses.get(self._methods[0])
+        if self._steps == 0 and inverse and inverse.exact:
+            return self._project(inverse.apply(self._project(b)))
+        return self.solve(b)
+
     def refine(self, b: Floats, x: Floats) -> Floats:
         """Return x after one step of iterative refinement.
 
@@ -191,7 +202,7 @@ def symmetric_matrix(
 ) -> Matrix:
     """Return the matrix with this diagonal and a value for each edge; dense on a small network."""
     if network.node_count > dense_up_to:
-        return sparse.csr_array(network.adjacency(values) + sparse.diags_array(diagonal))
+        return network.symmetric(diagonal, values)
     matrix = np.diag(diagonal)
     i, j = network.edges.T
     matrix[i, j] = matrix[j, i] = values
