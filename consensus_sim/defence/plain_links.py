@@ -24,7 +24,7 @@ _POOLS = 3
 """If a pool cannot hold all nodes, this many are tried, each near the links chosen so far."""
 _WORK = 1.1e9
 """The nanoseconds, by estimate, for improving on the greedy links."""
-_WORK_A_LINK = 1.5e7
+_WORK_A_LINK = 6e6
 """The further work for each link, which lets a large design be chosen anew a few times."""
 _STAGE = 200
 """More links than this are chosen in stages, each on the network that the stages before it left."""

@@ -1,6 +1,7 @@
 """The order in which the kinds of measure are chosen, for one defence that may use several."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 
 from consensus_sim.defence.hardening import HardeningSearch
@@ -8,6 +9,7 @@ from consensus_sim.defence.links import LinkSearch, can_try_all_designs, try_all
 from consensus_sim.defence.measures import Measures
 from consensus_sim.defence.min_max import MinMax
 from consensus_sim.defence.weights import WeightSearch
+from consensus_sim.runtime.threads import one_thread
 
 _QUESTIONS = 60
 """The adversary is asked about at most this many weight vectors, unless a proof is sought."""
@@ -28,8 +30,11 @@ class DefencePlan:
 
     def search(self) -> None:
         """Choose links and hardening, and last the weights, which are tuned to fit both."""
+        # Following the slowest modes takes many small products, which threads would only slow.
+        threads = one_thread() if self.min_max.intact.has_modes else nullcontext()
         try:
-            self._choose_hardware()
+            with threads:
+                self._choose_hardware()
         finally:
             self.tuning = WeightSearch(self.min_max, self.best) if self.tune else None
         if self.tuning:
