@@ -18,6 +18,7 @@ from consensus_sim_builtin.arrays import Floats, Ints
 Nodes = Annotated[int, Ge(2)]
 Share = Annotated[float, Ge(0), Le(1)]
 
+GRID_SIZE = re.compile(r"([1-9]\d{0,17})(?:\s*[x×X]\s*([1-9]\d{0,17}))?")
 # At a mean degree of ln n + c, about exp(−c) nodes are isolated, the square's border aside.
 _SPARE_DEGREE = 4
 # Limits on redrawing, for parameters that rarely give a connected network. The work is the number
@@ -40,7 +41,7 @@ def bipartite(rng: Generator, nodes: Nodes) -> EdgeList:
 
 def ring(rng: Generator, nodes: Nodes) -> EdgeList:
     """The paper's 4-regular ring: each node is joined to the two nearest on either side."""
-    return EdgeList(range(nodes), simple(lattice(nodes, 2), nodes), positions=circle(nodes))
+    return EdgeList(range(nodes), simple(lattice("ring", nodes, 2), nodes), positions=circle(nodes))
 
 
 def erdos_renyi(rng: Generator, nodes: Nodes, *, p: Share = 0.5) -> EdgeList:
@@ -59,7 +60,7 @@ def erdos_renyi(rng: Generator, nodes: Nodes, *, p: Share = 0.5) -> EdgeList:
 
 def grid(rng: Generator, nodes: int | str) -> EdgeList:
     """A rectangular grid, given as ROWSxCOLUMNS, or as a count of nodes to fill a square with."""
-    shape = re.fullmatch(r"([1-9]\d{0,17})(?:\s*[x×X]\s*([1-9]\d{0,17}))?", str(nodes))
+    shape = GRID_SIZE.fullmatch(str(nodes))
     if not shape:
         raise InputError(f"A grid cannot have the size {nodes!r}. Write grid:20x30 or grid:600.")
     count = int(shape[1]) * int(shape[2] or 1)
@@ -101,7 +102,7 @@ def small_world(
         raise InputError(f"A ring's degree is even, not {degree}. Write degree={degree + 1}.")
 
     def draw() -> EdgeList:
-        ends = lattice(nodes, min(degree, nodes) // 2)
+        ends = lattice("small-world", nodes, min(degree, nodes) // 2)
         rewired = rng.random(len(ends)) < p
         ends[rewired, 1] = rng.integers(nodes, size=rewired.sum())
         return EdgeList(range(nodes), simple(ends, nodes), positions=circle(nodes))
@@ -122,8 +123,9 @@ def scale_free(rng: Generator, nodes: Nodes, *, links: Annotated[int, Ge(1)] = 3
     return EdgeList(range(nodes), simple(np.column_stack([chosen, newcomer]), nodes))
 
 
-def lattice(nodes: int, reach: int) -> Ints:
-    check_size("ring", nodes, nodes * reach)
+def lattice(family: str, nodes: int, reach: int) -> Ints:
+    """Join each node of a ring to the next `reach` nodes. An error on size names the `family`."""
+    check_size(family, nodes, nodes * reach)
     i = np.repeat(np.arange(nodes), reach)
     return np.column_stack([i, (i + np.tile(np.arange(1, reach + 1), nodes)) % nodes])
 

@@ -1,7 +1,6 @@
 """The usual topologies of decentralised optimisation. All their weights are 1."""
 
 import math
-import re
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -12,17 +11,24 @@ from numpy.random import Generator
 from consensus_sim import EdgeList, InputError
 from consensus_sim.reading import check_size
 from consensus_sim_builtin.arrays import Ints
-from consensus_sim_builtin.families.generated import Nodes, circle, connected, lattice, simple
+from consensus_sim_builtin.families.generated import (
+    GRID_SIZE,
+    Nodes,
+    circle,
+    connected,
+    lattice,
+    simple,
+)
 
 
 def cycle(rng: Generator, nodes: Nodes) -> EdgeList:
     """A cycle: each node is joined to the nearest on either side."""
-    return _unweighted(nodes, simple(lattice(nodes, 1), nodes), positions=circle(nodes))
+    return _unweighted(nodes, simple(lattice("cycle", nodes, 1), nodes), positions=circle(nodes))
 
 
 def path(rng: Generator, nodes: Nodes) -> EdgeList:
     """A path from node 0 to the last."""
-    return _unweighted(nodes, lattice(nodes, 1)[:-1])
+    return _unweighted(nodes, lattice("path", nodes, 1)[:-1])
 
 
 def star(rng: Generator, nodes: Nodes) -> EdgeList:
@@ -33,7 +39,7 @@ def star(rng: Generator, nodes: Nodes) -> EdgeList:
 
 def torus(rng: Generator, nodes: int | str) -> EdgeList:
     """A grid whose rows and columns wrap round, given as ROWSxCOLUMNS or as a square number."""
-    shape = re.fullmatch(r"([1-9]\d{0,17})(?:\s*[x×X]\s*([1-9]\d{0,17}))?", str(nodes))
+    shape = GRID_SIZE.fullmatch(str(nodes))
     count = int(shape[1]) * int(shape[2] or 1) if shape else 0
     if not shape or count < 2 or not (shape[2] or math.isqrt(count) ** 2 == count):
         raise InputError(f"A torus cannot have the size {nodes!r}. Write torus:4x8 or torus:64.")
@@ -64,7 +70,7 @@ def regular(rng: Generator, nodes: Nodes, *, degree: Annotated[int, Ge(2)] = 4) 
 
     def draw() -> EdgeList:
         if degree == 2:  # Of all such graphs, only a single cycle is connected.
-            return _unweighted(nodes, rng.permutation(nodes)[lattice(nodes, 1)])
+            return _unweighted(nodes, rng.permutation(nodes)[lattice("regular", nodes, 1)])
         if 2 * degree < nodes:
             return _unweighted(nodes, _pairing(rng, nodes, degree))
         is_joined = np.ones((nodes, nodes), bool)
@@ -76,13 +82,14 @@ def regular(rng: Generator, nodes: Nodes, *, degree: Annotated[int, Ge(2)] = 4) 
 
 def exponential(rng: Generator, nodes: Nodes) -> EdgeList:
     """The exponential graph: an arc from each node i to i + 1, i + 2, i + 4, ..., modulo n."""
+    check_size("exponential", nodes, nodes * (nodes - 1).bit_length())
     return replace(one_peer(rng, nodes), edge_attributes={})
 
 
 def one_peer(rng: Generator, nodes: Nodes) -> EdgeList:
     """The exponential graph for `periodic`: the arc from i to i + 2^k has the round k."""
     hops = (nodes - 1).bit_length()
-    check_size("exponential", nodes, nodes * hops)
+    check_size("one-peer", nodes, nodes * hops)
     k, i = np.divmod(np.arange(nodes * hops), nodes)
     # Two opposite nodes have an arc each way, which is listed once, as an edge.
     is_arc = 2 * 2**k != nodes
