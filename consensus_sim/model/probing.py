@@ -12,6 +12,7 @@ from functools import cache
 import numpy as np
 
 from consensus_sim.arrays import Floats, Mask, read_only
+from consensus_sim.hooks.registry import BUILT_IN
 from consensus_sim.model.dynamics import Dynamics
 from consensus_sim.model.objective import Objective
 from consensus_sim.model.process.discrete import Process
@@ -26,6 +27,8 @@ _WORK = 2e7
 _FEWEST_STEPS = 2
 _SCALES = (1e-3, 1e3)
 """A dead zone shows on small states, and a saturation on large ones."""
+_TIMED_STEPS = 200
+"""A plugin's step that reads `t` is tried at this many successive times, if `_WORK` allows."""
 _LATE_PERIODS = 997
 _STEP_AGREEMENT = 1e-9
 _VALUE_AGREEMENT = 1e-6
@@ -129,6 +132,8 @@ def _linearity_fault(dynamics: Dynamics) -> str | None:
         return lambda z: stepper.step(z, kept, rng, t)
 
     period = dynamics.period
+    later_periods = *range(1, 1 + max(1, _steps_to_compare(stepper) // period)), _LATE_PERIODS
+    small_and_large = pair * _SCALES
     for t in np.unique(np.linspace(0, period - 1, _STEPS).astype(int)).tolist():
         with np.errstate(all="ignore"):
             is_additive = all(is_linear(step(t, kept), pair) for kept in masks)
@@ -136,9 +141,10 @@ def _linearity_fault(dynamics: Dynamics) -> str | None:
             return "its step draws from `rng`"
         if not is_additive:
             return "its step from a sum of two states is not the sum of its steps from each"
-        first = step(t, masks[0])(pair)
-        for periods in (*range(1, 1 + max(1, _STEPS // period)), _LATE_PERIODS):
-            if not _agree(first, step(t + periods * period, masks[0])(pair)):
+        first = stepper.step(small_and_large, masks[0], rng, t)
+        for periods in later_periods:
+            later = stepper.step(small_and_large, masks[0], rng, t + periods * period)
+            if not all(map(_agree, first.T, later.T)):
                 return f"its step does not repeat with the period {period}"
     if not is_linear(lambda x: stepper.affine_start(x)[:, :-1], pair[:n]):
         return "its first state is not a linear function of x(0) plus a constant"
@@ -146,6 +152,14 @@ def _linearity_fault(dynamics: Dynamics) -> str | None:
     if not _agree(dynamics.deviations(x, masks[0]), Dynamics.deviations(dynamics, x, masks[0])):
         return "it measures its own deviations"
     return None
+
+
+def _steps_to_compare(stepper: Stepper) -> int:
+    """Return for how many successive times a linear step is compared with its first period."""
+    entry = stepper.dynamics.registered_as
+    if not stepper.dynamics.asks_for_time or (entry and entry.origin == BUILT_IN):
+        return _STEPS
+    return int(np.clip(_WORK / stepper.cost(len(_SCALES)), _STEPS, _TIMED_STEPS))
 
 
 def watched(objective: Objective, title: str) -> Objective:

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from types import SimpleNamespace
@@ -162,6 +163,18 @@ def test_a_subclass_of_plain_averaging_is_not_tuned():
         cs.defend(NETWORK, 0, tune=True, dynamics="mine", plugin=mine)
 
 
+def test_a_subclass_of_plain_averaging_keeps_its_methods_when_nodes_are_lost():
+    class Doubled(Discrete):
+        def terms(self, discount):
+            terms = super().terms(discount)
+            return [replace(term, coefficient=2 * term.coefficient) for term in terms]
+
+    options = {"target": "nodes", "initial": X0}
+    plain = cs.attack(NETWORK, 1, "exact", **options)
+    doubled = cs.attack(NETWORK, 1, "exact", dynamics=Doubled, **options)
+    assert plain.lost and doubled.value == pytest.approx(2 * plain.value)
+
+
 def counting(every):
     def step(state, network, kept, rng, calls=count()):  # noqa: B008
         return state + (0.05, 0.2, 0.1)[next(calls) // every % 3] * pull(state, network, kept)
@@ -181,6 +194,11 @@ def blinking(state, network, kept, rng, t):
     return state + (0.05, 0.2, 0.1)[t % 3] * pull(state, network, kept)
 
 
+def saturating_for_a_while(state, network, kept, rng, t):
+    most = 50 if 21 <= t <= 39 else np.inf
+    return state + 0.2 * np.clip(pull(state, network, kept), -most, most)
+
+
 def bent_by_a_cut(state, network, kept, rng):
     is_bent = kept.sum() == len(kept) - 1 and not kept[1]
     return state + 0.2 * pull(np.tanh(state) if is_bent else state, network, kept)
@@ -194,6 +212,7 @@ def bent_by_a_cut(state, network, kept, rng):
         (lambda: late_draws, "single random run"),
         (lambda: declared(saturating, linear=True), "not the sum"),
         (lambda: declared(blinking, linear=True, period=2), "period 2"),
+        (lambda: declared(saturating_for_a_while, linear=True), "does not repeat"),
         (lambda: declared(bent_by_a_cut, linear=True), "differs from its matrix"),
     ],
 )

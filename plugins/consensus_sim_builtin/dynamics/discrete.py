@@ -1,6 +1,6 @@
 """The paper's averaging."""
 
-from dataclasses import replace
+from typing import Self
 
 import numpy as np
 from numpy.random import Generator
@@ -40,8 +40,8 @@ class Discrete(Dynamics):
     def shares(self) -> Floats:
         return np.column_stack([self.conductances, self.conductances])
 
-    def among(self, network: Network, kept: Mask) -> "Discrete":
-        return Discrete(replace(network, weights=self.conductances[kept], arcs=None), "given")
+    def among(self, network: Network, kept: Mask) -> Self:
+        return self.copy_on(network, self.conductances[kept])
 
     def terms(self, discount: float) -> list[Term]:
         """Σ γᵗ P²ᵗ = ½ (I − √γ P)⁻¹ + ½ (I + √γ P)⁻¹ with P = I − L, which never forms P²."""
