@@ -66,10 +66,7 @@ class Aftermath:
             return states
         return np.insert(states, np.array(self.lost) - np.arange(len(self.lost)), np.nan, axis)
 
-    @cached_property
-    def _is_alive(self) -> Mask:
-        return np.isin(np.arange(self.whole.network.node_count), self.lost, invert=True)
-
     @property
     def _has_both_ends(self) -> Mask:
-        return self.whole.network.edges_among(self._is_alive)
+        network = self.whole.network
+        return network.edges_among(np.isin(np.arange(network.node_count), self.lost, invert=True))

@@ -6,9 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from consensus_sim.arrays import Floats, Ints, read_only
+from consensus_sim.arrays import Floats, Ints, Mask, read_only
 from consensus_sim.errors import NotOfferedError, RunError
 from consensus_sim.model.dynamics import agreed_value
 from consensus_sim.model.instance import as_seen
@@ -303,20 +302,6 @@ class Problem(Rules):
             return self.target.gains(self, self._objective)
         return self.surrogate.gain_method
 
-    def top_edges(
-        self,
-        scores: ArrayLike,
-        *,
-        extending: Iterable[int] = (),
-        count: int | None = None,
-        above: float = 0.0,
-    ) -> Cut:
-        before = as_cut(extending)
-        cut = super().top_edges(scores, extending=before, count=count, above=above)
-        if self.costs is not None or self.hearing:
-            self._stop_if_exhausted(before, cut)
-        return cut
-
     def ceiling(self) -> float:
         """Return a crude bound on the value of every cut that does not diverge; inf if unknown."""
         owner = self._objective.worst or self._objective.form
@@ -412,20 +397,23 @@ class Problem(Rules):
         """The objective for cut edges. It says what the model offers, whatever the target."""
         return self.target.on_edges(self)._objective
 
-    def _stop_if_exhausted(self, before: Cut, cut: Cut) -> None:
-        """Raise ExhaustedError if an adversary keeps trying to extend a cut that cannot grow.
+    def _extended(self, cut: Cut, scores: Floats, wanted: Mask, room: int) -> Cut:
+        """Extend the cut, or raise ExhaustedError if an adversary keeps trying that in vain.
 
-        With costs or directed links, a loop that waits for `budget` edges might otherwise never
-        end.
+        With costs or directed links, a loop that calls `top_edges` until it has `budget` edges
+        might otherwise never end.
         """
+        longer = super()._extended(cut, scores, wanted, room)
+        if self.costs is None and not self.hearing:
+            return longer
         refusals = self._refusals
-        is_stuck = cut == before and (not refusals or refusals[-1] == cut)
-        if not is_stuck:
+        if longer != cut or (refusals and refusals[-1] != cut):
             refusals.clear()
-            return
+            return longer
         refusals.append(cut)
         if len(refusals) > _MOST_REFUSALS and not self.extensions(cut).any():
             raise ExhaustedError(cut)
+        return cut
 
     @cached_property
     def _refusals(self) -> list[Cut]:

@@ -13,6 +13,7 @@ from consensus_sim.model.process.gramian import GramianProcess, summed
 from consensus_sim.model.process.segments import Total
 from consensus_sim.model.process.timing import SETTLED
 from consensus_sim.network.graph import Cut
+from consensus_sim.numerics.evolution.chain import Chain
 from consensus_sim.numerics.evolution.recurrence import Recurrence, doubling_cost
 from consensus_sim.runtime import sizes
 
@@ -39,10 +40,10 @@ class ChainProcess(GramianProcess):
         return doubling_cost(self.network.node_count)
 
     def recurrence(self, cut: Cut) -> Recurrence:
-        return self.dynamics.chain(self.network.without(cut)).recurrence()
+        return self._chain(cut).recurrence()
 
     def products(self, cut: Cut, z: Floats) -> Floats | None:
-        chain = self.dynamics.chain(self.network.without(cut))
+        chain = self._chain(cut)
         if not chain.agrees:
             return None
         if self.timing.horizon is None:
@@ -51,36 +52,35 @@ class ChainProcess(GramianProcess):
         return None if pair is None else pair[0].T @ pair[1]
 
     def work_of(self, cut: Cut) -> float:
-        chain = self.dynamics.chain(self.network.without(cut))
+        chain = self._chain(cut)
         return chain.work if self.timing.horizon is None else chain.work + self.worst_start_cost
 
     def limit_under(self, cut: Cut, z: Floats | None = None) -> Floats:
-        chain = self.dynamics.chain(self.network.without(cut))
-        return self.state(chain.limit(self.start if z is None else z))
+        return self.state(self._chain(cut).limit(self.start if z is None else z))
 
     def total(self, cut: Cut, t: float = 0, z: Floats | None = None) -> Total:
         if self.is_worst and z is None:
             return self.worst_total(cut)
-        chain = self.dynamics.chain(self.network.without(cut))
+        chain = self._chain(cut)
         if not chain.agrees:
-            return Total(np.inf, 0, work=chain.work)
+            return Total(np.inf, work=chain.work)
         if self.timing.horizon is not None:
             stepped = super().total(cut, t, z)
             return replace(stepped, work=stepped.work + chain.work)
         discount = self.timing.discount
         totals = discount**t * chain.totals(self.start if z is None else z, discount)
-        return Total(float(totals.sum()), 0, estimates=self.estimates(totals), work=chain.work)
+        return Total(float(totals.sum()), estimates=self.estimates(totals), work=chain.work)
 
     def column_totals(self, cut: Cut, z: Floats, t: float = 0) -> Floats:
-        return self.dynamics.chain(self.network.without(cut)).totals(z, self.timing.discount)
+        return self._chain(cut).totals(z, self.timing.discount)
 
     def redundancies(self, cut: Cut) -> Floats | None:
-        chain = self.dynamics.chain(self.network.without(cut))
+        chain = self._chain(cut)
         return chain.redundancies() if chain.agrees else None
 
     def _settling(self, cut: Cut, work: float) -> float:
         """Steps first and only then bisects, since early on the distance may rise and fall."""
-        chain = self.dynamics.chain(self.network.without(cut))
+        chain = self._chain(cut)
         time = super()._settling(cut, min(work, _SINGLE_STEPS * self.step_cost))
         if math.isinf(time) and chain.agrees:
             with suppress(PrecisionError):  # A periodic chain never settles.
@@ -90,9 +90,12 @@ class ChainProcess(GramianProcess):
         return time
 
     def gradient(self, cut: Cut) -> Floats:
-        chain = self.dynamics.chain(self.network.without(cut))
+        chain = self._chain(cut)
         if not chain.agrees:
             return np.zeros(self.network.edge_count)
         assert self.dynamics.shares is not None
         start = self.under(cut).start
         return chain.gradient(start, self.timing.like_discount, self.dynamics.shares)
+
+    def _chain(self, cut: Cut) -> Chain:
+        return self.dynamics.chain(self.network.without(cut))

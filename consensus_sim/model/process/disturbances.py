@@ -29,7 +29,7 @@ class Disturbance:
     loss: float
     noise: float
     samples: int
-    draws: bool = False
+    draws: bool
     """Whether the step itself takes random numbers."""
 
     @classmethod
@@ -48,7 +48,6 @@ class Disturbance:
     def step_of(self, dynamics: Dynamics, kept: Mask) -> Callable[[Floats, Generator, int], Floats]:
         """A function that steps all runs. The runs of one start vector are adjacent columns."""
         mix = _by_its_step(dynamics, kept) if dynamics.shares is None else _together(dynamics, kept)
-
         network = dynamics.network
 
         def step(z: Floats, rng: Generator, t: int) -> Floats:

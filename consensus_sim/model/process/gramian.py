@@ -15,6 +15,7 @@ from consensus_sim.model.process.segments import Total
 from consensus_sim.model.process.timing import Timing
 from consensus_sim.network.graph import Cut
 from consensus_sim.numerics.evolution.recurrence import Recurrence
+from consensus_sim.numerics.solve.solvers import disagreement_basis
 from consensus_sim.runtime.seeds import Stream
 from consensus_sim.runtime.threads import one_thread
 
@@ -111,9 +112,7 @@ class GramianProcess(Process):
 
     @cached_property
     def _basis(self) -> Floats:
-        """Orthonormal columns that span the starts of zero mean, or those of the followers."""
-        n = self.network.node_count
-        return np.eye(n)[:, self.network.followers] if self.network.leaders else linalg.helmert(n).T
+        return disagreement_basis(self.network)
 
 
 def summed(

@@ -169,11 +169,9 @@ class Modes:
 
     def _dense_cost(self, z: Floats | None) -> float:
         n = self.circuit.network.node_count
-        return (
-            (0.1 if z is None else 0.3) * n**3
-            if n <= sizes.ALL_MODES_LAST_RESORT_NODES
-            else math.inf
-        )
+        if n > sizes.ALL_MODES_LAST_RESORT_NODES:
+            return math.inf
+        return (0.1 if z is None else 0.3) * n**3
 
     def _sparse_cost(self, z: Floats | None, is_late: bool) -> float:
         network = self.circuit.network

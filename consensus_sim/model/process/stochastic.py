@@ -84,11 +84,11 @@ class Ensemble(Process):
         samples = disturbance.samples
         columns = 1 if mean.vectors is None else mean.vectors.shape[1]
         size = dynamics.variables * network.node_count + network.edge_count
-        most = _MOST_NUMBERS // (columns * size)
-        if samples > max(1, most):
+        most = max(1, _MOST_NUMBERS // (columns * size))
+        if samples > most:
             raise InputError(
                 f"{samples:,} runs on {network.label} do not fit in memory together. "
-                f"Pass --samples {max(1, most)} or fewer."
+                f"Pass --samples {most} or fewer."
             )
         if mean.vectors is not None:
             return cls(mean, dynamics, disturbance, np.repeat(mean.vectors, samples, axis=1))
@@ -248,7 +248,7 @@ class Ensemble(Process):
         if self.can_diverge:
             parts = self.network.components(self.network.without(cut))
             if is_unbalanced(self.network, self.start if z is None else z, parts, scale=self.start):
-                return Total(np.inf, 0)
+                return Total(np.inf)
         return self._totals(cut) if z is None else super().total(cut, t, z)
 
     def segments(

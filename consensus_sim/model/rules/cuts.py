@@ -170,7 +170,10 @@ class Rules:
             raise ValueError(f"top_edges needs a score for each of {size} {self.noun}s")
         cut = as_cut(extending)
         room = min(self.budget - len(cut), self.budget if count is None else count)
-        wanted = scores > above
+        return self._extended(cut, scores, scores > above, room)
+
+    def _extended(self, cut: Cut, scores: Floats, wanted: Mask, room: int) -> Cut:
+        """Return `cut` plus up to `room` of the `wanted` items, chosen as `top_edges` describes."""
         if self.costs is None:
             return as_cut([*cut, *self._best(scores, wanted, cut, room)])
         with np.errstate(invalid="ignore"):

@@ -167,7 +167,7 @@ class Chain:
         """
         if self._network.node_count > sizes.REDUNDANCY_NODES:
             return None
-        regular = (1 + _LEAK) * np.eye(len(self._dense)) - self._dense + self._limit_matrix
+        regular = (1 + _LEAK) * np.eye(len(self._dense)) - self._dense + self.influence
         inverse = np.linalg.inv(regular)
         i, j = self._network.edges.T
         forward = self._shares[:, 0] * (inverse[i, i] - inverse[j, i])
@@ -299,11 +299,6 @@ class Chain:
         return self._matrix if isinstance(self._matrix, np.ndarray) else self._matrix.toarray()
 
     @property
-    def _limit_matrix(self) -> Floats:
-        """What Pᵗ tends to. Leaders all hold one value, so any mixture of them will do."""
-        return np.tile(self.influence, (self._network.node_count, 1))
-
-    @property
     def _is_faint(self) -> bool:
         """Whether solves would lose digits, on a chain that is small enough to do without them."""
         is_small = self._network.node_count <= sizes.FAINT_CHAIN_NODES
@@ -311,10 +306,10 @@ class Chain:
 
     def _doubled_powers(self) -> Iterator[Floats]:
         matrix = np.maximum(self._dense, 0)
-        if leaders := list(self._network.leaders):
-            matrix[leaders] = self.influence
+        # Leaders all hold one value, so any mixture of them will do as a leader's row.
+        matrix[list(self._network.leaders)] = self.influence
         try:
-            for power in squaring.doubled_powers(matrix, self._limit_matrix):
+            for power in squaring.doubled_powers(matrix, self.influence):
                 self.work += _CALL_COST + len(power) ** 3 / 2
                 yield power
         except OverflowError:

@@ -71,8 +71,7 @@ def slow_modes(systems: Sequence[System], count: int, besides: Floats | None = N
         modes = eigsh(operator, k=count, v0=start, ncv=max(12, 2 * count + 4), tol=1e-8)[1]
     except ArpackError as error:
         raise RunError(
-            f"The slowest mode of {systems[0].network.label} was not found ({error}). "
-            "Pass --initial average."
+            f"The slowest mode of {network.label} was not found ({error}). Pass --initial average."
         ) from None
     return np.asarray(modes[:, ::-1])
 

@@ -34,7 +34,7 @@ def stationary(arcs: Floats) -> Floats:
 def doubled_powers(matrix: Floats, limit: Floats) -> Iterator[Floats]:
     """Yield Pᵗ − limit for t = 1, 2, 4, ..., until that is negligible.
 
-    `limit` is the matrix that Pᵗ tends to. Raises OverflowError if the powers do not get there.
+    Every row of Pᵗ tends to the vector `limit`. Raise OverflowError if the rows do not get there.
     """
     for _ in range(_MOST_SQUARINGS):
         power = matrix - limit

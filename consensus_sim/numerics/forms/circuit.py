@@ -185,12 +185,10 @@ class Circuit:
 
         A variant is the network with a few nodes lost or links added.
         """
-        entries = len(self.terms) * self.network.node_count**2
-        return (
-            _INVERSE_ENTRY_COST * entries
-            if self.network.node_count <= sizes.DENSE_INVERSE_VARIANT_NODES
-            else 0.0
-        )
+        n = self.network.node_count
+        if n > sizes.DENSE_INVERSE_VARIANT_NODES:
+            return 0.0
+        return _INVERSE_ENTRY_COST * len(self.terms) * n**2
 
     @cached_property
     def leverages(self) -> Floats:

@@ -7,14 +7,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
-from scipy.sparse.linalg import spilu
+from scipy.sparse.linalg import spilu, splu
 
 from consensus_sim.arrays import Ints
 from consensus_sim.network.graph import Network
 from consensus_sim.runtime import sizes
 from consensus_sim.runtime.compiling import CompilerError, run_compiled
 
-SYMMETRIC: dict[str, Any] = {
+_SYMMETRIC: dict[str, Any] = {
     "diag_pivot_thresh": 0,
     "panel_size": 4,
     "options": {"SymmetricMode": True},
@@ -47,20 +47,31 @@ _PLANS: WeakKeyDictionary[Network, dict[float, Elimination | None]] = WeakKeyDic
 _ORIGINALS: WeakKeyDictionary[Network, Network] = WeakKeyDictionary()
 
 
-def hubs_of(matrix: sparse.csr_array) -> Ints:
+def _hubs_of(matrix: sparse.csr_array) -> Ints:
     return np.flatnonzero(np.diff(matrix.indptr) > _HUB_DEGREE)
 
 
 def minimum_degree(matrix: sparse.csr_array) -> Ints:
     """Return the minimum-degree ordering of a positive definite matrix, with any hubs last."""
-    hubs = hubs_of(matrix)
+    hubs = _hubs_of(matrix)
     others = np.setdiff1d(np.arange(matrix.shape[0]), hubs, assume_unique=True)
     if not len(others):
         return hubs
     # SciPy gives SuperLU's ordering only with a factor, so ask for one that drops every entry.
     rest = sparse.csc_array(matrix[others][:, others])
-    turns = spilu(rest, np.inf, 1, permc_spec="MMD_AT_PLUS_A", **SYMMETRIC).perm_c
+    turns = spilu(rest, np.inf, 1, permc_spec="MMD_AT_PLUS_A", **_SYMMETRIC).perm_c
     return np.concatenate([others[np.argsort(turns)], hubs])
+
+
+def sparse_lu(matrix: sparse.csr_array, pattern: sparse.csr_array) -> tuple[Ints | slice, Any]:
+    """Factorise `matrix`, and return the order that its rows were put in and SuperLU's factor.
+
+    `pattern` is a symmetric matrix that is nonzero wherever `matrix` or its transpose is.
+    """
+    if not len(_hubs_of(pattern)):
+        return slice(None), splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", **_SYMMETRIC)
+    order = minimum_degree(pattern)
+    return order, splu(sparse.csc_array(matrix[order][:, order]), "NATURAL", **_SYMMETRIC)
 
 
 def plan_elimination(network: Network, most_cost: float) -> Elimination | None:

@@ -7,11 +7,10 @@ from typing import TypeAlias
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import dijkstra
-from scipy.sparse.linalg import splu
 
-from consensus_sim.arrays import Floats, Ints
+from consensus_sim.arrays import Floats
 from consensus_sim.network.graph import Network
-from consensus_sim.numerics.solve.ordering import SYMMETRIC, hubs_of, minimum_degree
+from consensus_sim.numerics.solve.ordering import sparse_lu
 from consensus_sim.runtime import sizes
 from consensus_sim.runtime.clock import untimed
 
@@ -56,12 +55,7 @@ def dense_cholesky(matrix: Matrix) -> Inverse:
 
 def sparse_cholesky(matrix: Matrix) -> Inverse:
     matrix = sparse.csr_array(matrix)
-    order: Ints | slice = slice(None)
-    if len(hubs_of(matrix)):
-        order = minimum_degree(matrix)
-        factor = splu(sparse.csc_array(matrix[order][:, order]), "NATURAL", **SYMMETRIC)
-    else:
-        factor = splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", **SYMMETRIC)
+    order, factor = sparse_lu(matrix, pattern=matrix)
 
     def solve(b: Floats) -> Floats:
         x = np.empty(b.shape)

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from consensus_sim.arrays import Floats, Ints, column_dots
 from consensus_sim.errors import PrecisionError
@@ -230,6 +230,12 @@ def center(network: Network, x: Floats, parts: Ints) -> Floats:
     means = resting_values(network, x, parts)
     centred = x - (means[parts] if len(means) > 1 else means)
     return network.disagreement(centred) if network.leaders else centred
+
+
+def disagreement_basis(network: Network) -> Floats:
+    """Return an orthonormal basis of the vectors of zero mean, or that are 0 at the leaders."""
+    n = network.node_count
+    return np.eye(n)[:, network.followers] if network.leaders else linalg.helmert(n).T
 
 
 def unsolvable(network: Network) -> PrecisionError:

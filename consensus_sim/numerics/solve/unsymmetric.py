@@ -1,17 +1,17 @@
 """Solving with a diagonally dominant matrix that has a network's pattern but is not symmetric."""
 
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.linalg import bicgstab, splu
+from scipy.sparse.linalg import bicgstab
 
 from consensus_sim.arrays import Floats
 from consensus_sim.network.graph import Network
 from consensus_sim.numerics.solve import preconditioners
-from consensus_sim.numerics.solve.ordering import SYMMETRIC, hubs_of, minimum_degree
+from consensus_sim.numerics.solve.ordering import sparse_lu
 from consensus_sim.numerics.solve.preconditioners import Matrix, has_small_separators
 from consensus_sim.numerics.solve.solvers import symmetric_matrix
 from consensus_sim.runtime import sizes
@@ -79,14 +79,7 @@ class _Dense:
 class _Sparse:
     def __init__(self, matrix: sparse.csr_array) -> None:
         pattern = sparse.csr_array(abs(matrix) + abs(matrix.T))
-        self._order = np.arange(matrix.shape[0])
-        self._factor: Any  # The stubs lack the argument that transposes.
-        if len(hubs_of(pattern)):
-            self._order = minimum_degree(pattern)
-            ordered = sparse.csc_array(matrix[self._order][:, self._order])
-            self._factor = splu(ordered, "NATURAL", **SYMMETRIC)
-        else:
-            self._factor = splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", **SYMMETRIC)
+        self._order, self._factor = sparse_lu(matrix, pattern)
         self.solve_cost = 3.0 * self._factor.nnz
         self.setup_cost = 1e6 + 100.0 * self._factor.nnz
 

@@ -9,6 +9,7 @@ from scipy import linalg, sparse
 
 from consensus_sim.arrays import Floats, column_dots
 from consensus_sim.numerics.forms.circuit import Term
+from consensus_sim.numerics.solve.solvers import disagreement_basis
 from consensus_sim.numerics.tuning.programme import Remnant, Tangent
 
 
@@ -172,10 +173,7 @@ def incidence_of(remnant: Remnant, edge_count: int) -> Floats:
     An edge that the attack removed has a row of zeros.
     """
     network = remnant.network
-    if network.leaders:
-        basis = np.eye(network.node_count)[:, network.followers]
-    else:
-        basis = linalg.helmert(network.node_count).T
+    basis = disagreement_basis(network)
     incidence = np.zeros((edge_count, network.freedom))
     incidence[remnant.edges] = basis[network.edges[:, 0]] - basis[network.edges[:, 1]]
     return incidence

@@ -11,6 +11,8 @@ _GUIDED = (
     "none is claimed to be optimal."
 )
 _SKETCHED = "On this many nodes, J and the steps are estimated from a seeded sketch of all starts."
+_SAME_DRAWS = "from the same seed for every cut, so none is claimed to be optimal."
+_FRESH_DRAWS = "on draws that the adversary has not seen, so no cut is claimed to be optimal."
 _REMEMBERED = 10_000
 """The number of runs that are cached, since a cut's value, cost, standard error and caveats all
 come from one run."""
@@ -43,16 +45,9 @@ def _by_runs(process: Process, label: Label) -> Objective:
     @lru_cache(_REMEMBERED)
     def caveats(cut: Cut) -> list[str]:
         found = [_SKETCHED] if process.is_sketched else []
-        if process.planning is not process:
-            found.append(
-                f"J is the mean of {counted(process.samples, 'random run')}, on draws that the "
-                "adversary has not seen, so no cut is claimed to be optimal."
-            )
-        elif process.samples:
-            found.append(
-                f"J is the mean of {counted(process.samples, 'random run')}, from the same seed "
-                "for every cut, so none is claimed to be optimal."
-            )
+        if process.samples:
+            how = _SAME_DRAWS if process.planning is process else _FRESH_DRAWS
+            found.append(f"J is the mean of {counted(process.samples, 'random run')}, {how}")
         return found + total(cut).notes + process.caveats(cut, total(cut))
 
     guide = process.guide and consensus(process.guide)

@@ -85,7 +85,7 @@ def test_a_library_that_fails_hands_over_to_the_next_method(fault, when):
 def test_an_attack_does_without_a_solver_library(library, monkeypatch):
     expected = cs.attack("grid:3x400", 2, "iterative", initial="split").value
     if library == "splu":
-        monkeypatch.setattr(preconditioners, "splu", None)
+        monkeypatch.setattr(ordering, "splu", None)
     else:
         monkeypatch.setattr(sizes, "SPARSE_FACTOR_NODES", 1000)
         monkeypatch.setitem(sys.modules, library, None)
