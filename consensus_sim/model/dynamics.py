@@ -45,16 +45,16 @@ class Dynamics:
     variables = 1
     """How many numbers each node holds. J is measured on the first."""
     is_linear = False
-    """Whether `step` is linear, draws nothing, and repeats after `period` steps."""
+    """Whether `step` is linear, uses no random numbers, and repeats after `period` steps."""
     period = 1
-    """The number of steps after which a linear `step` that asks for `t` repeats."""
+    """The number of steps after which a linear `step` with a parameter `t` repeats."""
     is_vectorised = False
     """Whether `step` takes all columns in a few array operations. Under loss its `kept` is then
     edges × columns, so that all runs are stepped together."""
     follows_rounds = False
-    """Whether the links act in the turns that their `round` gives them."""
+    """Whether each link acts only in the steps that its attribute `round` names."""
     registered_as: Entry | None = None
-    """The core sets this, in order to name the plugin in errors and notes."""
+    """The plugin's registration, which the core sets so that errors and notes can name it."""
     link_uptime = 1.0
     """The chance that a link works in a step. Only `under_loss` sets it below 1."""
 
@@ -65,7 +65,7 @@ class Dynamics:
         self._chains: dict[bytes | None, Chain] = {}
 
     def step(self, states: Floats, kept: Mask, rng: Generator) -> Floats:
-        """The next states, as a new array of the same shape. Only the `kept` edges act.
+        """Return the next states as a new array of the same shape, using only the `kept` edges.
 
         The shape is n × columns, and with several `variables` it is variables × n × columns. A
         step that has a further parameter `t` is given the number of the step, from 0.
@@ -73,32 +73,32 @@ class Dynamics:
         raise NotImplementedError("a Dynamics needs a step or blocks")
 
     def first_states(self, initial: Floats) -> Floats:
-        """The states at t = 0 in the shape of `step`, from x(0) as n × columns."""
+        """Return the states at t = 0 in the shape that `step` takes, from x(0) as n × columns."""
         if self.variables == 1:
             return initial
         return np.stack([initial, *[np.zeros(initial.shape)] * (self.variables - 1)])
 
     def stability_advice(self) -> str | None:
-        """What to change if the step is unstable on the uncut network, as in "Pass gain=0.2"."""
+        """Say what to change if the uncut network is unstable, as in "Pass gain=0.2"."""
         return None
 
     def mean_dynamics(self) -> "Dynamics | None":
-        """For a random step: the dynamics that the expected state follows. It must have `terms`.
+        """Return the dynamics that the expected state follows, if the step is random.
 
-        With it, sampled runs may begin from the average start and get a tail, and adversaries can
-        plan without sampling.
+        The result must have `terms`. Sampled runs may then begin from the average start and get a
+        tail, and adversaries can plan without sampling.
         """
         return None
 
     def expected_gramian(self, kept: Mask, discount: float, horizon: int | None) -> Floats:
-        """The n × n matrix G for which the random runs from z have the expected J of z'Gz.
+        """Return the n × n matrix G for which z'Gz is the expected J of random runs from z.
 
         Only a dynamics that `mean_dynamics` returns has a use for this method.
         """
         raise NotImplementedError
 
     def deviations(self, states: Floats, kept: Mask) -> Floats:
-        """Each column's squared distance from agreement: from its mean, or from its leaders."""
+        """Return each column's squared distance from its mean, or from its leaders' value."""
         leaders = self.network.leaders
         with np.errstate(over="ignore", invalid="ignore"):
             agreed = states[leaders[0]] if leaders else states.sum(axis=0) / len(states)
@@ -115,14 +115,14 @@ class Dynamics:
         return Stepper(self).step_by_step(z, kept, rng, steps, 0)
 
     def held(self, states: Floats, before: Floats) -> Floats:
-        """The states, with the leaders put back where they were."""
+        """Put the leaders' rows of `states` back to their values `before`, and return `states`."""
         if leaders := list(self.network.leaders):
             states[leaders] = before[leaders]
         return states
 
     @property
     def has_step(self) -> bool:
-        """Whether `step` is written, which is all that leaders, loss and noise need."""
+        """Whether the subclass defines `step`, which is all that leaders, loss and noise need."""
         return self.overrides("step")
 
     @property
@@ -132,7 +132,7 @@ class Dynamics:
 
     @property
     def is_tunable(self) -> bool:
-        """Whether it is x ← Px or dx/dt = −Lx, on the network's weights under `given`."""
+        """Whether weights can be tuned, as the `given` entries of P or the rates of a flow."""
         return False
 
     @property
@@ -144,7 +144,7 @@ class Dynamics:
         return CALL_COST + 10 * product if self.has_step else product
 
     def limit(self, initial: Floats) -> Floats | None:
-        """The value on which the nodes of each column agree without a cut, if that is known.
+        """Return the value on which each column of `initial` agrees without a cut, if known.
 
         Only a directed P, which has `shares` and no `terms`, may agree on another value under a
         cut. A run steps the states' difference from the limit, which keeps small deviations exact.
@@ -152,7 +152,7 @@ class Dynamics:
         return None
 
     def terms(self, discount: float) -> Sequence[Term] | None:
-        """The discounted sum of all deviations, as a quadratic form in the start less its limit.
+        """Return the terms of J under `discount`, as a quadratic form in x(0) less its limit.
 
         This gives J without stepping, the tail of a simulation, gradients, exact gains and proofs.
         """
@@ -179,7 +179,7 @@ class Dynamics:
         return self._chains[key]
 
     def among(self, network: Network, kept: Mask) -> "Dynamics | None":
-        """The dynamics on the `network` that is left when nodes are lost, with the `kept` edges.
+        """Return the dynamics on the `network` that lost nodes leave, with the `kept` edges.
 
         If this returns None, the core builds the dynamics anew on that network, so a weighting
         would share the lost edges' weight out among the other edges.
@@ -187,11 +187,11 @@ class Dynamics:
         return None
 
     def weakened(self, share: float) -> Self:
-        """The dynamics with every edge at this share of its strength, as on average under loss."""
+        """Return a copy with each conductance multiplied by `share`, as on average under loss."""
         return self.copy_on(self.network, share * self.conductances)
 
     def copy_on(self, network: Network, conductances: Floats) -> Self:
-        """A copy of this dynamics with another network and conductances, for use in `among`."""
+        """Return a copy of this dynamics with another `network` and `conductances`."""
         other = copy(self)
         other.network = network
         other.conductances = conductances
@@ -201,11 +201,11 @@ class Dynamics:
 
     @cached_property
     def mixing_laplacian(self) -> Laplacian:
-        """L with the `conductances` as its weights, for a step to multiply by."""
+        """The Laplacian L whose weights are the `conductances`, for a step to multiply by."""
         return Laplacian(self.network, self.conductances)
 
     def under_loss(self, loss: float) -> Self:
-        """The dynamics of the expected state, if each link fails in each step with this chance.
+        """Return the dynamics of the expected state, if links fail with probability `loss`.
 
         A plugin's linear step may ignore `conductances`, so scaling those down would not give its
         mean. The mean is a mixture of the step with all its links and the step with none.
@@ -217,7 +217,7 @@ class Dynamics:
         return other
 
     def overrides(self, method: str) -> bool:
-        """Whether this dynamics has written the method of this name."""
+        """Return whether this dynamics' class defines its own version of the named `method`."""
         return getattr(type(self), method) is not getattr(Dynamics, method)
 
     @cached_property
@@ -236,10 +236,10 @@ class Flow(Dynamics, ABC):
 
     @abstractmethod
     def course(self, z: Floats, kept: Mask, times: Floats) -> Course:
-        """The trajectory from z at these times, which are h, 2h, 3h, ... for some h > 0."""
+        """Return the trajectory from z at the `times`, which are h, 2h, 3h, ... for some h > 0."""
 
     def damped_terms(self, damping: float) -> Sequence[Term] | None:
-        """∫ exp(−damping · t) ‖z(t)‖² dt as a quadratic form in z(0), in the way of `terms`."""
+        """Return the terms of ∫ exp(−damping · t) ‖z(t)‖² dt, as a quadratic form in z(0)."""
         return None
 
     @property
@@ -249,10 +249,10 @@ class Flow(Dynamics, ABC):
 
 
 def mean_of(values: Floats) -> Floats:
-    """Each column's mean. A constant column gets exactly its value, and so no deviation."""
+    """Return each column's mean. A constant column gets its exact value, free of rounding."""
     return np.asarray(np.where(np.ptp(values, axis=0) == 0, values[0], values.mean(axis=0)))
 
 
 def agreed_value(network: Network, initial: Floats) -> Floats:
-    """What symmetric averaging agrees on: the mean of the leaders, or else of all nodes."""
+    """Return the limit of symmetric averaging: the mean of the leaders, or else of all nodes."""
     return mean_of(initial[list(network.leaders)] if network.leaders else initial)

@@ -24,7 +24,7 @@ from consensus_sim.network.graph import Cut, Network
 _PARAMETERS = 4
 """Every step takes the state, the network, `kept` and `rng`."""
 _WANTS_COLUMNS = re.compile("too many (values to unpack|indices)")
-"""What Python and NumPy say if a step takes columns from a state that has only one."""
+"""Matches the errors that arise if a step expects several variables and is given one."""
 _HALVINGS = 8
 _ADVICE_WORK = 2e8
 """`stability_advice` tries other options only if one trial takes at most this many nanoseconds."""
@@ -119,7 +119,7 @@ class StepDynamics(Dynamics):
         return np.ascontiguousarray(runs.T).reshape(states.shape)
 
     def stability_advice(self) -> str | None:
-        """Halve each option that is a real number, until the uncut network is stable."""
+        """Halve each float option in turn, and advise the first value that is stable."""
         choice = self._choice
         if StepMatrices(self).cost > _ADVICE_WORK:
             return None

@@ -70,7 +70,7 @@ class Model:
 
     @property
     def objective_inputs(self) -> list[str]:
-        """What the objective's factory asks to be given."""
+        """The names of the parameters that the objective's factory takes."""
         return self.objective.entry.inputs if self.objective.entry.is_factory else []
 
     @property
@@ -143,7 +143,7 @@ class Instance:
 
     @property
     def follows_directions(self) -> bool:
-        """Whether the value depends on the links' directions; False if the network is refused."""
+        """Whether the value depends on the links' directions; False if the dynamics fails."""
         try:
             return self.model.is_timed and self.dynamics.hearing is not None
         except InputError:
@@ -166,7 +166,7 @@ class Instance:
 
     @cached_property
     def planning(self) -> "Instance":
-        """The instance that adversaries plan on. Under a random step it hides the scored runs."""
+        """The instance that adversaries plan on. It hides the random runs that score a cut."""
         if not self.model.is_timed or self.process.planning is self.process:
             return self
         other = self.starting_at(self.options.initial)
@@ -195,7 +195,7 @@ class Instance:
         return self.objective_of(self.process)
 
     def objective_of(self, process: Process) -> Objective:
-        """The objective for this process, which may have another start than the instance's own."""
+        """Build the objective for `process`, whose start may differ from this instance's."""
         choice = self.model.objective
         title = f"The objective {choice.name!r}"
         if not choice.entry.is_factory:
@@ -215,7 +215,7 @@ class Instance:
         return with_faults(made, self._findings.faults) if self.model.is_timed else made
 
     def survivors(self, lost: Cut) -> "Instance":
-        """The instance on the nodes that are left. A lost edge's weight returns to the diagonal."""
+        """Return the instance without the `lost` nodes. P's diagonal takes their edges' weight."""
         if not lost:
             return self
         if lost not in self._survivors:
@@ -237,7 +237,7 @@ class Instance:
         return left
 
     def starting_at(self, initial: Any) -> "Instance":
-        """The instance from another start, which shares this one's dynamics and its modes."""
+        """Return the instance with the start `initial`, sharing this one's dynamics and modes."""
         options = replace(self.options, initial=initial)
         other = Instance(self.network, options, self.model, self._kernel, self.is_generated)
         other.dynamics = self.dynamics
@@ -247,11 +247,11 @@ class Instance:
         return other
 
     def rewired(self, network: Network) -> "Instance":
-        """The instance on other edges between the same nodes, from the same start."""
+        """Return the instance on `network`, which has other edges between the same nodes."""
         return self if network is self.network else self._on(network, slice(None))
 
     def retuned(self, weights: Floats) -> "Instance":
-        """The instance that has these weights as the entries of P, or as its rates."""
+        """Return the instance with `weights` as the entries of P, or as a flow's rates."""
         network = self.network.reweighted(weights, "weight")
         network = replace(network, arcs=None, loops=None, directed=False)
         other = self._on(network, slice(None))
@@ -266,7 +266,7 @@ class Instance:
             self.process.require_stable()
 
     def require_linked(self, options: Options) -> None:
-        """Make those checks of `require_agreeable` that need only the links, and so are quick."""
+        """Make the quick checks of `require_agreeable`, which look only at the links."""
         if not options.allow_disconnect:
             require_joined(self.network, None, "its nodes cannot reach consensus")
         if hearing := self.dynamics.hearing:
@@ -293,10 +293,10 @@ class Instance:
         return read | self.run_reads(is_simulated=False) if self.model.is_timed else read
 
     def run_reads(self, *, is_simulated: bool) -> set[str]:
-        """The options that a run of the dynamics reads."""
+        """Return the names of the options that affect a run of the dynamics."""
         entry = self.model.dynamics.entry
         read = {"dynamics", "initial", *_OF_A_RUN, *(entry.inputs if entry.is_factory else ())}
-        read.remove("dwell")  # That is the adversary's.
+        read.remove("dwell")  # Only the adversary reads this option.
         if isinstance(self.options.initial, str) and self.options.initial == "dipole":
             read.add("terminals")
         process = self.process
@@ -334,7 +334,7 @@ class Instance:
         return notes
 
     def _on(self, network: Network, nodes: Mask | slice) -> "Instance":
-        """The same model on another network, whose nodes are these `nodes` of this one."""
+        """Return the same model on `network`, which consists of the given `nodes` of this one."""
         other = Instance(network, self.options, self.model, self._kernel, self.is_generated)
         mark_as_variant(other.network, self.network)
         vectors = self._scored.vectors
@@ -344,7 +344,7 @@ class Instance:
         return other
 
     def _initial_input(self, process: Process) -> dict[str, Floats]:
-        """The `initial` for an objective's factory. The average start leaves it at its default."""
+        """Return the argument `initial` for an objective's factory; none for the average start."""
         choice = self.model.objective
         if process.vectors is not None:
             return {"initial": as_seen(process.vectors)}
@@ -356,7 +356,7 @@ class Instance:
         return {}
 
     def _trial_dynamics(self) -> Dynamics:
-        """A second copy of the dynamics, so that trials cannot change hidden state in the first."""
+        """Build a second dynamics, so that trials cannot change hidden state in the real one."""
         return self._dynamics_on(self.dynamics.network)
 
     def _dynamics_on(self, network: Network) -> Dynamics:
@@ -368,7 +368,7 @@ class Instance:
         return made
 
     def _undisturbed(self, dynamics: Dynamics, is_linear: bool) -> Process:
-        """The process of this dynamics, without loss, noise or sampling."""
+        """Build the process of `dynamics` without loss, noise or sampling."""
         network = self.network
         is_flow = isinstance(dynamics, Flow)
         if dynamics not in self._modes:
@@ -403,7 +403,7 @@ class Instance:
 
 
 def _kind_of_process(dynamics: Dynamics, modes: Modes | None, is_linear: bool) -> type[Process]:
-    """The class of process that makes the most of what the dynamics offers."""
+    """Choose the class of process that makes the most of what `dynamics` offers."""
     if isinstance(dynamics, Flow):
         return FlowProcess
     if modes is not None:
@@ -416,7 +416,7 @@ def _kind_of_process(dynamics: Dynamics, modes: Modes | None, is_linear: bool) -
 
 
 def as_seen(states: Floats) -> Floats:
-    """States as callers see them: read-only, and without the column axis if there is one column."""
+    """Return `states` for a caller: read-only, and without the last axis if it has one column."""
     return read_only(states[..., 0] if states.shape[-1] == 1 else states)
 
 

@@ -16,7 +16,7 @@ _SHOWN_ERROR = 3e-6
 
 @dataclass(frozen=True)
 class Label:
-    """What tables and reports call a value. Results keep it, so a report needs no plugin."""
+    """The name, symbol and unit of an objective. Results keep it, so a report needs no plugin."""
 
     name: str
     """The name as it stands in a sentence, such as "the forest index"."""
@@ -26,7 +26,7 @@ class Label:
     meaning: str = ""
     """A sentence that explains it to the reader of a report."""
     is_deviation: bool = False
-    """Whether the value is J, the sum that a simulation of the cut comes to."""
+    """Whether the value is J, and so equals the summed deviation of a simulation of the cut."""
 
     def __post_init__(self) -> None:
         if not self.symbol:
@@ -60,24 +60,27 @@ class Objective:
     joined: tuple[int, int] | None = None
     """Two nodes that must stay connected, if the others need not."""
     if_split: str | None = None
-    """The reason for refusing a network that is already in parts, as in "its index is infinite"."""
+    """Why a disconnected network is refused, as in "its index is infinite"."""
     size_power: int | None = None
-    """Setting this gives exact gains for lost nodes. It promises that the k surviving nodes have
-    the same form about their own mean, with coefficients in proportion to k to this power."""
+    """The power of the number of nodes to which the form's coefficients are proportional.
+
+    Setting it gives exact gains for lost nodes. It promises that the survivors' value is the same
+    form on their own network, measured from their own mean.
+    """
     cost: float | None = None
-    """About how many nanoseconds a value takes. A search that has only values budgets with this."""
+    """About how many nanoseconds one value takes. A search without gradients budgets by it."""
     cost_of: Callable[[Cut], float] | None = None
-    """The `cost` of one cut whose value is already known, for objectives where it varies much."""
+    """Gives the `cost` that a cut's value had, for objectives whose cost varies with the cut."""
     guide: "Objective | None" = None
     """A quicker objective for adversaries to plan on, if the value is slow and there is no form."""
     standard_error: Callable[[Cut], float | None] | None = None
     """The standard error of a `value` that is an estimate."""
     caveats: Callable[[Cut], Sequence[str]] | None = None
-    """Notes on why a cut's value is inexact, or not what was planned for. Any one voids a proof."""
+    """Gives notes on why a cut's value is inexact or not the planned one. Each voids a proof."""
     is_cut_short: Callable[[Cut], bool] = lambda cut: False
     """Whether a cut's `value` is a sum that stopped before its end, and so is too low."""
     needs_splits: bool = False
-    """Whether only a split can raise the value, so that `allow_disconnect` goes without saying."""
+    """Whether only a split can raise the value, so that `allow_disconnect` is implied."""
     specialist: Callable[..., Any] | None = None
     """An adversary for this objective alone, on edges and on nodes, which `search` and `exact` ask.
 
@@ -90,7 +93,7 @@ class Objective:
 
     @property
     def is_guided(self) -> bool:
-        """Whether the form, or the guide, only stands in for the value."""
+        """Whether adversaries plan on a form or a guide that only approximates the value."""
         return self.value is not None and (self.form or self.guide) is not None
 
     def value_of(self, cut: Cut) -> float:
@@ -109,7 +112,7 @@ class Objective:
 
 
 def rounding_notes(relative_error: float) -> list[str]:
-    """A note if rounding may show in the six digits that tables give."""
+    """Return a note if `relative_error` may show in the six digits that tables give."""
     if relative_error < _SHOWN_ERROR:
         return []
     digits = max(0, int(-math.log10(relative_error)))
@@ -121,7 +124,7 @@ def rounding_notes(relative_error: float) -> list[str]:
 
 
 def standard_error_of(objective: Objective, cut: Cut) -> float | None:
-    """The standard error of a cut's value, or None if the value is exact."""
+    """Return the standard error of the value of `cut`, or None if the value is exact."""
     if objective.standard_error:
         return objective.standard_error(cut)
     if objective.value or not objective.form:

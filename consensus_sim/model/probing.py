@@ -37,17 +37,17 @@ _REMEMBERED_VALUES = 100_000
 
 
 class Findings:
-    """What trials have shown of a step. The instances for lost nodes and new links share this."""
+    """The results of trying a step. The instances for lost nodes and new links share them."""
 
     def __init__(self) -> None:
         self.faults: list[str] = []
-        """A note for each thing about the step that rules a proof out."""
+        """A note for each fault of the step that rules out a proof."""
         self.why_not_linear: str | None = None
         self._is_linear: bool | None = None
         self._draws: bool | None = None
 
     def is_linear(self, dynamics: Dynamics, copy: Callable[[], Dynamics]) -> bool:
-        """Whether the step is declared linear, and trials on a `copy` of it confirm that."""
+        """Return whether the step is declared linear, and trials on a `copy` confirm that."""
         if self._is_linear is None:
             is_declared = dynamics.is_linear and dynamics.has_step
             if is_declared and (fault := _linearity_fault(copy())):
@@ -60,7 +60,7 @@ class Findings:
         return self._is_linear
 
     def draws(self, dynamics: Dynamics, copy: Callable[[], Dynamics], process: Process) -> bool:
-        """Whether the step draws from `rng`. Trials on a `copy` also look for hidden state."""
+        """Return whether the step uses `rng`. The trials, on a `copy`, also find hidden state."""
         if not dynamics.has_step:
             return False
         if self._draws is None:
@@ -74,7 +74,7 @@ class Findings:
 
 
 def note_hidden_memory(copy: Dynamics, process: Process) -> None:
-    """Note a fault if a `copy` of the dynamics takes another course when its run is resumed.
+    """Note a fault if `copy`, a spare dynamics, gives other states when a run is resumed.
 
     A switch of the cut calls the method `blocks` anew, so what it kept in local variables is lost.
     """
@@ -97,7 +97,7 @@ def _states(blocks: Blocks) -> list[Floats]:
 
 
 def _trial_runs(dynamics: Dynamics, initial: Floats, horizon: float | None) -> tuple[bool, bool]:
-    """Whether a few steps from this start draw anything, and whether one seed gives one run."""
+    """Run a few steps, and return whether they use `rng` and whether a seed repeats the run."""
     stepper = Stepper(dynamics)
     steps = int(np.clip(_WORK / stepper.cost(1), _FEWEST_STEPS, _STEPS))
     steps = steps if horizon is None else min(steps, int(horizon))
@@ -114,7 +114,7 @@ def _trial_runs(dynamics: Dynamics, initial: Floats, horizon: float | None) -> t
 
 
 def _linearity_fault(dynamics: Dynamics) -> str | None:
-    """Why a step that is declared linear has no matrices that describe it; None if it has."""
+    """Return the reason why the step is not linear and periodic as declared, or None if it is."""
     stepper = Stepper(dynamics)
     network = dynamics.network
     n = network.node_count
@@ -163,7 +163,7 @@ def _steps_to_compare(stepper: Stepper) -> int:
 
 
 def watched(objective: Objective, title: str) -> Objective:
-    """The objective, with a caveat if asking again for a cut's value gives another answer."""
+    """Wrap `objective` so that it adds a caveat if one cut gets two different values."""
     answer = objective.value
     if answer is None:
         return objective
@@ -189,7 +189,7 @@ def watched(objective: Objective, title: str) -> Objective:
 
 
 def with_faults(objective: Objective, faults: list[str]) -> Objective:
-    """The objective, with the step's `faults` as caveats. That list may still grow."""
+    """Wrap `objective` so that its caveats include `faults`, a list that may still grow."""
 
     def caveats(cut: Cut) -> list[str]:
         own = objective.caveats(cut) if objective.caveats else []

@@ -26,7 +26,7 @@ _OVERRUN = 10
 
 
 def why_too_large(dynamics: Dynamics, time_limit: float | None) -> str | None:
-    """Why this dynamics is too large for a dense Gramian, as part of a message; None if not."""
+    """Return why `dynamics` is too large for a dense Gramian, for a message; None if it is not."""
     size = dynamics.variables * dynamics.network.node_count
     period = dynamics.period if dynamics.is_linear else 1
     most = min(sizes.GRAMIAN_STATES, math.isqrt(sizes.GRAMIAN_NUMBERS // period))
@@ -67,13 +67,13 @@ class StepMatrices:
         self._references = np.repeat(rows[:, reference], network.node_count)
         self._leaders = rows[:, ~is_free].ravel()
         self._cut = lru_cache(_REMEMBERED)(self._recurrence)
-        self._rng = Stream.PROBES.rng(0)  # A step must be handed one, though it draws nothing.
+        self._rng = Stream.PROBES.rng(0)  # A step needs a generator, even if it never draws.
 
     def under(self, cut: Cut) -> Recurrence:
         return self._cut(cut) if cut else self._uncut
 
     def coordinates(self, z: Floats) -> Floats:
-        """The states z in the coordinates that the matrices act on."""
+        """Return the states z in the coordinates that the matrices act on."""
         return self._differences(z)[self._free] if self._is_reduced else z
 
     @property
@@ -94,7 +94,7 @@ class StepMatrices:
         return dynamics.period * self._stepper.cost(columns)
 
     def gradient(self, cut: Cut, z: Floats, discount: float, t: int) -> Floats:
-        """The derivative of J, from z at time t, in the fraction of each edge that is cut.
+        """Return dJ, from z at time t, by the fraction of each edge that is cut.
 
         Only the matrix entries among an edge's own two ends are counted. For most steps, these are
         the only entries that cutting the edge changes.
@@ -115,7 +115,7 @@ class StepMatrices:
         return slopes
 
     def is_repeatable(self) -> bool:
-        """Whether the first step still is what it was when the uncut matrices were found."""
+        """Return whether step 0 still agrees with the matrix that was found for it."""
         kept = read_only(self._dynamics.network.without(()))
         stepped = self.coordinates(self._stepped(self._trial, kept, 0))
         errors = stepped - self._uncut.matrices[0] @ self.coordinates(self._trial)
@@ -136,7 +136,7 @@ class StepMatrices:
         return Recurrence(matrices, output)
 
     def _matrix(self, kept: Mask, t: int) -> Floats:
-        """The matrix of step t. An extra random column tests that the step is linear here too."""
+        """Return the matrix of step t. A random extra column tests that the step is linear."""
         units = np.eye(self.size)[:, self._free] if self._is_reduced else np.eye(self.size)
         stepped = self.coordinates(self._stepped(np.hstack([units, self._trial]), kept, t))
         matrix = np.ascontiguousarray(stepped[:, :-1])
@@ -180,7 +180,7 @@ class StepMatrices:
 
     @cached_property
     def _changes(self) -> Floats:
-        """What cutting an edge adds to the entries among its `_places`, for each t of a period.
+        """What cutting each edge adds to the matrix entries at its `_places`, for each t.
 
         Edges that share no node change different entries, so a whole matching is cut at once.
         """
@@ -210,7 +210,7 @@ class StepMatrices:
 
 
 def _matchings(network: Network) -> list[list[int]]:
-    """The edges in groups within which no two share a node, by greedy edge colouring."""
+    """Group the edges so that no two in a group share a node, by greedy edge colouring."""
     used: list[set[int]] = [set() for _ in range(network.node_count)]
     matchings: dict[int, list[int]] = {}
     for edge, (i, j) in enumerate(network.edges.tolist()):

@@ -33,7 +33,7 @@ _BLOCK_NUMBERS = 2**23
 
 @dataclass(frozen=True)
 class Stepper:
-    """Calls the methods of a dynamics, and names the plugin in any error that they cause."""
+    """A wrapper that calls a dynamics, checks its answers, and names the plugin in errors."""
 
     dynamics: "Dynamics"
 
@@ -49,28 +49,29 @@ class Stepper:
             self.dynamics.known_faults.append(note)
 
     def cost(self, columns: int) -> float:
-        """About how many nanoseconds `step` takes for this many columns."""
+        """Estimate the nanoseconds that `step` takes for states with this number of `columns`."""
         dynamics = self.dynamics
         calls = (2 if self._moves_leaders else 1) * (2 if dynamics.link_uptime < 1 else 1)
         return calls * (dynamics.is_vectorised * CALL_COST + dynamics.step_cost * columns)
 
     def start(self, initial: Floats) -> Floats:
-        """The states z at t = 0, from x(0) as n × columns."""
+        """Return the states z at t = 0, from x(0) as n × columns."""
         shape = self._shape(initial.shape[1])
         with self._blamed():
             states = self._checked(self.dynamics.first_states(initial), shape, "first_states")
         return states.reshape(-1, initial.shape[1]) if self.dynamics.variables > 1 else states
 
     def affine_start(self, initial: Floats) -> Floats:
-        """The part of z that is due to each column of x(0), and last the part that is due to none.
+        """Return the first states z, split into a part linear in x(0) and a constant part.
 
-        That last column is the state from x(0) = 0, such as a leader's speed.
+        There is a column for each column of `initial`, and last the state from x(0) = 0, such as a
+        leader's speed.
         """
         origin = self.start(np.zeros((len(initial), 1)))
         return np.hstack([self.start(initial) - origin, origin])
 
     def step(self, z: Floats, kept: Mask, rng: Generator, t: int) -> Floats:
-        """z after step number t. With time or memory, a leader steps as if its links were cut."""
+        """Return z after step t. With time or memory, a leader steps as if its links were cut."""
         network = self.dynamics.network
         states = z.reshape(self._shape(z.shape[1]))
         following = self._mean_step(states, kept, rng, t)
@@ -81,7 +82,7 @@ class Stepper:
         return self.dynamics.held(following, states).reshape(z.shape)
 
     def deviations(self, z: Floats, kept: Mask) -> Floats:
-        """Each column's deviation, which is that of the first variable."""
+        """Return each column's deviation, which is measured on the first variable."""
         states = z[: self.dynamics.network.node_count]
         with self._blamed():
             return self._checked(self.dynamics.deviations(states, kept), z.shape[1:], "deviations")
@@ -103,7 +104,7 @@ class Stepper:
     def step_by_step(
         self, z: Floats, kept: Mask, rng: Generator, steps: int | None, t: int
     ) -> Blocks:
-        """The default for `Dynamics.blocks`, which calls `step` once for each state."""
+        """Yield blocks of states by calling `step` for each: the default `Dynamics.blocks`."""
         kept = read_only(kept)
         yield [z], self.deviations(z, kept).sum(keepdims=True)
         size = min(_BLOCK, _BLOCK_NUMBERS // z.size + 1)
@@ -126,7 +127,7 @@ class Stepper:
         return bool(dynamics.network.leaders) and (dynamics.variables > 1 or dynamics.asks_for_time)
 
     def _mean_step(self, states: Floats, kept: Mask, rng: Generator, t: int) -> Floats:
-        """The plugin's step. If links may fail, its mixture with the step on no links."""
+        """Call the plugin's step. Under loss, average it with the step on no links, by uptime."""
         dynamics = self.dynamics
         uptime = dynamics.link_uptime
         time = {"t": t} if dynamics.asks_for_time else {}

@@ -11,7 +11,7 @@ _ROUNDING = 1e-12
 
 
 def mixing_weights(network: Network, weighting: str) -> Floats:
-    """The entry p_ij of the mixing matrix for each edge. The diagonal takes the rest of a row.
+    """Return each edge's entry p_ij of the mixing matrix. The diagonal takes the rest of a row.
 
     Let s_i be the sum of the weights at node i, and d_i its number of links. Then p_ij is w_ij
     divided by max(s_i, s_j) for `metropolis`, by twice that for `lazy-metropolis`, by the largest s
@@ -61,12 +61,12 @@ def require_symmetric(network: Network) -> None:
 
 
 def row_sums(network: Network, arcs: Floats) -> Floats:
-    """For each node, the sum over the arcs that leave it."""
+    """Return, for each node, the sum of the values `arcs` (m × 2) on the arcs that leave it."""
     return np.bincount(network.edges.ravel(), arcs.ravel(), network.node_count).astype(float)
 
 
 def rows_sum_to_one(network: Network, arcs: Floats) -> bool:
-    """Whether the source had a diagonal, with which these arcs make a stochastic matrix."""
+    """Return whether the source has self-loops, and they make a stochastic matrix with `arcs`."""
     if network.loops is None:
         return False
     return bool(np.all(np.abs(row_sums(network, arcs) + network.loops - 1) <= PRINTED))

@@ -47,7 +47,7 @@ class ExhaustedError(RunError):
 
 @dataclass(frozen=True)
 class Attack:
-    """What an adversary returns when it has more to say than the edge indices."""
+    """An adversary's cut, with what it knows of it: a proof, a bound, iterations and notes."""
 
     cut: Sequence[int] | Ints
     iterations: int | None = None
@@ -394,7 +394,7 @@ class Problem(Rules):
 
     @cached_property
     def _edge_objective(self) -> Objective:
-        """The objective for cut edges. It says what the model offers, whatever the target."""
+        """The objective as a function of cut edges, even in an attack on nodes."""
         return self.target.on_edges(self)._objective
 
     def _extended(self, cut: Cut, scores: Floats, wanted: Mask, room: int) -> Cut:

@@ -1,4 +1,4 @@
-"""The rest of a run that is too slow to step, from the modes that are left in its state."""
+"""The rest of a run that would take too long to step, computed from its slow modes."""
 
 import math
 from dataclasses import dataclass, replace
@@ -13,12 +13,12 @@ from consensus_sim.network.graph import Cut
 from consensus_sim.numerics.evolution import spectrum
 
 _FLAT = 1e-13
-"""A mode whose decay is below this share of the fastest is the mean of a part that is cut off."""
+"""A mode whose decay is below this share of the fastest belongs to a split, and never dies."""
 
 
 @dataclass(frozen=True)
 class Continuation:
-    """A run from the time `start` on."""
+    """A run from the time `start` on, as a sum of modes that each decay at their own rate."""
 
     timing: Timing
     start: float
@@ -37,7 +37,7 @@ class Continuation:
         return self.parts @ (self._factors(t) * self.signs ** round(t - self.start))
 
     def gained(self, t: float) -> float:
-        """What J gains after the start, up to t."""
+        """Return how much the run adds to J between `start` and the time t."""
         until_t, until_start = (
             replace(self.timing, horizon=end).total_of(self.decays, self.start)
             for end in (t, self.start)
@@ -45,7 +45,10 @@ class Continuation:
         return float(self.weights @ (until_t - until_start))
 
     def is_over(self, t: float, goal: float) -> bool:
-        """Whether the deviation is down to `goal` at t, leaving out lasting modes if no horizon."""
+        """Return whether the deviation at t is at most `goal`.
+
+        Without a horizon, the modes that never decay are left out.
+        """
         weights = self.weights
         if self.timing.horizon is None:
             weights = weights * (self.decays > _FLAT * self.decays.max())

@@ -1,4 +1,4 @@
-"""Continuous time: its clock, its modes, and a process that samples a flow."""
+"""Continuous time: its timing, its modes, and a process that samples a `Flow`."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -22,14 +22,14 @@ _SAMPLES = 16
 _GROWTH = 4
 """A segment has `_SAMPLES` sample times, and its last time is this multiple of its first."""
 _LATEST = 1e150
-"""Where a run ends that reaches no tolerance, well before its times would overflow."""
+"""The time at which a run ends if it never converges, well before its times would overflow."""
 _SHOWN_DIGITS = 7
 _MARGIN = 1e-8
-"""A sample is taken this much past the settling time, so that rounding leaves it settled."""
+"""The settling sample aims this share below the goal, so that rounding cannot unsettle it."""
 _MOST_SPREAD = 1e20
 """A mode that is this much slower than the fastest is rounding error in one that never dies."""
 _RESOLUTION = 1e-13
-"""The share of a time to which bisection finds it, which is well above the spacing of floats."""
+"""The relative precision to which bisection finds a time, well above that of floats."""
 
 
 class FlowTiming(Timing):
@@ -46,7 +46,7 @@ class FlowTiming(Timing):
 
     @property
     def like_damping(self) -> float:
-        """The damping whose endless integral stands in for the horizon, as `like_discount` does."""
+        """The damping that stands in for the horizon in planning; see `like_discount`."""
         return 1 / float(self.total_of(np.zeros(1))[0]) if self.horizon else self.damping
 
     def total_of(self, decays: Floats, start: float = 0) -> Floats:
@@ -87,7 +87,7 @@ class FlowModes(Modes):
         return None if terms is None else cls(Circuit(network, dynamics.conductances, terms))
 
     def decays(self, eigenvalues: Floats) -> Floats:
-        """The one term integrates a mode's deviation to 1 / decay."""
+        """Return each mode's decay, from the form's one term, which equals 1 / decay."""
         (term,) = self.circuit.terms
         return (term.shift + term.slope * np.maximum(eigenvalues, 0)) / term.coefficient
 
@@ -152,7 +152,7 @@ class FlowProcess(Process):
 
 
 def _time_of(falling: Callable[[float], float], goal: float, early: float, late: float) -> float:
-    """By bisection, the first time at which a falling function has reached the goal."""
+    """Bisect between `early` and `late` for the first time at which `falling` reaches `goal`."""
     while late - early > _RESOLUTION * late:
         middle = (early + late) / 2
         if falling(middle) > goal:

@@ -21,7 +21,7 @@ _SINGLE_STEPS = 20_000
 
 
 class ChainProcess(GramianProcess):
-    """Finds J, its gradient and the limit from the Markov chain of the dynamics' `shares`."""
+    """A process that gets J, its gradient and the limit from the Markov chain of a directed P."""
 
     has_gradient = True
     has_tail = True
@@ -79,7 +79,7 @@ class ChainProcess(GramianProcess):
         return chain.redundancies() if chain.agrees else None
 
     def _settling(self, cut: Cut, work: float) -> float:
-        """Steps first and only then bisects, since early on the distance may rise and fall."""
+        """Find the settling time by steps and then bisection, as the distance may rise at first."""
         chain = self._chain(cut)
         time = super()._settling(cut, min(work, _SINGLE_STEPS * self.step_cost))
         if math.isinf(time) and chain.agrees:

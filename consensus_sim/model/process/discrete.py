@@ -41,11 +41,11 @@ _MOST_STEPS = 1_000_000
 _BRIEF_WORK = 1e7
 """A run of less work than this is stepped, since finding the modes would save nothing."""
 _SETTLING_WORK = 5e8
-"""The work allowed for a settling time. It is small, since results give that time unasked."""
+"""The work allowed for finding a settling time. It is small, as every result reports one."""
 _REPEATED_WORK = 5e8
 """A reported run of at most this work is made twice, to find a step with hidden state."""
 _STEPPING_SHARE = 16
-"""Stepping is tried before the modes, with the work for a settling time divided by this."""
+"""To find a settling time, stepping is tried first, with the allowed work divided by this."""
 _SILENT_WORK = _DEFAULT_WORK / 10
 """A run reports its progress only after this much work."""
 _STATE_ROUNDING = 1e-14
@@ -59,18 +59,18 @@ _LATE_DRAWS = (
 
 
 class Process:
-    """Runs a dynamics in discrete time, and finds J by a linear solve if the dynamics allows.
+    """A dynamics run in discrete time. J comes from a linear solve if the dynamics allows.
 
     Subclasses handle continuous time, directed links, linear steps with memory, and random runs.
     """
 
     is_continuous = False
     has_gradient = False
-    """Whether `gradient` is on offer, without a `form`."""
+    """Whether the method `gradient` is available. A `form`, if there is one, has its own."""
     moves_limit = False
     """Whether a cut can change the value that the nodes agree on."""
     samples = 0
-    """How many random runs J is the mean of, if chance has a part."""
+    """The number of random runs that J is the mean of; 0 if nothing is random."""
     has_exact_tail = False
     """Whether this process stands for the mean of random runs, and gives their exact expected J."""
     elapsed = 0
@@ -118,17 +118,17 @@ class Process:
 
     @property
     def guide(self) -> "Process | None":
-        """For random runs: a process without chance, on which adversaries can plan."""
+        """A deterministic process that approximates random runs, for adversaries to plan on."""
         return None
 
     @property
     def planning(self) -> "Process":
-        """The process that adversaries plan on. Under a random step it hides the scored runs."""
+        """The process that adversaries plan on. It hides the random runs that score a cut."""
         return self
 
     @property
     def worst_start_cost(self) -> float:
-        """About how many nanoseconds a cut's worst start takes beyond a solve; infinite if none."""
+        """About how many nanoseconds finding a worst start adds; infinite if there is no way."""
         return 0.0 if self.modes else math.inf
 
     @property
@@ -138,15 +138,15 @@ class Process:
 
     @property
     def has_tail(self) -> bool:
-        """Whether `tail` is on offer."""
+        """Whether `tail` is available, so that the rest of J needs no more steps."""
         return self.circuit is not None
 
     @property
     def initial(self) -> Floats:
         """x(0), as n × columns.
 
-        For the average start, the J of these columns add up to the average J, or to an estimate of
-        it. For the worst start this is the worst of the uncut network, and `under` has a cut's.
+        For the average start, the columns' values of J add up to the average J, or to an estimate
+        of it. For the worst start this is the uncut network's; `under(cut).initial` is a cut's.
         """
         if self.vectors is not None:
             return self.vectors
@@ -161,9 +161,9 @@ class Process:
         return self.is_average and self.network.node_count > sizes.UNSKETCHED_NODES
 
     def estimates(self, by_column: Floats) -> Floats | None:
-        """Independent estimates of a sum, from each column's part of it; None if it is exact.
+        """Return independent estimates of a sum over random starts, or None if it is exact.
 
-        The columns are on the last axis of `by_column`.
+        The last axis of `by_column` has each column's contribution to the sum.
         """
         return sketch_estimates(by_column) if self.is_sketched else None
 
@@ -189,16 +189,16 @@ class Process:
         return self.dynamics.contracts
 
     def state(self, z: Floats) -> Floats:
-        """The nodes' values x(t), from the state z."""
+        """Return the nodes' values x(t) for the state z."""
         x = z[..., : self.network.node_count, :] if self.dynamics.variables > 1 else z
         return x if self.limit is None else x + self.limit
 
     def limit_under(self, cut: Cut, z: Floats | None = None) -> Floats | None:
-        """What each column agrees on if this cut stays, from the start or from the state z."""
+        """Return the value that each column agrees on under `cut`, from the start or from z."""
         return self.limit
 
     def under(self, cut: Cut) -> "Process":
-        """The process to simulate under this cut: this one, or one from the cut's worst start."""
+        """Return the process to simulate under `cut`, which may have its own worst start."""
         return self.started_at(self.worst.slowest(cut).vector[:, None]) if self.worst else self
 
     def started_at(self, vectors: Floats) -> Self:
@@ -207,7 +207,7 @@ class Process:
         return other
 
     def retimed(self, timing: Timing, start: Floats | Unknown) -> Self:
-        """This process with another timing, from an unknown start or from the states z."""
+        """Return this process with another `timing` and `start`: average, worst or states z."""
         initial = start if isinstance(start, Unknown) else start[: self.network.node_count]
         other = self._sibling(timing, initial)
         if self.dynamics.variables > 1 and not isinstance(start, Unknown):
@@ -215,20 +215,20 @@ class Process:
         return other
 
     def restarted(self, z: Floats, t: float = 0) -> "Process":
-        """The process that continues this one from the state z at time t, with all its memory."""
+        """Return the process that continues this one from the state z at time t."""
         later = self.started_at(self.state(z))
         later.elapsed = self.elapsed + int(t)
         later.start = self._relative(z)  # x − limit would lose its last digits.
         return later
 
     def has_converged(self, z: Floats) -> bool:
-        """Whether nothing is left of the start but rounding error."""
+        """Return whether the state z differs from agreement only by rounding error."""
         if self.limit is None:
             return False
         return bool(np.abs(self._relative(z)).max() <= _STATE_ROUNDING * np.abs(self.start).max())
 
     def rng(self) -> Generator:
-        """The random numbers of a run, which are the same under every cut."""
+        """Return a new generator for a run. It gives the same random numbers under every cut."""
         return Stream.DYNAMICS.rng(self.seed)
 
     @property
@@ -243,7 +243,7 @@ class Process:
         """About how many nanoseconds `total` takes."""
         if self.timing.horizon is None or self.is_continuous or self.has_tail:
             return self.total(()).work
-        return (self.timing.horizon + 1) * self.step_cost  # A run may be too long to try.
+        return (self.timing.horizon + 1) * self.step_cost  # A trial could take too long.
 
     @property
     def default_steps(self) -> int:
@@ -258,7 +258,7 @@ class Process:
         return self.default_steps if self.timing.max_steps is None else self.timing.max_steps
 
     def steps_in(self, time: float) -> int:
-        """How many steps it takes to cover this much time, once a run is under way."""
+        """Return the number of steps that cover a span of `time`, once a run is under way."""
         return int(time)
 
     def segments(
@@ -284,11 +284,11 @@ class Process:
     def stretches(
         self, cut: Cut, z: Floats, t: float, end: float | None, rng: Generator
     ) -> Iterator[Segment]:
-        """The name that release 1.1 gave to `segments`."""
+        """Call `segments`, which release 1.1 offered under this name."""
         return self.segments(cut, z, t, end, rng)
 
     def total(self, cut: Cut, t: float = 0, z: Floats | None = None) -> Total:
-        """J up to the horizon, or else to the tolerance; from time t on, if z is the state then.
+        """Sum J under `cut` up to the horizon or the tolerance, from the start or from z at t.
 
         Under a long horizon, stepping gives way to the modes once it has cost as much as they will.
         """
@@ -301,21 +301,21 @@ class Process:
         return self._by_modes(cut, t, z) or self._stepped(cut, t, z, None)
 
     def gradient(self, cut: Cut) -> Floats:
-        """The derivative of J in the fraction of each edge that is cut. Needs `has_gradient`."""
+        """Return dJ by the fraction of each edge that is cut. This needs `has_gradient`."""
         raise NotImplementedError
 
     def redundancies(self, cut: Cut) -> Floats | None:
-        """For each edge, a number that is small if the network has hardly any way round it."""
+        """Return a score for each edge that is small if its detours are weak, or None."""
         return None
 
     def tail(self, cut: Cut, t: float, z: Floats) -> float:
-        """What J gains after the state z at time t, if the cut stays and J is finite."""
+        """Return what J gains after the state z at time t, if `cut` stays and J is finite."""
         rest = self.rest(cut, t, z)
         assert rest
         return rest.value
 
     def rest(self, cut: Cut, t: float, z: Floats) -> Total | None:
-        """The `tail` with its error, or None if only more steps could tell."""
+        """Return the `tail` as a `Total` with its error, or None if it needs more steps."""
         if not self.has_tail:
             return None
         t, z = self._next(cut, t, z)
@@ -330,13 +330,13 @@ class Process:
         return Total(factor * solution.value, estimates=self.estimates(factor * solution.shares))
 
     def column_totals(self, cut: Cut, z: Floats, t: float = 0) -> Floats:
-        """J from each column of z, if step t comes next. Needs `has_tail`, and no horizon."""
+        """Return J from each column of z before step t. This needs `has_tail`, and no horizon."""
         assert self.circuit
         moving = self._moving_part(cut, self._relative(z))
         return Quadratic(self.circuit.bulk, moving).solve(cut).shares
 
     def caveats(self, cut: Cut, total: Total) -> list[str]:
-        """Notes on why this `total` may be inexact. A short run is repeated, to test the step."""
+        """Return notes on why `total` may be inexact. A short run is repeated, as a check."""
         if self.has_tail or self.samples or total.work > _REPEATED_WORK:
             return []
         again = self._stepped(cut, 0, None, self.most_steps)
@@ -348,17 +348,17 @@ class Process:
         """Refuse a network on which the states are known to drift apart without any cut."""
 
     def never_agrees(self, cut: Cut) -> bool:
-        """Whether the cut is known to leave parts that settle on different values."""
+        """Return whether `cut` is known to leave parts that settle on different values."""
         parts = self.network.components(self.network.without(cut))
         if self.modes is None or not parts.any():
             return False
         return self.vectors is None or is_unbalanced(self.network, self.start, parts)
 
     def settling(self, cut: Cut, among: int = 1) -> float | None:
-        """The first time at which the distance from agreement is at most 1% of the first.
+        """Return the first time at which the distance from agreement is down to 1% under `cut`.
 
-        None if that time never comes, comes after the horizon, or would take too long to find. If
-        it is wanted for several cuts, `among` is their number, and they share the allowed work.
+        Return None if that time never comes, comes after the horizon, or would take too long to
+        find. `among` is the number of cuts that share the work allowed for this.
         """
         if self.never_agrees(cut):
             return None
@@ -369,21 +369,22 @@ class Process:
         return self.timing.reported(time)
 
     def settling_of_run(self, cut: Cut, seen: float | None, *, may_look_on: bool) -> float | None:
-        """The settling time to report for a simulation, which has `seen` it or stopped before.
+        """Return the settling time to report for a simulation under `cut`.
 
-        With `may_look_on`, a time beyond the simulation is looked for. That needs a tail, since the
-        search would otherwise only take the same steps again.
+        `seen` is the time that the simulation found, or None if it stopped earlier. With
+        `may_look_on`, a later time is then looked for. That needs `has_tail`, since the search
+        would otherwise only take the same steps again.
         """
         if self.never_agrees(cut):
             return None
         return self.settling(cut) if seen is None and may_look_on and self.has_tail else seen
 
     def rate(self, cut: Cut) -> float | None:
-        """The convergence factor ρ under this cut, if the start is the worst one."""
+        """Return the convergence factor ρ under `cut`; None unless the start is the worst."""
         return self.timing.rate(self.worst.slowest(cut).decay) if self.worst else None
 
     def until_tolerance(self, segment: Segment, floor: float = 0.0) -> int | None:
-        """How many of the segment's states the run needs, or None if it goes on past them.
+        """Return how many states of `segment` belong to the run, or None if the run goes on.
 
         A run ends at an infinite deviation, or once it is within the tolerance of `floor`.
         """
@@ -399,14 +400,14 @@ class Process:
         return Tally(self.timing, has_memory=self.dynamics.variables > 1)
 
     def is_spent(self, segment: Segment, total: float) -> bool:
-        """Whether all steps from this segment to the horizon are too small to change the total."""
+        """Return whether the steps from `segment` to the horizon cannot change `total`."""
         left = self.timing.emphasis_after(segment.times[-1])
         if not left:
             return True
         return self.contracts and segment.deviations[-1] * left <= _SUM_ROUNDING * total
 
     def _sibling(self, timing: Timing, start: Floats | Unknown) -> Self:
-        """A process of the same dynamics, which begins at the same step."""
+        """Return a process with another `timing` and `start`, which begins at the same step."""
         other = type(self)(self.network, self.dynamics, self.modes, timing, self.seed, start)
         other.elapsed = self.elapsed
         return other
@@ -428,7 +429,7 @@ class Process:
         return float(self._look_ahead(0, self.start).max())
 
     def _staying_near(self, segment: Segment, is_near: Mask) -> Mask:
-        """A mask of the first state that is near agreement and stays near, if there is one."""
+        """Return a mask of the first state in `is_near` whose next steps stay near agreement."""
         goal = self.timing.tolerance * self._reference_deviation
         staying = np.zeros(len(is_near), bool)
         for k in np.flatnonzero(is_near).tolist():
@@ -448,18 +449,18 @@ class Process:
         return np.concatenate([segment.deviations for segment in ahead])
 
     def _next(self, cut: Cut, t: float, z: Floats) -> tuple[float, Floats]:
-        """The first time after t that J has not yet counted, and the state at that time."""
+        """Return the first time after t that J has not yet counted, and the state at that time."""
         *_, last = self.segments(cut, z, t, t + 1, self.rng())
         return t + 1, last.states[-1]
 
     def _expanded(self, z: Floats | None) -> Floats | None:
-        """The states to expand in modes, or None if the average start calls for the trace."""
+        """Return the states to split into modes, or None if the average start needs a trace."""
         if z is None and self.is_average and not self.is_sketched:
             return None
         return self.start if z is None else z
 
     def _moving_part(self, cut: Cut, z: Floats) -> Floats:
-        """z less the mean of each part that the cut leaves, where such means would never decay."""
+        """Return z less the mean of each part that `cut` leaves, if those means never decay."""
         if not self.can_diverge:
             return z
         return center(self.network, z, self.network.components(self.network.without(cut)))
@@ -473,7 +474,7 @@ class Process:
         return Total(float(totals.sum()), estimates=self.estimates(totals))
 
     def _stepped(self, cut: Cut, t: float, z: Floats | None, steps: int | None) -> Total:
-        """J by stepping from z at time t, or from the start, for at most `steps` steps."""
+        """Sum J by stepping from z at time t, or from the start, for at most `steps` steps."""
         horizon = self.timing.horizon
         tally = self.tally()
         is_whole = False
@@ -530,6 +531,6 @@ class Process:
         return tally.settling
 
     def _relative(self, z: Floats) -> Floats:
-        """z with its limit, which is only rounding error by now, taken out again."""
+        """Subtract from z its own limit, which would be 0 but for rounding error."""
         limit = None if self.limit is None else self.dynamics.limit(z)
         return z if limit is None else z - limit

@@ -19,12 +19,12 @@ from consensus_sim.numerics.evolution.laplacian import Laplacian
 from consensus_sim.options import DEFAULT_SAMPLES, Options
 
 _Mixing: TypeAlias = Callable[[Floats, Mask | None, Generator, int], Floats]
-"""From the states, the links that are up in each run (edges × runs) and t, to the next states."""
+"""Maps the states, the working links (edges × runs), `rng` and t to the next states."""
 
 
 @dataclass(frozen=True)
 class Disturbance:
-    """What makes runs differ from each other, and how many runs are sampled."""
+    """The sources of randomness in a run, and the number of runs that are sampled."""
 
     loss: float
     noise: float
@@ -34,7 +34,10 @@ class Disturbance:
 
     @classmethod
     def of(cls, options: Options, dynamics: Dynamics, draws: bool) -> "Disturbance | None":
-        """None if all runs would be alike. If the user gives `samples`, any `step` is sampled."""
+        """Return the disturbance in `options`, or None if all runs would be alike.
+
+        If the user gives `samples`, any dynamics that has a `step` is sampled.
+        """
         if not (options.loss or options.noise or draws or (options.samples and dynamics.has_step)):
             return None
         if isinstance(dynamics, Flow) or (dynamics.shares is None and not dynamics.has_step):
@@ -46,7 +49,7 @@ class Disturbance:
         return cls(options.loss, options.noise, samples, draws)
 
     def step_of(self, dynamics: Dynamics, kept: Mask) -> Callable[[Floats, Generator, int], Floats]:
-        """A function that steps all runs. The runs of one start vector are adjacent columns."""
+        """Return a function that steps all runs. One start vector's runs are adjacent columns."""
         mix = _by_its_step(dynamics, kept) if dynamics.shares is None else _together(dynamics, kept)
         network = dynamics.network
 
@@ -69,7 +72,7 @@ class Disturbance:
 
 
 def _together(dynamics: Dynamics, kept: Mask) -> _Mixing:
-    """Steps all runs at once by the `shares`: z_i gains p_ij (z_j − z_i) for each working link."""
+    """Return a step for all runs at once: z_i gains p_ij (z_j − z_i) for each working link."""
     assert dynamics.shares is not None
     m = dynamics.network.edge_count
     differences, pulls = Laplacian(dynamics.network, -dynamics.shares * kept[:, None]).factors

@@ -14,20 +14,20 @@ from consensus_sim.numerics.forms.form import Form
 from consensus_sim.runtime import sizes
 
 _CALLS_COST = 2e6
-"""The nanoseconds of a Gramian, however small the network, beyond those of its products."""
+"""The fixed nanoseconds of computing a Gramian, apart from its matrix products."""
 _PRODUCTS = 2
-"""A Gramian takes about this many times the products of a doubling."""
+"""An expected Gramian takes about this many times `doubling_cost`."""
 
 
 class Expectation(Process):
-    """Gives adversaries the expected J, and the sampled runs their tail. It is never stepped."""
+    """The expected J of random runs, for adversaries and for tails. It is never stepped."""
 
     has_gradient = True
     has_exact_tail = True
 
     @property
     def form(self) -> None:
-        """There is none: the mean dynamics' form lacks the variance, and serves only `gradient`."""
+        """None, since the mean dynamics' form lacks the variance. Only `gradient` uses that."""
         return None
 
     @property

@@ -36,15 +36,15 @@ class GramianProcess(Process):
     """
 
     def recurrence(self, cut: Cut) -> Recurrence:
-        """The matrices of the steps under this cut, from the time 0 of this process."""
+        """Return the matrices of the steps under `cut`, from this process's first step on."""
         raise NotImplementedError
 
     def products(self, cut: Cut, z: Floats) -> Floats | None:
-        """z'Gz for states z, where G is the Gramian of J; None if J is infinite."""
+        """Return z'Gz for the states z and the Gramian G under `cut`; None if J is infinite."""
         raise NotImplementedError
 
     def work_of(self, cut: Cut) -> float:
-        """About how many nanoseconds the sums under this cut have taken."""
+        """Estimate the nanoseconds that have been spent on sums under `cut`."""
         raise NotImplementedError
 
     @cached_property
@@ -89,7 +89,7 @@ class GramianProcess(Process):
         return lru_cache(_REMEMBERED_STARTS)(self._find_worst_start)
 
     def _find_worst_start(self, cut: Cut) -> tuple[Total, Floats]:
-        """J from the worst start, and that start as a column."""
+        """Return J from the worst start under `cut`, and that start as a column."""
         basis = self._basis
         if not basis.size:  # A single node, or leaders alone, cannot disagree.
             return Total(0.0), np.zeros((len(basis), 1))
@@ -118,7 +118,7 @@ class GramianProcess(Process):
 def summed(
     recurrence: Recurrence, z: Floats, timing: Timing, t: float, scale: float
 ) -> tuple[Floats, Floats] | None:
-    """Arrays U and V with U'V = z'Gz, for J from the time t on; None if J is infinite.
+    """Return arrays U and V with U'V = z'Gz, for J from the time t on; None if J is infinite.
 
     `scale` is the first deviation of the run, against which rounding errors are judged.
     """
@@ -134,7 +134,7 @@ def summed(
 
 
 def _maximum_on_sphere(matrix: Floats, pull: Floats) -> tuple[float, Floats]:
-    """The largest u'Mu + 2 pull'u over unit vectors u, and that u.
+    """Maximise u'Mu + 2 pull'u over unit vectors u, for M = `matrix`. Return the value and u.
 
     As in a trust-region step, u = (μ − M)⁻¹ pull for the μ above M's spectrum that makes it a unit
     vector. What is missing of that length lies along the top eigenvector.

@@ -25,13 +25,13 @@ _WIDE_WEIGHTS = 1e9
 _LEAST_DECAY = 1e-9
 """A gradient is taken with at least this much discount, so that every mode decays."""
 _UNCHANGED = 1e-12
-"""A run whose mean deviation is within this share of its first has come no nearer to agreement."""
+"""A run has made no progress if its mean deviation is within this share of the first."""
 _WORK_A_SECOND = 2e8
 """The nanoseconds that a run without matrices may step for each second of a time limit."""
 
 
 class LinearProcess(GramianProcess):
-    """Finds J from the Gramian of the step's `matrices`, or by stepping if they are too large."""
+    """A linear step's process. J comes from a Gramian, or by stepping if that is too large."""
 
     @cached_property
     def matrices(self) -> StepMatrices | None:
@@ -78,7 +78,7 @@ class LinearProcess(GramianProcess):
 
     @cached_property
     def limit(self) -> None:
-        """No limit is taken out of the states, since the value that they agree on may be moving."""
+        """None: no limit is subtracted from the states, since the agreed value may be moving."""
         return None
 
     @cached_property
@@ -162,7 +162,7 @@ class LinearProcess(GramianProcess):
         raise error(f"{self.stepper.title} {fault}.\n{advice}, or stop at a --horizon.")
 
     def settling_of_run(self, cut: Cut, seen: float | None, *, may_look_on: bool) -> float | None:
-        """Uses the matrices if it may, as a simulation can stop while passing through agreement."""
+        """Prefer the matrices, since a simulation can stop while only passing through agreement."""
         if self.matrices and may_look_on:
             return self.settling(cut)
         return super().settling_of_run(cut, seen, may_look_on=may_look_on)
@@ -174,7 +174,7 @@ class LinearProcess(GramianProcess):
 
     @cached_property
     def _uncut_run(self) -> Total:
-        """The test of stability, the baseline and its settling time all come from this run."""
+        """The run without a cut, which gives the stability, the baseline and its settling time."""
         return super().total(())
 
     @property
@@ -198,7 +198,7 @@ class LinearProcess(GramianProcess):
         return self.timing.kernel is not None or self._stepping_cost < self.matrices.cost
 
     def _summed(self, cut: Cut, z: Floats, t: float, since: float) -> tuple[Floats, Floats] | None:
-        """`summed` from the states z before step t, which J weighs as the time `since`."""
+        """Call `summed` on the states z before step t, discounting them as at the time `since`."""
         assert self.matrices
         recurrence = self.recurrence(cut).later(int(t))
         scale = 1.0 if self.is_worst else self.first_deviation
@@ -211,7 +211,7 @@ class LinearProcess(GramianProcess):
         return pair
 
     def _may_be_too_faint(self, cut: Cut, recurrence: Recurrence) -> bool:
-        """Whether J may seem infinite only because very weak links hold the network together."""
+        """Return whether J may only seem infinite, as very weak links hold the network together."""
         conductances = self.dynamics.conductances
         if self.timing.horizon is not None or recurrence.is_unstable(self.timing.discount):
             return False

@@ -31,30 +31,30 @@ _CALL_COST = 2e5
 _ITERATIVE_COST = 10
 _AGREEMENT = 1e-11
 _LATE_AGREEMENT = 1e-6
-"""Two successive expansions that agree this well end the search for a settling time."""
+"""A settling time is accepted once two successive expansions differ by at most this share."""
 _SECOND_ATTEMPT = 6
 """Finding all modes may take this many times the work that was allowed for a few."""
 _RESOLUTION = 1e-15
-"""The share of an eigenvalue to which bisection finds it: a few spacings of floats."""
+"""The relative precision to which bisection finds an eigenvalue, near that of floats."""
 
 
 class Modes:
     """The modes of a dynamics that has `terms`, under any cut."""
 
     turning_point = 1.0
-    """The eigenvalue of L past which modes oscillate, and so decay less again."""
+    """The eigenvalue of L above which modes change sign in each step, and decay more slowly."""
 
     def __init__(self, circuit: Circuit) -> None:
         self.circuit = circuit
 
     @classmethod
     def of(cls, network: Network, dynamics: Dynamics) -> "Modes | None":
-        """None if the dynamics has no terms."""
+        """Return the modes of `dynamics` on `network`, or None if the dynamics has no `terms`."""
         terms = dynamics.terms(_SLIGHT_DISCOUNT)
         return None if terms is None else cls(Circuit(network, dynamics.conductances, terms))
 
     def decays(self, eigenvalues: Floats) -> Floats:
-        """The decay of the modes that have these eigenvalues of L.
+        """Return the decay of each mode, given its eigenvalue of L.
 
         It follows from the terms, which sum a mode's deviations to 1 / (1 − γ + γ · decay).
         """
@@ -63,7 +63,7 @@ class Modes:
         return np.asarray(np.clip((1 / total - (1 - _SLIGHT_DISCOUNT)) / _SLIGHT_DISCOUNT, 0, 1))
 
     def eigenvalue_of(self, decay: float) -> float:
-        """The eigenvalue of L below the turning point whose mode has this decay."""
+        """Return the eigenvalue of L below the `turning_point` whose mode has this `decay`."""
         low = 0.0
         high = self.turning_point
         while high - low > _RESOLUTION * high > 0:
@@ -83,7 +83,7 @@ class Modes:
         return signed(space[:, 0]), space.shape[1] > 1
 
     def cost(self, z: Floats | None, is_late: bool = False) -> float:
-        """About how many nanoseconds `totals` takes, or if `is_late`, `settling`."""
+        """Estimate the nanoseconds that `totals` takes for z or, with `is_late`, `settling`."""
         return min(self._dense_cost(z), self._sparse_cost(z, is_late))
 
     @property
@@ -94,9 +94,10 @@ class Modes:
         return cost * _ITERATIVE_COST if self.circuit.is_iterative else cost
 
     def totals(self, cut: Cut, z: Floats | None, timing: Timing, t: float) -> Floats | None:
-        """J from the state z at time t, or for None from the average start; None if not found.
+        """Return J from the state z at time t, or from the average start if z is None.
 
-        On a large network there is one total for each column, and else just their sum.
+        On a large network there is one total for each column, and otherwise just their sum. Return
+        None if the Krylov expansions do not converge.
         """
 
         def total(expansion: Expansion) -> float:
@@ -113,9 +114,10 @@ class Modes:
     def settling(
         self, cut: Cut, z: Floats | None, timing: Timing, first_deviation: float, work: float
     ) -> float:
-        """The time of agreement from z, or for None from the average start; infinite if not found.
+        """Return the settling time from z, or from the average start if z is None.
 
-        If a few modes cannot tell it, all are found, unless that takes far more than the `work`.
+        If a few slow modes do not fix that time, all modes are found. If that would take far more
+        than `work` nanoseconds, the result is infinite.
         """
 
         def time_of(expansion: Expansion) -> float:
@@ -146,7 +148,7 @@ class Modes:
         return spectrum.dense_expansion(self.circuit.without(cut).systems[0], z)
 
     def _krylov_expansions(self, cut: Cut, z: Floats) -> Iterator[Sequence[Expansion]]:
-        """Ever better expansions of each column."""
+        """Return an iterator of ever more exact expansions of each column of z."""
         systems = self._systems(cut)
         return zip(*(spectrum.krylov_expansions(systems, x) for x in z.T), strict=True)
 
@@ -181,7 +183,7 @@ class Modes:
 
 
 def signed(mode: Floats) -> Floats:
-    """The mode or its negative, whichever starts with a positive entry."""
+    """Return `mode` or its negative, whichever has a positive first nonzero entry."""
     return np.asarray(mode * np.sign(mode[np.argmax(np.abs(mode) > 1e-6 / len(mode))]))
 
 

@@ -10,7 +10,7 @@ from consensus_sim.model.process.timing import SETTLED, Timing
 from consensus_sim.numerics.evolution.stepping import States
 
 _LARGE_BIAS = 0.05
-"""If a tail may be wrong by this share of J, its note says how many steps would mend that."""
+"""If a tail may be wrong by this share of J, a note advises a higher limit on steps."""
 _TOO_LOW = "That is too much to estimate, so J is cut short, and is too low."
 
 
@@ -22,13 +22,13 @@ class Segment:
     states: States
     deviations: Floats
     levels: Floats
-    """The deviations, times the discount and the kernel."""
+    """The deviations, multiplied by the discount and the kernel."""
     terms: Floats
     """What each state adds to J. In discrete time that is its level."""
     runs: Floats | None = None
-    """If the deviations are means over random runs or starts: each run's, as times × runs."""
+    """The deviation of each random run or start, as times × runs, if `deviations` are means."""
     is_sketch: bool = False
-    """Whether the `runs` are from random starts, so that their spread is no part of the model."""
+    """Whether the `runs` are from random starts, so that their spread is only sampling error."""
 
     def part(self, first: int, stop: int | None) -> "Segment":
         some = slice(first, stop)
@@ -52,17 +52,17 @@ class Total:
     is_whole: bool = True
     """False if the sum was cut short: the limit on steps came first, and no tail is known."""
     estimates: Floats | None = None
-    """If the value is a mean over random runs or starts: the value of each run."""
+    """The value of each random run or start, if `value` is their mean."""
     bias: float = 0.0
     """An error that the `estimates` do not show, such as that of a tail from the mean dynamics."""
     tail: float = 0.0
     """The part of the value that was not stepped."""
     missing_steps: float | None = None
-    """If the tail is that of the mean dynamics: about how many more steps would make it small."""
+    """About how many more steps would make the tail small, if it is the mean dynamics'."""
     settling: float = math.inf
     """The time of agreement, if the steps got that far."""
     work: float = 0.0
-    """About how many nanoseconds it took, if it was not found from modes."""
+    """About how many nanoseconds the sum took; 0 if it was found from modes."""
 
     @property
     def standard_error(self) -> float | None:
@@ -72,7 +72,7 @@ class Total:
         return math.hypot(estimates.std(ddof=1) / np.sqrt(len(estimates)), self.bias)
 
     def plus(self, rest: "Total") -> "Total":
-        """This sum, with the rest of its run."""
+        """Return this sum with its tail `rest` added."""
         estimates = self.estimates
         if estimates is not None and rest.estimates is not None:
             estimates = estimates + rest.estimates
@@ -107,7 +107,7 @@ class Total:
 
 
 class Settling:
-    """Finds the first `time` at which the distance from agreement is at most 1% of the first.
+    """The settling `time` of a run so far: when its distance from agreement fell to 1%.
 
     With `is_lasting`, the distance must also stay that small, since a run with memory may
     overshoot. If such a run starts in agreement, its largest distance takes the place of the first.

@@ -34,11 +34,11 @@ _WORK_A_SECOND = 2.5e7
 _WORK_BEFORE_AN_EXACT_TAIL = 6e8
 """The nanoseconds that the runs are stepped for, if the expectation of their tail is known."""
 _SETTLING_SHARE = 4
-"""The work allowed for a settling time is stretched by this factor, as the costs err high."""
+"""The work allowed for a settling time is multiplied by this, as `step_cost` errs high."""
 _MOST_EXCESS = 0.5
-"""The mean dynamics' tail is not trusted if chance adds more than this share to it."""
+"""The mean dynamics' tail is not trusted if randomness adds more than this share to it."""
 _TIME_CONSTANTS = 10
-"""A tail over the deviation is the run's time constant. After this many, little of J is left."""
+"""A run's time constant is its tail divided by its deviation. This many leave little of J."""
 _CALL_COST = 5e4
 _ENTRY_COST = 8
 """The nanoseconds of a step are `_CALL_COST`, plus this for each node and edge of each run."""
@@ -97,7 +97,7 @@ class Ensemble(Process):
 
     @cached_property
     def guide(self) -> Process | None:
-        """The mean process without a horizon, with the noise of all steps as further starts."""
+        """The mean process under `like_discount`, with further start vectors for the noise."""
         mean = self._mean
         if not mean.has_tail:
             return None
@@ -108,13 +108,13 @@ class Ensemble(Process):
             size = self._disturbance.noise * np.sqrt(discount / (1 - discount))
             start = np.hstack([mean.start, size * self._as_states(self._noise_columns())])
         if isinstance(start, np.ndarray) and start.shape[1] > len(start):
-            # Fewer columns, with the same J.
+            # A QR factor has fewer columns, and gives the same J.
             start = linalg.qr(start.T, mode="economic")[1].T.astype(float)
         return mean.retimed(timing, start)
 
     @cached_property
     def planning(self) -> Process:
-        """The expected J, a guide or other runs, since a cut looks too strong on its own runs."""
+        """The expected J, a guide or fresh runs, as runs that chose a cut would flatter it."""
         if not self._disturbance.draws or self._stream is Stream.PLANNING:
             return self
         if self._mean.has_exact_tail and not self._disturbance.noise:
@@ -166,7 +166,7 @@ class Ensemble(Process):
 
     @property
     def value_cost(self) -> float:
-        """The tail takes two solves for each run. If those outlast a time limit, none is tried."""
+        """The cost of a value. It is not measured if the tail would pass the time limit."""
         modes = self._mean.modes
         if modes and self.timing.time_limit and self.timing.horizon is None:
             tail_cost = 2 * int(self._runs.shape[1]) * modes.solve_cost
@@ -178,11 +178,11 @@ class Ensemble(Process):
         return np.asarray(by_column.reshape(*by_column.shape[:-1], -1, self.samples).sum(axis=-2))
 
     def rest(self, cut: Cut, t: float, z: Floats) -> Total | None:
-        """The tail: the mean dynamics' J from each run's next state, and from the noise to come.
+        """Return the tail: the mean dynamics' J from each run's next state and from later noise.
 
-        In each step, chance pushes a run off its expected course, and this tail leaves out the J of
-        those pushes. Their share of the deviation falls as a run grows smooth, so their share in
-        the next step is taken as the estimate of the bias.
+        In each step, randomness pushes a run off its expected course, and this tail leaves out the
+        J of those pushes. Their share of the deviation falls as a run grows smooth, so their share
+        in the next step is taken as the estimate of the bias.
         """
         if self.timing.horizon is not None or not self._mean.has_tail:
             return None
@@ -212,7 +212,7 @@ class Ensemble(Process):
         return self._mean.never_agrees(cut)
 
     def limit_under(self, cut: Cut, z: Floats | None = None) -> Floats | None:
-        """The mean over the runs."""
+        """Return the value that each start vector agrees on, as a mean over its runs."""
         if self.limit is None:
             return None
         z = self.start if z is None else z
@@ -221,7 +221,7 @@ class Ensemble(Process):
         return np.asarray((self.limit + shifts).reshape(-1, self.samples).mean(axis=1))
 
     def restarted(self, z: Floats, t: float = 0) -> "Ensemble":
-        """Adversaries see all the runs, as start vectors whose J add up to the mean."""
+        """Continue all runs from z. Adversaries see them as starts whose J add up to the mean."""
         runs = self.state(z)
         mean = self._mean.started_at(runs / np.sqrt(self.samples))
         later = self._like(mean, runs)
@@ -236,7 +236,7 @@ class Ensemble(Process):
         return not self._disturbance.noise and super().has_converged(z)
 
     def until_tolerance(self, segment: Segment, floor: float = 0.0) -> int | None:
-        """Noise keeps the deviation up, so a run ends once discountᵗ falls to the tolerance."""
+        """End a noisy run once discountᵗ falls to the tolerance, as its deviation never does."""
         if not self._disturbance.noise:
             return super().until_tolerance(segment, floor)
         ends = np.isinf(segment.levels)
@@ -268,7 +268,7 @@ class Ensemble(Process):
             yield self._segment(start, states, kept)
 
     def _next(self, cut: Cut, t: float, z: Floats) -> tuple[float, Floats]:
-        """Uses fresh random numbers, since the state z depends on the first ones of the run."""
+        """Take one step with fresh random numbers, since z depends on the run's first ones."""
         if not self._disturbance.draws:
             return super()._next(cut, t, z)
         *_, last = self.segments(cut, z, t, t + 1, Stream.PROBES.rng(self.seed))
@@ -281,11 +281,11 @@ class Ensemble(Process):
         return other
 
     def _as_states(self, x: Floats) -> Floats:
-        """x as the first variable of states whose other variables are 0."""
+        """Return states whose first variable is x, and whose other variables are 0."""
         return np.pad(x, ((0, (self.dynamics.variables - 1) * len(x)), (0, 0)))
 
     def _added_by_chance(self, cut: Cut, z: Floats, t: float) -> float:
-        """The J of the pushes by which step t takes the states z off their expected course."""
+        """Return the J of the random part of step t: the next states less their expectation."""
         if not (self._disturbance.loss or self._disturbance.draws):
             return 0.0
         kept = read_only(self.network.without(cut))
@@ -297,7 +297,7 @@ class Ensemble(Process):
         return float(self._mean.column_totals(cut, kicks, t + 1).sum())
 
     def _settling(self, cut: Cut, work: float) -> float:
-        """If an exact tail let the runs stop before they settled, they are repeated for longer."""
+        """Return the runs' settling time. If an exact tail let them stop early, run them longer."""
         total = self.total(cut)
         has_stopped_early = self._mean.has_exact_tail and self.timing.max_steps is None
         if math.isinf(total.settling) and total.tail and has_stopped_early:
@@ -313,7 +313,7 @@ class Ensemble(Process):
         return Segment(times, states, deviations, terms, terms, runs)
 
     def _noise_columns(self) -> Floats:
-        """A matrix N for which NN' is the identity on the followers, or a random estimate of it."""
+        """Return N such that NN' is the identity on the followers, exactly or on average."""
         n = self.network.node_count
         if n <= sizes.UNSKETCHED_NOISE_NODES:
             columns = np.eye(n)

@@ -19,11 +19,11 @@ SETTLED = 1e-4
 """The share of the first deviation that counts as agreement: 1% of the distance."""
 
 _LONGEST = 10**12
-"""A settling time past this is rounding error in a mode that never dies."""
+"""A longer settling time counts as infinite: it comes from rounding in a mode that never dies."""
 _LEAST_DISCOUNT = 0.1
 """The least `like_discount`. With 0, only t = 0 would count, and all cuts would tie."""
 _POWERS_AT_ONCE = 2**22
-"""Bounds the memory that a kernel's polynomial takes."""
+"""The most powers that `_polynomial` holds at once, which bounds its memory."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Timing:
     """The seconds that a search may take. A process then keeps each value of J short."""
 
     def checked_time(self, name: str, time: float) -> float:
-        """A time that the user gave, checked to be a whole number of steps."""
+        """Return `time`, the value of the option `name`, if it is a whole number of steps."""
         if time != int(time) or time > MAX_STEPS:
             raise InputError(
                 f"{name} cannot be {time!r}: it should be a whole number of steps, at most "
@@ -48,7 +48,7 @@ class Timing:
         return int(time)
 
     def emphasis(self, times: Floats) -> Floats:
-        """The factor on the deviation at each of these times."""
+        """Return the factor that J puts on the deviation at each of the `times`."""
         factors = np.ones(len(times)) if self.discount == 1 else self.discount**times
         return factors if self.kernel is None else factors * self.kernel[times.astype(np.intp)]
 
@@ -67,7 +67,7 @@ class Timing:
         return max(_LEAST_DISCOUNT, float(1 - emphasis.max() / emphasis.sum()))
 
     def total_of(self, decays: Floats, start: float = 0) -> Floats:
-        """Each mode's J from the time `start` on, if its deviation is 1 then and `decays` so."""
+        """Return the J of modes with these `decays`, from a deviation of 1 at the time `start`."""
         losses = 1 - self.discount + self.discount * decays
         with np.errstate(divide="ignore", invalid="ignore"):
             if self.horizon is None:
@@ -80,21 +80,21 @@ class Timing:
         return np.asarray(self.discount**start * totals)
 
     def emphasis_after(self, t: float) -> float:
-        """A bound on the sum of the factors after t, up to the horizon."""
+        """Return an upper bound on the sum of the `emphasis` from after t to the horizon."""
         assert self.horizon is not None
         return float(self.discount**t * self._peak * (self.horizon - t))
 
     def rate(self, decay: float) -> float:
-        """ρ, the factor by which a mode's distance from agreement shrinks in one unit of time."""
+        """Return ρ, the factor by which a mode with this `decay` shrinks in one unit of time."""
         return math.sqrt(1 - decay)
 
     def remaining(self, decays: Floats, t: float) -> Floats:
-        """The share of each mode's deviation that is left at a time after 0."""
+        """Return the share of each mode's deviation that is left at the time t > 0."""
         with np.errstate(divide="ignore"):
             return np.exp(t * np.log1p(-decays))
 
     def settling(self, decays: Floats, weights: Floats, first_deviation: float) -> float:
-        """The settling time of a start whose modes have these deviations; infinite if none."""
+        """Return the settling time of modes with the deviations `weights`; infinite if none."""
         with np.errstate(divide="ignore"):
             exponents = np.log1p(-decays)
         goal = SETTLED * first_deviation
@@ -109,7 +109,7 @@ class Timing:
         return times[place] if place < len(times) else math.inf
 
     def reported(self, time: float) -> float:
-        """A time as results give it."""
+        """Round `time` in the way that results give it."""
         return int(time)
 
     @cached_property
@@ -118,7 +118,7 @@ class Timing:
 
 
 def _polynomial(coefficients: Floats, x: Floats) -> Floats:
-    """Σ coefficients[t] · xᵗ, in about √t slices of √t terms."""
+    """Return Σ coefficients[t] · xᵗ for each x, summing T terms in about √T slices."""
     size = math.isqrt(len(coefficients)) + 1
     slices = np.pad(coefficients, (0, -len(coefficients) % size)).reshape(-1, size)
     totals = np.empty(len(x))
@@ -129,7 +129,7 @@ def _polynomial(coefficients: Floats, x: Floats) -> Floats:
 
 
 def sample_kernel(kernel: Kernel | None, horizon: float | None) -> Floats | None:
-    """k(0), ..., k(horizon), checked."""
+    """Return the checked values k(0), ..., k(horizon) of `kernel`, or None if there is none."""
     if kernel is None:
         return None
     if horizon is None:

@@ -8,7 +8,7 @@ from consensus_sim.network.graph import Network
 
 
 def require_joined(network: Network, joined: tuple[int, int] | None, consequence: str) -> None:
-    """Refuse a network in which what must stay connected is apart from the start."""
+    """Refuse a network that is disconnected or, given `joined`, has no path between that pair."""
     parts = network.components()
     if joined and parts[joined[0]] != parts[joined[1]]:
         source, target = (network.names[node] for node in joined)

@@ -16,11 +16,11 @@ from consensus_sim.network.graph import Network
 from consensus_sim.network.merging import are_mirrored, paired
 
 _Listed = tuple[Floats, Mask, Callable[[int], str]]
-"""The costs as the source lists them, which of them count, and what to call each in a message."""
+"""The costs as the source lists them, a mask of the used ones, and a function that names one."""
 
 
 def edge_costs(network: Network, name: str) -> Floats:
-    """The cost of cutting each edge, from the column or attribute of this name.
+    """Return the cost of cutting each edge, from the column or attribute `name`.
 
     One cut removes all parallel entries of an edge, so their costs add up. A link that a defence
     has added has its own cost if the candidates gave one, and otherwise the median cost.
@@ -48,7 +48,7 @@ def node_costs(network: Network, name: str) -> Floats:
 def with_costs_ready(
     network: Network, name: str, takes_nodes: bool, missing: float | str | None
 ) -> Network:
-    """The network with the gaps in its costs filled, and with notes on how the costs are read."""
+    """Return `network` with gaps in the costs `name` filled by `missing`, and notes on them."""
     notes = list(network.notes)
     edges = network.edge_attributes
     node_key = find_attribute(name, network.attributes)
@@ -94,7 +94,7 @@ def _of_nodes(network: Network, key: str) -> _Listed:
 
 
 def find_attribute(name: str, keys: Iterable[str]) -> str | None:
-    """The attribute that the user means by its name in any case, or by its column's number."""
+    """Return the key that `name` matches, ignoring case, or as a column's number; else None."""
     known = list(map(str, keys))
     for wanted in (name, f"column {name}"):
         if matches := [key for key in known if key.casefold() == wanted.strip().casefold()]:

@@ -21,7 +21,7 @@ FUNDS_ROUNDING = 1 + 1e-12
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rules:
-    """A cut takes at most `budget` removable edges, and keeps joined what must stay joined."""
+    """The limits on a cut: at most `budget` removable edges, and no forbidden split."""
 
     network: Network
     budget: int
@@ -34,7 +34,7 @@ class Rules:
     target: Removal = field(kw_only=True)
     """What a cut is made of. Where that is nodes, read "node" for "edge" in all members."""
     hearing: InfluenceGraph | None = field(default=None, kw_only=True)
-    """Who listens to whom, if links are directed. Some node must then stay heard by all."""
+    """Who listens to whom, if links are directed. Some node must still influence all others."""
     costs: Floats | None = field(default=None, kw_only=True)
     funds: float = field(default=math.inf, kw_only=True)
     """The most that a cut may cost, with room for rounding in the sum."""
@@ -56,7 +56,7 @@ class Rules:
 
     @property
     def purse(self) -> float:
-        """The most that the `prices` of a cut may come to."""
+        """The most that the `prices` of a cut may add up to."""
         return self.capacity if self.costs is None else self.funds
 
     @property
@@ -69,41 +69,41 @@ class Rules:
         return self.allow_disconnect or self.joined is not None
 
     def mask(self, cut: Iterable[int]) -> Mask:
-        """True for what a cut takes."""
+        """Return a mask that is True for each edge in `cut`."""
         taken = np.zeros(len(self.removable), bool)
         taken[list(cut)] = True
         return taken
 
     def kept(self, cut: Iterable[int]) -> Mask:
-        """A mask of the edges that a cut leaves."""
+        """Return a mask of the edges that `cut` leaves."""
         return self.target.kept(self.network, cut)
 
     def by_target(self, values: Floats) -> Floats:
-        """Turn values for edges into values for what a cut takes. A node gets its edges' sum."""
+        """Return the edges' `values` or, in an attack on nodes, their sum at each node."""
         return self.target.sums(self.network, values)
 
     def spent(self, cut: Iterable[int]) -> float:
-        """What a cut costs; 0 without `costs`."""
+        """Return the total cost of `cut`, or 0 if there are no `costs`."""
         return 0.0 if self.costs is None else math.fsum(self.costs[list(cut)])
 
     def affordable(self, cut: Iterable[int] = ()) -> Mask:
-        """A mask of the removable edges outside the cut that the remaining funds can pay for."""
+        """Return a mask of the removable edges outside `cut` that the remaining funds pay for."""
         cut = list(cut)
         free = self.removable & ~self.mask(cut)
         return free if self.costs is None else free & (self.costs <= self.funds - self.spent(cut))
 
     def splits(self, cut: Iterable[int]) -> bool:
-        """Whether the cut leaves more parts than there were."""
+        """Return whether `cut` leaves more connected parts than there were."""
         cut = list(cut)
         parts = self.network.components(self.kept(cut)).max() - len(self.target.lost(cut))
         return bool(parts > self.network.components().max())
 
     def is_feasible(self, cut: Iterable[int]) -> bool:
-        """Whether the cut obeys the rules."""
+        """Return whether `cut` obeys the rules."""
         return self.broken_rule(cut) is None
 
     def broken_rule(self, cut: Iterable[int]) -> str | None:
-        """The rule that the cut breaks, worded to follow "it"; None if the cut is legal."""
+        """Return the rule that `cut` breaks, worded to follow "it"; None if the cut is legal."""
         items = list(cut)
         noun = self.noun
         one = f"{'an' if noun == 'edge' else 'a'} {noun}"
@@ -126,7 +126,7 @@ class Rules:
         return self.broken_connection(items) if items else None
 
     def broken_connection(self, cut: list[int]) -> str | None:
-        """As `broken_rule`, for just the rules on what must survive and stay joined."""
+        """Return `broken_rule` for only the rules on which nodes must survive and stay joined."""
         lost = len(self.target.lost(cut))
         if lost and self.network.node_count - lost < self.fewest_survivors:
             if self.network.leaders:
@@ -143,7 +143,7 @@ class Rules:
         return "disconnects the network" if self.splits(cut) else None
 
     def extensions(self, cut: Iterable[int] = (), among: Mask | None = None) -> Mask:
-        """A mask of the edges that can be added to this legal cut, out of all or those `among`."""
+        """Return a mask of the edges, of all or of `among`, that can each join the legal `cut`."""
         cut = as_cut(cut)
         legal = self.affordable(cut) & (len(cut) < self.budget)
         if among is not None:
@@ -158,7 +158,7 @@ class Rules:
         count: int | None = None,
         above: float = 0.0,
     ) -> Cut:
-        """The legal cut of the highest scores, passing over edges that would split the network.
+        """Return the legal cut of the highest `scores`, skipping edges that split the network.
 
         Only scores `above` the threshold count, and ties go to the lower index. The result is the
         cut `extending` plus at most `count` edges, within the budget. With `costs`, edges are taken
@@ -193,7 +193,7 @@ class Rules:
             bought += best[: max(1, paid_for)].tolist()
 
     def _best(self, scores: Floats, wanted: Mask, cut: Cut, room: int) -> Ints:
-        """Up to `room` items, the best first, that can be removed together if costs are ignored."""
+        """Return up to `room` items, best first, that can go together if costs are ignored."""
         eligible = np.flatnonzero(self.affordable(cut) & wanted)
         chosen = eligible[:0]
         tried = 0
@@ -209,7 +209,7 @@ def as_cut(edges: Iterable[int]) -> Cut:
 
 
 def _rank(scores: Floats, count: int) -> Ints:
-    """The indices of the highest scores. Scores that agree to eleven digits (36 bits) are tied."""
+    """Return the indices of the `count` highest `scores`. Agreeing to 11 digits (36 bits) ties."""
     threshold = np.partition(scores, -count)[-count]
     near = np.flatnonzero(np.isclose(scores, threshold, rtol=1e-9, atol=0) | (scores > threshold))
     fraction, exponent = np.frexp(scores[near])

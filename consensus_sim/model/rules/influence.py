@@ -33,7 +33,7 @@ class InfluenceGraph:
         self.shares = shares
 
     def agrees(self, kept: Mask, lost: int = 0) -> bool:
-        """Whether all nodes agree over the `kept` edges, apart from `lost` nodes that have none."""
+        """Return whether the nodes agree over the `kept` edges, ignoring `lost` isolated nodes."""
         return bool(self._groups(kept).max() == lost)
 
     def spare(self, kept: Mask, ranked: Ints, count: int) -> Ints:
@@ -49,7 +49,7 @@ class InfluenceGraph:
         return np.array(chosen, np.intp)
 
     def extensions(self, kept: Mask, candidates: Mask) -> Mask:
-        """The candidates that could each be the next edge to be cut, with all still agreeing."""
+        """Return a mask of the `candidates` that can each be cut next with all nodes agreeing."""
         legal = candidates & ~self._plainly_needed(kept)
         doubtful = legal
         for _ in range(_TREES if self._network.node_count > sizes.DENSE_ARCS_NODES else 0):
@@ -96,7 +96,7 @@ class InfluenceGraph:
         return self.agrees(rest)
 
     def _plainly_needed(self, kept: Mask) -> Mask:
-        """The edges that plainly cannot be cut.
+        """Return a mask of the edges that cannot be cut, as far as the nodes' degrees show.
 
         These are a follower's only edge, and the only edge along which a node outside the closed
         group listens.
@@ -110,7 +110,7 @@ class InfluenceGraph:
         return np.asarray(is_needed.any(axis=1))
 
     def _tree(self, kept: Mask, avoiding: Mask) -> Mask:
-        """A spanning tree along which every node hears a root, with few of the edges `avoiding`."""
+        """Return a spanning tree along which all nodes hear a root, with few `avoiding` edges."""
         network = self._network
         n = network.node_count
         lengths = np.sign(self.shares) * (kept * np.where(avoiding, n, 1.0))[:, None]

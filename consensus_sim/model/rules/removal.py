@@ -12,44 +12,44 @@ if TYPE_CHECKING:
 
 
 class Removal(ABC):
-    """A cut is a set of *items*, such as edges or nodes, by their indices."""
+    """A kind of *item* that an attack removes, such as edges or nodes. A cut holds indices."""
 
     noun: ClassVar[str]
     """What one item is called."""
     is_hereditary: ClassVar[bool]
-    """Whether every part of a legal cut is legal too."""
+    """Whether every subset of a legal cut is legal too."""
 
     @abstractmethod
     def ends(self, network: Network) -> Ints:
-        """A row for each item, with its nodes: the two ends of an edge, or the node itself."""
+        """Return a row for each item, with the two ends of an edge, or with the node itself."""
 
     @abstractmethod
     def names(self, network: Network, cut: Iterable[int]) -> list[Any]:
-        """The items as results name them."""
+        """Return the names that results give to the items of `cut`."""
 
     @abstractmethod
     def kept(self, network: Network, cut: Iterable[int]) -> Mask:
-        """A mask of the edges that a cut leaves."""
+        """Return a mask of the edges that `cut` leaves."""
 
     @abstractmethod
     def lost(self, cut: Iterable[int]) -> Cut:
-        """The nodes that a cut takes."""
+        """Return the nodes that `cut` removes."""
 
     @abstractmethod
     def sums(self, network: Network, values: Floats) -> Floats:
-        """For each item, the sum of the values of the edges that go with it."""
+        """Return, for each item, the sum of `values` over the edges that are removed with it."""
 
     @abstractmethod
     def capacity(self, rules: "Rules") -> int:
-        """The most items that a legal cut could have, whatever the budget."""
+        """Return the most items that a legal cut could have, whatever the budget."""
 
     @abstractmethod
     def extensions(self, rules: "Rules", cut: Cut, candidates: Mask) -> Mask:
-        """The candidates that can each be added to this legal cut without a forbidden split."""
+        """Return a mask of the `candidates` that can each join `cut` without a forbidden split."""
 
     @abstractmethod
     def spare(self, rules: "Rules", cut: Cut, ranked: Ints, count: int) -> Ints:
-        """Go through the ranked items, and keep each one whose removal is still legal.
+        """Go through the `ranked` items, and return each that can join `cut` and those before it.
 
-        It may stop once `count` are kept.
+        The method may stop once it has found `count` items.
         """

@@ -20,7 +20,7 @@ _LARGEST = 1e100
 
 
 def given_values(network: Network, initial: Any, encoding: str | None, notes: list[str]) -> Any:
-    """A value, or a row of them, for each node in order, with all the digits that were given."""
+    """Return each node's value or row of values from `initial`, with all the given digits."""
     if hasattr(initial, "iloc"):
         return read_start(initial, network, notes=notes)
     if isinstance(initial, Mapping):
@@ -38,7 +38,7 @@ def given_values(network: Network, initial: Any, encoding: str | None, notes: li
 
 
 def as_columns(network: Network, values: Any, notes: list[str]) -> Floats:
-    """The values as n × r floats, checked."""
+    """Check the start `values`, and return them as floats with a row for each node."""
     n = network.node_count
     if isinstance(values, list | tuple) and all(isinstance(value, str) for value in values):
         values = plain_texts(values, lambda index: f"Start value {index + 1}")

@@ -18,7 +18,7 @@ _REMEDY = "Give start values, or pass --initial random."
 
 
 class Unknown(Enum):
-    """The starts that are not given vectors."""
+    """The starts that stand for many vectors: the average over all, and the worst for each cut."""
 
     AVERAGE = "average"
     WORST = "worst"
@@ -32,9 +32,10 @@ def choose_start(
     refusals: Mapping[Unknown, str | None],
     notes: list[str],
 ) -> Floats | Unknown:
-    """x(0) as n × r, with a column for each start vector, unless it is unknown. Adds to `notes`.
+    """Return x(0) with a column for each start vector, or else the average or the worst start.
 
-    `refusals` says for each unknown start why the dynamics does not offer it, or else has None.
+    `refusals` has the reason why the dynamics does not offer each of those two, or None if it does.
+    Remarks on the values are appended to `notes`.
     """
     n = network.node_count
     match options.initial if isinstance(options.initial, str) else None:
@@ -70,7 +71,7 @@ def choose_start(
 def start_notes(
     options: Options, modes: Modes | None, offered: list[Unknown], is_generated: bool
 ) -> list[str]:
-    """A note if the start depends on how the nodes happen to be numbered.
+    """Return a note if the start depends on how the nodes happen to be numbered.
 
     `offered` has the starts of this model that do not depend on the numbering.
     """

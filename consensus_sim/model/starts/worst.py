@@ -1,4 +1,4 @@
-"""The worst start: of all at distance 1 from agreement, the slowest mode that the cut leaves."""
+"""The worst start: the slowest mode that a cut leaves, at distance 1 from agreement."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ _BISECTIONS = 52
 _MIXED = 1e-7
 """An eigenvector with a larger residual than this is a mixture of two."""
 _MARGIN = 1e-10
-"""A cut must lower λ₂ by this share to count, which keeps ties from being searched."""
+"""A cut must lower λ₂ by this share to count as better, so that ties are not searched."""
 
 
 @dataclass(frozen=True)
@@ -39,10 +39,10 @@ class Mode:
 
 
 class WorstCase:
-    """J from the worst start is Σ k(t) ρ²ᵗ, so the best cut is that of the highest ρ.
+    """J from the worst start. It is Σ k(t) ρ²ᵗ, so the best cut is that of the highest ρ.
 
-    A cut lowers every eigenvalue of L. So it can only damp a mode that oscillates, and whatever
-    it gains, it gains by lowering λ₂.
+    A cut can only lower the eigenvalues of L, which speeds up any mode that oscillates. So a cut
+    can raise J only by lowering λ₂.
     """
 
     def __init__(self, modes: Modes, timing: Timing, seed: int) -> None:
@@ -52,7 +52,7 @@ class WorstCase:
         self._conductances = modes.circuit.conductances
         self.slowest = lru_cache(_REMEMBERED_MODES)(self._find_slowest)
         self.guide = Trace(Circuit(network, self._conductances, [Term(1, 0, 1)]), seed)
-        """trace(L⁺), of which 1/λ₂ is the largest part."""
+        """The form trace(L⁺) = Σ 1/λ, which adversaries plan on since 1/λ₂ is its largest part."""
 
     def value(self, cut: Cut) -> float:
         mode = self.slowest(cut)
@@ -66,7 +66,7 @@ class WorstCase:
         return float(4 * np.finfo(float).eps * self.value(())) if self._may_oscillate else 0.0
 
     def gradient(self, cut: Cut) -> Floats:
-        """The gradient of J. If the slowest eigenvalue repeats, it is the mean over its modes."""
+        """Return the gradient of J, as a mean over the modes if the slowest eigenvalue repeats."""
         if self._splits(cut):
             return np.zeros(self._network.edge_count)
         systems = self._systems(cut)
@@ -78,7 +78,7 @@ class WorstCase:
         return np.asarray(self._conductances * (slopes @ drops) / len(slopes))
 
     def gains(self, cut: Cut, rest: Remainder) -> Floats:
-        """The gain in J from cutting each edge of `rest` next. On a large network it may be low.
+        """Return the gain in J from cutting each edge of `rest` next. A large network may get less.
 
         Let b_e be the incidence vector of the edge e, scaled by the root of its conductance, and
         K_ee = b_e'L⁺b_e. Cutting e lowers λ₂ to the root μ of the secular equation Σ μ (b_e'v)² /
@@ -109,11 +109,11 @@ class WorstCase:
         return np.where(np.abs(gains) > 1e-12 * self.value(cut), gains, 0)
 
     def held(self, cut: Cut) -> Quadratic:
-        """The form z'L⁺z for this cut's worst start z. It is at most 1/λ₂, with equality here."""
+        """Return z'L⁺z for the worst start z of `cut`: at most 1/λ₂, and equal under `cut`."""
         return Quadratic(self.guide.circuit, self.slowest(cut).vector)
 
     def threshold(self, cut: Cut, updates: Updates) -> Updates:
-        """Updates that test whether another cut S is more harmful than this one.
+        """Return updates that test whether another cut S is more harmful than `cut`.
 
         Let μ be the eigenvalue whose mode decays as slowly as this cut's worst start. The couplings
         K between edges are taken with (L − μI)⁻¹ in place of L⁺, so I − K_SS is positive definite

@@ -41,26 +41,28 @@ _PLAIN_PACE = 0.25
 _PLAIN_PACE_ITERATIVE = 0.02
 """Down to these paces, plain steps are quicker than direct solves and than iterative ones."""
 _STEADY = 0.9
-"""While a step changes the pace by more than this factor, fast modes are dying by themselves."""
+"""While a step changes the pace by more than this factor, plain steps still kill fast modes."""
 _STALLED = 0.99
-"""A step that leaves this share of ‖z‖² has met slow modes, whatever the pace says."""
+"""If a step leaves this share of ‖z‖², z consists of slow modes, whatever its pace is."""
 _MOST_ADI_STEPS = 1_000_000
 _BETWEEN_REPORTS = 100
 _MOST_SQUARINGS = 60
 _KEPT_NUMBERS = 2**27
 """The most numbers that are stored for the gradient. Later ADI steps add next to nothing."""
 _SHORT_WAIT = 1e7
-"""If walks need more steps to reach the grounded node, another is grounded. If that does not help,
-a small chain is summed by `squaring`."""
+"""If a random walk needs more steps than this to reach the grounded node, another is grounded.
+
+If that does not help, a small chain is summed by `squaring`.
+"""
 _LONGEST_WAIT = 1e11
-"""If walks need more steps to reach the grounded node, solves keep under five digits."""
+"""If a random walk needs more steps to reach the grounded node, solves keep under five digits."""
 _LEAK = 1e-14
 """Added to the diagonal of I − P, this keeps the matrix invertible in floating point."""
 _CALL_COST = 4e4
 """The nanoseconds of an ADI step, however small the network."""
 _DENSE_SETUP_COST = 2e5
 _SPARSE_SETUP_COST = 1e6
-"""The nanoseconds of making P and finding its groups."""
+"""The nanoseconds of building P and finding its closed groups."""
 
 
 @dataclass(frozen=True)
@@ -113,12 +115,12 @@ class Chain:
         return np.asarray(weights / weights.sum())
 
     def limit(self, x: Floats) -> Floats:
-        """The limit π'x of each column. Subtracting one node's value keeps a constant exact."""
+        """Return the limit π'x of each column, shifting x so that a constant stays exact."""
         reference = x[self._grounding.nodes.argmax()]
         return np.asarray(reference + self.influence @ (x - reference))
 
     def blocks(self, x: Floats, steps: int | None) -> stepping.Blocks:
-        """x, Px, P²x, ..., with their squared distances from the limit."""
+        """Yield x, Px, P²x, ... in blocks, with their squared distances from the limit."""
         limit = self.limit(x)
         z = x - limit
         yield [x], np.array([np.vdot(z, z)])
@@ -128,7 +130,7 @@ class Chain:
             yield stepping.Lazy(states, limit.__add__), deviations
 
     def totals(self, x: Floats, discount: float) -> Floats:
-        """Σ γᵗ ‖x(t) − limit‖² for each column."""
+        """Return Σ γᵗ ‖x(t) − limit‖² for each column of x, where γ is the `discount`."""
         z = x - self.limit(x)
         if discount == 1 and self._is_faint:
             root = squaring.gramian_root(self._doubled_powers(), len(z))
@@ -140,7 +142,7 @@ class Chain:
         return np.asarray(sum(step.gains for step in self._adi_steps(z, discount)))
 
     def products(self, x: Floats, discount: float) -> Floats:
-        """Σ γᵗ Z(t)'Z(t) with Z(t) = X(t) − limit, whose diagonal has the `totals`. It is dense."""
+        """Return the dense Σ γᵗ Z(t)'Z(t) with Z(t) = x(t) − limit. Its diagonal is `totals`."""
         z = x - self.limit(x)
         if discount == 1 and self._is_faint:
             rooted = squaring.gramian_root(self._doubled_powers(), len(z)) @ z
@@ -150,17 +152,17 @@ class Chain:
         return z.T @ self._gramian(discount) @ z
 
     def recurrence(self) -> Recurrence:
-        """The dense recurrence that the distance from the limit follows."""
+        """Return the dense recurrence that the difference from the limit follows."""
         return Recurrence([self._deflated], np.eye(len(self._dense)) - self.influence)
 
     def steps_to_reach(self, x: Floats, goal: float) -> float:
-        """When a slow run's deviation falls to the goal; infinite if the chain is too large."""
+        """Return the step at which the deviation from x falls to `goal`; inf on a large chain."""
         if self._network.node_count > sizes.FAINT_CHAIN_NODES:
             return math.inf
         return squaring.steps_to_reach(self._doubled_powers(), x - self.limit(x), goal)
 
     def redundancies(self) -> Floats | None:
-        """For each link, the share of the weight of all spanning trees that its cut would leave.
+        """Return, for each link, the share of all spanning trees' weight that its cut would leave.
 
         Where that share is small, the cut nearly isolates some nodes. A cut changes I − P by rank
         one, so the share follows from the matrix determinant lemma. None if the chain is too large.
@@ -175,7 +177,7 @@ class Chain:
         return np.asarray(1 - forward - backward)
 
     def gradient(self, x: Floats, discount: float, whole: Floats) -> Floats:
-        """The derivative of J in the fraction of each edge that is cut, by the adjoint method.
+        """Return dJ by the fraction of each edge that is cut, by the adjoint method.
 
         The ADI steps are run backwards. `whole` has the edges' shares without any cut.
         """
@@ -202,14 +204,14 @@ class Chain:
         return slopes - self._along(whole, moved, self._grounding.solver.solve(z))
 
     def _along(self, shares: Floats, left: Floats, right: Floats) -> Floats:
-        """left' dP right for each edge, where dP returns the edge's shares to the diagonal."""
+        """Return left' dP right for each edge, where dP moves its `shares` to the diagonal."""
         i, j = self._network.edges.T
         pulls = shares[:, :1] * left.take(i, axis=0) - shares[:, 1:] * left.take(j, axis=0)
         drops = right.take(i, axis=0) - right.take(j, axis=0)
         return np.asarray(np.einsum("ec,ec->e", pulls, drops))
 
     def _adi_steps(self, z: Floats, discount: float) -> Iterator[_AdiStep]:
-        """Plain steps until the pace is steady, then one ADI step at that pace, and so on."""
+        """Yield plain steps until the pace is steady, then an ADI step at that pace, and repeat."""
         root = math.sqrt(discount)
         total = 0.0
         slowest = 1.0
@@ -255,7 +257,7 @@ class Chain:
         return (1 - pace) / (1 + pace)
 
     def _solve(self, factor: float, b: Floats, transposed: bool = False) -> Floats:
-        """(I − factor · P)⁻¹b."""
+        """Return (I − factor · P)⁻¹b."""
         if not factor:
             return b
         solver = self._solvers.get(factor)
@@ -269,7 +271,7 @@ class Chain:
         return solver.solve(b, transposed)
 
     def _gramian(self, discount: float) -> Floats:
-        """Σ γᵗ (P')ᵗPᵗ without the constant. Each squaring doubles the steps that are summed."""
+        """Return Σ γᵗ (P')ᵗPᵗ with P's limit taken out. Each squaring doubles the steps summed."""
         power = math.sqrt(discount) * self._deflated
         gramian = np.eye(len(power))
         for _ in range(_MOST_SQUARINGS):
@@ -300,7 +302,7 @@ class Chain:
 
     @property
     def _is_faint(self) -> bool:
-        """Whether solves would lose digits, on a chain that is small enough to do without them."""
+        """Whether links are so weak that solves would lose digits, and `squaring` is affordable."""
         is_small = self._network.node_count <= sizes.FAINT_CHAIN_NODES
         return is_small and self._grounding.waits.max() > _SHORT_WAIT
 
@@ -321,7 +323,7 @@ class Chain:
 
     @cached_property
     def _grounding(self) -> _Grounding:
-        """Grounds the leaders, or else a node of the closed group that random walks soon reach."""
+        """I − P grounded at the leaders, or at a closed-group node that random walks soon reach."""
         if leaders := list(self._network.leaders):
             return self._grounded_at(leaders)
         is_closed = self._groups == 0

@@ -24,14 +24,14 @@ from consensus_sim.runtime import sizes
 from consensus_sim.runtime.progress import report
 
 _DENSE_COLUMN_SHARE = 10
-"""With more than n / this many columns, the eigenvectors are cheaper at any size."""
+"""If the columns times this exceed n, eigenvectors are cheaper than a series at any size."""
 _POLYNOMIAL_REACH = 4000
 """Up to this t·λ_max, some 350 products with L take less time than factorising and solving."""
 _DIGITS = 30
 """The series in L stops at terms of exp(−30)."""
 _RATIONAL_DEGREE = 48
 _TIMES_A_POLE = 64
-"""τ is the longest time over this. `_RATIONAL_DEGREE` then gives ten digits from 1/16 of it on."""
+"""The longest time divided by τ. The series then has ten digits from 1/16 of that time on."""
 _SOLVED_TO = 1e-11
 _STIFF = 1e6
 """Past this τ·λ_max, rounding in the diagonal shows, and solutions are refined."""
@@ -60,7 +60,7 @@ class _Series:
 
 
 class Diffusion:
-    """dz/dt = −Lz, with these conductances."""
+    """The flow dz/dt = −Lz, where L is the Laplacian of the given conductances."""
 
     def __init__(self, network: Network, conductances: Floats) -> None:
         self._network = network
@@ -117,7 +117,7 @@ class Diffusion:
         return states.reshape(-1, *z.shape), np.vecdot(states, states), expansion
 
     def _terms(self, series: _Series, z: Floats, moments: Floats) -> Iterator[Floats]:
-        """T_0 z, T_1 z, ..., flattened. On the way it fills in the moments z'T_k z."""
+        """Yield the flattened Chebyshev terms T_k z, and fill `moments` with z'T_k z."""
         before = z
         current = series.apply(z)
         moments[:2] = np.vdot(z, z), np.vdot(z, current)
@@ -155,6 +155,6 @@ class Diffusion:
 
 
 def decayed_integrals(rates: Floats, length: Floats | float) -> Floats:
-    """∫ exp(−rate · t) dt from 0 to the length."""
+    """Return ∫ exp(−rate · t) dt from 0 to `length`, for each of the `rates`."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(rates > 0, -np.expm1(-rates * length) / rates, length)

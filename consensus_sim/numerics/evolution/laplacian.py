@@ -12,12 +12,15 @@ from consensus_sim.numerics.graph.closed_groups import listening
 from consensus_sim.numerics.solve.preconditioners import Matrix
 
 _REMEMBERED = 3
-"""A step needs L under the cut, without the leaders' links too, and under loss with no links."""
+"""A step needs up to three matrices: under the cut, without leaders' links, and with no links."""
 _EIGENVALUE_TOLERANCE = 1e-6
 
 
 class Laplacian:
-    """(Lx)_i = Σ_j p_ij (x_i − x_j). `shares` has p_ij for each edge, or p_ij and p_ji as m × 2."""
+    """A network's Laplacian as an operator: (Lx)_i = Σ_j p_ij (x_i − x_j).
+
+    `shares` has p_ij for each edge, or p_ij and p_ji as m × 2.
+    """
 
     def __init__(self, network: Network, shares: Floats) -> None:
         self._network = network
@@ -25,7 +28,7 @@ class Laplacian:
         self._matrix = lru_cache(_REMEMBERED)(self._matrix_on)
 
     def times(self, x: Floats, kept: Mask) -> Floats:
-        """Lx on the `kept` edges: one mask for all columns of x, or a column of it for each."""
+        """Return Lx on the `kept` edges. The mask has m entries, or m for each column of x."""
         if kept.ndim == 1:
             return self._matrix(kept.tobytes()) @ x
         differences, pulls = self.factors
@@ -42,7 +45,7 @@ class Laplacian:
         return sparse.csr_array((signs, *places), shape=shape), sparse.csr_array(pulls.T)
 
     def largest_eigenvalue(self) -> float:
-        """The largest eigenvalue of the uncut L on the followers. L must be symmetric."""
+        """Return the largest eigenvalue of the uncut L on the followers. L must be symmetric."""
         followers = self._network.followers
         matrix = self._matrix(self._network.without(()).tobytes())[followers][:, followers]
         if isinstance(matrix, np.ndarray) or matrix.shape[0] < 2:

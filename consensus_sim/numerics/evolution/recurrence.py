@@ -26,7 +26,7 @@ _NEGLIGIBLE = 1e-15
 """A matrix power whose squared norm is below this counts as zero."""
 _HUGE = 1e200
 _UNSTABLE_DOUBLINGS = 27
-"""A power that is huge within this many doublings really grows. Later, rounding can do that."""
+"""A power that is huge within this many doublings is unstable. Later, rounding may be why."""
 _LEFT_OUT = 1e-13
 """Where some modes never decay, a sum ends once a doubling adds at most this share."""
 _UNSEEN = 1e-12
@@ -43,12 +43,12 @@ _REMEMBERED = 2
 
 
 def doubling_cost(states: int, period: int = 1) -> float:
-    """About how many nanoseconds a Gramian takes, before it is known how slow the run is."""
+    """Estimate the nanoseconds of a Gramian with this number of `states`, for a typical run."""
     return 3 * (_USUAL_DOUBLINGS + period) * _product_cost(states)
 
 
 class Recurrence:
-    """Step t uses `matrices[t % period]`, and the deviation of a state z is ‖output @ z‖²."""
+    """A periodic linear system: step t uses `matrices[t % period]`; deviation is ‖output z‖²."""
 
     def __init__(self, matrices: Sequence[Floats], output: Floats) -> None:
         self.matrices = matrices
@@ -59,14 +59,14 @@ class Recurrence:
         self._gramian = lru_cache(_REMEMBERED)(self._doubled)
 
     def later(self, t: int) -> "Recurrence":
-        """The recurrence whose first step is step t of this one."""
+        """Return the recurrence whose first step is step t of this one."""
         phase = t % len(self.matrices)
         if not phase:
             return self
         return Recurrence([*self.matrices[phase:], *self.matrices[:phase]], self.output)
 
     def endless_sum(self, z: Floats, discount: float, scale: float) -> tuple[Floats, Floats] | None:
-        """Arrays U and V with U'V = z'Gz, for the sum over all times; None if it is infinite.
+        """Return U and V with U'V = z'Gz, for the sum over all times; None if it is infinite.
 
         `scale` is the first deviation of the run, against which rounding errors are judged.
         """
@@ -77,7 +77,7 @@ class Recurrence:
         return None if root is None else (root, root)
 
     def gramian_over(self, steps: int, discount: float) -> Floats:
-        """G for the times 0, ..., steps − 1. Its entries are not finite if the states overflow."""
+        """Return G for the times 0, ..., steps − 1. It is not finite if the states overflow."""
         periods, rest = divmod(steps, len(self.matrices))
         gramian = self.weighted_gramian(discount ** np.arange(rest, dtype=float))
         power, block = self._period(discount)
@@ -91,7 +91,7 @@ class Recurrence:
         return block if periods else gramian
 
     def weighted_gramian(self, weights: Floats) -> Floats:
-        """G with `weights[t]` on the deviation at time t, one step at a time."""
+        """Return G with `weights[t]` on the deviation at time t, summed one step at a time."""
         gramian = np.zeros(self._squared_output.shape)
         with np.errstate(over="ignore", invalid="ignore"):
             for t in reversed(range(len(weights))):
@@ -111,21 +111,21 @@ class Recurrence:
         return radius ** (1 / len(self.matrices)) if radius > _ROUNDING else 0.0
 
     def is_unstable(self, discount: float) -> bool:
-        """Whether some mode grows faster than the discount shrinks it."""
+        """Return whether some mode grows faster than the `discount` shrinks it."""
         gramian, doublings = self._gramian(discount)
         return gramian is None and doublings <= _UNSTABLE_DOUBLINGS
 
     def decays(self, discount: float) -> bool:
-        """Whether all modes die away under this discount."""
+        """Return whether all modes die away under the `discount`."""
         return self._gramian(discount)[0] is not None
 
     def relative_error(self, discount: float) -> float:
-        """About the share of an endless sum that is rounding error, which each doubling doubles."""
+        """Estimate the relative rounding error of `endless_sum`. Each doubling doubles it."""
         gramian, doublings = self._gramian(discount)
         return 0.0 if gramian is None else _FIRST_ERROR * 2.0**doublings
 
     def deviations(self, z: Floats) -> Iterator[Floats]:
-        """The deviations at all times from 0 on, summed over the columns, in blocks."""
+        """Yield the deviations from z at all times, in blocks, summed over the columns."""
         power, _ = self._period(1.0)
         floor = math.sqrt(_ROUNDING * np.vdot(z, z))
         yield self._over_a_period(z[None])
@@ -164,7 +164,7 @@ class Recurrence:
         return self.output.T @ self.output
 
     def _one_period(self, discount: float) -> tuple[Floats, Floats]:
-        """Φ and G for one period, with the discount taken into both."""
+        """Return Φ and G for one period, with the `discount` included in both."""
         period = len(self.matrices)
         power = self.matrices[0]
         for matrix in self.matrices[1:]:
@@ -173,7 +173,7 @@ class Recurrence:
         return discount ** (period / 2) * power, gramian
 
     def _doubled(self, discount: float) -> tuple[Floats | None, int]:
-        """G if all modes decay, and the number of doublings after which that was clear."""
+        """Return G, or None unless all modes decay, and the number of doublings that it took."""
         power, gramian = self._period(discount)
         size = 0.0
         with np.errstate(over="ignore", invalid="ignore"):
@@ -191,10 +191,10 @@ class Recurrence:
         return None, _MOST_DOUBLINGS
 
     def _root_for(self, z: Floats, discount: float, scale: float) -> Floats | None:
-        """Rz for a factor R with G = R'R, if the modes that never decay add nothing to the sum.
+        """Return Rz with G = R'R, or None if modes that never decay make the sum infinite.
 
-        They add nothing if z has no part in them, as when the parts of a split network have equal
-        means, or if they never show in the output. Working with R keeps their rounding errors
+        Such modes add nothing if z has no part in them, as when the parts of a split network have
+        equal means, or if they never show in the output. Working with R keeps their rounding errors
         small, since the errors are then squared.
         """
         power, _ = self._period(discount)
@@ -218,13 +218,13 @@ class Recurrence:
         return None
 
     def _has_stalled(self, now: float, before: float, doubling: int) -> bool:
-        """Whether a doubling has left a quantity as it was, too late for memory to be the cause."""
+        """Return whether a doubling left a quantity unchanged, too late for a delay to be why."""
         periods = 2**doubling
         is_late = periods >= len(self.matrices[0])
         return is_late and math.isclose(now, before, rel_tol=_NO_DECAY * periods)
 
     def _over_a_period(self, states: Floats) -> Floats:
-        """The deviation at every step, from k states that are a period apart (k × N × columns)."""
+        """Return the deviation at every step, from k `states` a period apart (k × N × columns)."""
         z = states.transpose(1, 0, 2).reshape(states.shape[1], -1)
         deviations = []
         for matrix in self.matrices:

@@ -14,12 +14,12 @@ from consensus_sim.runtime import sizes
 from consensus_sim.runtime.progress import report
 
 _SAME = 1e-7
-"""Eigenvalues that agree this well are one that repeats."""
+"""Eigenvalues within this share of each other count as one repeated eigenvalue."""
 _RESOLVED = 1e-7
 """An eigenvalue below this share of the largest has lost half its digits to rounding."""
 _KRYLOV_STRIDE = 8
 _KRYLOV_VECTORS = 80
-"""A smooth function of L converges within half of this, as a rule."""
+"""The largest Krylov space. A smooth function of L usually converges with half as many."""
 _SLOW_MIXES = 16
 _RANDOM_MIXES = 8
 """Many columns are reduced to `_SLOW_MIXES` mixtures for the slow part, and these for the rest."""
@@ -30,19 +30,19 @@ _MODES_A_ROUND = 12
 _ROUNDS = 6
 """`slow_eigenvalues` finds `_MODES_A_ROUND` more modes in each of this many rounds."""
 _DEPENDENT = 1e-10
-"""A vector with only this share outside a space lies in it, but for rounding."""
+"""A vector with at most this share of its length outside a space counts as lying in it."""
 
 
 @dataclass(frozen=True)
 class Expansion:
-    """z'f(L)z = Σ weights · f(eigenvalues), exactly or nearly."""
+    """A start z split among modes, so that z'f(L)z = Σ weights · f(eigenvalues), or nearly."""
 
     eigenvalues: Floats
     weights: Floats
 
 
 def slow_modes(systems: Sequence[System], count: int, besides: Floats | None = None) -> Floats:
-    """The `count` slowest modes, the slowest first, orthogonal to the columns of `besides`.
+    """Return the `count` slowest modes, slowest first, orthogonal to the columns of `besides`.
 
     They are the top eigenvectors of Σ A⁻¹ over the matrices A of the `systems`, apart from the
     constant vector. With the terms of J, they may lie at either end of L's spectrum.
@@ -77,7 +77,7 @@ def slow_modes(systems: Sequence[System], count: int, besides: Floats | None = N
 
 
 def slowest_space(systems: Sequence[System], most: int) -> Floats:
-    """The slowest mode, and up to `most` in all that are as slow.
+    """Return the slowest mode and any that are equally slow, as at most `most` columns.
 
     Lanczos sees one vector of each eigenspace, so the others are looked for one by one.
     """
@@ -92,7 +92,7 @@ def slowest_space(systems: Sequence[System], most: int) -> Floats:
 
 
 def ritz_pairs(system: System, basis: Floats) -> tuple[Floats, Floats]:
-    """The eigenvalues of L on an orthonormal basis, and the rotation to its eigenvectors.
+    """Return L's eigenvalues on the orthonormal `basis`, and the rotation to its eigenvectors.
 
     L is applied edge by edge, which keeps the digits of a small eigenvalue.
     """
@@ -103,7 +103,7 @@ def ritz_pairs(system: System, basis: Floats) -> tuple[Floats, Floats]:
 
 
 def dense_laplacian(system: System) -> Floats:
-    """The followers' block of L."""
+    """Return the rows and columns of L that belong to followers, as a dense matrix."""
     network = system.network
     strengths = network.strengths(system.conductances)
     matrix = np.asarray(symmetric_matrix(network, strengths, -system.conductances, len(strengths)))
@@ -111,7 +111,7 @@ def dense_laplacian(system: System) -> Floats:
 
 
 def dense_modes(system: System) -> tuple[Floats, Floats]:
-    """All eigenvalues, ascending, and their modes. If L is stiff, slow ones keep their digits."""
+    """Return L's eigenvalues, ascending, and modes. Tiny eigenvalues are refined on their own."""
     network = system.network
     eigenvalues, block = np.linalg.eigh(dense_laplacian(system))
     modes = np.zeros((network.node_count, len(block)))
@@ -128,7 +128,7 @@ def dense_modes(system: System) -> tuple[Floats, Floats]:
 
 
 def dense_expansion(system: System, z: Floats | None) -> Expansion:
-    """The exact expansion of z. For None, that of the trace, apart from the constant vector."""
+    """Return the exact expansion of z or, if z is None, weight 1 on each nonconstant mode."""
     if z is not None:
         eigenvalues, modes = dense_modes(system)
         return Expansion(eigenvalues, np.sum((modes.T @ z) ** 2, axis=1))
@@ -140,7 +140,7 @@ def dense_expansion(system: System, z: Floats | None) -> Expansion:
 
 
 def slow_eigenvalues(systems: Sequence[System]) -> Iterator[Floats]:
-    """The eigenvalues of L of the slowest modes, and then of the next slowest, round by round."""
+    """Yield L's eigenvalues for the slowest modes, then for the next slowest, and so on."""
     found = None
     for _ in range(_ROUNDS):
         modes = slow_modes(systems, _MODES_A_ROUND, besides=found)
@@ -157,7 +157,7 @@ def krylov_expansions(systems: Sequence[System], z: Floats) -> Iterator[Expansio
     for step in range(1, _KRYLOV_VECTORS):
         solved = systems[step % len(systems)].solve(basis[size - 1][:, None])[:, 0]
         new = solved
-        for _ in range(2):  # Once is not enough in floating point.
+        for _ in range(2):  # Rounding calls for a second orthogonalisation.
             new = systems[0].network.disagreement(new) - basis[:size].T @ (basis[:size] @ new)
         norm = np.linalg.norm(new)
         if norm > _DEPENDENT * np.linalg.norm(solved):
@@ -169,12 +169,12 @@ def krylov_expansions(systems: Sequence[System], z: Floats) -> Iterator[Expansio
 
 
 def subspace_size(columns: int) -> int:
-    """How many vectors `modes_within` solves for."""
+    """Return how many vectors `modes_within` solves for, if z has this number of `columns`."""
     return max(_FEWEST_VECTORS, _LEAST_DEPTH * min(columns, _SLOW_MIXES + _RANDOM_MIXES))
 
 
 def modes_within(systems: Sequence[System], z: Floats) -> tuple[Floats, Floats, Floats]:
-    """Ritz values and vectors of L that describe a smooth z, and its squared share in each.
+    """Return Ritz values and vectors of L that describe a smooth z, and z's deviation in each.
 
     They come from the space that solves with each A span, so the slowest are the most exact.
     """
@@ -192,7 +192,7 @@ def modes_within(systems: Sequence[System], z: Floats) -> tuple[Floats, Floats, 
 
 
 def _mixed(systems: Sequence[System], z: Floats) -> Floats:
-    """A few mixtures of many columns: their slow part in full, and a sketch of the rest."""
+    """Compress z to a few columns, which keep its slow part in full and sketch the rest."""
     if z.shape[1] <= _SLOW_MIXES + _RANDOM_MIXES:
         return z
     rng = np.random.default_rng(0)
@@ -208,8 +208,8 @@ def _mixed(systems: Sequence[System], z: Floats) -> Floats:
 
 
 def _new_directions(block: Floats, basis: Floats) -> Floats:
-    """An orthonormal basis of what a block adds to a space."""
-    for least in (1e-7, 0.5):  # Once is not enough in floating point.
+    """Return an orthonormal basis of the part of `block` that is orthogonal to `basis`."""
+    for least in (1e-7, 0.5):  # Rounding calls for a second orthogonalisation.
         block = block / (np.linalg.norm(block, axis=0) + np.finfo(float).tiny)
         block = block - basis @ (basis.T @ block)
         squares, rotation = np.linalg.eigh(block.T @ block)

@@ -11,13 +11,13 @@ import numpy as np
 from consensus_sim.arrays import Floats
 
 _MOST_SQUARINGS = 400
-"""That is some 10¹²⁰ steps, whose squares still fit in floating point."""
+"""This many squarings cover some 10¹²⁰ steps, a number whose square still fits in a float."""
 _NEGLIGIBLE = 1e-18
 """A matrix power whose squared norm is below this counts as zero."""
 
 
 def stationary(arcs: Floats) -> Floats:
-    """The stationary vector π of an irreducible chain, by Grassmann, Taksar and Heyman's method.
+    """Return the stationary π of an irreducible chain, by Grassmann, Taksar and Heyman's method.
 
     The diagonal of `arcs` is not read.
     """
@@ -47,7 +47,7 @@ def doubled_powers(matrix: Floats, limit: Floats) -> Iterator[Floats]:
 
 
 def gramian_root(powers: Iterator[Floats], size: int) -> Floats:
-    """R with Σ ‖z(t)‖² = ‖Rz‖² over all t, by Smith's doubling on that factor of the Gramian."""
+    """Return R with Σ ‖z(t)‖² = ‖Rz‖², by Smith's doubling over the `doubled_powers`."""
     factor = np.eye(size)
     for power in powers:
         factor = joined_root(factor, factor @ power)
@@ -55,12 +55,12 @@ def gramian_root(powers: Iterator[Floats], size: int) -> Floats:
 
 
 def joined_root(upper: Floats, lower: Floats) -> Floats:
-    """A triangular R with R'R = upper'upper + lower'lower."""
+    """Return a triangular R with R'R = upper'upper + lower'lower."""
     return np.asarray(np.linalg.qr(np.vstack([upper, lower]), mode="r"), float)
 
 
 def steps_to_reach(powers: Iterator[Floats], z: Floats, goal: float) -> int:
-    """The step at which ‖z(t)‖² falls to the goal, by bisection: for runs that fall steadily."""
+    """Bisect for the step at which ‖z(t)‖² falls to `goal`, assuming that it never rises."""
     needed = []
     for power in powers:
         if np.sum((power @ z) ** 2) <= goal:

@@ -1,4 +1,4 @@
-"""z, Pz, P²z, ..., a block of steps at a time."""
+"""Computing the states z, Pz, P²z, ... quickly, a block of steps at a time."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ Blocks: TypeAlias = Iterator[tuple[States, Floats]]
 def powers(
     network: Network, diagonal: Floats, values: Floats, z: Floats, steps: int | None
 ) -> Blocks:
-    """Yield z, Pz, P²z, ... with their squared norms, for `steps` steps or for None without end.
+    """Yield z, Pz, P²z, ... with their squared norms, for `steps` steps; for ever if None.
 
     P is symmetric, with this `diagonal` and with `values` as its entries for the edges.
     """
@@ -46,7 +46,7 @@ def powers(
 
 
 def later_powers(matrix: Matrix | sparse.dia_array, z: Floats, steps: int | None) -> Blocks:
-    """Pz, P²z, ... for any matrix."""
+    """Yield Pz, P²z, ... with their squared norms, where P is `matrix` and may be unsymmetric."""
     longest = max(1, _BLOCK_NUMBERS // z.size)
     if isinstance(matrix, np.ndarray):
         blocks = _by_squaring(matrix.T, z, longest)
@@ -114,14 +114,14 @@ class Lazy:
 
 
 def _chunked_dot(x: Floats, y: Floats) -> float:
-    """x · y in short pieces, since BLAS would use threads, which stall on a busy machine."""
+    """Return x · y from short pieces, since BLAS's threads would stall on a busy machine."""
     whole = x.size - x.size % _ONE_THREAD
     rows = (each.ravel()[:whole].reshape(-1, _ONE_THREAD) for each in (x, y))
     return float(np.vecdot(*rows).sum() + x.ravel()[whole:] @ y.ravel()[whole:])
 
 
 def _by_squaring(power: Floats, z: Floats, longest: int) -> Blocks:
-    """On a small network a step is all call overhead, so move b states at once with (P′)ᵇ."""
+    """Yield blocks of b states, each by one product with (P')ᵇ, to save on call overhead."""
     n, columns = z.shape
     block = z.T
     while True:

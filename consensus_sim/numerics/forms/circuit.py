@@ -74,7 +74,7 @@ class Circuit:
 
     @cached_property
     def bulk(self) -> "Circuit":
-        """This circuit, with solvers for the many solves of a search."""
+        """This circuit, with solvers chosen for the many right-hand sides of a search."""
         return self.for_many_solves(_SEARCH_FACTOR)
 
     def without(self, cut: Cut) -> "Circuit":

@@ -8,7 +8,7 @@ from consensus_sim.numerics.forms.circuit import Circuit
 _SLOW_COLUMNS = 16
 _RANDOM_COLUMNS = (16, 112)
 _NUMBERS = 4e6
-"""The entries of all random columns together, as far as _RANDOM_COLUMNS allows."""
+"""The entries wanted in all random columns together. `_RANDOM_COLUMNS` bounds their count."""
 
 
 def trace_sketch(circuit: Circuit, rng: np.random.Generator) -> Floats:

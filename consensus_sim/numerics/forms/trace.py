@@ -18,7 +18,7 @@ from consensus_sim.runtime import sizes
 from consensus_sim.runtime.seeds import Stream
 
 _TRUSTED = 1e-6
-"""A low-rank value needs no check if the error in K, over the least pivot, is below this."""
+"""A low-rank update is trusted if the error in K, divided by the least pivot, is below this."""
 _LARGEST_UPDATE = 300
 """Past this many cut edges, an update takes more solves than inverting the cut network does."""
 

@@ -16,7 +16,7 @@ from consensus_sim.numerics.solve.preconditioners import Inverse, Matrix
 _PROJECT_EVERY = 4
 """Rounding leaks into the null space slowly, and a projection costs a good part of a step."""
 _ONE_DIGIT = 100
-"""One digit of a residual, squared: the fall that counts as progress, and the drift allowed."""
+"""A factor of 10 in a residual, squared. Such a fall is progress, and such a drift is allowed."""
 _ROUNDING = 1e-14
 """What rounding alone leaves in a residual, for each unit of ‖A‖ ‖x‖."""
 _TINY = 1e-300

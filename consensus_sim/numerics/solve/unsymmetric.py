@@ -18,7 +18,7 @@ from consensus_sim.runtime import sizes
 
 _TOLERANCE = 1e-13
 _ACCEPTED = 1e-11
-"""The residuals that BiCGSTAB aims for, relative to ‖b‖, and that pass, relative to ‖b‖ + ‖x‖."""
+"""BiCGSTAB aims for a residual of `_TOLERANCE` · ‖b‖. This times ‖b‖ + ‖x‖ is accepted."""
 _MOST_ITERATIONS = 2000
 _USUAL_ITERATIONS = 60
 _MOST_FILL = 30

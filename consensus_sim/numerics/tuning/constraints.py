@@ -53,7 +53,7 @@ class Constraint(ABC):
 
 
 class WeightLimits(Constraint):
-    """p ≥ 0, and limits · p ≤ 1."""
+    """The constraints p ≥ 0 and limits · p ≤ 1 on the weights p."""
 
     def __init__(self, limits: sparse.csr_array) -> None:
         rows, m = limits.shape
@@ -78,7 +78,7 @@ class WeightLimits(Constraint):
 
 
 class ModeConstraint(Constraint):
-    """shift + slope · L − s is positive definite: at this end, every mode's speed exceeds s."""
+    """The constraint that every eigenvalue of shift · I + slope · L exceeds the level s."""
 
     def __init__(self, incidence: Floats, term: Term) -> None:
         self._incidence = incidence
@@ -121,7 +121,7 @@ class ModeConstraint(Constraint):
 
 
 class AverageConstraint(Constraint):
-    """J from the average start is below −s."""
+    """The constraint that −J from the average start exceeds the level s."""
 
     def __init__(self, incidence: Floats, terms: Sequence[Term]) -> None:
         self._incidence = incidence
@@ -159,7 +159,7 @@ class AverageConstraint(Constraint):
 
     @property
     def tangent(self) -> tuple[Tangent, float]:
-        """The tangent at the point, and its share among the attacks."""
+        """The linear bound on the speed at the current point, and its weight in a mean."""
         constant = float(self.slack[0] - self._slopes @ self.point)
         return Tangent(constant, self._slopes[:-1], 0 * self._slopes[:-1]), float(self.dual[0])
 

@@ -41,7 +41,7 @@ class InteriorPointMethod:
         self._incidence = cache(lambda remnant: incidence_of(remnant, programme.network.edge_count))
 
     def improve(self, remnants: Sequence[Remnant], gap: float) -> tuple[Floats, Tangent]:
-        """Return better weights against these attacks, and a tangent. `gap` is the best so far."""
+        """Return better weights against `remnants`, and a tangent. `gap` is the best so far."""
         goal = max(_SMALLEST_GAP, _GAP_A_ROUND * min(gap, 1)) if remnants[1:] else _SMALLEST_GAP
         attacks = self._constraints(remnants)
         weights = 0.8 * self._programme.even_weights
@@ -89,7 +89,7 @@ class InteriorPointMethod:
             centring = max(_LEAST_CENTRING, 1 - min(lengths[0], dual_lengths[0]))
 
     def _constraints(self, remnants: Sequence[Remnant]) -> list[ModeConstraint | AverageConstraint]:
-        """Return the attacks' constraints. No cut raises λ_n, so only the intact one limits it."""
+        """Return the attacks' constraints. No cut raises λ_n, so only the intact λ_n is bounded."""
         incidences = list(map(self._incidence, remnants))
         if terms := self._programme.terms:
             return [AverageConstraint(each, terms) for each in incidences]

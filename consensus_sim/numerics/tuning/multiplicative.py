@@ -83,7 +83,7 @@ class MultiplicativeMethod:
     def __init__(
         self, programme: Programme, must_stop: Callable[[], bool], reserve: float, effort: float
     ) -> None:
-        """Each edge keeps the share `reserve` of its even weight. `effort` scales the rounds."""
+        """Keep the share `reserve` of each even weight, and scale a round's steps by `effort`."""
         self._programme = programme
         self._reserve = reserve
         self._steps = max(round(effort * _STEPS), _STEPS_AFTER_A_NEW_ATTACK)
@@ -101,7 +101,7 @@ class MultiplicativeMethod:
         self._hardness = _HARDNESS[0] / _HARDENING
 
     def improve(self, remnants: Sequence[Remnant], gap: float) -> tuple[Floats, Tangent]:
-        """Return better weights against these attacks, and a tangent. `gap` is the best so far."""
+        """Return better weights against `remnants`, and a tangent. `gap` is the best so far."""
         hardness = min(self._hardness * _HARDENING, _HARDNESS_A_GAP / gap)
         self._hardness = float(np.clip(hardness, *_HARDNESS))
         has_new_attack = any(each not in self._forecasts for each in remnants[1:])
@@ -144,7 +144,7 @@ class MultiplicativeMethod:
         return speed
 
     def _stepped(self, speed: float) -> Floats:
-        """Return the next weights, at prices that just fill the limits which are worth filling."""
+        """Return the next weights, adjusting the prices until the binding limits are just met."""
         programme = self._programme
         limits = programme.limits
         forecasts = list(self._forecasts.values())

@@ -65,7 +65,7 @@ class Programme:
 
     @cached_property
     def limits(self) -> sparse.csr_array:
-        """The weights p that are allowed are those with p ≥ 0 and limits · p ≤ 1."""
+        """The matrix for which the allowed weights p are those with p ≥ 0 and limits · p ≤ 1."""
         m = self.network.edge_count
         if self.total is not None:
             return sparse.csr_array(np.full((1, m), 1 / self.total))
@@ -93,7 +93,7 @@ class Programme:
 
     @property
     def first_bound(self) -> float:
-        """No weights are quicker than if all eigenvalues were equal, by Jensen's inequality."""
+        """An upper bound on the speed: that of equal eigenvalues, by Jensen's inequality."""
         return self.speed_of(1 if self.total is None else 2 * self.total / self.network.freedom)
 
     def bound(self, tangent: Tangent, seconds: float) -> float:

@@ -36,7 +36,7 @@ _RULES_COST_AN_EDGE = 1e3
 
 @dataclass
 class NodeModel:
-    """Builds the `NodeUpdates` of a form: for all nodes if they fit in one pool, else for some."""
+    """A source of `NodeUpdates` for a form: for all nodes if they fit in a pool, else for some."""
 
     form: Form
     size_power: int
@@ -106,7 +106,7 @@ class NodeModel:
 
 
 class ByNodeUpdates(GainMethod):
-    """Gains by `NodeUpdates`. `left` maps a set of lost nodes to the objective on the survivors."""
+    """Gains from `NodeUpdates`. `left` maps the lost nodes to the objective on the survivors."""
 
     def __init__(
         self, problem: "Problem", model: NodeModel, left: Callable[[Cut], Objective]

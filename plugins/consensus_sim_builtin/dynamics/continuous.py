@@ -37,7 +37,7 @@ class Continuous(Flow):
 
     @property
     def is_tunable(self) -> bool:
-        """A subclass may move the states in another way, so it does not inherit this."""
+        """True for this class alone, since a subclass may move the states in another way."""
         return type(self) is Continuous
 
     def course(self, z: Floats, kept: Mask, times: Floats) -> Course:
@@ -47,7 +47,7 @@ class Continuous(Flow):
         return agreed_value(self.network, initial)
 
     def damped_terms(self, damping: float) -> list[Term]:
-        """∫ exp(−δt) exp(−2tL) dt = ½ (δ/2 + L)⁻¹."""
+        """Return the one term of ∫ exp(−δt) exp(−2tL) dt = ½ (δ/2 + L)⁻¹, where δ is `damping`."""
         return [Term(coefficient=0.5, shift=damping / 2, slope=1)]
 
     @property

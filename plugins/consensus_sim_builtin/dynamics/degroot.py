@@ -49,7 +49,7 @@ class DeGroot(Dynamics):
         return self.chain(kept).blocks(z, steps)
 
     def deviations(self, states: Floats, kept: Mask) -> Floats:
-        """Each column's squared distance from the limit that it would reach if the cut stayed."""
+        """Return each column's squared distance from the limit that it has on the `kept` edges."""
         distances = states - self.chain(kept).limit(states)
         return np.asarray(np.einsum("nc,nc->c", distances, distances))
 
@@ -66,7 +66,7 @@ class DeGroot(Dynamics):
 
 
 def _shared(network: Network, weights: Floats) -> Floats:
-    """A node that listens to d others keeps 1 / (d + 1), and shares out the rest by weight."""
+    """Return P's entries: a node that hears d others keeps 1 / (d + 1), and splits the rest."""
     counts = row_sums(network, (weights > 0).astype(float))
     sums = row_sums(network, weights)
     factors = counts / (counts + 1) / np.where(sums > 0, sums, 1)

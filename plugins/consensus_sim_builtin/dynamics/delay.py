@@ -46,7 +46,7 @@ class Delay(Dynamics):
         return self.copy_on(network, self.conductances[kept])
 
     def stability_advice(self) -> str:
-        """The step is stable just when gain · λ_n < 2 sin(π / (4 · steps + 2))."""
+        """Advise a gain. The step is stable just when gain · λ_n < 2 sin(π / (4 · steps + 2))."""
         steps = self.variables - 1
         bound = 2 * math.sin(math.pi / (4 * steps + 2)) / self.mixing_laplacian.largest_eigenvalue()
         return (

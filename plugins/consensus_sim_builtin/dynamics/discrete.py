@@ -25,7 +25,7 @@ class Discrete(Dynamics):
 
     @property
     def is_tunable(self) -> bool:
-        """A subclass may move the states in another way, so it does not inherit this."""
+        """True for this class alone, since a subclass may move the states in another way."""
         return type(self) is Discrete
 
     def blocks(self, z: Floats, kept: Mask, rng: Generator, steps: int | None) -> Blocks:
@@ -44,7 +44,7 @@ class Discrete(Dynamics):
         return self.copy_on(network, self.conductances[kept])
 
     def terms(self, discount: float) -> list[Term]:
-        """Σ γᵗ P²ᵗ = ½ (I − √γ P)⁻¹ + ½ (I + √γ P)⁻¹ with P = I − L, which never forms P²."""
+        """Return the terms of Σ γᵗ P²ᵗ = ½ (I − √γ P)⁻¹ + ½ (I + √γ P)⁻¹, where P = I − L."""
         if discount == 1 and self._is_periodic():
             raise InputError(
                 f"The weights make {self.network.label} periodic: in a bipartite component no node "
@@ -56,7 +56,7 @@ class Discrete(Dynamics):
         return [Term(0.5, (1 - discount) / (1 + root), root), Term(0.5, 1 + root, -root)]
 
     def _is_periodic(self) -> bool:
-        """Whether P has the eigenvalue −1: some component is bipartite and has no self-loop."""
+        """Return whether P has the eigenvalue −1: a bipartite component has no self-loop."""
         parts = self.network.components()
         keeps_some = 1 - self.network.strengths(self.conductances) > _ROUNDING
         loops = np.bincount(parts, keeps_some | ~self.network.followers)

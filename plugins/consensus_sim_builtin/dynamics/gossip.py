@@ -27,7 +27,7 @@ class Gossip(Dynamics):
         m = network.edge_count
         super().__init__(network, np.ones(m) / (2 * m or 1))
         self._links = np.arange(m) if m else np.array([-1])
-        """The edge that each draw wakes, or −1 for one that has gone with a lost node."""
+        """The edge that each random number wakes, or −1 if that edge went with a lost node."""
         if np.unique(network.weights).size > 1:
             self.notes = ["Gossip wakes all links equally often, so the weights have no effect."]
 
@@ -63,7 +63,7 @@ class _MeanGossip(Discrete):
     """The expected step of gossip, I − L. A link that wakes with the chance 2p has the weight p."""
 
     def expected_gramian(self, kept: Mask, discount: float, horizon: int | None) -> Floats:
-        """G = C + γ E[W G W] for the random step W, where C measures the deviation.
+        """Solve G = C + γ E[W G W] for the random step W, where z'Cz is the deviation.
 
         With b = e_i − e_j for each link, E[W G W] = G − LG − GL + Σ ½ p (b'Gb) bb'.
         """

@@ -51,7 +51,7 @@ class Periodic(Dynamics):
         return other
 
     def stability_advice(self) -> str:
-        """Averaging is never unstable. It fails only if nodes pass their values round for ever."""
+        """Advise self-weights, as averaging fails only if nodes pass values round for ever."""
         if self._weighting == "given":
             return "Let each node keep some of its own value in each round"
         return "Pass --weighting metropolis-hastings, so that each node keeps some of its own value"
@@ -65,7 +65,7 @@ class Periodic(Dynamics):
 
 
 def _shares(part: Network, weighting: str, arcs: Arcs) -> Floats:
-    """p_ij and p_ji for each link of one round."""
+    """Return p_ij and p_ji for each link of `part`, the network of one round."""
     try:
         if arcs != "both":
             return DeGroot(part, weighting, arcs=arcs).shares

@@ -50,7 +50,7 @@ class SecondOrder(Dynamics):
         return self.copy_on(network, self.conductances[kept])
 
     def stability_advice(self) -> str:
-        """The step is stable just when 0 < gain < damping and λ_n (2 · damping − gain) < 4."""
+        """Advise stable options: 0 < gain < damping, and λ_n (2 · damping − gain) < 4."""
         bound = 4 / self.mixing_laplacian.largest_eigenvalue()
         damping = self._damping if 0 < 2 * self._damping < bound else bound / 4
         return (

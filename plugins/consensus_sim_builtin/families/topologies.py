@@ -104,7 +104,7 @@ def one_peer(rng: Generator, nodes: Nodes) -> EdgeList:
 
 
 def _pairing(rng: Generator, nodes: int, degree: int) -> Ints:
-    """The edges of a regular graph, from the configuration model.
+    """Return the edges of a random regular graph, by the configuration model.
 
     Loops and repeats are paired again, along with as many other edges, until none is left.
     """
@@ -121,5 +121,5 @@ def _pairing(rng: Generator, nodes: int, degree: int) -> Ints:
 
 
 def _unweighted(nodes: int, ends: Ints, **more: Any) -> EdgeList:
-    """An edge list with unit weights, since a family that has no weights gets random ones."""
+    """Return an edge list with unit weights, since a family without weights gets random ones."""
     return EdgeList(range(nodes), ends, np.ones(len(ends)), weight_source="unit", **more)

@@ -50,7 +50,7 @@ def friedkin_johnsen(
         return float(np.sum(form.potential(cut) ** 2))
 
     def gradient(cut: Cut) -> Floats:
-        """2 w (z_i − z_j) (y_i − y_j) with y = (I + L)⁻¹z, as a difference of two squares."""
+        """Return 2 w (z_i − z_j) (y_i − y_j) with y = (I + L)⁻¹z, as a difference of squares."""
         z = form.potential(cut)
         y = Quadratic(circuit, z).potential(cut)
         return network.weights * (network.squared_drops(z + y) - network.squared_drops(z - y)) / 2

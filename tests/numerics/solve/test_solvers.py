@@ -7,7 +7,7 @@ import pytest
 import consensus_sim as cs
 import literal
 from consensus_sim.model.weighting import mixing_weights
-from consensus_sim.numerics.solve import ordering, preconditioners, solvers
+from consensus_sim.numerics.solve import ordering, solvers
 from consensus_sim.numerics.solve.preconditioners import (
     Inverse,
     approximate_cholesky,
