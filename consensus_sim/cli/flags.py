@@ -19,6 +19,17 @@ _NETWORK_HELP = """NETWORK is a file, a family (complete:25, ring:25, erdos-reny
 grid:100x100, ...) or a named network (networkx:karate_club, topohub:sndlib/germany50).
 `consensus-sim plugins` lists the families, formats and adversaries."""
 
+_NO_DIRECTED = (
+    "There is no option --directed, as the dynamics decides whether directions count. "
+    "Pass --dynamics degroot to follow the directions of the links."
+)
+_ONE_NETWORK = """Got unexpected extra arguments ({}): this command takes one NETWORK.
+To compare several networks, give `consensus-sim run` a scenario file with a sweep, such as:
+
+    budget = 0  # Or the number of links to cut.
+    [sweep]
+    network = ["ring:25", "grid:5x5"]"""
+
 _JSON_STREAM = "consensus_sim.json_stream"
 
 ADVERSARY_SPEC = "NAME[:KEY=VALUE,...]"
@@ -34,7 +45,22 @@ marked_flag = click.option(
 out_flag = click.option("--out", type=PATH, metavar="DIR", help="Save the results and a report.")
 
 
-class _Sectioned(click.Command):
+class _NetworkCommand(click.Command):
+    """A command on one network. Its help has sections, and its usage errors give a remedy."""
+
+    allow_extra_args = True  # `parse_args` refuses them in its own words.
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            extra = super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            if error.option_name == "--directed":
+                ctx.fail(_NO_DIRECTED)
+            raise
+        if extra and not ctx.resilient_parsing:
+            ctx.fail(_ONE_NETWORK.format(" ".join(extra)))
+        return extra
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections = defaultdict(list)
         for parameter in self.get_params(ctx):
@@ -50,7 +76,7 @@ def network_command(*without: str) -> Callable[[Callable[..., None]], click.Comm
     """Make a command that takes a NETWORK and every option, less the names or groups `without`."""
     names = [name for name, group in _GROUPS.items() if not {name, group} & set(without)]
     parameters = [click.Argument(["network"]), *map(option_flag, names)]
-    return click.command(cls=_Sectioned, params=parameters, epilog=_NETWORK_HELP)
+    return click.command(cls=_NetworkCommand, params=parameters, epilog=_NETWORK_HELP)
 
 
 def option_flag(name: str) -> click.Option:

@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 from consensus_sim.cli.flags import json_flag, network_command, print_json
+from consensus_sim.cli.job import Job
 from consensus_sim.errors import ConsensusSimError
-from consensus_sim.options import Options
 
 
 @network_command("dwell", "budget", "time_limit", "defence")
@@ -18,17 +18,14 @@ def inspect(network: str, critical: Any, as_json: bool, **flags: Any) -> None:
     """Show what was read, and rank the critical edges."""
     from consensus_sim.api.inspection import describe, rank_edges
     from consensus_sim.api.networks import load_instance
-    from consensus_sim.hooks.registry import Registry
     from consensus_sim.report.terminal import console, views
 
-    options = Options.check(flags)
-    registry = Registry(options.plugin)
-    console.say_notes(registry.broken)
+    job = Job(network, flags, out=None)
     with console.progress_display() as progress:
-        instance = load_instance(network, options, registry)
+        instance = load_instance(network, job.options, job.registry)  # The view shows its notes.
         found = describe(instance, will_rank=critical is not None)
         try:
-            ranking = critical and rank_edges(instance, options, critical, progress)
+            ranking = critical and rank_edges(instance, job.options, critical, progress)
         except ConsensusSimError:
             console.say_notes(found.notes)
             raise

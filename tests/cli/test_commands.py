@@ -55,6 +55,20 @@ def test_tables_fit_80_columns_and_names_stay_text(words, awkward):
     assert max(map(len, done.stdout.splitlines())) <= 80
 
 
+@pytest.mark.parametrize("command", ["assess", "attack", "simulate", "defend", "inspect"])
+def test_directed_points_to_the_dynamics_that_follows_directions(command):
+    done = call(command, "ring:8", "--directed")
+    assert done.exit_code == 2 and "--dynamics degroot" in done.stderr
+
+
+def test_several_networks_are_refused_with_a_scenario_that_compares_them(tmp_path):
+    done = call("simulate", "ring:8", "grid:3x3")
+    assert done.exit_code == 2 and "(grid:3x3)" in done.stderr
+    (tmp_path / "compare.toml").write_text(done.stderr.partition("such as:")[2])
+    done = call("run", tmp_path / "compare.toml", "--out", tmp_path / "out", "--jobs", 1)
+    assert done.exit_code == 0 and "ring:25" in done.stdout and "grid:5x5" in done.stdout
+
+
 def test_an_infinite_value_is_null():
     (result,) = ask("attack", "ring:8", "--budget", 4, "--allow-disconnect")["results"]
     assert (result["value"], result["ratio"], result["diverges"]) == (None, None, True)
