@@ -68,6 +68,8 @@ class Assessment(Result):
     max_length: float | None = None
     on_the_globe: bool = False
     """Whether the nodes have latitudes and longitudes, so that lengths are in km."""
+    follows_directions: bool = False
+    """Whether the dynamics tells the two directions of a link apart."""
     any_pair: bool = False
     """Whether a new link was allowed between any two nodes."""
     seconds: float

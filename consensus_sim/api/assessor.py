@@ -23,7 +23,6 @@ from consensus_sim.errors import InputError
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance
 from consensus_sim.model.objective import standard_error_of
-from consensus_sim.network.geography import Geography
 from consensus_sim.options import ASSESSED_BUDGET, NOT_ASSESSED, Options
 from consensus_sim.problem.building import TARGETS
 from consensus_sim.problem.targets.target import keys_by_ends
@@ -40,10 +39,7 @@ _DEFENCES = 5
 """The defences that share the time: hardening against a slowdown and against a split, new links,
 new weights, and one more for measuring their effects."""
 _STARTS = ("worst", "average")
-_DIRECTED = (
-    "The averaging follows the directions of the links. A cut takes both directions of a link, a "
-    "new link goes both ways, and splits are counted as if every link did."
-)
+_DIRECTED = "The averaging follows directions, but splits are counted as if links went both ways."
 _NO_STEPS = "The worst start has no time to agreement here, so the remedies are for the average J."
 
 
@@ -62,7 +58,8 @@ def assess(
     ([True, True], [0, 0])
     """
     for name in NOT_ASSESSED:
-        if options.get(name) not in (None, False):
+        value = options.get(name)
+        if value is not None and value is not False:  # By identity, since 0 == False.
             raise InputError(f"An assessment chooses its own {name}. Drop it.")
     settings = assessed_options(Options.check({"budget": budget, **options}))
     instance = load_instance(network, settings, Registry(settings.plugin))
@@ -86,28 +83,29 @@ def assessed_options(options: Options) -> Options:
 
 @one_thread()  # Threads only slow its many small solves.
 def run_assessment(instance: Instance, progress: Progress | None, source: Any) -> Assessment:
-    """Assess an instance that has the `assessed_options`. It was read from `source`."""
+    """Assess an `instance` that was read from `source`, with options from `assessed_options`."""
     start = working_time()
     given = instance.options
     notes: list[str] = []
-    instance = assessable(instance, notes)
+    setting = assessable(instance, notes)
+    instance, candidates = setting.instance, setting.candidates
     budgets = _budgets(given)
     shares = 3 * len(budgets) + 1 + _DEFENCES * SHARES_OF_A_DEFENCE
     agenda = Agenda(given.time_limit, shares, progress)
 
-    average = Threat("from the average start", instance, agenda)
+    average = Threat("from the average start", instance, candidates, agenda)
     ranking = agenda.if_there_is_time("the ranking", partial(_ranking, average, agenda))
     average.attack(budgets)
-    splits: Threat | None = Threat("to split it", counting_severed(instance), agenda)
-    splits = splits and agenda.attempt("the splits", partial(splits.attack, budgets))
+    threat = Threat("to split it", counting_severed(instance), candidates, agenda)
+    splits = agenda.attempt("the splits", partial(threat.attack, budgets))
     worst = None
     if instance.has_worst_start:
-        threat = Threat("from the worst start", instance.starting_at("worst"), agenda)
+        threat = Threat("from the worst start", instance.starting_at("worst"), candidates, agenda)
         threat.learn_from(average)
         worst = agenda.attempt("the worst start", partial(threat.attack, budgets))
         average.learn_from(threat)
 
-    remedies = Remedies(average, worst, splits, agenda)
+    remedies = Remedies(setting, average, worst, splits, agenda)
     slowdown = worst if worst and given.initial != "average" else average
     if slowdown is worst and worst.results[0].baseline_settling is None:
         # A remedy's effect on the worst start is given in steps, and here there are none to count.
@@ -127,7 +125,6 @@ def run_assessment(instance: Instance, progress: Progress | None, source: Any) -
     notes += [*agenda.notes, *_attack_notes(average.results[-1], worsts[-1])]
     notes += [note for note in ranking.notes if note not in first.notes] if ranking else []
     network = instance.network
-    geography = Geography.of(network)
     longest = instance.options.max_length
     return Assessment(
         network=network,
@@ -156,7 +153,8 @@ def run_assessment(instance: Instance, progress: Progress | None, source: Any) -
         **_splitters(instance, ranking),
         **advice,
         max_length=longest if isinstance(longest, float) else None,
-        on_the_globe=bool(geography and geography.is_globe),
+        on_the_globe=bool(setting.geography and setting.geography.is_globe),
+        follows_directions=instance.follows_directions,
         any_pair=given.candidates is None and not isinstance(longest, float),
         seconds=working_time() - start,
         interrupted=agenda.interrupted,

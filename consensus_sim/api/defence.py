@@ -18,17 +18,17 @@ from consensus_sim.api.tuning_notes import CERTIFIED, tuning_notes
 from consensus_sim.api.unused import unused_notes
 from consensus_sim.api.working import working_on
 from consensus_sim.arrays import Floats
-from consensus_sim.defence.known_attacks import KnownAttacks, cut_of
+from consensus_sim.defence.known_attacks import cut_of
 from consensus_sim.defence.links import curve_sizes
 from consensus_sim.defence.measures import Measures
-from consensus_sim.defence.min_max import MinMax
+from consensus_sim.defence.min_max import MinMax, SearchContext
 from consensus_sim.defence.stages import DefencePlan
 from consensus_sim.defence.weights import tuned_start
 from consensus_sim.errors import InputError
 from consensus_sim.hooks.choice import Spec
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.model.instance import Instance
-from consensus_sim.network.graph import Network, Pair
+from consensus_sim.network.graph import Network
 from consensus_sim.options import DEFAULT_ADVERSARY, OF_NEW_LINKS, Count, Options
 from consensus_sim.problem import Attack, Problem
 from consensus_sim.problem.aftermath import Aftermath
@@ -77,8 +77,8 @@ def run_defence(
     harden: int | None,
     progress: Progress | None = None,
 ) -> Defence:
-    """Do what `defend` does, on an instance."""
-    return planned_defence(instance, options, adversary, harden, progress)[1]
+    """Choose a defence as `defend` does, for an instance that is loaded already."""
+    return planned_defence(instance, options, adversary, harden, progress, SearchContext())[1]
 
 
 def planned_defence(
@@ -87,10 +87,9 @@ def planned_defence(
     adversary: Adversary,
     harden: int | None,
     progress: Progress | None,
-    known: KnownAttacks | None = None,
-    thoroughness: float = 1.0,
+    context: SearchContext,
 ) -> tuple[DefencePlan, Defence]:
-    """Return a defence with its search, which starts from the `known` attacks and adds to them."""
+    """Search for a defence, and return the finished search together with its result."""
     if harden is None and options.add is None and not options.tune:
         raise InputError("A defence needs something to do. Pass --harden B, --add K or --tune.")
     options.require_a_sound_defence()
@@ -103,15 +102,8 @@ def planned_defence(
         # Divide the time limit among the first attack, and two more attacks for each of the first
         # three measures. Tuning counts as three measures.
         patience = 1 / (1 + 2 * min(size + add + 3 * options.tune, 3))
-        min_max = MinMax(
-            instance,
-            options,
-            questioner(adversary, options),
-            patience,
-            progress,
-            known,
-            thoroughness,
-        )
+        ask = questioner(adversary, options)
+        min_max = MinMax(instance, options, ask, patience, progress, context)
         is_exhaustive = adversary.entry.proves and not planning_caveats(min_max.intact, ())
         plan = DefencePlan(min_max, size, add, is_exhaustive, options.tune)
         start = working_time()
@@ -185,7 +177,7 @@ def _result(plan: DefencePlan, adversary: Adversary, seconds: float, interrupted
         cut_short=aftermath.is_cut_short or Aftermath(instance).is_cut_short,
         continuous=instance.process.is_continuous,
         hardened=last.hardened,
-        added=_pairs(instance.network, search.design),
+        added=search.design.named_links(instance.network),
         add=plan.add,
         link_curve=[] if plan.harden or not plan.add else _link_curve(plan),
         first_attack=first if plan.add else None,
@@ -233,7 +225,7 @@ def _link_curve(plan: DefencePlan) -> list[Addition]:
 
     def point(size: int) -> Addition:
         best = plan.best_links(size)
-        return Addition(size, _pairs(min_max.intact.network, best), min_max.bound(best))
+        return Addition(size, best.named_links(min_max.intact.network), min_max.bound(best))
 
     return list(map(point, curve_sizes(plan.add)))
 
@@ -241,10 +233,6 @@ def _link_curve(plan: DefencePlan) -> list[Addition]:
 def _tuned(network: Network, weights: Floats) -> Weights:
     pairs = network.pairs(range(network.edge_count))
     return [(*pair, weight) for pair, weight in zip(pairs, weights.tolist(), strict=True)]
-
-
-def _pairs(network: Network, measures: Measures) -> list[Pair]:
-    return [(network.names[i], network.names[j]) for i, j in measures.links]
 
 
 def _network_with_costs(problem: Problem, name: str | None) -> Network:

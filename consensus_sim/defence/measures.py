@@ -3,10 +3,13 @@
 from dataclasses import dataclass, replace
 
 from consensus_sim.network.editing import Link
+from consensus_sim.network.graph import Network, Pair
 
 
 @dataclass(frozen=True)
 class Measures:
+    """One defence: the links that it adds, the items that it hardens, and its tuned weights."""
+
     links: tuple[Link, ...] = ()
     """The links to add, ascending."""
     hardened: frozenset[int] = frozenset()
@@ -23,3 +26,7 @@ class Measures:
     def size(self) -> tuple[int, ...]:
         """A sort key that prefers the smaller of two defences which do equally well."""
         return self.weights is not None, len(self.links), len(self.hardened)
+
+    def named_links(self, network: Network) -> list[Pair]:
+        """Return the new links as pairs of node names."""
+        return [(network.names[i], network.names[j]) for i, j in self.links]

@@ -10,7 +10,7 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import TypeAlias
 
@@ -24,7 +24,7 @@ from consensus_sim.model.instance import Instance
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import Options
 from consensus_sim.problem import Attack, Problem
-from consensus_sim.problem.building import pose
+from consensus_sim.problem.building import pose, rules_of
 from consensus_sim.runtime.progress import Progress
 
 Reply: TypeAlias = Callable[[float], Measures | None]
@@ -41,6 +41,20 @@ _REMEMBERED_NODES = 20_000
 """A problem holds matrix factorisations, so the cached ones have about this many nodes in all."""
 
 
+@dataclass(frozen=True)
+class SearchContext:
+    """What a search for a defence takes over from an assessment. `defend` uses the defaults."""
+
+    known: KnownAttacks = field(default_factory=KnownAttacks)
+    """The attacks that the search starts from. It adds those that it finds."""
+    candidates: Candidates | None = None
+    """The links that may be added, if they have been read already."""
+    thoroughness: float = 1.0
+    """A factor on the number of questions that a search asks, unless it seeks a proof."""
+    must_suit: Instance | None = None
+    """A second model of the network, which must also be able to run with any new links."""
+
+
 class MinMax:
     """The defences that have been tried, and the value of each known attack on them.
 
@@ -54,12 +68,10 @@ class MinMax:
         ask: Callable[[Problem], Attack],
         patience: float,
         progress: Progress | None,
-        known: KnownAttacks | None = None,
-        thoroughness: float = 1.0,
+        context: SearchContext,
     ) -> None:
         self.options = options
-        self.thoroughness = thoroughness
-        """A factor on the number of questions that a search asks, unless it seeks a proof."""
+        self.thoroughness = context.thoroughness
         self.intact = pose(instance, options, progress)
         self.questions = 0
         self.tried: dict[Measures, bool] = {}
@@ -73,7 +85,8 @@ class MinMax:
         self._ask = ask
         self._patience = patience * (options.time_limit or math.inf)
         self._progress = progress
-        self._known = known or KnownAttacks()
+        self._context = context
+        self._known = context.known
         self._values: dict[Measures, dict[Keys, float]] = defaultdict(dict)
         room = np.clip(_REMEMBERED_NODES // instance.network.node_count, *_REMEMBERED_PROBLEMS)
         self._posed = lru_cache(int(room))(self._pose)
@@ -103,7 +116,7 @@ class MinMax:
 
     def test(self, measures: Measures, *, fully: bool) -> None:
         """Let the adversary attack a defence. Unless `fully`, hints let it answer more quickly."""
-        if measures.design != Measures() and self.value(measures, frozenset()) == math.inf:
+        if measures.design != Measures() and not self._is_usable(measures):
             self.tried[measures] = True
             return
         problem = self.problem_under(measures)
@@ -191,7 +204,20 @@ class MinMax:
 
     @cached_property
     def candidates(self) -> Candidates:
-        return Candidates.of(self._instance, self.options)
+        return self._context.candidates or Candidates.of(self._instance, self.options)
+
+    def _is_usable(self, measures: Measures) -> bool:
+        """Whether the defended network has a finite value, and suits the context's second model.
+
+        Few designs are ever attacked, so the second model is not built for all that are rated.
+        """
+        if other := self._context.must_suit:
+            try:
+                rules_of(other.rewired(self.candidates.built(measures.links)), other.options)
+            except InputError as error:
+                self.refusal = " ".join(str(error).split())
+                self._values[measures.design][frozenset()] = math.inf
+        return self.value(measures, frozenset()) != math.inf
 
     def _pose(self, design: Measures) -> Problem:
         if design.weights is None:

@@ -14,6 +14,7 @@ import consensus_sim as cs
 import literal
 from consensus_sim.api.adversary import choose_adversary
 from consensus_sim.cli import main
+from consensus_sim.defence.given_links import given_links
 
 
 def kite():
@@ -247,6 +248,8 @@ def test_it_takes_any_model_and_says_what_it_changed(network, options, note, tmp
     [
         ({"initial": "split"}, "--initial worst or average"),
         ({"tune": True}, "own tune"),
+        ({"add": 0}, "own add"),
+        ({"dwell": 0}, "own dwell"),
         ({"budget": 0}, "from 1 to"),
         ({"costs": "c"}, "total"),
     ],
@@ -406,10 +409,32 @@ def test_a_remedy_for_a_network_that_never_agrees_names_its_unit():
     assert f"from never to {found.adding[-1].worst_settling} steps" in one_line(str(found))
 
 
-def test_a_link_against_splits_is_left_out_if_it_makes_the_states_oscillate():
-    found = cs.assess(nx.path_graph(4), 1)
-    assert found.complete and found.hardening and found.added != [(0, 3)]
-    assert "oscillate" in str(found.notes)
+def test_a_link_against_splits_gives_way_to_the_next_best_if_it_makes_the_states_oscillate():
+    found = cs.assess(nx.path_graph(6), 1, candidates=[(0, 5), (0, 4)])
+    assert found.complete and "oscillate" in str(found.notes)
+    assert (found.adding[0].links, found.adding[0].severed) == ([(0, 4)], 1)
+
+
+def test_the_candidates_are_read_once(monkeypatch):
+    readings = []
+
+    def counting(*arguments):
+        readings.append(arguments)
+        return given_links(*arguments)
+
+    monkeypatch.setattr("consensus_sim.defence.candidates.given_links", counting)
+    assert cs.assess(kite(), 1, candidates=[(1, 9)]).added and len(readings) == 1
+
+
+def test_the_advice_on_a_directed_network_says_that_a_link_is_both_arcs(found):
+    arcs = nx.DiGraph([(0, 1), (1, 2), (2, 3), (3, 4), (4, 0), (0, 2), (1, 3), (2, 1)])
+    directed = cs.assess(arcs, 1, dynamics="degroot")
+    assert "both u→v and v→u" in one_line(str(directed)).partition("Slowdown")[0]
+    assert "u→v" not in str(found)
+    (defence,) = (each.result for each in directed.findings if each.options.add)
+    graph = defence.to_networkx(directed=True)
+    assert defence.added
+    assert all(graph.has_edge(u, v) and graph.has_edge(v, u) for u, v in defence.added)
 
 
 def test_names_that_are_tuples_are_printed_as_tuples():

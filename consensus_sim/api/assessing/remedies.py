@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from consensus_sim.api.assessing.agenda import Agenda
+from consensus_sim.api.assessing.setting import Setting
 from consensus_sim.api.assessing.threats import EFFORT_AGAINST_A_REMEDY, Threat
 from consensus_sim.api.assessment import Finding
 from consensus_sim.api.defence import planned_defence
@@ -15,10 +16,8 @@ from consensus_sim.api.result_parts import Benefit, Tuning
 from consensus_sim.api.results import Defence, ratio_of
 from consensus_sim.defence.known_attacks import cut_of
 from consensus_sim.defence.measures import Measures
-from consensus_sim.defence.min_max import MinMax, is_lower
+from consensus_sim.defence.min_max import MinMax, SearchContext, is_lower
 from consensus_sim.defence.stages import DefencePlan
-from consensus_sim.errors import counted
-from consensus_sim.network.geography import Geography
 from consensus_sim.options import DEFAULT_ADVERSARY, OF_NEW_LINKS, PROVING_ADVERSARY
 
 MOST_MEASURES = 3
@@ -36,6 +35,9 @@ _THOROUGH_EDGES / edges, clipped to the range _THOROUGHNESS."""
 
 @dataclass
 class Remedies:
+    """The searches for what to harden, add and retune, and the threats that they are rated by."""
+
+    setting: Setting
     average: Threat
     worst: Threat | None
     splits: Threat | None
@@ -63,10 +65,7 @@ class Remedies:
         plan, _ = self._defence("what to add", threat, add=MOST_MEASURES, **of_links)
         if plan.min_max.refusal:
             self.agenda.notes.append(f"The model refused some new links: {plan.min_max.refusal}")
-        designs = [plan.best_links(size) for size in range(1, MOST_MEASURES + 1)]
-        if threat is self.splits:
-            designs = list(filter(self._suits_the_dynamics, dict.fromkeys(designs)))
-        steps = [(design, False) for design in designs]
+        steps = [(plan.best_links(size), False) for size in range(1, MOST_MEASURES + 1)]
         return self._benefits(threat, plan.min_max, steps)
 
     def tuning(self, threat: Threat) -> Tuning:
@@ -75,13 +74,6 @@ class Remedies:
         assert plan.tuning
         benefit = self._benefit(plan.min_max, plan.tuning.best, defence.optimal)
         return Tuning(**vars(benefit), tuned=defence.tuned)
-
-    def _suits_the_dynamics(self, design: Measures) -> bool:
-        """Check links that were chosen against splits alone: they may make the states oscillate."""
-        if refusal := self.average.refusal_of(design):
-            links = counted(len(design.links), "new link")
-            self.agenda.notes.append(f"Left out a remedy of {links} against a split. {refusal}")
-        return not refusal
 
     def _defence(
         self,
@@ -96,8 +88,11 @@ class Remedies:
         attacker = threat.adversary(adversary, EFFORT_AGAINST_A_REMEDY)
         edge_count = max(1, threat.instance.network.edge_count)
         thoroughness = float(np.clip(_THOROUGH_EDGES / edge_count, *_THOROUGHNESS))
+        # Links that are chosen against splits alone could make the states oscillate.
+        must_suit = self.average.instance if threat is self.splits else None
+        context = SearchContext(threat.known, self.setting.candidates, thoroughness, must_suit)
         plan, defence = planned_defence(
-            threat.instance, options, attacker, harden, progress, threat.known, thoroughness
+            threat.instance, options, attacker, harden, progress, context
         )
         self.agenda.interrupted |= defence.interrupted
         self.findings.append(Finding(threat.instance, options, defence))
@@ -139,12 +134,12 @@ class Remedies:
         average = self.average.under(measures, min_max)
         worst = self.worst and self.worst.under(measures, min_max)
         split = self.splits and self.splits.under(replace(measures, weights=None), min_max)
-        geography = Geography.of(network)
+        geography = self.setting.geography
         lengths = None
         if measures.links and geography and geography.is_globe:
             kilometres = geography.lengths(np.array(measures.links)).tolist()
             lengths = [None if math.isnan(each) else each for each in kilometres]
-        added = [(network.names[i], network.names[j]) for i, j in measures.links]
+        added = measures.named_links(network)
         return Benefit(
             links=added or intact.target.names(network, cut_of(intact, measures.hardened)),
             attacked=ratio_of(average.value, baseline),

@@ -1,12 +1,13 @@
 """The instances that an assessment works on: one for the slowdown, and one for the splits."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from consensus_sim.api.working import working_on
+from consensus_sim.arrays import Floats
 from consensus_sim.defence.candidates import Candidates
 from consensus_sim.errors import InputError, UnstableError
 from consensus_sim.hooks.registry import BUILT_IN
@@ -33,8 +34,17 @@ _NONE_FREE = (
 )
 
 
-def assessable(instance: Instance, notes: list[str]) -> Instance:
-    """Return the instance, changed as little as gives it an average J. Note each change."""
+@dataclass(frozen=True)
+class Setting:
+    """The instance that is assessed, with the coordinates and new links that all stages share."""
+
+    instance: Instance
+    geography: Geography | None
+    candidates: Candidates
+
+
+def assessable(instance: Instance, notes: list[str]) -> Setting:
+    """Change the instance as little as is needed to give it an average J, and note each change."""
     network = instance.network
     options = replace(instance.options, initial="average")
     model = instance.model
@@ -45,8 +55,11 @@ def assessable(instance: Instance, notes: list[str]) -> Instance:
     if network.components().any() and not (options.allow_disconnect or network.leaders):
         options = replace(options, largest_component=True)
         network = network.largest_component()
-    is_generated = instance.is_generated
-    options = _with_a_longest_link(Instance(network, options, model, None, is_generated), notes)
+    geography = Geography.of(network)
+    # The coordinates of a generated network are only for drawing it.
+    if geography and not instance.is_generated:
+        options = _with_a_longest_link(options, geography.lengths(network.edges))
+    candidates = _candidates(Instance(network, options, model), geography, notes)
     fallbacks: list[tuple[dict[str, Any], list[str]]] = [({}, [])]
     if options.weighting == Options.weighting:
         fallbacks.append(({"weighting": "lazy-metropolis"}, [_LAZY]))
@@ -69,7 +82,7 @@ def assessable(instance: Instance, notes: list[str]) -> Instance:
                 "Pass --largest-component if it is in parts, or a --horizon."
             )
         notes += reasons
-        return trial
+        return Setting(trial, geography, candidates)
     raise errors[0]
 
 
@@ -81,20 +94,20 @@ def counting_severed(instance: Instance) -> Instance:
     return Instance(instance.network, options, Model(options, registry))
 
 
-def _with_a_longest_link(instance: Instance, notes: list[str]) -> Options:
-    """Return the options with the default of `max_length`, having checked any candidates."""
-    options = instance.options
-    network = instance.network
-    geography = Geography.of(network)
-    # The coordinates of a generated network are only for drawing it.
-    is_unlimited = options.candidates is None and options.max_length is None
-    if geography and is_unlimited and not instance.is_generated:
-        lengths = geography.lengths(network.edges)
-        if len(known := lengths[lengths > 0]):
-            options = replace(options, max_length=float(np.quantile(known, _LENGTH_QUANTILE)))
-    with working_on(instance, None):
-        count = Candidates.of(instance, options).count
-        notes += remarks()
-    if geography and isinstance(options.max_length, float) and not count:
-        notes.append(_NONE_FREE.format(options.max_length, "km" if geography.is_globe else "units"))
+def _with_a_longest_link(options: Options, lengths: Floats) -> Options:
+    """Derive `max_length` from the `lengths` of today's links, unless the user limits new links."""
+    known = lengths[lengths > 0]
+    if options.candidates is None and options.max_length is None and len(known):
+        return replace(options, max_length=float(np.quantile(known, _LENGTH_QUANTILE)))
     return options
+
+
+def _candidates(instance: Instance, geography: Geography | None, notes: list[str]) -> Candidates:
+    """Return the links that may be added, and append any remarks on them to `notes`."""
+    options = instance.options
+    with working_on(instance, None):
+        candidates = Candidates.of(instance, options)
+        notes += remarks()
+    if geography and isinstance(options.max_length, float) and not candidates.count:
+        notes.append(_NONE_FREE.format(options.max_length, "km" if geography.is_globe else "units"))
+    return candidates

@@ -13,16 +13,17 @@ from consensus_sim.api.attacks import run_attack
 from consensus_sim.api.defence import questioner
 from consensus_sim.api.results import AttackResult
 from consensus_sim.api.working import working_on
+from consensus_sim.defence.candidates import Candidates
 from consensus_sim.defence.known_attacks import KnownAttacks, keys_of
 from consensus_sim.defence.measures import Measures
-from consensus_sim.defence.min_max import MinMax, is_lower
+from consensus_sim.defence.min_max import MinMax, SearchContext, is_lower
 from consensus_sim.model.instance import Instance
 from consensus_sim.network.graph import Cut
 from consensus_sim.options import DEFAULT_ADVERSARY, OF_NEW_LINKS, Options
 from consensus_sim.problem import Attack, Problem
 
 _EFFORT = 0.3
-"""An assessment makes many searches, and each starts from the cuts of those before it."""
+"""The `effort` of each search. It is low, as each starts from the cuts of those before it."""
 EFFORT_AGAINST_A_REMEDY = 0.1
 _GRACE = 1.0
 """The seconds past the time limit after which no larger budget is attacked."""
@@ -45,20 +46,26 @@ class Outcome:
 class Threat:
     """The strongest attacks on one figure: J from one kind of start, or the severed nodes."""
 
-    def __init__(self, name: str, instance: Instance, agenda: Agenda) -> None:
+    def __init__(
+        self, name: str, instance: Instance, candidates: Candidates, agenda: Agenda
+    ) -> None:
         self.instance = instance
         self.known = KnownAttacks()
-        self.findings: list[Finding] = []
+        self.results: list[AttackResult] = []
         """The attack at each budget."""
         self.answers: dict[tuple[object, ...], Attack] = {}
         """The adversary's answers on the undefended network, by budget and removable items."""
         self._name = name
+        self._candidates = candidates
         self._agenda = agenda
         self._strongest_seen = -math.inf
 
     @property
-    def results(self) -> list[AttackResult]:
-        return [each.result for each in self.findings if isinstance(each.result, AttackResult)]
+    def findings(self) -> list[Finding]:
+        return [
+            Finding(self.instance, replace(self.options, budget=result.budget), result)
+            for result in self.results
+        ]
 
     @property
     def options(self) -> Options:
@@ -69,18 +76,17 @@ class Threat:
     def attack(self, budgets: list[float]) -> "Threat":
         """Attack at each budget. If an attack fails, repeat the result of the previous budget."""
         agenda = self._agenda
-        self.findings.append(self._finding(budgets[0]))
+        self.results.append(self._attack_with(budgets[0]))
         for budget in budgets[1:]:
             name = f"the budget of {budget:g}"
-            finding = None
+            result = None
             if agenda.seconds_left < -_GRACE:
                 agenda.skip(name)
             else:
-                finding = agenda.attempt(name, partial(self._finding, budget))
-            if finding is None:
+                result = agenda.attempt(name, partial(self._attack_with, budget))
+            if result is None:
                 result = replace(self.results[-1], budget=budget, optimal=False, upper_bound=None)
-                finding = Finding(self.instance, replace(self.options, budget=budget), result)
-            self.findings.append(finding)
+            self.results.append(result)
         return self
 
     def learn_from(self, other: "Threat") -> None:
@@ -88,7 +94,10 @@ class Threat:
             self.known.put_first(attack)
 
     def under(self, measures: Measures, tried_by: MinMax) -> Outcome:
-        """Return the strongest attack that is left after `measures`, which `tried_by` has tried."""
+        """Return the strongest attack on this threat's figure that is left after `measures`.
+
+        `tried_by` is the search that chose the measures, which may be against another threat.
+        """
         is_its_own = tried_by.intact.target.instance is self.instance
         min_max = tried_by if is_its_own else self._own_min_max
         with working_on(self.instance, None):
@@ -105,45 +114,40 @@ class Threat:
             problem = min_max.problem_on(measures.design)
             return Outcome(problem, cut, value)
 
-    def refusal_of(self, measures: Measures) -> str:
-        """Return why this threat's model cannot run with the `measures`, or "" if it can."""
-        with working_on(self.instance, None):
-            min_max = self._own_min_max
-            return min_max.refusal if min_max.value(measures, frozenset()) == math.inf else ""
-
     def reconsider(self) -> None:
         """Redo the largest budget if the search for remedies came across a stronger attack."""
-        last = self.findings[-1]
-        if is_lower(last.result.value, self._strongest_seen):
-            options = self._agenda.limited(last.options, 0)
+        last = self.results[-1]
+        if is_lower(last.value, self._strongest_seen):
+            options = self._agenda.limited(replace(self.options, budget=last.budget), 0)
             result = run_attack(self.instance, options, self.adversary())
-            self.findings[-1] = replace(last, result=replace(result, seconds=last.result.seconds))
+            self.results[-1] = replace(result, seconds=last.seconds)
 
     def adversary(self, name: str = DEFAULT_ADVERSARY, effort: float = _EFFORT) -> Adversary:
         chosen = choose_adversary(name, self.instance.model.registry)
         options = {"effort": effort} if "effort" in chosen.entry.options else {}
         return _Informed(chosen.name, chosen.entry, options, self)
 
-    def _finding(self, budget: float) -> Finding:
+    def _attack_with(self, budget: float) -> AttackResult:
         stage = f"budget {budget:g}, {self._name}"
         options, progress = self._agenda.begin(stage, replace(self.options, budget=budget), 1)
         result = run_attack(self.instance, options, self.adversary(), progress)
         self._agenda.interrupted |= result.interrupted
-        return Finding(self.instance, options, result)
+        return result
 
     @cached_property
     def _own_min_max(self) -> MinMax:
-        """The loop that attacks the measures which were chosen against another threat."""
+        """The min-max loop that rates the remedies which were chosen against another threat."""
         options = self._agenda.limited(self.instance.options, 1)
         ask = questioner(self.adversary(effort=EFFORT_AGAINST_A_REMEDY), options)
-        return MinMax(self.instance, options, ask, _PATIENCE, None, self.known)
+        context = SearchContext(self.known, self._candidates)
+        return MinMax(self.instance, options, ask, _PATIENCE, None, context)
 
 
 @dataclass(frozen=True)
 class _Informed(Adversary):
-    """An adversary that searches the undefended network only once for each set of rules.
+    """An adversary that remembers its attacks on the undefended network, to search only once.
 
-    There it returns a known attack if that is stronger than its own.
+    On that network it returns one of the threat's known attacks, if that beats the one it found.
     """
 
     threat: Threat

@@ -21,6 +21,10 @@ from consensus_sim.report.tables import ReportTable, filled_table
 
 _WHERE_THE_WEIGHTS_ARE = "--json lists them"
 _ANY_PAIR = "Any pair of nodes was allowed a new link; list the real choices with --candidates."
+_BOTH_WAYS = (
+    "A link u–v stands for both u→v and v→u: a cut removes both, hardening protects both, and a "
+    "new link adds both."
+)
 _SLOWER_IN_PLACE_OF_A_SPLIT = (
     "With new links, some cuts that split the network today only slow it, so that figure can rise."
 )
@@ -47,6 +51,8 @@ def best_remedy(found: AssessmentRecord) -> Section:
         sentences.append(f"Against a split, harden {links}, which takes {_severed(found, guard)}.")
     if tuning and tuning is not best:
         sentences.append(f"With no new hardware, new weights take {_slowdown(found, tuning)}.")
+    if found.json.get("follows_directions"):
+        sentences.append(_BOTH_WAYS)
     return Section("Best remedy", " ".join(sentences))
 
 

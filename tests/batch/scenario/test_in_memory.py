@@ -27,7 +27,8 @@ def test_the_runs_are_those_of_the_functions_and_are_not_repeated(tmp_path):
     cs.run_scenario(scenario, tmp_path, jobs=1)
     assert (tmp_path / "results.jsonl").read_bytes() == log
     graphs[1].add_edge((0, 0), (2, 2))
-    again = cs.run_scenario(scenario, tmp_path, jobs=1)
+    with pytest.warns(UserWarning, match="Moved 2 earlier records"):
+        again = cs.run_scenario(scenario, tmp_path, jobs=1)
     assert again.records[:2] == study.records[:2] and again.records[2] != study.records[2]
 
 
