@@ -30,7 +30,7 @@ from consensus_sim.report.figures.maps import advice_map, weighted
 from consensus_sim.report.figures.network import draw_network
 from consensus_sim.report.figures.style import labelled, literal
 from consensus_sim.report.figures.trajectories import Trajectory, trace_of
-from consensus_sim.report.formatting import short_key
+from consensus_sim.report.formatting import kind_of, short_key
 from consensus_sim.report.study import Study
 from consensus_sim.saving import assessment_example
 
@@ -160,20 +160,18 @@ def sweep(
 def _drawing(result: CutResult | Assessment) -> Drawing:
     graph = result.network
     backend = Registry().get("backend", Options.backend).function()
-    attack: CutResult | Damage
+
+    def marks_of(attack: CutResult | Damage) -> Marks:
+        return Marks(graph.indices(attack.cut), lost=tuple(map(graph.node_index, attack.lost)))
+
     if isinstance(result, Assessment):
-        attack = result.curve[-1].worst or result.curve[-1].average
-    else:
-        attack = result
-    marks = Marks(graph.indices(attack.cut), lost=tuple(map(graph.node_index, attack.lost)))
-    if isinstance(result, Defence) and result.target == "nodes":
-        marks = replace(marks, hardened_nodes=tuple(map(graph.node_index, result.hardened)))
-    elif isinstance(result, Defence):
-        marks = replace(marks, hardened=graph.indices(result.hardened))
-    drawing = make_drawing(graph, backend, marks)
-    if isinstance(result, Assessment):
-        return advice_map(drawing, assessment_record(result))
-    return drawing
+        record = assessment_record(result)
+        marks = marks_of(record.damage_at(result.curve[-1]))
+        return advice_map(make_drawing(graph, backend, marks), record)
+    marks = marks_of(result)
+    if isinstance(result, Defence):
+        marks = marks.with_hardened(graph, kind_of(result.target), result.hardened)
+    return make_drawing(graph, backend, marks)
 
 
 def _parsed(content: _Record) -> FinishedRecord:

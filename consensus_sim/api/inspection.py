@@ -147,31 +147,11 @@ def _ranking(options: Options, problem: Problem, count: int) -> Criticality:
     baseline = problem.value()
     splitting = _splitting(problem)
     values, is_sure = _most_critical(objective, problem, splitting, count)
-
-    notes = degeneracy_notes(problem)
-    # A ranking uses true values, so the caveat that cuts are planned on a guide does not apply.
-    if not objective.is_guided or instance.process.samples:
-        notes += planning_caveats(problem, ())
-    if not is_sure:
-        notes.append(f"Only a shortlist of {len(values)} was ranked, so another may hurt more.")
-    if problem.is_timed:
-        notes += instance.start_notes
+    notes = _ranking_notes(problem, None if is_sure else len(values))
     read = set(problem.target.reads) - (set() if options.costs else {"budget"})
     unused = unused_notes(instance, options, instance.objective_reads, read, ["time_limit"])
-
-    def loss(item: int) -> Loss:
-        aftermath = problem.target.aftermath((item,))
-        return Loss(
-            aftermath.pairs[0] if aftermath.edges else None,
-            values[item],
-            ratio_of(values[item], baseline),
-            *aftermath.pace(among=count),
-            node=aftermath.names[0] if aftermath.lost else None,
-            standard_error=problem.standard_error([item]),
-            cut_short=aftermath.is_cut_short,
-        )
-
-    critical = list(map(loss, sorted(values, key=values.__getitem__, reverse=True)[:count]))
+    worst_first = sorted(values, key=values.__getitem__, reverse=True)[:count]
+    critical = [_loss(problem, item, values[item], baseline, count) for item in worst_first]
     baseline_settling, baseline_rate = Aftermath(instance).pace()
     apart = problem.target.aftermath(splitting)
     return Criticality(
@@ -186,6 +166,34 @@ def _ranking(options: Options, problem: Problem, count: int) -> Criticality:
         cut_vertices=apart.names,
         target=options.target,
         notes=(*notes, *remarks(), *unused),
+    )
+
+
+def _ranking_notes(problem: Problem, shortlisted: int | None) -> list[str]:
+    """Return a ranking's caveats. `shortlisted` is None if no unranked loss can hurt more."""
+    instance = problem.target.instance
+    notes = degeneracy_notes(problem)
+    # A ranking uses true values, so the caveat that cuts are planned on a guide does not apply.
+    if not instance.objective.is_guided or instance.process.samples:
+        notes += planning_caveats(problem, ())
+    if shortlisted is not None:
+        notes.append(f"Only a shortlist of {shortlisted} was ranked, so another may hurt more.")
+    if problem.is_timed:
+        notes += instance.start_notes
+    return notes
+
+
+def _loss(problem: Problem, item: int, value: float, baseline: float, count: int) -> Loss:
+    """Describe the loss of one edge or node, which is one of the `count` that are listed."""
+    aftermath = problem.target.aftermath((item,))
+    return Loss(
+        aftermath.pairs[0] if aftermath.edges else None,
+        value,
+        ratio_of(value, baseline),
+        *aftermath.pace(among=count),
+        node=aftermath.names[0] if aftermath.lost else None,
+        standard_error=problem.standard_error([item]),
+        cut_short=aftermath.is_cut_short,
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from consensus_sim.api.result_parts import Part, from_json
@@ -30,6 +31,73 @@ _LEGENDS = {
     ">± se": "± se: the standard error",
     ">limit moved": "limit moved: how far the cut shifts the value that the nodes agree on",
 }
+
+
+@dataclass(frozen=True)
+class ItemKind:
+    """How a report names, lists and draws what an attack takes: edges, or nodes."""
+
+    noun: str
+    plain_noun: str
+    """The word that the advice of an assessment uses in place of `noun`."""
+    removed: str
+    """The participle for items that an attack has taken, as in "edges cut"."""
+    removal: str
+    """What a budget counts, as in "an attack of 3 cuts"."""
+    budget_heading: str
+    splitter: tuple[str, str]
+    """The singular and the plural for an item whose loss alone splits the network."""
+    are_pairs: bool
+    """Whether an item is written as a pair of node names, and not as one name."""
+
+    @property
+    def taken_heading(self) -> str:
+        return f"{self.noun}s {self.removed}"
+
+    def listed(self, items: Sequence[Any], labels: Mapping[str, str] | None = None) -> str:
+        """List as many of the `items` as a few lines hold. Any `labels` follow the names.
+
+        >>> EDGES.listed([(0, 7), (1, 2)], {"0": "Bonn", "7": "Ulm"})
+        '0–7 (Bonn–Ulm), 1–2'
+        """
+        described = []
+        for item in map(from_json, items[:_MOST_ITEMS]):
+            names = list(map(str, item)) if self.are_pairs else [str(item)]
+            words = [(labels or {}).get(name, name) for name in names]
+            described.append(_joined(names) + (f" ({_joined(words)})" if words != names else ""))
+        shown = ", ".join(described) or "nothing"
+        more = len(items) - _MOST_ITEMS
+        return f"{shown} and {more:,} more" if more > 0 else shown
+
+    def edges_and_nodes(self, items: list[Any]) -> tuple[list[Any], list[Any]]:
+        """Return the `items` as the edges and the nodes to mark in a drawing. One list is empty."""
+        return (items, []) if self.are_pairs else ([], items)
+
+
+EDGES = ItemKind(
+    noun="edge",
+    plain_noun="link",
+    removed="cut",
+    removal="cut",
+    budget_heading=">cuts",
+    splitter=("bridge", "bridges"),
+    are_pairs=True,
+)
+NODES = ItemKind(
+    noun="node",
+    plain_noun="node",
+    removed="lost",
+    removal="lost node",
+    budget_heading=">lost",
+    splitter=("cut vertex", "cut vertices"),
+    are_pairs=False,
+)
+_KINDS = {kind.noun: kind for kind in (EDGES, NODES)}
+
+
+def kind_of(target: str) -> ItemKind:
+    """Return the kind for a result's `target`, such as "edges", or for a record's `noun`."""
+    return _KINDS[target.removesuffix("s")]
 
 
 def legends(headings: Iterable[str]) -> list[str]:
@@ -118,26 +186,6 @@ def starred(label: str, optimal: bool) -> str:
     return f"{label} *" if optimal else label
 
 
-def edge_list(pairs: Sequence[Pair], labels: Mapping[str, str] | None = None) -> str:
-    return item_list(pairs, "edge", labels)
-
-
-def item_list(items: Sequence[Any], noun: str, labels: Mapping[str, str] | None = None) -> str:
-    """List edges or nodes, as far as a few lines hold them. Any `labels` follow the names.
-
-    >>> item_list([(0, 7), (1, 2)], "edge", {"0": "Bonn", "7": "Ulm"})
-    '0–7 (Bonn–Ulm), 1–2'
-    """
-    described = []
-    for item in map(from_json, items[:_MOST_ITEMS]):
-        names = list(map(str, item)) if noun == "edge" else [str(item)]
-        words = [(labels or {}).get(name, name) for name in names]
-        described.append(_joined(names) + (f" ({_joined(words)})" if words != names else ""))
-    shown = ", ".join(described) or "nothing"
-    more = len(items) - _MOST_ITEMS
-    return f"{shown} and {more:,} more" if more > 0 else shown
-
-
 def _joined(names: list[str]) -> str:
     """Join the ends of an edge. Between long names, spaces give a line somewhere to break."""
     return (" – " if sum(map(len, names)) > _LONGEST_WORD else "–").join(names)
@@ -145,11 +193,7 @@ def _joined(names: list[str]) -> str:
 
 def taken(cut: Sequence[Pair], lost: Sequence[Any], labels: Mapping[str, str] | None = None) -> str:
     """List what an attack takes: its nodes, or else its edges."""
-    return item_list(lost, "node", labels) if lost else edge_list(cut, labels)
-
-
-def taken_heading(are_nodes: bool) -> str:
-    return "nodes lost" if are_nodes else "edges cut"
+    return NODES.listed(lost, labels) if lost else EDGES.listed(cut, labels)
 
 
 def spent_text(spent: float | None) -> str:

@@ -17,12 +17,12 @@ from consensus_sim.batch.results.records import (
 from consensus_sim.errors import counted
 from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.formatting import (
+    EDGES,
     as_text,
     cut_short_legend,
     duration,
-    edge_list,
     error_text,
-    item_list,
+    kind_of,
     legends,
     limit_text,
     marked,
@@ -33,7 +33,6 @@ from consensus_sim.report.formatting import (
     spent_text,
     starred,
     taken,
-    taken_heading,
     times,
 )
 from consensus_sim.report.summary import TIE_TOLERANCE, Standing, by_strength
@@ -196,7 +195,7 @@ def _curve(defence: DefenceRecord) -> ReportTable:
         ">at most": lambda point: str(point.harden),
         ">worst attack": lambda point: damage_text(defence, point.value),
         settling_heading(defence.continuous): lambda point: duration(point.settling),
-        f"{defence.noun}s hardened": lambda point: item_list(point.hardened, defence.noun),
+        f"{defence.noun}s hardened": lambda point: kind_of(defence.noun).listed(point.hardened),
     }
     return _explained(_table(columns, defence.curve), [])
 
@@ -206,26 +205,26 @@ def _link_curve(defence: DefenceRecord) -> ReportTable:
     columns: dict[str, Callable[[Addition], str | None]] = {
         ">at most": lambda point: str(point.add),
         heading: lambda point: damage_text(defence, point.value),
-        "links added": lambda point: edge_list(point.added),
+        "links added": lambda point: EDGES.listed(point.added),
     }
     return _table(columns, defence.link_curve)
 
 
 def _added(record: FinishedRecord) -> str | None:
     if isinstance(record, DefenceRecord) and record.added:
-        return edge_list(record.added)
+        return EDGES.listed(record.added)
     return None
 
 
 def _hardened(record: FinishedRecord) -> str | None:
     if isinstance(record, DefenceRecord) and (record.hardened or not record.link_curve):
-        return item_list(record.hardened, record.noun)
+        return kind_of(record.noun).listed(record.hardened)
     return None
 
 
 def _taken_heading(records: Sequence[FinishedRecord]) -> str:
-    nouns = {record.noun for record in records}
-    return "taken" if len(nouns) > 1 else taken_heading(nouns == {"node"})
+    headings = {kind_of(record.noun).taken_heading for record in records}
+    return headings.pop() if len(headings) == 1 else "taken"
 
 
 def _before_and_after(standing: Standing, heading: str) -> str | None:
@@ -277,7 +276,7 @@ def _undefended_ratio(record: FinishedRecord) -> str | None:
 def _cut(record: FinishedRecord, first_with_it: FinishedRecord) -> str:
     schedule = record.schedule if isinstance(record, AttackRecord) else ()
     if changes := sum(before.cut != after.cut for before, after in pairwise(schedule)):
-        return f"{edge_list(record.cut)}, then {counted(changes, 'change')}"
+        return f"{EDGES.listed(record.cut)}, then {counted(changes, 'change')}"
     if record is first_with_it or len(record.lost or record.cut) < 2:
         return taken(record.cut, record.lost)
     return f"as {first_with_it.adversary_label}"

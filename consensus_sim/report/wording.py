@@ -11,11 +11,11 @@ from consensus_sim.errors import counted
 from consensus_sim.model.objective import UNLABELLED, Label
 from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.formatting import (
+    EDGES,
     as_text,
     describe_parts,
     duration,
-    edge_list,
-    item_list,
+    kind_of,
     lasting,
     limit_text,
     number,
@@ -186,10 +186,10 @@ def _one_defence(record: DefenceRecord) -> Headline:
     advice = []
     if record.setting("add") is not None:
         measures.append(f"adding {counted(len(record.added), 'link')}")
-        advice.append(f"Add {edge_list(record.added)}.")
+        advice.append(f"Add {EDGES.listed(record.added)}.")
     if record.setting("harden") or not (measures or record.tuned):
         measures.append(f"hardening {counted(len(record.hardened), record.noun)}")
-        advice.append(f"Harden {item_list(record.hardened, record.noun)}.")
+        advice.append(f"Harden {kind_of(record.noun).listed(record.hardened)}.")
     if record.tuned:
         measures.append("tuning the weights")
         advice.append(f"No weights do better than {number(record.lower_bound or math.inf)}.")

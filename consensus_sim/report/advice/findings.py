@@ -13,6 +13,7 @@ from consensus_sim.report.advice.phrases import (
     clock_heading,
     factor,
     hurts,
+    item_list,
     item_word,
     relative_error,
     starred,
@@ -21,7 +22,7 @@ from consensus_sim.report.advice.phrases import (
 from consensus_sim.report.formatting import (
     duration,
     error_text,
-    item_list,
+    kind_of,
     lasting,
     marked,
     number,
@@ -52,8 +53,8 @@ def splits(found: AssessmentRecord) -> Section | None:
         return None
     text = f"No single {item_word(found)} splits it."
     if splitters:
-        kind = ("cut vertex", "cut vertices") if found.cut_vertices else ("bridge",)
-        names = [item_list([each], found.noun, found.labels) for each in splitters[:_SINGLES_SHOWN]]
+        kind = kind_of(found.target).splitter
+        names = [item_list(found, [each]) for each in splitters[:_SINGLES_SHOWN]]
         for place, severs in enumerate(found.severs[:_SINGLES_SHOWN]):
             names[place] += f" severs {counted(severs, 'node')}" if severs else ""
         which = ". Of those," if len(splitters) > _SINGLES_SHOWN else ":"
@@ -130,7 +131,7 @@ def _factors(found: AssessmentRecord) -> str:
 
 def _singles(found: AssessmentRecord) -> str:
     losses = [
-        f"{item_list([each.edge or each.node], found.noun, found.labels)} by {factor(each.ratio)}"
+        f"{item_list(found, [each.edge or each.node])} by {factor(each.ratio)}"
         for each in found.critical[:_SINGLES_SHOWN]
         if each.ratio > 1
     ]

@@ -1,11 +1,12 @@
 """The phrases that the sections of an assessment share."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from consensus_sim.batch.results.assessments import AssessmentRecord
 from consensus_sim.defence.min_max import is_lower
 from consensus_sim.errors import counted
-from consensus_sim.report.formatting import error_text, number, times
+from consensus_sim.report.formatting import error_text, kind_of, number, times
 from consensus_sim.report.tables import ReportTable
 
 _DECIMALS = 3
@@ -23,7 +24,7 @@ def an_attack(found: AssessmentRecord) -> str:
     budget = found.budget
     if found.costs:
         return f"attack of cost {number(budget)}"
-    return f"attack of {counted(int(budget), 'lost node' if found.noun == 'node' else 'cut')}"
+    return f"attack of {counted(int(budget), kind_of(found.target).removal)}"
 
 
 def hurts(found: AssessmentRecord) -> bool:
@@ -33,15 +34,20 @@ def hurts(found: AssessmentRecord) -> bool:
 
 
 def item_word(found: AssessmentRecord) -> str:
-    return "node" if found.noun == "node" else "link"
+    return kind_of(found.target).plain_noun
+
+
+def item_list(found: AssessmentRecord, items: list[Any]) -> str:
+    """List edges or nodes, whichever the assessed attacks take, with the nodes' labels."""
+    return kind_of(found.target).listed(items, found.labels)
 
 
 def budget_heading(found: AssessmentRecord) -> str:
-    return ">cost" if found.costs else ">lost" if found.noun == "node" else ">cuts"
+    return ">cost" if found.costs else kind_of(found.target).budget_heading
 
 
 def taken_heading(found: AssessmentRecord) -> str:
-    return "nodes lost" if found.noun == "node" else "links cut"
+    return f"{item_word(found)}s {kind_of(found.target).removed}"
 
 
 def clock_heading(found: AssessmentRecord) -> str:

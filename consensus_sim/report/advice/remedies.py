@@ -12,11 +12,12 @@ from consensus_sim.report.advice.phrases import (
     clock_heading,
     factor,
     hurts,
+    item_list,
     item_word,
     relative_error,
     starred,
 )
-from consensus_sim.report.formatting import duration, item_list, lasting, number
+from consensus_sim.report.formatting import EDGES, duration, lasting, number
 from consensus_sim.report.tables import ReportTable, filled_table
 
 _WHERE_THE_WEIGHTS_ARE = "--json lists them"
@@ -47,7 +48,7 @@ def best_remedy(found: AssessmentRecord) -> Section:
     else:
         sentences.append("The assessment was stopped before it found anything that helps.")
     if (guard := found.against_splits) and not (best and _severs_no_more(best, guard)):
-        links = item_list(guard.links, found.noun, found.labels)
+        links = item_list(found, guard.links)
         sentences.append(f"Against a split, harden {links}, which takes {_severed(found, guard)}.")
     if tuning and tuning is not best:
         sentences.append(f"With no new hardware, new weights take {_slowdown(found, tuning)}.")
@@ -120,7 +121,7 @@ def _action(found: AssessmentRecord, benefit: Benefit) -> str:
         )
     if benefit in found.adding:
         return f"Add {counted(len(benefit.links), 'link')}: {_new_links(found, benefit, [])}"
-    items = item_list(benefit.links, found.noun, found.labels)
+    items = item_list(found, benefit.links)
     return f"Harden {counted(len(benefit.links), item_word(found))}: {items}"
 
 
@@ -182,7 +183,7 @@ def _new_links(found: AssessmentRecord, benefit: Benefit, known: list[Any]) -> s
     """List the links that are not `known` already, each with its length."""
     lengths = benefit.lengths or [None] * len(benefit.links)
     return ", ".join(
-        item_list([link], "edge", found.labels)
+        EDGES.listed([link], found.labels)
         + ("" if length is None else f" of {_length(found, length)}")
         for link, length in zip(benefit.links, lengths, strict=True)
         if link not in known
@@ -196,14 +197,11 @@ def _table(found: AssessmentRecord) -> ReportTable:
         for each in steps:
             known = before if all(link in each.links for link in before) else []
             new = [link for link in each.links if link not in known]
-            if verb == "add":
-                which = _new_links(found, each, known)
-            else:
-                which = item_list(new, found.noun, found.labels)
+            which = _new_links(found, each, known) if verb == "add" else item_list(found, new)
             rows.append((f"{verb} {len(each.links)}", each, f"and {which}" if known else which))
             before = each.links
     if guard := found.against_splits:
-        which = f"against a split: {item_list(guard.links, found.noun, found.labels)}"
+        which = f"against a split: {item_list(found, guard.links)}"
         rows.append((f"harden {len(guard.links)}", guard, which))
     if tuning := helpful_tuning(found):
         rows.append(("tune", tuning, f"new weights; {_WHERE_THE_WEIGHTS_ARE}"))

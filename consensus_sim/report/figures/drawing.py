@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 
 import numpy as np
 
+from consensus_sim.api.result_parts import Items, from_json
 from consensus_sim.arrays import Floats, Ints
 from consensus_sim.errors import counted
 from consensus_sim.network.backend import Backend
@@ -15,6 +16,7 @@ from consensus_sim.network.labels import labels_of
 from consensus_sim.report.figures.places import known_places
 from consensus_sim.report.figures.positions import lay_out
 from consensus_sim.report.figures.region import Region, cut_off_region
+from consensus_sim.report.formatting import ItemKind
 
 WHOLE_NODES = 20_000
 """Of a larger network, only an excerpt is drawn."""
@@ -88,6 +90,12 @@ class Marks:
     terminals: Sequence[int] = ()
     on_nodes: bool = False
 
+    def with_hardened(self, network: Network, kind: ItemKind, hardened: Items) -> "Marks":
+        """Return these marks together with the `hardened` edges or nodes, given by name."""
+        edges, nodes = map(from_json, kind.edges_and_nodes(hardened))
+        indices = tuple(sorted(map(network.node_index, nodes)))
+        return replace(self, hardened=network.indices(edges), hardened_nodes=indices)
+
 
 def make_drawing(
     network: Network,
@@ -102,7 +110,6 @@ def make_drawing(
     `shares` has each edge's two entries of P under a directed dynamics, for the arrows.
     """
     cut = marks.cut
-    hardened = marks.hardened
     added = _added(network)
     known, guessed = known_places(network)
     labels = labels_of(network)
@@ -155,7 +162,7 @@ def make_drawing(
         positions=positions.round(5).tolist(),
         edges=part.edges.tolist(),
         cut=marked(cut),
-        hardened=marked(hardened),
+        hardened=marked(marks.hardened),
         terminals=placed(marks.terminals),
         start=None if start is None else start[nodes].tolist(),
         caption=" ".join([_region_remark(region), *remarks] if region else remarks),

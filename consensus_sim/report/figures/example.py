@@ -38,6 +38,7 @@ from consensus_sim.report.figures.drawing import (
 from consensus_sim.report.figures.film import Film, Reel
 from consensus_sim.report.figures.replays import replay_all
 from consensus_sim.report.figures.trajectories import NO_ATTACK, Replay, Trajectory
+from consensus_sim.report.formatting import kind_of
 from consensus_sim.report.summary import by_strength
 from consensus_sim.runtime.threads import one_thread
 
@@ -114,10 +115,7 @@ def make_example(
         defended = instance.rewired(Candidates.of(instance, options).built(links))
         if best.tuned:
             defended = defended.retuned(np.array([weight for _, _, weight in best.tuned]))
-        if best.noun == "node":
-            marks = replace(marks, hardened_nodes=_nodes(instance.network, best.hardened))
-        else:
-            marks = replace(marks, hardened=_indices(defended.network, best.hardened))
+        marks = marks.with_hardened(defended.network, kind_of(best.noun), best.hardened)
         attacks = _defences(instance, defended, options, best)
     else:
         labels = labels or [record.adversary_label for record in records]

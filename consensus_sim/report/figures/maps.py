@@ -9,6 +9,7 @@ from consensus_sim.api.result_parts import Items, Weights, from_json
 from consensus_sim.batch.results.assessments import AssessmentRecord
 from consensus_sim.network.graph import Network
 from consensus_sim.report.figures.drawing import Drawing
+from consensus_sim.report.formatting import kind_of
 
 
 def advice_map(drawing: Drawing, found: AssessmentRecord) -> Drawing:
@@ -22,30 +23,30 @@ def advice_map(drawing: Drawing, found: AssessmentRecord) -> Drawing:
         return [sorted(ends) for ends in map(nodes, pairs) if len(ends) == 2]
 
     attack = found.damage_at(found.curve[-1])
+    kind = kind_of(found.target)
     hardened = found.hardening[-1].links if found.hardening else []
-    is_nodes = found.noun == "node"
+    hardened_edges, hardened_nodes = kind.edges_and_nodes(hardened)
     marked = replace(
         _unmarked(drawing),
         cut=edges(attack.cut),
         lost=nodes(attack.lost),
-        hardened=[] if is_nodes else edges(hardened),
-        hardened_nodes=nodes(hardened) if is_nodes else [],
+        hardened=edges(hardened_edges),
+        hardened_nodes=nodes(hardened_nodes),
         added=edges(found.adding[-1].links) if found.adding else [],
     )
     if not found.severed:
         return marked
     split = found.splits[-1]
     # Where nodes or edges are left out, the drawing's parts are not those of the network.
-    is_whole = (len(drawing.names), len(drawing.edges)) == (
-        found.network.nodes,
-        found.network.edges,
-    )
+    size = found.network.nodes, found.network.edges
+    is_whole = (len(drawing.names), len(drawing.edges)) == size
     guarded = found.against_splits.links if found.against_splits else []
+    guarded_edges, guarded_nodes = kind.edges_and_nodes(guarded)
     return replace(
         marked,
-        guarded=[] if is_nodes else edges(guarded),
-        guarded_nodes=nodes(guarded) if is_nodes else [],
-        split=[] if is_nodes else edges(split.cut),
+        guarded=edges(guarded_edges),
+        guarded_nodes=nodes(guarded_nodes),
+        split=[] if split.lost else edges(split.cut),
         split_nodes=nodes(split.lost),
         region=_severed(drawing, edges(split.cut), nodes(split.lost)) if is_whole else [],
     )
@@ -70,7 +71,7 @@ def _unmarked(drawing: Drawing) -> Drawing:
 
 
 def _severed(drawing: Drawing, cut: list[list[int]], lost: list[int]) -> list[int]:
-    """Return the survivors outside the largest part or, with leaders, those that reach none."""
+    """Return the nodes to shade: the surviving ones that the objective `severed` counts."""
     gone = set(map(tuple, cut))
     kept = np.array([edge for edge in drawing.edges if tuple(edge) not in gone], int).reshape(-1, 2)
     names = tuple(range(len(drawing.names)))

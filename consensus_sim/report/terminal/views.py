@@ -18,12 +18,13 @@ from consensus_sim.errors import counted, first_few
 from consensus_sim.model.instance import Instance
 from consensus_sim.network.labels import labels_of
 from consensus_sim.report.formatting import (
+    EDGES,
+    NODES,
     cut_short_legend,
     describe_parts,
     duration,
-    edge_list,
     error_text,
-    item_list,
+    kind_of,
     lasting,
     legends,
     limit_text,
@@ -34,7 +35,6 @@ from consensus_sim.report.formatting import (
     spent_text,
     starred,
     taken,
-    taken_heading,
     times,
 )
 from consensus_sim.report.tables import filled_table, weights_table
@@ -51,32 +51,29 @@ _SOONER = "the cut raises J in the early steps, although the nodes come within 1
 
 def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[RenderableType]:
     first = results[0]
-    figures = _pace_columns(results, first.continuous)
-    figures |= _known({">limit moved": [limit_text(each.limit_shift, "+") for each in results]})
-    figures |= _known({">spent": [spent_text(each.spent) for each in results]})
-    errors = _known({">± se": [error_text(each.standard_error) for each in results]})
-    ratios = _known({">higher": [times(each.ratio) if each.baseline else "" for each in results]})
     labels = labels_of(instance.network)
+    figures = _known(
+        {
+            ">± se": [error_text(each.standard_error) for each in results],
+            ">higher": [times(each.ratio) if each.baseline else "" for each in results],
+            **_pace_columns(results, first.continuous),
+            ">limit moved": [limit_text(each.limit_shift, "+") for each in results],
+            ">spent": [spent_text(each.spent) for each in results],
+        }
+    )
+    kind = NODES if any(result.lost for result in results) else EDGES
     rows = TerminalTable(
-        "adversary",
-        f">{first.label.heading}",
-        *errors,
-        *ratios,
-        *figures,
-        taken_heading(any(result.lost for result in results)),
-        ">time",
+        "adversary", f">{first.label.heading}", *figures, kind.taken_heading, ">time"
     )
     remarks = []
     for place, result in enumerate(results):
         label = written_spec(result.adversary, result.options)
         strongest = len(results) > 1 and result.value == max(each.value for each in results)
         rows.add_row(
-            plain(starred(label, result.optimal)),
+            starred(label, result.optimal),
             marked(number(result.value), result.cut_short),
-            *(cells[place] for cells in errors.values()),
-            *(cells[place] for cells in ratios.values()),
             *(cells[place] for cells in figures.values()),
-            plain(taken(result.cut, result.lost, labels)),
+            taken(result.cut, result.lost, labels),
             f"{result.seconds:.2f} s",
             style="bold" if strongest else "",
         )
@@ -92,7 +89,7 @@ def attack_view(instance: Instance, results: Sequence[AttackResult]) -> list[Ren
     if any(result.optimal for result in results):
         remarks.append("* proven optimal")
     remarks += cut_short_legend(result.cut_short for result in results)
-    remarks += legends([*errors, *figures])
+    remarks += legends(figures)
     view: list[RenderableType] = [_heading(instance, _setting(first)), rows]
     if remarks:
         view.append(plain("\n".join(remarks)))
@@ -119,9 +116,9 @@ def simulation_view(instance: Instance, run: Simulation) -> list[RenderableType]
     if run.rate is not None:
         rows.append(("ρ", f"{rate_text(run.rate)}; without a cut, {rate_text(run.baseline_rate)}"))
     if run.lost:
-        rows.append(("lost", item_list(run.lost, "node")))
+        rows.append(("lost", NODES.listed(run.lost)))
     if len(run.schedule) == 1:
-        rows.append(("cut", edge_list(run.cut)))
+        rows.append(("cut", EDGES.listed(run.cut)))
     if run.spent is not None:
         rows.append(("spent", number(run.spent)))
     if run.parts:
@@ -131,7 +128,7 @@ def simulation_view(instance: Instance, run: Simulation) -> list[RenderableType]
         return [_heading(instance), facts]
     switches = TerminalTable(">time" if run.continuous else ">step", "edges cut")
     for switch in run.schedule[:_MOST_SWITCHES]:
-        switches.add_row(f"{switch.step:,}", plain(edge_list(switch.cut)))
+        switches.add_row(f"{switch.step:,}", EDGES.listed(switch.cut))
     if (more := len(run.schedule) - _MOST_SWITCHES) > 0:
         switches.add_row("...", f"{more:,} more; --json lists them all")
     return [_heading(instance), facts, switches]
@@ -148,9 +145,9 @@ def defence_view(instance: Instance, defence: Defence) -> list[RenderableType]:
         return f"{name} = {number(value, defence.label.unit)}{damage and f' ({damage})'}"
 
     is_tuned = defence.lower_bound is not None
-    rows = [("add", edge_list(defence.added, labels))] if defence.add else []
+    rows = [("add", EDGES.listed(defence.added, labels))] if defence.add else []
     if defence.harden or not (defence.add or is_tuned):
-        rows.append(("harden", item_list(defence.hardened, _noun(defence), labels)))
+        rows.append(("harden", kind_of(defence.target).listed(defence.hardened, labels)))
     if is_tuned:
         rows.append(
             ("tune", f"{counted(len(defence.tuned), 'weight')}; --write-network saves them")
@@ -188,21 +185,21 @@ def _link_curve(defence: Defence, labels: Mapping[str, str]) -> TerminalTable:
         ">at most": [str(point.add) for point in points],
         _value_heading(defence): [number(point.value) for point in points],
         ">ratio": [_damage(defence, point.value) for point in points],
-        "links added": [edge_list(point.added, labels) for point in points],
+        "links added": [EDGES.listed(point.added, labels) for point in points],
     }
     return laid_out(filled_table(columns))
 
 
 def _hardening_curve(defence: Defence, labels: Mapping[str, str]) -> list[RenderableType]:
     points = defence.curve
-    noun = _noun(defence)
+    kind = kind_of(defence.target)
     paces = _pace_columns(points, defence.continuous)
     columns = {
         ">at most": [str(point.harden) for point in points],
         _value_heading(defence): [number(point.value) for point in points],
         ">damage": [_damage(defence, point.value) for point in points],
         **paces,
-        f"{noun}s hardened": [item_list(point.hardened, noun, labels) for point in points],
+        f"{kind.noun}s hardened": [kind.listed(point.hardened, labels) for point in points],
     }
     return [laid_out(filled_table(columns)), *_footnote(paces)]
 
@@ -214,10 +211,6 @@ def _damage(defence: Defence, value: float) -> str:
 
 def _value_heading(defence: Defence) -> str:
     return f">{'worst ' if defence.budget else ''}{defence.label.heading}"
-
-
-def _noun(defence: Defence) -> str:
-    return defence.target.removesuffix("s")
 
 
 def inspection_view(found: Inspection) -> list[RenderableType]:
@@ -243,37 +236,31 @@ def inspection_view(found: Inspection) -> list[RenderableType]:
 
 
 def criticality_view(ranking: Criticality) -> list[RenderableType]:
-    paces = _pace_columns(ranking.critical, ranking.continuous)
-    errors = _known({">± se": [error_text(loss.standard_error) for loss in ranking.critical]})
-    is_nodes = ranking.target == "nodes"
+    losses = ranking.critical
+    kind = kind_of(ranking.target)
     labels = labels_of(ranking.network)
-    rows = TerminalTable(
-        ">rank",
-        "node" if is_nodes else "edge",
-        f">{ranking.label.heading} without it",
-        *errors,
-        ">damage",
-        *paces,
-    )
-    for place, loss in enumerate(ranking.critical):
-        rows.add_row(
-            str(place + 1),
-            plain(item_list([loss.edge or loss.node], "node" if is_nodes else "edge", labels)),
-            marked(number(loss.value), loss.cut_short),
-            *(cells[place] for cells in errors.values()),
-            times(loss.ratio),
-            *(cells[place] for cells in paces.values()),
-        )
-    kind = "Cut vertices" if is_nodes else "Bridges"
+    columns = {
+        ">rank": [str(rank) for rank in range(1, len(losses) + 1)],
+        kind.noun: [kind.listed([loss.edge or loss.node], labels) for loss in losses],
+        f">{ranking.label.heading} without it": [
+            marked(number(loss.value), loss.cut_short) for loss in losses
+        ],
+        **_known({">± se": [error_text(loss.standard_error) for loss in losses]}),
+        ">damage": [times(loss.ratio) for loss in losses],
+        **_pace_columns(losses, ranking.continuous),
+    }
+    rows = TerminalTable(*columns)
+    for cells in zip(*columns.values(), strict=True):
+        rows.add_row(*cells)
     splitting = "none"
     if ranking.bridge_edges or ranking.cut_vertices:
         splitting = taken(ranking.bridge_edges, ranking.cut_vertices, labels)
     return [
         plain(f"With nothing lost, {_baseline(ranking)}."),
         rows,
-        *map(plain, cut_short_legend(loss.cut_short for loss in ranking.critical)),
-        *_footnote([*errors, *paces]),
-        plain(f"{kind}, whose loss splits the network: {splitting}"),
+        *map(plain, cut_short_legend(loss.cut_short for loss in losses)),
+        *_footnote(columns),
+        plain(f"{kind.splitter[1].capitalize()}, whose loss splits the network: {splitting}"),
     ]
 
 
@@ -287,7 +274,7 @@ def plugins_view(offers: Iterable[Offer]) -> TerminalTable:
         for title, words in (("Options", ", ".join(options)), ("Also", ", ".join(offer.aliases))):
             if words:
                 text.append_text(plain(f" {title}: {words}.", "dim"))
-        rows.add_row(offer.kind, plain(offer.name, "bold"), plain(offer.origin), text)
+        rows.add_row(offer.kind, plain(offer.name, "bold"), offer.origin, text)
     return rows
 
 
