@@ -89,7 +89,7 @@ def _save(
     example: Callable[[], Example],
     assessment: AssessmentRecord | None = None,
 ) -> Path:
-    """Write the folder. The example comes after the records, so its failure cannot lose them."""
+    """Write the folder, the records first, so that they are kept even if `example` fails."""
     manifest = Manifest(
         title=title,
         scenario=None,

@@ -102,7 +102,7 @@ class Batch:
 def prepare(
     scenarios: Sequence[ScenarioSource], out: Path | None, redo_outdated: bool = False
 ) -> list[Batch]:
-    """Check every scenario before any runs. Each of several gets a folder of its own in `out`."""
+    """Check all `scenarios` before any is run. If there are several, each gets a subfolder."""
     plans: dict[Path, Plan] = {}
     for scenario in map(read_scenario, scenarios):
         folder = (out or _RESULTS).expanduser()

@@ -17,6 +17,8 @@ from consensus_sim.problem import Attack, ExhaustedError, Problem
 
 @dataclass(frozen=True)
 class Adversary(Choice):
+    """A registered method of choosing a cut, with the values of its options."""
+
     def __call__(self, problem: Problem, rng: np.random.Generator) -> Attack:
         """Return the adversary's attack, with its cut checked against the rules and sorted."""
         with self.entry.blamed():

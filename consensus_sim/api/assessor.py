@@ -67,7 +67,7 @@ def assess(
 
 
 def assessed_options(options: Options) -> Options:
-    """Return the options with an assessment's own defaults, having checked budget and start."""
+    """Check the budget and the start, and return the options with the default budget filled in."""
     if options.budget is None and options.costs is not None:
         raise InputError("With costs an assessment needs their total. Pass --budget too.")
     budget = ASSESSED_BUDGET if options.budget is None else options.budget

@@ -101,7 +101,10 @@ def run_attack(
     progress: Progress | None = None,
     states: int | None = None,
 ) -> AttackResult:
-    """Run one adversary on one instance. Unless `states` is None, simulate the attack as well."""
+    """Run one adversary on one instance.
+
+    If `states` is a number, also simulate the attack, and keep at most that many of its states.
+    """
     progress = _under_name(adversary.name, progress)
     with working_on(instance, progress):
         problem = pose(instance, options, progress)

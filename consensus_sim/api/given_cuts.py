@@ -22,7 +22,7 @@ Pairs: TypeAlias = Iterable[Sequence[Hashable]]
 def legal_aftermath(
     instance: Instance, options: Options, pairs: Pairs, lost: Iterable[Hashable] = ()
 ) -> Aftermath:
-    """Return what a user's cut and lost nodes leave, if they obey the rules of an attack.
+    """Return the network that a user's cut and lost nodes leave, or refuse an illegal attack.
 
     If the target is nodes, a node whose edges are all cut counts as lost, since that is how a
     saved attack lists it.

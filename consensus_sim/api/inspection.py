@@ -1,4 +1,4 @@
-"""What was read, and which single edges matter most."""
+"""Describing a network as it was read, and ranking the edges or nodes that matter most."""
 
 import sys
 from collections.abc import Hashable
@@ -36,10 +36,10 @@ edges, which keeps `inspect` instant."""
 _SPARE_CANDIDATES = 200
 """An approximate ranking of `count` edges solves for a shortlist of 2 × `count` plus this many."""
 _SPARE_MODES = 10
-"""Replaces _SPARE_CANDIDATES under the worst start, where gains are nearly exact and values
-slow."""
+"""From the worst start the shortlist has only this many spare edges, since the estimates are nearly
+exact there, and each exact value is slow to compute."""
 _QUICK_WORK = 5e8
-"""The nanoseconds that the values of all single losses may take, to count as quick."""
+"""`single_ratios` gives up if the values of all single losses would take more nanoseconds."""
 _SCORING_WORK = 5e9
 """The nanoseconds that the values of a shortlist may take, where each value needs a simulation."""
 
@@ -62,6 +62,8 @@ class Criticality(Result):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Inspection(Result):
+    """The size, connectivity and attributes of a network as it was read."""
+
     nodes: int
     edges: int
     components: int

@@ -117,7 +117,7 @@ def _advice_on_p(network: Network) -> str:
 
 
 def read_network(source: Any, options: Options, registry: Registry) -> Network:
-    """Do what `load_network` does. A mapping as the source names a `family` and its parameters."""
+    """Read a network from checked options. `source` may also be a dict with the key `family`."""
     family = find_family(source, registry)
     if family and isinstance(held := family[1].function, HeldNetwork):
         source, family = held.network, None

@@ -1,4 +1,4 @@
-"""Driving the simulator on an instance, and gathering its Simulation."""
+"""Running the simulator on an instance, and collecting its steps into a `Simulation`."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -177,7 +177,7 @@ def _complete(simulator: Simulator, states: int) -> Simulation:
 
 @dataclass
 class Curves:
-    """The curves that are kept of each segment of a run. The states would take too much memory."""
+    """The time series of a run, segment by segment. The states would take too much memory."""
 
     times: list[Floats] = field(default_factory=list)
     deviations: list[Floats] = field(default_factory=list)
@@ -224,7 +224,7 @@ def _ending(simulator: Simulator, last: Block, stepped: Total) -> tuple[Total, f
 
 
 def _large_trace(process: Process, phase: Phase) -> Total | None:
-    """Return the average J of a lasting cut as a trace, where that beats a stepped sketch."""
+    """Return the average J of a lasting cut as a matrix trace, or None if it has no such form."""
     is_lasting = phase.start == 0 and phase.until is None and process.timing.horizon is None
     form = process.form
     if not is_lasting or phase.diverges or form is None or form.columns is not None:
@@ -233,7 +233,7 @@ def _large_trace(process: Process, phase: Phase) -> Total | None:
 
 
 def is_constant(process: Process, value: float) -> bool:
-    """Whether J has this value of zero because all nodes start alike."""
+    """Whether `value`, which is J, is zero because all nodes start at the same value."""
     return value == 0 and not process.first_deviation
 
 

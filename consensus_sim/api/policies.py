@@ -1,4 +1,4 @@
-"""Who decides the cut while a run goes on: a schedule, or an adversary."""
+"""The policies that set the cut during a simulation: a fixed schedule, or an adversary."""
 
 from collections.abc import Mapping
 
@@ -63,7 +63,7 @@ class Attacker:
         return self._ask(self._problem)
 
     def _ask(self, problem: Problem) -> Attack:
-        """Ask the adversary once, and record its attack and time. Keep only the first's notes."""
+        """Ask the adversary, and record its attack and time. Only the first attack adds notes."""
         attack = Attack((), optimal=True)
         if not is_decided(problem):
             start = working_time()

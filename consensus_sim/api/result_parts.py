@@ -26,7 +26,7 @@ Weights: TypeAlias = SkipValidation[list[tuple[Hashable, Hashable, float]]]
 
 @dataclass(frozen=True)
 class NetworkSummary:
-    """What can be said of a network without any graph algorithm."""
+    """A network's name and size, the source of its weights, and the notes on reading it."""
 
     name: str
     nodes: int
@@ -113,7 +113,7 @@ class Damage:
 
 @dataclass(frozen=True)
 class Exposure:
-    """What one budget can do. `worst` is None for a model that has no worst start."""
+    """The strongest attacks within one budget. `worst` is None if the model has no worst start."""
 
     budget: int | float
     average: Damage
@@ -160,5 +160,5 @@ class Split:
 
 
 def from_json(names: Any) -> Any:
-    """Return names as a network has them. JSON has turned one such as (0, 1) into a list."""
+    """Turn lists back into tuples, since JSON stores a node name such as (0, 1) as a list."""
     return tuple(map(from_json, names)) if isinstance(names, list) else names

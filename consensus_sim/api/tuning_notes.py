@@ -12,10 +12,10 @@ CERTIFIED = 1.001
 """Tuned weights count as optimal within this factor of the lower bound."""
 
 _SPLIT = (
-    "An attack can split the network, which no weights can prevent, so these are today's. "
+    "An attack can split the network, which no weights can prevent, so the weights are unchanged. "
     "Harden or add links, or drop --allow-disconnect."
 )
-_KEPT = "No weights were found that beat today's, so these are today's."
+_KEPT = "No weights were found that beat today's, so they are unchanged."
 _LAST = (
     "The weights were tuned after the links were chosen, so the lower bound holds for those links."
 )

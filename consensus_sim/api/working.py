@@ -1,4 +1,4 @@
-"""What surrounds the work of every command."""
+"""The context in which every command computes: progress, notes and the number of threads."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

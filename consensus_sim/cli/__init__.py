@@ -24,7 +24,7 @@ from consensus_sim.errors import ConsensusSimError, InputError
 
 
 class _Group(click.Group):
-    """Turns errors into a message and an exit code: 2 for bad input, 1 for a failed run."""
+    """The main command, which ends an error with a message: code 2 for bad input, 1 otherwise."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)

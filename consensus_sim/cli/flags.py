@@ -73,7 +73,7 @@ class _NetworkCommand(click.Command):
 
 
 def network_command(*without: str) -> Callable[[Callable[..., None]], click.Command]:
-    """Make a command that takes a NETWORK and every option, less the names or groups `without`."""
+    """Make a command that takes a NETWORK and all options but the names or groups in `without`."""
     names = [name for name, group in _GROUPS.items() if not {name, group} & set(without)]
     parameters = [click.Argument(["network"]), *map(option_flag, names)]
     return click.command(cls=_NetworkCommand, params=parameters, epilog=_NETWORK_HELP)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Job:
-    """The options, the plugins and the folder, all checked before any work is done."""
+    """One command's options, plugins and output paths, all checked before any work is done."""
 
     def __init__(
         self, source: str, flags: dict[str, Any], out: Path | None, marked: Path | None = None

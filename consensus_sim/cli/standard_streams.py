@@ -14,7 +14,7 @@ _KILLED_BY_SIGPIPE = 141
 
 
 class _Outlet(io.FileIO):
-    """A file that keeps its first fault and drops what follows, so that the work is still saved."""
+    """A stream that drops all output after its first write error, so that results get saved."""
 
     fault: OSError | None = None
 
@@ -31,9 +31,9 @@ class _Outlet(io.FileIO):
 def guarded_streams(*, until_exit: bool) -> Iterator[None]:
     """Turn a fault of standard output into one line at the end, and the exit code 1.
 
-    `sys.stdout` gets a descriptor of its own, so that `reserved_stdout` can lead descriptor 1
-    elsewhere. If the process ends with the command, `until_exit` leaves it there, for the sake of
-    what libraries print as they shut down.
+    `sys.stdout` gets a descriptor of its own, so that `reserved_stdout` can redirect descriptor 1.
+    If the process ends with the command, `until_exit` leaves that redirection in place,
+    since libraries may print as they shut down.
     """
     _fill_closed_descriptors()
     with ExitStack() as stack:
@@ -57,7 +57,7 @@ def guarded_streams(*, until_exit: bool) -> Iterator[None]:
 
 @contextmanager
 def reserved_stdout() -> Iterator[TextIO]:
-    """Yield standard output, and lead all other printing, even by C code, to standard error."""
+    """Yield standard output, and send all other printing, even by C code, to standard error."""
     reserved = sys.stdout
     if isinstance(getattr(getattr(reserved, "buffer", None), "raw", None), _Outlet):
         os.dup2(_STDERR, _STDOUT)
@@ -77,7 +77,7 @@ def _fill_closed_descriptors() -> None:
 
 
 def _needs_guard(stream: TextIO | None, original: TextIO | None) -> bool:
-    """Say whether to guard a stream. One that a caller has set, or a Windows console, is left."""
+    """Whether to wrap `stream`: not if a caller has replaced it, or it is a Windows console."""
     is_console = sys.platform == "win32" and stream is not None and stream.isatty()
     return stream is original and not is_console
 
@@ -105,7 +105,7 @@ def _telling_faults(output: _Outlet) -> Iterator[None]:
 
 
 def _restore_descriptor(output: _Outlet) -> None:
-    """Lead descriptor 1 back to standard output, once Python and C have flushed their buffers."""
+    """Point descriptor 1 back at standard output, once Python and C have flushed their buffers."""
     with suppress(OSError):
         if sys.__stdout__:
             sys.__stdout__.flush()

@@ -33,13 +33,13 @@ _LEAST_STRENGTH = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """The listed `pairs` of node indices, or else all pairs that are not edges yet."""
+    """The links that may be added: the listed `pairs`, or else all pairs that are not edges yet."""
 
     network: Network
     weight: float
     """The conductance of a link that has none of its own."""
     pairs: Ints | None = None
-    """Ascending, with the lower node first."""
+    """The node indices of each candidate, sorted, with the lower node first."""
     weights: Floats = field(default_factory=lambda: np.empty(0))
     costs: Floats = field(default_factory=lambda: np.empty(0))
     """`weights` and `costs` have an entry for each of the `pairs`. A missing cost is NaN."""
@@ -91,7 +91,7 @@ class Candidates:
         return np.array_equal(circuit.conductances, circuit.network.weights)
 
     def pool(self, form: Form, size: int, rng: Generator, near: Sequence[Link] = ()) -> Ints:
-        """Return about `size` likely ends of good links. The ends of the links `near` are kept."""
+        """Return about `size` nodes to look for links among, with the ends of the links `near`."""
         network = self.network
         usable = np.arange(network.node_count) if self.pairs is None else np.unique(self.pairs)
         if len(usable) <= size:

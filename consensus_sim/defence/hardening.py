@@ -19,7 +19,7 @@ _QUESTION_WORK = 5e4
 """Without a proof, the adversary is asked _QUESTION_WORK / edges times for each item to harden,
 clipped to the range _QUESTIONS."""
 _SMALLER_ALLOWANCES = 5
-"""All smaller defences together get as many questions as this many items do, at most."""
+"""The defences below the size asked for share the questions of at most this many items."""
 _BETWEENNESS_WORK = 2e8
 _BETWEENNESS_PACE = 1e6
 """Betweenness costs nodes × edges. That may come to _BETWEENNESS_WORK, which is a few seconds, and

@@ -39,12 +39,13 @@ _QUESTION_WORK = 6000
 _FEW_LINKS = 12
 """Without an attacker, only a design of at most this size is worth a solve for each trial link."""
 _WHOLE_CURVE = 200
+"""Up to this many new links, a result shows the best design of every size."""
 _PASSES = 2
 """How often each link of the best design may be chosen anew."""
 _PROOF_WORK = 1.2e11
 """The nanoseconds, by estimate, that going through all designs may take without a time limit."""
 _PROOF_WORK_A_SECOND = 5e8
-"""The same for each second of a time limit, so that going through all designs takes half of it."""
+"""Under a time limit, going through all designs may take this many nanoseconds of each second."""
 _COST_OF_HARDENING = 3
 """Each item to harden adds about this many times the cost of a design without any."""
 
@@ -127,7 +128,10 @@ class LinkSearch(Neighbourhood):
         return self._best()
 
     def filled(self, places: list[int], barred: int | None = None) -> Found:
-        """Add links up to the full size. `barred` is ignored: its return confirms a design."""
+        """Add links to `places` up to the full size.
+
+        The link `barred` may be chosen again, which confirms that it belongs in the design.
+        """
         for _ in range(self.size - len(places)):
             self.work += 1
             longer = self._extended(self._with(self._links(places)))
@@ -136,7 +140,7 @@ class LinkSearch(Neighbourhood):
         return Found(-self._min_max.bound(self._with(self._links(places))), places)
 
     def beats(self, one: Found, other: Found) -> bool:
-        """Compare two designs by all attacks known now, which may be more than when found."""
+        """Whether `one` beats `other` against all known attacks, even those found since."""
         new, old = (self._with(self._links(each.places)) for each in (one, other))
         return new != old and self._lowest([old, new]) == new
 
@@ -227,7 +231,7 @@ class LinkSearch(Neighbourhood):
 
     @property
     def _has_exact_gains(self) -> bool:
-        """Whether a link's low-rank gain is just what it takes off the value."""
+        """Whether the low-rank estimate of a new link's effect on the value is exact."""
         problem = self.problem
         return problem.has_exact_form and self._candidates.is_exact_for(problem.form_after(()))
 

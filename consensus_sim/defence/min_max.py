@@ -115,7 +115,7 @@ class MinMax:
         return False
 
     def test(self, measures: Measures, *, fully: bool) -> None:
-        """Let the adversary attack a defence. Unless `fully`, hints let it answer more quickly."""
+        """Let the adversary attack a defence: from scratch if `fully`, else from known attacks."""
         if measures.design != Measures() and not self._is_usable(measures):
             self.tried[measures] = True
             return
@@ -151,7 +151,10 @@ class MinMax:
         return best
 
     def bound(self, measures: Measures, enough: float = math.inf) -> float:
-        """Return the value of the strongest known attack, or of the first to reach `enough`."""
+        """Return the value of the strongest known attack on `measures`, which is a lower bound.
+
+        Stop early at any attack whose value reaches `enough`.
+        """
         values = self._values[measures.design]
         avoids = measures.hardened.isdisjoint
         worst = max(map(values.__getitem__, filter(avoids, values)), default=-math.inf)

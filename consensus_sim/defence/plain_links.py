@@ -45,7 +45,7 @@ def plain_designs(
     rng: Generator,
     thoroughness: float,
 ) -> list[Links]:
-    """Return greedy's designs of 1, 2, ... links, and last the best design of `size` links."""
+    """Return the greedy designs of 1, 2, ... links, and last the best design of `size` links."""
     designs: list[Links] = []
     for done in range(0, size, _STAGE):
         built = designs[-1] if designs else ()
@@ -127,7 +127,7 @@ class _Links(Neighbourhood):
         return search.population.best
 
     def filled(self, places: list[int], barred: int | None = None) -> Found:
-        """Add the best links up to the full size. Ignoring `barred` spares undoing it later."""
+        """Add the best links to `places` up to the full size. Even `barred` may be chosen."""
         places = list(places)
         self._take(places)
         while len(places) < self.size and not (places and self.problem.out_of_time()):
@@ -141,7 +141,7 @@ class _Links(Neighbourhood):
         return Found(self._gains.setdefault(frozenset(places), self._updates.lowered), places)
 
     def begun(self, start: Start) -> Found:
-        """Complete a start, then choose its fixed link anew: it served only to move the rest."""
+        """Complete `start`, then choose its fixed link anew, which only served to perturb it."""
         found = super().begun(start)
         return self.filled(found.places[len(start.fixed) :]) if start.fixed else found
 

@@ -32,12 +32,13 @@ _NEAR = 0.95
 """The weights are optimised against each attack that reaches this share of the best value."""
 _IDLE_ROUNDS = 3
 _PROGRESS = 0.95
-"""A method ends when _IDLE_ROUNDS rounds bring no new attack, and leave this share of the gap."""
+"""A method ends when _IDLE_ROUNDS rounds bring no new attack, and the gap to the lower bound is
+still above this share of what it was before them."""
 _ONLY_J = "tuning lowers J, and no other objective. Drop --objective."
 
 
 def tuned_start(instance: Instance) -> Instance:
-    """Return the instance to tune on: from the average start if it has that, else the worst."""
+    """Return the instance to tune on, which has the worst start unless the average was chosen."""
     if obstacle := obstacle_to_tuning(instance):
         raise InputError(f"The weights cannot be tuned here: {obstacle}")
     initial = instance.options.initial

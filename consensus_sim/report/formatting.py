@@ -101,7 +101,7 @@ def kind_of(target: str) -> ItemKind:
 
 
 def legends(headings: Iterable[str]) -> list[str]:
-    """Return an explanation of each of these `headings` that needs one."""
+    """Return the explanations of the column `headings` that need one."""
     return [_LEGENDS[heading] for heading in headings if heading in _LEGENDS]
 
 

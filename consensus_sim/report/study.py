@@ -1,4 +1,4 @@
-"""A result folder, as Python sees it."""
+"""`Study`, the Python interface to a result folder."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field

@@ -59,7 +59,7 @@ def by_strength(records: Iterable[FinishedRecord]) -> list[FinishedRecord]:
 
 
 def shares(records: Iterable[Record]) -> dict[str, float]:
-    """Return each attack's share of the proven optimum, by id, where the optimum is known."""
+    """Return each attack's value divided by the proven optimum, by id, where that is known."""
     attacks = [record for record in records if isinstance(record, AttackRecord)]
     optima = {attack.problem: attack.value for attack in attacks if attack.optimal}
     found = {}

@@ -50,14 +50,16 @@ _COUNTS: dict[str, Callable[[Standing], str | None]] = {
 
 @dataclass(frozen=True)
 class ReportTable:
+    """A table of text, which the terminal and the page each lay out in their own way."""
+
     headings: list[str]
-    """One that starts with ">" is set flush right."""
+    """A heading that starts with ">" marks a column of figures, which is aligned right."""
     rows: list[list[str]]
     legend: str = ""
 
 
 def summary_tables(results: BatchResults) -> list[ReportTable]:
-    """The runs themselves if there is just one problem, and else a row for each adversary."""
+    """Return tables with a row for each adversary, or for each run if there is one problem."""
     if results.has_one_problem:
         return _one_problem(results)
     if results.starts_from_zero:
@@ -75,7 +77,10 @@ def summary_tables(results: BatchResults) -> list[ReportTable]:
 def runs_table(
     results: BatchResults, records: list[FinishedRecord], *, is_brief: bool = False
 ) -> ReportTable:
-    """A row for each run. A brief table has only the runs' figures, and what tells them apart."""
+    """Return a table with a row for each of the `records`.
+
+    If `is_brief`, keep only the runs' figures, and the settings in which the runs differ.
+    """
     keys = list(results.manifest.swept)
     if is_brief:
         keys = _telling_keys(keys, records)
@@ -252,7 +257,7 @@ def _table(
 
 
 def filled_table(columns: Mapping[str, Sequence[str | None]], legend: str = "") -> ReportTable:
-    """A table without the columns that have nothing to say."""
+    """Return a table of the `columns`, leaving out any column whose cells are all empty."""
     kept = {heading: column for heading, column in columns.items() if any(column)}
     lines = [[cell or "" for cell in row] for row in zip(*kept.values(), strict=True)]
     return ReportTable(list(kept), lines, legend)
@@ -263,7 +268,7 @@ def _explained(table: ReportTable, remarks: list[str]) -> ReportTable:
 
 
 def _has_star(record: FinishedRecord) -> bool:
-    """A user's own cut competes with nothing."""
+    """Whether to mark a run as proven optimal. A cut that the user gave is never marked."""
     return record.optimal and record.adversary != "given"
 
 
@@ -283,7 +288,7 @@ def _cut(record: FinishedRecord, first_with_it: FinishedRecord) -> str:
 
 
 def _telling_keys(keys: list[str], records: Sequence[Record]) -> list[str]:
-    """The swept keys, without any whose value follows from those of the keys before it."""
+    """Return the swept `keys`, less any whose value is determined by the keys before it."""
     points = [[_swept_value(key)(record) for key in keys] for record in records]
     counts = [len({tuple(point[:k]) for point in points}) for k in range(len(keys) + 1)]
     return [key for k, key in enumerate(keys) if counts[k + 1] > counts[k]]
@@ -298,7 +303,7 @@ def _ratio(ratio: float | None) -> str | None:
 
 
 def _spread(deviation: float | None) -> str | None:
-    """Two decimals, unless they would hide a real spread or follow a long row of digits."""
+    """Format a standard deviation with two decimals, or two digits if it is tiny or huge."""
     if deviation is None:
         return None
     if TIE_TOLERANCE < deviation < 0.01 or deviation > 1e5:

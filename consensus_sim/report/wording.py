@@ -44,7 +44,7 @@ def label_of(records: Iterable[FinishedRecord]) -> Label:
 
 
 def damage_text(record: FinishedRecord, value: float) -> str:
-    """Return a value as a factor on the baseline, or as it is if the baseline is 0."""
+    """Format `value` as a multiple of the baseline, or as a plain number if the baseline is 0."""
     if record.baseline:
         return times(record.ratio_to_baseline(value))
     return f"{number(value, record.label.unit)} {record.label.symbol}"

@@ -1,4 +1,4 @@
-"""Running the stages of an assessment. They share its time, and one that fails stops no other."""
+"""Running an assessment's stages, which share its time limit. A failed stage stops no other."""
 
 import math
 import time
@@ -17,7 +17,10 @@ _LEAST_TIME = 0.05
 
 
 class Agenda:
-    """The time limit of an assessment, in `shares`: one for an attack, several for a defence."""
+    """The schedule that divides an assessment's time limit among its stages.
+
+    The time is counted in `shares`, of which an attack takes one and a defence several.
+    """
 
     def __init__(self, time_limit: float | None, shares: int, progress: Progress | None) -> None:
         self.notes: list[str] = []

@@ -69,7 +69,7 @@ class Remedies:
         return self._benefits(threat, plan.min_max, steps)
 
     def tuning(self, threat: Threat) -> Tuning:
-        """Return the best weights that were found, which may be today's."""
+        """Return the best weights that were found, which may be the network's present ones."""
         plan, defence = self._defence("the weights", threat, tune=True)
         assert plan.tuning
         benefit = self._benefit(plan.min_max, plan.tuning.best, defence.optimal)
@@ -83,6 +83,7 @@ class Remedies:
         harden: int | None = None,
         **changes: Any,
     ) -> tuple[DefencePlan, Defence]:
+        """Run the stage `name`: a defence against `threat`, with these `changes` of its options."""
         options = replace(threat.options, **changes)
         options, progress = self.agenda.begin(name, options, SHARES_OF_A_DEFENCE)
         attacker = threat.adversary(adversary, EFFORT_AGAINST_A_REMEDY)
@@ -128,6 +129,7 @@ class Remedies:
         return [benefit for benefit in measured if benefit]
 
     def _benefit(self, min_max: MinMax, measures: Measures, is_proven: bool) -> Benefit:
+        """Rate the `measures`, which `min_max` chose, against each of the three threats."""
         intact = min_max.intact
         network = intact.network
         baseline = self.average.results[0].baseline

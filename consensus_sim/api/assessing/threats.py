@@ -69,7 +69,7 @@ class Threat:
 
     @property
     def options(self) -> Options:
-        """The instance's options, less those that an attack would note as unused."""
+        """The instance's options, with defaults for any that an attack would note as unused."""
         unused = OF_NEW_LINKS if self.instance.model.is_timed else (*OF_NEW_LINKS, "initial")
         return replace(self.instance.options, **{name: getattr(Options, name) for name in unused})
 

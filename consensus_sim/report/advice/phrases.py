@@ -28,7 +28,7 @@ def an_attack(found: AssessmentRecord) -> str:
 
 
 def hurts(found: AssessmentRecord) -> bool:
-    """Whether the full budget does more than rounding to the headline's figure or the average."""
+    """Whether the full budget raises the headline's figure or the average, beyond rounding."""
     last = found.curve[-1]
     return is_lower(1, max(found.damage_at(last).ratio, last.average.ratio))
 

@@ -40,7 +40,7 @@ class Drawing:
     terminals: list[int]
     start: list[float] | None
     caption: str
-    """What is shaded, and what was left out."""
+    """The sentences that say which nodes are shaded, and what was left out."""
     leaders: list[int] = field(default_factory=list)
     arrows: list[list[int]] = field(default_factory=list)
     """The one-way links, each from the listening node to the node that it listens to."""

@@ -51,7 +51,7 @@ _DAMAGE_SECONDS = 5
 @dataclass(frozen=True)
 class Example:
     ids: list[str]
-    """The runs on this problem. The first is the strongest, whose cut is drawn."""
+    """The ids of the runs on this problem. The first is the strongest, whose cut is drawn."""
     drawing: Drawing
     traces: list[Trajectory]
     """The run without an attack, then the runs of `ids`. Only the first two have states."""

@@ -13,13 +13,13 @@ _NUMBERS = 1_400_000
 """At two bytes each, in base64, these take 3.7 of the 10 MB that a page may have."""
 _FRAMES = (12, 60)
 _LEVELS = 2**16 - 2
-"""A value is stored as one of so many levels of its frame's range. One more marks a lost node."""
+"""A frame's range of values is divided into this many levels. The next level marks a lost node."""
 _AGREED_SHARE = 1e-3
 
 
 @dataclass(frozen=True)
 class Take:
-    """One run, with its nodes and edges numbered as in the drawing."""
+    """The states and cuts of one run over time, with its nodes numbered as in the drawing."""
 
     label: str
     states: Mapping[float, Floats]
@@ -31,14 +31,14 @@ class Take:
 
 @dataclass(frozen=True)
 class Reel:
-    """A take at the times of its film."""
+    """One run as the page plays it: its states and cuts at the time of each frame."""
 
     label: str
     lost: list[int]
     is_drawn: bool
     cuts: list[list[list[int]]]
     cut_at: list[int]
-    """For each frame, its place in `cuts`."""
+    """For each frame, the index in `cuts` of the cut that holds then."""
     ranges: list[list[float]]
     levels: str
     """Frames × nodes, as little-endian 16-bit numbers in base64."""
@@ -46,11 +46,13 @@ class Reel:
 
 @dataclass(frozen=True)
 class Film:
+    """The animation of several runs, which share the `times` of their frames."""
+
     times: list[float]
     is_continuous: bool
     remark: str
     reels: list[Reel]
-    """The first is without an attack."""
+    """A reel for each run. The first run is the one without an attack."""
 
 
 def most_takes(node_count: int) -> int:
@@ -58,7 +60,7 @@ def most_takes(node_count: int) -> int:
 
 
 def make_film(takes: Sequence[Take], is_continuous: bool, remark: str) -> Film:
-    """It ends when all takes agree, or where one was stopped before it did."""
+    """Sample the `takes` at shared times, until all have agreed or one stops short of that."""
     ends = [_agreement(take) for take in takes]
     stops = [max(take.states) for take, end in zip(takes, ends, strict=True) if end is None]
     end = min(stops) if stops else max(each or 0 for each in ends)
@@ -98,7 +100,7 @@ def _reel(take: Take, times: list[float]) -> Reel:
 
 
 def _state_at(states: Mapping[float, Floats], t: float) -> Floats:
-    """Runs in steps share their times. Those in continuous time are sampled closely."""
+    """Return the state at time `t`, interpolated linearly between the two nearest samples."""
     times = list(states)
     place = bisect_right(times, t)
     before = times[place - 1]

@@ -330,7 +330,7 @@ def _is_worth_plotting(measure: str, groups: list[list[float]]) -> bool:
             return max(map(max, groups)) > _LEAST_PLOTTED_SECONDS
         case "share":
             return min(map(min, groups)) < 1 - TIE_TOLERANCE
-        case "iterations":  # A worst case needs several draws.
+        case "iterations":  # A maximum says something only if the runs differ.
             return any(max(group) > min(group) for group in groups)
     return True
 

@@ -1,4 +1,4 @@
-"""A network with its cut."""
+"""Drawing a network with its cut and its defence on matplotlib axes."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The runs of one problem, played again for their curves and their film."""
+"""Simulating the runs of one problem again, for their curves and the page's animation."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -22,7 +22,11 @@ _RANDOM = "All runs begin from one random start, which stands for the average."
 def replay_all(
     options: Options, runs: Sequence[Replay], shown: Replay, watched: Ints, filmed: Ints
 ) -> tuple[list[Trajectory], Film | None]:
-    """`shown` is the run that is drawn. Only the first two traces keep their states."""
+    """Simulate the `runs` again, and return their curves and a film of the nodes `filmed`.
+
+    `shown` is the run whose attack is drawn. Only the first two curves keep states, for a sample of
+    the nodes that includes the `watched` ones.
+    """
     work = _MODES_WORK / len(runs)
     count = most_takes(len(filmed))
     remark = ""

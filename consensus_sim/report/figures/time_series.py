@@ -25,7 +25,7 @@ _SETTLED_SHARE = 0.999
 # The time axis has at least a few steps, and goes on a little past the last change.
 _FEWEST_STEPS = 4
 _TIME_MARGIN = 1.1
-# If J takes so much longer to settle than the deviation to halve, time is logarithmic.
+# Time is logarithmic if J takes this many times as long to settle as the deviation takes to halve.
 _LOG_TIME_SPAN = 500
 
 
@@ -46,7 +46,7 @@ def draw_accumulated(ax: Axes, traces: Sequence[Trajectory], order: Sequence[str
 
 
 def draw_states(ax: Axes, trace: Trajectory, beside: Sequence[Trajectory]) -> None:
-    """With a time axis that suits all the traces `beside` each other."""
+    """Plot the node states of `trace`, on a time axis that also suits the traces `beside` it."""
     until = settling_time(beside)
     states = np.array(trace.states, float)
     at_cut = np.array(trace.at_cut)
@@ -66,7 +66,7 @@ def draw_states(ax: Axes, trace: Trajectory, beside: Sequence[Trajectory]) -> No
 
 
 def settling_time(traces: Sequence[Trajectory]) -> float:
-    """When the slowest trace has all but a thousandth of its J, after which nothing shows."""
+    """Return a time shortly after the slowest of the `traces` has reached 99.9% of its J."""
     settled: float = 0 if traces[0].is_continuous else _FEWEST_STEPS
     for trace in traces:
         place = np.searchsorted(trace.accumulated, _SETTLED_SHARE * trace.accumulated[-1])
@@ -76,7 +76,7 @@ def settling_time(traces: Sequence[Trajectory]) -> float:
 
 
 def _draw(ax: Axes, traces: Sequence[Trajectory], order: Sequence[str], what: str) -> None:
-    """`order` gives an adversary the same line in every figure."""
+    """Plot the field `what` of each trace. `order` keeps an adversary's style in all figures."""
     attacks = [trace.label for trace in traces if trace.label != NO_ATTACK]
     places = {label: place for place, label in enumerate(dict.fromkeys([*order, *attacks]))}
     for trace in traces:

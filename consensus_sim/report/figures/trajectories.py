@@ -28,11 +28,11 @@ _WORK_PER_STEP = 1500
 # Even the largest network gets a curve.
 _FEWEST_STEPS = 20
 _LATEST = 10**13
-# A run that blows up is followed only so far, or an axis would overflow.
+# A run that blows up is followed only up to this value, or an axis would overflow.
 _LARGEST = 1e200
 # With this share of the first deviation left, a curve has shown all that it can.
 _AGREED = 1e-7
-# Every step at first, and then steps 2% apart. Of those, every seventh is filmed.
+# A curve shows every step at first, and then steps 2% apart, of which the film has every seventh.
 _EVERY_STEP = 50
 _STEPS_SHOWN = np.unique(np.r_[0, np.geomspace(1, _LATEST, 1512).astype(int)])
 _STEPS_FILMED = frozenset([*range(_EVERY_STEP), *_STEPS_SHOWN[_EVERY_STEP::7].tolist()])
@@ -40,6 +40,8 @@ _STEPS_FILMED = frozenset([*range(_EVERY_STEP), *_STEPS_SHOWN[_EVERY_STEP::7].to
 
 @dataclass(frozen=True)
 class Trajectory:
+    """The curves of one run over time, at few enough times to store and plot."""
+
     label: str
     times: list[float]
     deviation: list[float]
@@ -58,9 +60,9 @@ class Trajectory:
     """For random runs: the 5th and the 95th percentile of the deviation at each time."""
     is_continuous: bool = False
     stepped_until: float | None = None
-    """The time from which the trace goes on by slow modes, if it does."""
+    """The time after which the curves are extrapolated from the slowest modes, if they are."""
     is_relative: bool = False
-    """Whether the leaders move, so that the `states` are given less a leader's state."""
+    """Whether the leaders move, so that a leader's state is subtracted from the `states`."""
 
 
 @dataclass(frozen=True)
@@ -69,10 +71,10 @@ class Replay:
 
     label: str
     aftermath: Aftermath
-    """Without its edges, which are in the schedule."""
+    """The instance and its lost nodes. The cut edges are in the `schedule`."""
     schedule: Mapping[float, Cut]
     steps: int | None
-    """None if there is no limit."""
+    """The most steps to simulate, or None if there is no limit."""
 
 
 def trace_of(simulation: Simulation, label: str) -> Trajectory:
@@ -97,10 +99,10 @@ class Playback:
 
 
 def replay(options: Options, watched: Ints, run: Replay, filmed: Ints, work: float) -> Playback:
-    """Step through a finished run again, for half a second at most, and go on by its slow modes.
+    """Simulate `run` again for half a second at most, and extrapolate from its slowest modes.
 
-    The `watched` nodes are among those whose states the trace keeps. The modes may take so many
-    nanoseconds' `work`.
+    The trace keeps the states of a sample of nodes that includes the `watched` ones, and the film
+    gets the states of the nodes `filmed`. Finding the modes may take `work` nanoseconds.
     """
     instance = run.aftermath.left
     step_cost = instance.process.step_cost + _WORK_PER_STEP
@@ -144,7 +146,7 @@ def replay(options: Options, watched: Ints, run: Replay, filmed: Ints, work: flo
 
 
 def _later_times(process: Process, rest: Continuation, end: float) -> list[float]:
-    """Up to the end, or else to the tolerance, where stepping would have stopped."""
+    """Return the times to extrapolate to: up to `end`, or until the tolerance is reached."""
     goal = process.timing.tolerance * process.first_deviation
     grid = rest.start * _STEPS_SHOWN[_STEPS_SHOWN > _EVERY_STEP] / _EVERY_STEP
     if not process.is_continuous:
@@ -170,7 +172,7 @@ def _continued(trace: Trajectory, rest: Continuation, times: list[float]) -> Tra
 
 
 class _Sample:
-    """Collects the states of a few nodes, among them the `watched` ones."""
+    """The states over time of a few nodes, which include the `watched` ones."""
 
     def __init__(self, network: Network, watched: Ints) -> None:
         spread = np.random.default_rng(0).permutation(network.node_count)[:_MOST_NODES]
@@ -185,7 +187,7 @@ class _Sample:
         self._leader_states[t] = float(state[self._leaders[0]]) if self._leaders else 0.0
 
     def added_to(self, trace: Trajectory) -> Trajectory:
-        """The trace with these states. A leader's own motion would hide the followers' errors."""
+        """Return `trace` with these states, less a moving leader's, which would hide the errors."""
         course = self._leader_states
         is_relative = not all(math.isclose(*pair) for pair in pairwise(course.values()))
         states = [_values(x - is_relative * course[t]) for t, x in self._states.items()]
@@ -196,7 +198,7 @@ class _Sample:
 def _thinned(
     label: str, schedule: Mapping[float, Cut], curves: Curves, continuous: bool
 ) -> Trajectory:
-    """A trace without states."""
+    """Return the `curves` at the steps that a plot shows, as a trajectory without states."""
     accumulated = np.cumsum(np.concatenate(curves.terms))
     times = np.concatenate(curves.times)[: max(1, np.searchsorted(accumulated, _LARGEST))]
     starts = [t for t in sorted(schedule) if t <= times[-1]]

@@ -47,7 +47,7 @@ def _print_apart(console: Console, parts: Iterable[RenderableType]) -> None:
 
 
 def say(message: str, style: str = "") -> None:
-    """Print to standard error. In a log, lines are left whole."""
+    """Print `message` to standard error, and wrap its lines only on a terminal."""
     if isinstance(sys.stderr, FileProxy):  # A progress bar is up, and this prints above it.
         print(plain(message).plain, file=sys.stderr)
         return

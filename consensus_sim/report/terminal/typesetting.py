@@ -1,4 +1,4 @@
-"""Tables in the house style, which fit the terminal without breaking a name or a figure.
+"""Tables that fit the terminal without breaking a name or a figure.
 
 A column of text wraps between words. If the columns still do not fit, they move one by one to
 full-width lines under their rows: text first, then the figures from the right. A column that has
@@ -35,21 +35,21 @@ class _Column:
 
     @property
     def least_width(self) -> int:
-        """With its heading wrapped, and its cells too if they are text."""
+        """The width that the column needs if its heading and any cells of text are wrapped."""
         cells = [cell.plain for cell in self.cells]
         unbroken = cells if self.is_figure else " ".join(cells).split()
         longest = max(map(cell_len, [*self.heading.split(), *unbroken]))
         return longest if self.is_figure else max(longest, min(self.full_width, _NARROWEST_TEXT))
 
     def split(self, width: int) -> tuple["_Column", "_Column"]:
-        """The column with just the cells that fit a width, and with just the others."""
+        """Return two copies of the column: with the cells that fit `width`, and with the rest."""
         short = [cell if cell.cell_len <= width else Text() for cell in self.cells]
         long = [cell if cell.cell_len > width else Text() for cell in self.cells]
         return replace(self, cells=short), replace(self, cells=long)
 
 
 class TerminalTable:
-    """A heading that starts with ">" is that of figures, which are set flush right."""
+    """A table that fits the terminal. A heading that starts with ">" aligns its column right."""
 
     def __init__(self, *headings: str) -> None:
         self._columns = [
@@ -84,7 +84,7 @@ def laid_out(table: ReportTable) -> TerminalTable:
 
 
 def _arrange(columns: Sequence[_Column], room: int) -> tuple[dict[_Column, int], list[_Column]]:
-    """The columns that stand side by side, with their widths, and those under the rows."""
+    """Return the widths of the columns that fit in `room`, and the columns to move under rows."""
     widths = _side_by_side(columns, room)
     beside = {}
     under = []
@@ -102,7 +102,7 @@ def _arrange(columns: Sequence[_Column], room: int) -> tuple[dict[_Column, int],
 
 
 def _side_by_side(columns: Sequence[_Column], room: int) -> dict[_Column, int]:
-    """The columns that fit, and the width of each. The first always stays."""
+    """Return the width of each column that fits in `room`. The first column is always kept."""
     widths = {column: min(column.least_width, room) for column in columns}
     figures = [column for column in columns[1:] if column.is_figure]
     texts = [column for column in columns[1:] if not column.is_figure]

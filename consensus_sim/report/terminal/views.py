@@ -205,7 +205,7 @@ def _hardening_curve(defence: Defence, labels: Mapping[str, str]) -> list[Render
 
 
 def _damage(defence: Defence, value: float) -> str:
-    """Return the factor on the baseline. A count that starts at 0 has none."""
+    """Format `value` as a multiple of the baseline, or return "" if the baseline is 0."""
     return times(ratio_of(value, defence.baseline)) if defence.baseline else ""
 
 
