@@ -1,4 +1,4 @@
-"""What was read, and which single edges matter most."""
+"""Describing a network as it was read, and ranking the edges or nodes that matter most."""
 
 import sys
 from collections.abc import Hashable
@@ -36,10 +36,10 @@ edges, which keeps `inspect` instant."""
 _SPARE_CANDIDATES = 200
 """An approximate ranking of `count` edges solves for a shortlist of 2 × `count` plus this many."""
 _SPARE_MODES = 10
-"""Replaces _SPARE_CANDIDATES under the worst start, where gains are nearly exact and values
-slow."""
+"""From the worst start the shortlist has only this many spare edges, since the estimates are nearly
+exact there, and each exact value is slow to compute."""
 _QUICK_WORK = 5e8
-"""The nanoseconds that the values of all single losses may take, to count as quick."""
+"""`single_ratios` gives up if the values of all single losses would take more nanoseconds."""
 _SCORING_WORK = 5e9
 """The nanoseconds that the values of a shortlist may take, where each value needs a simulation."""
 
@@ -62,6 +62,8 @@ class Criticality(Result):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Inspection(Result):
+    """The size, connectivity and attributes of a network as it was read."""
+
     nodes: int
     edges: int
     components: int
@@ -147,31 +149,11 @@ def _ranking(options: Options, problem: Problem, count: int) -> Criticality:
     baseline = problem.value()
     splitting = _splitting(problem)
     values, is_sure = _most_critical(objective, problem, splitting, count)
-
-    notes = degeneracy_notes(problem)
-    # A ranking uses true values, so the caveat that cuts are planned on a guide does not apply.
-    if not objective.is_guided or instance.process.samples:
-        notes += planning_caveats(problem, ())
-    if not is_sure:
-        notes.append(f"Only a shortlist of {len(values)} was ranked, so another may hurt more.")
-    if problem.is_timed:
-        notes += instance.start_notes
+    notes = _ranking_notes(problem, None if is_sure else len(values))
     read = set(problem.target.reads) - (set() if options.costs else {"budget"})
     unused = unused_notes(instance, options, instance.objective_reads, read, ["time_limit"])
-
-    def loss(item: int) -> Loss:
-        aftermath = problem.target.aftermath((item,))
-        return Loss(
-            aftermath.pairs[0] if aftermath.edges else None,
-            values[item],
-            ratio_of(values[item], baseline),
-            *aftermath.pace(among=count),
-            node=aftermath.names[0] if aftermath.lost else None,
-            standard_error=problem.standard_error([item]),
-            cut_short=aftermath.is_cut_short,
-        )
-
-    critical = list(map(loss, sorted(values, key=values.__getitem__, reverse=True)[:count]))
+    worst_first = sorted(values, key=values.__getitem__, reverse=True)[:count]
+    critical = [_loss(problem, item, values[item], baseline, count) for item in worst_first]
     baseline_settling, baseline_rate = Aftermath(instance).pace()
     apart = problem.target.aftermath(splitting)
     return Criticality(
@@ -186,6 +168,34 @@ def _ranking(options: Options, problem: Problem, count: int) -> Criticality:
         cut_vertices=apart.names,
         target=options.target,
         notes=(*notes, *remarks(), *unused),
+    )
+
+
+def _ranking_notes(problem: Problem, shortlisted: int | None) -> list[str]:
+    """Return a ranking's caveats. `shortlisted` is None if no unranked loss can hurt more."""
+    instance = problem.target.instance
+    notes = degeneracy_notes(problem)
+    # A ranking uses true values, so the caveat that cuts are planned on a guide does not apply.
+    if not instance.objective.is_guided or instance.process.samples:
+        notes += planning_caveats(problem, ())
+    if shortlisted is not None:
+        notes.append(f"Only a shortlist of {shortlisted} was ranked, so another may hurt more.")
+    if problem.is_timed:
+        notes += instance.start_notes
+    return notes
+
+
+def _loss(problem: Problem, item: int, value: float, baseline: float, count: int) -> Loss:
+    """Describe the loss of one edge or node, which is one of the `count` that are listed."""
+    aftermath = problem.target.aftermath((item,))
+    return Loss(
+        aftermath.pairs[0] if aftermath.edges else None,
+        value,
+        ratio_of(value, baseline),
+        *aftermath.pace(among=count),
+        node=aftermath.names[0] if aftermath.lost else None,
+        standard_error=problem.standard_error([item]),
+        cut_short=aftermath.is_cut_short,
     )
 
 

@@ -17,12 +17,12 @@ from consensus_sim.batch.results.records import (
 from consensus_sim.errors import counted
 from consensus_sim.report.batch_results import BatchResults
 from consensus_sim.report.formatting import (
+    EDGES,
     as_text,
     cut_short_legend,
     duration,
-    edge_list,
     error_text,
-    item_list,
+    kind_of,
     legends,
     limit_text,
     marked,
@@ -33,7 +33,6 @@ from consensus_sim.report.formatting import (
     spent_text,
     starred,
     taken,
-    taken_heading,
     times,
 )
 from consensus_sim.report.summary import TIE_TOLERANCE, Standing, by_strength
@@ -51,14 +50,16 @@ _COUNTS: dict[str, Callable[[Standing], str | None]] = {
 
 @dataclass(frozen=True)
 class ReportTable:
+    """A table of text, which the terminal and the page each lay out in their own way."""
+
     headings: list[str]
-    """One that starts with ">" is set flush right."""
+    """A heading that starts with ">" marks a column of figures, which is aligned right."""
     rows: list[list[str]]
     legend: str = ""
 
 
 def summary_tables(results: BatchResults) -> list[ReportTable]:
-    """The runs themselves if there is just one problem, and else a row for each adversary."""
+    """Return tables with a row for each adversary, or for each run if there is one problem."""
     if results.has_one_problem:
         return _one_problem(results)
     if results.starts_from_zero:
@@ -76,7 +77,10 @@ def summary_tables(results: BatchResults) -> list[ReportTable]:
 def runs_table(
     results: BatchResults, records: list[FinishedRecord], *, is_brief: bool = False
 ) -> ReportTable:
-    """A row for each run. A brief table has only the runs' figures, and what tells them apart."""
+    """Return a table with a row for each of the `records`.
+
+    If `is_brief`, keep only the runs' figures, and the settings in which the runs differ.
+    """
     keys = list(results.manifest.swept)
     if is_brief:
         keys = _telling_keys(keys, records)
@@ -196,7 +200,7 @@ def _curve(defence: DefenceRecord) -> ReportTable:
         ">at most": lambda point: str(point.harden),
         ">worst attack": lambda point: damage_text(defence, point.value),
         settling_heading(defence.continuous): lambda point: duration(point.settling),
-        f"{defence.noun}s hardened": lambda point: item_list(point.hardened, defence.noun),
+        f"{defence.noun}s hardened": lambda point: kind_of(defence.noun).listed(point.hardened),
     }
     return _explained(_table(columns, defence.curve), [])
 
@@ -206,26 +210,26 @@ def _link_curve(defence: DefenceRecord) -> ReportTable:
     columns: dict[str, Callable[[Addition], str | None]] = {
         ">at most": lambda point: str(point.add),
         heading: lambda point: damage_text(defence, point.value),
-        "links added": lambda point: edge_list(point.added),
+        "links added": lambda point: EDGES.listed(point.added),
     }
     return _table(columns, defence.link_curve)
 
 
 def _added(record: FinishedRecord) -> str | None:
     if isinstance(record, DefenceRecord) and record.added:
-        return edge_list(record.added)
+        return EDGES.listed(record.added)
     return None
 
 
 def _hardened(record: FinishedRecord) -> str | None:
     if isinstance(record, DefenceRecord) and (record.hardened or not record.link_curve):
-        return item_list(record.hardened, record.noun)
+        return kind_of(record.noun).listed(record.hardened)
     return None
 
 
 def _taken_heading(records: Sequence[FinishedRecord]) -> str:
-    nouns = {record.noun for record in records}
-    return "taken" if len(nouns) > 1 else taken_heading(nouns == {"node"})
+    headings = {kind_of(record.noun).taken_heading for record in records}
+    return headings.pop() if len(headings) == 1 else "taken"
 
 
 def _before_and_after(standing: Standing, heading: str) -> str | None:
@@ -253,7 +257,7 @@ def _table(
 
 
 def filled_table(columns: Mapping[str, Sequence[str | None]], legend: str = "") -> ReportTable:
-    """A table without the columns that have nothing to say."""
+    """Return a table of the `columns`, leaving out any column whose cells are all empty."""
     kept = {heading: column for heading, column in columns.items() if any(column)}
     lines = [[cell or "" for cell in row] for row in zip(*kept.values(), strict=True)]
     return ReportTable(list(kept), lines, legend)
@@ -264,7 +268,7 @@ def _explained(table: ReportTable, remarks: list[str]) -> ReportTable:
 
 
 def _has_star(record: FinishedRecord) -> bool:
-    """A user's own cut competes with nothing."""
+    """Whether to mark a run as proven optimal. A cut that the user gave is never marked."""
     return record.optimal and record.adversary != "given"
 
 
@@ -277,14 +281,14 @@ def _undefended_ratio(record: FinishedRecord) -> str | None:
 def _cut(record: FinishedRecord, first_with_it: FinishedRecord) -> str:
     schedule = record.schedule if isinstance(record, AttackRecord) else ()
     if changes := sum(before.cut != after.cut for before, after in pairwise(schedule)):
-        return f"{edge_list(record.cut)}, then {counted(changes, 'change')}"
+        return f"{EDGES.listed(record.cut)}, then {counted(changes, 'change')}"
     if record is first_with_it or len(record.lost or record.cut) < 2:
         return taken(record.cut, record.lost)
     return f"as {first_with_it.adversary_label}"
 
 
 def _telling_keys(keys: list[str], records: Sequence[Record]) -> list[str]:
-    """The swept keys, without any whose value follows from those of the keys before it."""
+    """Return the swept `keys`, less any whose value is determined by the keys before it."""
     points = [[_swept_value(key)(record) for key in keys] for record in records]
     counts = [len({tuple(point[:k]) for point in points}) for k in range(len(keys) + 1)]
     return [key for k, key in enumerate(keys) if counts[k + 1] > counts[k]]
@@ -299,7 +303,7 @@ def _ratio(ratio: float | None) -> str | None:
 
 
 def _spread(deviation: float | None) -> str | None:
-    """Two decimals, unless they would hide a real spread or follow a long row of digits."""
+    """Format a standard deviation with two decimals, or two digits if it is tiny or huge."""
     if deviation is None:
         return None
     if TIE_TOLERANCE < deviation < 0.01 or deviation > 1e5:
