@@ -2,16 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
 from functools import cached_property
 from pathlib import Path, PurePath
 from typing import Any
 
-import numpy as np
-
-from consensus_sim.files.decoding import composed, decode
+from consensus_sim.files.decoding import decode
 from consensus_sim.files.table import Table
 from consensus_sim.files.text.splitting import split_table
+from consensus_sim.files.text.typed_cells import typed_cell
 from consensus_sim.files.text.unpacking import unpack
 from consensus_sim.network.attributes import weight_attribute
 
@@ -48,7 +46,7 @@ class Source:
         return self.weights not in ("unit", "random")
 
     def wants_weights(self) -> bool:
-        """Return `weighted` for a format with a single unnamed weight. Refuse any other name."""
+        """Return whether to read a format's only, unnamed weight. Refuse --weights NAME for it."""
         return weight_attribute(["weight"], self.weights, self.label) is not None
 
     @cached_property
@@ -70,22 +68,8 @@ class Source:
 
     def tabulate(self, rows: Iterable[Iterable[object]]) -> Table:
         """Build a table from rows of Python values. Numbers keep their exact values."""
-        text = "\n".join(",".join(map(_typed_cell, row)) for row in rows)
+        text = "\n".join(",".join(map(typed_cell, row)) for row in rows)
         return replace(self.split(text, ","), is_typed=True)
-
-
-def cell_text(value: object) -> str:
-    """Return a Python value as a table's cell: 2 for 2.0, and text with single spaces."""
-    if isinstance(value, float):
-        return repr(float(value)).removesuffix(".0")
-    return "" if value is None else composed(" ".join(str(value).replace("\0", "").split()))
-
-
-def _typed_cell(value: object) -> str:
-    if type(value) in (int, float, Decimal) or isinstance(value, np.number):
-        return str(value).removesuffix(".0")
-    text = cell_text(value)
-    return '"' + text.replace('"', '""') + '"' if text else ""
 
 
 def read_text(path: Path) -> str:

@@ -11,12 +11,13 @@ from consensus_sim.arrays import Floats, Ints
 from consensus_sim.errors import InputError, counted, did_you_mean, first_few
 from consensus_sim.files import headings
 from consensus_sim.files.numbers import is_number, plain_label, plain_texts
-from consensus_sim.files.source import Source, cell_text
+from consensus_sim.files.source import Source
 from consensus_sim.files.starts.offsets import without_offsets
 from consensus_sim.files.table import SAMPLE_ROWS, Table
 from consensus_sim.files.tables.frames import headed_columns, is_frame, table_of
 from consensus_sim.files.tables.profiles import ColumnProfile, profile_columns
 from consensus_sim.files.tables.roles import node_column, value_columns
+from consensus_sim.files.text.typed_cells import cell_text
 from consensus_sim.network.graph import Network
 
 _MOST_SHOWN = 5

@@ -14,13 +14,16 @@ from consensus_sim.errors import InputError
 from consensus_sim.files import headings
 from consensus_sim.files.detection import run_reader
 from consensus_sim.files.labelled_matrix import LabelledMatrix
-from consensus_sim.files.source import Source, cell_text
+from consensus_sim.files.source import Source
 from consensus_sim.files.table import MAX_ATTRIBUTES, Table
 from consensus_sim.files.tables import matrices
+from consensus_sim.files.text.splitting import split_columns
+from consensus_sim.files.text.typed_cells import are_tidy_texts, cell_text, typed_cell, typed_column
 from consensus_sim.hooks.registry import Registry
 from consensus_sim.network.edge_list import EdgeList, check_size
 
 LABEL = "the DataFrame"
+_INTEGER = re.compile("0|-?[1-9][0-9]*")
 
 HeadedColumns = list[tuple[str, list[Any]]]
 """Each column's heading as text, and its values with None for a missing one."""
@@ -54,12 +57,13 @@ def read_frame(
     source = replace(source, given_table=table_of(source, columns))
     listed = run_reader(registry.get("reader", "edgelist"), source)
     # The table has only the text of the cells, so names and attributes are taken from the frame.
-    rows = np.asarray(listed.lines).tolist()
+    rows = np.asarray(listed.lines)
+    is_whole = len(rows) == len(frame)
     attributes: dict[str, list[Any]] = {}
     ends = []
     for place, (heading, values) in enumerate(columns):
         if (name := heading or f"column {place + 1}") in listed.edge_attributes:
-            attributes.setdefault(name, [values[row] for row in rows])
+            attributes.setdefault(name, values if is_whole else [values[row] for row in rows])
         elif place < MAX_ATTRIBUTES:
             ends.append(values)
     return replace(_renamed(listed, ends), edge_attributes=attributes), "edgelist"
@@ -87,7 +91,11 @@ def _heading(label: Any) -> str:
 
 def table_of(source: Source, columns: HeadedColumns) -> Table:
     """Build a table with a header from the columns, with the rows numbered from 0."""
-    table = source.tabulate(zip(*([heading, *values] for heading, values in columns), strict=True))
+    texts = [
+        typed_cell(heading).encode(errors="replace") + b"\n" + typed_column(values)
+        for heading, values in columns
+    ]
+    table = split_columns(texts, source.label)
     return replace(table, lines=table.lines - 2, has_header=True, row_noun="row")
 
 
@@ -150,17 +158,30 @@ def _is_labelled_matrix(frame: Any, beside: list[str], above: list[str], is_pivo
 
 def _renamed(listed: EdgeList, labels: list[list[Any]]) -> EdgeList:
     """Restore the type of each node name, from the first of `labels` that has the same text."""
-    given: dict[Hashable, Hashable] = {}
+    texts = list(map(str, listed.names))
+    integers = list(filter(_INTEGER.fullmatch, texts))
+    kinds = {kind for some in labels for kind in set(map(type, some))}
+    # Converting every label to text is slow, so the two common cases do without it.
+    if kinds <= {int, float} and len(integers) == len(texts):
+        return replace(listed, names=list(map(int, texts)), lines=None)
+    if all(map(are_tidy_texts, labels)) and not (integers and set(integers).difference(*labels)):
+        return replace(listed, names=texts, lines=None)
+    given = _by_text(labels)
+    # pandas stores integers as floats in a column with a missing value, and as text in a header
+    # that it read from a file.
+    given |= {text: int(text) for text in integers if not isinstance(given.get(text), str)}
+    return replace(listed, names=list(map(given.get, texts, texts)), lines=None)
+
+
+def _by_text(labels: list[list[Any]]) -> dict[str, Hashable]:
+    """Map the text of each label to the first of `labels` that has that text."""
+    given: dict[str, Hashable] = {}
     try:
-        for label in (label for some in labels for label in dict.fromkeys(some)):
-            given.setdefault(cell_text(label), label)
+        for some in labels:
+            for label in dict.fromkeys(some):
+                given.setdefault(cell_text(label), label)
     except TypeError as error:
         raise InputError(
             f"{LABEL} has a value that cannot name a node ({error}). Use tuples."
         ) from None
-    for name in map(str, listed.names):
-        # pandas stores integers as floats in a column with a missing value, and as text in a header
-        # that it read from a file.
-        if not isinstance(given.get(name), str) and re.fullmatch("0|-?[1-9][0-9]*", name):
-            given[name] = int(name)
-    return replace(listed, names=[given.get(name, name) for name in listed.names], lines=None)
+    return given

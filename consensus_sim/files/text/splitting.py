@@ -48,15 +48,32 @@ def split_table(
     return table
 
 
+def split_columns(columns: list[bytes], label: str) -> Table:
+    """Build a typed table from equally long `columns`, each of which has a cell on each line."""
+    data = b"\n" + b"\n".join(columns) + PADDING
+    if len(data) > MAX_CELLS and data.count(b"\n") - len(PADDING) > MAX_CELLS:
+        raise _too_large(label, MAX_CELLS, "cells")
+    bounds = np.flatnonzero(np.frombuffer(data, np.uint8)[: 1 - len(PADDING)] == _NEWLINE)
+    starts = (bounds[:-1] + 1).reshape(len(columns), -1).T.ravel()
+    stops = bounds[1:].reshape(len(columns), -1).T.ravel()
+    cells = _unquoted(Cells(data, starts, stops))
+    rows = np.arange(0, len(cells), len(columns))
+    lines = np.arange(1, len(rows) + 1)
+    table = Table(label, ",", cells, rows, _widths(cells, rows), lines, is_typed=True)
+    return table[table.widths > 0]
+
+
 def _check_size(text: str, separator: str, label: str) -> None:
     for marks, limit, what in (
         ("\n", MAX_LINES, "lines"),
         (f"\n\t{separator}", MAX_CELLS, "cells"),
     ):
         if len(text) > limit and sum(map(text.count, set(marks))) > limit:
-            raise InputError(
-                f"{label} has more than {limit:,} {what}, the limit. Use a part of it."
-            )
+            raise _too_large(label, limit, what)
+
+
+def _too_large(label: str, limit: int, what: str) -> InputError:
+    return InputError(f"{label} has more than {limit:,} {what}, the limit. Use a part of it.")
 
 
 def _has_only_trailing_semicolons(text: str) -> bool:

@@ -150,3 +150,9 @@ def test_the_product_does_not_import_pandas():
     assert not [
         p for p in sources if re.search(r"(?m)^\s*(import|from) pandas", p.read_text("utf-8"))
     ]
+
+
+def test_a_frame_of_too_many_cells_is_refused(monkeypatch):
+    monkeypatch.setattr("consensus_sim.files.text.splitting.MAX_CELLS", LINES.size)
+    with pytest.raises(InputError, match="more than 8 cells"):
+        load_network(LINES)
