@@ -1,4 +1,4 @@
-"""A network whose links take turns: each entry of its source has a `round`."""
+"""Periodically switching networks, in which the attribute `round` says when a link is active."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -9,6 +9,7 @@ from consensus_sim.arrays import Floats, Ints
 from consensus_sim.errors import InputError
 from consensus_sim.network.edge_attributes import Column
 from consensus_sim.network.edge_list import EdgeList, assemble
+from consensus_sim.network.gaps import out_of_service
 from consensus_sim.network.graph import Network
 from consensus_sim.network.merging import Way
 
@@ -17,36 +18,44 @@ _MOST_ROUNDS = 1000
 
 
 def joined_rounds(rounds: Sequence[EdgeList]) -> EdgeList:
-    """The entries of all the lists, each with the place of its list as its `round`."""
+    """Join the edge lists `rounds` into one, with the index of each edge's list as its `round`."""
     places: dict[Hashable, int] = {}
     ends = []
     weights = []
     directed = []
-    for listed in rounds:
+    notes: list[str] = []
+    in_service: list[bool] = []
+    for turn, listed in enumerate(rounds):
         numbers = np.array([places.setdefault(name, len(places)) for name in listed.names], np.intp)
         ends.append(numbers[np.asarray(listed.ends, np.intp).reshape(-1, 2)])
         count = len(ends[-1])
         weights.append(np.broadcast_to(1.0 if listed.weights is None else listed.weights, count))
         directed.append(np.broadcast_to(listed.directed is None or listed.directed, count))
+        notes += [f"Round {turn}: {note}" for note in listed.notes]
+        in_service += (~out_of_service(listed.edge_attributes, count, notes=[])).tolist()
     weighted = [listed for listed in rounds if listed.weights is not None]
     turns = np.repeat(np.arange(len(rounds)), list(map(len, ends)))
+    attributes: dict[str, Column] = {ROUND: turns.tolist()}
+    if not all(in_service):
+        attributes["in_service"] = in_service
     return EdgeList(
         list(places),
         np.vstack(ends),
         np.concatenate(weights) if weighted else None,
         weight_source=weighted[0].weight_source if weighted else None,
+        notes=notes,
         directed=np.concatenate(directed),
-        edge_attributes={ROUND: turns.tolist()},
+        edge_attributes=attributes,
     )
 
 
 def round_attribute(network: Network) -> str | None:
-    """The name of the edge attribute that has the rounds, if there is one."""
+    """Return the name of the edge attribute that holds the rounds, or None if there is none."""
     return next((each for each in network.edge_attributes if str(each).casefold() == ROUND), None)
 
 
 def split_rounds(network: Network) -> list[tuple[Network, Ints]]:
-    """For each round from 0 on, the network of its links, and their indices in the whole.
+    """Return, for each round, the network of its active links and their indices in `network`.
 
     A link without a round, such as one that a defence has added, is in every round.
     """
@@ -61,7 +70,7 @@ def split_rounds(network: Network) -> list[tuple[Network, Ints]]:
     if attributes.weights is not None:
         weights = attributes.weights[is_listed]
     turns = _checked(network, attributes.columns[name])
-    # Lost nodes may take all links of the last round, which still has its turn.
+    # Removing nodes may leave the last round without links, but it still counts in the period.
     period = int(np.nanmax(turns, initial=0)) + 1
 
     edges = np.append(edges, unlisted)
@@ -82,7 +91,7 @@ def split_rounds(network: Network) -> list[tuple[Network, Ints]]:
 
 
 def _checked(network: Network, column: Column) -> Floats:
-    """The rounds as numbers, with NaN where an entry has none."""
+    """Convert a `column` of rounds to numbers, with NaN for a blank. Refuse any other value."""
     turns = np.empty(len(column))
     for entry, value in enumerate(column):
         try:
