@@ -8,7 +8,7 @@ from typing import Any
 from consensus_sim.errors import InputError, RunError
 from consensus_sim.files.source import Source
 from consensus_sim.hooks.entry import Entry
-from consensus_sim.hooks.registry import Registry
+from consensus_sim.hooks.registry import BUILT_IN, Registry
 from consensus_sim.network.edge_list import EdgeList
 
 FALLBACK = "edgelist"
@@ -41,7 +41,7 @@ def choose_reader(source: Source, registry: Registry) -> Entry:
     if not source.data:
         raise InputError(f"{source.label} is empty. Export or fetch it again.")
     # Users' readers come first, since the built-in ones accept almost any table.
-    readers = sorted(registry.all("reader"), key=lambda entry: entry.origin == "consensus-sim")
+    readers = sorted(registry.all("reader"), key=lambda entry: entry.origin == BUILT_IN)
     by_extension = [
         entry
         for entry in readers

@@ -133,7 +133,7 @@ class LabelledMatrix:
         return is_serial or (has_zero_diagonal and is_symmetric)
 
     def _is_symmetric_on(self, shared: set[Hashable]) -> bool:
-        """Return whether `shared` covers all rows or all columns, in a symmetric submatrix."""
+        """Return whether `shared` labels all rows or all columns, and form a symmetric block."""
         if len(shared) < min(len(self.beside), len(self.above)):
             return False
         square = self._only(shared)

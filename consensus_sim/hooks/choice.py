@@ -17,18 +17,20 @@ Spec: TypeAlias = str | Mapping[str, Any] | Callable[..., Any]
 
 @dataclass(frozen=True)
 class Choice:
+    """A registered function that the user chose, with the values of its options."""
+
     name: str
     entry: Entry
     options: Mapping[str, Any]
 
     @classmethod
     def of(cls, kind: str, spec: Spec, registry: Registry) -> Self:
-        """Look a name up, or wrap a function, and check the options."""
+        """Find the entry that `spec` names, or wrap its function, and check the options."""
         name, entry, given = look_up(kind, spec, registry)
         return cls(name, entry, entry.check(given))
 
     def make(self, product: type[Any], **inputs: Any) -> Any:
-        """Call a factory with those of the inputs that it names, and check what it returns."""
+        """Call the factory with the `inputs` that it asks for. It must return a `product`."""
         asked_for = {name: inputs[name] for name in self.entry.inputs if name in inputs}
         with self.entry.blamed():
             made = self.entry.function(**asked_for, **self.options)
@@ -38,7 +40,7 @@ class Choice:
 
 
 def look_up(kind: str, spec: Spec, registry: Registry) -> tuple[str, Entry, dict[str, Any]]:
-    """The name, the entry, and the options as they were given."""
+    """Return the name in `spec`, its entry, and its options, which are not yet checked."""
     name: Any = spec
     given: dict[str, Any] = {}
     if isinstance(spec, Mapping):
@@ -62,7 +64,7 @@ def look_up(kind: str, spec: Spec, registry: Registry) -> tuple[str, Entry, dict
 
 
 def _with_attributes(entry: Entry) -> Entry:
-    """The entry of a function that is passed directly. Its attributes stand for keywords.
+    """Complete the entry of an unregistered function from the function's attributes.
 
     For instance, `step.variables = 2` means what `register(..., variables=2)` does.
     """

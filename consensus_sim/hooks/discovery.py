@@ -12,21 +12,24 @@ from types import ModuleType
 from consensus_sim.errors import PluginError
 from consensus_sim.hooks.entry import describe_error
 
+BUILT_IN = "consensus-sim"
+"""The origin of the built-in plugins."""
+
 
 def installed_plugins() -> list[EntryPoint]:
-    """The entry points of the group `consensus_sim`, the built-in ones first."""
+    """Return the entry points of the group `consensus_sim`, with the built-in ones first."""
     return _scan(tuple(sys.path))
 
 
 @cache
 def _scan(search_path: tuple[str, ...]) -> list[EntryPoint]:
-    # Reading every installed package's metadata takes longer than a small attack.
+    # Reading every package's metadata is slow, so it is done once for each `search_path`.
     found = entry_points(group="consensus_sim")
-    return sorted(found, key=lambda point: (origin_of(point) != "consensus-sim", point.name))
+    return sorted(found, key=lambda point: (origin_of(point) != BUILT_IN, point.name))
 
 
 def origin_of(point: EntryPoint) -> str:
-    """The name of the package that an entry point belongs to."""
+    """Return the name of the package that an entry point belongs to."""
     return _name_of(point.dist) if point.dist else point.name
 
 
@@ -36,14 +39,14 @@ def _name_of(package: Distribution) -> str:
 
 
 def is_plugin_file(plugin: object) -> bool:
-    """Whether a plugin is given as a path, not as a module's name or an object."""
+    """Return whether a plugin is given as a path, not as a module's name or an object."""
     if isinstance(plugin, str):
         return plugin.endswith(".py") or Path(plugin).name != plugin
     return isinstance(plugin, PathLike)
 
 
 def import_plugin(plugin: object) -> tuple[object, str]:
-    """The object that holds a plugin's hooks, and the name to call it by."""
+    """Import `plugin`, and return the object that holds its hooks and its name for messages."""
     if not isinstance(plugin, str | PathLike):
         return plugin, getattr(plugin, "__name__", type(plugin).__name__)
     origin = str(plugin)

@@ -1,4 +1,4 @@
-"""One thing that a plugin registered, with its options and help read off the function."""
+"""`Entry`: a function that a plugin registered, with the options in its signature."""
 
 import inspect
 import traceback
@@ -13,14 +13,14 @@ from consensus_sim.errors import ConsensusSimError, InputError, RunError, did_yo
 from consensus_sim.validation import checked
 
 STEP_INPUTS = ("t", "initial")
-"""What a step may ask for after its four parameters."""
+"""The further parameters that a step function may have, after state, network, kept and rng."""
 _CORE = Path(__file__).parents[1]
-"""A line in this package would tell a plugin's author nothing."""
+"""This package's folder. An error message points at a line of the plugin, and not at one here."""
 
 
 @dataclass(frozen=True)
 class Entry:
-    """Something that a hook registered, and the plugin that it came from."""
+    """An adversary, a reader or the like that a plugin registered. `origin` names the plugin."""
 
     kind: str
     name: str
@@ -45,7 +45,7 @@ class Entry:
     """For a step: how many numbers each node holds. `start` gives their first values."""
     start: Callable[..., Any] | None = None
     linear: bool = False
-    """For a step: whether it is linear, draws nothing, and repeats after `period` steps."""
+    """For a step: whether it is linear, is not random, and repeats after `period` steps."""
     period: int = 1
 
     def __str__(self) -> str:
@@ -57,30 +57,31 @@ class Entry:
         return " ".join((inspect.getdoc(self.function) or "").split("\n\n")[0].split())
 
     @cached_property
-    def options(self) -> dict[str, inspect.Parameter]:
-        """The keyword-only parameters and, for a family, the one after `rng` too."""
+    def parameters(self) -> Mapping[str, inspect.Parameter]:
+        """All parameters of the function, by name."""
         try:
-            signature = inspect.signature(self.function)
+            return inspect.signature(self.function).parameters.copy()
         except ValueError:  # Compiled functions may have no signature.
             return {}
+
+    @cached_property
+    def options(self) -> dict[str, inspect.Parameter]:
+        """The parameters that a user may set: keyword-only ones, and a family's after `rng`."""
         return {
             name: parameter
-            for place, (name, parameter) in enumerate(signature.parameters.items())
+            for place, (name, parameter) in enumerate(self.parameters.items())
             if parameter.kind is parameter.KEYWORD_ONLY
             or (self.kind == "family" and place and parameter.kind is not parameter.VAR_KEYWORD)
         }
 
     @cached_property
     def inputs(self) -> list[str]:
-        """The names of the parameters that are not options: what a factory asks to be given."""
-        try:
-            parameters = inspect.signature(self.function).parameters.values()
-        except ValueError:  # Compiled functions may have no signature.
-            return []
+        """The names of the parameters that the core passes to a factory or a step."""
+        parameters = self.parameters.values()
         return [each.name for each in parameters if each.kind is each.POSITIONAL_OR_KEYWORD]
 
     def check(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """The given options, converted to their annotated types."""
+        """Check the `given` options, and return them converted to their annotated types."""
         if unknown := given.keys() - self.options.keys():
             name = min(unknown)
             hint = did_you_mean(name, self.options)
@@ -115,7 +116,7 @@ class Entry:
             return type(parameter.default) if plain else Any
         if not isinstance(parameter.annotation, str):
             return parameter.annotation
-        # One at a time, since the types of `problem` and `rng` may be imported for checkers only.
+        # Only this annotation is evaluated. Others may use names imported for type checking only.
         try:
             namespace = getattr(inspect.unwrap(self.function), "__globals__", {})
             return eval(parameter.annotation, namespace)
@@ -124,7 +125,7 @@ class Entry:
 
 
 def describe_error(error: BaseException, origin: str) -> str:
-    """An exception in one line, with the last place that it passed in the plugin's own file."""
+    """Describe `error` in one line, with the line of the plugin `origin` that raised it."""
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if Path(frame.filename).name == Path(origin).name]
     own = own or [frame for frame in frames if not Path(frame.filename).is_relative_to(_CORE)]
@@ -136,7 +137,7 @@ def describe_error(error: BaseException, origin: str) -> str:
 
 
 def split_options(text: str) -> tuple[str, str | None, dict[str, str]]:
-    """The name, the unnamed value and the options in `name:value,key=value`.
+    """Split `name:value,key=value` into the name, the unnamed value and the options.
 
     >>> split_options("erdos-renyi:70,p=0.5")
     ('erdos-renyi', '70', {'p': '0.5'})

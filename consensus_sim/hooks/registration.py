@@ -1,4 +1,4 @@
-"""What each hook's `register` takes, checked at once so that an error names the plugin."""
+"""Checking the arguments of `register` when a plugin calls it, so that errors name the plugin."""
 
 import inspect
 import re
@@ -37,7 +37,7 @@ def entry_of(
     extensions: Iterable[str] = (),
     **keywords: Any,
 ) -> Entry:
-    """The entry for one call of `register`. Raises TypeError for a call that is wrong."""
+    """Build the entry for one call of `register`, or raise TypeError if the call is wrong."""
     is_factory = kind in _ONE_FUNCTION and function is not None
     if kind in _ONE_FUNCTION and not is_factory:
         function = keywords.pop(_ONE_FUNCTION[kind], None)
@@ -79,7 +79,7 @@ def entry_of(
 
 
 def check_step(step: Entry) -> None:
-    """Raises TypeError if a step asks for what it cannot have, or is declared wrongly."""
+    """Raise TypeError if a step function has an unknown parameter, or is declared wrongly."""
     subject = f"the dynamics {step.name!r}"
     for name, most in (("variables", _MOST_VARIABLES), ("period", _LONGEST_PERIOD)):
         value = getattr(step, name)
@@ -96,7 +96,7 @@ def check_step(step: Entry) -> None:
     if not isinstance(step.linear, bool):
         raise TypeError(f"{subject} has linear={step.linear!r}, not True or False")
     for name in step.inputs[len(_PARAMETERS["dynamics"]) :]:
-        parameter = inspect.signature(step.function).parameters[name]
+        parameter = step.parameters[name]
         if name not in STEP_INPUTS and parameter.default is parameter.empty:
             raise TypeError(
                 f"{subject} asks for {name!r}, but after its first four parameters a step may ask "

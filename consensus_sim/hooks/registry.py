@@ -11,6 +11,7 @@ import pluggy
 
 from consensus_sim.errors import InputError, PluginError, did_you_mean
 from consensus_sim.hooks import specs
+from consensus_sim.hooks.discovery import BUILT_IN as BUILT_IN
 from consensus_sim.hooks.discovery import import_plugin, installed_plugins, origin_of
 from consensus_sim.hooks.entry import Entry, describe_error
 from consensus_sim.hooks.registration import entry_of
@@ -23,8 +24,6 @@ HOOKS = {
     "register_readers": "reader",
     "register_families": "family",
 }
-BUILT_IN = "consensus-sim"
-"""The origin of the built-in plugins."""
 _RESERVED = {
     "adversary": """search exact greedy iterative algorithm2 potential bottleneck algorithm1
         betweenness dissipation random none""",
@@ -36,12 +35,13 @@ _RESERVED = {
     "family": """complete bipartite ring erdos-renyi grid geometric small-world scale-free networkx
         topohub clique-gadget densest-gadget""",
 }
-"""The built-in names of release 1.0, which no plugin may take. A later name may be a plugin's."""
+"""The built-in names of release 1.0, which no plugin may take. It may replace a newer built-in."""
 
 
 class Registry:
-    """The installed plugins and the given ones: paths, module names, or objects with hooks.
+    """A catalogue of the adversaries, readers and other things that plugins have registered.
 
+    It holds the installed plugins, and the given `plugins`: paths, module names, or objects.
     A fault in a given plugin is an error. An installed plugin with a fault is left out, and
     `broken` says why. `replaced` has a note for each built-in whose name a plugin has taken.
     """
@@ -68,14 +68,14 @@ class Registry:
             self._add(*import_plugin(plugin))
 
     def all(self, kind: str) -> list[Entry]:
-        """The entries of a kind, in the order in which they were registered."""
+        """Return the entries of a `kind`, such as "reader", in the order of registration."""
         return [e for key, e in self._entries.items() if key == (kind, e.name)]
 
     def has(self, kind: str, name: str) -> bool:
         return (kind, name) in self._entries
 
     def get(self, kind: str, name: str) -> Entry:
-        """The entry with this name or alias."""
+        """Return the entry of this `kind` that has `name` as its name or an alias."""
         if not self.has(kind, name):
             known = [each for its_kind, each in self._entries if its_kind == kind]
             if not (hint := did_you_mean(name, known)).startswith("Did"):
@@ -131,12 +131,12 @@ def _offers_of(plugin: object, origin: str) -> list[Entry]:
 
 @cache
 def _built_in_manager(plugin: object) -> pluggy.PluginManager:
-    """The built-in hooks never change, and checking them takes as long as a small simulation."""
+    """Return a built-in plugin's manager. It is cached, since checking the hooks is slow."""
     return _manager_of(plugin, BUILT_IN)
 
 
 def _manager_of(plugin: object, origin: str) -> pluggy.PluginManager:
-    """A manager that holds this plugin alone, so that each registration has a known origin."""
+    """Return a manager for `plugin` alone, so that each registration has a known origin."""
     manager = pluggy.PluginManager("consensus_sim")
     manager.add_hookspecs(specs)
     try:

@@ -12,7 +12,7 @@ hookimpl = pluggy.HookimplMarker("consensus_sim")
 def register_adversaries(register: Callable[..., None]) -> None:
     """`register(name, adversary, aliases=(), proves=False, targets="edges", reads=...)`.
 
-    `adversary(problem, rng)` returns a cut. One that `proves` goes on until its cut is optimal.
+    `adversary(problem, rng)` returns a cut. `proves` says that it searches to optimality.
     With "nodes" among its `targets`, it is also asked for cuts that are sets of nodes. `reads`
     lists which of "initial" and "terminals" it uses, by default both. A user who passes one that
     nothing uses gets a note.
@@ -35,7 +35,7 @@ def register_dynamics(register: Callable[..., None]) -> None:
 
     `step(state, network, kept, rng)` returns the next state, and may also ask for `t` and
     `initial`. With several `variables` the state is n × variables, and `start(initial, network)`
-    gives the first. A `linear` step draws nothing, and repeats after `period` steps.
+    gives its start. A `linear` step is not random, and repeats after `period` steps.
 
     With `register(name, make)`, the factory `make` returns a `Dynamics`.
     """
@@ -50,7 +50,7 @@ def register_backends(register: Callable[..., None]) -> None:
 def register_readers(register: Callable[..., None]) -> None:
     """`register(name, reader, aliases=(), extensions=(), detect=None, reads=...)`.
 
-    `reader(source)` returns an `EdgeList`; `detect(source)` says whether the content is its own.
+    `reader(source)` returns an `EdgeList`; `detect(source)` says whether it can read the file.
     `reads` lists which of "columns" and "sheet" it uses, by default both.
     """
 

@@ -46,7 +46,7 @@ class EdgeAttributes(Mapping[str, list[Any]]):
     """The values as the source lists them, one for each entry of the `EdgeList`."""
     grouping: Grouping
     weights: Floats | None = None
-    """Each entry's own conductance; None where each has the weight of its edge."""
+    """The conductance of each entry, or None if every entry has the weight of its edge."""
 
     def __getitem__(self, name: str) -> list[Any]:
         column = self.columns[name]
@@ -72,7 +72,7 @@ class EdgeAttributes(Mapping[str, list[Any]]):
         return len(self.columns)
 
     def along(self, way: Way) -> "EdgeAttributes":
-        """Return the attributes of only those entries that run in direction `way` or both."""
+        """Return the attributes of the entries that run in the direction `way`, or both ways."""
         runs = np.isin(self.grouping.ways, (way, Way.BOTH))
         edges = np.where(runs, self.grouping.edges, -1)
         return replace(self, grouping=replace(self.grouping, edges=edges))

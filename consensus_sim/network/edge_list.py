@@ -134,13 +134,12 @@ def assemble(
     if not weighted:
         arcs = arcs.clip(max=1)
     arcs = np.where(mirrored[:, None], totals[:, None], arcs)
-    asymmetric = arcs[:, 0] != arcs[:, 1]
+    one_way = int(np.count_nonzero(arcs[:, 0] != arcs[:, 1]))
     diagonal = np.bincount(ends[loops, 0], weights[loops], len(names))
     is_declared = listed.directed is not None
 
-    if is_declared and asymmetric.any():
-        one_way = counted(asymmetric.sum(), "edge")
-        notes.append(f"Ignored the direction of {one_way}. {TO_FOLLOW_DIRECTIONS}")
+    if is_declared and one_way:
+        notes.append(f"Ignored the direction of {counted(one_way, 'edge')}. {TO_FOLLOW_DIRECTIONS}")
     if loops.any():
         notes.append(f"Dropped {counted(loops.sum(), 'self-loop')}.")
     if zeros.any():
@@ -163,8 +162,8 @@ def assemble(
         attributes=listed.attributes,
         terminals=listed.terminals,
         protected=tuple(listed.protected),
-        arcs=arcs if asymmetric.any() else None,
-        directed=bool(asymmetric.any() if is_declared else unequal.any()),
+        arcs=arcs if one_way else None,
+        directed=bool(one_way if is_declared else unequal.any()),
         loops=diagonal.astype(float) if loops.any() else None,
         edge_attributes=edge_attributes,
     )

@@ -19,6 +19,8 @@ distance lies in this range."""
 
 @dataclass(frozen=True)
 class Geography:
+    """The coordinates of a network's nodes, in a plane or on the globe."""
+
     places: Floats
     """The n × 2 coordinates, NaN where unknown. On the globe: longitude and latitude in degrees."""
     is_globe: bool
@@ -86,7 +88,7 @@ class Geography:
         )
 
     def _explains_the_lengths_of(self, network: Network) -> bool:
-        """Whether the links have lengths, in km or metres, that show x and y to be degrees."""
+        """Return whether the links' lengths, in km or metres, show that x and y are degrees."""
         straight = self.lengths(network.edges)
         for name in filter(_LENGTH_NAMES.fullmatch, map(str, network.edge_attributes)):
             ratios = [

@@ -103,7 +103,7 @@ class Network:
 
     @property
     def arc_weights(self) -> Floats:
-        """`arcs`, or each edge's weight twice if there are none."""
+        """m × 2: each edge's weight in each direction, also if the network is undirected."""
         return np.column_stack([self.weights, self.weights]) if self.arcs is None else self.arcs
 
     @cached_property
@@ -192,7 +192,7 @@ class Network:
         return matrix
 
     def strengths(self, values: Floats) -> Floats:
-        """Return for each node, the sum of the values of its edges."""
+        """Return, for each node, the sum of the `values` of its edges."""
         sums = np.bincount(self.edges.ravel(), np.repeat(values, 2), self.node_count)
         return sums.astype(float, copy=False)
 
@@ -293,7 +293,7 @@ class Network:
 
     @cached_property
     def _pattern(self) -> sparse.csr_array:
-        """The matrix in which the diagonal and then the edges are numbered from 1."""
+        """The sparsity pattern of `symmetric`. Entries number the nodes, then the edges, from 1."""
         n = self.node_count
         numbers = np.arange(1.0, n + self.edge_count + 1)
         return sparse.csr_array(self.adjacency(numbers[n:]) + sparse.diags_array(numbers[:n]))

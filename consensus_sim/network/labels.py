@@ -6,7 +6,7 @@ _BLANK = ("", "none", "nan")
 
 
 def labels_of(network: Network) -> dict[str, str]:
-    """Map each node's name, as text, to its `label` attribute, where that says something more."""
+    """Map each node's name, as text, to its `label` attribute, unless blank or the same."""
     for key, values in network.attributes.items():
         if str(key).casefold() == "label":
             pairs = zip(map(str, network.names), map(str, values), strict=True)

@@ -47,9 +47,9 @@ def list_edges(network: Network, cut: Cut, reserved: Collection[str] = ()) -> Li
     taken = {*columns, *reserved}
     renamed = {}
     for name, values in given.items():
-        if name.lower() in taken and np.array_equal(
-            columns.get(name.lower(), ()), _object_array(values)
-        ):
+        twin = columns.get(name.lower(), ()) if name.lower() in taken else None
+        # Unlike np.array, np.fromiter gives one dimension even if some values are sequences.
+        if twin is not None and np.array_equal(twin, np.fromiter(values, object, len(values))):
             continue
         free = name
         while free.lower() in taken or (free != name and free in given):
@@ -62,8 +62,3 @@ def list_edges(network: Network, cut: Cut, reserved: Collection[str] = ()) -> Li
 
 def _by_arc(rows: list[tuple[int, int]], *by_way: list[Any]) -> list[Any]:
     return [by_way[way][edge] for edge, way in rows]
-
-
-def _object_array(values: list[Any]) -> Any:
-    """Return a one-dimensional array of the values, even if some of them are sequences."""
-    return np.fromiter(values, object, len(values))

@@ -40,7 +40,7 @@ def as_stochastic(network: Network) -> Network | None:
 
 
 def _scaled(network: Network) -> Network | None:
-    """Do the work of `as_stochastic`, without assuming that a one-way entry holds both ways."""
+    """Return the network with its rows or columns scaled to sum to 1, or None if it is no P."""
     n = network.node_count
     loops = np.zeros(n) if network.loops is None else network.loops
     entries = np.append(network.arc_weights, loops)

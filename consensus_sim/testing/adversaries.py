@@ -29,8 +29,8 @@ def check_adversary(
 
     It must give legal cuts, and the same cut for the same seed: also with protected edges, with
     bridges, at budget 0, past the largest budget and on a tree. A claimed optimum or bound must
-    hold. `settings` are the options to try, by default J and a resistance. It may refuse all but
-    one of them with an `InputError`.
+    hold. `settings` are the options to try, by default J and a resistance. The adversary may
+    refuse all settings but one with an `InputError`.
 
     >>> check_adversary(lambda problem, rng: problem.top_edges(problem.conductances))
     """

@@ -62,7 +62,7 @@ def _check_algorithms(backend: Backend, network: Network) -> None:
 
 
 def _paths_through(network: Network) -> Floats:
-    """For each source and edge, the sum over targets of the share of shortest paths through it."""
+    """Return each edge's betweenness by brute force, with a row for each source node."""
     links = network.adjacency(np.ones(network.edge_count)).toarray()
     hops = shortest_path(links, unweighted=True)
     n = network.node_count

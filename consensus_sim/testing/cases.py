@@ -36,7 +36,7 @@ def registry_with(plugin: Any) -> Registry:
 
 
 def barbell() -> Network:
-    """Two triangles joined by a bridge, and a leaf."""
+    """Return a network of two triangles joined by a bridge, with one leaf."""
     ends = [(0, 1), (1, 2), (0, 2), (2, 3), (3, 4), (4, 5), (3, 5), (5, 6)]
     return load_network(EdgeList(range(7), ends, [3, 1, 2, 9, 1, 4, 2, 5]))
 
@@ -53,5 +53,5 @@ def legal_cuts(problem: Problem) -> Iterator[Cut]:
 
 
 def best_value(problem: Problem) -> float:
-    """The optimum, by brute force."""
+    """Return the highest value of any legal cut, by brute force."""
     return max(map(problem.value, legal_cuts(problem)))

@@ -21,25 +21,26 @@ _AGREEMENT = 1e-6
 def check_objective(objective: Spec, plugin: Any = (), **options: Any) -> None:
     """Check an objective, given as a function or by name, with any options that it needs.
 
-    Each legal cut must have a value, and the same one whatever was asked before. Some cut must
-    change it. Exact gains must be the differences of values, and a claimed optimum must hold.
+    Each legal cut must have a value that does not depend on which cuts were evaluated before, and
+    some cut must change the value. The gain that is predicted for cutting one more edge must equal
+    the change in value, and a cut that is called optimal must be so.
 
     >>> check_objective(lambda network, kept: 1 / network.weights[kept].sum())
     """
     options |= {"objective": objective, "plugin": plugin, "budget": 2}
-    values = set()
+    varies = False
     for network in _networks():
         with failing_on(network.label):
-            values.add(len(_check_values(network, options)))
-    require(max(values) > 1, "No cut changes the value. Use only the edges that are `kept`.")
+            varies |= len(_check_values(network, options)) > 1
+    require(varies, "No cut changes the value. Use only the edges that are `kept`.")
 
 
 def check_dynamics(dynamics: Spec, plugin: Any = (), **options: Any) -> None:
     """Check a dynamics, given as a function or by name, with any options that it needs.
 
-    One seed must give one run, nothing may pass along a cut edge, and a simulation must come to
-    the J that adversaries see. A closed form must agree with stepping. A step must keep nothing
-    between calls, and one that is declared linear must be linear and have its period.
+    The same seed must give the same run, no value may pass along a cut edge, and a simulation must
+    give the J that adversaries see. A closed form of J must agree with stepping. The step function
+    must keep no state between calls. If it is declared linear, it must be so and have its period.
 
     >>> check_dynamics(lambda state, network, kept, rng: state - 0.01 * (
     ...     network.strengths(kept * 1.0) * state - network.adjacency(kept * 1.0) @ state))
@@ -111,13 +112,13 @@ def _check_runs(network: Network, options: dict[str, Any]) -> None:
 
 
 def _require_no_faults(problem: Problem) -> None:
-    """Fail on whatever the runs of this problem have shown to be wrong with the step."""
+    """Fail if the core found a fault in the step function while it evaluated `problem`."""
     faults = problem.target.instance.dynamics.known_faults if problem.is_timed else []
     require(not faults, " ".join(faults))
 
 
 def _check_isolation(options: dict[str, Any]) -> None:
-    """With the bridge cut, one side's states cannot depend on where the other side started."""
+    """Check that, with a bridge cut, one side's states do not depend on the other's start."""
     options |= {"cut": [(2, 3)], "allow_disconnect": True, "horizon": _HORIZON, "states": True}
     sides = []
     for far_side in ([0.4, 0.5, 0.2, 0.7], [0.9, 0.3, 0.8, 0.6]):

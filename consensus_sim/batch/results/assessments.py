@@ -26,6 +26,8 @@ from consensus_sim.model.objective import Label
 
 @dataclass(frozen=True)
 class AssessmentRecord:
+    """The content of assessment.json, from which the report of an assessment is drawn."""
+
     network: NetworkSummary
     label: Label
     target: str
@@ -61,16 +63,16 @@ class AssessmentRecord:
 
     @property
     def severed(self) -> int:
-        """The most nodes that the whole budget was found to sever."""
+        """The most nodes that an attack with the full budget was found to split off."""
         return self.splits[-1].severed if self.splits else 0
 
     @property
     def counts_steps(self) -> bool:
-        """Whether a slowdown is told in steps from the worst start, and not as a factor."""
+        """Whether a slowdown is reported in steps from the worst start, and not as a ratio."""
         return self.chosen_for != "average" and self.worst_settling is not None
 
     def damage_at(self, point: Exposure) -> Damage:
-        """Return the attack from the start that the headline goes by."""
+        """Return the attack at `point` from the worst or the average start, as in `chosen_for`."""
         return point.worst if point.worst and self.chosen_for != "average" else point.average
 
     @property

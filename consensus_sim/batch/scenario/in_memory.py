@@ -63,13 +63,15 @@ def with_objects_saved(scenario: Mapping[str, Any], folder: Path) -> dict[str, A
 
 
 class _Shelf:
+    """A folder of generated plugin files, one for each graph or function in a scenario."""
+
     def __init__(self, folder: Path) -> None:
         self.files: list[str] = []
         self._folder = folder
         self._names: dict[tuple[str, int], str] = {}
 
     def named(self, value: Any, key: str) -> Any:
-        """Return a part of a scenario with names in place of its objects. `key` is where it is."""
+        """Return `value`, which a scenario has under `key`, with names in place of its objects."""
         if isinstance(value, Mapping):
             return {
                 inner: self.named(each, key if inner in ("name", "source") else inner)

@@ -51,7 +51,7 @@ class Loader:
         return self._registries[names]
 
     def instance(self, run: Run, options: Options | None = None) -> Instance:
-        """Return the run's instance. A caller that has the run's `options` saves checking them."""
+        """Return the run's instance. Pass the run's `options`, if at hand, to save a check."""
         if (key := run.instance_key) not in self._latest:
             self._latest.clear()
             self._verify(run, *run.inputs.keys() - run.settings.get("plugin", ()))
@@ -68,6 +68,7 @@ class Loader:
         return family_source(run.settings, self.registry(run))
 
     def _verify(self, run: Run, *names: str) -> None:
+        """Raise a RunError if one of the files `names` has changed since the run was planned."""
         for name in names:
             if name in self.paths and file_hash(self.paths[name]) != run.inputs[name]:
                 raise RunError(f"{name} changed while the batch was running. Run it again.")

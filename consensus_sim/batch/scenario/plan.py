@@ -28,7 +28,7 @@ from consensus_sim.errors import InputError, did_you_mean
 from consensus_sim.hooks.choice import look_up
 from consensus_sim.hooks.discovery import is_plugin_file
 from consensus_sim.hooks.entry import Entry, split_options
-from consensus_sim.hooks.registry import Registry
+from consensus_sim.hooks.registry import BUILT_IN, Registry
 from consensus_sim.model.instance import Model
 from consensus_sim.options import OF_NEW_LINKS, STARTS, Options
 
@@ -126,6 +126,7 @@ class _Planner:
         return runs
 
     def refuse_unused(self, keys: set[str]) -> None:
+        """Refuse a dotted key, such as network.nodes, that no plugin of any run takes."""
         unused = [key for key in keys - self._offered - {SOURCE, FAMILY} if "." in key]
         if not unused:
             return
@@ -197,7 +198,8 @@ class _Planner:
         return replace(adversary, options=entry.check({**adversary.options, **taken}))
 
     def _inputs(self, files: list[str], entries: list[Entry]) -> dict[str, str]:
-        origins = (entry.origin for entry in entries if entry.origin != "consensus-sim")
+        """Return the hash of each of `files`, and of each user's plugin among `entries`."""
+        origins = (entry.origin for entry in entries if entry.origin != BUILT_IN)
         names = [*files, *(self._origins.get(origin, origin) for origin in origins)]
         for name in set(names) - self._hashes.keys():
             self._hashes[name] = package_hash(name)
@@ -223,6 +225,7 @@ def _is_family(source: str, registry: Registry) -> bool:
 
 
 def _varying(points: list[Settings]) -> dict[str, list[Any]]:
+    """Return the settings that differ between `points`, each with its distinct values."""
     keys = dict.fromkeys(key for point in points for key in point if key != "plugin")
     values = {
         key: {repr(value): value for value in (setting(point, key) for point in points)}

@@ -45,8 +45,9 @@ def preflight(plan: Plan, runs: list[Run]) -> list[str]:
 
 
 def _try_run(run: Run, loader: Loader) -> Network:
-    instance = loader.instance(run)
+    """Load a run's network, and raise the InputError that performing the run would raise."""
     options = loader.options(run)
+    instance = loader.instance(run, options)
     network = instance.network
     if instance.model.is_timed:
         instance.require_agreeable(options)

@@ -12,6 +12,7 @@ _PER_RUN = {
     "dwell",
     *(name for name, each in OPTIONS.items() if each.metadata["group"] in ("attack", "defence")),
 } - {"time_limit", "costs", "target"}
+"""The settings in which two runs may differ and still share an `Instance`."""
 
 
 @dataclass(frozen=True, slots=True)

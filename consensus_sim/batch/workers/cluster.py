@@ -29,7 +29,7 @@ from consensus_sim.errors import InputError, RunError
 
 CONNECT_SECONDS = 10
 IN_FLIGHT = 4
-"""Tasks handed to the scheduler at a time, for each thread of the cluster."""
+"""The number of tasks that the scheduler holds at a time, for each thread of the cluster."""
 # Workers join and leave, but asking the scheduler after every run would slow quick runs.
 _RECOUNT_SECONDS = 2
 
@@ -112,7 +112,7 @@ def connect(address: str) -> Iterator[Any]:
 
 
 def run_on_cluster(runs: list[Run], paths: Mapping[str, Path], client: Any, batch: str) -> Events:
-    """Yield the events of the runs. Resuming under the same name `batch` replaces the attempt."""
+    """Yield the events of the runs. An earlier attempt with the same name `batch` is replaced."""
     try:
         client.register_plugin(_ClientWatch(batch, client.id), name=batch)
         client.register_plugin(_Inputs(paths), name=batch)

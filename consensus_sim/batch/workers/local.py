@@ -37,7 +37,10 @@ def run_locally(runs: list[Run], paths: Mapping[str, Path], jobs: int | None) ->
     events: SimpleQueue[Record | str | Exception] = SimpleQueue()
 
     def take(worker: Worker) -> Run | None:
-        """Return a run of the worker's instance, else of a new one, else of the longest queue."""
+        """Return the worker's next run, preferably on the instance that it has already loaded.
+
+        Otherwise it starts a new instance or, if none is left, shares the longest queue.
+        """
         with guard:
             if not current[worker]:
                 current[worker] = waiting.popleft() if waiting else max(current.values(), key=len)

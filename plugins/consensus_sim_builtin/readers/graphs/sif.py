@@ -49,7 +49,7 @@ def read_sif(source: Source) -> EdgeList:
     """
     # Names may have spaces only in a file that has tabs between them.
     if re.search(r"\S *+\t++ *+\S", source.text):
-        # Several tabs in a row separate two cells, as one does.
+        # Consecutive tabs count as one separator.
         text = re.sub(r"\t[ \t]+", "\t", source.text).replace("\n\t", "\n").lstrip("\t")
         table = source.split(text, "\t", hashtags=True)
     else:

@@ -70,7 +70,7 @@ def holds_matrix(source: Source, table: Table) -> bool:
 
 
 def _has_matrix_values(source: Source, block: MatrixBlock, values: Floats, is_large: bool) -> bool:
-    """Return whether the values look like a matrix's. Add a note if the answer no is doubtful."""
+    """Return whether the values look like a matrix's. If that is unclear, add a note."""
     size = len(values)
     has_zero_diagonal = not values.diagonal().any()
     is_symmetric = np.array_equal(values, values.T)

@@ -91,7 +91,7 @@ def _by_labels(table: Table) -> MatrixBlock | None:
 def _labelled(
     body: Table, top: list[str], side: list[str], label_column: int
 ) -> MatrixBlock | None:
-    """Return the block with column labels `top` and row labels `side`, if those name nodes.
+    """Return the block with column labels `top` and row labels `side`, if the labels are nodes.
 
     `body` is the table below `top`, and `side` is its column `label_column`.
     """
@@ -264,10 +264,8 @@ def _holds_numbers(block: MatrixBlock) -> bool:
     allowed = (
         min(size, _SAMPLE_SIZE) // 2 if is_clear else int(not block.above and not block.beside)
     )
-    return (
-        _count_words(block.rows[:_SAMPLE_SIZE].columns(block.columns[:_SAMPLE_SIZE]).texts())
-        <= allowed
-    )
+    sample = block.rows[:_SAMPLE_SIZE].columns(block.columns[:_SAMPLE_SIZE])
+    return _count_words(sample.texts()) <= allowed
 
 
 def _end_columns(top: list[str]) -> tuple[int, ...]:
@@ -300,5 +298,5 @@ def _are_words(cells: list[str]) -> bool:
 
 
 def _are_labels(cells: list[str]) -> bool:
-    """Return whether these are words, or else the numbers from 0 or 1 in order."""
+    """Return whether `cells` are words, or else the numbers from 0 or 1 in order."""
     return _are_words(cells) or (len(cells) > 2 and headings.is_count(cells))

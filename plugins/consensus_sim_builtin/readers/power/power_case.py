@@ -84,7 +84,7 @@ def _in_service(source: Source, buses: Table, branches: Table) -> tuple[Table, T
 
 
 def _readable(table: Table, columns: Mapping[str, int]) -> dict[str, Floats]:
-    """Return those `columns` that the table has and that hold only numbers."""
+    """Read each of `columns` that the table has and that holds only numbers, by its name."""
     found = {}
     for name, column in columns.items():
         with suppress(InputError):

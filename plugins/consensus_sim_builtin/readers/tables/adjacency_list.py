@@ -20,8 +20,9 @@ def _neighbours_in(source: Source, table: Table) -> EdgeList:
     if not len(table):
         raise InputError(f"{source.label} has no nodes. Check that it is the file you meant.")
     cells = table.flattened()
+    seconds = table.columns([1])
     table.refuse(
-        table.columns([1]).filled & (table.columns([1]).byte(0) == ord("{")),
+        seconds.filled & (seconds.byte(0) == ord("{")),
         "has a dictionary in place of a neighbour. Write the graph with write_edgelist instead.",
     )
     table.refuse(
