@@ -23,7 +23,7 @@ from consensus_sim.hooks.registry import Registry
 from consensus_sim.network.edge_list import EdgeList, check_size
 
 LABEL = "the DataFrame"
-_INTEGER = re.compile("0|-?[1-9][0-9]*")
+_INTEGER = re.compile("(?m)^(?:0|-?[1-9][0-9]*)$")
 
 HeadedColumns = list[tuple[str, list[Any]]]
 """Each column's heading as text, and its values with None for a missing one."""
@@ -159,11 +159,11 @@ def _is_labelled_matrix(frame: Any, beside: list[str], above: list[str], is_pivo
 def _renamed(listed: EdgeList, labels: list[list[Any]]) -> EdgeList:
     """Restore the type of each node name, from the first of `labels` that has the same text."""
     texts = list(map(str, listed.names))
-    integers = list(filter(_INTEGER.fullmatch, texts))
+    integers = _INTEGER.findall("\n".join(texts))
     kinds = {kind for some in labels for kind in set(map(type, some))}
     # Converting every label to text is slow, so the two common cases do without it.
     if kinds <= {int, float} and len(integers) == len(texts):
-        return replace(listed, names=list(map(int, texts)), lines=None)
+        return replace(listed, names=list(map(int, integers)), lines=None)
     if all(map(are_tidy_texts, labels)) and not (integers and set(integers).difference(*labels)):
         return replace(listed, names=texts, lines=None)
     given = _by_text(labels)
