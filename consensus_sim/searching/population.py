@@ -2,45 +2,77 @@
 
 Cuts that share most of their members are of one *kind*. The strongest cut of one kind is seldom a
 few swaps from that of another, and a kind can look weak until it has been improved. So a cut
-competes only with those of its own kind.
+competes only with those of its own kind, and a kind that has stopped improving gives up its turns.
 """
+
+import math
+from dataclasses import dataclass
 
 from numpy.random import Generator
 
-from consensus_sim.searching.neighbourhood import Found
+from consensus_sim.searching.neighbourhood import BETTER, Found
 
-_SIZE = 16
-_ALIKE = 0.75
-"""A cut is of another's kind if at least this share of its members are in the other too."""
+_SIZES = (16, 40)
+"""The population keeps as many kinds as a cut has members, within this range."""
+_DIFFERING_SHARE = 0.25
+_MOST_DIFFERING = 6
+"""A cut is of another's kind if the other lacks at most this share, and number, of its members."""
 _TOLERATED = 0.03
 """The most, as a share, by which a cut may be worse than its parent and still replace it."""
-_PREFERENCE = (0.08, 0.4)
-"""The parameter of the geometric distribution of a parent's rank, as the search starts and ends."""
+_SPREAD = 0.05
+"""A kind whose gain is this share below the best gets 1/e as many tries as the best kind."""
+
+
+@dataclass(eq=False)
+class _Kind:
+    cut: Found
+    places: set[int]
+    record: float
+    """The highest gain that a cut of this kind has had."""
+    tries: int = 0
+    """How often the kind has been a parent since it set that record."""
 
 
 class Population:
+    """The best cuts so far, one of each kind, from which restarts pick their parents."""
+
     def __init__(self, budget: int, rng: Generator) -> None:
         self.best = Found(0.0, [])
-        self.members = [self.best]
-        """The cuts that are kept, the best first."""
+        self._kinds = [_Kind(self.best, set(), 0.0)]
+        self._size = min(max(budget, _SIZES[0]), _SIZES[1])
         self._budget = budget
         self._rng = rng
 
-    def pick(self, done: float) -> Found:
-        """Draw a parent. The larger the share of the search that is `done`, the better its rank."""
-        early, late = _PREFERENCE
-        rank = self._rng.geometric(early + (late - early) * done) - 1
-        return self.members[rank % len(self.members)]
+    @property
+    def members(self) -> list[Found]:
+        """The cuts that are kept, the best first."""
+        return [kind.cut for kind in self._kinds]
+
+    def pick(self) -> Found:
+        """Return the cut that has been a parent least often for its gain."""
+        spread = _SPREAD * (self.best.gain or 1)
+        kind = min(self._kinds, key=lambda each: math.log1p(each.tries) - each.cut.gain / spread)
+        kind.tries += 1
+        return kind.cut
 
     def admit(self, cut: Found, parent: Found | None = None) -> None:
+        """Keep `cut` in place of those of its kind if it beats them, or nearly beats `parent`."""
         if cut.gain > self.best.gain:
             self.best = cut
+        if len(self._kinds) == self._size and cut.gain <= self._kinds[-1].cut.gain:
+            return
         places = set(cut.places)
-        enough = _ALIKE * min(self._budget, len(places))
-        alike = [each for each in self.members if len(places.intersection(each.places)) >= enough]
-        bar = max((each.gain for each in alike), default=0)
-        if alike == [parent]:
+        count = min(self._budget, len(places))
+        enough = count - min(_DIFFERING_SHARE * count, _MOST_DIFFERING)
+        alike = [kind for kind in self._kinds if len(places & kind.places) >= enough]
+        bar = max((kind.cut.gain for kind in alike), default=0)
+        if [kind.cut for kind in alike] == [parent]:
             bar *= 1 - _TOLERATED * self._rng.random()
-        if cut.gain > bar:
-            others = [each for each in self.members if each not in alike]
-            self.members = sorted([*others, cut], key=lambda each: -each.gain)[:_SIZE]
+        if cut.gain <= bar:
+            return
+        new = _Kind(cut, places, cut.gain)
+        holder = max(alike, key=lambda kind: kind.record, default=new)
+        if cut.gain <= holder.record * BETTER:
+            new.record, new.tries = holder.record, holder.tries
+        others = [kind for kind in self._kinds if kind not in alike]
+        self._kinds = sorted([*others, new], key=lambda kind: -kind.cut.gain)[: self._size]

@@ -32,7 +32,7 @@ ELITE_CUTS = 3
 _RATING_SHARE = 1 / 3
 
 # The chances of the ways to mix a piece into a parent.
-_PART_OF_ANOTHER_CUT = 0.3
+_PART_OF_ANOTHER_CUT = 0.7
 _DRAWN_PIECES = 0.85
 _WITHOUT_THE_PARENT = 0.07
 _SHIFTS_IN_A_ROW = (1, 4)
@@ -45,11 +45,11 @@ class SwapSearch(ABC):
     """Searches among the items of `problem.swaps()`, and passes each new best cut to `offer`."""
 
     rounds = 10
-    seed_share = 1 / 3
+    seed_share = 0.15
     """The share of each round's work that goes to finding seeds."""
     piece_chance = 0.3
     """The chance that a restart is from a piece alone, which fades to 0 over the search."""
-    shift_chance = 0.5
+    shift_chance = 0.65
     """The chance that any other restart shifts a boundary of its parent."""
 
     def __init__(self, problem: Problem, rng: Generator, offer: Callable[[Cut], None]) -> None:
@@ -188,9 +188,10 @@ class SwapSearch(ABC):
 
     def _legal(self, piece: list[int], others: list[int]) -> Start:
         """Return a start of the piece and `others`, less any place that would split the network."""
-        piece = self._swaps.independent(list(dict.fromkeys(piece))[: self._problem.capacity])
-        whole = self._swaps.independent([*piece, *others]) if others else piece
-        return Start(whole[: len(piece)], whole[len(piece) :])
+        piece = list(dict.fromkeys(piece))[: self._problem.capacity]
+        whole = self._swaps.independent([*piece, *others])
+        kept = len(set(piece).intersection(whole))
+        return Start(whole[:kept], whole[kept:])
 
     def _cut(self, places: list[int]) -> Cut:
         return tuple(sorted(self._swaps.items[places].tolist()))

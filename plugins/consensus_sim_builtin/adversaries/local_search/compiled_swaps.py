@@ -1,4 +1,4 @@
-"""The climb of `TableSwaps` in compiled code, for edges without costs."""
+"""The climb of `TableSwaps` and then a tabu search, in compiled code, for edges without costs."""
 
 import numpy as np
 
@@ -9,9 +9,15 @@ from consensus_sim_builtin.adversaries.local_search.swap_loops import NONE, SMAL
 from consensus_sim_builtin.adversaries.local_search.table_swaps import CALL_COST
 from consensus_sim_builtin.arrays import Ints
 
+_PATIENCE = 20
+"""The tabu search from a local optimum ends after this many moves without a better cut."""
+
 
 class CompiledSwaps(Neighbourhood):
     """Climbs among the places in `pool`, some ten times as quickly as `TableSwaps`.
+
+    At that speed a short tabu search from each local optimum pays. It finds the changes that need
+    several swaps before they gain, such as moving a boundary.
 
     Only the form's first term, which a cut raises, is updated. What an edge takes from the other
     term is small and local, and is treated as the same in every cut.
@@ -26,22 +32,25 @@ class CompiledSwaps(Neighbourhood):
         self._squares = updates.scales[0] * updates.squares[0, pool]
         self._pivots = updates.pivots[0, pool]
         labels = np.empty((0, size), np.uint64)
+        series = np.arange(size)
         if updates.labels is not None:
             labels = updates.labels[:, pool]
+            series = np.unique(labels[0], return_inverse=True)[1]
         self._pool = swap_loops.EdgePool(
             couplings=np.empty((size, size)),
             overlaps=np.empty((size, size)),
             known=np.zeros(size, bool),
             penalties=-updates.scales[1:] @ (updates.squares / updates.pivots.clip(1))[1:, pool],
             labels=np.ascontiguousarray(labels),
+            series=series,
         )
-        self._loop = compiled(swap_loops.climb, self._pool, self._state([]), 0, 0, 0.0)
+        self._loop = compiled(swap_loops.climb, self._pool, self._state([]), 0, 0, 0.0, 0)
 
     def filled(self, places: list[int], barred: int | None = None) -> Found:
         return self.climb(Start(places, []))
 
     def climb(self, start: Start) -> Found:
-        """Climb from the start, ignoring any of its places that are outside the pool."""
+        """Climb and search from the start, ignoring any of its places that are outside the pool."""
         fixed = sum(place in self._members for place in start.fixed)
         cut = [*start.fixed, *start.others]
         members = [self._members[place] for place in cut if place in self._members]
@@ -49,11 +58,23 @@ class CompiledSwaps(Neighbourhood):
         # Ten times BETTER, since these updates gather more rounding error than a new table has.
         scale = self._updates.baseline + state.squares[members].sum()
         threshold = 10 * (BETTER - 1) * scale
-        while (missing := self._loop(self._pool, state, self.size, fixed, threshold)) != NONE:
-            self._fetch([missing])
+        members = self._run(state, fixed, threshold, 0)
+        key = frozenset(members)
+        if key not in self._ends:  # A second tabu search from here would find the same.
+            members = self._run(state, fixed, threshold, _PATIENCE)
+            self._ends[key] = Found(self._gain(members), self._places[members].tolist())
         self.work += 3 * CALL_COST + state.response.size * (12 + 1.5 * int(state.steps[0]))
-        members = state.slots[state.slots != NONE].tolist()
-        return Found(self._gain(members), self._places[members].tolist())
+        return self._ends[key]
+
+    def _run(
+        self, state: swap_loops.State, fixed: int, threshold: float, patience: int
+    ) -> list[int]:
+        """Run the compiled loop, fetching the rows that it asks for, and return its best cut."""
+        arguments = self._pool, state, self.size, fixed, threshold, patience
+        while (missing := self._loop(*arguments)) != NONE:
+            self._fetch([missing])
+        members: list[int] = state.best_slots[state.best_slots != NONE].tolist()
+        return members
 
     def _gain(self, members: list[int]) -> float:
         block = np.ix_(members, members)
@@ -95,5 +116,9 @@ class CompiledSwaps(Neighbourhood):
             bits=np.empty((len(self._pool.labels) + len(slots) // 64 + 1, size), np.uint64),
             numbers=np.empty((2, size)),
             masks=np.empty((1, size), np.uint64),
-            steps=np.zeros(1, np.intp),
+            steps=np.zeros(2, np.intp),
+            best_slots=slots.copy(),
+            shortfall=np.zeros(1),
+            hurdles=self._pool.penalties.copy(),
+            held_until=np.zeros(len(slots), np.intp),
         )

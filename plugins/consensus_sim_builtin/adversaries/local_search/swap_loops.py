@@ -12,6 +12,8 @@ from consensus_sim_builtin.arrays import Bits, Floats, Ints, Mask
 
 SMALLEST_PIVOT = 1e-13
 NONE = -1
+_TENURE = 6
+"""For this many steps of a tabu search, a newly cut edge is held in the cut."""
 
 
 class EdgePool(NamedTuple):
@@ -24,6 +26,8 @@ class EdgePool(NamedTuple):
     """By how much cutting each edge lowers the second term."""
     labels: Bits
     """The cycle labels, with no rows if a cut may split the network."""
+    series: Ints
+    """Edges have the same number if they are in series: cutting one makes the others bridges."""
 
 
 class State(NamedTuple):
@@ -41,12 +45,24 @@ class State(NamedTuple):
     masks: Bits
     """Scratch rows, as `numbers` are."""
     steps: Ints
+    """The number of moves so far, and the number at which the best cut was reached."""
+    best_slots: Ints
+    shortfall: Floats
+    """The one entry is by how much the cut is worse than the one in `best_slots`."""
+    hurdles: Floats
+    """Each edge's penalty, or ∞ if it is tabu: an edge of its series has been restored."""
+    held_until: Ints
+    """For each slot, the step before which its edge may only go in a move that gains."""
 
 
-def climb(pool: EdgePool, state: State, budget: int, fixed: int, threshold: float) -> int:
+def climb(
+    pool: EdgePool, state: State, budget: int, fixed: int, threshold: float, patience: int
+) -> int:
     """Prune the cut to the budget, sparing the first `fixed` slots, and then make the best moves.
 
-    Return NONE once no move gains more than `threshold`, or an edge whose rows are not yet `known`.
+    With a `patience` of 0, stop once no move gains more than `threshold`. Otherwise go on by tabu
+    search (Glover, 1989), until that many moves in a row have not beaten the best cut. Return NONE
+    at the end, or else an edge whose rows must be `known` before the next call can go on.
     """
     slots = state.slots
     for word in range(len(state.bits)):
@@ -58,13 +74,17 @@ def climb(pool: EdgePool, state: State, budget: int, fixed: int, threshold: floa
             _toggle_label(pool, state, slot, True)
             count += 1
 
+    steps = state.steps
     # Rounding could otherwise send it round in a circle.
-    while state.steps[0] < 4 * len(slots) + 10:
-        slot, new = _best_move(pool, state, budget - count, fixed, threshold)
+    while steps[0] < 4 * (len(slots) + patience) + 10 and steps[0] - steps[1] < max(patience, 1):
+        least = -np.inf if patience or count > budget else threshold
+        slot, new, gain = _best_move(pool, state, budget - count, fixed, least, threshold)
         if slot == NONE:
             break
         if new != NONE and not pool.known[new]:
             return new
+        if patience:
+            _make_tabu(pool, state, slot, new)
         for adding in (False, True):
             edge = new if adding else slots[slot]
             if edge != NONE:
@@ -72,21 +92,42 @@ def climb(pool: EdgePool, state: State, budget: int, fixed: int, threshold: floa
                 _toggle_label(pool, state, slot, adding)
                 _toggle(pool, state, slot, adding)
                 count += 1 if adding else -1
-        state.steps[0] += 1
+        steps[0] += 1
+        state.shortfall[0] -= gain
+        if not patience or state.shortfall[0] < -threshold:
+            state.shortfall[0] = 0
+            steps[1] = steps[0]
+            for each in range(len(slots)):
+                state.best_slots[each] = slots[each]
     return NONE
 
 
+def _make_tabu(pool: EdgePool, state: State, slot: int, new: int) -> None:
+    """Forbid undoing the move that puts `new` in this slot, unless it stays within one series."""
+    old = state.slots[slot]
+    series = NONE if old == NONE else pool.series[old]
+    if new == NONE or pool.series[new] != series:
+        state.held_until[slot] = state.steps[0] + _TENURE
+        for f in range(len(pool.series)):
+            if pool.series[f] == series:
+                state.hurdles[f] = np.inf
+
+
 def _best_move(
-    pool: EdgePool, state: State, room: int, fixed: int, threshold: float
-) -> tuple[int, int]:
-    """Return the slot to change and its new edge, or NONE. With `room` < 0, an edge must go."""
+    pool: EdgePool, state: State, room: int, fixed: int, least: float, threshold: float
+) -> tuple[int, int, float]:
+    """Return the slot, new edge and gain of the best move that gains more than `least`.
+
+    The slot is NONE if there is no such move, and the edge is NONE if the slot is just emptied.
+    With `room` < 0, the move must empty one.
+    """
     slots = state.slots
     penalties = pool.penalties
-    tops = state.numbers[0]
-    bottoms = state.numbers[1]
+    in_series = pool.series
+    squares, pivots, hurdles = state.squares, state.pivots, state.hurdles
     free = state.masks[0]
     _mark_free(pool, state, free)
-    best = threshold if room >= 0 else -np.inf
+    best = least
     move = (NONE, NONE)
     may_add = room > 0
     for slot in range(0 if room >= 0 else fixed, len(slots)):
@@ -94,11 +135,13 @@ def _best_move(
         response = state.response[slot]
         crossed = state.crossed[slot]
         scale = length = loss = 0.0
+        series = NONE
         if edge != NONE:
+            series = pool.series[edge]
             scale = 1 / (response[edge] + 1)
             length = crossed[edge]
             loss = length * scale - penalties[edge]
-            if -loss > best:
+            if -loss > (best if room < 0 else max(best, threshold)):
                 best = -loss
                 move = (slot, NONE)
         if room < 0 or (edge == NONE and not may_add):
@@ -108,18 +151,32 @@ def _best_move(
         # A bridge of the cut network may replace an edge with which it forms a boundary.
         marks = state.bits[len(pool.labels) + slot // 64]
         mark = np.uint64(1) << np.uint64(slot % 64)
+        # A move along a series, or of an edge that is held, must gain. Others may lose.
+        gaining = max(best, threshold) + loss
+        losing = gaining if state.held_until[slot] > state.steps[0] else best + loss
         better = 0
-        for f in range(len(tops)):  # No branch or division, so that the compiler can vectorise.
-            share = response[f] * scale
-            top = state.squares[f] + share * (share * length - 2 * crossed[f])
-            tops[f] = top if free[f] | (marks[f] & mark) else -np.inf
-            bottoms[f] = max(state.pivots[f] + share * response[f], SMALLEST_PIVOT)
-            better += tops[f] > (best + loss + penalties[f]) * bottoms[f]
-        for f in range(len(tops) if better else 0):
-            if tops[f] > (best + loss + penalties[f]) * bottoms[f] and f != edge:
-                best = tops[f] / bottoms[f] - penalties[f] - loss
-                move = (slot, f)
-    return move
+        for f in range(len(free)):  # No branch, division or store: the compiler can vectorise it.
+            top, bottom = _gain(squares[f], pivots[f], response[f], crossed[f], scale, length)
+            needed = gaining if in_series[f] == series else losing
+            is_legal = (free[f] | (marks[f] & mark)) != 0
+            better += is_legal & (top > (needed + hurdles[f]) * bottom)
+        for f in range(len(free) if better else 0):
+            if (free[f] | (marks[f] & mark)) and f != edge:
+                top, bottom = _gain(squares[f], pivots[f], response[f], crossed[f], scale, length)
+                needed = max(best + loss, gaining if in_series[f] == series else losing)
+                if top > (needed + hurdles[f]) * bottom:
+                    best = top / bottom - hurdles[f] - loss
+                    move = (slot, f)
+    return move[0], move[1], best
+
+
+def _gain(
+    square: float, pivot: float, response: float, crossed: float, scale: float, length: float
+) -> tuple[float, float]:
+    """Return the numerator and denominator of an edge's gain, once a slot's edge is restored."""
+    share = response * scale
+    top = square + share * (share * length - 2 * crossed)
+    return top, max(pivot + share * response, SMALLEST_PIVOT)
 
 
 def _mark_free(pool: EdgePool, state: State, free: Bits) -> None:
