@@ -16,3 +16,15 @@ def test_a_cut_competes_only_with_its_own_kind():
     assert (
         population.members[:-1] == [strong_twin, weak_stranger] and population.best == strong_twin
     )
+
+
+def test_a_kind_that_has_stopped_improving_gives_up_its_turns():
+    strong, weak = Found(10.0, [0, 1, 2]), Found(9.0, [3, 4, 5])
+    population = Population(3, np.random.default_rng(0))
+    population.admit(strong)
+    population.admit(weak)
+    picks = [population.pick() for _ in range(100)]
+    assert picks[0] == strong and 5 < picks.count(weak) < 20
+    improved = Found(9.1, weak.places)
+    population.admit(improved)
+    assert [population.pick() for _ in range(5)] == [improved] * 5

@@ -23,6 +23,8 @@ class CompiledSwaps(Neighbourhood):
     term is small and local, and is treated as the same in every cut.
     """
 
+    promising = 0.9
+
     def __init__(self, problem: Problem, updates: Updates, pool: Ints) -> None:
         super().__init__(problem, problem.capacity, updates.baseline)
         size = len(pool)
@@ -58,13 +60,17 @@ class CompiledSwaps(Neighbourhood):
         # Ten times BETTER, since these updates gather more rounding error than a new table has.
         scale = self._updates.baseline + state.squares[members].sum()
         threshold = 10 * (BETTER - 1) * scale
-        members = self._run(state, fixed, threshold, 0)
-        key = frozenset(members)
-        if key not in self._ends:  # A second tabu search from here would find the same.
+        optimum = frozenset(self._run(state, fixed, threshold, 0))
+        end = self._ends.get(optimum)  # A second tabu search from there would find the same.
+        if end is None:
             members = self._run(state, fixed, threshold, _PATIENCE)
-            self._ends[key] = Found(self._gain(members), self._places[members].tolist())
+            end = Found(self._gain(members), self._places[members].tolist())
+            self._ends[optimum] = end
+            # A move that was tabu may improve on a new best cut, so a strong one climbs again.
+            if self.is_promising(end) and optimum != set(members):
+                end = self._ends[optimum] = self.climb(Start([], end.places))
         self.work += 3 * CALL_COST + state.response.size * (12 + 1.5 * int(state.steps[0]))
-        return self._ends[key]
+        return end
 
     def _run(
         self, state: swap_loops.State, fixed: int, threshold: float, patience: int

@@ -28,11 +28,11 @@ def climbers(problem):
 @pytest.mark.parametrize("budget", [1, 6, 70])
 def test_both_climbers_end_where_no_swap_helps(options, budget):
     problem = literal.problem_of(literal.random_network(0, 30, 14 + budget), budget, **options)
-    updates, *both = climbers(problem)
+    updates = problem.updates()
     rng = np.random.default_rng(0)
     for size in (0, budget // 2, budget, budget + 3):
         start = updates.independent(rng.permutation(len(updates.edges)).tolist())[:size]
-        for climber in both:
+        for climber in climbers(problem)[1:]:
             end = climber.climb(Start(start[:1], start[1:]))
             cut = updates.edges[end.places].tolist()
             assert problem.is_feasible(cut)
@@ -51,3 +51,16 @@ def test_the_second_term_is_nearly_right():
     alone = Quadratic(circuit, problem.sources)
     first_term_alone = alone.value(tuple(sorted(updates.edges[end.places]))) - alone.value(())
     assert abs(end.gain - exact) < abs(first_term_alone - exact)
+
+
+def test_the_tabu_search_gets_past_local_optima():
+    problem = literal.problem_of(literal.random_network(0, 30, 20), 7, objective="resistance")
+    updates, table, compiled = climbers(problem)
+    rng = np.random.default_rng(0)
+    starts = [
+        updates.independent(rng.permutation(len(updates.edges)).tolist())[:7] for _ in range(30)
+    ]
+    climbed = np.array([table.climb(Start([], start)).gain for start in starts])
+    searched = np.array([compiled.climb(Start([], start)).gain for start in starts])
+    assert (searched >= climbed * (1 - 1e-9)).all()
+    assert searched.mean() > 1.02 * climbed.mean()
