@@ -116,7 +116,7 @@ def _from_the_analogue(
     if not (analogue.capacity and 0 < analogue.value() < math.inf):
         return [], []
     work = effort * min(1, _work_factor(analogue, is_dense=False)) * _WORK * _ANALOGUE_SHARE
-    edges = EdgeSearch(analogue, rng, lambda cut: None)
+    edges = EdgeSearch(analogue, rng, lambda cut: None, is_a_guide=True)
     edges.climb_from([tuple(greedy(analogue, rng).cut)])
     edges.explore(work)
     cuts = [problem.cover(cut, rng) for cut in edges.cuts()]
@@ -146,7 +146,7 @@ def _by_updates(best: Incumbent, prover: Prover, rng: Generator, effort: float) 
         return
     if _is_huge(problem) and _on_a_coarse_copy(best, rng, effort):
         return
-    edges = EdgeSearch(problem.surrogate, rng, best.offer)
+    edges = EdgeSearch(problem.surrogate, rng, best.offer, is_a_guide=problem.has_modes)
     edges.climb_from(starts)
     if problem.has_modes:
         alternate(best, [best.cut], rng)

@@ -9,15 +9,13 @@ from consensus_sim_builtin.adversaries.local_search.swap_loops import NONE, SMAL
 from consensus_sim_builtin.adversaries.local_search.table_swaps import CALL_COST
 from consensus_sim_builtin.arrays import Ints
 
-_PATIENCE = 20
-"""The tabu search from a local optimum ends after this many moves without a better cut."""
-
 
 class CompiledSwaps(Neighbourhood):
     """Climbs among the places in `pool`, some ten times as quickly as `TableSwaps`.
 
     At that speed a short tabu search from each local optimum pays. It finds the changes that need
-    several swaps before they gain, such as moving a boundary.
+    several swaps before they gain, such as moving a boundary. It ends after `patience` moves
+    in a row without a better cut.
 
     Only the form's first term, which a cut raises, is updated. What an edge takes from the other
     term is small and local, and is treated as the same in every cut.
@@ -25,11 +23,12 @@ class CompiledSwaps(Neighbourhood):
 
     promising = 0.9
 
-    def __init__(self, problem: Problem, updates: Updates, pool: Ints) -> None:
+    def __init__(self, problem: Problem, updates: Updates, pool: Ints, patience: int) -> None:
         super().__init__(problem, problem.capacity, updates.baseline)
         size = len(pool)
         self._updates = updates
         self._places = pool
+        self._patience = patience
         self._members = {place: member for member, place in enumerate(pool.tolist())}
         self._squares = updates.scales[0] * updates.squares[0, pool]
         self._pivots = updates.pivots[0, pool]
@@ -63,7 +62,7 @@ class CompiledSwaps(Neighbourhood):
         optimum = frozenset(self._run(state, fixed, threshold, 0))
         end = self._ends.get(optimum)  # A second tabu search from there would find the same.
         if end is None:
-            members = self._run(state, fixed, threshold, _PATIENCE)
+            members = self._run(state, fixed, threshold, self._patience)
             end = Found(self._gain(members), self._places[members].tolist())
             self._ends[optimum] = end
             # A move that was tabu may improve on a new best cut, so a strong one climbs again.

@@ -27,11 +27,27 @@ _GAIN_SHARE = 0.1
 _NARROWED_SHARE = 0.4
 """The share of the work left to a narrowed search. The exact gains of all edges took the rest."""
 _POOL_SHARE_OF_PIECES = 0.6
+_PATIENCE = 20
+"""The tabu search after a compiled climb ends after this many moves without a better cut."""
 
 
 class EdgeSearch(SwapSearch):
-    def __init__(self, problem: Problem, rng: Generator, offer: Callable[[Cut], None]) -> None:
+    """The search by swaps among edges.
+
+    Pass `is_a_guide` if the problem only approximates the objective. A weaker local optimum may
+    then be the best cut, so the search keeps to plain climbs, which stop at each one.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        rng: Generator,
+        offer: Callable[[Cut], None],
+        *,
+        is_a_guide: bool = False,
+    ) -> None:
         super().__init__(problem, rng, offer)
+        self._patience = 0 if is_a_guide else _PATIENCE
         self._updates = problem.updates()
         self._is_narrowed = False
         self._shifts: tuple[Updates, BoundaryShifts] | None = None
@@ -63,7 +79,7 @@ class EdgeSearch(SwapSearch):
         is_long = work >= sizes.COMPILED_WORK and problem.network.edge_count >= sizes.COMPILED_EDGES
         if is_long and problem.costs is None and problem.has_time_to_compile():
             with suppress(CompilerError):
-                return CompiledSwaps(problem, self._updates, self._pool())
+                return CompiledSwaps(problem, self._updates, self._pool(), self._patience)
         return TableSwaps(problem, self._updates)
 
     def _shifted(self, cut: list[int]) -> Start:

@@ -32,7 +32,7 @@ def alternate(best: Incumbent, cuts: Sequence[Cut], rng: Generator, work: float 
             best.offer(cut)
             before = problem.value(cut)
             found: list[Cut] = []
-            search = EdgeSearch(problem.held_at(cut), rng, found.append)
+            search = EdgeSearch(problem.held_at(cut), rng, found.append, is_a_guide=True)
             search.climb_from([cut])
             if work and not turn:
                 search.explore(work)

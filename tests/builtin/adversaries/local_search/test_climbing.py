@@ -19,7 +19,7 @@ SETTINGS = [
 def climbers(problem):
     updates = problem.updates()
     pool = np.arange(len(updates.edges))
-    return updates, TableSwaps(problem, updates), CompiledSwaps(problem, updates, pool)
+    return updates, TableSwaps(problem, updates), CompiledSwaps(problem, updates, pool, 20)
 
 
 @pytest.mark.parametrize(
