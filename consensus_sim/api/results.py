@@ -253,22 +253,22 @@ def ratio_of(value: float, baseline: float) -> float:
 
 def to_json(value: Any) -> Any:
     """Return a value as strict JSON: infinity becomes None, and an unknown type becomes text."""
-    if value is None or isinstance(value, str | bool):
+    if value is None or isinstance(value, str) or type(value) in (bool, int):
         return value
+    if isinstance(value, list | tuple):
+        return [to_json(each) for each in value]
     if value is ...:
         return None
     if isinstance(value, np.generic):
         return to_json(value.item())
     if isinstance(value, Integral):
         return int(value)
-    if isinstance(value, Real):
+    if isinstance(value, float | Real):  # The test for float is much the quicker.
         return float(value) if math.isfinite(value) else None
     if is_dataclass(value):
         return {each.name: to_json(getattr(value, each.name)) for each in fields(value)}
     if isinstance(value, Mapping):
         return {str(key): to_json(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [to_json(each) for each in value]
     return str(value)
 
 

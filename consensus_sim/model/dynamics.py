@@ -250,7 +250,8 @@ class Flow(Dynamics, ABC):
 
 def mean_of(values: Floats) -> Floats:
     """Return each column's mean. A constant column gets its exact value, free of rounding."""
-    return np.asarray(np.where(np.ptp(values, axis=0) == 0, values[0], values.mean(axis=0)))
+    is_constant = (values == values[0]).all(axis=0)
+    return np.asarray(np.where(is_constant, values[0], values.sum(axis=0) / len(values)))
 
 
 def agreed_value(network: Network, initial: Floats) -> Floats:

@@ -71,9 +71,9 @@ class Network:
         low, high = self.edges.T
         if not (
             self.weights.shape == low.shape
-            and np.all((low >= 0) & (low < high) & (high < self.node_count))
-            and np.all(np.diff(self._edge_keys) > 0)
-            and np.all((self.weights > 0) & np.isfinite(self.weights))
+            and ((low >= 0) & (low < high) & (high < self.node_count)).all()
+            and (self._edge_keys[:-1] < self._edge_keys[1:]).all()
+            and ((self.weights > 0) & np.isfinite(self.weights)).all()
         ):
             raise InputError(
                 "A Network needs ascending edges (i, j) with i < j and a positive, finite weight "
@@ -193,7 +193,7 @@ class Network:
 
     def strengths(self, values: Floats) -> Floats:
         """Return, for each node, the sum of the `values` of its edges."""
-        sums = np.bincount(self.edges.ravel(), np.repeat(values, 2), self.node_count)
+        sums = np.bincount(self.edges.ravel(), np.asarray(values).repeat(2), self.node_count)
         return sums.astype(float, copy=False)
 
     def squared_drops(self, states: Floats) -> Floats:
@@ -212,6 +212,17 @@ class Network:
         if kept is None or kept.all():
             return self._components
         return self._label_components(kept)
+
+    def severed(self, cut: Iterable[int] = (), lost: Sequence[int] = ()) -> Mask:
+        """Return a mask of the nodes that `cut` leaves outside the largest part or the leaders'.
+
+        The `lost` nodes, whose edges must all be in the cut, are not counted in any part.
+        """
+        parts = self.components(self.without(cut))
+        is_alive = np.ones(self.node_count, bool)
+        is_alive[list(lost)] = False
+        main = parts[self.leaders[0]] if self.leaders else np.bincount(parts[is_alive]).argmax()
+        return np.asarray((parts != main) & is_alive)
 
     def contracted(self, groups: Ints, values: Floats) -> "Network":
         """Merge each group into one node, and sum the edge `values` between groups as weights."""

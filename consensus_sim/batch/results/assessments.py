@@ -58,6 +58,7 @@ class AssessmentRecord:
     tuning: Tuning | None = None
     max_length: float | None = None
     on_the_globe: bool = False
+    follows_directions: bool = False
     any_pair: bool = False
     labels: dict[str, str] = field(default_factory=dict)
 

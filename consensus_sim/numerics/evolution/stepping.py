@@ -16,6 +16,9 @@ from consensus_sim.runtime import sizes
 
 _BLOCK_NUMBERS = 2**16
 """A block of states this large still fits in the cache."""
+_TINY_STATE = 32
+_FIRST_BLOCK = 64
+"""For a tiny state, this many steps take less time than handing over one more block does."""
 _ONE_THREAD = 8192
 """BLAS keeps a product of this length on one thread."""
 _LONG_RUN = 60
@@ -49,7 +52,9 @@ def later_powers(matrix: Matrix | sparse.dia_array, z: Floats, steps: int | None
     """Yield Pz, P²z, ... with their squared norms, where P is `matrix` and may be unsymmetric."""
     longest = max(1, _BLOCK_NUMBERS // z.size)
     if isinstance(matrix, np.ndarray):
-        blocks = _by_squaring(matrix.T, z, longest)
+        is_tiny = z.size <= _TINY_STATE
+        first = min(_FIRST_BLOCK, steps or _FIRST_BLOCK) if is_tiny else 1
+        blocks = _by_squaring(matrix.T, z, first, longest)
     else:
         blocks = _one_by_one(matrix, z, longest)
     if steps is None:
@@ -120,16 +125,25 @@ def _chunked_dot(x: Floats, y: Floats) -> float:
     return float(np.vecdot(*rows).sum() + x.ravel()[whole:] @ y.ravel()[whole:])
 
 
-def _by_squaring(power: Floats, z: Floats, longest: int) -> Blocks:
-    """Yield blocks of b states, each by one product with (P')ᵇ, to save on call overhead."""
+def _by_squaring(power: Floats, z: Floats, first: int, longest: int) -> Blocks:
+    """Yield blocks of b states, each by one product with (P')ᵇ, to save on call overhead.
+
+    b doubles up to `longest`, and the first block gathers at least `first` states.
+    """
     n, columns = z.shape
     block = z.T
+    yielded = columns  # The rows at the head of `block` that the caller has.
+    while len(block) <= first * columns / 2:
+        block = np.concatenate([block, block @ power])
+        power = power @ power
     while True:
         following = block @ power
-        flat = following.reshape(-1, z.size)
-        yield following.reshape(-1, columns, n).transpose(0, 2, 1), np.vecdot(flat, flat)
-        if 2 * len(flat) <= longest:
-            block = np.vstack([block, following])
+        new = np.concatenate([block[yielded:], following]) if yielded < len(block) else following
+        flat = new.reshape(-1, z.size)
+        yield new.reshape(-1, columns, n).transpose(0, 2, 1), np.vecdot(flat, flat)
+        if 2 * len(following) <= longest * columns:
+            block = np.concatenate([block, following])
             power = power @ power
         else:
             block = following
+        yielded = len(block)

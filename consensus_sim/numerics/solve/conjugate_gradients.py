@@ -44,7 +44,7 @@ def conjugate_gradients(
 
     def is_small(residual: Floats, margin: float) -> bool:
         limit = margin * (goal + noise * column_dots(x, x))
-        return bool(np.all(column_dots(residual, residual) <= limit))
+        return bool((column_dots(residual, residual) <= limit).all())
 
     residual = b - matrix @ x
     if inverse.exact and is_small(residual, 1):

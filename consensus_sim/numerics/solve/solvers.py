@@ -212,7 +212,7 @@ def symmetric_matrix(
 def part_means(x: Floats, parts: Ints) -> Floats:
     """Return the mean of each column of x over each part."""
     if not parts.any():
-        return np.asarray(x.mean(axis=0, keepdims=True))
+        return np.asarray(x.sum(axis=0, keepdims=True) / len(x))
     members = sparse.csr_array((1 / np.bincount(parts)[parts], (parts, np.arange(len(parts)))))
     return np.asarray(members @ x)
 

@@ -52,7 +52,7 @@ def best_remedy(found: AssessmentRecord) -> Section:
         sentences.append(f"Against a split, harden {links}, which takes {_severed(found, guard)}.")
     if tuning and tuning is not best:
         sentences.append(f"With no new hardware, new weights take {_slowdown(found, tuning)}.")
-    if found.json.get("follows_directions"):
+    if found.follows_directions:
         sentences.append(_BOTH_WAYS)
     return Section("Best remedy", " ".join(sentences))
 

@@ -75,10 +75,8 @@ def _severed(drawing: Drawing, cut: list[list[int]], lost: list[int]) -> list[in
     gone = set(map(tuple, cut))
     kept = np.array([edge for edge in drawing.edges if tuple(edge) not in gone], int).reshape(-1, 2)
     names = tuple(range(len(drawing.names)))
-    parts = Network(names, kept, np.ones(len(kept)), leaders=tuple(drawing.leaders)).components()
-    is_alive = np.isin(names, lost, invert=True)
-    main = parts[drawing.leaders[0]] if drawing.leaders else np.bincount(parts[is_alive]).argmax()
-    return np.flatnonzero((parts != main) & is_alive).tolist()
+    left = Network(names, kept, np.ones(len(kept)), leaders=tuple(drawing.leaders))
+    return np.flatnonzero(left.severed(lost=lost)).tolist()
 
 
 def _places(drawing: Drawing) -> dict[str, int]:

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from consensus_sim import Attack, Cut, Network
 from consensus_sim.modelling import Label, Objective
 
@@ -12,9 +10,7 @@ def severed(network: Network, leader: tuple[int, ...]) -> Objective:
     """The number of nodes outside the largest part or, with leaders, cut off from them all."""
 
     def value(cut: Cut) -> float:
-        parts = network.components(network.without(cut))
-        sizes = np.bincount(parts)
-        return float(network.node_count - (sizes[parts[leader[0]]] if leader else sizes.max()))
+        return float(network.severed(cut).sum())
 
     outside = "that no path joins to a leader" if leader else "outside the largest part"
     meaning = f"The severed nodes are those {outside}."
