@@ -43,7 +43,8 @@ def group(ends: Ints, undirected: Mask | bool, kept: Mask, n: int) -> tuple[Ints
     keys = (np.minimum(one, other) * n + np.maximum(one, other))[entries]
     order = _stable_order(keys)
     keys = keys[order]
-    is_new = np.diff(keys, prepend=-1) > 0
+    is_new = np.ones(len(keys), bool)
+    is_new[1:] = keys[1:] > keys[:-1]
     edges = np.full(len(ends), -1)
     edges[entries[order]] = np.cumsum(is_new) - 1
     ways = np.where(one < other, Way.FORWARD, Way.BACKWARD).astype(np.int8)

@@ -96,9 +96,9 @@ class System:
         """
         diagonal = self.matrix.diagonal().copy()
         if not self.shift:
-            strongest = np.argsort(-diagonal, kind="stable")
-            roots = strongest[np.unique(self.parts[strongest], return_index=True)[1]]
-            roots = np.delete(roots, self.parts[list(self.network.leaders[:1])])
+            roots = _largest_of_each_part(diagonal, self.parts)
+            if self.network.leaders:
+                roots = np.delete(roots, self.parts[self.network.leaders[0]])
             diagonal[roots] += np.where(diagonal[roots] > 0, diagonal[roots], 1)
         return diagonal
 
@@ -183,6 +183,14 @@ class System:
                 matrix = symmetric_matrix(self.network, self.definite_diagonal, self.off_diagonal)
             self._inverses[method] = method(matrix)
         return self._inverses[method]
+
+
+def _largest_of_each_part(values: Floats, parts: Ints) -> Ints:
+    """Return, for each part, its first node of largest value."""
+    if not parts.any():
+        return np.array([values.argmax()])
+    order = np.argsort(-values, kind="stable")
+    return np.asarray(order[np.unique(parts[order], return_index=True)[1]])
 
 
 @contextmanager
