@@ -29,6 +29,8 @@ _SHIFTED_NODES = 1.7
 
 
 class NodeSearch(SwapSearch):
+    """The search by swaps among nodes."""
+
     rounds = 5
     seed_share = 0.3
     piece_chance = 0.9

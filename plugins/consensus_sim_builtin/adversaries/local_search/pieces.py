@@ -12,6 +12,8 @@ _FLATNESS = 10
 
 
 class Pieces:
+    """The seeds that have been rated so far, ranked by how much each raises the objective."""
+
     def __init__(self, rng: Generator) -> None:
         self._rng = rng
         self._rated: dict[frozenset[int], Found] = {}

@@ -23,6 +23,8 @@ _MOST_ROUNDS = 6
 
 @dataclass(frozen=True)
 class Bound:
+    """The weights w of the inequality above, and the sums from which each edge's r_e follows."""
+
     weights: Floats
     sums: Floats
     """sums[term, e, j] is at least the sum of the j + 1 largest |K_ef| w_f."""

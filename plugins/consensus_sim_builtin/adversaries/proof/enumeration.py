@@ -18,6 +18,8 @@ _LARGEST_COUNTED_CUT = 200
 
 
 class Enumeration:
+    """A `Proof` that computes the value of every legal cut."""
+
     def __init__(self, problem: Problem) -> None:
         self.best: Cut = ()
         self.value = problem.value()

@@ -43,6 +43,8 @@ class Proof(Protocol):
 
 
 class Prover:
+    """Runs the proof that suits the problem, and passes any better cut that it meets to `best`."""
+
     def __init__(self, best: Incumbent) -> None:
         self._best = best
         self._problem = problem = best.problem

@@ -18,6 +18,8 @@ _LOOK_UP_COST = 2
 
 
 class EdgeSplits(Splits):
+    """The moves and the proof for the worst split by cut edges."""
+
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._is_complete = True

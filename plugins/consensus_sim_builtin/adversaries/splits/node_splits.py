@@ -18,6 +18,8 @@ _LONGEST_PROOF = 3600 * SECOND
 
 
 class NodeSplits(Splits):
+    """The moves and the proof for the worst split by lost nodes."""
+
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._cut_vertices = CutVertices(problem.network)

@@ -44,10 +44,9 @@ class Splits(Neighbourhood):
         degrees = network.strengths(np.ones(network.edge_count))
         for centre in np.argsort(np.where(degrees > 1, degrees, np.inf), kind="stable")[:_CENTRES]:
             inside = np.arange(network.node_count) == centre
-            while (
-                0 < self.problem.prices[items := self._around(inside)].sum() <= self.problem.purse
-            ):
-                if 2 * inside.sum() > network.node_count or inside.sum() > _LARGEST_BALL:
+            while inside.sum() <= min(network.node_count / 2, _LARGEST_BALL):
+                items = self._around(inside)
+                if not 0 < self.problem.prices[items].sum() <= self.problem.purse:
                     break
                 yield tuple(np.flatnonzero(items).tolist())
                 inside[network.edges[inside[network.edges].any(axis=1)]] = True
@@ -92,10 +91,7 @@ class Splits(Neighbourhood):
 
     def main_part(self, cut: list[int]) -> Mask:
         """Return a mask of the largest part that a cut leaves, or of the part with the leaders."""
-        network = self.problem.network
-        parts = network.components(self.problem.kept(cut))
-        main = parts[network.leaders[0]] if network.leaders else np.bincount(parts).argmax()
-        return np.asarray(parts == main)
+        return ~self.problem.network.severed(np.flatnonzero(~self.problem.kept(cut)))
 
     def _severed(self, cut: list[int]) -> int:
         return int(np.sum(~self.main_part(cut))) - len(self.problem.target.lost(cut))

@@ -14,6 +14,8 @@ _PARTS_A_FLOW = 12
 
 
 class EdgeCuts(MinimumCuts):
+    """Minimum edge cuts, with each edge's price as its capacity."""
+
     def __init__(self, problem: Problem, rng: Generator) -> None:
         super().__init__(problem, rng)
         self._conductances = problem.conductances
