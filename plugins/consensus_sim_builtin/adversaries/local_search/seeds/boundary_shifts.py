@@ -7,7 +7,7 @@ from numpy.random import Generator
 from consensus_sim.searching import Start
 from consensus_sim_builtin.arrays import Ints
 
-_LARGEST_REGION = 80
+_LARGEST_REGION = 30
 """The number of nodes that move is drawn log-uniformly, up to this."""
 _NOISE = 3.0
 """A region grows by the node that shortens the cut most, with noise of up to this many edges."""
