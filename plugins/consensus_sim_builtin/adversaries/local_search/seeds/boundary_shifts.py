@@ -1,6 +1,6 @@
 """Shifting part of a cut's boundary, by moving an adjacent region of nodes to the other side."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from numpy.random import Generator
 
@@ -37,28 +37,26 @@ class BoundaryShifts:
         is_cut = set(cut)
         size = int(_LARGEST_REGION ** rng.random())
         node = self._ends[cut[rng.integers(len(cut))]][rng.integers(2)]
+        cut_degrees = Counter(end for place in cut for end in self._ends[place])
         region: set[int] = set()
         boundary: set[int] = set()
-        savings: dict[int, float] = {}
+        savings: dict[int, int] = {}  # How many fewer edges are cut once a node joins the region.
+        frontier: dict[int, float] = {}  # The nodes that may join next, with their noisy savings.
         stages = []
         for _ in range(size):
             region.add(node)
-            savings.pop(node, None)
+            frontier.pop(node, None)
             for neighbour, place in self._neighbours[node]:
                 boundary ^= {place}
-                if neighbour not in region and place not in is_cut:
-                    saving = self._saving(neighbour, region, is_cut)
-                    savings[neighbour] = saving + _NOISE * rng.random()
+                if neighbour in region:
+                    continue
+                alone = 2 * cut_degrees[neighbour] - len(self._neighbours[neighbour])
+                savings[neighbour] = savings.get(neighbour, alone) + (-2 if place in is_cut else 2)
+                if place not in is_cut:
+                    frontier[neighbour] = savings[neighbour] + _NOISE * rng.random()
             stages.append(boundary.copy())
-            if not savings:
+            if not frontier:
                 break
-            node = max(savings, key=savings.__getitem__)
+            node = max(frontier, key=frontier.__getitem__)
         later = reversed(stages[len(stages) // 2 :])
         return min(later, key=lambda stage: len(stage) - 2 * len(stage & is_cut))
-
-    def _saving(self, node: int, region: set[int], is_cut: set[int]) -> int:
-        """Return how many fewer edges are cut once this node has joined the region."""
-        return sum(
-            1 if (place in is_cut) != (neighbour in region) else -1
-            for neighbour, place in self._neighbours[node]
-        )
