@@ -9,6 +9,8 @@ from consensus_sim_builtin.arrays import Ints
 
 _LARGEST_REGION = 30
 """The number of nodes that move is drawn log-uniformly, up to this."""
+_LONGEST_BOUNDARY = 4
+"""A region stops growing once its boundary is this many times as long as the whole cut."""
 _NOISE = 3.0
 """A region grows by the node that shortens the cut most, with noise of up to this many edges."""
 
@@ -55,7 +57,7 @@ class BoundaryShifts:
                 if place not in is_cut:
                     frontier[neighbour] = savings[neighbour] + _NOISE * rng.random()
             stages.append(boundary.copy())
-            if not frontier:
+            if not frontier or len(boundary) > _LONGEST_BOUNDARY * len(cut):
                 break
             node = max(frontier, key=frontier.__getitem__)
         later = reversed(stages[len(stages) // 2 :])
