@@ -6,7 +6,7 @@ from consensus_sim import Problem, Updates, compiled
 from consensus_sim.searching import BETTER, Found, Neighbourhood, Start
 from consensus_sim_builtin.adversaries.local_search import swap_loops
 from consensus_sim_builtin.adversaries.local_search.swap_loops import NONE, SMALLEST_PIVOT
-from consensus_sim_builtin.adversaries.local_search.table_swaps import CALL_COST
+from consensus_sim_builtin.adversaries.local_search.table_swaps import CALL_COST, START_COST
 from consensus_sim_builtin.arrays import Ints
 
 
@@ -68,7 +68,8 @@ class CompiledSwaps(Neighbourhood):
             # A move that was tabu may improve on a new best cut, so a strong one climbs again.
             if self.is_promising(end) and optimum != set(members):
                 end = self._ends[optimum] = self.climb(Start([], end.places))
-        self.work += 3 * CALL_COST + state.response.size * (12 + 1.5 * int(state.steps[0]))
+        each_entry = 12 + 1.3 * int(state.steps[0])
+        self.work += START_COST + 2 * CALL_COST + state.response.size * each_entry
         return end
 
     def _run(

@@ -10,6 +10,8 @@ from consensus_sim_builtin.arrays import Floats
 
 CALL_COST = 1e5
 """The nanoseconds that a few dozen NumPy calls take, however small the arrays."""
+START_COST = 3 * CALL_COST
+"""The nanoseconds that it takes to make a start for a climb."""
 
 
 class TableSwaps(Neighbourhood):
@@ -27,7 +29,7 @@ class TableSwaps(Neighbourhood):
     def begun(self, start: Start) -> Found:
         """Trim the start to the budget, dropping the least gain per price first, and fill it."""
         cut = [*start.fixed, *start.others]
-        self.work += CALL_COST
+        self.work += START_COST
         while (excess := -self._left(cut)) > 0:
             self.work += CALL_COST + self._swaps.rows_cost(cut)
             dropped = self._swaps.drops_of(cut)
