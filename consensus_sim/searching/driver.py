@@ -52,7 +52,7 @@ class LocalSearch:
             while not neighbourhood.is_done and failures < patience:
                 left = (neighbourhood.allowance - neighbourhood.work) / work
                 done = stage[1] - left * (stage[1] - stage[0])
-                parent = population.pick()
+                parent = population.pick(done)
                 start = next(filter(None, (each(parent.places, done) for each in generators)))
                 found = neighbourhood.climb(start)
                 failures = 0 if neighbourhood.beats(found, population.best) else failures + 1

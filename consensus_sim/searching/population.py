@@ -19,8 +19,10 @@ _MOST_DIFFERING = 6
 """A cut is of another's kind if the other lacks at most this share, and number, of its members."""
 _TOLERATED = 0.03
 """The most, as a share, by which a cut may be worse than its parent and still replace it."""
-_SPREAD = 0.05
-"""A kind whose gain is this share below the best gets 1/e as many tries as the best kind."""
+_FIRST_SPREAD = 0.3
+_LAST_SPREAD = 0.012
+"""A kind whose gain is below the best by the *spread*, as a share, gets 1/e as many tries as the
+best kind. The spread shrinks geometrically over the search, from exploring to refining."""
 
 
 @dataclass(eq=False)
@@ -48,9 +50,12 @@ class Population:
         """The cuts that are kept, the best first."""
         return [kind.cut for kind in self._kinds]
 
-    def pick(self) -> Found:
-        """Return the cut that has been a parent least often for its gain."""
-        spread = _SPREAD * (self.best.gain or 1)
+    def pick(self, done: float) -> Found:
+        """Return the cut that has been a parent least often for its gain.
+
+        The larger the share of the search that is `done`, the more the gain counts.
+        """
+        spread = _FIRST_SPREAD * (_LAST_SPREAD / _FIRST_SPREAD) ** done * (self.best.gain or 1)
         kind = min(self._kinds, key=lambda each: math.log1p(each.tries) - each.cut.gain / spread)
         kind.tries += 1
         return kind.cut

@@ -23,8 +23,8 @@ def test_a_kind_that_has_stopped_improving_gives_up_its_turns():
     population = Population(3, np.random.default_rng(0))
     population.admit(strong)
     population.admit(weak)
-    picks = [population.pick() for _ in range(100)]
+    picks = [population.pick(0.55) for _ in range(100)]
     assert picks[0] == strong and 5 < picks.count(weak) < 20
     improved = Found(9.1, weak.places)
     population.admit(improved)
-    assert [population.pick() for _ in range(5)] == [improved] * 5
+    assert [population.pick(0.55) for _ in range(5)] == [improved] * 5
