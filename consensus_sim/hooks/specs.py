@@ -43,7 +43,7 @@ def register_dynamics(register: Callable[..., None]) -> None:
 
 @hookspec
 def register_backends(register: Callable[..., None]) -> None:
-    """`register(name, factory)`, where `factory()` returns a `Backend`."""
+    """Add graph libraries with `register(name, factory)`, where `factory()` returns a `Backend`."""
 
 
 @hookspec

@@ -344,7 +344,7 @@ class Instance:
         return other
 
     def _initial_input(self, process: Process) -> dict[str, Floats]:
-        """Return the argument `initial` for an objective's factory; none for the average start."""
+        """Return the start as a keyword for an objective's factory; {} if it is the average."""
         choice = self.model.objective
         if process.vectors is not None:
             return {"initial": as_seen(process.vectors)}

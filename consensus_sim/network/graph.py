@@ -214,7 +214,7 @@ class Network:
         return self._label_components(kept)
 
     def severed(self, cut: Iterable[int] = (), lost: Sequence[int] = ()) -> Mask:
-        """Return a mask of the nodes that `cut` leaves outside the largest part or the leaders'.
+        """Return a mask of the nodes outside the largest part, or the leaders' part, after `cut`.
 
         The `lost` nodes, whose edges must all be in the cut, are not counted in any part.
         """

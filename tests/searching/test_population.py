@@ -28,3 +28,15 @@ def test_a_kind_that_has_stopped_improving_gives_up_its_turns():
     improved = Found(9.1, weak.places)
     population.admit(improved)
     assert [population.pick(0.55) for _ in range(5)] == [improved] * 5
+
+
+def test_a_kind_that_only_drifts_gets_no_new_turns():
+    strong, weak = Found(10.0, [0, 1, 2, 3]), Found(9.9, [4, 5, 6, 7])
+    population = Population(4, np.random.default_rng(0))
+    population.admit(strong)
+    assert [population.pick(1) for _ in range(20)] == [strong] * 20
+    population.admit(weak)
+    drifted = Found(9.999, [0, 1, 2, 8])
+    population.admit(drifted, parent=strong)
+    assert population.members[0] == drifted and population.best == strong
+    assert population.pick(1) == weak

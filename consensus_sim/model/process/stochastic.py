@@ -114,7 +114,10 @@ class Ensemble(Process):
 
     @cached_property
     def planning(self) -> Process:
-        """The expected J, a guide or fresh runs, as runs that chose a cut would flatter it."""
+        """The process that an adversary plans on: the mean process, a guide, or other random runs.
+
+        A cut that was chosen on the runs that also score it would look stronger than it is.
+        """
         if not self._disturbance.draws or self._stream is Stream.PLANNING:
             return self
         if self._mean.has_exact_tail and not self._disturbance.noise:

@@ -211,7 +211,11 @@ class Chain:
         return np.asarray(np.einsum("ec,ec->e", pulls, drops))
 
     def _adi_steps(self, z: Floats, discount: float) -> Iterator[_AdiStep]:
-        """Yield plain steps until the pace is steady, then an ADI step at that pace, and repeat."""
+        """Yield the steps of the alternating direction implicit (ADI) iteration that sums J.
+
+        The *pace* is the factor by which the state changes in a plain step. Once it is steady, one
+        mode dominates, and a step with a shift at that pace removes the mode.
+        """
         root = math.sqrt(discount)
         total = 0.0
         slowest = 1.0

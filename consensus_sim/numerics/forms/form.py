@@ -53,7 +53,7 @@ class Form(ABC):
 
     @abstractmethod
     def gradient_after(self, edges: Ints, couplings: Floats) -> Floats:
-        """Return a rough gradient after cutting `edges`, given K among them, with no new factor."""
+        """Estimate the gradient after cutting `edges`, by a low-rank update with their K."""
 
     @abstractmethod
     def contracted(self, groups: Ints) -> "Form":

@@ -63,4 +63,4 @@ def test_the_tabu_search_gets_past_local_optima():
     climbed = np.array([table.climb(Start([], start)).gain for start in starts])
     searched = np.array([compiled.climb(Start([], start)).gain for start in starts])
     assert (searched >= climbed * (1 - 1e-9)).all()
-    assert searched.mean() > 1.02 * climbed.mean()
+    assert searched.mean() > 1.1 * climbed.mean()
