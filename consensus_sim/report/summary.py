@@ -82,7 +82,7 @@ def standings(records: Sequence[Record], order: list[str]) -> list[Standing]:
 
 
 def _winning_values(records: Iterable[Record]) -> dict[str, float]:
-    """Return the least value that counts as a win, for each problem with several attacks."""
+    """Return, for each problem with several attacks, the least value that ties with the best."""
     values = defaultdict(list)
     for record in records:
         if isinstance(record, AttackRecord):

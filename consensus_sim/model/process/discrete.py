@@ -449,7 +449,7 @@ class Process:
         return np.concatenate([segment.deviations for segment in ahead])
 
     def _next(self, cut: Cut, t: float, z: Floats) -> tuple[float, Floats]:
-        """Return the first time after t that J has not yet counted, and the state at that time."""
+        """Return the time and state at which the tail after t begins; here, one step later."""
         *_, last = self.segments(cut, z, t, t + 1, self.rng())
         return t + 1, last.states[-1]
 

@@ -177,9 +177,10 @@ class Chain:
         return np.asarray(1 - forward - backward)
 
     def gradient(self, x: Floats, discount: float, whole: Floats) -> Floats:
-        """Return dJ by the fraction of each edge that is cut, by the adjoint method.
+        """Return the derivative of J with respect to the fraction of each edge that is cut.
 
-        The ADI steps are run backwards. `whole` has the edges' shares without any cut.
+        This is the adjoint method, which runs `_adi_steps` backwards. `whole` has the entries of P
+        for each edge without any cut.
         """
         if self._grounding.waits.max() > _LONGEST_WAIT:  # Later steps cannot be resolved.
             discount = min(discount, 1 - 1 / _LONGEST_WAIT)

@@ -191,11 +191,11 @@ class Recurrence:
         return None, _MOST_DOUBLINGS
 
     def _root_for(self, z: Floats, discount: float, scale: float) -> Floats | None:
-        """Return Rz with G = R'R, or None if modes that never decay make the sum infinite.
+        """Return Rz, where R'R is the Gramian, or None if modes that never decay make J infinite.
 
         Such modes add nothing if z has no part in them, as when the parts of a split network have
-        equal means, or if they never show in the output. Working with R keeps their rounding errors
-        small, since the errors are then squared.
+        equal means, or if they never show in the deviation. Working with R keeps their rounding
+        errors small, since the errors are then squared.
         """
         power, _ = self._period(discount)
         root = self.output

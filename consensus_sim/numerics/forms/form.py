@@ -49,7 +49,7 @@ class Form(ABC):
 
     @abstractmethod
     def drops(self, edges: Ints) -> Floats:
-        """Return the drops g of these edges, as terms × edges × vectors."""
+        """Return the weighted potential difference g across each edge: terms × edges × vectors."""
 
     @abstractmethod
     def gradient_after(self, edges: Ints, couplings: Floats) -> Floats:

@@ -146,7 +146,7 @@ class Updates:
         return self._removal_values(inverse, inverse @ self.overlaps(cut)[:, :, cut])
 
     def swaps(self, cut: Sequence[int]) -> tuple[Floats, Floats]:
-        """Return the values of all cuts one move from `cut`, which must not split the network.
+        """Return the values of all cuts one move from `cut`. `cut` must not split the network.
 
         The results are `drops_of(cut)` and a table whose [a, f] is the value with place f instead
         of cut[a], or −inf if that is illegal. The table's last row adds f and restores nothing.
@@ -231,7 +231,10 @@ class Updates:
 
 @dataclass(frozen=True)
 class Remainder:
-    """The value, couplings and drops after a cut. Methods take positions in `places`."""
+    """The value after a cut, with the K and g of the network that the cut leaves.
+
+    It covers the edges at `places`, and its methods take positions in that array.
+    """
 
     updates: Updates
     cut: tuple[int, ...]

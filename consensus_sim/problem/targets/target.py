@@ -67,7 +67,7 @@ class Target(Removal):
 
     @abstractmethod
     def on_edges(self, problem: "Problem") -> "Problem":
-        """Return the same problem for an adversary that cuts the edges of the removable items."""
+        """Return `problem` as an attack on edges: on any edge that a removable item would take."""
 
     @abstractmethod
     def gains(self, problem: "Problem", objective: Objective) -> GainMethod:
