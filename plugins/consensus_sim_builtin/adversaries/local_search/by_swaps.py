@@ -32,7 +32,6 @@ ELITE_CUTS = 3
 _RATING_SHARE = 1 / 3
 
 # The chances of the ways to mix a piece into a parent.
-_PART_OF_ANOTHER_CUT = 0.7
 _DRAWN_PIECES = 0.85
 _WITHOUT_THE_PARENT = 0.07
 _SHIFTS_IN_A_ROW = (1, 4)
@@ -51,6 +50,8 @@ class SwapSearch(ABC):
     """The chance that a restart is from a piece alone, which fades to 0 over the search."""
     shift_chance = 0.65
     """The chance that any other restart shifts a boundary of its parent."""
+    crossover_chance = 0.7
+    """The chance that a piece which is mixed into a parent is a part of another cut."""
 
     def __init__(self, problem: Problem, rng: Generator, offer: Callable[[Cut], None]) -> None:
         self._problem = problem
@@ -176,7 +177,7 @@ class SwapSearch(ABC):
         rng = self._rng
         members = self._population.members
         other = members[rng.integers(len(members))].places
-        if other and rng.random() < _PART_OF_ANOTHER_CUT:
+        if other and rng.random() < self.crossover_chance:
             closeness = self._swaps.closeness(other)[rng.integers(len(other))]
             size = rng.integers(2, max(3, len(other) // 2))
             return [other[k] for k in np.argsort(-closeness, kind="stable")[:size]]

@@ -35,6 +35,7 @@ class NodeSearch(SwapSearch):
     seed_share = 0.3
     piece_chance = 0.9
     shift_chance = 0.3
+    crossover_chance = 0.3
 
     def __init__(self, problem: Problem, rng: Generator, offer: Callable[[Cut], None]) -> None:
         super().__init__(problem, rng, offer)
