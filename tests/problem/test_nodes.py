@@ -1,5 +1,8 @@
 """Attacks on nodes, against dense algebra on the survivors and brute force."""
 
+from dataclasses import replace
+from itertools import pairwise
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -110,6 +113,27 @@ def test_cut_vertices_are_those_of_networkx(is_compiled, monkeypatch):
         left = nx.restricted_view(literal.remaining(network), [seed % 5], [])
         expected = nx.articulation_points(left)
         assert set(np.flatnonzero(found)) == set(expected)
+
+
+@pytest.mark.parametrize("leaders", [(), (3,), (3, 17)])
+@pytest.mark.parametrize("joined", [None, (1, 20)])
+def test_cut_vertices_among_some_nodes_are_those_of_networkx(leaders, joined):
+    def splits(graph, lost):
+        left = nx.restricted_view(graph, lost, [])
+        return not nx.has_path(left, *joined) if joined else not nx.is_connected(left)
+
+    counted = 0
+    for seed in range(20):
+        network = replace(literal.random_network(seed, nodes=24, extra=8), leaders=leaders)
+        graph = nx.Graph([*network.edges.tolist(), *pairwise(leaders)])
+        free = np.setdiff1d(np.arange(24), [*leaders, *(joined or ())])
+        first, *others = np.random.default_rng(seed).permutation(free)[:8].tolist()
+        if not splits(graph, [first]):
+            found = cut_vertices.CutVertices(network, joined).among([first, *others])
+            expected = [splits(graph, [first, node]) for node in others]
+            assert found.without([first])[others].tolist() == expected
+            counted += sum(expected)
+    assert counted
 
 
 def test_search_finds_the_optimum_without_a_proof(monkeypatch):

@@ -1,7 +1,9 @@
 """The nodes whose loss would split a part, by Hopcroft and Tarjan's depth-first search."""
 
 from collections.abc import Callable, Iterable
+from copy import copy
 from functools import cached_property
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -23,23 +25,29 @@ class CutVertices:
     """
 
     def __init__(self, network: Network, joined: tuple[int, int] | None = None) -> None:
-        self._followers = network.followers
-        merged = np.arange(network.node_count)
-        merged[list(network.leaders)] = network.leaders[:1]
-        ends = merged[network.edges]
-        self._graphs = [self._adjacency(ends)]
-        if joined:  # An extra edge between the pair undoes exactly the splits that separate it.
-            self._graphs.append(self._adjacency(np.vstack([ends, joined])))
-        self._leaders = network.leaders
-        self._order = np.argsort(network.followers, kind="stable")  # A leader is the first root.
-        self._edge_count = len(ends)
-        self._calls = 0
+        self._network = network
+        self._joined = joined
+        self._calls = count(1)
+        self._build(np.arange(network.node_count))
+
+    def among(self, nodes: Ints) -> "CutVertices":
+        """Return a copy whose `without` is quicker, but takes and answers for these nodes alone.
+
+        No loss among them can split a connected group of the other nodes, so each group is merged.
+        """
+        network = self._network
+        is_other = np.ones(network.node_count, bool)
+        is_other[nodes] = False
+        smaller = copy(self)
+        smaller._build(network.components(network.edges_among(is_other)))
+        return smaller
 
     def without(self, lost: Iterable[int]) -> Mask:
         """Return a mask of the cut vertices of the network without the `lost` nodes."""
         lost = list(lost)
         pieces, *mended = (self._searched(graph, lost)[0] for graph in self._graphs)
-        return np.asarray((pieces > (mended[0] if mended else 1)) & self._followers)
+        splits = pieces > (mended[0] if mended else 1)
+        return np.asarray(splits[self._vertices] & self._network.followers)
 
     def severed(self, lost: Iterable[int]) -> Ints:
         """Return how many survivors are severed if each node is lost too; −1 if it cannot be.
@@ -48,10 +56,10 @@ class CutVertices:
         """
         lost = list(lost)
         _, roots, below, hanging, heaviest = self._searched(self._graphs[0], lost)
-        can_be_lost = (roots >= 0) & self._followers
+        can_be_lost = (roots >= 0) & self._network.followers
         part_sizes = np.bincount(roots[can_be_lost], minlength=len(roots) + 1)
         others = int(can_be_lost.sum()) - 1
-        if leaders := self._leaders:
+        if leaders := self._network.leaders:
             is_led = roots == leaders[0]
             kept = part_sizes[leaders[0]] - is_led * (1 + hanging)
         else:
@@ -60,11 +68,27 @@ class CutVertices:
             kept = np.max([below[roots] - 1 - hanging, heaviest, rival], axis=0)
         return np.where(can_be_lost, others - kept, -1)
 
+    def _build(self, groups: Ints) -> None:
+        """Make the graphs to search, with a vertex for each group of nodes."""
+        network = self._network
+        led = groups[list(network.leaders)]
+        merged = np.arange(groups.max() + 1)
+        merged[led] = led[:1]
+        self._vertices = merged[groups]
+        self._order = np.r_[led[:1], np.arange(len(merged))]  # A leader is the first root.
+        self._size = len(merged)
+        ends = self._vertices[network.edges]
+        ends = ends[ends[:, 0] != ends[:, 1]]
+        self._graphs = [self._adjacency(ends)]
+        if self._joined:  # An extra edge between the pair undoes just the splits that separate it.
+            extra = self._vertices[list(self._joined)]
+            self._graphs.append(self._adjacency(np.vstack([ends, extra])))
+
     def _searched(self, graph: tuple[Ints, Ints], lost: list[int]) -> Ints:
         """Run `_search` without the `lost` nodes, and return its five output arrays."""
-        self._calls += 1
         scratch = self._scratch(lost)
-        if self._calls * self._edge_count > sizes.COMPILED_SEARCH_EDGES and self._compiled:
+        edges_so_far = next(self._calls) * self._network.edge_count
+        if edges_so_far > sizes.COMPILED_SEARCH_EDGES and self._compiled:
             self._compiled(*graph, self._order, *scratch)
             return scratch[-5:]
         lists = [each.tolist() for each in (*graph, self._order, *scratch)]  # Lists are quicker.
@@ -80,13 +104,13 @@ class CutVertices:
 
     def _adjacency(self, ends: Ints) -> tuple[Ints, Ints]:
         order = np.argsort(ends.ravel(), kind="stable")
-        starts = np.searchsorted(ends.ravel()[order], np.arange(len(self._followers) + 1))
+        starts = np.searchsorted(ends.ravel()[order], np.arange(self._size + 1))
         return starts, ends[:, ::-1].ravel()[order]
 
     def _scratch(self, lost: list[int]) -> Ints:
-        arrays = np.full((10, len(self._followers)), _UNSEEN)
-        arrays[0, lost] = _LOST
-        arrays[[5, 7, 8, 9]] = 0
+        arrays = np.full((10, self._size), _UNSEEN)
+        arrays[0, self._vertices[lost]] = _LOST
+        arrays[5] = arrays[7:] = 0
         return arrays
 
 

@@ -101,8 +101,10 @@ class NodeUpdates:
         """Return updates for these places alone. Terms past the first `terms` stay constant."""
         places = np.sort(places)
         links = self.links[places]
-        pool = self.pool.only(np.union1d(self.items[places], links.indices), terms)
-        return replace(self, pool=pool, items=self.items[places], links=links)
+        items = self.items[places]
+        pool = self.pool.only(np.union1d(items, links.indices), terms)
+        cut_vertices = self.cut_vertices and self.cut_vertices.among(items)
+        return replace(self, pool=pool, items=items, links=links, cut_vertices=cut_vertices)
 
     @cached_property
     def baseline(self) -> float:

@@ -8,22 +8,22 @@ import numpy as np
 from numpy.random import Generator
 
 from consensus_sim import Cut, Problem
-from consensus_sim.searching import Found, Neighbourhood, NodeUpdates, Start
+from consensus_sim.searching import CutVertices, Neighbourhood, NodeUpdates, Start
 from consensus_sim_builtin.adversaries import sizes
 from consensus_sim_builtin.adversaries.local_search.by_swaps import ELITE_CUTS, SwapSearch
+from consensus_sim_builtin.adversaries.local_search.pooled_swaps import PooledSwaps
 from consensus_sim_builtin.adversaries.local_search.seeds.vertex_cuts import (
     VertexCuts,
     with_stranded,
 )
-from consensus_sim_builtin.adversaries.local_search.table_swaps import CALL_COST, TableSwaps
 from consensus_sim_builtin.arrays import Ints
 
 _FIRST_SEEDS_WORK = 1e9
 """The work of finding seeds for the shortlist of a large network."""
 _NEARBY = 40
 _PROMISING = 30
-"""A climb's candidates: _NEARBY neighbours of its start, and _PROMISING nodes of high gain."""
-_SETUP_COST = 15 * CALL_COST
+"""A climb's candidates: _NEARBY nodes round its start, and _PROMISING nodes of high gain."""
+_BOTTLENECKS = 6
 _SHIFTED_NODES = 1.7
 """The mean number of lost nodes that a boundary shift restores."""
 
@@ -42,6 +42,8 @@ class NodeSearch(SwapSearch):
         self._adjacency = problem.network.adjacency(problem.conductances)
         self._vertex_cuts = VertexCuts(problem, rng)
         self._updates: NodeUpdates | None = None
+        self._cut_vertices = CutVertices(problem.network)
+        self._severed_before = self._cut_vertices.severed([])
         self._ranked = cache(self._rank)
 
     @property
@@ -75,14 +77,12 @@ class NodeSearch(SwapSearch):
         """Return pooled swaps near the best cuts, on the first term alone, which a loss raises."""
         elite = [member.places for member in self._population.members[:ELITE_CUTS]]
         promising = self._promising(elite)
-        return _PooledSwaps(
-            self._problem, self._swaps, lambda cut: promising + self._around(cut), 1
-        )
+        return PooledSwaps(self._problem, self._swaps, lambda cut: promising + self._around(cut), 1)
 
     def _exact_neighbourhood(self) -> Neighbourhood:
         if len(self._swaps.items) <= sizes.WHOLE_NODE_TABLE:
             return super()._exact_neighbourhood()
-        return _PooledSwaps(
+        return PooledSwaps(
             self._problem, self._swaps, lambda cut: self._promising([cut]) + self._around(cut), None
         )
 
@@ -95,10 +95,18 @@ class NodeSearch(SwapSearch):
         return np.argsort(-self._swaps.additions(sorted(cut)), kind="stable")[:_PROMISING]
 
     def _around(self, places: list[int]) -> list[int]:
-        """Return some neighbours of these places, and if those are few, nodes two hops away."""
-        near = self._adjacency[self._swaps.items[places]].indices
+        """Return the cut's bottlenecks, some neighbours, and if those are few, nodes two hops away.
+
+        A bottleneck is a node that the cut leaves as the only way into a large part. It is the
+        member of a boundary that was spared, and sparing another in its place may hurt more.
+        """
+        lost = self._swaps.items[places]
+        severed = self._cut_vertices.severed(lost) - self._severed_before
+        bottlenecks = np.argsort(-severed, kind="stable")[:_BOTTLENECKS]
+        bottlenecks = bottlenecks[severed[bottlenecks] > 0]
+        near = self._adjacency[np.r_[lost, bottlenecks[:1]]].indices
         further = self._adjacency[near].indices
-        nodes = np.concatenate([self._rng.permutation(near), self._rng.permutation(further)])
+        nodes = np.r_[bottlenecks, self._rng.permutation(near), self._rng.permutation(further)]
         return self._swaps.places(dict.fromkeys(nodes.tolist()))[:_NEARBY]
 
     def _shifted(self, cut: list[int]) -> Start:
@@ -114,40 +122,3 @@ class NodeSearch(SwapSearch):
         others = swaps.items[ranked[count:]].tolist()
         piece = set(with_stranded(self._problem, [*moved, *others])).difference(others)
         return Start(swaps.places(sorted(piece)), ranked[count:])
-
-
-class _PooledSwaps(Neighbourhood):
-    """Climbs among the places `pool(start)`, following the first `terms` terms, or all if None."""
-
-    promising = 0.99
-
-    def __init__(
-        self,
-        problem: Problem,
-        updates: NodeUpdates,
-        pool: Callable[[list[int]], list[int]],
-        terms: int | None,
-    ) -> None:
-        super().__init__(problem, problem.capacity, updates.baseline)
-        self._updates = updates
-        self._pool = pool
-        self._terms = terms
-
-    def filled(self, places: list[int], barred: int | None = None) -> Found:
-        return self.begun(Start(places, []))
-
-    def begun(self, start: Start) -> Found:
-        cut = [*start.fixed, *start.others]
-        pool: Ints = np.unique([*cut, *self._pool(cut)]).astype(np.intp)
-        table = TableSwaps(self.problem, self._updates.only(pool, self._terms))
-        found = table.climb(Start(*(np.searchsorted(pool, part).tolist() for part in start)))
-        places = pool[found.places].tolist()
-        self.work += _SETUP_COST + table.work + self._updates.rows_cost(places)
-        return Found(self._updates.drops_of(places)[-1] - self.baseline, places)
-
-    def improved(self, found: Found) -> Found | None:
-        """Climb again from a promising cut, since its new neighbours make a new pool."""
-        if not self.is_promising(found):
-            return None
-        again = self.filled(found.places)
-        return again if self.beats(again, found) else None

@@ -45,14 +45,13 @@ class TableSwaps(Neighbourhood):
     def filled(self, places: list[int], barred: int | None = None) -> Found:
         """Add what gains most for its price, again and again."""
         while self._left(places) >= self._cheapest and len(places) < self.size:
-            dropped, table = self._table(places)
-            bargains = (table[-1] - dropped[-1] * BETTER) / self._prices
+            bargains = self._additions(places) / self._prices
             if barred is not None:
                 bargains[barred] = -np.inf
             if not bargains.max() > 0 or self.problem.out_of_time():
                 break
             places = [*places, int(bargains.argmax())]
-        return Found(self._table(places)[0][-1] - self.baseline, places)
+        return Found(self._value(places) - self.baseline, places)
 
     def improved(self, found: Found) -> Found | None:
         cut = found.places
@@ -73,6 +72,14 @@ class TableSwaps(Neighbourhood):
         is_worth_it = is_legal & (self._left(places) + refunds >= 2 * self._cheapest)
         order = np.argsort(-refunds, kind="stable")
         return [] if self.problem.costs is None else list(order[is_worth_it[order]])
+
+    def _value(self, cut: list[int]) -> float:
+        return float(self._table(cut)[0][-1])
+
+    def _additions(self, cut: list[int]) -> Floats:
+        """Return what each place would add to the cut, less a margin for rounding."""
+        dropped, table = self._table(cut)
+        return np.asarray(table[-1] - dropped[-1] * BETTER)
 
     def _table(self, cut: list[int]) -> tuple[Floats, Floats]:
         """Return `Swaps.swaps` for the cut, with −inf for the moves that exceed the budget."""

@@ -41,6 +41,8 @@ class MinimumCuts(ABC):
 
     flow_factor = 1.0
     """The time of one maximum flow, relative to that of a flow on the network's own edges."""
+    remembers_uses = True
+    """Whether the counts of how often each item was cut carry over from one batch of flows."""
 
     def __init__(self, problem: Problem, rng: Generator) -> None:
         self._problem = problem
@@ -79,6 +81,7 @@ class MinimumCuts(ABC):
         edges = self._guide.top_edges(~self._problem.kept(cut))
         potentials = [self._by_group(self._guide.potential(each)) / counts for each in ((), edges)]
         in_cut = self._taken_by(cut)
+        self._uses *= self.remembers_uses
         supplies = [self._imbalance, self._imbalance_in_a_ball, self._between_balls]
         supplies += [self._between_ends] * 2
         for _ in range(flows):

@@ -19,6 +19,7 @@ class VertexCuts(MinimumCuts):
     """Minimum vertex cuts by node splitting: node v is an arc v → n + v, and only those are cut."""
 
     flow_factor = 2.0
+    remembers_uses = False  # Many boundaries share their hubs, so old counts would hide them all.
 
     def _costs_of(self, problem: Problem) -> Floats:
         """Return each node's price plus that of the trees hanging from it, which must go too."""
