@@ -1,4 +1,7 @@
-"""What the search by swaps does differently for nodes: each climb keeps to a few candidates."""
+"""What the search by swaps does differently for nodes: each climb keeps to a few candidates.
+
+A *bottleneck* of a cut is a node that it leaves as the only way into some part of the network.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
@@ -24,6 +27,11 @@ _NEARBY = 40
 _PROMISING = 30
 """A climb's candidates: _NEARBY nodes round its start, and _PROMISING nodes of high gain."""
 _BOTTLENECKS = 6
+"""The most bottlenecks among those nearby nodes."""
+_MAIN_BOTTLENECK = 0.5
+_NARROWING_CHANCE = 0.5
+_NARROWING_NODES = (2, 5)
+"""Half of the shifts take two to four nodes beside one of the cut's main bottlenecks instead."""
 _SHIFTED_NODES = 1.7
 """The mean number of lost nodes that a boundary shift restores."""
 
@@ -34,7 +42,7 @@ class NodeSearch(SwapSearch):
     rounds = 5
     seed_share = 0.3
     piece_chance = 0.9
-    shift_chance = 0.3
+    shift_chance = 0.5
     crossover_chance = 0.3
 
     def __init__(self, problem: Problem, rng: Generator, offer: Callable[[Cut], None]) -> None:
@@ -95,21 +103,48 @@ class NodeSearch(SwapSearch):
         return np.argsort(-self._swaps.additions(sorted(cut)), kind="stable")[:_PROMISING]
 
     def _around(self, places: list[int]) -> list[int]:
-        """Return the cut's bottlenecks, some neighbours, and if those are few, nodes two hops away.
+        """Return the cut's bottlenecks, some neighbours, and if they are few, nodes two hops away.
 
-        A bottleneck is a node that the cut leaves as the only way into a large part. It is the
-        member of a boundary that was spared, and sparing another in its place may hurt more.
+        Where a cut spares one node of a boundary, sparing another in its place may hurt more.
         """
         lost = self._swaps.items[places]
-        severed = self._cut_vertices.severed(lost) - self._severed_before
-        bottlenecks = np.argsort(-severed, kind="stable")[:_BOTTLENECKS]
-        bottlenecks = bottlenecks[severed[bottlenecks] > 0]
+        bottlenecks = self._bottlenecks(lost)[:_BOTTLENECKS]
         near = self._adjacency[np.r_[lost, bottlenecks[:1]]].indices
         further = self._adjacency[near].indices
         nodes = np.r_[bottlenecks, self._rng.permutation(near), self._rng.permutation(further)]
         return self._swaps.places(dict.fromkeys(nodes.tolist()))[:_NEARBY]
 
+    def _bottlenecks(self, lost: Ints, share: float = 0) -> Ints:
+        """Return the nodes that would sever more survivors because of the loss, the worst first.
+
+        Each severs more than this `share` of what the worst one does.
+        """
+        severed = self._cut_vertices.severed(lost) - self._severed_before
+        nodes = np.flatnonzero(severed > max(0, share * severed.max()))
+        return nodes[np.argsort(-severed[nodes], kind="stable")]
+
     def _shifted(self, cut: list[int]) -> Start:
+        bottlenecks = self._bottlenecks(self._swaps.items[cut], _MAIN_BOTTLENECK)
+        if len(bottlenecks) and self._rng.random() < _NARROWING_CHANCE:
+            return self._narrowed(cut, bottlenecks)
+        return self._moved(cut)
+
+    def _narrowed(self, cut: list[int], bottlenecks: Ints) -> Start:
+        """Take a few neighbours of a bottleneck, or of a node beside it, to lengthen the way in.
+
+        Such nodes only gain much together, so a climb would not find them.
+        """
+        rng = self._rng
+        centre = rng.choice(bottlenecks)
+        if rng.integers(2):
+            centre = rng.choice(self._adjacency[[centre]].indices)
+        spoken_for = np.r_[self._swaps.items[cut], bottlenecks]
+        near = np.setdiff1d(self._adjacency[[centre]].indices, spoken_for)
+        piece = self._piece_of(rng.permutation(near)[: rng.integers(*_NARROWING_NODES)], cut)
+        legal = self._swaps.independent([*cut, *piece])  # The cut comes first, and so stays whole.
+        return Start([place for place in piece if place in legal], cut)
+
+    def _moved(self, cut: list[int]) -> Start:
         """Restore a lost node or two, and take some of their neighbours instead."""
         rng = self._rng
         swaps = self._swaps
@@ -118,7 +153,11 @@ class NodeSearch(SwapSearch):
         count = rng.geometric(1 / _SHIFTED_NODES)
         back = swaps.items[ranked[:count]]
         around = np.setdiff1d(self._adjacency[back].indices, swaps.items[cut])
-        moved = rng.permutation(around)[: count + rng.integers(2)].tolist()
-        others = swaps.items[ranked[count:]].tolist()
-        piece = set(with_stranded(self._problem, [*moved, *others])).difference(others)
-        return Start(swaps.places(sorted(piece)), ranked[count:])
+        moved = rng.permutation(around)[: count + rng.integers(2)]
+        return Start(self._piece_of(moved, ranked[count:]), ranked[count:])
+
+    def _piece_of(self, nodes: Ints, cut: list[int]) -> list[int]:
+        """Return the places of the nodes, and of those that they strand together with the cut."""
+        lost = self._swaps.items[cut].tolist()
+        piece = set(with_stranded(self._problem, [*nodes.tolist(), *lost])).difference(lost)
+        return self._swaps.places(sorted(piece))

@@ -1,5 +1,7 @@
 """Climbs among a pool of nodes, against values solved from scratch."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -12,11 +14,7 @@ NODES = 30
 
 
 @pytest.mark.parametrize("terms", [1, None])
-@pytest.mark.parametrize(
-    "options",
-    [{}, {"leader": [2, 7]}, {"costs": {node: 0.5 + node % 3 for node in range(NODES)}}],
-    ids=["plain", "leaders", "costs"],
-)
+@pytest.mark.parametrize("options", [{}, {"leader": [2, 7]}, {"costs": "price"}], ids=str)
 def test_a_climb_keeps_to_its_pool_and_budget_and_reports_the_true_gain(options, terms):
     def climbing(problem, rng):
         swaps = problem.swaps(range(NODES))
@@ -32,5 +30,6 @@ def test_a_climb_keeps_to_its_pool_and_budget_and_reports_the_true_gain(options,
 
     climbing.targets = ("nodes",)
     network = literal.random_network(1, nodes=NODES, extra=25)
+    network = replace(network, attributes={"price": 0.5 + np.arange(NODES) % 3})
     start = np.random.default_rng(0).random(NODES)
     assert cs.attack(network, 4, climbing, target="nodes", initial=start, **options).lost
