@@ -40,6 +40,8 @@ class Population:
 
     def __init__(self, budget: int, rng: Generator) -> None:
         self.best = Found(0.0, [])
+        self.first_spread = _FIRST_SPREAD
+        """Lower this to favour the strongest kinds from the beginning."""
         self._kinds = [_Kind(self.best, set(), 0.0)]
         self._size = min(max(budget, _SIZES[0]), _SIZES[1])
         self._budget = budget
@@ -55,7 +57,7 @@ class Population:
 
         The larger the share of the search that is `done`, the more the gain counts.
         """
-        spread = _FIRST_SPREAD * (_LAST_SPREAD / _FIRST_SPREAD) ** done * (self.best.gain or 1)
+        spread = self.first_spread ** (1 - done) * _LAST_SPREAD**done * (self.best.gain or 1)
         kind = min(self._kinds, key=lambda each: math.log1p(each.tries) - each.cut.gain / spread)
         kind.tries += 1
         return kind.cut

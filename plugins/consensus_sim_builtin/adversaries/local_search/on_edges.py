@@ -29,6 +29,8 @@ _NARROWED_SHARE = 0.4
 _POOL_SHARE_OF_PIECES = 0.6
 _PATIENCE = 20
 """The tabu search after a compiled climb ends after this many moves without a better cut."""
+_GUIDE_SPREAD = 0.03
+"""Without a tabu search, a strong cut needs many restarts to be refined, so it gets them early."""
 
 
 class EdgeSearch(SwapSearch):
@@ -48,6 +50,8 @@ class EdgeSearch(SwapSearch):
     ) -> None:
         super().__init__(problem, rng, offer)
         self._patience = 0 if is_a_guide else _PATIENCE
+        if is_a_guide:
+            self._population.first_spread = _GUIDE_SPREAD
         self._updates = problem.updates()
         self._is_narrowed = False
         self._shifts: tuple[Updates, BoundaryShifts] | None = None
