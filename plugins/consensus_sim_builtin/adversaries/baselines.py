@@ -32,7 +32,7 @@ def dissipation(problem: Problem, rng: Generator) -> Cut:
 
 
 def degree(problem: Problem, rng: Generator) -> Cut:
-    """Take the node of most links, or the edge whose ends' degrees multiply to most, and repeat."""
+    """Take the node of highest degree, or the edge of highest degree product, and repeat."""
     network = problem.network
     cut: Cut = ()
     while not (cut and problem.out_of_time()):

@@ -12,7 +12,7 @@ from consensus_sim_builtin.arrays import Floats
 def greedy(problem: Problem, rng: Generator) -> Attack:
     """Add the edge or node of the largest exact gain, until the budget is spent or none gains.
 
-    With costs it also goes by the gain for the cost, and keeps the better of the two cuts.
+    With costs, it makes a second cut by the gain per unit of cost, and keeps the better one.
     """
     cut = _grow(problem, 1.0)
     if problem.costs is not None and not problem.out_of_time():

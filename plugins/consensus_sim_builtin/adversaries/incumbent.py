@@ -11,6 +11,8 @@ SECOND = 1e9
 
 
 class Incumbent:
+    """The strongest legal cut that has been offered, with its value and the notes so far."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.cut: Cut = ()

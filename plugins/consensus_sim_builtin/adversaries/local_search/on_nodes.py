@@ -141,7 +141,7 @@ class NodeSearch(SwapSearch):
         spoken_for = np.r_[self._swaps.items[cut], bottlenecks]
         near = np.setdiff1d(self._adjacency[[centre]].indices, spoken_for)
         piece = self._piece_of(rng.permutation(near)[: rng.integers(*_NARROWING_NODES)], cut)
-        legal = self._swaps.independent([*cut, *piece])  # The cut comes first, and so stays whole.
+        legal = self._swaps.independent([*cut, *piece])  # Skip any that would close the way in.
         return Start([place for place in piece if place in legal], cut)
 
     def _moved(self, cut: list[int]) -> Start:
