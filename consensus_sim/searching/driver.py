@@ -1,7 +1,7 @@
 """The loop of every local search: choose a parent, change it, climb, and keep what is good."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
 from numpy.random import Generator
@@ -20,6 +20,14 @@ class LocalSearch:
     def __init__(self, size: int, rng: Generator) -> None:
         self.population = Population(size, rng)
         self.restarts = 0
+        self._size = size
+        self._rng = rng
+
+    def repopulate(self, sets: Iterable[Found]) -> None:
+        """Go on from a new population, which holds the best of each kind among these sets."""
+        self.population = Population(self._size, self._rng)
+        for found in sorted(sets, key=lambda each: -each.gain):
+            self.population.admit(found)
 
     def climb_from(
         self, neighbourhood: Neighbourhood, places: list[int], work: float = math.inf

@@ -47,7 +47,7 @@ _FLOW_OVERHEAD = 500
 _ORDINARY_SIZE = 300
 """Below this budget × √edges, a problem gets less work in proportion."""
 _ORDINARY_BUDGET = 10
-_MOST_WORK_FACTOR = 3
+_MOST_WORK_FACTOR = 3.3
 """Above _ORDINARY_BUDGET the work grows in proportion to the budget, up to this factor."""
 
 

@@ -5,6 +5,8 @@ WIDEST_TABLE = 20_000
 COMPILED_WORK = 1.2e9
 COMPILED_EDGES = 300
 """The least work and edges for which a search repays the seconds that compiling first takes."""
+ISLAND_WORK = 3e9
+"""From this many estimated nanoseconds, restarts are shared among separate populations."""
 COMPILED_POOL = 500
 """The edges in the compiled climb. Few are ever near a strong cut, and these fit in the cache."""
 WHOLE_NODE_TABLE = 200

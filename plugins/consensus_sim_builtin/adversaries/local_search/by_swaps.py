@@ -6,7 +6,7 @@ from the population: a rated seed, a part of another cut, or two random items.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from itertools import chain
+from itertools import chain, pairwise
 
 import numpy as np
 from numpy.random import Generator
@@ -17,6 +17,7 @@ from consensus_sim.searching import (
     Found,
     LocalSearch,
     Neighbourhood,
+    Population,
     SeedGenerator,
     Start,
     Swaps,
@@ -58,7 +59,6 @@ class SwapSearch(ABC):
         self._rng = rng
         self._offer = offer
         self._search = LocalSearch(problem.capacity, rng)
-        self._population = self._search.population
         self._pieces = Pieces(rng)
         self._offered = Found(0.0, [])
 
@@ -85,22 +85,9 @@ class SwapSearch(ABC):
                 self._offered = reached
                 self._offer(self._cut(reached.places))
 
-    @one_thread()
     def explore(self, work: float) -> None:
         """Mix seeds into good cuts and climb again, for `work` estimated nanoseconds."""
-        rounds, share, elite = self._schedule(work)
-        minimum_cuts = self._minimum_cuts()
-        generators = [self._piece_alone, self._shift, self._piece_in_the_parent]
-        for done in range(rounds):
-            seeds = minimum_cuts.near(self.cuts()[:elite], share * self.seed_share)
-            if self._problem.out_of_time():
-                return
-            seeds = [seed for seed in seeds if len(seed) <= self._problem.capacity]
-            self._widen(seeds, share)
-            self._pieces.rate(seeds, self._swaps, share * _RATING_SHARE)
-            climbing = share * (1 - self.seed_share)
-            stage = done / rounds, (done + 1) / rounds
-            self._restart(generators, self._neighbourhood(work), climbing, stage)
+        self._evolve(*self._schedule(work), whole_work=work)
 
     def shift_boundaries(self, work: float) -> None:
         """Restart only by shifting the boundaries of the population's cuts, for this much work."""
@@ -115,6 +102,10 @@ class SwapSearch(ABC):
             return Start([], cut)
 
         self._restart([shifts], neighbourhood, work, (0, 0))
+
+    @property
+    def _population(self) -> Population:
+        return self._search.population
 
     @property
     @abstractmethod
@@ -145,6 +136,28 @@ class SwapSearch(ABC):
 
     def _widen(self, seeds: list[Cut], work: float) -> None:  # noqa: B027
         """Where the swaps cover a shortlist that can grow, take in more of the seeds."""
+
+    @one_thread()
+    def _evolve(
+        self, rounds: int, share: float, elite: int, *, whole_work: float, begun: float = 0
+    ) -> None:
+        """Run rounds of `share` work each, which find seeds near the `elite` best cuts and climb.
+
+        The population is treated as if the share `begun` of its search were already done.
+        """
+        if self._problem.out_of_time():
+            return
+        minimum_cuts = self._minimum_cuts()
+        generators = [self._piece_alone, self._shift, self._piece_in_the_parent]
+        for stage in pairwise(np.linspace(begun, 1, rounds + 1).tolist()):
+            seeds = minimum_cuts.near(self.cuts()[:elite], share * self.seed_share)
+            if self._problem.out_of_time():
+                return
+            seeds = [seed for seed in seeds if len(seed) <= self._problem.capacity]
+            self._widen(seeds, share)
+            self._pieces.rate(seeds, self._swaps, share * _RATING_SHARE)
+            climbing = share * (1 - self.seed_share)
+            self._restart(generators, self._neighbourhood(whole_work), climbing, stage)
 
     def _restart(
         self,

@@ -1,4 +1,4 @@
-"""What the search by swaps does differently for edges: its shortlists, and a compiled climb."""
+"""What the search by swaps does differently for edges: shortlists, a compiled climb, islands."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -12,6 +12,7 @@ from consensus_sim.searching import Neighbourhood, Start
 from consensus_sim_builtin.adversaries import sizes
 from consensus_sim_builtin.adversaries.local_search.by_swaps import ELITE_CUTS, SwapSearch
 from consensus_sim_builtin.adversaries.local_search.compiled_swaps import CompiledSwaps
+from consensus_sim_builtin.adversaries.local_search.pieces import Pieces
 from consensus_sim_builtin.adversaries.local_search.seeds.boundary_shifts import BoundaryShifts
 from consensus_sim_builtin.adversaries.local_search.seeds.edge_cuts import EdgeCuts
 from consensus_sim_builtin.adversaries.local_search.table_swaps import TableSwaps
@@ -31,6 +32,16 @@ _PATIENCE = 20
 """The tabu search after a compiled climb ends after this many moves without a better cut."""
 _GUIDE_SPREAD = 0.03
 """Without a tabu search, a strong cut needs many restarts to be refined, so it gets them early."""
+
+_ISLANDS = 4
+_ISLAND_ROUNDS = 2
+_ISLAND_PATIENCE = 10
+"""An island is there to find new kinds of cut, so it makes more and shorter tabu searches."""
+_ISLANDS_SHARE = 0.45
+"""The share of the work that the islands get together, before their populations are merged."""
+_MERGED_ROUNDS = 4
+_MERGED_STAGE = 0.3
+"""The merged population needs little exploring, so it begins as if this share were done."""
 
 
 class EdgeSearch(SwapSearch):
@@ -55,6 +66,16 @@ class EdgeSearch(SwapSearch):
         self._updates = problem.updates()
         self._is_narrowed = False
         self._shifts: tuple[Updates, BoundaryShifts] | None = None
+
+    def explore(self, work: float) -> None:
+        """Explore on islands if there is time for thousands of compiled tabu searches."""
+        problem = self._problem
+        sees_all_edges = problem.sees_all_edges and not self._is_narrowed
+        has_tabu_searches = self._patience and problem.costs is None
+        if sees_all_edges and has_tabu_searches and work >= sizes.ISLAND_WORK:
+            self._explore_on_islands(work)
+        else:
+            super().explore(work)
 
     @property
     def _swaps(self) -> Updates:
@@ -83,7 +104,9 @@ class EdgeSearch(SwapSearch):
         is_long = work >= sizes.COMPILED_WORK and problem.network.edge_count >= sizes.COMPILED_EDGES
         if is_long and problem.costs is None and problem.has_time_to_compile():
             with suppress(CompilerError):
-                return CompiledSwaps(problem, self._updates, self._pool(), self._patience)
+                return CompiledSwaps(
+                    problem, self._updates, self._pool(), self._patience, self._rng
+                )
         return TableSwaps(problem, self._updates)
 
     def _shifted(self, cut: list[int]) -> Start:
@@ -91,6 +114,26 @@ class EdgeSearch(SwapSearch):
             ends = self._problem.network.edges[self._updates.edges]
             self._shifts = self._updates, BoundaryShifts(ends, self._rng)
         return self._shifts[1].shifted(cut)
+
+    def _explore_on_islands(self, work: float) -> None:
+        """Explore with several separate populations (*islands*), and then with their union.
+
+        At a large budget, one population soon gathers round the boundaries that it found first.
+        Each island finds seeds of its own, so it may settle on other boundaries.
+        """
+        first_cuts = self._population.members
+        island_cuts = []
+        share = work * _ISLANDS_SHARE / _ISLANDS / _ISLAND_ROUNDS
+        self._patience = _ISLAND_PATIENCE
+        for _ in range(_ISLANDS):
+            self._search.repopulate(first_cuts)
+            self._pieces = Pieces(self._rng)
+            self._evolve(_ISLAND_ROUNDS, share, ELITE_CUTS, whole_work=work)
+            island_cuts += self._population.members
+        self._search.repopulate(island_cuts)
+        self._patience = _PATIENCE
+        share = work * (1 - _ISLANDS_SHARE) / _MERGED_ROUNDS
+        self._evolve(_MERGED_ROUNDS, share, ELITE_CUTS, whole_work=work, begun=_MERGED_STAGE)
 
     def _pool(self) -> Ints:
         """Return the places of the good cuts and pieces, and those that do well in a swap."""
