@@ -103,7 +103,7 @@ KEPT_PATTERN_SIZE = 50_000
 """Up to this many nodes and edges together, a network keeps the layout of its sparse matrices."""
 UNION_FIND_SIZE = 250
 """Up to this many nodes and edges together, a plain loop finds components faster than SciPy."""
-COMPILED_SEARCH_EDGES = 500_000
+COMPILED_SEARCH_EDGES = 200_000
 """The search for cut vertices is compiled once its calls have gone through this many edges."""
 BACKEND_EDGES = 100_000
 """Copying more edges than this into a graph library would take longer than reading them."""

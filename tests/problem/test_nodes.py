@@ -123,8 +123,8 @@ def test_cut_vertices_among_some_nodes_are_those_of_networkx(leaders, joined):
         return not nx.has_path(left, *joined) if joined else not nx.is_connected(left)
 
     counted = 0
-    for seed in range(20):
-        network = replace(literal.random_network(seed, nodes=24, extra=8), leaders=leaders)
+    for seed in range(60):
+        network = replace(literal.random_network(seed, nodes=24, extra=seed % 9), leaders=leaders)
         graph = nx.Graph([*network.edges.tolist(), *pairwise(leaders)])
         free = np.setdiff1d(np.arange(24), [*leaders, *(joined or ())])
         first, *others = np.random.default_rng(seed).permutation(free)[:8].tolist()
@@ -134,6 +134,24 @@ def test_cut_vertices_among_some_nodes_are_those_of_networkx(leaders, joined):
             assert found.without([first])[others].tolist() == expected
             counted += sum(expected)
     assert counted
+
+
+@pytest.mark.parametrize("leaders", [(), (3, 17)])
+def test_a_set_of_nodes_is_kept_whole_exactly_if_the_survivors_are_connected(leaders):
+    network = replace(literal.random_network(0, nodes=24, extra=10), leaders=leaders)
+    graph = nx.Graph([*network.edges.tolist(), *pairwise(leaders)])
+    problem = literal.problem_of(network, 4, target="nodes", initial=np.arange(24.0) % 3)
+    swaps = problem.swaps(range(24))
+    rng = np.random.default_rng(0)
+    outcomes = set()
+    for _ in range(100):
+        wanted = rng.permutation(len(swaps.items))[:4].tolist()
+        kept = swaps.independent(wanted)
+        is_legal = nx.is_connected(nx.restricted_view(graph, swaps.items[wanted].tolist(), []))
+        assert (kept == wanted) == is_legal
+        assert nx.is_connected(nx.restricted_view(graph, swaps.items[kept].tolist(), []))
+        outcomes.add(is_legal)
+    assert outcomes == {False, True}
 
 
 def test_search_finds_the_optimum_without_a_proof(monkeypatch):

@@ -49,6 +49,11 @@ class CutVertices:
         splits = pieces > (mended[0] if mended else 1)
         return np.asarray(splits[self._vertices] & self._network.followers)
 
+    def stays_connected(self, lost: Iterable[int]) -> bool:
+        """Return whether the nodes that are not `lost` form one part."""
+        roots = self._searched(self._graphs[0], list(lost))[1][self._vertices]
+        return len(set(roots[roots >= 0].tolist())) == 1
+
     def severed(self, lost: Iterable[int]) -> Ints:
         """Return how many survivors are severed if each node is lost too; −1 if it cannot be.
 

@@ -120,6 +120,8 @@ class NodeUpdates:
     def independent(self, places: Iterable[int]) -> list[int]:
         """Return the places, less any node that would cut off others that are not lost too."""
         wanted = list(dict.fromkeys(places))
+        if self.cut_vertices is None or self.cut_vertices.stays_connected(self.items[wanted]):
+            return wanted
         taken: list[int] = []
         for _ in wanted:
             must_stay = self._cannot_be_lost(taken)

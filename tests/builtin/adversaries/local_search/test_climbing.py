@@ -16,10 +16,11 @@ SETTINGS = [
 ]
 
 
-def climbers(problem):
+def climbers(problem, patience=20):
     updates = problem.updates()
     pool = np.arange(len(updates.edges))
-    return updates, TableSwaps(problem, updates), CompiledSwaps(problem, updates, pool, 20)
+    compiled = CompiledSwaps(problem, updates, pool, patience, np.random.default_rng(0))
+    return updates, TableSwaps(problem, updates), compiled
 
 
 @pytest.mark.parametrize(
@@ -64,3 +65,18 @@ def test_the_tabu_search_gets_past_local_optima():
     searched = np.array([compiled.climb(Start([], start)).gain for start in starts])
     assert (searched >= climbed * (1 - 1e-9)).all()
     assert searched.mean() > 1.1 * climbed.mean()
+
+
+@pytest.mark.parametrize("patience", [0, 1])
+def test_only_a_tabu_search_takes_detours_and_they_lead_to_stronger_cuts(patience):
+    problem = literal.problem_of(literal.random_network(0, 60, 50), 20, objective="resistance")
+    updates, _, compiled = climbers(problem, patience)
+    rng = np.random.default_rng(0)
+    improved = 0
+    for _ in range(10):
+        start = updates.independent(rng.permutation(len(updates.edges)).tolist())[:20]
+        direct = compiled.climb(Start([], start))
+        ends = [compiled.climb(Start(start[:1], start[1:])) for _ in range(10)]
+        assert all(problem.is_feasible(updates.edges[end.places].tolist()) for end in ends)
+        improved += max(end.gain for end in ends) > 1.001 * direct.gain
+    assert improved >= 5 if patience else improved == 0

@@ -70,6 +70,28 @@ def test_every_engine_finds_the_optimum(lowered, has_numba, engine, engines, mon
     assert list(engines) == [(engine, 50)]
 
 
+def test_islands_begin_alike_and_their_union_keeps_the_best_cut(monkeypatch):
+    given, reached = [], []
+    repopulate = LocalSearch.repopulate
+
+    def watching(search, sets):
+        reached.append(search.population.members)
+        given.append(list(sets))
+        repopulate(search, given[-1])
+        assert search.population.best.gain == max(found.gain for found in given[-1])
+        assert all(found in given[-1] for found in search.population.members)
+
+    monkeypatch.setattr(LocalSearch, "repopulate", watching)
+    for name, size in (COMPILED | {"ISLAND_WORK": 0}).items():
+        monkeypatch.setattr(sizes, name, size)
+    found, best = cs.attack(GERMANY, 4, [exploring(EdgeSearch, 4e8), "exact"], initial="split")
+    assert found.value == pytest.approx(best.value)
+    *islands, union = given
+    assert len(islands) > 1 and all(first_cuts == reached[0] for first_cuts in islands)
+    assert union == [cut for members in reached[1:] for cut in members]
+    assert len(union) > len(islands) * len(reached[0])
+
+
 @pytest.mark.parametrize("whole_table", [10, 200])
 @pytest.mark.parametrize(
     "options",

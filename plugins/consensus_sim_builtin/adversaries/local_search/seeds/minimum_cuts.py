@@ -27,6 +27,8 @@ _DISCOUNTED = 0.45
 _DISCOUNT = 0.3
 _SUPPLY_RANGE = (1 / 20, 2)
 """The range of the mean |supply|, in edges: from moving a few nodes across the cut, to all."""
+_SPECTRAL_RANGE = (0.1, 1)
+"""The same range for a supply in proportion to the potential."""
 _BIASED_BETWEEN_ENDS = 0.7
 """The chance that `_between_ends` adds the bias, which draws the cut towards a large imbalance."""
 
@@ -41,6 +43,11 @@ class MinimumCuts(ABC):
 
     flow_factor = 1.0
     """The time of one maximum flow, relative to that of a flow on the network's own edges."""
+    spectral_chance = 0.0
+    """The chance that the supply is the uncut network's potential, which slow modes dominate.
+
+    Such a flow finds a short boundary near a spectral partition (Andersen and Lang, 2008).
+    """
     remembers_uses = True
     """Whether the counts of how often each item was cut carry over from one batch of flows."""
 
@@ -90,16 +97,28 @@ class MinimumCuts(ABC):
             prices = rng.lognormal(0, rng.uniform(*_PRICE_NOISE), len(in_cut)) * self._costs
             # What has been cut often gets a higher capacity, which brings out the second-best cuts.
             prices += rng.random() * np.log1p(self._uses) / 4
-            if rng.random() < _DISCOUNTED:
-                prices[in_cut] = _DISCOUNT
-            mixture = rng.standard_normal(self._sources.shape[1])
-            z = self._sources @ mixture
-            bias = np.exp(rng.uniform(*np.log(_SUPPLY_RANGE))) * z / (np.abs(z).mean() or 1)
-            potential = potentials[rng.integers(2)] @ mixture
-            supply = supplies[rng.integers(len(supplies))](bias, potential)
+            if self.spectral_chance and rng.random() < self.spectral_chance:
+                potential = potentials[0] @ self._mixture()
+                supply = self._scaled(potential - potential.mean(), _SPECTRAL_RANGE)
+            else:
+                if rng.random() < _DISCOUNTED:
+                    prices[in_cut] = _DISCOUNT
+                mixture = self._mixture()
+                bias = self._scaled(self._sources @ mixture, _SUPPLY_RANGE)
+                potential = potentials[rng.integers(2)] @ mixture
+                supply = supplies[rng.integers(len(supplies))](bias, potential)
             taken, seeds = self._cut(supply, prices)
             self._uses += taken
             self._found.update(seeds)
+
+    def _mixture(self) -> Floats:
+        """Return random weights that combine the sampled start vectors into one."""
+        return self._rng.standard_normal(self._sources.shape[1])
+
+    def _scaled(self, supply: Floats, limits: tuple[float, float]) -> Floats:
+        """Scale the supplies so that their mean size is log-uniform within the limits."""
+        size = np.exp(self._rng.uniform(*np.log(limits)))
+        return np.asarray(size * supply / (np.abs(supply).mean() or 1))
 
     def _imbalance(self, bias: Floats, potential: Floats) -> Floats:
         """Return supplies that find the set of largest imbalance for the cost of its boundary."""

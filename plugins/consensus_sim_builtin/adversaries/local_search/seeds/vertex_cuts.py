@@ -19,6 +19,7 @@ class VertexCuts(MinimumCuts):
     """Minimum vertex cuts by node splitting: node v is an arc v → n + v, and only those are cut."""
 
     flow_factor = 2.0
+    spectral_chance = 0.35
     remembers_uses = False  # Many boundaries share their hubs, so old counts would hide them all.
 
     def _costs_of(self, problem: Problem) -> Floats:
