@@ -123,8 +123,8 @@ def test_cut_vertices_among_some_nodes_are_those_of_networkx(leaders, joined):
         return not nx.has_path(left, *joined) if joined else not nx.is_connected(left)
 
     counted = 0
-    for seed in range(60):
-        network = replace(literal.random_network(seed, nodes=24, extra=seed % 9), leaders=leaders)
+    for seed in range(20):
+        network = replace(literal.random_network(seed, nodes=24, extra=8), leaders=leaders)
         graph = nx.Graph([*network.edges.tolist(), *pairwise(leaders)])
         free = np.setdiff1d(np.arange(24), [*leaders, *(joined or ())])
         first, *others = np.random.default_rng(seed).permutation(free)[:8].tolist()

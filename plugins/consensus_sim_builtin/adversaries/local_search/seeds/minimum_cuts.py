@@ -113,7 +113,8 @@ class MinimumCuts(ABC):
 
     def _mixture(self) -> Floats:
         """Return random weights that combine the sampled start vectors into one."""
-        return self._rng.standard_normal(self._sources.shape[1])
+        count: int = self._sources.shape[1]
+        return self._rng.standard_normal(count)
 
     def _scaled(self, supply: Floats, limits: tuple[float, float]) -> Floats:
         """Scale the supplies so that their mean size is log-uniform within the limits."""
