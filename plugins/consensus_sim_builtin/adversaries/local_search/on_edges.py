@@ -37,11 +37,12 @@ _ISLANDS = 4
 _ISLAND_ROUNDS = 2
 _ISLAND_PATIENCE = 10
 """An island is there to find new kinds of cut, so it makes more and shorter tabu searches."""
-_ISLANDS_SHARE = 0.45
+_ISLANDS_SHARE = 0.38
 """The share of the work that the islands get together, before their populations are merged."""
 _MERGED_ROUNDS = 4
-_MERGED_STAGE = 0.3
-"""The merged population needs little exploring, so it begins as if this share were done."""
+_MERGED_STAGE = 0.55
+_MERGED_SEED_SHARE = 0.04
+"""The merged population mostly refines: it begins late in its search, and finds few new seeds."""
 
 
 class EdgeSearch(SwapSearch):
@@ -132,6 +133,7 @@ class EdgeSearch(SwapSearch):
             island_cuts += self._population.members
         self._search.repopulate(island_cuts)
         self._patience = _PATIENCE
+        self.seed_share, self.piece_chance = _MERGED_SEED_SHARE, 0
         share = work * (1 - _ISLANDS_SHARE) / _MERGED_ROUNDS
         self._evolve(_MERGED_ROUNDS, share, ELITE_CUTS, whole_work=work, begun=_MERGED_STAGE)
 
