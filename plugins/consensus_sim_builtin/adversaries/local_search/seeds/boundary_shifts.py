@@ -1,7 +1,8 @@
 """Shifting part of a cut's boundary, by moving an adjacent region of nodes to the other side."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 
+import numpy as np
 from numpy.random import Generator
 
 from consensus_sim.searching import Start
@@ -20,11 +21,10 @@ class BoundaryShifts:
 
     def __init__(self, ends: Ints, rng: Generator) -> None:
         self._rng = rng
-        self._ends: list[list[int]] = ends.tolist()
-        self._neighbours: dict[int, list[tuple[int, int]]] = defaultdict(list)
-        for place, (one, other) in enumerate(self._ends):
-            self._neighbours[one].append((other, place))
-            self._neighbours[other].append((one, place))
+        self._ends = ends
+        self._by_node = np.argsort(ends, axis=None, kind="stable")
+        self._sorted_ends = ends.ravel()[self._by_node]
+        self._listed: dict[int, list[tuple[int, int]]] = {}
 
     def shifted(self, cut: list[int]) -> Start:
         """Toggle the boundary of a random region: restore its cut edges, and cut its others."""
@@ -33,13 +33,25 @@ class BoundaryShifts:
         self._rng.shuffle(newly_cut)
         return Start(newly_cut, [place for place in cut if place not in boundary])
 
+    def _neighbours(self, node: int) -> list[tuple[int, int]]:
+        """Return each neighbour with the place of its edge.
+
+        They are listed on demand, since regions reach only a few nodes of a large network.
+        """
+        if node not in self._listed:
+            first, last = np.searchsorted(self._sorted_ends, [node, node + 1])
+            places, sides = np.divmod(self._by_node[first:last], 2)
+            others = self._ends[places, 1 - sides]
+            self._listed[node] = list(zip(others.tolist(), places.tolist(), strict=True))
+        return self._listed[node]
+
     def _boundary_of_a_region(self, cut: list[int]) -> set[int]:
         """Grow a region from the cut. Of its later stages, take the one that adds fewest edges."""
         rng = self._rng
         is_cut = set(cut)
         size = int(_LARGEST_REGION ** rng.random())
-        node = self._ends[cut[rng.integers(len(cut))]][rng.integers(2)]
-        cut_degrees = Counter(end for place in cut for end in self._ends[place])
+        node = int(self._ends[cut[rng.integers(len(cut))], rng.integers(2)])
+        cut_degrees = Counter(self._ends[cut].ravel().tolist())
         region: set[int] = set()
         boundary: set[int] = set()
         savings: dict[int, int] = {}  # How many fewer edges are cut once a node joins the region.
@@ -48,11 +60,11 @@ class BoundaryShifts:
         for _ in range(size):
             region.add(node)
             frontier.pop(node, None)
-            for neighbour, place in self._neighbours[node]:
+            for neighbour, place in self._neighbours(node):
                 boundary ^= {place}
                 if neighbour in region:
                     continue
-                alone = 2 * cut_degrees[neighbour] - len(self._neighbours[neighbour])
+                alone = 2 * cut_degrees[neighbour] - len(self._neighbours(neighbour))
                 savings[neighbour] = savings.get(neighbour, alone) + (-2 if place in is_cut else 2)
                 if place not in is_cut:
                     frontier[neighbour] = savings[neighbour] + _NOISE * rng.random()
